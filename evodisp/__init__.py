@@ -1,0 +1,27 @@
+"""Simulate the evolution of dispersal, and compare the outcome with theory.
+
+The names here are the whole public interface. Each loads on first use, so that a command pays
+only for the libraries that it needs.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "InputError": "_model.errors",
+    "Model": "_model.model",
+}
+
+__all__ = sorted(_HOMES)  # noqa: PLE0605
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'evodisp' has no attribute {name!r}")
+    return getattr(import_module(f"evodisp.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Replicates, sweeps, workers and resuming."""

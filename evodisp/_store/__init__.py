@@ -1,0 +1,1 @@
+"""The HDF5 format: the one place that imports h5py."""

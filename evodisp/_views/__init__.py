@@ -1,0 +1,1 @@
+"""Figures, the report and exports, from results alone."""
