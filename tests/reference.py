@@ -1,0 +1,270 @@
+"""The model's equations in plain NumPy and SciPy: the slow version that the engine is held to.
+
+It shares nothing with the engine but the `Model`. A morph is `(species name, strategy)`, a strategy
+holds the components of all traits as `Model.initial_strategy` does, and densities have one row per
+morph and one column per patch. Moves with a `rule` are not covered.
+"""
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+from scipy.integrate import ODEintWarning, odeint
+
+from evodisp._model import tree
+
+OPERATIONS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
+OPERATIONS |= {"min": np.minimum, "max": np.maximum, "neg": np.negative}
+OPERATIONS |= {
+    name: getattr(np, name) for name in ("exp", "log", "sqrt", "abs", "sin", "cos", "tanh")
+}
+INOCULUM = 1e-4
+# Relative to a species' initial density: what counts as gone, what a population that is gone is
+# held at so that it can return, and what counts as unbounded.
+GONE, SEED, UNBOUNDED = 1e-12, 1e-16, 1e12
+
+
+def varies(node):
+    return any(isinstance(part, tree.Density | tree.Time) for part in tree.walk(node))
+
+
+def closure(node, model, strategy, links=None):
+    """`node` as a function of time and the species' totals, in each patch or on each of `links`."""
+    land = model.landscape
+    everywhere = np.arange(len(land.patches))
+
+    def patches(at):
+        if at == "here":
+            return everywhere if links is None else land.sources[links]
+        return land.targets[links] if at == "there" else at
+
+    match node:
+        case tree.Time():
+            return lambda t, totals: t
+        case tree.Density(name, at):
+            row, columns = [s.name for s in model.species].index(name), patches(at)
+            return lambda t, totals: totals[row][columns]
+        case tree.Number(value):
+            pass
+        case tree.Parameter(name, at):
+            value = np.broadcast_to(model.parameters[name], everywhere.shape)[patches(at)]
+        case tree.LinkParameter(name):
+            value = land.link_parameters[name][links]
+        case tree.TraitValue(name, at):
+            trait = next(trait for trait in model.traits if trait.name == name)
+            value = strategy[model.trait_slices[name]]
+            if trait.per == "link":
+                value = value[np.searchsorted(trait.links, links)]
+            else:
+                value = value[patches(at) if trait.per == "patch" else 0]
+        case tree.Sum(term):
+            each, ones = closure(term, model, strategy), np.ones(len(everywhere))
+            return lambda t, totals: (each(t, totals) * ones).sum()
+        case tree.Apply(operation, arguments):
+            apply = OPERATIONS[operation]
+            a, *b = (closure(part, model, strategy, links) for part in arguments)
+            if not varies(node):
+                value = apply(*(part(0.0, None) for part in (a, *b)))
+            elif b:
+                return lambda t, totals: apply(a(t, totals), b[0](t, totals))
+            else:
+                return lambda t, totals: apply(a(t, totals))
+    return lambda t, totals: value
+
+
+def matrix_of(model, morph):
+    """The morph's matrix A(t, totals): dn/dt = A n, or in discrete time the next n is A n."""
+    name, strategy = morph[0], np.asarray(morph[1], dtype=float)
+    species = next(species for species in model.species if species.name == name)
+    if any(move.rule for move in species.moves):
+        raise NotImplementedError("the reference does not cover ideal and myopic movement")
+    land, eye = model.landscape, np.eye(len(model.landscape.patches))
+
+    def movement_of(move):
+        rate, loss = (closure(part, model, strategy, move.links) for part in (move.rate, move.loss))
+        leave, arrive = eye[:, land.sources[move.links]], eye[:, land.targets[move.links]]
+        return lambda *now: ((arrive * (1 - loss(*now)) - leave) * rate(*now)) @ leave.T
+
+    growth, steady, changing = closure(species.growth, model, strategy), 0 * eye, []
+    for move in species.moves:
+        if varies(move.rate) or varies(move.loss):
+            changing.append(movement_of(move))
+        else:
+            steady += movement_of(move)(0.0, None)
+
+    def matrix(t, totals):
+        movement = steady
+        for part in changing:
+            movement = movement + part(t, totals)
+        if model.time == "discrete":
+            return (eye + movement) * growth(t, totals)
+        return movement + eye * growth(t, totals)
+
+    return matrix
+
+
+class Community:
+    """Morphs that live together: by default, each species with the initial strategy.
+
+    The last `rare` morphs are too rare to count in the totals, so their equations are linear.
+    """
+
+    def __init__(self, model, morphs=None, rare=0):
+        self.model, self.discrete, self.calls = model, model.time == "discrete", 0
+        self.morphs = list(morphs or [(s.name, model.initial_strategy) for s in model.species])
+        self.matrices = [matrix_of(model, morph) for morph in self.morphs]
+        self.members = 1.0 * np.array(
+            [[s.name == m[0] for m in self.morphs] for s in model.species]
+        )
+        species = [model.species[row] for row in self.members.argmax(axis=0)]
+        self.members[:, len(species) - rare :] = 0
+        self.initial = np.array([s.initial for s in species], float)
+        self.size = np.array([np.full(len(s.initial), s.initial.max() or 1.0) for s in species])
+        # A shared morph is one unknown, which all of its patches read.
+        self.unknown = np.ones(self.size.shape, bool)
+        self.unknown[[s.shared for s in species], 1:] = False
+        self.slots = self.unknown.cumsum().reshape(self.size.shape) - 1
+
+    def rhs(self, densities, t=0.0):
+        """The derivative of the densities, or in discrete time their next values."""
+        self.calls += 1
+        totals = self.members @ densities
+        return np.array([a(t, totals) @ n for a, n in zip(self.matrices, densities, strict=True)])
+
+    def flat_rhs(self, unknowns, t):
+        return self.rhs(np.maximum(unknowns, 0)[self.slots], t)[self.unknown]
+
+    def jacobian(self, densities):
+        """By central differences, among the populations that are present, in relative changes."""
+        y = densities[self.unknown]
+        present = np.flatnonzero(y > 0)
+        steps = 1e-6 * np.diag(y)[present]
+        changes = [self.flat_rhs(y + step, 0.0) - self.flat_rhs(y - step, 0.0) for step in steps]
+        return (np.reshape(changes, steps.shape)[:, present] / (2e-6 * y[present])).T
+
+    def pace(self, densities):
+        """The largest per-capita rate, which makes tolerances independent of the unit of time."""
+        rates = [abs(a(0.0, self.members @ densities)).max() for a in self.matrices]
+        return (
+            1.0 if self.discrete else max(0, *rates, *abs(np.diag(self.jacobian(densities)))) or 1.0
+        )
+
+    def rests(self, densities):
+        change = self.rhs(densities) - self.discrete * densities
+        slack = 1e-8 * self.pace(densities) * (densities + 1e-3 * self.size)
+        return not self.model.period and bool((abs(change) <= slack).all())
+
+    def simulate(self, densities, times, rtol=1e-10, max_steps=10**6):
+        """The densities at `times`, of which the first is the start. NaN if the solver fails."""
+        path, atol = [np.asarray(densities, float)], 1e-4 * SEED * self.size[self.unknown]
+        with np.errstate(all="ignore"), warnings.catch_warnings():
+            if self.discrete:
+                for t in range(int(times[0]), int(times[-1])):
+                    path.append(self.rhs(path[-1], float(t)))
+                return np.array(path)[np.asarray(times, int) - int(times[0])]
+            warnings.simplefilter("error", ODEintWarning)
+            try:
+                start = path[0][self.unknown]
+                solution = odeint(
+                    self.flat_rhs, start, times, rtol=rtol, atol=atol, mxstep=max_steps
+                )
+            except ODEintWarning:
+                return np.full((len(times), *self.size.shape), np.nan)
+        return np.maximum(solution, 0)[:, self.slots]
+
+
+class Settled(NamedTuple):
+    kind: str  # "equilibrium" (stable, perhaps empty), "cycle", "unbounded" or "unresolved"
+    densities: np.ndarray  # the last reached, at phase 0 of any forcing; 0 for what is gone
+
+
+def settle(community, densities=None, budget=50_000):
+    """Follow the dynamics over ever longer spans, for about `budget` evaluations.
+
+    Only cycles that keep step with the forcing or with a map are recognised; any other lasting
+    motion, and rest at an unstable point, is "unresolved".
+    """
+    now = community.initial if densities is None else np.asarray(densities, float)
+    period, size, pace = community.model.period, community.size, community.pace(now)
+    stiff = not (community.discrete or period)
+    span = 10 / pace if stiff else (period or 1) * (24 if community.discrete else 4)
+    limit, kind, ever = community.calls + budget, "unresolved", now > 0
+    while (left := limit - community.calls) > 0 and span * pace < 1e15:
+        before = np.where(ever, np.maximum(now, SEED * size), 0)
+        after = community.simulate(before, [0, span], max_steps=left // 2 + 99)[-1]
+        if not np.isfinite(after).all():
+            break
+        now, ever = after, ever | (after > 0)
+        if (now > UNBOUNDED * size).any():
+            return Settled("unbounded", now)
+        gone = (now < GONE * size) & (now <= np.maximum(before, SEED * size))
+        # Slow change needs time to show, and at rest a stiff solver covers that in a few steps.
+        if (gone | (abs(now - before) <= 1e-9 * now)).all() and (not stiff or span * pace > 1e5):
+            kind = kind_of(community, np.where(ever, np.maximum(now, SEED * size), 0))
+            break
+        span *= 4 if stiff else 2 if span < budget / 8 else 1
+    return Settled(kind, np.where(now < GONE * size, 0, now))
+
+
+def kind_of(community, densities):
+    """What a state is that returns to itself."""
+    if not community.rests(densities):
+        return "cycle" if community.discrete or community.model.period else "unresolved"
+    eigenvalues = np.linalg.eigvals(community.jacobian(densities))
+    rates = abs(eigenvalues) - 1 if community.discrete else eigenvalues.real
+    return "equilibrium" if (rates < 1e-7 * community.pace(densities)).all() else "unresolved"
+
+
+def invasion_matrix(community, densities, mutant, t=0.0):
+    return matrix_of(community.model, mutant)(t, community.members @ densities)
+
+
+def invasion_fitness(community, densities, parent, strategy):
+    """The growth rate (log multiplier) at an equilibrium of a rare mutant of morph `parent`."""
+    matrix = invasion_matrix(community, densities, (community.morphs[parent][0], strategy))
+    reached = densities[parent] > 0
+    for _ in range(len(reached)):
+        reached = reached | (matrix[:, reached] > 0).any(axis=1)
+    leading = np.linalg.eigvals(matrix[np.ix_(reached, reached)]).real.max()
+    with np.errstate(divide="ignore"):
+        return float(np.log(max(leading, 0)) if community.discrete else leading)
+
+
+def growth_along(community, densities, parent, strategy, interval, count=100):
+    """A rare mutant's mean growth rate, simulated beside its residents for `count` intervals.
+
+    The mean is weighted by a smooth bump, which forgets the start and needs no whole number of
+    cycles. Along a cycle the error then falls faster than any power of `count`.
+    """
+    mutant = (community.morphs[parent][0], strategy)
+    both = Community(community.model, [*community.morphs, mutant], rare=1)
+    now, gains = np.vstack([densities, densities[parent]]), []
+    total = now[-1].sum()
+    for k in range(count):
+        now = both.simulate(now, [k * interval, (k + 1) * interval])[-1]
+        gains.append(np.log(now[-1].sum() / total))
+        now[-1] *= total / now[-1].sum()
+    position = (np.arange(count) + 0.5) / count
+    return float(np.average(gains, weights=np.exp(-1 / (position * (1 - position)))) / interval)
+
+
+class Contest(NamedTuple):
+    outcome: str  # "fails", "neutral", "replaces", "coexists" or "unresolved"
+    kind: str  # as in `Settled`
+    densities: np.ndarray  # the mutant is the last row
+
+
+def contest(community, densities, parent, strategy, budget=50_000):
+    """Add a mutant of morph `parent` at `INOCULUM` of its density, and integrate to the end."""
+    # A neutral mutant neither grows nor dies out, or does so like 1/t: no integration would end.
+    if community.rests(densities):
+        fitness = invasion_fitness(community, densities, parent, strategy)
+        if abs(fitness) < 1e-11 * community.pace(densities):
+            return Contest("neutral", "equilibrium", np.vstack([densities, 0 * densities[parent]]))
+    both = Community(community.model, [*community.morphs, (community.morphs[parent][0], strategy)])
+    kind, end = settle(both, np.vstack([densities, INOCULUM * densities[parent]]), budget)
+    if not end[-1].any():
+        return Contest("fails", kind, end)
+    if not end[parent].any():
+        return Contest("replaces", kind, end)
+    return Contest("coexists" if kind in ("equilibrium", "cycle") else "unresolved", kind, end)
