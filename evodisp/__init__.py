@@ -12,6 +12,11 @@ __version__ = "0.1.0"
 _HOMES = {
     "InputError": "_model.errors",
     "Model": "_model.model",
+    "CatalogEntry": "_catalog.entries",
+    "build_model": "_model.files",
+    "init_model": "_catalog.entries",
+    "list_catalog": "_catalog.entries",
+    "load_model": "_catalog.entries",
 }
 
 __all__ = sorted(_HOMES)  # noqa: PLE0605

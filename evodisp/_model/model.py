@@ -2,22 +2,59 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from evodisp._model.tree import Node
+from evodisp._model.tree import Node, Time, walk
+
+if TYPE_CHECKING:
+    from evodisp._model.definition import Definition
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
 
+class _ReadOnlyArrays:
+    """Locks the arrays among an object's attributes when it is made, copied or unpickled."""
+
+    def __post_init__(self) -> None:
+        for value in vars(self).values():
+            for array in value.values() if isinstance(value, Mapping) else (value,):
+                if isinstance(array, np.ndarray):
+                    array.flags.writeable = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
+
+
+class Frozen(_ReadOnlyArrays, Mapping[str, Floats]):
+    """A read-only mapping of read-only arrays that, unlike a mapping proxy, can be pickled."""
+
+    def __init__(self, arrays: Mapping[str, Floats]) -> None:
+        self._arrays = dict(arrays)
+        self.__post_init__()
+
+    def __getitem__(self, name: str) -> Floats:
+        return self._arrays[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._arrays)
+
+    def __len__(self) -> int:
+        return len(self._arrays)
+
+    def __repr__(self) -> str:
+        return repr(self._arrays)
+
+
 @dataclass(frozen=True, eq=False)
-class Landscape:
+class Landscape(_ReadOnlyArrays):
     """Patches, and the directed links between them. No link repeats or joins a patch to itself."""
 
     patches: tuple[str, ...]
@@ -29,7 +66,7 @@ class Landscape:
 
 
 @dataclass(frozen=True, eq=False)
-class Move:
+class Move(_ReadOnlyArrays):
     rate: Node
     loss: Node
     links: Integers  # indices into the landscape's links
@@ -37,7 +74,7 @@ class Move:
 
 
 @dataclass(frozen=True, eq=False)
-class Species:
+class Species(_ReadOnlyArrays):
     name: str
     growth: Node
     fitness: Node
@@ -47,7 +84,7 @@ class Species:
 
 
 @dataclass(frozen=True, eq=False)
-class Trait:
+class Trait(_ReadOnlyArrays):
     """A number that mutates, or one such number per patch or per link: its components."""
 
     name: str
@@ -79,7 +116,7 @@ class RunSettings:
     ess_tolerance: float = 1e-2  # the largest distance that counts as `at_ess`
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Model:
     """Patches, species, movement and traits. Made by `load_model` or `build_model`."""
 
@@ -94,6 +131,48 @@ class Model:
     species: tuple[Species, ...]
     traits: tuple[Trait, ...]
     run: RunSettings
+    _definition: Definition = field(default=None, kw_only=True)  # type: ignore[assignment]
+
+    def with_values(self, values: Mapping[str, Any]) -> Model:
+        """This model with other parameters or initial traits, checked anew.
+
+        A name is a parameter, a trait, or one component such as `K[2]` or `m[a->b]`. A value is
+        a number, a formula, or one of those per patch or link. Whatever depends on it follows.
+        """
+        from evodisp._model.assemble import assemble
+        from evodisp._model.changes import changed
+
+        return assemble(changed(self._definition, values), like=self)
+
+    def with_settings(self, **settings: Any) -> Model:
+        """This model with other values for keys of `run`, such as `mutations` or `contest`."""
+        from evodisp._model.fields import plain
+        from evodisp._model.settings import changed_settings
+
+        prefix = f"{self.name}, run."
+        return replace(self, run=changed_settings(self.run, plain(settings, self.name), prefix))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The whole model as JSON values, with every default spelt out and no file to read."""
+        from evodisp._model.portable import model_to_dict
+
+        return model_to_dict(self)
+
+    def __repr__(self) -> str:
+        from evodisp._model.wording import listed
+
+        count = len(self.landscape.patches)
+        species = listed((species.name for species in self.species), 6)
+        traits = listed((trait.name for trait in self.traits), 6) or "none"
+        patches = f"{count} patch{'es' * (count > 1)}"
+        return f"<Model {self.name}: {patches}; species {species}; traits {traits}>"
+
+    @cached_property
+    def forced(self) -> bool:
+        """Whether any expression uses the time `t`."""
+        nodes = [node for one in self.species for node in (one.growth, one.fitness)]
+        nodes += [n for one in self.species for move in one.moves for n in (move.rate, move.loss)]
+        return any(isinstance(part, Time) for node in nodes for part in walk(node))
 
     @cached_property
     def trait_slices(self) -> dict[str, slice]:

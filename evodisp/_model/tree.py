@@ -57,7 +57,7 @@ class Sum:
 
 @dataclass(frozen=True)
 class Apply:
-    """One of `+ - * / ^ min max` on two arguments, or `neg exp log sqrt abs sin cos tanh` on one."""
+    """`+ - * / ^ min max` on two arguments, or `neg exp log sqrt abs sin cos tanh` on one."""
 
     operation: str
     arguments: tuple[Node, ...]
@@ -81,3 +81,7 @@ def walk(node: Node) -> Iterator[Node]:
 def is_constant(node: Node) -> bool:
     """Whether the value is free of densities, traits and time."""
     return not any(isinstance(part, Density | TraitValue | Time) for part in walk(node))
+
+
+def traits_in(node: Node) -> set[str]:
+    return {part.name for part in walk(node) if isinstance(part, TraitValue)}

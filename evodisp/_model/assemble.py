@@ -1,0 +1,124 @@
+"""From a definition to a Model: work out every constant, and check it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from evodisp._model.checks import check_dynamics
+from evodisp._model.definition import Definition
+from evodisp._model.errors import InputError
+from evodisp._model.formula import Formula
+from evodisp._model.model import Floats, Frozen, Integers, Model, Species, Trait
+from evodisp._model.probe import Probe
+from evodisp._model.settings import changed_settings, default_settings
+from evodisp._model.wording import shown
+
+
+def assemble(definition: Definition, like: Model | None = None) -> Model:
+    """The model, with the name, texts and run settings of `like` where that is given."""
+    document, name = definition.document, definition.name
+    values: dict[str, Floats] = {}
+    probe = Probe(definition, values)
+    for key in definition.order:
+        values[key] = _value(definition.formulas[f"parameters.{key}"], probe)
+    if like is not None:
+        run = like.run
+    else:
+        components = sum(len(trait.labels) for trait in definition.traits)
+        run = changed_settings(default_settings(components), document["run"], f"{name}, run.")
+    model = Model(
+        name=like.name if like else name,
+        title=like.title if like else document["title"],
+        description=like.description if like else document["description"],
+        citation=like.citation if like else document["citation"],
+        time=document["time"],
+        period=_period(probe),
+        landscape=definition.landscape,
+        parameters=Frozen({key: values[key] for key in definition.parameters}),
+        species=tuple(_species(species, probe) for species in definition.species),
+        traits=tuple(_trait(trait, probe) for trait in definition.traits),
+        run=run,
+        _definition=definition,
+    )
+    check_dynamics(model, probe)
+    return model
+
+
+def _value(formula: Formula, probe: Probe, links: Integers | None = None) -> Floats:
+    if formula.numbers is None:
+        return np.array(probe.checked(formula.parts[0][0], formula.key, links), dtype=np.float64)
+    values = formula.numbers.copy()
+    for node, entries in formula.parts:
+        matters = np.zeros(len(values), dtype=bool)
+        matters[entries] = True
+        np.copyto(values, probe.checked(node, formula.key, links, matters), where=matters)
+    return values
+
+
+def _period(probe: Probe) -> float | None:
+    definition = probe.definition
+    if "period" not in definition.formulas:
+        return None
+    value, place = _value(definition.formulas["period"], probe), f"{definition.name}, period"
+    if value.ndim:
+        raise InputError(f"{place}: it differs between patches. Give one period for all.")
+    period = float(value)
+    if not 0 < period < 1e100:
+        raise InputError(f"{place}: {shown(period)} is not above 0 and below 1e100.")
+    if definition.document["time"] == "discrete" and not (period.is_integer() and period <= 1e9):
+        raise InputError(
+            f"{place}: {shown(period)} is not a whole number of steps (up to 1e9), and time is "
+            "discrete. Give the number of steps after which the forcing repeats."
+        )
+    return period
+
+
+def _species(species: Species, probe: Probe) -> Species:
+    key = f"species.{species.name}.initial"
+    place = f"{probe.definition.name}, {key}"
+    values = _value(probe.definition.formulas[key], probe)
+    if values.min() < 0:
+        value, where = probe.where(values, values < 0, None)
+        raise InputError(f"{place}: {shown(value)}{where} is negative. A density is 0 or more.")
+    if species.shared and values.min() != values.max():
+        raise InputError(
+            f"{place}: it differs between patches, but a shared species is one population. "
+            "Give one number."
+        )
+    return replace(species, initial=np.full(probe.width(None), values))
+
+
+def _trait(trait: Trait, probe: Probe) -> Trait:
+    key = f"traits.{trait.name}"
+    place = f"{probe.definition.name}, {key}.initial"
+    initial = _components(trait, f"{key}.initial", probe)
+    least, most = int(initial.argmin()), int(initial.argmax())
+    for index in (least, most):
+        if not trait.min <= initial[index] <= trait.max:
+            raise InputError(
+                f"{place}: {trait.labels[index]} = {shown(float(initial[index]))} is outside "
+                f"{shown(trait.min)} to {shown(trait.max)}. Change it, or the trait's min or max."
+            )
+    if trait.scale == "log" and initial[least] == 0:
+        raise InputError(
+            f"{place}: {trait.labels[least]} = 0 could never mutate on a logarithmic scale. "
+            'Start above 0, or set scale = "linear".'
+        )
+    expected = None
+    if f"{key}.expected" in probe.definition.formulas:
+        expected = _components(trait, f"{key}.expected", probe)
+    return replace(trait, initial=initial, expected=expected)
+
+
+def _components(trait: Trait, key: str, probe: Probe) -> Floats:
+    values = _value(probe.definition.formulas[key], probe, trait.links)
+    if trait.per is None and values.ndim:
+        if values.min() != values.max():
+            raise InputError(
+                f"{probe.definition.name}, {key}: it differs between patches, but {trait.name} "
+                'is one number. Pick a patch, as in K[1], or set per = "patch".'
+            )
+        values = values[0]
+    return np.full(len(trait.labels), values)

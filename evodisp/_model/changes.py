@@ -1,0 +1,99 @@
+"""New values for a model's parameters and initial traits: what `--set` and `--vary` do."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from evodisp._model import fields, tree
+from evodisp._model.definition import Definition, define
+from evodisp._model.errors import InputError
+from evodisp._model.formula import formula, in_order
+from evodisp._model.ground import Ground
+from evodisp._model.model import Trait
+from evodisp._model.wording import listed, shortened, shown, suggestion
+
+_COMPONENT = re.compile(r"([^\[]*)\[(.*)\]", re.DOTALL)
+
+
+def split_label(label: str) -> tuple[str, str | None]:
+    """`K[2]` as its name and what stands in the brackets."""
+    found = _COMPONENT.fullmatch(label.strip())
+    return (found[1].strip(), found[2].strip()) if found else (label.strip(), None)
+
+
+def component_index(text: str, trait: Trait | None, ground: Ground, place: str) -> int:
+    """Which patch of a parameter, or which component of a trait, `text` names."""
+    if trait is None or trait.per == "patch":
+        return ground.patch(text, place)
+    if trait.per is None:
+        raise InputError(f"{place}: {trait.name} is one number. Write {trait.name} alone.")
+    return ground.component(text, trait.labels, place)
+
+
+def changed(definition: Definition, values: Mapping[str, Any]) -> Definition:
+    if not isinstance(values, Mapping):
+        raise InputError(f'values: found {shown(values)} where a dict like {{"K": 2}} should be.')
+    ground, formulas = definition.ground, dict(definition.formulas)
+    parameters = dict(definition.document["parameters"])
+    specs = dict(definition.document["traits"])
+    traits = {trait.name: trait for trait in definition.traits}
+    same_form = True
+    # Whole values first, so that `K[2]` holds whether it is given before or after `K`.
+    for label in sorted(values, key=lambda label: "[" in str(label)):
+        place = f"{definition.name}, setting {shortened(str(label))}"
+        name, component = split_label(str(label))
+        trait = traits.get(name)
+        if trait is None and name not in definition.parameters:
+            raise _unknown(name, definition, place)
+        key = f"traits.{name}.initial" if trait else f"parameters.{name}"
+        if trait is None and name not in parameters:
+            parameters[name] = formulas[key].numbers.tolist()  # type: ignore[union-attr]
+            others = {k: column for k, column in ground.patch_columns.items() if k != name}
+            ground, same_form = replace(ground, patch_columns=others), False
+        source = _checked(values[label], component is None, place)
+        if component is not None:
+            old = in_order(
+                specs[name]["initial"] if trait else parameters[name], place, ground, trait
+            )
+            count = len(trait.labels if trait else ground.landscape.patches)
+            entries = list(old) if isinstance(old, list) else [old] * count
+            entries[component_index(component, trait, ground, place)] = source
+            source = entries
+        source = in_order(source, place, ground, trait)
+        if trait:
+            specs[name] = {**specs[name], "initial": source}
+        else:
+            parameters[name] = source
+        new = formula(source, key, lambda _: tree.Number(0.0))
+        same_form = same_form and not new.parts and not formulas[key].parts
+        formulas[key] = new
+    document = {**definition.document, "parameters": parameters, "traits": specs}
+    if same_form:
+        return replace(definition, document=document, formulas=formulas)
+    return define(document, ground, definition.name)
+
+
+def _checked(value: Any, whole: bool, place: str) -> Any:
+    value = fields.plain(value, place)
+    if not whole and isinstance(value, list | dict):
+        raise InputError(f"{place}: one patch or link takes one number or formula, not several.")
+    try:
+        return fields.quantity(value)
+    except ValueError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def _unknown(name: str, definition: Definition, place: str) -> InputError:
+    known = [*definition.parameters, *(trait.name for trait in definition.traits)]
+    hint = suggestion(name, known)
+    if name in definition.document["species"]:
+        hint = f' It is a species; to set where it starts, write initial = "{name}0" and set that.'
+    elif name in definition.ground.patch_columns:
+        hint = " It is a column that no expression uses."
+    return InputError(
+        f"{place}: {shown(name)} is not a parameter or a trait.{hint} "
+        + (f"Those are {listed(known, 40)}." if known else "This model has none.")
+    )

@@ -1,0 +1,231 @@
+"""What can be known to be wrong with a model's dynamics before anything is simulated."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from evodisp._model import tree
+from evodisp._model.errors import InputError
+from evodisp._model.model import Floats, Integers, Model, Species, Trait
+from evodisp._model.probe import Mask, Probe
+from evodisp._model.wording import shown
+
+_ROUNDING = 1e-12
+_TIMES = 64  # samples within a period
+_VALUES = 2_000_000  # of one expression over all sampled times, which bounds the memory
+_PERIOD_TOLERANCE = 1e-5  # relative; 6.283185 passes for 2 pi, and 6.28 does not
+_GOLDEN = 0.6180339887498949  # its multiples fall in step with no harmonic
+
+
+def check_dynamics(model: Model, probe: Probe) -> None:
+    probe = replace(
+        probe,
+        densities={species.name: species.initial for species in model.species},
+        traits={trait.name: trait.initial for trait in model.traits},
+    )
+    if model.period is not None:
+        if not model.forced:
+            raise InputError(
+                f"{model.name}, period: no expression uses t. Use t, or remove period."
+            )
+        probe.time = _times(model, model.period)
+    with np.errstate(all="ignore"):
+        for species in model.species:
+            if species.shared:
+                _check_shared(model, species, probe)
+            _check_species(model, species, probe)
+        for trait in model.traits:
+            _check_bounds(model, trait, probe)
+        if model.period is not None:
+            _check_period(model, model.period, probe)
+
+
+def _times(model: Model, period: float) -> Floats:
+    width = max(len(model.landscape.patches), len(model.landscape.sources))
+    count = min(_TIMES, max(3, _VALUES // width))
+    if model.time == "discrete" and period <= count:
+        return np.arange(period)[:, None]
+    times = np.sort(np.arange(count) * _GOLDEN % 1)[:, None] * period
+    return np.floor(times) if model.time == "discrete" else times
+
+
+def _expressions(species: Species) -> Iterator[tuple[str, str, tree.Node, Integers | None]]:
+    """Each expression's role, key, tree and links."""
+    key = f"species.{species.name}"
+    yield "growth", f"{key}.growth", species.growth, None
+    if species.fitness is not species.growth:
+        yield "fitness", f"{key}.fitness", species.fitness, None
+    for number, move in enumerate(species.moves, 1):
+        yield "rate", f"{key}.moves[{number}].rate", move.rate, move.links
+        yield "loss", f"{key}.moves[{number}].loss", move.loss, move.links
+
+
+def _uses_densities(node: tree.Node) -> bool:
+    return any(isinstance(part, tree.Density) for part in tree.walk(node))
+
+
+def _check_species(model: Model, species: Species, probe: Probe) -> None:
+    present = species.initial > 0
+    rates = []
+    for role, key, node, links in _expressions(species):
+        matters = present if links is None else present[model.landscape.sources[links]]
+        # What an absent species would do may be undefined, as in x/sum(x).
+        if not present.all() and not _uses_densities(node):
+            matters = np.ones_like(matters)
+        values = probe.checked(node, key, links, matters)
+        bad = _out_of_range(model, role, values)
+        if bad is not None and (bad := bad & (matters | (links is not None))).any():
+            start = " at the initial densities" * _uses_densities(node)
+            raise _range_error(model, role, key, node, probe, values, bad, links, start)
+        if role == "rate":
+            rates.append(values)
+    if model.time == "discrete":
+        _check_leaving(model, species, rates, probe, ". Lower the rates.")
+
+
+def _out_of_range(model: Model, role: str, values: Floats) -> Mask | None:
+    if role == "fitness" or (role == "growth" and model.time == "continuous"):
+        return None
+    bad = values < 0
+    if role == "loss":
+        bad = bad | (values > 1 + _ROUNDING)
+    return bad & np.isfinite(values) if bad.any() else None
+
+
+def _range_error(
+    model: Model,
+    role: str,
+    key: str,
+    node: tree.Node,
+    probe: Probe,
+    values: Floats,
+    bad: Mask,
+    links: Integers | None,
+    when: str,
+    remedy: str = "",
+) -> InputError:
+    value, where = probe.where(values, bad, links)
+    subject = shown(value)
+    if not isinstance(node, tree.Number):
+        subject = f"{probe.spelt_out(node)} is {shown(value)}{where}{when}, which"
+    if role == "loss":
+        rule, hint = "is outside 0 to 1", "A loss is the fraction of movers that die."
+        if 1 < value <= 100 and not when:
+            hint = f"For {shown(value)}%, write {shown(value / 100)}."
+    elif role == "rate":
+        rule, hint = "is negative", "A rate is 0 or more; max(..., 0) keeps a formula so."
+    else:
+        rule = "is a negative multiplier"
+        hint = "In discrete time growth multiplies the density, as in exp(r*(1 - N/K))."
+    return InputError(f"{model.name}, {key}: {subject} {rule}. {remedy or hint}")
+
+
+def _check_leaving(
+    model: Model, species: Species, rates: list[Floats], probe: Probe, ending: str
+) -> None:
+    count = len(model.landscape.patches)
+    leaving = np.zeros((probe.time.size, count))
+    for move, values in zip(species.moves, rates, strict=True):
+        finite = np.where(np.isfinite(values), values, 0.0)
+        np.add.at(leaving, (slice(None), model.landscape.sources[move.links]), finite)
+    if leaving.max() > 1 + _ROUNDING:
+        leaving = leaving if probe.time.ndim else leaving[0]
+        value, where = probe.where(leaving, leaving > 1 + _ROUNDING, None)
+        raise InputError(
+            f"{model.name}, species.{species.name}.moves: in discrete time a rate is the fraction "
+            f"that leaves along each link, and the fractions{where} sum to {shown(value)}, "
+            f"above 1{ending}"
+        )
+
+
+def _check_bounds(model: Model, trait: Trait, probe: Probe) -> None:
+    """Try a trait's bounds in the expressions where nothing else that changes has a say."""
+    species = next(species for species in model.species if species.name == trait.species)
+
+    def decided(node: tree.Node) -> bool:
+        return not _uses_densities(node) and tree.traits_in(node) <= {trait.name}
+
+    own = [
+        (role, key, node, links)
+        for role, key, node, links in _expressions(species)
+        if (links is not None or model.time == "discrete")
+        and trait.name in tree.traits_in(node)
+        and decided(node)
+    ]
+    for side, bound in (("min", trait.min), ("max", trait.max)):
+        if not own or np.isinf(bound):
+            continue
+        at_bound = replace(probe, traits={trait.name: np.full(len(trait.labels), bound)})
+        when = f" when {trait.name} reaches its {side}, {shown(bound)}"
+        remedy = f"{'Raise' if side == 'min' else 'Lower'} traits.{trait.name}.{side}."
+        for role, key, node, links in own:
+            values = at_bound.value(node, links)
+            # A bound such as 1/3 is often where a formula reaches 0, but for rounding.
+            noise = _ROUNDING * np.abs(probe.value(node, links))
+            bad = _out_of_range(model, role, np.where(np.abs(values) < noise, 0.0, values))
+            if bad is not None and bad.any():
+                raise _range_error(model, role, key, node, probe, values, bad, links, when, remedy)
+        # The links of a per-link trait need not all reach their bound together.
+        if model.time == "discrete" and trait.per != "link":
+            rates = [
+                at_bound.value(move.rate, move.links) if decided(move.rate) else np.zeros(())
+                for move in species.moves
+            ]
+            _check_leaving(model, species, rates, probe, f",{when}. {remedy}")
+
+
+def _check_shared(model: Model, species: Species, probe: Probe) -> None:
+    local = {name for name, values in model.parameters.items() if values.ndim}
+    local |= {other.name for other in model.species if not other.shared}
+    local |= {trait.name for trait in model.traits if trait.per}
+    for _, key, node, _ in _expressions(species):
+        pending = [node]
+        while pending:
+            match pending.pop():
+                case tree.Apply(_, arguments):
+                    pending.extend(reversed(arguments))
+                case (
+                    tree.Parameter(name, "here")
+                    | tree.Density(name, "here")
+                    | tree.TraitValue(name, "here")
+                ) if name in local:
+                    raise InputError(
+                        f"{model.name}, {key}: {name} has one value per patch, but {species.name} "
+                        "is shared, with one growth rate for all patches. Put whatever is per "
+                        f"patch inside sum(), or pick a patch, as in "
+                        f"{probe.text(tree.Parameter(name, 0))}."
+                    )
+
+
+def _check_period(model: Model, period: float, probe: Probe) -> None:
+    # A density or a trait that starts at 0 could hide a term, so those take other values.
+    def generic(values: Floats) -> Floats:
+        spread = 0.5 + np.arange(1, len(values) + 1) * _GOLDEN % 1
+        return np.where(values == 0, spread * (np.abs(values).max() or 0.1), values)
+
+    now = replace(
+        probe,
+        densities={name: generic(values) for name, values in probe.densities.items()},
+        traits={name: generic(values) for name, values in probe.traits.items()},
+    )
+    for species in model.species:
+        for _, key, node, links in _expressions(species):
+            if not any(isinstance(part, tree.Time) for part in tree.walk(node)):
+                continue
+            values = now.value(node, links)
+            finite = np.where(np.isfinite(values), values, 0.0)
+            swing, size = np.ptp(finite, axis=0), np.abs(finite).max(axis=0)
+            for turns in (1, 2, 101):
+                later = replace(now, time=now.time + turns * period).value(node, links)
+                allowed = turns * (_PERIOD_TOLERANCE * swing + _ROUNDING * (size + 1e-2))
+                if (bad := np.abs(later - values) > allowed).any():
+                    first, where = now.where(values, bad, links)
+                    raise InputError(
+                        f"{model.name}, period: {key} does not repeat every {shown(period)}. It "
+                        f"is {first:.8g}{where}, and {now.where(later, bad, links)[0]:.8g} a time "
+                        f"{shown(turns * period)} later. Give its true period (a formula such as "
+                        '"2*pi" will do), or remove period.'
+                    )

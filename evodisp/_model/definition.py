@@ -1,0 +1,178 @@
+"""A model with its names resolved and its form checked, before any number is worked out."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+import numpy as np
+
+from evodisp._model import tree
+from evodisp._model.errors import InputError
+from evodisp._model.fields import Quantity
+from evodisp._model.formula import Formula, formula, in_order
+from evodisp._model.ground import Ground
+from evodisp._model.model import Frozen, Integers, Landscape, Species, Trait
+from evodisp._model.moves import resolve_moves
+from evodisp._model.scope import Context, Scope
+from evodisp._model.wording import listed, shown, suggestion
+
+MAX_SPECIES = 1000
+MAX_COMPONENTS = 1_000_000  # of all traits together
+
+_UNSET = np.empty(0)
+
+
+@dataclass(frozen=True, eq=False)
+class Definition:
+    """What a Model keeps, so that its values can change without any file being read again."""
+
+    name: str
+    document: Mapping[str, Any]  # the validated keys, but for `landscape`
+    ground: Ground
+    landscape: Landscape  # with `distance` and the link parameters in use, and no others
+    species: tuple[Species, ...]  # these and the traits still lack their initial values
+    traits: tuple[Trait, ...]
+    parameters: tuple[str, ...]  # those of the document, then the columns in use
+    order: tuple[str, ...]  # the same, each after those that it needs
+    formulas: Mapping[str, Formula]  # by key, as in `parameters.K` or `traits.m.initial`
+
+
+def define(document: Mapping[str, Any], ground: Ground, name: str) -> Definition:
+    if len(document["species"]) > MAX_SPECIES:
+        raise InputError(
+            f"{name}, species: there are {len(document['species']):,}, and the limit is "
+            f"{MAX_SPECIES:,}."
+        )
+    scope = Scope(document, ground, name)
+    for key, spec in document["traits"].items():
+        _check_trait_keys(spec, f"{name}, traits.{key}", list(document["species"]))
+    formulas: dict[str, Formula] = {}
+
+    def add(source: Quantity | None, key: str, trait: Trait | None = None) -> None:
+        if source is not None:
+            context = Context(on_links=trait is not None and trait.per == "link")
+            entries = in_order(source, f"{name}, {key}", ground, trait)
+            formulas[key] = formula(entries, key, lambda text: scope.resolve(text, key, context))
+
+    for key, source in document["parameters"].items():
+        add(source, f"parameters.{key}")
+    add(document["period"], "period")
+    species = tuple(_species(key, scope) for key in document["species"])
+    for key, spec in document["species"].items():
+        add(spec["initial"], f"species.{key}.initial")
+    traits = _traits(species, scope)
+    for trait in traits:
+        for key in ("initial", "expected"):
+            add(document["traits"][trait.name][key], f"traits.{trait.name}.{key}", trait)
+    for key, column in scope.columns.items():
+        formulas[f"parameters.{key}"] = Formula(f"parameters.{key}", column)
+
+    parameters = (*document["parameters"], *sorted(scope.columns))
+    kept = {
+        key: values
+        for key, values in sorted(ground.landscape.link_parameters.items())
+        if key == "distance" or key in scope.link_columns
+    }
+    landscape = replace(ground.landscape, link_parameters=Frozen(kept))
+    order = _order(parameters, formulas, name)
+    return Definition(
+        name, document, ground, landscape, species, traits, parameters, order, formulas
+    )
+
+
+def _order(names: tuple[str, ...], formulas: Mapping[str, Formula], model: str) -> tuple[str, ...]:
+    needs = {name: formulas[f"parameters.{name}"].needs for name in names}
+    try:
+        return tuple(TopologicalSorter(needs).static_order())
+    except CycleError as error:
+        cycle = error.args[1][::-1]
+        path = " needs ".join(cycle if len(cycle) <= 10 else [*cycle[:8], "...", cycle[-1]])
+        raise InputError(
+            f"{model}, parameters.{cycle[0]}: it is defined in terms of itself ({path}). "
+            "Give it a value that does not depend on it."
+        ) from None
+
+
+def _species(name: str, scope: Scope) -> Species:
+    spec, key = scope.document["species"][name], f"species.{name}"
+    growth = fitness = scope.resolve(spec["growth"], f"{key}.growth", Context(name))
+    if spec["fitness"] is not None:
+        fitness = scope.resolve(spec["fitness"], f"{key}.fitness", Context(name))
+    if spec["shared"] and spec["moves"]:
+        raise InputError(
+            f"{scope.name}, {key}.moves: a shared species is one population over all patches, "
+            "so it cannot move. Remove moves or shared."
+        )
+    return Species(
+        name, growth, fitness, _UNSET, resolve_moves(name, fitness, scope), spec["shared"]
+    )
+
+
+def _check_trait_keys(spec: Mapping[str, Any], place: str, species: list[str]) -> None:
+    if spec["species"] not in species:
+        raise InputError(
+            f"{place}.species: there is no species {shown(spec['species'])}."
+            f"{suggestion(spec['species'], species)} The species are {listed(species)}."
+        )
+    if spec["step"] <= 0:
+        raise InputError(
+            f"{place}.step: {shown(spec['step'])} is not above 0. For a value that does not "
+            "mutate, use a parameter."
+        )
+    if spec["max"] is not None and spec["max"] <= spec["min"]:
+        raise InputError(
+            f"{place}.max: {shown(spec['max'])} is not above min, {shown(spec['min'])}. "
+            "Widen the range, or use a parameter for a fixed value."
+        )
+    if spec["scale"] == "log" and spec["min"] < 0:
+        raise InputError(
+            f"{place}.min: {shown(spec['min'])} is negative, and the scale is logarithmic. "
+            'Set scale = "linear".'
+        )
+
+
+def _traits(species: tuple[Species, ...], scope: Scope) -> tuple[Trait, ...]:
+    links: dict[str, list[Integers]] = {}
+    for one in species:
+        for name in tree.traits_in(one.growth):
+            links.setdefault(name, [])
+        for move in one.moves:
+            for name in tree.traits_in(move.rate) | tree.traits_in(move.loss):
+                links.setdefault(name, []).append(move.links)
+    traits, components = [], 0
+    for name, spec in scope.document["traits"].items():
+        place = f"{scope.name}, traits.{name}"
+        if name not in links:
+            raise InputError(
+                f"{place}: neither the growth nor a move of {spec['species']} uses {name}, so "
+                "nothing selects on it. Use it, or remove it."
+            )
+        own = np.unique(np.concatenate(links[name])) if spec["per"] == "link" else None
+        patches = scope.ground.landscape.patches
+        components += len(own) if own is not None else len(patches) if spec["per"] else 1
+        if components > MAX_COMPONENTS:
+            raise InputError(
+                f"{place}: the traits have {components:,} components, and the limit is "
+                f"{MAX_COMPONENTS:,}. Use fewer links, or one value per patch."
+            )
+        parts = patches if own is None else map(scope.ground.link_label, own.tolist())
+        labels = tuple(f"{name}[{part}]" for part in parts) if spec["per"] else (name,)
+        traits.append(
+            Trait(
+                name=name,
+                species=spec["species"],
+                initial=_UNSET,
+                min=spec["min"],
+                max=math.inf if spec["max"] is None else spec["max"],
+                scale=spec["scale"],
+                step=spec["step"],
+                per=spec["per"],
+                labels=labels,
+                links=own,
+            )
+        )
+    return tuple(traits)

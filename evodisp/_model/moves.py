@@ -1,0 +1,118 @@
+"""A species' moves: the links that each applies to, and what a rule requires."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from evodisp._model import tree
+from evodisp._model.errors import InputError
+from evodisp._model.ground import Ground
+from evodisp._model.model import Integers, Move
+from evodisp._model.scope import Context, Scope
+
+MAX_MOVES = 10_000  # of one species
+MAX_RULE_PATCHES = 200
+
+
+def resolve_moves(species: str, fitness: tree.Node, scope: Scope) -> tuple[Move, ...]:
+    specs = scope.document["species"][species]["moves"]
+    if len(specs) > MAX_MOVES:
+        raise InputError(
+            f"{scope.name}, species.{species}.moves: there are {len(specs):,}, and the limit is "
+            f"{MAX_MOVES:,}. Put the rates in a column of a links file, and write one move."
+        )
+    context = Context(species, on_links=True, fitness=fitness)
+    every = np.arange(len(scope.ground.landscape.sources), dtype=np.int64)
+    moves: list[Move] = []
+    for number, spec in enumerate(specs, 1):
+        key = f"species.{species}.moves[{number}]"
+        place = f"{scope.name}, {key}"
+        rate = scope.resolve(spec["rate"], f"{key}.rate", context)
+        loss = scope.resolve(spec["loss"], f"{key}.loss", context)
+        if not len(every):
+            raise InputError(
+                f"{place}: the landscape has no links to move along. Add patches or links, or "
+                "remove the move."
+            )
+        chosen = spec["from"] is not None or spec["to"] is not None
+        links = _links(spec, scope.ground, place) if chosen else every
+        move = Move(rate, loss, links, spec["rule"])
+        if move.rule:
+            if any(other.rule for other in moves):
+                raise InputError(f"{place}.rule: {species} already has a rule. Keep one of them.")
+            if chosen:
+                raise InputError(f"{place}: a rule compares all patches. Remove from and to.")
+            _check_rule(move, species, fitness, scope, place)
+        moves.append(move)
+    return tuple(moves)
+
+
+def _links(spec: Mapping[str, Any], ground: Ground, place: str) -> Integers:
+    landscape = ground.landscape
+    ends = {"from": landscape.sources, "to": landscape.targets}
+    named = {
+        key: [ground.patch(str(patch), f"{place}.{key}") for patch in spec[key]]
+        for key in ends
+        if spec[key] is not None
+    }
+    chosen = np.ones(len(landscape.sources), dtype=bool)
+    for key, patches in named.items():
+        member = np.zeros(len(landscape.patches), dtype=bool)
+        member[patches] = True
+        chosen &= member[ends[key]]
+    links = np.flatnonzero(chosen)
+    for key, patches in named.items():
+        other = "to" if key == "from" else "from"
+        reached = set(ends[key][links].tolist())
+        for patch in patches:
+            itself = named.get(other) == [patch]
+            if patch in reached or (itself and len(links)):
+                continue
+            name = landscape.patches[patch]
+            if itself:
+                raise InputError(f"{place}: from and to are both {name}. A move joins two patches.")
+            span = {other: " or ".join(landscape.patches[k] for k in named.get(other, [])[:6])}
+            span[key] = name
+            raise InputError(
+                f"{place}: the landscape has no link from {span['from'] or 'any patch'} to "
+                f"{span['to'] or 'any patch'}. Add it to landscape.links, or change the move."
+            )
+    return links
+
+
+def _check_rule(move: Move, species: str, fitness: tree.Node, scope: Scope, place: str) -> None:
+    count = len(scope.ground.landscape.patches)
+    if scope.document["time"] != "continuous":
+        raise InputError(
+            f"{place}.rule: a rule needs continuous time. In discrete time, write a rate that "
+            "depends on there.fitness - here.fitness."
+        )
+    if count > MAX_RULE_PATCHES:
+        raise InputError(
+            f"{place}.rule: the landscape has {count:,} patches, and the limit for a rule is "
+            f"{MAX_RULE_PATCHES}. Write a rate that depends on there.fitness - here.fitness."
+        )
+    if len(move.links) != count * (count - 1):
+        raise InputError(
+            f"{place}.rule: a rule compares all patches, so every pair must be linked. "
+            'Set landscape.links = "all".'
+        )
+    for key, node in (("rate", move.rate), ("loss", move.loss)):
+        per_link = any(scope.document["traits"][n]["per"] == "link" for n in tree.traits_in(node))
+        if per_link or any(
+            isinstance(part, tree.LinkParameter) or getattr(part, "at", None) == "there"
+            for part in tree.walk(node)
+        ):
+            raise InputError(
+                f"{place}.{key}: the rule picks the destination, so the {key} may use only "
+                "values of the source patch. Remove there. and whatever is per link."
+            )
+    if move.rule == "myopic" and move.loss != tree.Number(0.0):
+        raise InputError(f"{place}.loss: the myopic rule has no loss. Remove it.")
+    if traits := sorted(tree.traits_in(fitness)):
+        raise InputError(
+            f"{place}.rule: all morphs must rank the patches alike, but the fitness of {species} "
+            f"depends on the trait {traits[0]}. Set species.{species}.fitness to a formula "
+            "without traits."
+        )

@@ -1,0 +1,169 @@
+"""A model as JSON values that stand alone, the way back, and how two models differ."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from copy import deepcopy
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from evodisp._model.assemble import assemble
+from evodisp._model.definition import define
+from evodisp._model.errors import InputError
+from evodisp._model.ground import Ground
+from evodisp._model.model import Landscape, Model
+from evodisp._model.printing import expression_text
+from evodisp._model.tree import Node
+from evodisp._model.wording import shortened, shown
+
+
+def model_to_dict(model: Model) -> dict[str, Any]:
+    document, landscape = model._definition.document, model.landscape
+    points = landscape.coordinates
+    parameters = {
+        name: document["parameters"][name] if name in document["parameters"] else values.tolist()
+        for name, values in model.parameters.items()
+    }
+    return {
+        "name": model.name,
+        "title": model.title,
+        "description": model.description,
+        "citation": model.citation,
+        "time": model.time,
+        "period": document["period"],
+        "landscape": {
+            "patches": list(landscape.patches),
+            "sources": landscape.sources.tolist(),
+            "targets": landscape.targets.tolist(),
+            "link_parameters": {k: v.tolist() for k, v in landscape.link_parameters.items()},
+            "coordinates": None if points is None else points.tolist(),
+            "geographic": landscape.geographic,
+        },
+        "parameters": deepcopy(parameters),
+        "species": deepcopy(document["species"]),
+        "traits": deepcopy(document["traits"]),
+        "run": asdict(model.run),
+    }
+
+
+def model_from_dict(stored: Mapping[str, Any]) -> Model:
+    """The model that `Model.to_dict` described, checked anew."""
+    from evodisp._model.schema import validated
+
+    try:
+        name, landscape = str(stored["name"]), _landscape(stored["landscape"])
+    except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
+        raise InputError(f"the stored model is damaged ({error!r}).") from None
+    keys = {key: value for key, value in stored.items() if key != "name"}
+    return assemble(define(validated(keys, name), Ground(landscape), name))
+
+
+def _landscape(stored: Mapping[str, Any]) -> Landscape:
+    patches = tuple(map(str, stored["patches"]))
+    ends = np.array([stored["sources"], stored["targets"]], dtype=np.int64).reshape(2, -1)
+    if not patches or not ((ends >= 0) & (ends < len(patches))).all():
+        raise ValueError("a link ends outside the patches")
+    parameters = {
+        name: np.array(values, dtype=np.float64).reshape(ends.shape[1])
+        for name, values in stored["link_parameters"].items()
+    }
+    points = stored["coordinates"]
+    if points is not None:
+        points = np.array(points, dtype=np.float64).reshape(len(patches), 2)
+    return Landscape(patches, ends[0], ends[1], parameters, points, bool(stored["geographic"]))
+
+
+def model_difference(first: Model, second: Model) -> str | None:
+    """The first difference that could change a lineage or its verdict, in words; or None.
+
+    Names, texts and the numbers of mutations and replicates are left out, as is the spelling of
+    a formula.
+    """
+    return _difference(_substance(first), _substance(second), "")
+
+
+def _substance(model: Model) -> dict[str, Any]:
+    def text(node: Node) -> str:
+        return expression_text(node, model)
+
+    def per_patch(values: Any) -> Any:
+        return (
+            dict(zip(landscape.patches, values.tolist(), strict=True))
+            if values.ndim
+            else float(values)
+        )
+
+    landscape, definition = model.landscape, model._definition
+    run = asdict(model.run)
+    del run["mutations"], run["replicates"]
+    return {
+        "time": model.time,
+        "period": model.period,
+        "landscape.patches": list(landscape.patches),
+        "landscape.links": np.column_stack([landscape.sources, landscape.targets]),
+        "landscape": dict(landscape.link_parameters),
+        "the order of the species": " ".join(species.name for species in model.species),
+        "the order of the traits": " ".join(trait.name for trait in model.traits),
+        "parameters": {name: per_patch(values) for name, values in model.parameters.items()},
+        "species": {
+            species.name: {
+                "growth": text(species.growth),
+                "fitness": text(species.fitness),
+                "initial": per_patch(species.initial),
+                "shared": species.shared,
+                "moves": [
+                    {"rate": text(m.rate), "loss": text(m.loss), "rule": m.rule, "links": m.links}
+                    for m in species.moves
+                ],
+            }
+            for species in model.species
+        },
+        "traits": {
+            trait.name: {
+                **{k: getattr(trait, k) for k in ("species", "per", "min", "max", "scale", "step")},
+                "initial": trait.initial.tolist() if trait.per else float(trait.initial[0]),
+                "expected": trait.expected,
+            }
+            for trait in model.traits
+        },
+        "run": run,
+        # Equal values may still part ways in a sweep, where one follows a formula and one does not.
+        "the formula of": {
+            key: " ".join(text(node) for node, _ in formula.parts) or None
+            for key, formula in definition.formulas.items()
+        },
+    }
+
+
+def _difference(first: Any, second: Any, key: str) -> str | None:
+    if isinstance(first, dict) and isinstance(second, dict):
+        joint = " " if " " in key else "." if key else ""
+        for name in first | second:
+            if name not in first or name not in second:
+                which = "first" if name in first else "second"
+                return f"{key}{joint}{name} is only in the {which}"
+            if found := _difference(first[name], second[name], f"{key}{joint}{name}"):
+                return found
+        return None
+    if isinstance(first, list) and isinstance(second, list):
+        if len(first) != len(second):
+            return f"{key} has {len(first)} entries in the first and {len(second)} in the second"
+        pairs = enumerate(zip(first, second, strict=True), 1)
+        return next(filter(None, (_difference(a, b, f"{key}[{k}]") for k, (a, b) in pairs)), None)
+    if isinstance(first, np.ndarray) or isinstance(second, np.ndarray):
+        return None if np.array_equal(first, second) else f"{key} differs"
+    if first == second:
+        return None
+    return f"{key} is {_said(first)} in the first and {_said(second)} in the second"
+
+
+def _said(value: Any) -> str:
+    if isinstance(value, dict):
+        return "per patch"
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    if value is None:
+        return "not set"
+    return shortened(value) if isinstance(value, str) and value else shown(value)

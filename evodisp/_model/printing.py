@@ -1,0 +1,56 @@
+"""An expression as text, with no more brackets than it needs."""
+
+import math
+
+from evodisp._model import tree
+from evodisp._model.model import Model
+from evodisp._model.syntax import NAME
+
+_SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(5)
+_INFIX = {"+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT, "^": _POWER}
+
+
+def expression_text(node: tree.Node, model: Model) -> str:
+    """Text that reads back as the same expression, in the place where that one stands."""
+    return text_of(node, model.landscape.patches)
+
+
+def text_of(node: tree.Node, patches: tuple[str, ...], least: int = _SUM) -> str:
+    """The text, in brackets if it binds less tightly than `least`."""
+    binding = _ATOM
+    match node:
+        case tree.Number(value):
+            text = {math.pi: "pi", -math.pi: "-pi"}.get(
+                value, repr(float(value)).removesuffix(".0")
+            )
+            binding = _SIGN if text.startswith("-") else _ATOM
+        case tree.Time():
+            text = "t"
+        case tree.LinkParameter(name):
+            text = _located(name, "here", patches)
+        case tree.Parameter(name, at) | tree.Density(name, at) | tree.TraitValue(name, at):
+            text = _located(name, at, patches)
+        case tree.Sum(term):
+            text = f"sum({text_of(term, patches)})"
+        case tree.Apply("neg", (operand,)):
+            text, binding = f"-{text_of(operand, patches, _SIGN)}", _SIGN
+        case tree.Apply("^", (base, exponent)):
+            text = f"{text_of(base, patches, _ATOM)}^{text_of(exponent, patches, _SIGN)}"
+            binding = _POWER
+        case tree.Apply(operation, (left, right)) if operation in _INFIX:
+            binding = _INFIX[operation]
+            sign = f" {operation} " if binding == _SUM else operation
+            text = text_of(left, patches, binding) + sign + text_of(right, patches, binding + 1)
+        case tree.Apply(operation, arguments):
+            text = f"{operation}({', '.join([text_of(part, patches) for part in arguments])})"
+    return f"({text})" if binding < least else text
+
+
+def _located(name: str, at: tree.At, patches: tuple[str, ...]) -> str:
+    name = name if NAME.fullmatch(name) else f"`{name}`"
+    if isinstance(at, str):
+        return name if at == "here" else f"there.{name}"
+    patch = patches[at]
+    if not patch.replace("_", "").isalnum():
+        patch = "'{}'".format(patch.replace("'", "''"))
+    return f"{name}[{patch}]"

@@ -1,0 +1,179 @@
+"""The value of any expression at one state of a model, and the reason where it has none."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evodisp._model import tree
+from evodisp._model.definition import Definition
+from evodisp._model.errors import InputError
+from evodisp._model.evaluate import _OPERATIONS
+from evodisp._model.model import Floats, Integers
+from evodisp._model.printing import text_of
+from evodisp._model.wording import shortened, shown
+
+Mask = NDArray[np.bool_]
+
+
+@dataclass
+class Probe:
+    """Values run over patches or links on their last axis, and over times on the one before."""
+
+    definition: Definition
+    parameters: Mapping[str, Floats]
+    densities: Mapping[str, Floats] = field(default_factory=dict)
+    traits: Mapping[str, Floats] = field(default_factory=dict)
+    time: Floats = field(default_factory=lambda: np.zeros(()))
+
+    def value(self, node: tree.Node, links: Integers | None = None) -> Floats:
+        if isinstance(node, tree.Apply):
+            return _OPERATIONS[node.operation](*[self.value(p, links) for p in node.arguments])
+        if isinstance(node, tree.Number):
+            return np.asarray(node.value)
+        if isinstance(node, tree.Parameter):
+            return self._read(self.parameters[node.name], node.at, links)
+        if isinstance(node, tree.Density):
+            return self._read(self.densities[node.species], node.at, links)
+        if isinstance(node, tree.LinkParameter):
+            return self.definition.landscape.link_parameters[node.name][links]
+        if isinstance(node, tree.Time):
+            return self.time
+        if isinstance(node, tree.Sum):
+            terms = self.value(node.term) * np.ones(self.width(None))
+            return terms.sum(axis=-1, keepdims=terms.ndim > 1)
+        values = self.traits[node.name]
+        trait = next(trait for trait in self.definition.traits if trait.name == node.name)
+        if trait.links is not None and links is not None:
+            return values[np.searchsorted(trait.links, links)]
+        return self._read(values, node.at, links) if trait.per else values[0]
+
+    def _read(self, values: Floats, at: tree.At, links: Integers | None) -> Floats:
+        if values.ndim == 0 or (links is None and at == "here"):
+            return values
+        if isinstance(at, int):
+            return values[at]
+        landscape = self.definition.landscape
+        return values[(landscape.sources if at == "here" else landscape.targets)[links]]
+
+    def width(self, links: Integers | None) -> int:
+        return len(self.definition.landscape.patches if links is None else links)
+
+    def checked(
+        self, node: tree.Node, key: str, links: Integers | None = None, matters: Mask | None = None
+    ) -> Floats:
+        """The value. Its constant parts must be finite, and so must it be where it `matters`."""
+        try:
+            with np.errstate(all="raise", under="ignore"):
+                return self.value(node, links)
+        except FloatingPointError:
+            pass
+        with np.errstate(all="ignore"):
+            constant = tree.is_constant(node)
+            needed = np.ones(self.width(links), dtype=bool) if matters is None else matters
+            self._check_constants(node, key, links, needed if constant else np.ones_like(needed))
+            value = self.value(node, links)
+            self._require_finite(node, key, links, ~np.isfinite(value) & needed)
+            return value
+
+    def _check_constants(
+        self, node: tree.Node, key: str, links: Integers | None, needed: Mask
+    ) -> bool:
+        """Whether `node` is constant. Overflow may cancel within a constant; nothing else may."""
+        if isinstance(node, tree.Sum):
+            return self._check_constants(node.term, key, None, np.ones(self.width(None), bool))
+        if not isinstance(node, tree.Apply):
+            return tree.is_constant(node)
+        parts = node.arguments
+        constant = [self._check_constants(part, key, links, needed) for part in parts]
+        if node.operation == "/" and constant[1]:
+            zero = (self.value(parts[1], links) == 0) & needed
+            if zero.any():
+                raise self._blame(parts[1], key, links, zero, "divides by it")
+        if all(constant):
+            if node.operation in ("log", "sqrt", "^"):
+                value = self.value(node, links)
+                undefined = np.isnan(value) | (np.isinf(value) & (self.value(parts[0], links) == 0))
+                self._require_finite(node, key, links, undefined & needed)
+            return True
+        for part, fixed in zip(parts, constant, strict=True):
+            if fixed:
+                self._require_finite(
+                    part, key, links, ~np.isfinite(self.value(part, links)) & needed
+                )
+        return False
+
+    def _require_finite(self, node: tree.Node, key: str, links: Integers | None, bad: Mask) -> None:
+        """Raise, naming the innermost operation that goes wrong where `bad` is true."""
+        if not bad.any():
+            return
+        if isinstance(node, tree.Sum):
+            inner = ~np.isfinite(self.value(node.term)) & np.ones(self.width(None), dtype=bool)
+            self._require_finite(node.term, key, None, inner)
+        elif isinstance(node, tree.Apply):
+            operands = [self.value(part, links) for part in node.arguments]
+            for part, operand in zip(node.arguments, operands, strict=True):
+                self._require_finite(part, key, links, bad & ~np.isfinite(operand))
+            operation, first = node.operation, node.arguments[0]
+            if operation == "/" and (zero := bad & (operands[1] == 0)).any():
+                raise self._blame(node.arguments[1], key, links, zero, "divides by it")
+            if operation in ("log", "sqrt"):
+                what = "logarithm" if operation == "log" else "square root"
+                raise self._blame(first, key, links, bad, f"takes its {what}")
+            if operation == "^" and (zero := bad & (operands[0] == 0)).any():
+                raise self._blame(first, key, links, zero, "raises it to a negative power")
+            if operation == "^" and (root := bad & np.isnan(self.value(node, links))).any():
+                raise self._blame(first, key, links, root, "raises it to a fractional power")
+        where = self.where(self.value(node, links), bad, links)[1]
+        raise InputError(
+            f"{self.definition.name}, {key}: {self.text(node)} is too large{where}. "
+            "Numbers end at 1.8e308."
+        )
+
+    def _blame(
+        self, node: tree.Node, key: str, links: Integers | None, bad: Mask, deed: str
+    ) -> InputError:
+        values = self.value(node, links)
+        value, where = self.where(values, bad, links)
+        place, places = self.definition.name, self.definition.ground.patch_places
+        at = getattr(node, "at", None)
+        if isinstance(at, int) or (np.shape(values)[-1:] > (1,) and (at or links is None)):
+            indices = np.arange(self.width(None), dtype=np.float64)
+            patch = int(self.where(self._read(indices, at or "here", links), bad, links)[0])
+            name = self.definition.landscape.patches[patch]
+            place, where = (places[patch], "") if places else (place, f" in patch {name}")
+        if not tree.is_constant(node):
+            where += " at the start" if self.time.ndim == 0 else ""
+        fact = f"{self.spelt_out(node)} is {shown(value)}{where}, and {key} {deed}"
+        if isinstance(node, tree.Number):
+            fact = f"{key} {deed}".replace(" its ", " the ").replace(" it", f" {shown(value)}")
+            fact += f" of {shown(value)}" * deed.startswith("takes")
+        return InputError(f"{place}: {fact}. Change that value or the formula.")
+
+    def where(self, values: Floats, bad: Mask, links: Integers | None) -> tuple[float, str]:
+        """The first bad value, and words for its patch or link and time, if it depends on them."""
+        shape = np.broadcast_shapes(np.shape(values), np.shape(bad), (1, self.width(links)))
+        moment, index = np.unravel_index(np.argmax(np.broadcast_to(bad, shape)), shape)
+        words = ""
+        if np.ndim(values) and np.shape(values)[-1] == self.width(links):
+            if links is None:
+                words = f" in patch {self.definition.landscape.patches[index]}"
+            else:
+                words = f" on the link {self.definition.ground.link_label(links[index])}"
+        if np.ndim(values) == 2:
+            words += f" at t = {self.time[moment, 0]:.4g}"
+        return float(np.broadcast_to(values, shape)[moment, index]), words
+
+    def text(self, node: tree.Node) -> str:
+        return shortened(text_of(node, self.definition.landscape.patches))
+
+    def spelt_out(self, node: tree.Node) -> str:
+        """The text, with the formula of a parameter that has one."""
+        if isinstance(node, tree.Parameter):
+            source = self.definition.document["parameters"].get(node.name)
+            if isinstance(source, str):
+                return f"{node.name} = {shortened(source)}"
+        return self.text(node)

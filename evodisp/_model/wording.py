@@ -1,0 +1,43 @@
+"""Phrases that error messages share."""
+
+import unicodedata
+from collections.abc import Iterable
+from difflib import get_close_matches
+from itertools import islice
+
+_MOST_COMPARED = 2000  # a suggestion must not cost more than reading the model
+
+
+def shown(value: object) -> str:
+    """A value as a model file would spell it, cut short."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return f"{value:.15g}"
+    if isinstance(value, int) and abs(value) > 10**40:
+        return "a number of over 40 digits"
+    if isinstance(value, dict):
+        return "a table"
+    if isinstance(value, list):
+        return "a list" if value else "an empty list"
+    return shortened(repr(value))
+
+
+def shortened(text: str) -> str:
+    return text if len(text) <= 80 else f"{text[:77]}..."
+
+
+def listed(names: Iterable[str], most: int = 20) -> str:
+    first = [shortened(name) for name in islice(names, most + 1)]
+    return ", ".join(first[:most]) + (", ..." if len(first) > most else "")
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence that names the nearest known name, after a space; or nothing."""
+    folded = {_folded(other): other for other in islice(known, _MOST_COMPARED)}
+    nearest = get_close_matches(_folded(name), folded, n=1)
+    return f" Did you mean {folded[nearest[0]]}?" if nearest else ""
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", name[:60]).casefold()
