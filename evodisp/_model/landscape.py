@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,9 +10,19 @@ from typing import Any
 import numpy as np
 
 from evodisp._model.errors import InputError
+from evodisp._model.landscape_spec import check_keys
+from evodisp._model.links import Links, all_links, chain_links, distances, grid_links, links_within
+from evodisp._model.links_list import has_ends, links_from_file, links_from_graph, links_from_table
+from evodisp._model.links_matrix import links_from_matrix
 from evodisp._model.model import Landscape
-from evodisp._model.table import Column
-from evodisp._model.text import read_text
+from evodisp._model.patches import Patches, resolve_patches
+from evodisp._model.table import Column, Origin
+from evodisp._model.table_objects import is_frame, is_graph, is_sparse, list_table
+
+_FORMS = (
+    '"all", "chain", "ring", { grid = [rows, columns] }, { within = distance }, '
+    '{ file = "links.csv" }, { matrix = "flow.csv", name = "flow" } or a list of [from, to]'
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,47 +32,90 @@ class ResolvedLandscape:
     landscape: Landscape
     patch_columns: Mapping[str, Column]
     link_columns: Mapping[str, Column]
+    _patch_origin: Origin | None = None
+    _link_origin: Origin | None = None
 
     def patch_place(self, patch: int) -> str:
-        return f"patch {self.landscape.patches[patch]}"
+        name = self.landscape.patches[patch]
+        origin = self._patch_origin
+        return f"{origin.place(patch)} ({name})" if origin else f"patch {name}"
 
     def link_place(self, link: int) -> str:
-        land = self.landscape
-        return f"link {land.patches[land.sources[link]]}->{land.patches[land.targets[link]]}"
+        land, origin = self.landscape, self._link_origin
+        name = f"{land.patches[land.sources[link]]}->{land.patches[land.targets[link]]}"
+        return f"{origin.place(link)} ({name})" if origin else f"link {name}"
 
 
 def resolve_landscape(spec: Mapping[str, Any], *, folder: Path, place: str) -> ResolvedLandscape:
-    patches, links = spec.get("patches"), spec.get("links", "all")
-    columns: dict[str, Column] = {}
-    parameters = {}
-    points = None
-    shape = links.get("grid") if isinstance(links, Mapping) else None
-    if isinstance(links, Mapping) and "matrix" in links:
-        head, *rows = csv.reader(read_text(folder / links["matrix"]).splitlines())
-        matrix = np.array([row[1:] for row in rows], dtype=float)
-        np.fill_diagonal(matrix, 0)
-        sources, targets = np.nonzero(matrix)
-        parameters[links.get("name", "weight")] = matrix[sources, targets]
-        return ResolvedLandscape(Landscape(tuple(head[1:]), sources, targets, parameters), {}, {})
-    if isinstance(patches, Mapping):
-        head, *rows = csv.reader(read_text(folder / patches["file"]).splitlines())
-        columns = {n: Column(n, patches["file"], [r[k] for r in rows]) for k, n in enumerate(head)}
-        if "x" in patches:
-            points = np.column_stack([columns[patches[axis]].numbers() for axis in "xy"])
-        patches = columns[patches["id"]].cells if "id" in patches else len(rows)
-    if patches is None and shape:
-        patches = shape[0] * shape[1]
-    if patches is None:
-        raise InputError(f"{place}, landscape.patches: missing. Give a count, names or a file.")
-    names = tuple(map(str, range(1, patches + 1) if isinstance(patches, int) else patches))
-    row, column = np.divmod(np.arange(len(names)), shape[1] if shape else len(names))
-    steps = abs(row[:, None] - row) + abs(column[:, None] - column)
-    linked = steps > 0 if links == "all" else steps == 1
-    if links == "ring" and len(names) > 2:
-        linked[0, -1] = linked[-1, 0] = True
-    sources, targets = np.nonzero(linked)
-    if points is not None:
-        parameters["distance"] = np.hypot(*(points[sources] - points[targets]).T)
-    elif links != "all":
-        parameters["distance"] = np.ones(len(sources))
-    return ResolvedLandscape(Landscape(names, sources, targets, parameters, points), columns, {})
+    """Check the `landscape` table of the model called `place`, and read the files that it names."""
+    place, folder = f"{place}, landscape", Path(folder)
+    if not isinstance(spec, Mapping):
+        raise InputError(f"{place}: {spec!r:.60} is not a table. Give patches, links or both.")
+    check_keys(spec, ("patches", "links"), place)
+    given, form = spec.get("patches"), spec.get("links")
+    patches = None if given is None else resolve_patches(given, folder, f"{place}.patches")
+    if form is None:
+        form = given if is_graph(given) else "all"
+    patches, links = _resolve_links(form, patches, folder, place)
+    parameters = dict(links.parameters)
+    # A column of distances with a gap must give its error, and not yield to the coordinates.
+    if "distance" not in parameters and "distance" not in links.columns:
+        measured = distances(patches, links)
+        parameters |= {} if measured is None else {"distance": measured}
+    landscape = Landscape(
+        patches.names,
+        links.sources,
+        links.targets,
+        parameters,
+        patches.coordinates,
+        patches.geographic,
+    )
+    resolved = ResolvedLandscape(
+        landscape, patches.columns, links.columns, patches.origin, links.origin
+    )
+    for link in np.flatnonzero(parameters.get("distance", np.empty(0)) < 0)[:1]:
+        raise InputError(
+            f"{resolved.link_place(link)}: the distance {parameters['distance'][link]:g} is "
+            "negative. Correct it, or leave out the link."
+        )
+    return resolved
+
+
+def _resolve_links(
+    spec: Any, patches: Patches | None, folder: Path, parent: str
+) -> tuple[Patches, Links]:
+    place = f"{parent}.links"
+
+    def needed() -> Patches:
+        if patches is None:
+            raise InputError(
+                f"{parent}.patches: missing, and the links do not name the patches. "
+                'Give a count, a list of names, or { file = "patches.csv" }.'
+            )
+        return patches
+
+    if is_graph(spec):
+        return links_from_graph(spec, patches, place)
+    if is_frame(spec):
+        spec = {"file" if has_ends(spec) else "matrix": spec}
+    elif is_sparse(spec) or isinstance(spec, np.ndarray):
+        spec = {"matrix": spec}
+    if isinstance(spec, list | tuple):
+        return links_from_table(list_table(spec, place), patches)
+    if isinstance(spec, str) and spec == "all":
+        return needed(), all_links(len(needed().names), place)
+    if isinstance(spec, str) and spec in ("chain", "ring"):
+        return needed(), chain_links(len(needed().names), closed=spec == "ring")
+    if isinstance(spec, Mapping):
+        if "file" in spec:
+            return links_from_file(spec, patches, folder, place)
+        if "matrix" in spec:
+            return links_from_matrix(spec, patches, folder, place)
+        if "grid" in spec:
+            check_keys(spec, ("grid",), place)
+            return grid_links(spec["grid"], patches, f"{place}.grid")
+        if "within" in spec:
+            check_keys(spec, ("within",), place)
+            return needed(), links_within(spec["within"], needed(), f"{place}.within")
+        check_keys(spec, ("grid", "within", "file", "matrix"), place)
+    raise InputError(f"{place}: {spec!r:.60} does not give links. Write {_FORMS}.")

@@ -1,0 +1,170 @@
+"""Finding the header of a table, and checking that every row lies under it."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from evodisp._model.errors import InputError
+from evodisp._model.table import Column, Columns, Origin, Table
+from evodisp._model.table_cells import Cell, is_missing, is_number, is_word, label, quote
+from evodisp._model.table_names import counts_up, names_all
+from evodisp._model.table_rows import HEAD, Rows, extent, filled
+
+_TOTAL = re.compile(
+    r"(grand |sub)?(totals?|totale|totaal|sum|summe|suma|somme|gesamt|mean|average"
+    r"|итого|всего|合计|总计|合計|합계)\s*:?",
+    re.IGNORECASE,
+)
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|units?|%|°[CFNEWS]?|deg(rees)?|met(er|re)s|ha|ft|days?|years?|count"
+    r"|([kcm]?[mgl]|[sdh]|yr|1|ind)(\^?-?[123]|[²³])?(/\w+)?",
+    re.IGNORECASE,
+)
+
+
+def make_table(rows: Rows, wanted: Sequence[str] = ()) -> Table:
+    top = _find_header(rows, wanted)
+    header = [label(cell) for cell in rows.cells[top]]
+    body = [k for k in range(top + 1, len(rows.cells)) if not _is_comment(rows.cells[k], header)]
+    if len(body) > 1 and _holds_units(rows.cells[body[0]], [rows.cells[k] for k in body[1:HEAD]]):
+        del body[0]
+    if not body:
+        raise InputError(f"{rows.place(top)}: there are no rows below this header.")
+    refuse_totals(rows, body[-1])
+    if _is_one_short(rows, top, body):
+        header.insert(0, "")
+    width = _check_widths(rows, top, header, body)
+    origin = Origin(
+        rows.source, np.array(rows.lines)[body], rows.unit, rows.notation, rows.guessed_encoding
+    )
+    data = [rows.cells[k] for k in body]
+    columns = [
+        Column(name, [row[k] for row in data], origin)
+        for k, name in enumerate(header[:width])
+        if name or k == 0
+    ]
+    return Table(origin, Columns(columns))
+
+
+def refuse_totals(rows: Rows, last: int) -> None:
+    for column, cell in enumerate(rows.cells[last]):
+        if is_word(cell):
+            above = (row[column : column + 1] for row in rows.cells[:last])
+            if _TOTAL.fullmatch(label(cell)) and [cell] not in above:
+                raise InputError(
+                    f"{rows.place(last, column)}: {quote(cell)} marks a summary, not a patch or "
+                    "a link. Delete the row."
+                )
+            return
+
+
+def _find_header(rows: Rows, wanted: Sequence[str]) -> int:
+    head = rows.cells[:HEAD]
+    named = [k for k, row in enumerate(head) if wanted and names_all(row, wanted)]
+    if named:
+        return max(named, key=lambda k: filled(head[k]))
+    # The header names the columns that most rows fill, except perhaps the first.
+    tail = rows.cells[len(rows.cells) // 2 :][:HEAD]
+    counts = Counter(k for row in tail for k, cell in enumerate(row) if cell != "")
+    usual = [k for k, count in counts.items() if 2 * count > len(tail)]
+    fitting = [k for k, row in enumerate(head) if _covers(row, usual, head[k + 1 : k + 2])]
+    top = fitting[0] if fitting else 0
+    # Of several rows of words, such as details of the export, the last is the header.
+    while top + 2 < len(head) and _is_superseded(head[top], head[top + 1], tail):
+        top += 1
+    numeric = [k for k in _numeric_columns(tail) if k < len(head[top])]
+    if (
+        numeric
+        and all(not is_word(head[top][k]) for k in numeric)
+        and any(is_number(head[top][k]) for k in numeric)
+    ):
+        raise InputError(
+            f"{rows.place(top)}: this row holds values, and no row above it names every column. "
+            "Add a header row" + (f" with {_spell(wanted)}." if wanted else ".")
+        )
+    return top
+
+
+def _spell(wanted: Sequence[str]) -> str:
+    return " and ".join(repr(name.partition("\0")[0]) for name in wanted)
+
+
+def _covers(row: list[Cell], usual: list[int], below: list[list[Cell]]) -> bool:
+    if all(k < len(row) and row[k] != "" for k in usual if k):
+        return True
+    # R's header is one short; so is a title above two columns, but words follow that.
+    short = filled(row) == len(row) == max(usual) and all(map(is_word, row))
+    return short and bool(below) and any(map(is_number, below[0]))
+
+
+def _numeric_columns(rows: list[list[Cell]]) -> list[int]:
+    counts = Counter(k for row in rows for k, cell in enumerate(row) if is_number(cell))
+    return [k for k, count in counts.items() if 2 * count > len(rows)]
+
+
+def _is_superseded(row: list[Cell], below: list[Cell], tail: list[list[Cell]]) -> bool:
+    numeric = _numeric_columns(tail)
+    if not numeric or filled(below) < filled(row) or _holds_units(below, tail):
+        return False
+    if any(map(is_number, below)) or not all(is_word(c) for c in below[1 : extent(below)]):
+        return False
+    # With one numeric column, a row of words may be a patch whose value is a remark.
+    return len(numeric) > 1 or len(below) > 1 or str(row[0]).endswith(":")
+
+
+def _is_comment(row: list[Cell], header: list[str]) -> bool:
+    return len(header) > 1 and str(row[0]).startswith("# ") and filled(row) == 1
+
+
+def _holds_units(row: list[Cell], below: list[list[Cell]]) -> bool:
+    if not all(is_missing(c) or (is_word(c) and _UNIT.fullmatch(label(c))) for c in row):
+        return False
+    return any(is_word(row[k]) for k in _numeric_columns(below) if k < len(row))
+
+
+def _is_one_short(rows: Rows, top: int, body: list[int]) -> bool:
+    """Whether the header leaves out the column of row names, as R's `write.table` does."""
+    header, data = rows.cells[top], [rows.cells[k] for k in body]
+    if header[0] == "" or header[-1] == "" or any(len(row) != len(header) + 1 for row in data):
+        return False
+    names = [label(row[0]) for row in data]
+    if len(set(names)) < len(names):
+        return False
+    if all(row[-1] == "" for row in data):
+        return False  # a delimiter ends each row
+    if rows.quoted_labels or (counts_up(names, 1) and all(is_word(row[1]) for row in data)):
+        return True
+    if rows.notation.delimiter == "," and "." not in rows.notation.seen:
+        # Unquoted decimal commas also add one cell to each row.
+        return not any(
+            all(re.fullmatch(r"-?\d+,\d+", f"{row[k]},{row[k + 1]}") for row in data)
+            for k in range(len(header))
+        )
+    return True
+
+
+def _check_widths(rows: Rows, top: int, header: list[str], body: list[int]) -> int:
+    """A row with a cell too many or too few may have shifted, so no value in it can be trusted."""
+    width = extent(header)
+    usual = Counter(len(rows.cells[k]) for k in body).most_common(1)[0][0]
+    for k in body:
+        row = rows.cells[k]
+        if row == rows.cells[top]:
+            raise InputError(f"{rows.place(k)}: this row repeats the header. Delete it.")
+        if len(row) in (width, len(header)):
+            continue
+        if len(row) < width:
+            raise InputError(
+                f"{rows.place(k, len(row))}: the row ends after {len(row)} of the header's "
+                f"{width} cells. Give every cell, even an empty one, or delete the row."
+            )
+        if extent(row) > width or len(row) != usual:
+            raise InputError(
+                f"{rows.place(k, width)}: the row has {len(row)} cells, and the header {width}. "
+                "Name every column, and put quotes around a value that holds the delimiter."
+            )
+    return width
