@@ -1,0 +1,108 @@
+"""The append-only file that holds new results until they are folded into the HDF5 file.
+
+A header names the study. Each record is a length, a CRC-32 and one batch, so a record that a
+kill cut short is recognised, and costs only itself.
+"""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+import struct
+import zlib
+from collections.abc import Iterator, Mapping
+from typing import IO
+
+import numpy as np
+
+from evodisp._store.batch import REPLICATE_COLUMNS, ROW_COLUMNS, Batch
+
+_MAGIC = b"evodisp journal 1\n"
+_FRAME = struct.Struct("<QI")
+_COUNT = struct.Struct("<Q")
+
+
+class Journal:
+    """A record is known by its offset. `file` must be unbuffered."""
+
+    def __init__(self, file: IO[bytes], digest: str, widths: Mapping[str, int]) -> None:
+        self._file = file
+        self._header = _MAGIC + digest.encode() + b"\n"
+        self._widths = widths
+
+    def begin(self) -> None:
+        self._write(self._header)
+
+    def append(self, batch: Batch) -> int:
+        payload = b"".join(
+            [
+                _COUNT.pack(len(batch)),
+                batch.replicates.astype("<i8").tobytes(),
+                *(batch.columns[c.name].tobytes() for c in (*REPLICATE_COLUMNS, *ROW_COLUMNS)),
+                json.dumps(batch.messages).encode(),
+            ]
+        )
+        offset = self._file.seek(0, os.SEEK_END)
+        self._write(_FRAME.pack(len(payload), zlib.crc32(payload)))
+        self._write(payload)
+        return offset
+
+    def records(self) -> Iterator[tuple[int, Batch]]:
+        """Every whole record; none if this is the journal of another study."""
+        if self._read(0, len(self._header)) != self._header:
+            return
+        offset = len(self._header)
+        while (payload := self._payload(offset)) is not None:
+            yield offset, self._decode(payload)
+            offset += _FRAME.size + len(payload)
+
+    def record(self, offset: int) -> Batch:
+        payload = self._payload(offset)
+        if payload is None:
+            raise OSError(f"{self._file.name} changed while it was being read.")
+        return self._decode(payload)
+
+    def sync(self) -> None:
+        os.fsync(self._file.fileno())
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _write(self, data: bytes) -> None:
+        rest = memoryview(data)
+        while rest:
+            rest = rest[self._file.write(rest) :]
+
+    def _read(self, offset: int, length: int) -> bytes:
+        pieces = []
+        while length and (piece := os.pread(self._file.fileno(), min(length, 1 << 30), offset)):
+            pieces.append(piece)
+            offset, length = offset + len(piece), length - len(piece)
+        return b"".join(pieces)
+
+    def _payload(self, offset: int) -> bytes | None:
+        frame = self._read(offset, _FRAME.size)
+        if len(frame) < _FRAME.size:
+            return None
+        length, checksum = _FRAME.unpack(frame)
+        # A power cut can leave zeros, which would pass as an empty record.
+        if not 0 < length <= os.fstat(self._file.fileno()).st_size - offset - _FRAME.size:
+            return None
+        payload = self._read(offset + _FRAME.size, length)
+        return payload if zlib.crc32(payload) == checksum else None
+
+    def _decode(self, payload: bytes) -> Batch:
+        (count,) = _COUNT.unpack_from(payload)
+        replicates = np.frombuffer(payload, "<i8", count, _COUNT.size)
+        offset = _COUNT.size + replicates.nbytes
+        columns: dict[str, np.ndarray] = {}
+        for column in (*REPLICATE_COLUMNS, *ROW_COLUMNS):
+            per_replicate = column.table == "replicate"
+            rows = count if per_replicate else int(columns[f"{column.table}_count"].sum())
+            shape = column.shape(rows, self._widths)
+            values = np.frombuffer(payload, column.dtype, math.prod(shape), offset)
+            columns[column.name] = values.reshape(shape)
+            offset += values.nbytes
+        messages = {int(key): text for key, text in json.loads(payload[offset:]).items()}
+        return Batch(replicates, columns, messages)

@@ -1,0 +1,143 @@
+"""Read a run's HDF5 file, a few replicates at a time, and say why when it cannot be read."""
+
+from __future__ import annotations
+
+import json
+import weakref
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cached_property
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from evodisp._model.errors import InputError
+from evodisp._model.portable import model_from_dict
+from evodisp._store import layout
+from evodisp._store.batch import REPLICATE_COLUMNS, ROW_COLUMNS, TABLES, Batch, Columns
+from evodisp._store.study import Study
+
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_NOT_A_RUN = "Give a file that `evodisp run` wrote."
+_MEND = "Copy it again from its source, or repeat the run."
+
+
+class RunFile:
+    """Stays open, and so keeps showing the same results if a writer replaces the file."""
+
+    def __init__(self, path: Path, study: Study | None = None) -> None:
+        self._path = path
+        with ExitStack() as stack:
+            self._file = self._open(stack)
+            with self._reading():
+                self._check_format()
+                self.digest = str(self._file.attrs["digest"])
+                self.study = study or self._read_study()
+                self._datasets = self._find_datasets()
+            self.close = weakref.finalize(self, stack.pop_all().close)
+
+    def table(self) -> Columns:
+        """One row per replicate."""
+        with self._reading():
+            return {column.name: self._datasets[column.name][:] for column in REPLICATE_COLUMNS}
+
+    @cached_property
+    def messages(self) -> dict[int, str]:
+        with self._reading():
+            replicates = self._file["error_replicate"][:].tolist()
+            return dict(zip(replicates, self._file["error_message"].asstr()[:], strict=True))
+
+    def read(self, first: int, last: int) -> Batch:
+        with self._reading():
+            columns = {c.name: self._datasets[c.name][first:last] for c in REPLICATE_COLUMNS}
+            rows = {}
+            for name in TABLES:
+                start = int(self._datasets[f"{name}_start"][first])
+                rows[name] = slice(start, start + int(columns[f"{name}_count"].sum()))
+            for column in ROW_COLUMNS:
+                columns[column.name] = self._datasets[column.name][rows[column.table]]
+        messages = {r: self.messages[r] for r in range(first, last) if r in self.messages}
+        return Batch(np.arange(first, last), columns, messages)
+
+    def _open(self, stack: ExitStack) -> h5py.File:
+        path = self._path
+        try:
+            if path.exists() and not path.is_file():
+                kind = "a folder" if path.is_dir() else "not an ordinary file"
+                raise InputError(f"{path}: this is {kind}, so it is not a run. {_NOT_A_RUN}")
+            # Through a Python file, HDF5 takes no lock: those fail on many cluster file systems,
+            # and would clash with the user's own h5py or xarray.
+            raw = stack.enter_context(path.open("rb", buffering=0))
+            start = raw.read(len(_SIGNATURE))
+        except FileNotFoundError:
+            raise InputError(f"{path}: there is no such file. {_NOT_A_RUN}") from None
+        except OSError as error:
+            raise InputError(f"{path}: cannot read it ({error.strerror}).") from None
+        if start != _SIGNATURE:
+            what = "is not an HDF5 file" if start else "is empty"
+            raise InputError(f"{path}: this {what}, so it is not a run. {_NOT_A_RUN}")
+        try:
+            return stack.enter_context(h5py.File(raw, "r", rdcc_nbytes=1 << 18))
+        except (OSError, OverflowError, ValueError) as error:
+            size = path.stat().st_size
+            # No HDF5 file is shorter than its superblock.
+            if "truncated" in str(error) or size < 96:
+                raise InputError(
+                    f"{path}: the file is truncated; it ends after {size:,} bytes. {_MEND}"
+                ) from None
+            raise InputError(f"{path}: the file is damaged ({error}). {_MEND}") from None
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        if not self._file:
+            raise InputError(f"{self._path}: this run was closed. Open it again with open_run.")
+        try:
+            yield
+        except InputError:
+            raise
+        except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError) as error:
+            raise InputError(f"{self._path}: the file is damaged ({error}). {_MEND}") from None
+
+    def _check_format(self) -> None:
+        name = self._file.attrs.get("format")
+        if not isinstance(name, str) or name != layout.FORMAT:
+            raise InputError(
+                f"{self._path}: this is an HDF5 file, but not a run of evodisp. {_NOT_A_RUN}"
+            )
+        version = int(self._file.attrs["format_version"])
+        if version > layout.VERSION:
+            raise InputError(
+                f"{self._path}: format version {version} is too new for this evodisp, which reads "
+                f"up to version {layout.VERSION}. Upgrade evodisp."
+            )
+        if version < layout.OLDEST_VERSION:
+            raise InputError(
+                f"{self._path}: format version {version} is too old for this evodisp, which reads "
+                f"from version {layout.OLDEST_VERSION}. Use the evodisp that wrote it, or repeat "
+                "the run."
+            )
+
+    def _read_study(self) -> Study:
+        attributes = self._file.attrs
+        model, vary = attributes["model"], attributes["vary"]
+        if layout.digest(model, vary) != self.digest:
+            raise ValueError("its model does not match its checksum")
+        return Study(
+            model_from_dict(json.loads(model)),
+            {name: tuple(values) for name, values in json.loads(vary).items()},
+            json.loads(attributes["versions"]),
+        )
+
+    def _find_datasets(self) -> dict[str, h5py.Dataset]:
+        lengths = {name: len(self._file[name]) for name in TABLES} | {"replicate": self.study.size}
+        shapes = {
+            column.name: column.shape(lengths[column.table], self.study.widths)
+            for column in (*REPLICATE_COLUMNS, *ROW_COLUMNS)
+        }
+        shapes |= {f"{name}_start": (self.study.size,) for name in TABLES}
+        datasets = {name: self._file[name] for name in shapes}
+        for name, shape in shapes.items():
+            if (found := getattr(datasets[name], "shape", None)) != shape:
+                raise ValueError(f"{name} has shape {found} instead of {shape}")
+        return datasets
