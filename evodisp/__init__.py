@@ -17,6 +17,10 @@ _HOMES = {
     "init_model": "_catalog.entries",
     "list_catalog": "_catalog.entries",
     "load_model": "_catalog.entries",
+    "Comparison": "_runs.comparison",
+    "Run": "_runs.run",
+    "evolve": "_runs.evolve",
+    "open_run": "_runs.run",
 }
 
 __all__ = sorted(_HOMES)  # noqa: PLE0605

@@ -1,0 +1,142 @@
+"""Hand replicates to workers, in tasks sized by how long they take, and store what comes back."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Protocol
+
+import numpy as np
+
+from evodisp._engine.lineage import STOPS, Lineage
+from evodisp._model.model import Integers
+from evodisp._runs.progress import Progress
+from evodisp._runs.worker import Report, Task
+from evodisp._store.batch import Batch
+from evodisp._store.results import Results
+
+_LARGEST_TASK = 256
+# A checkpoint repeats its whole lineage, so a large one is taken less often.
+_CHECKPOINT_BYTES_PER_SECOND = 4e6
+
+
+class Pool(Protocol):
+    task_seconds: float  # how long a task of quick replicates should take
+    slice_seconds: float  # the time between checkpoints of a long one
+
+    def size(self) -> int: ...
+    def submit(self, task: Task) -> None: ...
+    def collect(self, timeout: float) -> Report | None: ...
+    def stop(self) -> list[Report]:
+        """End the work, and give what was not yet collected."""
+
+
+class Destination(Protocol):
+    @property
+    def results(self) -> Results: ...
+    def add(self, batch: Batch) -> None: ...
+    def tend(self) -> None: ...
+
+
+def outstanding(results: Results) -> Integers:
+    """A failed replicate is tried again, since its cause may have been the machine's."""
+    return np.flatnonzero(
+        np.isin(results.table["stop"], [STOPS.index("unfinished"), STOPS.index("error")])
+    )
+
+
+class Dispatcher:
+    def __init__(self, pool: Pool, destination: Destination) -> None:
+        self._pool, self._destination = pool, destination
+        self._study = destination.results.study
+        self._waiting = outstanding(destination.results)
+        self._returned: deque[int] = deque()
+        self._under_way: dict[int, Lineage] = {}
+        self._suspects: set[int] = set()
+        self._finished = self._study.size - len(self._waiting)
+        self._in_flight = 0
+        self._task_size = 1
+
+    def run(self, progress: Progress, check: Callable[[], None]) -> None:
+        """`check` raises KeyboardInterrupt to stop; what the workers had done is then stored."""
+        try:
+            while self._finished < self._study.size:
+                check()
+                workers = self._pool.size()
+                # A second task for each worker keeps it busy while this thread writes.
+                while self._in_flight < 2 * max(workers, 1) and self._left():
+                    self._pool.submit(self._next_task(max(workers, 1)))
+                    self._in_flight += 1
+                self._destination.tend()
+                if report := self._pool.collect(0.1):
+                    self._in_flight -= 1
+                    self._take(report)
+                partly = sum(one.mutations for one in self._under_way.values())
+                note = "" if workers else ", waiting for workers"
+                progress.update(self._finished, partly / max(self._study.budget, 1), note)
+        except KeyboardInterrupt:
+            if last := [report.batch for report in self._pool.stop() if report.batch]:
+                self._destination.add(Batch.join(last))
+            raise
+        except BaseException:
+            self._pool.stop()
+            raise
+        self._pool.stop()
+
+    def _left(self) -> int:
+        return len(self._returned) + len(self._waiting)
+
+    def _next_task(self, workers: int) -> Task:
+        # Tasks shrink towards the end, so that the workers finish together.
+        size = max(1, min(self._task_size, self._left() // (2 * workers)))
+        if self._returned:
+            replicates = [self._returned.popleft()]
+            while (
+                len(replicates) < size
+                and self._returned
+                and self._returned[0] == replicates[-1] + 1
+                and not self._suspects.intersection((replicates[-1], self._returned[0]))
+            ):
+                replicates.append(self._returned.popleft())
+        else:
+            # Only neighbours share a task, since they are read and stored in one piece.
+            head = self._waiting[:size]
+            replicates = head[head - head[0] == np.arange(len(head))].tolist()
+            self._waiting = self._waiting[len(replicates) :]
+        starts = self._starts(replicates)
+        held = max(
+            (one.members.density.nbytes + 2 * one.morphs.traits.nbytes for one in starts.values()),
+            default=0,
+        )
+        seconds = max(self._pool.slice_seconds, held / _CHECKPOINT_BYTES_PER_SECOND)
+        return Task(replicates, starts, seconds)
+
+    def _starts(self, replicates: list[int]) -> dict[int, Lineage]:
+        starts = {r: self._under_way[r] for r in replicates if r in self._under_way}
+        results = self._destination.results
+        first, last = replicates[0], replicates[-1] + 1
+        if len(starts) < len(replicates) and results.table["community_count"][first:last].any():
+            for replicate, lineage in results.read(first, last).lineages():
+                if len(lineage.communities.mutation):
+                    starts.setdefault(replicate, replace(lineage, stop="unfinished", message=""))
+        return starts
+
+    def _take(self, report: Report) -> None:
+        self._returned.extendleft(reversed(report.untouched))
+        if report.suspect:
+            self._suspects.update(report.untouched)
+        if not (batch := report.batch):
+            return
+        self._destination.add(batch)
+        replicates = batch.replicates.tolist()
+        for replicate in self._under_way.keys() & replicates:
+            del self._under_way[replicate]
+        finished = len(batch)
+        if STOPS[batch.columns["stop"][-1]] == "unfinished":
+            finished -= 1
+            self._under_way[replicates[-1]] = batch.lineage(finished)
+            self._returned.appendleft(replicates[-1])
+        self._finished += finished
+        fitting = int(finished * self._pool.task_seconds / max(report.seconds, 1e-6))
+        self._task_size = max(1, min(fitting, 4 * self._task_size, _LARGEST_TASK))

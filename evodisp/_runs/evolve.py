@@ -1,0 +1,209 @@
+"""The main job: evolve a model's traits in every replicate of a study, and store the lineages."""
+
+from __future__ import annotations
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack, suppress
+from numbers import Integral
+from pathlib import Path
+from typing import Any, Literal
+
+from evodisp._catalog.entries import load_model
+from evodisp._engine.lineage import STOPS
+from evodisp._model.errors import InputError
+from evodisp._model.model import Model
+from evodisp._runs.dispatch import Destination, Dispatcher, Pool, outstanding
+from evodisp._runs.plan import continued_study, new_study
+from evodisp._runs.progress import Progress
+from evodisp._runs.run import Run, as_path
+from evodisp._runs.sweep import check_vary
+from evodisp._runs.threads import Threads, usable_cores
+from evodisp._store.batch import Batch
+from evodisp._store.output import Output
+from evodisp._store.results import Results
+from evodisp._store.study import Study
+
+# After Ctrl-C a large file is not rewritten: its journal is as safe, and is read with it.
+_LAST_FOLD_SECONDS = 2.0
+_MOST_THREADS = 1024
+
+
+def evolve(
+    model: Model | str | os.PathLike[str],
+    *,
+    output: str | os.PathLike[str] | None = None,
+    seed: int | None = None,
+    replicates: int | None = None,
+    mutations: int | None = None,
+    contest: Literal["auto", "integrate"] | None = None,
+    vary: Mapping[str, Iterable[float]] | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: bool | None = None,
+) -> Run:
+    """Evolve a model's traits by mutation and invasion, and return the stored run.
+
+    The results depend on the model, its settings, the sweep and the seed: never on the workers,
+    or on whether the run was interrupted.
+
+    Args:
+        model: A model, the path of a model file, or a name in the catalog.
+        output: The HDF5 file to write. Without it the results last as long as the `Run`.
+        seed: Drawn, and recorded, if neither this nor the model gives one.
+        replicates: How many at each point of the sweep. The default is the model's.
+        mutations: How many mutants each replicate tries. The default is the model's.
+        contest: "integrate" never takes the shortcut that "auto" checks and takes.
+        vary: Values for parameters or for traits' initial values. Every combination is run.
+        workers: Local threads. The default is every core that this process may use.
+        scheduler: The address of a Dask scheduler, or a `distributed.Client`, to work on instead.
+        resume: Continue `output`, or extend it to more mutations or replicates. Starts the run
+            if there is no such file.
+        overwrite: Replace `output`, once the new run is complete.
+        progress: Whether to show progress on standard error. The default is for long work only.
+
+    Raises:
+        InputError: Bad input, before any work starts.
+        OSError: The disk filled up or the cluster failed. The run can be resumed.
+    """
+    path = None if output is None else as_path(output, "output")
+    _check_options(path, workers, scheduler, resume=resume, overwrite=overwrite)
+    settings = {"seed": seed, "replicates": replicates, "mutations": mutations, "contest": contest}
+    given = {key: value for key, value in settings.items() if value is not None}
+    model = model if isinstance(model, Model) else load_model(model)
+    model = model.with_settings(**given) if given else model
+    values = check_vary({} if vary is None else vary)
+    with ExitStack() as stack:
+        file = path and stack.enter_context(Output(path, resume=resume, overwrite=overwrite))
+        study = new_study(model, values, progress)
+        if file and file.stored:
+            drawn = model.run.seed is None
+            study = continued_study(
+                file.stored.study, study, seed_drawn=drawn, given=given, place=str(file.source)
+            )
+        client = None
+        if scheduler is not None:
+            from evodisp._runs.cluster import connect
+
+            client = stack.enter_context(connect(scheduler))
+        ctrl_c = stack.enter_context(_CtrlC())
+        if not file:
+            scratch = _Scratch(study)
+            _compute(scratch, workers, client, progress, ctrl_c)
+            return Run(scratch.results, None)
+        file.begin(study, ctrl_c.check)
+        try:
+            _compute(file, workers, client, progress, ctrl_c)
+            return Run(file.finish(), path)
+        except KeyboardInterrupt:
+            raise _interrupted(file) from None
+
+
+def _compute(
+    destination: Destination,
+    workers: int | None,
+    client: Any,
+    progress: bool | None,
+    ctrl_c: _CtrlC,
+) -> None:
+    study, left = destination.results.study, len(outstanding(destination.results))
+    if not left:
+        return
+    pool: Pool
+    if client is None:
+        pool = Threads(study, min(workers or usable_cores(), left))
+    else:
+        from evodisp._runs.cluster import Cluster
+
+        pool = Cluster(study, client)
+    with Progress("Evolving", study.size, "replicates", progress) as bar:
+        Dispatcher(pool, destination).run(bar, ctrl_c.check)
+
+
+def _interrupted(file: Output) -> KeyboardInterrupt:
+    deadline = time.monotonic() + _LAST_FOLD_SECONDS
+
+    def check() -> None:
+        if time.monotonic() > deadline:
+            raise KeyboardInterrupt
+
+    with suppress(KeyboardInterrupt, OSError):
+        file.fold(check)
+    size = file.results.study.size
+    kept = f"{size - len(outstanding(file.results)):,} of {size:,} replicates are finished"
+    old = f" The old {file.path} is untouched." if file.replacing else ""
+    return KeyboardInterrupt(
+        f"Interrupted. {kept} in {file.source}.{old} Continue with --resume (in Python, "
+        "resume=True)."
+    )
+
+
+def _check_options(
+    path: Path | None, workers: Any, scheduler: Any, *, resume: bool, overwrite: bool
+) -> None:
+    if resume and overwrite:
+        raise InputError("resume continues a file and overwrite replaces it. Ask for one of them.")
+    if resume and path is None:
+        raise InputError("resume: there is no output to continue. Give the run's file as output.")
+    if workers is not None and not (_is_whole(workers) and 1 <= workers <= _MOST_THREADS):
+        raise InputError(
+            f"workers: {workers!r} is not a whole number from 1 to {_MOST_THREADS}. Leave it out "
+            "to use every core."
+        )
+    if workers is not None and scheduler is not None:
+        raise InputError(
+            "workers counts local threads, and a scheduler brings its own. Give one of them."
+        )
+
+
+def _is_whole(value: object) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool)
+
+
+class _Scratch:
+    """Where a run with no output goes. Nobody can resume it, so checkpoints are left out."""
+
+    def __init__(self, study: Study) -> None:
+        self.results = Results.scratch(study)
+
+    def add(self, batch: Batch) -> None:
+        if STOPS[batch.columns["stop"][-1]] == "unfinished":
+            batch = batch.part(0, len(batch) - 1)
+        if batch:
+            self.results.add(batch)
+
+    def tend(self) -> None:
+        """There is no file to bring up to date."""
+
+
+class _CtrlC:
+    """Puts Ctrl-C off until the next `check`, so that it never lands inside a write."""
+
+    def __enter__(self) -> _CtrlC:
+        self._pressed = False
+        self._ours = (
+            threading.current_thread() is threading.main_thread()
+            and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        )
+        if self._ours:
+            signal.signal(signal.SIGINT, self._press)
+        return self
+
+    def __exit__(self, kind: object, *_: object) -> None:
+        if self._ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+        if kind is None:
+            self.check()
+
+    def check(self) -> None:
+        if self._pressed:
+            self._pressed = False
+            raise KeyboardInterrupt
+
+    def _press(self, *_: object) -> None:
+        self._pressed = True

@@ -1,0 +1,110 @@
+"""Settle what a call of `evolve` is to compute: a new study, or more of a stored one."""
+
+from __future__ import annotations
+
+import platform
+import secrets
+import sys
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import evodisp
+from evodisp._model.errors import InputError
+from evodisp._model.model import Model
+from evodisp._model.portable import model_difference
+from evodisp._runs.progress import Progress
+from evodisp._runs.sweep import MOST_REPLICATES
+from evodisp._store.study import Study
+
+_LIBRARIES = ("numpy", "scipy", "numba", "llvmlite")
+
+
+def new_study(
+    model: Model, vary: Mapping[str, tuple[float, ...]], progress: bool | None = False
+) -> Study:
+    """Every point is checked, so that a bad corner of the grid does not show up hours later."""
+    from evodisp._engine.evolver import Evolver
+
+    if model.run.seed is None:
+        model = model.with_settings(seed=secrets.randbits(32))
+    study = Study(model, vary, {})
+    if study.size > MOST_REPLICATES:
+        raise InputError(
+            f"{study.points:,} points times {study.repeats:,} replicates is {study.size:,}, and "
+            f"one file holds at most {MOST_REPLICATES:,}. Split the study."
+        )
+    with Progress("Checking", study.points, "points", progress and None) as bar:
+        for point in range(study.points):
+            try:
+                at_point = study.model_at(point)
+            except InputError as error:
+                where = ", ".join(f"{k} = {v:g}" for k, v in study.values_at(point).items())
+                raise InputError(f"In the sweep, at {where}: {error}") from None
+            if point == 0:
+                Evolver(at_point)
+            bar.update(point + 1)
+    return replace(study, versions=_versions())
+
+
+def continued_study(
+    stored: Study, wanted: Study, *, seed_drawn: bool, given: Mapping[str, Any], place: str
+) -> Study:
+    """`stored` itself, or `stored` with more mutations or replicates. Nothing else may differ."""
+
+    def refuse(difference: str, way_out: str = "Resume with what the run began with") -> InputError:
+        return InputError(
+            f"{place}: cannot resume, because {difference}. {way_out}, or choose another output."
+        )
+
+    if (began := stored.versions.get("evodisp")) != evodisp.__version__:
+        raise refuse(
+            f"evodisp {began} began it and this is {evodisp.__version__}", "Install that version"
+        )
+    if not seed_drawn and wanted.seed != stored.seed:
+        raise refuse(f"its seed is {stored.seed}, not {wanted.seed}", f"Give seed {stored.seed}")
+    if difference := _sweep_difference(stored.vary, wanted.vary):
+        raise refuse(difference)
+    aligned = wanted.model.with_settings(seed=stored.seed)
+    if changed := model_difference(stored.model, aligned):
+        raise refuse(f"its model (the first) and this one (the second) differ: {changed}")
+    more = {}
+    for key in ("mutations", "replicates"):
+        has, wants = getattr(stored.model.run, key), getattr(wanted.model.run, key)
+        if wants < has and key in given:
+            raise refuse(
+                f"it was set to {has:,} {key}, and {wants:,} would drop some",
+                f"Ask for {has:,} or more",
+            )
+        if wants > has:
+            more[key] = wants
+    versions = dict(stored.versions)
+    for name, version in wanted.versions.items():
+        used = versions[name].split(", ") if name in versions else []
+        versions[name] = ", ".join(used if version in used else [*used, version])
+    if not more and versions == stored.versions:
+        return stored
+    return Study(stored.model.with_settings(**more), stored.vary, versions)
+
+
+def _sweep_difference(
+    stored: Mapping[str, tuple[float, ...]], wanted: Mapping[str, tuple[float, ...]]
+) -> str | None:
+    if list(stored) != list(wanted):
+        was, now = (" then ".join(names) or "nothing" for names in (stored, wanted))
+        return f"it varies {was}, and this call varies {now}"
+    for name, values in stored.items():
+        if len(values) != len(wanted[name]):
+            return f"it varies {name} over {len(values)} values, not {len(wanted[name])}"
+        for index, (old, new) in enumerate(zip(values, wanted[name], strict=True), start=1):
+            if old != new:
+                return f"value {index} of {name} in its sweep is {old!r}, not {new!r}"
+    return None
+
+
+def _versions() -> dict[str, str]:
+    found = {"evodisp": evodisp.__version__, "python": platform.python_version()}
+    # The engine has loaded whichever of these it computes with.
+    return found | {
+        name: sys.modules[name].__version__ for name in _LIBRARIES if name in sys.modules
+    }

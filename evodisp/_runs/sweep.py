@@ -1,0 +1,90 @@
+"""The values that a study varies, from the command line or from Python."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from evodisp._model.errors import InputError
+
+# The writer keeps about 200 bytes of each replicate in memory.
+MOST_REPLICATES = 10_000_000
+_FORMS = "Write NAME=LO:HI:COUNT, NAME=LO:HI:COUNT:log or NAME=a,b,c."
+
+
+def parse_vary(options: Iterable[str]) -> dict[str, tuple[float, ...]]:
+    """The values of each `--vary` option."""
+    vary: dict[str, tuple[float, ...]] = {}
+    for option in options:
+        place = f"--vary {option}"
+        name, _, values = (part.strip() for part in option.partition("="))
+        if not name or not values:
+            raise InputError(f"{place}: this needs a name and values. {_FORMS}")
+        if name in vary:
+            raise InputError(f"{place}: {name} is varied twice. List all its values in one --vary.")
+        if ":" in values:
+            vary[name] = _range(values, place)
+        else:
+            vary[name] = tuple(_number(text, place) for text in values.split(","))
+    return vary
+
+
+def check_vary(vary: Any) -> dict[str, tuple[float, ...]]:
+    if not isinstance(vary, Mapping):
+        raise InputError(f"vary: {vary!r} is not a mapping. Write vary={{'eps': [0.1, 0.2]}}.")
+    checked = {}
+    for name, values in vary.items():
+        place = f"vary[{name!r}]"
+        if not isinstance(name, str):
+            raise InputError(f"{place}: a key is the name of a parameter or a trait, as text.")
+        unordered = isinstance(values, str | bytes | Mapping | set | frozenset)
+        if unordered or not np.iterable(values):
+            raise InputError(f"{place}: {values!r} is not a list. Give numbers, like [0.1, 0.2].")
+        values = list(values)
+        if not values:
+            raise InputError(f"{place}: the list is empty. Give at least one value.")
+        for value in values:
+            if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+                raise InputError(
+                    f"{place}: {value!r} is not a finite number, as each value must be."
+                )
+        checked[name] = tuple(float(value) for value in values)
+    return checked
+
+
+def _range(text: str, place: str) -> tuple[float, ...]:
+    parts = [part.strip() for part in text.split(":")]
+    if len(parts) < 3 or parts[3:] not in ([], ["log"]):
+        raise InputError(f"{place}: {text!r} is not a range. {_FORMS}")
+    low, high, count = (_number(part, place) for part in parts[:3])
+    if not count.is_integer() or not 1 <= count <= MOST_REPLICATES:
+        raise InputError(
+            f"{place}: COUNT is {parts[2]}, but it is the number of values, not the step: a whole "
+            f"number from 1 to {MOST_REPLICATES:,}."
+        )
+    if count == 1 and low != high:
+        raise InputError(f"{place}: one value cannot span {low:g} to {high:g}. Ask for 2 or more.")
+    if parts[3:] and min(low, high) <= 0:
+        raise InputError(f"{place}: a log range needs both ends above 0. Raise the lower end.")
+    if not math.isfinite(high - low):
+        raise InputError(f"{place}: the range is too wide to divide. Narrow it.")
+    values = (np.geomspace if parts[3:] else np.linspace)(low, high, int(count))
+    if not parts[3:]:
+        values[np.abs(values) < 1e-15 * abs(high - low)] = 0
+    # Rounding gives 0.3 where the arithmetic gave 0.30000000000000004.
+    inner = [float(f"{value:.15g}") for value in values[1:-1]]
+    return (low, *inner, high)[: int(count)]
+
+
+def _number(text: str, place: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise InputError(f"{place}: {text.strip()!r} is not a finite number. {_FORMS}")
+    return value

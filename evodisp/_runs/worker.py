@@ -1,0 +1,112 @@
+"""Carry replicates forward for a slice of time. Threads and cluster workers both run this."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from evodisp._engine.lineage import Lineage
+from evodisp._store.batch import Batch, blank_lineage
+from evodisp._store.study import Study
+
+if TYPE_CHECKING:
+    from evodisp._engine.evolver import Evolver
+
+_CALL_SECONDS = 0.25
+_FIRST_STEP = 16
+_STEP_GROWTH = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    replicates: list[int]
+    starts: dict[int, Lineage]  # of those that have begun
+    seconds: float  # when to report back, finished or not
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    batch: Batch | None  # only its last replicate can be unfinished
+    untouched: list[int]
+    seconds: float
+    suspect: bool = False  # one of the untouched kills its worker, so each must run alone
+
+
+class Worker:
+    """Belongs to one thread, but any thread may interrupt it."""
+
+    def __init__(self, study: Study) -> None:
+        self.study = study
+        self._point = -1
+        self._evolver: Evolver | None = None
+        self._founders: Lineage | None = None
+        self._first_step = _FIRST_STEP
+        self._interrupted = False
+
+    def interrupt(self) -> None:
+        self._interrupted = True
+        if evolver := self._evolver:
+            evolver.interrupt()
+
+    def work(self, task: Task) -> Report:
+        started = time.perf_counter()
+        deadline = started + task.seconds
+        lineages: dict[int, Lineage] = {}
+        for replicate in task.replicates:
+            if self._interrupted or (lineages and time.perf_counter() > deadline):
+                break
+            try:
+                lineage = self._carry(replicate, task.starts.get(replicate), deadline)
+            except KeyboardInterrupt:  # how the engine says that founding was interrupted
+                break
+            lineages[replicate] = lineage
+            if lineage.stop == "unfinished":
+                break
+        batch = Batch.of(lineages) if lineages else None
+        return Report(batch, task.replicates[len(lineages) :], time.perf_counter() - started)
+
+    def _carry(self, replicate: int, lineage: Lineage | None, deadline: float) -> Lineage:
+        try:
+            evolver = self._evolver_at(replicate // self.study.repeats)
+            if lineage is None:
+                lineage = self._founders = self._founders or evolver.found()
+        except Exception as error:
+            return failed(lineage or blank_lineage(self.study.widths), error)
+        budget, stream = self.study.budget, self.study.stream(replicate)
+        fresh = lineage.mutations == 0
+        step, growth = self._first_step, _STEP_GROWTH
+        began = now = time.perf_counter()
+        while lineage.stop == "unfinished" and lineage.mutations < budget:
+            step = min(step, budget - lineage.mutations)
+            try:
+                lineage = evolver.advance(lineage, stream, lineage.mutations + step)
+            except Exception as error:
+                if step == 1:
+                    return failed(lineage, error)
+                # Close in on the mutation that fails, so that what is kept does not depend on
+                # how the work happened to be cut.
+                step, growth = step // 2, 1
+                continue
+            before, now = now, time.perf_counter()
+            if self._interrupted or now > deadline:
+                break
+            step = max(1, int(step * min(growth, _CALL_SECONDS / max(now - before, 1e-9))))
+        if lineage.stop == "unfinished" and lineage.mutations >= budget:
+            lineage = replace(lineage, stop="budget")
+        # Where a whole replicate is quick, the next takes one call.
+        quick = fresh and lineage.stop == "budget" and now - began < _CALL_SECONDS
+        self._first_step = budget if quick else _FIRST_STEP
+        return lineage
+
+    def _evolver_at(self, point: int) -> Evolver:
+        from evodisp._engine.evolver import Evolver
+
+        if self._evolver is None or point != self._point:
+            self._evolver = Evolver(self.study.model_at(point))
+            self._point, self._founders, self._first_step = point, None, _FIRST_STEP
+        return self._evolver
+
+
+def failed(lineage: Lineage, error: BaseException) -> Lineage:
+    return replace(lineage, stop="error", message=f"{type(error).__name__}: {error}".rstrip(": "))
