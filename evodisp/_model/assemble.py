@@ -16,8 +16,14 @@ from evodisp._model.settings import changed_settings, default_settings
 from evodisp._model.wording import shown
 
 
-def assemble(definition: Definition, like: Model | None = None) -> Model:
-    """The model, with the name, texts and run settings of `like` where that is given."""
+def assemble(
+    definition: Definition, like: Model | None = None, *, as_written: bool = False
+) -> Model:
+    """The model, with the name, texts and run settings of `like` where that is given.
+
+    An `expected` formula must have a value in the model `as_written`. Where other values leave
+    it without one it is dropped, since it plays no part in the dynamics.
+    """
     document, name = definition.document, definition.name
     values: dict[str, Floats] = {}
     probe = Probe(definition, values)
@@ -38,7 +44,7 @@ def assemble(definition: Definition, like: Model | None = None) -> Model:
         landscape=definition.landscape,
         parameters=Frozen({key: values[key] for key in definition.parameters}),
         species=tuple(_species(species, probe) for species in definition.species),
-        traits=tuple(_trait(trait, probe) for trait in definition.traits),
+        traits=tuple(_trait(trait, probe, as_written) for trait in definition.traits),
         run=run,
         _definition=definition,
     )
@@ -90,7 +96,7 @@ def _species(species: Species, probe: Probe) -> Species:
     return replace(species, initial=np.full(probe.width(None), values))
 
 
-def _trait(trait: Trait, probe: Probe) -> Trait:
+def _trait(trait: Trait, probe: Probe, as_written: bool) -> Trait:
     key = f"traits.{trait.name}"
     place = f"{probe.definition.name}, {key}.initial"
     initial = _components(trait, f"{key}.initial", probe)
@@ -108,7 +114,11 @@ def _trait(trait: Trait, probe: Probe) -> Trait:
         )
     expected = None
     if f"{key}.expected" in probe.definition.formulas:
-        expected = _components(trait, f"{key}.expected", probe)
+        try:
+            expected = _components(trait, f"{key}.expected", probe)
+        except InputError:
+            if as_written:
+                raise
     return replace(trait, initial=initial, expected=expected)
 
 

@@ -19,6 +19,8 @@ _VALUES = 2_000_000  # of one expression over all sampled times, which bounds th
 _PERIOD_TOLERANCE = 1e-5  # relative; 6.283185 passes for 2 pi, and 6.28 does not
 _GOLDEN = 0.6180339887498949  # its multiples fall in step with no harmonic
 
+_Expression = tuple[str, str, tree.Node, Integers | None]  # role, key, tree, links
+
 
 def check_dynamics(model: Model, probe: Probe) -> None:
     probe = replace(
@@ -37,8 +39,7 @@ def check_dynamics(model: Model, probe: Probe) -> None:
             if species.shared:
                 _check_shared(model, species, probe)
             _check_species(model, species, probe)
-        for trait in model.traits:
-            _check_bounds(model, trait, probe)
+            _check_bounds(model, species, probe)
         if model.period is not None:
             _check_period(model, model.period, probe)
 
@@ -52,8 +53,7 @@ def _times(model: Model, period: float) -> Floats:
     return np.floor(times) if model.time == "discrete" else times
 
 
-def _expressions(species: Species) -> Iterator[tuple[str, str, tree.Node, Integers | None]]:
-    """Each expression's role, key, tree and links."""
+def _expressions(species: Species) -> Iterator[_Expression]:
     key = f"species.{species.name}"
     yield "growth", f"{key}.growth", species.growth, None
     if species.fitness is not species.growth:
@@ -130,7 +130,8 @@ def _check_leaving(
     leaving = np.zeros((probe.time.size, count))
     for move, values in zip(species.moves, rates, strict=True):
         finite = np.where(np.isfinite(values), values, 0.0)
-        np.add.at(leaving, (slice(None), model.landscape.sources[move.links]), finite)
+        per_link = np.broadcast_to(finite, (len(leaving), len(move.links)))
+        np.add.at(leaving.T, model.landscape.sources[move.links], per_link.T)
     if leaving.max() > 1 + _ROUNDING:
         leaving = leaving if probe.time.ndim else leaving[0]
         value, where = probe.where(leaving, leaving > 1 + _ROUNDING, None)
@@ -141,20 +142,31 @@ def _check_leaving(
         )
 
 
-def _check_bounds(model: Model, trait: Trait, probe: Probe) -> None:
-    """Try a trait's bounds in the expressions where nothing else that changes has a say."""
-    species = next(species for species in model.species if species.name == trait.species)
+def _check_bounds(model: Model, species: Species, probe: Probe) -> None:
+    """Try each trait's bounds in the expressions where nothing else that changes has a say."""
+    traits = [trait for trait in model.traits if trait.species == species.name]
+    decided: dict[str, list[_Expression]] = {trait.name: [] for trait in traits}
+    fixed = set()
+    for role, key, node, links in _expressions(species) if traits else ():
+        if (links is None and model.time == "continuous") or _uses_densities(node):
+            continue
+        names = tree.traits_in(node)
+        if len(names) == 1:
+            decided[names.pop()].append((role, key, node, links))
+        elif not names:
+            fixed.add(id(node))
+    for trait in traits:
+        _check_trait_bounds(model, species, trait, decided[trait.name], fixed, probe)
 
-    def decided(node: tree.Node) -> bool:
-        return not _uses_densities(node) and tree.traits_in(node) <= {trait.name}
 
-    own = [
-        (role, key, node, links)
-        for role, key, node, links in _expressions(species)
-        if (links is not None or model.time == "discrete")
-        and trait.name in tree.traits_in(node)
-        and decided(node)
-    ]
+def _check_trait_bounds(
+    model: Model,
+    species: Species,
+    trait: Trait,
+    own: list[_Expression],
+    fixed: set[int],
+    probe: Probe,
+) -> None:
     for side, bound in (("min", trait.min), ("max", trait.max)):
         if not own or np.isinf(bound):
             continue
@@ -170,8 +182,9 @@ def _check_bounds(model: Model, trait: Trait, probe: Probe) -> None:
                 raise _range_error(model, role, key, node, probe, values, bad, links, when, remedy)
         # The links of a per-link trait need not all reach their bound together.
         if model.time == "discrete" and trait.per != "link":
+            known = fixed | {id(node) for _, _, node, _ in own}
             rates = [
-                at_bound.value(move.rate, move.links) if decided(move.rate) else np.zeros(())
+                at_bound.value(move.rate, move.links) if id(move.rate) in known else np.zeros(())
                 for move in species.moves
             ]
             _check_leaving(model, species, rates, probe, f",{when}. {remedy}")
@@ -208,6 +221,8 @@ def _check_period(model: Model, period: float, probe: Probe) -> None:
 
     now = replace(
         probe,
+        # Forcing often has a kink or a jump at t = 0, which would magnify rounding.
+        time=probe.time[1:] if model.time == "continuous" else probe.time,
         densities={name: generic(values) for name, values in probe.densities.items()},
         traits={name: generic(values) for name, values in probe.traits.items()},
     )

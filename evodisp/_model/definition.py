@@ -72,11 +72,9 @@ def define(document: Mapping[str, Any], ground: Ground, name: str) -> Definition
         formulas[f"parameters.{key}"] = Formula(f"parameters.{key}", column)
 
     parameters = (*document["parameters"], *sorted(scope.columns))
-    kept = {
-        key: values
-        for key, values in sorted(ground.landscape.link_parameters.items())
-        if key == "distance" or key in scope.link_columns
-    }
+    kept = dict(sorted(scope.link_columns.items()))
+    if "distance" in ground.landscape.link_parameters:
+        kept = {"distance": ground.landscape.link_parameters["distance"], **kept}
     landscape = replace(ground.landscape, link_parameters=Frozen(kept))
     order = _order(parameters, formulas, name)
     return Definition(

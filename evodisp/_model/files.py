@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import tomllib
 from collections.abc import Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -141,13 +142,15 @@ def _model(
         )
     ground = _ground(resolve_landscape(spec, folder=folder, place=name), spec)
     definition = define(document, ground, name)
-    return assemble(definition if values is None else changed(definition, values))
+    if values is None or (isinstance(values, Mapping) and not values):
+        return assemble(definition, as_written=True)
+    return assemble(changed(definition, values))
 
 
 def _ground(resolved: ResolvedLandscape, spec: Mapping[str, Any]) -> Ground:
     def numbers(column: Any) -> Floats | str:
         try:
-            return column.numbers()
+            return column.numbers().copy()
         except InputError as error:
             return str(error)
 
@@ -158,13 +161,10 @@ def _ground(resolved: ResolvedLandscape, spec: Mapping[str, Any]) -> Ground:
         if name not in landscape.link_parameters and isinstance(fault := numbers(column), str)
     }
     keys = patches if isinstance(patches, Mapping) else {}
-    places = None
-    if resolved.patch_columns and "file" in keys:
-        places = tuple(map(resolved.patch_place, range(len(landscape.patches))))
     return Ground(
         landscape,
         patch_columns={name: numbers(column) for name, column in resolved.patch_columns.items()},
         link_faults=faults,
-        structural=frozenset(str(keys[key]) for key in ("id", "x", "y") if key in keys),
-        patch_places=places,
+        structural=frozenset(str(keys[key]).casefold() for key in ("id", "x", "y") if key in keys),
+        origin=replace(resolved, patch_columns={}, link_columns={}),
     )

@@ -65,11 +65,13 @@ def in_order(
                 f"{unit} ({listed(labels, 6)}). Give that many, or one number for all."
             )
         return source
+    links = {label.partition("[")[2][:-1]: k for k, label in enumerate(labels) if per_link}
     entries = {}
     for name, entry in source.items():
-        index = (
-            ground.component(name, labels, place) if per_link else ground.named_patch(name, place)
-        )
+        if per_link:
+            index = links[name] if name in links else ground.component(name, labels, place)
+        else:
+            index = ground.named_patch(name, place)
         if index in entries:
             raise InputError(f"{place}: {labels[index]} is given twice. Keep one.")
         entries[index] = entry

@@ -6,11 +6,15 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from evodisp._model.errors import InputError
 from evodisp._model.model import Floats, Landscape
 from evodisp._model.syntax import unquoted
 from evodisp._model.wording import listed, shown, suggestion
+
+if TYPE_CHECKING:
+    from evodisp._model.landscape import ResolvedLandscape
 
 _WHOLE = re.compile(r"[0-9]{1,18}")
 
@@ -21,9 +25,9 @@ class Ground:
     # A column with a gap or with text is kept as the message that using it gives.
     patch_columns: Mapping[str, Floats | str] = field(default_factory=dict)
     link_faults: Mapping[str, str] = field(default_factory=dict)
-    # The columns that give ids or coordinates, which any name may shadow.
+    # The columns that give ids or coordinates, in lower case; any name may shadow them.
     structural: frozenset[str] = frozenset()
-    patch_places: tuple[str, ...] | None = None  # where each patch is, if they come from a file
+    origin: ResolvedLandscape | None = None  # it knows the lines of the files
 
     @cached_property
     def _indices(self) -> dict[str, int]:
@@ -57,6 +61,16 @@ class Ground:
                 f"position is ambiguous. Write a name: {listed(self.landscape.patches, 10)}."
             )
         return self.named_patch(text, place)
+
+    def patch_line(self, patch: int) -> str | None:
+        """The file and line that a patch comes from, if any."""
+        place = self.origin.patch_place(patch) if self.origin else None
+        return None if place == f"patch {self.landscape.patches[patch]}" else place
+
+    def link_words(self, link: int) -> str:
+        label = self.link_label(link)
+        place = self.origin.link_place(link) if self.origin else f"link {label}"
+        return f"the {place}" if place == f"link {label}" else f"the link in {place}"
 
     def link_label(self, link: int) -> str:
         patches, landscape = self.landscape.patches, self.landscape

@@ -4,7 +4,7 @@ import math
 
 from evodisp._model import tree
 from evodisp._model.model import Model
-from evodisp._model.syntax import NAME
+from evodisp._model.syntax import LONGEST_CHAIN
 
 _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(5)
 _INFIX = {"+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT, "^": _POWER}
@@ -40,14 +40,22 @@ def text_of(node: tree.Node, patches: tuple[str, ...], least: int = _SUM) -> str
         case tree.Apply(operation, (left, right)) if operation in _INFIX:
             binding = _INFIX[operation]
             sign = f" {operation} " if binding == _SUM else operation
-            text = text_of(left, patches, binding) + sign + text_of(right, patches, binding + 1)
+            left_least = binding + _fills_chain(left, binding)
+            text = text_of(left, patches, left_least) + sign + text_of(right, patches, binding + 1)
         case tree.Apply(operation, arguments):
             text = f"{operation}({', '.join([text_of(part, patches) for part in arguments])})"
     return f"({text})" if binding < least else text
 
 
+def _fills_chain(node: tree.Node, binding: int) -> bool:
+    """Whether one more term would make the parser regroup this chain, and so round otherwise."""
+    operators = 0
+    while isinstance(node, tree.Apply) and _INFIX.get(node.operation) == binding:
+        node, operators = node.arguments[0], operators + 1
+    return operators > 0 and operators % (LONGEST_CHAIN - 1) == 0
+
+
 def _located(name: str, at: tree.At, patches: tuple[str, ...]) -> str:
-    name = name if NAME.fullmatch(name) else f"`{name}`"
     if isinstance(at, str):
         return name if at == "here" else f"there.{name}"
     patch = patches[at]

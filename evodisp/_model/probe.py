@@ -92,7 +92,7 @@ class Probe:
         if node.operation == "/" and constant[1]:
             zero = (self.value(parts[1], links) == 0) & needed
             if zero.any():
-                raise self._blame(parts[1], key, links, zero, "divides by it")
+                raise self._blame(parts[1], key, links, zero, "divides by {}")
         if all(constant):
             if node.operation in ("log", "sqrt", "^"):
                 value = self.value(node, links)
@@ -119,14 +119,14 @@ class Probe:
                 self._require_finite(part, key, links, bad & ~np.isfinite(operand))
             operation, first = node.operation, node.arguments[0]
             if operation == "/" and (zero := bad & (operands[1] == 0)).any():
-                raise self._blame(node.arguments[1], key, links, zero, "divides by it")
+                raise self._blame(node.arguments[1], key, links, zero, "divides by {}")
             if operation in ("log", "sqrt"):
                 what = "logarithm" if operation == "log" else "square root"
-                raise self._blame(first, key, links, bad, f"takes its {what}")
+                raise self._blame(first, key, links, bad, f"takes the {what} of {{}}")
             if operation == "^" and (zero := bad & (operands[0] == 0)).any():
-                raise self._blame(first, key, links, zero, "raises it to a negative power")
+                raise self._blame(first, key, links, zero, "raises {} to a negative power")
             if operation == "^" and (root := bad & np.isnan(self.value(node, links))).any():
-                raise self._blame(first, key, links, root, "raises it to a fractional power")
+                raise self._blame(first, key, links, root, "raises {} to a fractional power")
         where = self.where(self.value(node, links), bad, links)[1]
         raise InputError(
             f"{self.definition.name}, {key}: {self.text(node)} is too large{where}. "
@@ -138,19 +138,21 @@ class Probe:
     ) -> InputError:
         values = self.value(node, links)
         value, where = self.where(values, bad, links)
-        place, places = self.definition.name, self.definition.ground.patch_places
+        place = self.definition.name
         at = getattr(node, "at", None)
         if isinstance(at, int) or (np.shape(values)[-1:] > (1,) and (at or links is None)):
             indices = np.arange(self.width(None), dtype=np.float64)
             patch = int(self.where(self._read(indices, at or "here", links), bad, links)[0])
             name = self.definition.landscape.patches[patch]
-            place, where = (places[patch], "") if places else (place, f" in patch {name}")
+            line = self.definition.ground.patch_line(patch)
+            place, where = (line, "") if line else (place, f" in patch {name}")
         if not tree.is_constant(node):
             where += " at the start" if self.time.ndim == 0 else ""
-        fact = f"{self.spelt_out(node)} is {shown(value)}{where}, and {key} {deed}"
         if isinstance(node, tree.Number):
-            fact = f"{key} {deed}".replace(" its ", " the ").replace(" it", f" {shown(value)}")
-            fact += f" of {shown(value)}" * deed.startswith("takes")
+            return InputError(
+                f"{place}, {key}: it {deed.format(shown(value))}. Change the formula."
+            )
+        fact = f"{self.spelt_out(node)} is {shown(value)}{where}, and {key} {deed.format('it')}"
         return InputError(f"{place}: {fact}. Change that value or the formula.")
 
     def where(self, values: Floats, bad: Mask, links: Integers | None) -> tuple[float, str]:
@@ -162,7 +164,7 @@ class Probe:
             if links is None:
                 words = f" in patch {self.definition.landscape.patches[index]}"
             else:
-                words = f" on the link {self.definition.ground.link_label(links[index])}"
+                words = f" on {self.definition.ground.link_words(links[index])}"
         if np.ndim(values) == 2:
             words += f" at t = {self.time[moment, 0]:.4g}"
         return float(np.broadcast_to(values, shape)[moment, index]), words

@@ -113,10 +113,11 @@ def _explained(error: Mapping[str, Any]) -> str:
     steps = (f"[{p + 1}]" if isinstance(p, int) else f".{shortened(p)}" for p in path)
     place = f", {''.join(steps).removeprefix('.')}: "
     if kind == "extra_forbidden":
-        table = {1: _Model, 5: _Move}.get(len(path), _Trait if path[0] == "traits" else _Species)
+        tables: dict[int, type[_Table]] = {1: _Model, 5: _Move}
+        table = tables.get(len(path), _Trait if path[0] == "traits" else _Species)
         allowed = [info.alias or key for key, info in table.model_fields.items()]
         hint = suggestion(path[-1], allowed)
-        if not hint and len(path) > 1 and path[-1] in _Model.model_fields:
+        if len(path) > 1 and path[-1] in ("title", "description", "citation", "time", "period"):
             hint = " It belongs at the top of the file, above the first [table]."
         return f"{place}unknown key.{hint} The keys here are {', '.join(allowed)}."
     if kind == "missing":

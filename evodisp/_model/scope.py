@@ -16,7 +16,7 @@ from evodisp._model.wording import listed, shortened, suggestion
 
 _RESERVED = {
     "t": "time",
-    "pi": "3.14159...",
+    "pi": "the number π",
     "here": "a move's source",
     "there": "a move's destination",
     "fitness": "what movers perceive",
@@ -46,7 +46,9 @@ class Scope:
     def __init__(self, document: Mapping[str, Any], ground: Ground, name: str) -> None:
         self.document, self.ground, self.name = document, ground, name
         self.columns: dict[str, Floats] = {}
-        self.link_columns: set[str] = set()
+        self.link_columns: dict[str, Floats] = {}
+        self.of_links: dict[str, Floats | str] = dict(ground.link_faults)
+        self.of_links.update(ground.landscape.link_parameters)
         self.sections: dict[str, str] = {}
         for section in _KINDS:
             for key in document[section]:
@@ -107,15 +109,15 @@ class Scope:
         if section == "traits":
             return self._trait(node, at, context)
         if name in ("t", "pi") and plain:
+            self._refuse_hidden_column(name, context)
             if name == "pi":
                 return tree.Number(math.pi)
             _require_dynamic("t is time", context)
             return tree.Time()
         if name == "fitness" and context.fitness is not None:
             return self._moved(context.fitness, at)
-        links = self.ground.landscape.link_parameters
-        per_link = name in links or name in self.ground.link_faults
-        per_patch = section is not None or name in self.ground.patch_columns
+        per_link = self._column(name, self.of_links) is not None
+        per_patch = section is not None or self._column(name, self.ground.patch_columns) is not None
         if context.on_links and not context.in_sum and plain and (per_link or name == "distance"):
             return self._link_parameter(name, per_patch)
         if per_patch:
@@ -126,6 +128,29 @@ class Scope:
                 "here., there. or [ ]."
             )
         raise _MisuseError(self._unknown(name, context))
+
+    def _column(self, name: str, columns: Mapping[str, Floats | str]) -> Floats | str | None:
+        """A column by its name, in any letter case where that cannot mean something else."""
+        if name in columns:
+            return columns[name]
+        folded = name.casefold()
+        matches = [key for key in columns if key.casefold() == folded]
+        # Single letters stay apart: r and R are different things in nearly every model.
+        if len(matches) != 1 or len(name) == 1:
+            return None
+        spoken_for = name in self.of_links or name in self.ground.patch_columns
+        if spoken_for or any(key.casefold() == folded for key in self.sections):
+            return None
+        return columns[matches[0]]
+
+    def _refuse_hidden_column(self, name: str, context: Context) -> None:
+        """A column t may hold temperatures. Only a period shows that time is meant."""
+        hidden = name in self.ground.patch_columns or (context.on_links and name in self.of_links)
+        if hidden and self.document["period"] is None:
+            raise _MisuseError(
+                f"{name} means {_RESERVED[name]}, but it is also a column of the landscape. "
+                "Rename the column."
+            )
 
     def _at(self, node: Name, context: Context, place: str) -> tree.At:
         if node.patch is not None:
@@ -181,20 +206,21 @@ class Scope:
                 f"{name} is both a column of the links and a parameter of the patches. "
                 f"Rename one, or write here.{name} for the patch's."
             )
-        if name not in self.ground.landscape.link_parameters:
-            if name in self.ground.link_faults:
-                raise InputError(self.ground.link_faults[name])
+        column = self._column(name, self.of_links)
+        if isinstance(column, str):
+            raise InputError(column)
+        if column is None:
             raise _MisuseError(
                 "this landscape has no distances. Give the patches x and y, or the links a "
                 "column named distance."
             )
-        self.link_columns.add(name)
+        self.link_columns[name] = column
         return tree.LinkParameter(name)
 
     def _parameter(self, name: str, at: tree.At) -> tree.Node:
-        column = self.ground.patch_columns.get(name)
+        column = self._column(name, self.ground.patch_columns)
         if name in self.sections:
-            if column is not None and name not in self.ground.structural:
+            if column is not None and name.casefold() not in self.ground.structural:
                 raise _MisuseError(
                     f"{name} is both in [parameters] and a column of the table of patches. "
                     "Rename or remove one of them."
@@ -222,7 +248,7 @@ class Scope:
         hint = " For the exponential, write exp(x)." if name == "e" else suggestion(name, known)
         return (
             f"{shortened(name)} is not defined.{hint or ' Add it to [parameters].'} "
-            f"The names here are {listed(known)}."
+            f"The names here are {listed(dict.fromkeys(known))}."
         )
 
 

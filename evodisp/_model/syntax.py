@@ -15,14 +15,14 @@ MAX_LENGTH = 100_000  # characters
 MAX_DEPTH = 100  # later code recurses over trees
 MAX_SIZE = 50_000  # nodes, once `fitness` is written out
 # A longer chain of sums or products is regrouped in halves, which keeps its tree shallow.
-_LONGEST_CHAIN = 16
+LONGEST_CHAIN = 16
 
 FUNCTIONS = ("exp", "log", "sqrt", "abs", "min", "max", "sin", "cos", "tanh", "sum")
 NAME = re.compile(r"[^\W\d][\w\u0300-\u036f]*")
 _QUOTED = r""""(?:[^"]|"")*"|'(?:[^']|'')*'"""
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
-    rf"|(?P<name>{NAME.pattern}|`[^`]+`)"
+    rf"|(?P<name>{NAME.pattern})"
     rf"""|(?P<patch>\[\s*(?:{_QUOTED})\s*\]|\[[^\[\]]*\])"""
     r"|(?P<sign>\*\*|[-+*/^(),.])"
     r"|(?P<space>\s+)"
@@ -40,7 +40,6 @@ _HINTS = {
 }
 _OTHER_SPELLINGS = {"ln": "log(x)", "log10": "log(x)/log(10)", "log2": "log(x)/log(2)"}
 _OTHER_SPELLINGS |= {"pow": "x^y", "pmin": "min(x, y)", "pmax": "max(x, y)"}
-_INVERSE = {"+": "-", "-": "+", "*": "/", "/": "*"}
 
 
 @dataclass(frozen=True)
@@ -194,8 +193,8 @@ class _Parser:
             if name not in ("here", "there"):
                 raise self.error(
                     first,
-                    f"only here and there take a dot, not {shortened(name)}. Put a column's "
-                    "name that holds a dot between backticks, as in `area.m2`.",
+                    f"only here and there take a dot, not {shortened(name)}. In a column's "
+                    "name, write _ for a dot.",
                 )
             self.take()
             if self.next.kind != "name":
@@ -208,9 +207,6 @@ class _Parser:
             patch = self.text[token.column : token.column + len(token.text) - 2].strip()
             if side:
                 raise self.error(first, f"both {side}. and [ ] pick a patch. Keep one of them.")
-        if name.startswith("`"):
-            start = self.tokens[self.position - 1 - (patch is not None)].column
-            name = self.text[start : start + len(name) - 2]
         return Name(name, first.column, side, patch)
 
     def call(self, function: _Token) -> Syntax:
@@ -240,13 +236,16 @@ class _Parser:
 
 def _joined(terms: list[tuple[str, Syntax]]) -> Syntax:
     """The tree of a chain of terms, each with the operator before it (the first's is unused)."""
-    if len(terms) <= _LONGEST_CHAIN:
+    if len(terms) <= LONGEST_CHAIN:
         node = terms[0][1]
         for operator, term in terms[1:]:
             node = Call(operator, (node, term))
         return node
     left, right = terms[: len(terms) // 2], terms[len(terms) // 2 :]
     operator = right[0][0]
-    if operator in ("-", "/"):
-        right = [(_INVERSE[sign], term) for sign, term in right]
+    if operator == "-":
+        right = [("+" if sign == "-" else "-", term) for sign, term in right]
+    elif operator == "/":
+        # Turning the factors over, as the signs are above, would divide by one that is 0.
+        operator, right = "*", [("*", 1.0), *right]
     return Call(operator, (_joined(left), _joined(right)))
