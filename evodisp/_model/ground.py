@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -38,6 +39,8 @@ class Ground:
         return any(_WHOLE.fullmatch(name) for name in self.landscape.patches)
 
     def named_patch(self, name: str, place: str) -> int:
+        if name not in self._indices:
+            name = unicodedata.normalize("NFC", name)  # macOS may store an accent apart
         if name not in self._indices:
             patches = self.landscape.patches
             hint = "" if _WHOLE.fullmatch(name) else suggestion(name, patches)

@@ -63,6 +63,10 @@ def test_a_patchs_name_wins_over_its_position():
     assert value_of("K[1]", patches=["3", "1", "2"]) == 20
 
 
+def test_a_patch_is_found_however_its_accent_is_stored():
+    assert value_of("K[e\u0301tang]", patches=["a", "\u00e9tang", "c"]) == 20
+
+
 def test_a_position_is_refused_where_patches_have_numbers_for_names():
     with pytest.raises(InputError, match="ambiguous"):
         value_of("K[2]", patches=["1", "3", "4"])
