@@ -24,6 +24,7 @@ from evodisp._model.wording import shortened, shown
 
 MAX_MODEL_BYTES = 10_000_000
 MAX_NAME_LENGTH = 100
+_STRUCTURAL = ("id", "x", "y", "longitude", "latitude")
 
 # Patterns in the line that TOML refuses, with the usual cause.
 _TOML_HINTS = {
@@ -165,6 +166,6 @@ def _ground(resolved: ResolvedLandscape, spec: Mapping[str, Any]) -> Ground:
         landscape,
         patch_columns={name: numbers(column) for name, column in resolved.patch_columns.items()},
         link_faults=faults,
-        structural=frozenset(str(keys[key]).casefold() for key in ("id", "x", "y") if key in keys),
+        structural=frozenset(str(keys[key]).casefold() for key in _STRUCTURAL if key in keys),
         origin=replace(resolved, patch_columns={}, link_columns={}),
     )

@@ -135,8 +135,7 @@ class Scope:
             return columns[name]
         folded = name.casefold()
         matches = [key for key in columns if key.casefold() == folded]
-        # Single letters stay apart: r and R are different things in nearly every model.
-        if len(matches) != 1 or len(name) == 1:
+        if len(matches) != 1:
             return None
         spoken_for = name in self.of_links or name in self.ground.patch_columns
         if spoken_for or any(key.casefold() == folded for key in self.sections):
@@ -214,7 +213,7 @@ class Scope:
                 "this landscape has no distances. Give the patches x and y, or the links a "
                 "column named distance."
             )
-        self.link_columns[name] = column
+        _note_use(name, column, self.link_columns)
         return tree.LinkParameter(name)
 
     def _parameter(self, name: str, at: tree.At) -> tree.Node:
@@ -228,7 +227,7 @@ class Scope:
         elif isinstance(column, str):
             raise InputError(column)
         elif column is not None:
-            self.columns[name] = column
+            _note_use(name, column, self.columns)
         return tree.Parameter(name, at)
 
     def _unknown(self, name: str, context: Context) -> str:
@@ -250,6 +249,17 @@ class Scope:
             f"{shortened(name)} is not defined.{hint or ' Add it to [parameters].'} "
             f"The names here are {listed(dict.fromkeys(known))}."
         )
+
+
+def _note_use(name: str, column: Floats, used: dict[str, Floats]) -> None:
+    """A model that writes both r and R means two things, so one column cannot serve for both."""
+    for other, values in used.items():
+        if values is column and other != name and other.casefold() == name.casefold():
+            raise _MisuseError(
+                f"{name} and {other} are different names, but there is only one such column. "
+                "Spell them alike, or define the other."
+            )
+    used[name] = column
 
 
 def _require_dynamic(fact: str, context: Context) -> None:

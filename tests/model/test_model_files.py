@@ -80,10 +80,10 @@ def test_a_column_called_t_is_not_taken_for_time(load):
         load(MODEL.replace("z^2", "z^2*t"), table=PONDS.replace("depth", "t"))
 
 
-def test_a_column_matches_in_any_letter_case_unless_it_is_one_letter(load):
+def test_a_column_matches_in_any_letter_case_but_under_one_spelling(load):
     assert model_difference(load(), load(table=PONDS.replace("Area", "AREA"))) is None
-    with pytest.raises(InputError, match="Did you mean a"):
-        load(MODEL.replace("Area", "A"), table=PONDS.replace("Area", "a"))
+    with pytest.raises(InputError, match="A and a are different names"):
+        load(MODEL.replace("Area", "a*A"), table=PONDS.replace("Area", "a"))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
