@@ -117,7 +117,7 @@ def _square_entries(square: Square, gaps_allowed: bool) -> _Entries:
     except InputError as error:
         advice = "Write 0 for no link, or add both_ways = true if only one half is filled in."
         raise InputError(str(error).replace("Fill it in.", advice)) from None
-    check_links(np.count_nonzero(values), square.origin.source)
+    check_links(int(np.count_nonzero(values)), square.origin.source)
     rows, columns = np.nonzero(values)
     return _Entries(
         size, rows, np.array(order)[columns], values[rows, columns], square.origin, names
@@ -145,7 +145,13 @@ def _match_labels(square: Square) -> tuple[list[str] | None, list[int]]:
         return f"{square.header_place}, column {square.first_column + k}"
 
     for labels, place in ((down, square.origin.place), (across, column_place)):
-        _check_labels(labels or [], place, square.origin.guessed_encoding)
+        try:
+            _check_labels(labels or [], place, square.origin.guessed_encoding)
+        except InputError as error:
+            raise InputError(
+                f"{error} (The matrix was read with labels in its first "
+                f"{'column' if labels is down else 'row'}. Is that so, and is it square?)"
+            ) from None
     if down is None or across is None:
         return down or across, list(range(size))
     index, in_r = PatchIndex(down), PatchIndex([_as_r_names_it(name) for name in down])
@@ -209,7 +215,7 @@ def _array_entries(matrix: Any, place: str) -> _Entries:
         matrix.sum_duplicates()
         rows, columns, values = matrix.row, matrix.col, matrix.data
     else:
-        check_links(np.count_nonzero(matrix) - np.count_nonzero(matrix.diagonal()), place)
+        check_links(int(np.count_nonzero(matrix) - np.count_nonzero(matrix.diagonal())), place)
         rows, columns = np.nonzero(matrix)
         values = matrix[rows, columns].astype(float)
     keep = (rows != columns) & (values != 0)

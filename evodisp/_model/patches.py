@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -54,10 +55,11 @@ class Patches:
     def _refuse_undeclared_ids(self, used: set[str]) -> None:
         """Links between 1, 2 and 3 may mean the rows, or a column of ids in another order."""
         for column in self.columns.all if self.numbered else ():
-            names = tuple(map(label, column.cells))
-            if names != self.names and set(names) == set(self.names) and used:
-                if column.name and not _is_like_an_id(column, self.columns):
-                    continue
+            if not _is_like_an_id(column, self.columns):
+                continue
+            rows = {label(cell): row for row, cell in enumerate(column.cells)}
+            names_all = len(rows) == len(self.names) and used <= rows.keys()
+            if names_all and any(self.names[rows[name]] != name for name in used):
                 raise InputError(
                     f"{column.origin.source}: the links could name patches by their row, or by "
                     f'the column {column.name!r}. Add id = "{column.name}", or name another '
@@ -155,9 +157,9 @@ def _default_ids(table: Table) -> Column | None:
 
 
 def _is_like_an_id(column: Column, columns: Columns) -> bool:
-    words = ("id", "site", "patch", "node", "name", "no", "nr", "num", "code")
-    first = next(other for other in columns.all if other.name)
-    return column is first or any(word in column.name.lower() for word in words)
+    first = next((other for other in columns.all if other.name), None)
+    words = r"id$|^id|site|patch|node|name|^n[or]$|num|code"
+    return column is first or bool(re.search(words, column.name.lower()))
 
 
 def _coordinate(column: Column, axis: str) -> Floats:

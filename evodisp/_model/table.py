@@ -10,7 +10,7 @@ import numpy as np
 from evodisp._model.errors import InputError
 from evodisp._model.model import Floats, Integers
 from evodisp._model.table_cells import Cell, Notation, label, listing, quote, read_numbers
-from evodisp._model.table_names import identifier, matching_headers
+from evodisp._model.table_names import identifier, matching_headers, without_unit
 from evodisp._model.text import looks_garbled
 
 
@@ -84,9 +84,13 @@ class Columns(Mapping[str, Column]):
     def __init__(self, columns: Sequence[Column] = ()) -> None:
         self.all = tuple(columns)
         self._headers = [column.name for column in columns]
+        self._exact: dict[str, list[int]] = {}
+        for k, header in enumerate(self._headers):
+            self._exact.setdefault(header, []).append(k)
 
     def __getitem__(self, name: str) -> Column:
-        found = [self.all[k] for k in matching_headers(self._headers, name)]
+        matching = self._exact.get(name) or matching_headers(self._headers, name)
+        found = [self.all[k] for k in matching]
         if not found:
             raise KeyError(name)
         if all(other.cells == found[0].cells for other in found[1:]):
@@ -99,7 +103,8 @@ class Columns(Mapping[str, Column]):
         )
 
     def __iter__(self) -> Iterator[str]:
-        return iter(dict.fromkeys(filter(None, map(identifier, self._headers))))
+        names = (spell(name) for name in self._headers for spell in (identifier, without_unit))
+        return iter(dict.fromkeys(filter(None, names)))
 
     def __len__(self) -> int:
         return sum(1 for _ in self)

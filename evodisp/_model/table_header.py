@@ -19,6 +19,7 @@ _TOTAL = re.compile(
     r"|итого|всего|合计|总计|合計|합계)\s*:?",
     re.IGNORECASE,
 )
+_NAMING = re.compile(r"^(id|site|patch|pond|reef|node|label|from|source)$|name$", re.IGNORECASE)
 _UNIT = re.compile(
     r"[(\[].*[)\]]|units?|%|°[CFNEWS]?|deg(rees)?|met(er|re)s|ha|ft|days?|years?|count"
     r"|([kcm]?[mgl]|[sdh]|yr|1|ind)(\^?-?[123]|[²³])?(/\w+)?",
@@ -73,9 +74,7 @@ def _find_header(rows: Rows, wanted: Sequence[str]) -> int:
     usual = [k for k, count in counts.items() if 2 * count > len(tail)]
     fitting = [k for k, row in enumerate(head) if _covers(row, usual, head[k + 1 : k + 2])]
     top = fitting[0] if fitting else 0
-    # Of several rows of words, such as details of the export, the last is the header.
-    while top + 2 < len(head) and _is_superseded(head[top], head[top + 1], tail):
-        top += 1
+    top = _skip_preamble(rows, top, tail)
     numeric = [k for k in _numeric_columns(tail) if k < len(head[top])]
     if (
         numeric
@@ -106,14 +105,27 @@ def _numeric_columns(rows: list[list[Cell]]) -> list[int]:
     return [k for k, count in counts.items() if 2 * count > len(rows)]
 
 
-def _is_superseded(row: list[Cell], below: list[Cell], tail: list[list[Cell]]) -> bool:
-    numeric = _numeric_columns(tail)
-    if not numeric or filled(below) < filled(row) or _holds_units(below, tail):
-        return False
-    if any(map(is_number, below)) or not all(is_word(c) for c in below[1 : extent(below)]):
-        return False
-    # With one numeric column, a row of words may be a patch whose value is a remark.
-    return len(numeric) > 1 or len(below) > 1 or str(row[0]).endswith(":")
+def _skip_preamble(rows: Rows, top: int, tail: list[list[Cell]]) -> int:
+    """Names of groups of columns, or `key, value` details of the export, can be as wide as it."""
+    first = rows.cells[top]
+    if not _numeric_columns(tail):
+        return top
+    single = max(map(len, tail)) == 1
+    for k in range(top + 1, min(len(rows.cells) - 1, HEAD)):
+        row, above = rows.cells[k], rows.cells[k - 1]
+        grouped = k == top + 1 and len(set(first)) < len(first) - first.count("")
+        apart = rows.lines[k] > rows.lines[k - 1] + 1 or str(above[0]).endswith(":")
+        if single and is_word(row[0]) and not _holds_units(row, tail):
+            top = k  # a title above a single column
+            continue
+        if single:
+            break
+        words = filled(row) >= max(2, filled(first)) and all(map(is_word, row[1 : extent(row)]))
+        if words and (grouped or (apart and filled(above) <= 2)) and row != first:
+            return top if _holds_units(row, tail) else k
+        if filled(above) > 2:
+            break
+    return top
 
 
 def _is_comment(row: list[Cell], header: list[str]) -> bool:
@@ -121,9 +133,13 @@ def _is_comment(row: list[Cell], header: list[str]) -> bool:
 
 
 def _holds_units(row: list[Cell], below: list[list[Cell]]) -> bool:
-    if not all(is_missing(c) or (is_word(c) and _UNIT.fullmatch(label(c))) for c in row):
+    if any(map(is_number, row)):
         return False
-    return any(is_word(row[k]) for k in _numeric_columns(below) if k < len(row))
+    numeric = [k for k in _numeric_columns(below) if k < len(row) and is_word(row[k])]
+    # Any words will do where no name says that the row is a patch or a link.
+    nameless = row[0] == "" and len(numeric) == filled(row) and len(numeric) < len(below[0])
+    known = all(is_missing(cell) or _UNIT.fullmatch(label(cell)) for cell in row)
+    return bool(numeric) and (known or (nameless and all(other[0] != "" for other in below)))
 
 
 def _is_one_short(rows: Rows, top: int, body: list[int]) -> bool:
@@ -136,6 +152,13 @@ def _is_one_short(rows: Rows, top: int, body: list[int]) -> bool:
         return False
     if all(row[-1] == "" for row in data):
         return False  # a delimiter ends each row
+    # The name that is missing may be the last one, and then every column would shift.
+    if all(map(is_number, names)):
+        whole = all(name.isdigit() for name in names)
+        if not (counts_up(names, 0) or counts_up(names, 1) or (whole and rows.quoted_labels)):
+            return False
+    elif _NAMING.search(label(header[0])) and all(is_number(row[1]) for row in data):
+        return False
     if rows.quoted_labels or (counts_up(names, 1) and all(is_word(row[1]) for row in data)):
         return True
     if rows.notation.delimiter == "," and "." not in rows.notation.seen:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -128,14 +129,15 @@ def _has_labels(cells: list[list[Cell]], patches: Sequence[str] | None, place: s
     open_diagonal = not any(is_number(row[k]) for k, row in enumerate(cells))
     marked = not is_number(corner) and not open_diagonal
     if not _same(across, down) or filled(across) < len(across):
-        return marked
+        # A corner that is no number may also be a gap on the diagonal, if the count says so.
+        return marked and (patches is None or len(patches) != len(cells))
     if patches is not None and len(patches) in (len(across), len(cells)):
         return len(patches) == len(across) and (marked or _same(across, patches))
     names = [loose(label(cell)) for cell in across]
     whole = all(name.isdigit() for name in names)
     if not whole and not marked:
         return False
-    if whole and marked:
+    if marked and (whole or (is_word(corner) and not re.search(r"\d", str(corner)))):
         return True
     if is_number(corner):
         ordered = sorted(names, key=lambda name: (len(name), name))

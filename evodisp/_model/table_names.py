@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
+from evodisp._model.limits import MAX_COLUMNS
 from evodisp._model.table_cells import Cell, label
 
 
+@lru_cache(maxsize=2 * MAX_COLUMNS)
 def identifier(header: str) -> str:
     """The header as expressions spell it: `Area (m2)` is `Area_m2`, and `2019` is `_2019`."""
     if header.isidentifier():
@@ -16,7 +20,7 @@ def identifier(header: str) -> str:
     return f"_{name}" if name[:1].isdigit() else name
 
 
-def _without_unit(header: str) -> str:
+def without_unit(header: str) -> str:
     return identifier(re.split(r"[(\[]", header, maxsplit=1)[0].strip())
 
 
@@ -24,9 +28,9 @@ def _without_unit(header: str) -> str:
 _SPELLINGS: tuple[tuple[Callable[[str], str], Callable[[str], str]], ...] = (
     (str, str),
     (identifier, identifier),
-    (str, _without_unit),
+    (str, without_unit),
     (lambda name: identifier(name).casefold(), lambda header: identifier(header).casefold()),
-    (str.casefold, lambda header: _without_unit(header).casefold()),
+    (str.casefold, lambda header: without_unit(header).casefold()),
 )
 
 
@@ -47,8 +51,8 @@ def names_all(row: Sequence[Cell], wanted: Sequence[str]) -> bool:
 
 
 def loose(name: str) -> str:
-    """A patch's name without what saving a file may change: letter case, and 7 turned 7.0."""
-    return re.sub(r"^(\d+)[.,]0+$", r"\1", name).casefold()
+    """A patch's name without what typing or saving may change: case, width, and 7 turned 7.0."""
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", unicodedata.normalize("NFKC", name)).casefold()
 
 
 class PatchIndex:

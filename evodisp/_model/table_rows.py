@@ -150,13 +150,16 @@ def _choose_delimiter(text: str, wanted: Sequence[str]) -> str:
             for mark, rows in samples.items()
             if any(len(row) > 1 and names_all(row, wanted) for row in rows)
         }
+        if len(named) > 1:
+            named.pop(" ", None)
         samples = named or samples
     scores = {mark: _score(rows) for mark, rows in samples.items()}
     spaced = scores.pop(" ", (0, 0.0))
     best = max(scores, key=lambda mark: scores[mark][0] * (1 + scores[mark][1]), default=" ")
     agreeing, numeric = scores.get(best, (0, 0.0))
     # Names hold spaces far more often than commas, so spaces must do plainly better.
-    if spaced[0] > agreeing and (spaced[1] > numeric or not agreeing or best == " "):
+    contested = best == "," or 2 * agreeing < len(lines)
+    if spaced[0] > agreeing and contested and (spaced[1] > numeric or not agreeing):
         best, agreeing = " ", spaced[0]
     if not agreeing or (best in ", " and _is_one_column(samples[best], lines[-1], wanted)):
         return _UNDELIMITED
