@@ -50,8 +50,7 @@ class Lineage:
     communities: Communities
     members: Members
     mutations: int  # tried so far
-    failed: int  # of those: fitness below zero
-    neutral: int  # fitness zero, within the tolerance or the standard error
+    failed: int  # of those: no fitness above zero, beyond the tolerance or the standard error
     unestablished: int  # able to invade, but lost by chance
     stop: str  # one of STOPS
     message: str  # the cause, where `stop` is "error"
