@@ -1,8 +1,9 @@
 """Seeded small models that span the language, each with a mutant.
 
 `random_case(seed)` takes the families in turn. A family has one form of expression, so it is
-compiled once; its values and its network (1 to 5 patches) are random. `restate` gives the same
-model in other units, for which each name's dimension is listed in `DIMENSIONS`.
+compiled once (and once more on one patch, where nothing moves); its values and its network (1 to 5
+patches) are random. `restate` gives the same model in other units, for which each name's dimension
+is listed in `DIMENSIONS`.
 """
 
 import copy
@@ -140,11 +141,14 @@ class Case(NamedTuple):
 def random_case(seed, family=None):
     name = family or list(FAMILIES)[seed % len(FAMILIES)]
     form, rng = FAMILIES[name], np.random.default_rng(seed)
-    # A trait on links needs a link.
-    count = int(rng.integers(2 if form["per"] == "link" else 1, 6))
     species = copy.deepcopy(form["species"])
+    # One patch has no moves, which leaves something to mutate only where growth has a trait.
+    count = int(rng.integers(1 if _words(species["N"]["growth"]) & set(TRAITS) else 2, 6))
+    if count == 1:
+        for entry in species.values():
+            entry.pop("moves", None)
     landscape, links = _network(rng, count, species["N"].get("moves", []))
-    words = set(re.findall(r"\w+", repr(species)))
+    words = _words(species)
     parameters = {
         key: rng.uniform(*RANGES[key], count if key in PER_PATCH else None)
         for key in RANGES
@@ -160,7 +164,7 @@ def random_case(seed, family=None):
             initial[rng.permutation(count)[1:]] *= rng.integers(0, 2, count - 1)
         entry["initial"] = np.asarray(initial).tolist()
     traits, mutant = {}, {}
-    for key in form["traits"]:
+    for key in (key for key in form["traits"] if key in words):
         per = form["per"] if not traits else None
         components = {None: None, "patch": count, "link": links}[per]
         traits[key], changed = _trait(rng, key, per, components)
@@ -176,6 +180,10 @@ def random_case(seed, family=None):
     if "T" in parameters:
         keywords["period"] = keywords["parameters"]["T"]
     return Case(name, keywords, mutant)
+
+
+def _words(text):
+    return set(re.findall(r"\w+", repr(text)))
 
 
 def _network(rng, count, moves):

@@ -9,7 +9,7 @@ import warnings
 from typing import NamedTuple
 
 import numpy as np
-from scipy.integrate import ODEintWarning, odeint
+from scipy.integrate import ode
 
 from evodisp._model import tree
 
@@ -154,23 +154,27 @@ class Community:
         slack = 1e-8 * self.pace(densities) * (densities + 1e-3 * self.size)
         return not self.model.period and bool((abs(change) <= slack).all())
 
-    def simulate(self, densities, times, rtol=1e-10, max_steps=10**6):
+    def simulate(self, densities, times, rtol=1e-10, max_steps=10**6, stiff=False):
         """The densities at `times`, of which the first is the start. NaN if the solver fails."""
-        path, atol = [np.asarray(densities, float)], 1e-4 * SEED * self.size[self.unknown]
-        with np.errstate(all="ignore"), warnings.catch_warnings():
+        path = [np.asarray(densities, float)]
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
             if self.discrete:
                 for t in range(int(times[0]), int(times[-1])):
                     path.append(self.rhs(path[-1], float(t)))
                 return np.array(path)[np.asarray(times, int) - int(times[0])]
-            warnings.simplefilter("error", ODEintWarning)
-            try:
-                start = path[0][self.unknown]
-                solution = odeint(
-                    self.flat_rhs, start, times, rtol=rtol, atol=atol, mxstep=max_steps
-                )
-            except ODEintWarning:
-                return np.full((len(times), *self.size.shape), np.nan)
-        return np.maximum(solution, 0)[:, self.slots]
+            # Started almost at rest, LSODA may never notice that the problem is stiff.
+            method = {"name": "vode", "method": "bdf"} if stiff else {"name": "lsoda"}
+            atol = 1e-4 * SEED * self.size[self.unknown]
+            solver = ode(lambda t, unknowns: self.flat_rhs(unknowns, t))
+            solver.set_integrator(
+                **method, rtol=rtol, atol=atol, nsteps=max_steps, with_jacobian=True
+            )
+            solver.set_initial_value(path[0][self.unknown], times[0])
+            for t in times[1:]:
+                path.append(np.maximum(solver.integrate(t), 0)[self.slots])
+                if not solver.successful():
+                    return np.full((len(times), *self.size.shape), np.nan)
+        return np.array(path)
 
 
 class Settled(NamedTuple):
@@ -191,28 +195,56 @@ def settle(community, densities=None, budget=50_000):
     limit, kind, ever = community.calls + budget, "unresolved", now > 0
     while (left := limit - community.calls) > 0 and span * pace < 1e15:
         before = np.where(ever, np.maximum(now, SEED * size), 0)
-        after = community.simulate(before, [0, span], max_steps=left // 2 + 99)[-1]
+        rounding = min(1e-16 * span * pace, 1e-5)  # what rounding in the rates adds up to
+        options = max(1e-9, rounding), left // 2 + 99, stiff and span * pace > 1e4
+        after = community.simulate(before, [0, span], *options)[-1]
         if not np.isfinite(after).all():
             break
         now, ever = after, ever | (after > 0)
         if (now > UNBOUNDED * size).any():
             return Settled("unbounded", now)
         gone = (now < GONE * size) & (now <= np.maximum(before, SEED * size))
+        change = (abs(now - before) / np.maximum(now, SEED * size))[~gone].max(initial=0)
         # Slow change needs time to show, and at rest a stiff solver covers that in a few steps.
-        if (gone | (abs(now - before) <= 1e-9 * now)).all() and (not stiff or span * pace > 1e5):
+        if change < max(1e-9, 10 * rounding) and (not stiff or span * pace > 1e5):
             kind = kind_of(community, np.where(ever, np.maximum(now, SEED * size), 0))
             break
+        if not period and 1e-9 < change < 0.1:
+            now = skip_the_tail(community, np.where(gone, 0, now), pace)
         span *= 4 if stiff else 2 if span < budget / 8 else 1
     return Settled(kind, np.where(now < GONE * size, 0, now))
+
+
+def skip_the_tail(community, densities, pace):
+    """A strictly stable equilibrium within 0.1% of every density, or else `densities` again.
+
+    This saves following a faintly damped spiral to its end. The integration still confirms it.
+    """
+    y = densities[community.unknown]
+    present = y > 0
+    jacobian = community.jacobian(densities)
+    if not present.any() or leading_rate(community, jacobian) > -1e-6 * pace:
+        return densities
+    for _ in range(5):
+        change = (community.flat_rhs(y, 0.0) - community.discrete * y)[present] / y[present]
+        step = np.linalg.solve(jacobian - community.discrete * np.eye(len(change)), change)
+        if abs(step).max() > 1e-3:
+            return densities
+        y[present] *= 1 - step
+    return y[community.slots]
+
+
+def leading_rate(community, jacobian):
+    eigenvalues = np.linalg.eigvals(jacobian)
+    return (abs(eigenvalues) - 1 if community.discrete else eigenvalues.real).max(initial=-np.inf)
 
 
 def kind_of(community, densities):
     """What a state is that returns to itself."""
     if not community.rests(densities):
         return "cycle" if community.discrete or community.model.period else "unresolved"
-    eigenvalues = np.linalg.eigvals(community.jacobian(densities))
-    rates = abs(eigenvalues) - 1 if community.discrete else eigenvalues.real
-    return "equilibrium" if (rates < 1e-7 * community.pace(densities)).all() else "unresolved"
+    rate = leading_rate(community, community.jacobian(densities))
+    return "equilibrium" if rate < 1e-7 * community.pace(densities) else "unresolved"
 
 
 def invasion_matrix(community, densities, mutant, t=0.0):

@@ -77,10 +77,9 @@ def test_the_predator_of_table_b1_is_absent_from_patch_2_until_the_ess():
 
 
 def test_selection_points_out_of_bounds_where_equation_17a_is_negative():
-    community, densities = at_rest(
-        "travel-loss-three", m23=0.4, m21=0, m31=value("2011-boundary-m31")
-    )
-    m31 = community.model.initial_strategy[1]
+    model, m31 = catalog_model("travel-loss-three", m23=0.4), value("2011-boundary-m31")
+    community = ref.Community(model, [(name, np.array([0, m31])) for name in "RPM"])
+    densities = ref.settle(community).densities
     assert ref.invasion_fitness(community, densities, 1, [0.01, m31]) < -1e-6
     assert abs(ref.invasion_fitness(community, densities, 1, [0, 0.3])) < 1e-10
 
@@ -111,7 +110,7 @@ def test_random_moves_leave_the_best_patch_underused():
 def test_a_slower_disperser_has_the_known_fitness_and_replaces(name, mutant, row):
     community, densities = at_rest(name)
     assert ref.invasion_fitness(community, densities, 0, [mutant]) == published(row)
-    assert ref.growth_along(community, densities, 0, [mutant], 10) == published(row)
+    assert ref.growth_along(community, densities, 0, [mutant], 10) == published(row, 1e-10)
     assert ref.contest(community, densities, 0, [mutant]).outcome == "replaces"
 
 
@@ -207,8 +206,8 @@ def test_fitness_ignores_a_patch_that_the_mutant_cannot_reach():
 
 def test_a_discrete_step_reads_its_rates_before_growth_and_moves_the_grown():
     move = {"from": 1, "to": 2, "rate": "N/10", "loss": 0.5}
-    species = {"growth": "2 + t", "initial": [2, 1], "moves": [move]}
-    model = build_model(time="discrete", period=5, landscape={"patches": 2}, species={"N": species})
+    species = {"growth": "2 + sin(pi*t/2)", "initial": [2, 1], "moves": [move]}
+    model = build_model(time="discrete", period=4, landscape={"patches": 2}, species={"N": species})
     community = ref.Community(model)
     assert community.rhs(community.initial, 1.0)[0] == pytest.approx([6 * 0.8, 3 + 6 * 0.2 * 0.5])
 
