@@ -119,7 +119,7 @@ def _named_patches(names: list[str], place: Any, source: str) -> Patches:
     check_patches(len(distinct), source)
     spellings: dict[str, str] = {}
     for name in distinct:
-        if (other := spellings.setdefault(loose(name), name)) != name:
+        if (other := spellings.setdefault(loose(name).rstrip(".,;"), name)) != name:
             raise InputError(
                 f"{place(names.index(name))}: {quote(name)} may or may not be the patch "
                 f"{quote(other)}. Spell them alike, or list the patches in landscape.patches."

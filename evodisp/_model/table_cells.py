@@ -139,10 +139,17 @@ def _choose_mark(cells: Sequence[Cell], notation: Notation, place: Callable[[int
             f"{place(cells.index(second))}: {quote(second)} has another decimal mark than "
             f"{quote(first)} before it. Use one mark throughout."
         )
-    if sure or not doubtful:
+    if not doubtful:
         return next(iter(sure), ".")
     written, cell = next(iter(doubtful.items()))
     mark = notation.mark_for(written) if len(doubtful) == 1 else None
+    if sure:
+        mark = next(iter(sure))
+        # One mistyped 8.6 among decimal commas must not turn 803,932 into thousands.
+        other, delimiter = (",", ",") if mark == "." else (".", ";")
+        grouped = any(isinstance(c, str) and "." in c and "," in c for c in cells)
+        if other in doubtful and notation.delimiter != delimiter and not grouped:
+            mark, cell = None, doubtful[other]
     if mark is None:
         raise InputError(
             f"{place(cells.index(cell))}: {quote(cell)} could be {read_number(cell, '.'):g} or "

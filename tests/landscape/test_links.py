@@ -143,6 +143,7 @@ def test_a_matrix_that_reads_both_ways_needs_a_count_or_a_word(links_of, refusal
             "line 4: the link from 'a' to 'b' is already",
         ),
         ("from,to\na,b\nB,c\n", {"links": LIST}, "line 3, column from: 'B' may or may not"),
+        ("from,to\na,b\nb.,c\n", {"links": LIST}, "'b.' may or may not"),
         ("from,to\n007,7\n", {"patches": ["007", "8"], "links": LIST}, "line 2, column to: '7'"),
         ("from,to,w\na,b,1\nb,a,2\n", {"links": {**LIST, "both_ways": True}}, "differs from"),
         ("from,to,distance\na,b,-1\n", {"links": LIST}, "line 2 (a->b): the distance -1"),
