@@ -136,8 +136,9 @@ def _holds_units(row: list[Cell], below: list[list[Cell]]) -> bool:
     if any(map(is_number, row)):
         return False
     if set(row) == {"", "-"}:
-        blank = [k for k, cell in enumerate(row) if cell == ""]
-        return any(all(k < len(other) and is_word(other[k]) for other in below) for k in blank)
+        # Dashes for no unit, unless the row could be a patch: it lacks a name that all others have.
+        under = [column for cell, *column in zip(row, *below, strict=False) if cell == ""]
+        return any("" not in column and any(map(is_word, column)) for column in under)
     numeric = [k for k in _numeric_columns(below) if k < len(row) and is_word(row[k])]
     # Any words will do where no name says that the row is a patch or a link.
     nameless = row[0] == "" and len(numeric) == filled(row) and len(numeric) < len(below[0])
