@@ -1,0 +1,210 @@
+"""The memory that compiled code works in. Pages that it never touches cost nothing."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from evodisp._engine import orbit, structs
+from evodisp._engine.equations import Equations
+from evodisp._engine.invasion import MONODROMY_LIMIT
+from evodisp._engine.jacobian import ALWAYS_DENSE, DENSE_LIMIT
+from evodisp._engine.native import Struct
+from evodisp._engine.native.declarations import layout
+from evodisp._engine.runge_kutta import STAGES
+from evodisp._engine.stability import KRYLOV, QR_LIMIT
+from evodisp._model import tree
+from evodisp._model.model import Integers, Landscape, Model
+
+_ORBIT_RTOL = 1e-11
+
+
+@dataclass(frozen=True)
+class Elimination:
+    """An order of the patches that keeps LU factors sparse, and what it costs."""
+
+    order: Integers
+    work: float
+    fill: float
+
+
+def plan_elimination(landscape: Landscape, links: Integers) -> Elimination:
+    count = len(landscape.patches)
+    if count <= 8 or len(links) > count * count / 3:
+        return Elimination(np.arange(count), count**3 / 3, count * (count + 1) / 2)
+    from scipy.sparse import coo_array, diags_array
+    from scipy.sparse.linalg import splu
+
+    ends = (landscape.sources[links], landscape.targets[links])
+    pattern = coo_array((np.ones(len(links)), ends), shape=(count, count))
+    pattern = pattern + pattern.T
+    dominant = (diags_array(pattern.sum(axis=0) + 1.0) - pattern).tocsc()
+    options = {"SymmetricMode": True}
+    factors = splu(dominant, "MMD_AT_PLUS_A", 0.0, relax=1, options=options)
+    heights = np.diff(factors.L.indptr).astype(float)
+    return Elimination(np.argsort(factors.perm_c), float(heights @ heights), float(heights.sum()))
+
+
+def _arrays(struct: type[Struct], length: int, *names: str) -> dict[str, np.ndarray]:
+    kinds = {"indices": np.int64, "vector": np.float64}
+    return {name: np.zeros(length, kinds[layout(struct)[name][1]]) for name in names}
+
+
+def _matrix(size: int, entries: int, fill: int, dense_limit: int = DENSE_LIMIT) -> structs.Matrix:
+    sparse, dense = structs.Sparse, min(size, dense_limit)
+    per_unknown = (
+        "starts sequence lower_starts upper_starts diagonal step_of_row row_of_step pruned "
+        "visited reach stack cursor work"
+    )
+    parts = {}
+    if size > ALWAYS_DENSE and entries:
+        parts |= _arrays(
+            sparse, entries, "rows", "columns", "values", "column_rows", "column_values"
+        )
+        parts |= _arrays(sparse, fill, "lower_rows", "lower_values", "upper_rows", "upper_values")
+        parts |= _arrays(sparse, size + 1, *per_unknown.split())
+    return structs.Matrix(
+        **_arrays(structs.Matrix, dense * dense, "entries", "factors"),
+        **_arrays(structs.Matrix, size, "pivots", "gross"),
+        sparse=sparse(**parts),
+    )
+
+
+def _stepper(entries: int, jacobian: structs.Matrix) -> structs.Stepper:
+    names = ("velocity", "trial", "previous", "point", "floor", "size", "slot")
+    return structs.Stepper(
+        **_arrays(structs.Stepper, entries, *names),
+        stages=np.zeros((STAGES, entries)),
+        unknowns=np.zeros(len(jacobian.gross)),
+        jacobian=jacobian,
+        rtol=_ORBIT_RTOL,
+    )
+
+
+def _community(model: Model, capacity: int, routes: int) -> structs.Community:
+    patches = len(model.landscape.patches)
+    morphs = [
+        structs.Morph(
+            traits=model.initial_strategy,
+            **_arrays(structs.Morph, patches, "growth", "fitness", "effort"),
+            **_arrays(structs.Morph, routes, "rate", "survival"),
+        )
+        for _ in range(capacity)
+    ]
+    return structs.Community(
+        morphs=morphs, **_arrays(structs.Community, capacity * patches, "density", "dormant")
+    )
+
+
+def _settings(model: Model) -> structs.Settings:
+    run = model.run
+    return structs.Settings(
+        shortcuts=run.contest == "auto",
+        reseed=run.reseed,
+        inoculum=run.inoculum,
+        extinction=run.extinction,
+        neutral=run.neutral,
+        rtol=run.rtol,
+    )
+
+
+def allocate(
+    model: Model, equations: Equations, elimination: Elimination, capacity: int, room: int
+) -> structs.System:
+    """A system for up to `capacity` morphs; `room` multiplies the space for sparse factors."""
+    patches, species = len(model.landscape.patches), equations.species
+    entries, totals = capacity * patches, len(species) * patches
+    routes = max(len(kind.sources) for kind in species)
+    unknowns = entries + totals + capacity * (equations.environment_size - totals)
+    couplings = max(sum(len(block.inputs) for block in kind.varying) for kind in species)
+    additions = room * capacity * (4 * patches + 2 * routes + 2 * couplings)
+    fill = room * int(2 * min(capacity, 4) * capacity * (elimination.fill + patches))
+    has_rules = any(kind.rule for kind in species)
+    dense_limit = unknowns if has_rules else DENSE_LIMIT
+    return structs.System(
+        values=equations.values,
+        slopes=equations.slopes,
+        lap=orbit.lap.address,  # type: ignore[attr-defined]
+        patches=patches,
+        species=species,
+        discrete=model.time == "discrete",
+        forcing=model.period or 0.0,
+        timed=model.forced,
+        conserves=any(
+            kind.growth == tree.Number(model.time == "discrete") for kind in model.species
+        ),
+        has_rules=has_rules,
+        patch_order=elimination.order,
+        patch_work=elimination.work,
+        patch_fill=elimination.fill,
+        settings=_settings(model),
+        community=_community(model, capacity, routes),
+        **_arrays(
+            structs.System,
+            equations.environment_size,
+            "environment",
+            "auxiliary",
+            "units",
+            "tangent",
+        ),
+        **_arrays(
+            structs.System, patches, "marks", "queue", "reached", "terms", "eigenvector", "iterate"
+        ),
+        **_arrays(structs.System, totals, "reference", "tied"),
+        **{
+            f"before_{name}": structs.Snapshot(
+                **_arrays(structs.Snapshot, entries, "density", "dormant")
+            )
+            for name in ("contest", "settling", "relaxing", "polishing")
+        },
+        columns=np.zeros((min(patches, MONODROMY_LIMIT),) * 2),
+        slide=np.zeros((3, entries)),
+        settling=_stepper(entries, _matrix(unknowns, additions, fill, dense_limit)),
+        orbit=structs.Orbit(
+            stepper=_stepper(entries, _matrix(unknowns, additions, fill, dense_limit)),
+            **_arrays(structs.Orbit, entries, "state", "change"),
+            **_arrays(
+                structs.Orbit,
+                totals,
+                "first_return",
+                "peak",
+                "trough",
+                "rise",
+                "fall",
+                "earlier_peak",
+            ),
+            batches=np.zeros(MONODROMY_LIMIT),
+        ),
+        invasion=_matrix(
+            patches, 2 * (patches + routes), room * int(elimination.fill + 2 * patches)
+        ),
+        ties=_matrix(totals if has_rules else 0, 0, 0, totals),
+        spectrum=structs.Spectrum(
+            matrix=np.zeros(min(entries, QR_LIMIT) ** 2),
+            **_arrays(structs.Spectrum, QR_LIMIT, "real", "imaginary"),
+            basis=np.zeros((KRYLOV + 1, entries if entries > QR_LIMIT else 0)),
+        ),
+    )
+
+
+def allocate_census(system: structs.System, components: int) -> structs.Census:
+    return structs.Census(
+        **_arrays(structs.Census, len(system.community.density), "density", "fitness"),
+        effective=np.zeros(components),
+        weights=np.zeros((4, components)),
+    )
+
+
+def mutation_of(model: Model) -> structs.Mutation:
+    def per_component(values: list[float]) -> np.ndarray:
+        return np.repeat(values, [len(trait.labels) for trait in model.traits])
+
+    evolving = {trait.species for trait in model.traits}
+    return structs.Mutation(
+        evolving=[k for k, species in enumerate(model.species) if species.name in evolving],
+        lowest=per_component([trait.min for trait in model.traits]),
+        highest=per_component([trait.max for trait in model.traits]),
+        step=per_component([trait.step for trait in model.traits]),
+        logarithmic=per_component([trait.scale == "log" for trait in model.traits]),
+        single=per_component([trait.per is None for trait in model.traits]),
+        establishment=model.run.establishment or 0.0,
+    )

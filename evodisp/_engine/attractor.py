@@ -1,0 +1,244 @@
+"""Where the ecology goes: to rest, round a cycle, on and on, or nowhere that can be named."""
+
+import math
+
+from evodisp._engine.jacobian import linearize, set_paces
+from evodisp._engine.native import compiled, entry
+from evodisp._engine.newton import displacement, polish
+from evodisp._engine.orbit import (
+    begin_orbit,
+    begin_watching,
+    has_clock,
+    has_exploded,
+    orbit_step,
+    travel_lap,
+    travel_to_peak,
+    widest_swing,
+    yardstick,
+)
+from evodisp._engine.presence import (
+    remove_declining,
+    reseed,
+    restore,
+    save,
+    set_reference,
+)
+from evodisp._engine.rates import add_up, entries, species_of
+from evodisp._engine.relaxation import REPELLING, polished_stability, relax, set_lapped
+from evodisp._engine.stability import UNSTABLE
+from evodisp._engine.structs import (
+    APERIODIC,
+    CYCLE,
+    EQUILIBRIUM,
+    EXTINCT,
+    UNBOUNDED,
+    UNRESOLVED,
+    System,
+)
+from evodisp._engine.vectors import copy, largest
+from evodisp._engine.velocity import enter_state
+
+_LONGEST_CYCLE, _LONGEST_DISCRETE_CYCLE = 16, 64  # in peaks, periods of forcing or generations
+_SMALL = 200  # entries
+_RARE = 1e-7  # on an orbit, a declining morph is removed below this share of its species
+
+
+@compiled
+def _step_budget(system: System) -> int:
+    """How long one round of an orbit may get. Large systems get fewer steps, to bound the time."""
+    work = entries(system)
+    for k in range(system.community.count):
+        work += len(species_of(system, k).sources)
+    if system.has_rules:
+        work *= system.patches
+    return min(max(20_000_000 // work, 4096), 131_072 if system.discrete else 65_536)
+
+
+@compiled
+def _roam(system: System, steps: int) -> bool:
+    """Follow the orbit for some steps, and on to the end of a period of forcing."""
+    state, stepper = system.community.density, system.orbit.stepper
+    begin_orbit(system, state, 0.0)
+    for step in range(steps):
+        if step == steps // 4:  # what came before may be a transient
+            begin_watching(system, state)
+        if not orbit_step(system, state, math.inf):
+            return False
+        if not system.settings.reseed:
+            remove_declining(system, stepper.previous, system.threshold, 0.0)
+    if system.forcing > 0.0:
+        return travel_lap(system, state, system.forcing * math.ceil(stepper.time / system.forcing))
+    return True
+
+
+@compiled
+def _find_return(system: System, tolerance: float) -> bool:
+    """Whether the totals come back to where they are. Sets the period; if not, a typical lap."""
+    community, orbit, state = system.community, system.orbit, system.community.density
+    stepper, clock = orbit.stepper, max(system.forcing, 1.0 * system.discrete)
+    stepper.time = 0.0
+    if not has_clock(system) and not travel_to_peak(system, state, 0.0, math.inf):
+        return False
+    start = last = stepper.time
+    add_up(system, state, orbit.first_return)
+    for lap in range(1, (_LONGEST_DISCRETE_CYCLE if system.discrete else _LONGEST_CYCLE) + 1):
+        if has_clock(system):
+            arrived = travel_lap(system, state, lap * clock)
+        else:
+            arrived = orbit_step(system, state, math.inf)
+            arrived = arrived and travel_to_peak(system, state, 0.0, math.inf)
+        if not arrived:
+            return False
+        add_up(system, state, system.tangent)
+        distance = 0.0
+        for place in range(len(orbit.peak)):
+            change = abs(system.tangent[place] - orbit.first_return[place])
+            distance = max(distance, change / yardstick(system, place))
+        if distance <= tolerance:
+            community.period = lap * clock if has_clock(system) else stepper.time - start
+            community.gap = (stepper.time - last) / community.period
+            return True
+        community.period, last = (
+            clock if has_clock(system) else (stepper.time - start) / lap,
+            stepper.time,
+        )
+    return False
+
+
+@compiled
+def _relax_cycle(system: System, earliest: float, accept_centre: bool) -> int:
+    community = system.community
+    save(system, system.before_relaxing)
+    system.settling.rtol = system.settings.rtol
+    found = relax(system, True, earliest / community.period, 200, accept_centre)
+    if found == UNRESOLVED:
+        restore(system, system.before_relaxing)
+    if found == CYCLE and community.period > max(system.forcing, 1.0) * has_clock(system):
+        # On the way in, the orbit may have come back only after several of its true periods.
+        save(system, system.before_relaxing)
+        period = community.period
+        begin_orbit(system, community.density, 0.0)
+        travel_lap(system, community.density, period)
+        shorter = _find_return(system, 1e-7) and community.period < 0.75 * period
+        if not shorter or polish(system, system.settling, community.density, 1e-3) < 0.0:
+            restore(system, system.before_relaxing)
+    return found
+
+
+@compiled
+def _is_steady(system: System, earlier_swing: float) -> bool:
+    """Whether the last two rounds covered the same range, so that no trend is left."""
+    orbit = system.orbit
+    for place in range(len(orbit.peak)):
+        change = abs(orbit.peak[place] - orbit.earlier_peak[place])
+        if change > 0.5 * yardstick(system, place):
+            return False
+    return orbit.swing > 1e-6 and abs(orbit.swing - earlier_swing) < 0.1 * orbit.swing
+
+
+@compiled
+def _wander(system: System, rtol: float, accept_centre: bool) -> int:
+    """Follow the orbit in rounds of doubling length, and after each look for a way to finish."""
+    community, orbit, state = system.community, system.orbit, system.community.density
+    steps, budget, swing, attempts, revivals = 64, _step_budget(system), 0.0, 0, 0
+    while steps <= budget and not system.halt:
+        save(system, system.before_settling)
+        if not _roam(system, steps):
+            return UNBOUNDED if has_exploded(system, state) else UNRESOLVED
+        community.marker = widest_swing(system)
+        steady, swing = _is_steady(system, swing), orbit.swing
+        copy(orbit.peak, orbit.earlier_peak)
+        remove_declining(system, system.before_settling.density, 1e-100, _RARE)
+        steps, found = 2 * steps, UNRESOLVED
+        if system.forcing == 0.0 and swing < 1e-3:
+            # A map may be followed as a flow only once it changes little in a generation.
+            if not system.discrete or displacement(system, state, orbit.stepper.previous) < 1e-2:
+                system.settling.rtol = rtol
+                found = relax(system, False, 0.0, 1000, accept_centre)
+        if found == UNRESOLVED and (swing > 1e-9 or system.forcing > 0.0):
+            returns = _find_return(system, 2e-3 * (1.0 if system.forcing > 0.0 else swing))
+            if returns and attempts < 6:
+                found, attempts = _relax_cycle(system, 0.0, accept_centre), attempts + 1
+                steady = steady and found == UNRESOLVED and not has_clock(system)
+            if steps > budget and steady and community.period > 0.0:
+                community.attractor = APERIODIC
+                if not reseed(system):
+                    return APERIODIC
+                steps, revivals = 64 if revivals < 3 else steps, revivals + 1
+        if found not in (UNRESOLVED, REPELLING):
+            return found
+    return UNRESOLVED
+
+
+@compiled
+def _conclude(system: System, attractor: int) -> int:
+    community = system.community
+    if attractor <= APERIODIC and largest(community.density[: entries(system)]) == 0.0:
+        attractor = EXTINCT
+    community.attractor = attractor
+    if attractor not in (CYCLE, APERIODIC):
+        community.period, community.marker, community.gap = 0.0, 0, 0.0
+    return attractor
+
+
+@entry
+def enter_community(system: System) -> None:
+    """Make the community the environment that mutants meet."""
+    stepper, state = system.settling, system.community.density
+    stepper.lapped, stepper.time = False, 0.0
+    set_reference(system)
+    enter_state(system, state, 0.0)
+    linearize(system, stepper, state, False)
+    set_paces(system, stepper)
+
+
+@entry
+def settle(system: System) -> int:
+    """Find the attractor that the present densities lead to."""
+    small, settings = entries(system) <= _SMALL, system.settings
+    enter_community(system)
+    # Far from any attractor, deep troughs and near misses of a saddle decide where the orbit goes.
+    system.threshold, system.kick = 1e-100 if settings.reseed else settings.extinction, 1e-9
+    rtol = min(settings.rtol, 1e-8 if small else 1e-5)
+    found = UNRESOLVED
+    if not system.discrete and system.forcing == 0.0:
+        save(system, system.before_settling)
+        system.settling.rtol = rtol
+        found = relax(system, False, 0.0, 2000 if small else 600, False)
+        if found == UNRESOLVED:
+            restore(system, system.before_settling)
+    if found in (UNRESOLVED, REPELLING):
+        found = _wander(system, rtol, False)
+    return _conclude(system, found)
+
+
+@compiled
+def settle_contest(system: System, fitness: float) -> int:
+    """As `settle`, for a community that was on its attractor until a mutant arrived."""
+    community, settings = system.community, system.settings
+    system.threshold, system.kick = settings.extinction, 1e-3
+    rtol = min(settings.rtol, 1e-7) if system.has_rules else settings.rtol
+    found = UNRESOLVED
+    if community.attractor == CYCLE and fitness * community.period < 0.1:
+        found = _relax_cycle(system, 1.0 / fitness, True)
+    elif community.attractor == EQUILIBRIUM and (not system.discrete or fitness < 1e-2):
+        system.settling.rtol = rtol
+        found = relax(system, False, 1.0 / fitness, 3000, True)
+    if found in (UNRESOLVED, REPELLING):
+        found = _wander(system, rtol, True)
+    return _conclude(system, found)
+
+
+@entry
+def continue_attractor(system: System, limit: float) -> bool:
+    """After a change of traits, move to a stable equilibrium or cycle within `limit`, if any."""
+    community, stepper = system.community, system.settling
+    if community.attractor not in (EQUILIBRIUM, CYCLE):
+        return False
+    set_lapped(system, community.attractor == CYCLE)
+    stepper.time = 0.0
+    enter_state(system, community.density, 0.0)
+    if polish(system, stepper, community.density, limit) < 0.0:
+        return False
+    flat = stepper.lapped and system.forcing == 0.0 and system.orbit.swing < 1e-6
+    return not flat and polished_stability(system) != UNSTABLE

@@ -1,0 +1,128 @@
+"""One contest: a mutant that can invade meets the community."""
+
+from evodisp._engine.attractor import continue_attractor, enter_community, settle_contest
+from evodisp._engine.native import compiled, entry
+from evodisp._engine.presence import can_regrow, regrowth, restore, save, seed_share
+from evodisp._engine.rates import entries, part
+from evodisp._engine.structs import (
+    APERIODIC,
+    COEXISTS,
+    EXTINCT,
+    FAILS,
+    REPLACES,
+    UNDECIDED,
+    Mutation,
+    System,
+)
+from evodisp._engine.vectors import copy, fill, largest, scale, total
+
+_NEAR = 0.3  # the largest relative change, in a trait or a density, that continues the resident
+
+
+@compiled
+def _is_near(system: System, mutation: Mutation, parent: int) -> bool:
+    morphs = system.community.morphs
+    before, after = morphs[parent].traits, morphs[system.community.count - 1].traits
+    components = system.species[morphs[parent].species].components
+    for c in range(len(components)):
+        old, new = before[components[c]], after[components[c]]
+        logarithmic, step = mutation.logarithmic[components[c]], mutation.step[components[c]]
+        if abs(new - old) > (_NEAR * max(old, new) if logarithmic else 6 * step):
+            return False
+    return True
+
+
+@compiled
+def _shortcut(system: System, parent: int, fitness: float) -> bool:
+    """Find the outcome by Newton's method, where it continues the resident's attractor."""
+    community, mutant = system.community, system.community.count - 1
+    old, new = part(system, community.density, parent), part(system, community.density, mutant)
+    for i in range(system.patches):
+        community.dormant[parent * system.patches + i] = seed_share(system) * old[i]
+        new[i], old[i] = old[i], 0.0
+    if not continue_attractor(system, _NEAR):
+        return False
+    comeback = regrowth(system, parent)
+    if comeback > 0.0:
+        for k in range(mutant):
+            if k != parent and community.morphs[k].species == community.morphs[parent].species:
+                return False  # among more than two morphs, mutual invasion does not settle it
+        # Each invades the other. To first order they meet where their growth rates balance.
+        share, before = fitness / (fitness + comeback), system.before_contest.density
+        for place in range(entries(system)):
+            community.density[place] = (
+                share * community.density[place] + (1 - share) * before[place]
+            )
+        fill(part(system, community.dormant, parent), 0.0)
+        if not continue_attractor(system, _NEAR):
+            return False
+    return not can_regrow(system)
+
+
+@compiled
+def _outcome(system: System, parent: int, fitness: float) -> int:
+    community = system.community
+    old = total(part(system, community.density, parent))
+    new = total(part(system, community.density, community.count - 1))
+    if community.attractor > EXTINCT:
+        return UNDECIDED
+    if old == 0.0:
+        return REPLACES
+    if new == 0.0:
+        return FAILS
+    if community.attractor == APERIODIC:
+        # No solve can confirm the mixture, so it counts only if selection had ample time.
+        laps = 131_072 if system.discrete else 2000
+        if fitness * laps * community.period < 100 or min(old, new) < 1e-2 * (old + new):
+            return UNDECIDED
+    return COEXISTS
+
+
+@entry
+def resolve_contest(system: System, mutation: Mutation, parent: int, fitness: float) -> int:
+    """Let the spare morph in, and return the outcome. If the system halts, nothing has changed."""
+    community, mutant = system.community, system.community.count
+    community.count += 1
+    old, new = part(system, community.density, parent), part(system, community.density, mutant)
+    fill(new, 0.0)
+    copy(part(system, community.dormant, parent), part(system, community.dormant, mutant))
+    save(system, system.before_contest)
+    allowed = system.settings.shortcuts and _is_near(system, mutation, parent)
+    if not (allowed and _shortcut(system, parent, fitness)):
+        restore(system, system.before_contest)
+        copy(old, new)
+        scale(new, system.settings.inoculum)
+        scale(old, 1.0 - system.settings.inoculum)
+        settle_contest(system, fitness)
+    if system.halt:
+        restore(system, system.before_contest)
+        community.count -= 1
+        return UNDECIDED
+    return _outcome(system, parent, fitness)
+
+
+@compiled
+def _move_morph(system: System, source: int, target: int) -> None:
+    community, morphs = system.community, system.community.morphs
+    morphs[source], morphs[target] = morphs[target], morphs[source]
+    copy(part(system, community.density, source), part(system, community.density, target))
+    copy(part(system, community.dormant, source), part(system, community.dormant, target))
+
+
+@entry
+def bury_the_dead(system: System) -> None:
+    """Drop the morphs that are gone. The last of a species stays, empty, in its founder's place."""
+    community, founders = system.community, len(system.species)
+    for k in range(founders, community.count):
+        place = community.morphs[k].species
+        if largest(part(system, community.density, place)) == 0.0:
+            _move_morph(system, k, place)
+            fill(part(system, community.density, k), 0.0)
+    kept = founders
+    for k in range(founders, community.count):
+        if largest(part(system, community.density, k)) > 0.0:
+            _move_morph(system, k, kept)
+            kept += 1
+    community.count = kept
+    if community.attractor < EXTINCT:
+        enter_community(system)

@@ -1,0 +1,245 @@
+"""What theory asks of the engine: attractors, fitness, gradients, contests and trajectories."""
+
+from dataclasses import dataclass, replace
+from functools import reduce
+
+import numpy as np
+
+from evodisp._engine import attractor, census, contest, gradient, invasion, orbit, presence, structs
+from evodisp._engine.jacobian import DENSE_LIMIT, linearize
+from evodisp._engine.lineage import OUTCOMES
+from evodisp._engine.workspace import State, Workspace
+from evodisp._model.errors import InputError
+from evodisp._model.model import Floats, Model
+
+_CYCLE_SAMPLES = 256
+_APERIODIC_SAMPLES = 2**16
+
+
+@dataclass(frozen=True)
+class Fitness:
+    """Invasion fitness, per strategy; in discrete time the log multiplier."""
+
+    value: Floats
+    error: Floats  # the standard error, on an aperiodic resident
+    band: Floats  # values within this of zero are neutral
+
+
+@dataclass(frozen=True)
+class Gradient:
+    """The selection gradient, per trait component."""
+
+    value: Floats
+    gross: Floats  # the size of the terms that cancel in it
+    noise: Floats  # values within this of zero have no sign
+
+
+@dataclass(frozen=True)
+class Summary:
+    density: Floats  # morph by patch, as time means
+    fitness: Floats
+    effective: Floats
+    fitness_gap: float
+
+
+@dataclass(frozen=True)
+class Linearization:
+    """Over the entries that are present, in ordinary units. For a map: of its change."""
+
+    present: np.ndarray  # morph by patch
+    velocity: Floats
+    jacobian: Floats
+
+
+class Ecology:
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self._workspace = Workspace(model)
+        self.founders = self._workspace.founders
+
+    def settle(self, state: State) -> State:
+        """The attractor that the densities lead to."""
+        require_period(self.model)
+        self._workspace.call(state, attractor.settle)
+        return self._workspace.read()
+
+    def follow(self, state: State, traits: Floats, limit: float = 0.5) -> State | None:
+        """The stable attractor for other traits that continues this one, if it is near."""
+
+        def work(system: structs.System) -> bool:
+            return attractor.continue_attractor(system, limit) and not presence.can_regrow(system)
+
+        found = self._workspace.call(replace(state, traits=traits), work)
+        return self._workspace.read() if found else None
+
+    def fitness(self, state: State, parent: int, strategies: Floats, effort: int = 0) -> Fitness:
+        """Of mutants of one morph. Each unit of `effort` doubles the longest aperiodic orbit."""
+        strategies = np.array(strategies, dtype=float, ndmin=2, order="C")
+        results = np.empty((len(strategies), 3))
+
+        def work(system: structs.System) -> None:
+            system.orbit.effort = effort
+            invasion.fitness_of_many(system, parent, strategies, results)
+
+        self._workspace.call(state, work, changes=False)
+        return Fitness(*results.T)
+
+    def contest(
+        self, state: State, parent: int, strategy: Floats, fitness: float
+    ) -> tuple[str, State]:
+        """The outcome for a mutant that invades, and the community with it as the last morph."""
+
+        def work(system: structs.System) -> int:
+            mutant = system.community.morphs[len(state.species)]
+            mutant.species, mutant.traits[:] = state.species[parent], strategy
+            invasion.express_spare(system)
+            return contest.resolve_contest(system, self._workspace.mutation, parent, fitness)
+
+        outcome = self._workspace.call(state, work)
+        return OUTCOMES[outcome], self._workspace.read()
+
+    def summary(self, state: State, samples: int = 2048) -> Summary:
+        space = self._workspace
+        space.call(state, lambda system: census.take_census(system, space.census, samples))
+        density, fitness = (
+            values[: state.density.size].reshape(state.density.shape).copy()
+            for values in (space.census.density, space.census.fitness)
+        )
+        return Summary(density, fitness, space.census.effective.copy(), space.census.fitness_gap)
+
+    def gradient(self, state: State, morph: int, strategy: Floats | None = None) -> Gradient:
+        """At a morph's own strategy or, on an equilibrium, at that of any mutant of it."""
+        if state.attractor != structs.EQUILIBRIUM:
+            return self._orbit_gradient(state, morph)
+        net, gross, _ = self._resting_gradient(state, morph, strategy)
+        return Gradient(net, gross, 1e-11 * gross)
+
+    def reproductive_values(self, state: State, morph: int) -> Floats:
+        return self._resting_gradient(state, morph, None)[2]
+
+    def _resting_gradient(
+        self, state: State, morph: int, strategy: Floats | None
+    ) -> tuple[Floats, ...]:
+        net, gross = np.empty((2, state.traits.shape[1]))
+        densities, values = np.empty((2, state.density.shape[1]))
+
+        def work(system: structs.System) -> None:
+            invasion.copy_to_spare(system, morph)
+            if strategy is not None:
+                system.community.morphs[len(state.species)].traits[:] = strategy
+            gradient.resting_gradient(system, morph, densities, values, net, gross)
+
+        self._workspace.call(state, work, changes=False)
+        return net, gross, values
+
+    def _orbit_gradient(self, state: State, morph: int) -> Gradient:
+        patches, components = state.density.shape[1], state.traits.shape[1]
+        cycling, discrete = state.attractor == structs.CYCLE, self.model.time == "discrete"
+        if patches > invasion.MONODROMY_LIMIT:
+            return self._differenced_gradient(state, morph)
+        if cycling:
+            samples = int(state.period) if discrete else _CYCLE_SAMPLES
+            spacing = state.period / samples
+        else:
+            samples = max(_APERIODIC_SAMPLES * (4 if discrete else 1) // patches**2, 2**12)
+            spacing = 1.0 if discrete else state.period / 16
+        states, carriers = (
+            np.empty((samples + 1, state.density.size)),
+            np.empty((samples, patches**2)),
+        )
+        net, gross = np.full((2, samples, components), np.nan)
+
+        def work(system: structs.System) -> None:
+            if not gradient.sample_orbit(system, morph, spacing, states, carriers):
+                return
+            values = np.ones(patches)
+            if cycling:
+                values = _dominant_vector(reduce(np.matmul, carriers.reshape(-1, patches, patches)))
+            gradient.orbit_gradient(system, morph, spacing, states, carriers, values, net, gross)
+
+        self._workspace.call(state, work)
+        size = gross.mean(axis=0)
+        if cycling:
+            coarseness = 0.0 if discrete else abs(net[::2].mean(axis=0) - net.mean(axis=0))
+            return Gradient(net.mean(axis=0), size, 1e-8 * size + coarseness)
+        # The last batches still remember the reproductive values that they started from.
+        batches = np.array([batch.mean(axis=0) for batch in np.array_split(net, 36)[:32]])
+        error = batches.std(axis=0, ddof=1) / np.sqrt(len(batches))
+        return Gradient(batches.mean(axis=0), size, invasion.SIGNIFICANT * error + 1e-8 * size)
+
+    def _differenced_gradient(self, state: State, morph: int) -> Gradient:
+        """On orbits over many patches, where the matrices that carry a morph along cost too much."""
+        strategy, mutation = state.traits[morph], self._workspace.mutation
+        value, noise = np.zeros((2, len(strategy)))
+        for c in self._workspace.equations.species[state.species[morph]].components:
+            nudge = 0.05 * mutation.step[c] * (strategy[c] if mutation.logarithmic[c] else 1.0)
+            pair = np.tile(strategy, (2, 1))
+            pair[:, c] = np.clip(
+                pair[:, c] + [-nudge, nudge], mutation.lowest[c], mutation.highest[c]
+            )
+            fitness, span = self.fitness(state, morph, pair), pair[1, c] - pair[0, c]
+            value[c], noise[c] = (
+                (fitness.value[1] - fitness.value[0]) / span,
+                fitness.band.sum() / span,
+            )
+        return Gradient(value, abs(value) + noise, noise)
+
+    def simulate(self, state: State, times: Floats, steps: int) -> tuple[Floats, Floats]:
+        """Densities and emigration rates, time by morph by patch, for as many times as it gets to."""
+        states, emigration = np.empty((2, len(times), state.density.size))
+        reached = self._workspace.call(
+            state, lambda system: orbit.trace(system, times, states, emigration, steps)
+        )
+        shape = (reached, *state.density.shape)
+        return states[:reached].reshape(shape), emigration[:reached].reshape(shape)
+
+    def linearize(self, state: State, *, lapped: bool = False) -> Linearization:
+        """Of the equations or, with `lapped`, of one lap of the cycle through the state."""
+        if 2 * state.density.size > DENSE_LIMIT:
+            raise InputError(
+                f"{self.model.name}: this needs every eigenvalue, which is limited to "
+                f"{DENSE_LIMIT // 2} populations; the model has {state.density.size}."
+            )
+
+        def work(system: structs.System) -> Linearization:
+            stepper, count = system.settling, state.density.size
+            stepper.lapped = lapped
+            linearize(system, stepper, system.community.density, True)
+            present, matrix = stepper.slot[:count] >= 0, stepper.jacobian
+            size = stepper.size[:count][present]
+            scaled = matrix.entries[: matrix.size**2].reshape(matrix.size, matrix.size)
+            jacobian = scaled[: matrix.order, : matrix.order] * (size[:, None] / size)
+            velocity = stepper.velocity[:count][present]
+            return Linearization(present.reshape(state.density.shape), velocity, jacobian)
+
+        return self._workspace.call(state, work)
+
+    def rates(self, state: State) -> tuple[Floats, Floats]:
+        """Each morph's growth per patch, and its rate of leaving per link."""
+        space = self._workspace
+
+        def work(system: structs.System) -> tuple[Floats, Floats]:
+            morphs = system.community.morphs[: len(state.species)]
+            leaving = np.zeros((len(morphs), len(self.model.landscape.sources)))
+            for row, morph in zip(leaving, morphs, strict=True):
+                links = space.equations.route_links[morph.species]
+                np.add.at(row, links, morph.rate[: len(links)])
+            return np.array([morph.growth for morph in morphs]), leaving
+
+        return space.call(state, work)
+
+
+def require_period(model: Model) -> None:
+    if model.forced and model.period is None:
+        raise InputError(
+            f"{model.name}, period: the expressions use t, so anything but a simulation needs the "
+            "period of the forcing. Add `period = ...` at the top of the file."
+        )
+
+
+def _dominant_vector(matrix: Floats) -> Floats:
+    """By squaring, which keeps every entry positive however weakly the patches are coupled."""
+    for _ in range(40):
+        matrix = matrix @ matrix
+        matrix /= matrix.max()
+    return matrix.sum(axis=1)

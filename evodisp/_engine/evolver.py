@@ -1,0 +1,206 @@
+"""Runs the compiled loop for one replicate, and collects its lineage."""
+
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+
+from evodisp._engine import evolution, structs
+from evodisp._engine.attractor import settle
+from evodisp._engine.ecology import require_period
+from evodisp._engine.lineage import Communities, Lineage, Members, Morphs
+from evodisp._engine.workspace import State, Workspace
+from evodisp._model.errors import InputError
+from evodisp._model.model import Floats, Integers, Model
+
+_BATCH = 8192  # mutations whose random numbers are drawn at once
+
+
+class Evolver:
+    """Evolves replicates of one model, one at a time."""
+
+    def __init__(self, model: Model) -> None:
+        require_evolvable(model)
+        self._model, self._space = model, Workspace(model)
+        self._width = evolution.FIRST_NORMAL + 2 * max(sum(t.per is None for t in model.traits), 1)
+        names = [species.name for species in model.species]
+        self._owner = np.array([names.index(t.species) for t in model.traits for _ in t.labels])
+        self._founded: Lineage | None = None
+        self._record = structs.Record(member_ids=[])
+
+    def interrupt(self) -> None:
+        self._space.interrupt()
+
+    def found(self) -> Lineage:
+        """The founders' community, before any mutation."""
+        if self._founded is None:
+            space, count = self._space, len(self._model.species)
+            space.call(space.founders(), settle)
+            state, ids = space.read(), np.arange(count)
+            space.call(state, lambda system: evolution.record_community(system, self._open(ids)))
+            self._record.contest_rows[0, structs.BIRTH] = 0
+            morphs = Morphs(
+                species=ids,
+                parent=np.full(count, -1),
+                birth=np.zeros(count, np.int64),
+                death=np.full(count, -1),
+                fitness=np.full(count, np.nan),
+                fitness_error=np.zeros(count),
+                outcome=np.full(count, structs.FOUNDER),
+                traits=self._own_traits(ids, state.traits),
+            )
+            communities, members = self._recorded_communities()
+            morphs = _with_deaths(morphs, communities, members)
+            stop, checkpoint = self._stop(), _pack(state, ids)
+            self._founded = Lineage(morphs, communities, members, 0, 0, 0, stop, "", checkpoint)
+        return self._founded
+
+    def advance(self, lineage: Lineage, stream: np.random.SeedSequence, until: int) -> Lineage:
+        """Carry on to mutation `until`. How the work is cut into calls changes no bit of it."""
+        if lineage.stop not in ("unfinished", "budget"):
+            return lineage
+        pieces = [(lineage.morphs, lineage.communities, lineage.members)]
+        state, ids = _unpack(lineage.checkpoint, len(self._owner), self._space.patches)
+        done, stop, next_id = lineage.mutations, "unfinished", len(lineage.morphs.parent)
+        failed, unestablished = lineage.failed, lineage.unestablished
+        while done < until and stop == "unfinished":
+            bits = np.random.PCG64(stream).advance(done * self._width)
+            draws = np.random.Generator(bits).random((min(until - done, _BATCH), self._width))
+            try:
+                state, ids = self._try_mutants(state, ids, draws, done, next_id)
+            except KeyboardInterrupt:
+                break
+            record = self._record
+            pieces.append((self._recorded_morphs(), *self._recorded_communities()))
+            done, next_id, stop = record.mutations, record.next_id, self._stop()
+            failed, unestablished = failed + record.failed, unestablished + record.unestablished
+        morphs, communities, members = (_joined(rows) for rows in zip(*pieces, strict=True))
+        morphs = _with_deaths(morphs, communities, members)
+        checkpoint = _pack(state, ids)
+        return Lineage(
+            morphs, communities, members, done, failed, unestablished, stop, "", checkpoint
+        )
+
+    def _try_mutants(
+        self, state: State, ids: Integers, draws: Floats, done: int, next_id: int
+    ) -> tuple[State, Integers]:
+        def work(system: structs.System) -> None:
+            record = self._open(ids)
+            record.mutations, record.next_id = done, next_id
+            evolution.evolve(system, self._space.mutation, record, draws)
+            # A halt between contests leaves the community whole, so what was done is kept, and
+            # the same halt comes again at the start of the next call.
+            if record.mutations > done and not record.torn:
+                system.halt = 0
+
+        self._space.call(state, work)
+        community = self._space.system.community
+        ids = np.array([morph.id for morph in community.morphs[: community.count]])
+        return self._space.read(), ids
+
+    def _open(self, ids: Integers) -> structs.Record:
+        """An empty record for the community that the system now holds."""
+        space, record = self._space, self._record
+        morphs = space.system.community.morphs
+        for morph, number in zip(morphs, ids, strict=False):
+            morph.id = number
+        if len(record.member_ids) < 2 * len(morphs):
+            contests = max(min(512, 2**20 // (len(morphs) * space.patches)), 2)
+            record.contest_rows = np.empty((contests, structs.GAP + 1))
+            record.traits, record.effective = np.empty((2, contests, len(self._owner)))
+            record.member_ids = np.empty(contests * len(morphs), np.int64)
+            record.member_density = np.empty((contests * len(morphs), space.patches))
+        record.census, record.torn = space.census, False
+        record.failed = record.unestablished = record.contests = record.members = 0
+        return record
+
+    def _own_traits(self, species: Integers, traits: Floats) -> Floats:
+        return np.where(species[:, None] == self._owner, traits, np.nan)
+
+    def _recorded_morphs(self) -> Morphs:
+        record = self._record
+        rows = record.contest_rows[: record.contests].T
+        species = rows[structs.KIND].astype(np.int64)
+        return Morphs(
+            species=species,
+            parent=rows[structs.PARENT].astype(np.int64),
+            birth=rows[structs.BIRTH].astype(np.int64),
+            death=np.full(record.contests, -1),
+            fitness=rows[structs.INVASION].copy(),
+            fitness_error=rows[structs.INVASION_ERROR].copy(),
+            outcome=rows[structs.OUTCOME].astype(np.int64),
+            traits=self._own_traits(species, record.traits[: record.contests]),
+        )
+
+    def _recorded_communities(self) -> tuple[Communities, Members]:
+        record = self._record
+        rows = record.contest_rows[: record.contests].T
+        communities = Communities(
+            mutation=rows[structs.BIRTH].astype(np.int64),
+            attractor=rows[structs.ATTRACTOR].astype(np.int64),
+            period=np.where(rows[structs.ATTRACTOR] == structs.CYCLE, rows[structs.PERIOD], np.nan),
+            size=rows[structs.SIZE].astype(np.int64),
+            effective=record.effective[: record.contests].copy(),
+            fitness_gap=rows[structs.GAP].copy(),
+        )
+        density = record.member_density[: record.members].copy()
+        return communities, Members(record.member_ids[: record.members].copy(), density)
+
+    def _stop(self) -> str:
+        system = self._space.system
+        if evolution.can_evolve(system, self._space.mutation):
+            return "unfinished"
+        names = {structs.UNBOUNDED: "unbounded", structs.UNRESOLVED: "unresolved"}
+        return names.get(system.community.attractor, "extinct")
+
+
+def require_evolvable(model: Model) -> None:
+    require_period(model)
+    if not model.traits:
+        raise InputError(
+            f"{model.name}, traits: the model has no trait, so nothing can evolve. Add a "
+            "[traits.NAME] table, or look at its ecology with `equilibrium` or `simulate`."
+        )
+    for trait in model.traits:
+        if trait.scale == "log" and not trait.initial.all():
+            raise InputError(
+                f"{model.name}, traits.{trait.name}.initial: on a log scale a trait can never "
+                'leave 0. Start it above 0, or set scale = "linear".'
+            )
+
+
+def final_state(model: Model, lineage: Lineage) -> tuple[State, Integers]:
+    """The last community, and the id of each of its morphs."""
+    return _unpack(lineage.checkpoint, len(model.initial_strategy), len(model.landscape.patches))
+
+
+def _pack(state: State, ids: Integers) -> Floats:
+    """A checkpoint: four numbers, then a row per morph. Stored files hold this layout."""
+    rows = np.column_stack([ids, state.species, state.traits, state.density, state.dormant])
+    return np.append([state.attractor, state.period, state.marker, state.gap], rows)
+
+
+def _unpack(checkpoint: Floats, components: int, patches: int) -> tuple[State, Integers]:
+    attractor, period, marker, gap = checkpoint[:4].tolist()
+    rows = checkpoint[4:].reshape(-1, 2 + components + 2 * patches)
+    ids, species = rows[:, :2].astype(np.int64).T
+    traits, density, dormant = (
+        rows[:, 2 : -2 * patches],
+        rows[:, -2 * patches : -patches],
+        rows[:, -patches:],
+    )
+    return State(species, traits, density, dormant, int(attractor), period, int(marker), gap), ids
+
+
+def _joined(pieces: tuple[Any, ...]) -> Any:
+    columns = (field.name for field in fields(pieces[0]))
+    return type(pieces[0])(
+        *(np.concatenate([getattr(p, name) for p in pieces]) for name in columns)
+    )
+
+
+def _with_deaths(morphs: Morphs, communities: Communities, members: Members) -> Morphs:
+    """A morph dies in the contest after the last community that held it."""
+    death = morphs.birth.copy()
+    death[members.morph] = np.repeat(np.append(communities.mutation[1:], -1), communities.size)
+    return replace(morphs, death=death)

@@ -1,0 +1,160 @@
+"""What compiled code is written with: two decorators, three array types and `Struct`."""
+
+from __future__ import annotations
+
+import ctypes
+import typing
+from collections.abc import Callable
+from functools import cache, cached_property
+from typing import Annotated, Any, TypeVar, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Contiguous arrays. In compiled code they take `len`, whole-number indices from 0 up and, but
+# for tables, slices `[start:]` and `[start:stop]`; `table[row]` is a Vector.
+Vector = Annotated[NDArray[np.float64], "vector"]
+Indices = Annotated[NDArray[np.int64], "indices"]
+Table = Annotated[NDArray[np.float64], "table"]
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_WORDS = {"vector": 2, "indices": 2, "table": 3, "list": 2}
+_SCALARS = {int: "int", float: "float", bool: "bool", type(None): "none"}
+
+
+def kind_of(annotation: Any) -> str:
+    """The name of the compiled type that an annotation stands for."""
+    origin = typing.get_origin(annotation)
+    if origin is Annotated:
+        return str(annotation.__metadata__[0])
+    if origin is not None:
+        return str(origin.__name__).lower()  # list, tuple or callable
+    return _SCALARS.get(annotation, "struct")
+
+
+@cache
+def layout(struct: type[Struct]) -> dict[str, tuple[int, str, Any]]:
+    """Each field's offset in 8-byte words, kind and annotation."""
+    fields, offset = {}, 0
+    for name, annotation in typing.get_type_hints(struct, include_extras=True).items():
+        kind = kind_of(annotation)
+        fields[name] = (offset, kind, annotation)
+        offset += _WORDS.get(kind, 1)
+    return fields
+
+
+class Struct:
+    """A record that Python and compiled code share by reference.
+
+    Fields are declared by annotation, and start as zero or empty. Both sides set numbers; only
+    Python sets arrays, structs and the addresses of functions. Compiled code may reorder a list.
+    """
+
+    def __init__(self, **fields: Any) -> None:
+        words = (ctypes.c_int64 * (3 * len(layout(type(self)))))()
+        raw = memoryview(words).cast("B")
+        vars(self).update(_words=raw.cast("q"), _reals=raw.cast("d"))
+        vars(self)["_address"] = ctypes.addressof(words)
+        for name, value in fields.items():
+            setattr(self, name, value)
+
+    if not typing.TYPE_CHECKING:  # so that mypy still reports a misspelt field
+
+        def __getattr__(self, name):
+            if name not in layout(type(self)):
+                raise AttributeError(name)
+            offset, kind, _ = layout(type(self))[name]
+            if kind == "list":
+                addresses, by_address = vars(self)[f"_{name}"]
+                return [by_address[address] for address in addresses.tolist()]
+            return (self._reals if kind == "float" else self._words)[offset]
+
+        def __setattr__(self, name, value):
+            offset, kind, _ = layout(type(self))[name]
+            if kind == "float":
+                self._reals[offset] = value
+            elif kind == "struct":
+                vars(self)[name] = value
+                self._words[offset] = value._address
+            elif kind in _WORDS:
+                if kind == "list":
+                    by_address = {item._address: item for item in value}
+                    value = np.array([item._address for item in value], np.int64)
+                    vars(self)[f"_{name}"] = (value, by_address)
+                else:
+                    value = vars(self)[name] = _contiguous(value, kind)
+                for word, number in enumerate((value.ctypes.data, *value.shape), offset):
+                    self._words[word] = number
+            else:
+                self._words[offset] = int(value)
+
+
+def _contiguous(values: Any, kind: str) -> NDArray[Any]:
+    return np.ascontiguousarray(values, np.int64 if kind == "indices" else np.float64)
+
+
+class Routine:
+    """A function that runs as machine code."""
+
+    def __init__(self, function: Callable[..., Any], *, exported: bool) -> None:
+        self.function = function
+        self.exported = exported
+        self.symbol = f"{function.__module__}.{function.__name__}"
+        self.__name__ = function.__name__
+
+    @cached_property
+    def signature(self) -> tuple[list[Any], Any]:
+        hints = typing.get_type_hints(self.function, include_extras=True)
+        result = hints.pop("return")
+        return list(hints.values()), result
+
+    @cached_property
+    def address(self) -> int:
+        from evodisp._engine.native.library import engine
+
+        if not self.exported:
+            raise TypeError(f"{self.symbol} is not an entry, so Python cannot call it")
+        return engine().address(self.symbol)
+
+    @cached_property
+    def _caller(self) -> tuple[Any, list[str]]:
+        arguments, result = self.signature
+        kinds = [kind_of(argument) for argument in arguments]
+        words = [word for kind in kinds for word in [_c_type(kind)] * _WORDS.get(kind, 1)]
+        return ctypes.CFUNCTYPE(_c_type(kind_of(result)), *words)(self.address), kinds
+
+    def __call__(self, *arguments: Any) -> Any:
+        function, kinds = self._caller
+        words: list[Any] = []
+        for kind, argument in zip(kinds, arguments, strict=True):
+            if kind == "struct":
+                words.append(argument._address)
+            elif kind in _WORDS:
+                if _contiguous(argument, kind) is not argument:
+                    raise TypeError(f"{self.symbol} needs a contiguous {kind}")
+                words += (argument.ctypes.data, *argument.shape)
+            else:
+                words.append(float(argument) if kind == "float" else int(argument))
+        result = function(*words)
+        # Of a returned truth value, only the lowest bit is defined.
+        return bool(result & 1) if self.signature[1] is bool else result
+
+
+def _c_type(kind: str) -> Any:
+    return {"float": ctypes.c_double, "none": None}.get(kind, ctypes.c_int64)
+
+
+ROUTINES: list[Routine] = []
+
+
+def compiled(function: Function) -> Function:
+    """Compile a function, for other compiled functions to call. Its annotations are its types."""
+    ROUTINES.append(Routine(function, exported=False))
+    return cast(Function, ROUTINES[-1])
+
+
+def entry(function: Function) -> Function:
+    """Compile a function that Python may call too."""
+    ROUTINES.append(Routine(function, exported=True))
+    return cast(Function, ROUTINES[-1])

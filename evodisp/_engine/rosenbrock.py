@@ -1,0 +1,71 @@
+"""One step of RODAS (Hairer and Wanner 1996): linearly implicit, L-stable, of order 4."""
+
+import math
+
+import numpy as np
+
+from evodisp._engine.jacobian import factor_jacobian, solve_jacobian
+from evodisp._engine.native import Vector, compiled
+from evodisp._engine.rates import entries
+from evodisp._engine.structs import Stepper, System
+from evodisp._engine.vectors import add_multiple, copy, scale
+from evodisp._engine.velocity import velocity
+
+_GAMMA = 0.25
+_NODES = np.array([0.0, 0.386, 0.21, 0.63, 1.0, 1.0])
+_TIME_WEIGHTS = np.array([0.25, -0.1043, 0.1035, -0.0362, 0.0, 0.0])
+# The lower triangles, row by row, of the weights of earlier stages in a stage's point and in its
+# right-hand side.
+# fmt: off
+_POINT = np.array([
+    1.544,
+    0.9466785280815826, 0.2557011698983284,
+    3.314825187068521, 2.896124015972201, 0.9986419139977817,
+    1.221224509226641, 6.019134481288629, 12.53708332932087, -0.687886036105895,
+    1.221224509226641, 6.019134481288629, 12.53708332932087, -0.687886036105895, 1.0,
+])
+_RIGHT = np.array([
+    -5.6688,
+    -2.430093356833875, -0.2063599157091915,
+    -0.1073529058151375, -9.594562251023355, -20.47028614809616,
+    7.496443313967647, -10.24680431464352, -33.99990352819905, 11.7089089320616,
+    8.083246795921522, -7.981132988064893, -31.52159432874371, 16.31930543123136,
+    -6.058818238834054,
+])
+# fmt: on
+
+
+@compiled
+def rosenbrock_step(system: System, stepper: Stepper, state: Vector, step: float) -> float:
+    """Set `stepper.trial`, after `linearize`. Returns the error in units of the tolerance."""
+    count, stages, time = entries(system), stepper.stages, stepper.time
+    point, forcing, shift = stepper.trial[:count], stages[6][:count], 1.0 / (_GAMMA * step)
+    if not factor_jacobian(system, stepper, shift):
+        return math.inf
+    forced = system.timed and not stepper.lapped
+    if forced:
+        nudge = 1e-6 * system.forcing if system.forcing > 0.0 else 1e-4 * step
+        velocity(system, stepper, state, time + nudge, forcing)
+        velocity(system, stepper, state, time - nudge, point)
+        add_multiple(forcing, -1.0, point)
+        scale(forcing, step / (2 * nudge))
+    for s in range(6):
+        stage, row = stages[s][:count], s * (s - 1) // 2
+        if s == 0:
+            copy(stepper.velocity[:count], stage)
+        else:
+            copy(state[:count], point)
+            for earlier in range(s):
+                add_multiple(point, _POINT[row + earlier], stages[earlier])
+            velocity(system, stepper, point, time + _NODES[s] * step, stage)
+            for earlier in range(s):
+                add_multiple(stage, _RIGHT[row + earlier] / step, stages[earlier])
+        if forced:
+            add_multiple(stage, _TIME_WEIGHTS[s], forcing)
+        solve_jacobian(system, stepper, shift, stage)
+    error, last = 0.0, stages[5]
+    for i in range(count):
+        point[i] += last[i]
+        ratio = abs(last[i]) / max(stepper.size[i], abs(point[i]))
+        error = error if ratio <= error or math.isnan(error) else ratio
+    return error / stepper.rtol

@@ -1,0 +1,103 @@
+"""Adaptive steps: their size, their method, positivity, and stopping where a ranking fails."""
+
+import math
+
+from evodisp._engine.jacobian import linearize
+from evodisp._engine.native import Vector, compiled
+from evodisp._engine.rates import all_lawful, entries
+from evodisp._engine.rosenbrock import rosenbrock_step
+from evodisp._engine.runge_kutta import runge_kutta_step, stiffness
+from evodisp._engine.sliding import TIE, regroup, strain
+from evodisp._engine.structs import Stepper, System
+from evodisp._engine.vectors import TINY
+from evodisp._engine.velocity import dynamics, enter_state, set_sizes
+
+_PATIENCE = 25  # steps that must favour the other method before it takes over
+
+
+@compiled
+def begin_steps(system: System, stepper: Stepper, state: Vector, time: float, stiff: bool) -> None:
+    stepper.time, stepper.step, stepper.stiff, stepper.stiffness = time, 0.0, stiff, 0
+    enter_state(system, state, time)
+
+
+@compiled
+def try_step(system: System, stepper: Stepper, state: Vector, step: float) -> float:
+    if stepper.stiff:
+        error = rosenbrock_step(system, stepper, state, step)
+    else:
+        error = runge_kutta_step(system, stepper, state, step)
+    trial = stepper.trial
+    for i in range(entries(system)):
+        if trial[i] < 0.0:
+            if state[i] > stepper.floor[i]:
+                error = error if error > 4.0 or math.isnan(error) else 4.0
+            trial[i] = 0.1 * state[i]
+        if trial[i] < TINY:
+            trial[i] = 0.0
+    return error
+
+
+@compiled
+def _prepare(system: System, stepper: Stepper, state: Vector, switching: bool) -> None:
+    """Evaluate at the state, and let the cheaper method take over if `switching`."""
+    if switching and stepper.stiffness >= _PATIENCE:
+        stepper.stiff, stepper.stiffness = not stepper.stiff, -1
+    if stepper.stiff:
+        linearize(system, stepper, state, False)
+        hint = stepper.step * stepper.pace < 3.0
+    else:
+        dynamics(system, state, stepper.time, stepper.velocity)
+        set_sizes(system, stepper, state)
+        continuing = stepper.step > 0.0 and stepper.stiffness >= 0 and not stepper.regrouped
+        hint = continuing and stepper.step * stiffness(system, stepper, state) > 3.0
+        stepper.pace = TINY
+        for i in range(entries(system) if stepper.step == 0.0 else 0):
+            if state[i] > 0.0:
+                stepper.pace = max(stepper.pace, abs(stepper.velocity[i]) / stepper.size[i])
+    stepper.stiffness = stepper.stiffness + 1 if hint else max(stepper.stiffness - 2, 0)
+    if stepper.step == 0.0:
+        stepper.step = min(0.1 / stepper.pace, 1e200)
+
+
+@compiled
+def take_step(
+    system: System, stepper: Stepper, state: Vector, until: float, switching: bool
+) -> bool:
+    """Move the state on by one step, to `until` at most. False if no step succeeds."""
+    _prepare(system, stepper, state, switching)
+    if switching and not all_lawful(system):
+        return False
+    ranked = system.has_rules and not stepper.lapped
+    before = strain(system, False) if ranked else 0.0
+    if system.forcing > 0.0 and not stepper.lapped:  # a long step could pass over a season
+        stepper.step = min(stepper.step, system.forcing / 8)
+    step, growth, stepper.regrouped = min(stepper.step, until - stepper.time), 8.0, False
+    for _ in range(400):
+        error = try_step(system, stepper, state, step)
+        if system.halt:
+            return False
+        root = math.sqrt(math.sqrt(error))
+        change = 0.9 / (root if stepper.stiff else math.sqrt(root))
+        if not error <= 1.0:
+            step, growth = step * (change if change > 0.1 else 0.1), 1.0
+            stepper.step = step
+            continue
+        if ranked:
+            dynamics(system, stepper.trial, stepper.time + step, stepper.stages[0])
+            after, limit = strain(system, False), max(before, 0.0) + TIE
+            if after > limit and step > 1e-14 * stepper.step:
+                share = (limit - TIE / 2 - before) / (after - before)
+                step *= min(max(share, 0.05), 1.0 - 1e-12) if growth > 1.0 else 0.5
+                growth = 1.0
+                continue
+            if after > TIE / 4:
+                regroup(system, stepper.trial)
+                stepper.regrouped = True
+        for i in range(entries(system)):
+            stepper.previous[i], state[i] = state[i], stepper.trial[i]
+        if step >= stepper.step:  # a step that was cut short says little about the next
+            stepper.step = min(step * min(change, growth), 1e200)
+        stepper.time = until if step >= until - stepper.time else stepper.time + step
+        return True
+    return False

@@ -1,0 +1,292 @@
+"""The records that compiled code works on. `allocation.py` makes them.
+
+A state is one Vector of densities: morph by morph, patch by patch. An entry is one of them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from evodisp._engine.native import Indices, Struct, Table, Vector
+
+# Attractors and outcomes, in the order of their words in `lineage.py`.
+EQUILIBRIUM, CYCLE, APERIODIC, EXTINCT, UNBOUNDED, UNRESOLVED = range(6)
+FOUNDER, FAILS, NEUTRAL, REPLACES, COEXISTS, UNDECIDED = range(6)
+
+# What a block of expressions computes.
+SUM, GROWTH, FITNESS, RATE, SURVIVAL, EFFORT = range(6)
+
+NO_RULE, IDEAL, MYOPIC = range(3)
+
+# Why compiled code gave up. From NEGATIVE_RATE on, the model is at fault.
+INTERRUPTED, NO_ROOM, NEGATIVE_RATE, BAD_LOSS, NEGATIVE_MULTIPLIER, TOO_MANY_LEAVE = range(1, 7)
+
+
+class Block(Struct):
+    """Expressions of one form, at `count` sites: patches or routes."""
+
+    form: int
+    role: int
+    count: int
+    first: int  # the first route; for a sum, its place in the environment
+    varies: bool  # with densities or time
+    constants: Vector  # site by constant
+    inputs: Indices  # site by input: places in the environment, then in the strategy
+    width: int
+    environment_width: int
+    slopes: Vector  # site by input: the derivatives
+
+
+class Species(Struct):
+    blocks: list[Block]  # each sum comes before its uses
+    varying: list[Block]  # those that movement and growth need anew at each state
+    sources: Indices  # per route: a route is one move along one link
+    targets: Indices
+    exits: Indices  # per patch and one more: where its routes start in `by_source`
+    by_source: Indices
+    routes_vary: bool
+    moves: bool
+    evolves: bool
+    shared: bool  # then it lives in the first patch alone
+    judged: bool  # whether its distribution counts towards being ideal free
+    components: Indices  # its part of a strategy
+    rule: int
+    rule_first: int  # the routes from here on follow the rule
+    level: Indices  # per patch: its rank by fitness, from 0 at the top; ties share one
+    tilt: Vector  # per patch: how a tie leans towards it
+    movers: Vector  # per patch: the flow that the rule directs
+    change: Vector  # per patch: the rate at which fitness changes
+    repelling: bool  # whether arrivals raise fitness in tied patches
+    pace: float  # its largest gross rate, the yardstick for neutrality
+
+
+class Morph(Struct):
+    id: int
+    species: int
+    traits: Vector
+    growth: Vector  # per patch
+    fitness: Vector
+    effort: Vector  # per patch: the rate of the move that follows a rule
+    rate: Vector  # per route
+    survival: Vector
+
+
+class Community(Struct):
+    morphs: list[Morph]  # with spare ones at the end
+    count: int
+    ghost: bool  # whether the last morph is a rare invader, which affects nobody
+    density: Vector
+    dormant: Vector  # per entry: the density to reseed with; 0 where it never dropped out
+    attractor: int
+    period: float  # of a cycle; the typical time between peaks of aperiodic motion
+    marker: int  # the total whose peak ends a lap of an unforced cycle
+    gap: float  # the share of the period between that peak and the one before
+
+
+class Snapshot(Struct):
+    """A community's state, set aside."""
+
+    density: Vector
+    dormant: Vector
+    attractor: int
+    period: float
+    marker: int
+    gap: float
+
+
+class Sparse(Struct):
+    """A matrix by entries and by columns, with its LU factors."""
+
+    count: int
+    rows: Indices
+    columns: Indices
+    values: Vector
+    starts: Indices
+    column_rows: Indices
+    column_values: Vector
+    sequence: Indices  # the order of elimination
+    lower_starts: Indices
+    lower_rows: Indices
+    lower_values: Vector
+    upper_starts: Indices
+    upper_rows: Indices
+    upper_values: Vector
+    diagonal: Vector
+    step_of_row: Indices
+    row_of_step: Indices
+    pruned: Indices
+    visited: Indices
+    reach: Indices
+    stack: Indices
+    cursor: Indices
+    work: Vector
+    full: bool  # it ran out of room
+
+
+class Matrix(Struct):
+    """A matrix A, to solve (shift - A) x = b with.
+
+    Unknowns from `order` up to `size` are auxiliary: each is a weighted sum of earlier unknowns,
+    with the weights in its row. They keep totals and sums from making a sparse matrix dense.
+    """
+
+    order: int
+    size: int
+    dense: bool
+    entries: Vector  # size by size
+    factors: Vector  # order by order
+    pivots: Indices
+    gross: Vector  # per row: the sum of the magnitudes added to it
+    sparse: Sparse
+
+
+class Stepper(Struct):
+    """An integration in progress."""
+
+    lapped: bool  # whether it follows the change per lap, instead of the equations themselves
+    time: float
+    step: float
+    rtol: float
+    velocity: Vector  # at the current state
+    trial: Vector  # the state after the step being tried
+    previous: Vector
+    stages: Table
+    point: Vector
+    floor: Vector  # per entry: below this, errors count as absolute
+    size: Vector  # per entry: the unit of its unknown
+    slot: Indices  # per entry: its unknown, or -1 where it is absent
+    unknowns: Vector
+    jacobian: Matrix
+    pace: float  # the largest gross rate
+    stiff: bool
+    stiffness: int  # how many recent steps hinted that the other method would do better
+    regrouped: bool  # whether the last step ended at a change in the ranking of patches
+
+
+class Orbit(Struct):
+    """The last stretch of an accurate integration."""
+
+    stepper: Stepper
+    state: Vector
+    change: Vector
+    first_return: Vector  # per total
+    peak: Vector  # per total
+    trough: Vector
+    rise: Vector
+    fall: Vector
+    earlier_peak: Vector
+    swing: float  # the largest relative amplitude
+    duration: float
+    ghost_scale: float  # the log of the factor that the ghost was scaled down by
+    batches: Vector  # a ghost's growth in each stretch of an aperiodic orbit
+    effort: int  # how many more times such an orbit may double in length
+
+
+class Spectrum(Struct):
+    matrix: Vector
+    real: Vector
+    imaginary: Vector
+    basis: Table
+
+
+class Settings(Struct):
+    shortcuts: bool
+    reseed: bool
+    inoculum: float
+    extinction: float
+    neutral: float
+    rtol: float
+
+
+class System(Struct):
+    """A model, a community and the room to work in."""
+
+    values: Callable[[Block, Vector, Vector, Vector], None]
+    slopes: Callable[[Block, Vector, Vector], None]
+    lap: Callable[[System, Vector, Vector], None]  # by address, since it calls its own callers
+    patches: int
+    species: list[Species]
+    discrete: bool
+    forcing: float  # the period; 0 where there is none
+    timed: bool  # whether expressions use t
+    conserves: bool  # whether some species does not grow at all
+    has_rules: bool
+    patch_order: Indices  # the order of elimination that keeps factors sparse
+    patch_work: float  # multiplications to factor a matrix with the landscape's pattern
+    patch_fill: float  # entries in one such factor
+    settings: Settings
+    community: Community
+    environment: Vector  # the totals, species by patch; then the sums; then t
+    auxiliary: Indices  # per place in the environment: its unknown
+    units: Vector  # per place in the environment: the unit of that unknown
+    tangent: Vector  # per place in the environment
+    reference: Vector  # per total: the density that counts as ordinary
+    kick: float  # the relative size of the next push off an unstable state
+    threshold: float  # the relative density at which a declining entry is removed
+    marks: Indices  # per patch
+    queue: Indices
+    reached: Indices
+    terms: Vector  # per patch: the terms of a sum
+    eigenvector: Vector  # per patch
+    iterate: Vector
+    columns: Table  # of a matrix that is being worked out
+    slide: Table  # rows as long as a state, for finding the flows that keep a tie
+    before_contest: Snapshot
+    before_settling: Snapshot
+    before_relaxing: Snapshot
+    before_polishing: Snapshot
+    settling: Stepper
+    orbit: Orbit
+    invasion: Matrix
+    ties: Matrix
+    tied: Indices  # per unknown of `ties`: species * patches + patch
+    spectrum: Spectrum
+    fitness_error: float  # of the last invasion fitness
+    halt: int
+    fault_species: int
+    fault_site: int
+    fault_value: float
+
+
+class Census(Struct):
+    """A community's summary."""
+
+    density: Vector  # per entry: the time mean
+    fitness: Vector
+    effective: Vector  # per trait component
+    weights: Table
+    fitness_gap: float
+
+
+class Mutation(Struct):
+    """How traits mutate."""
+
+    evolving: Indices  # the species with traits
+    lowest: Vector  # per trait component
+    highest: Vector
+    step: Vector
+    logarithmic: Indices
+    single: Indices  # whether the component is a whole trait
+    establishment: float  # 0 where every invader establishes
+
+
+class Record(Struct):
+    """The part of a lineage that is yet to be collected."""
+
+    mutations: int
+    failed: int
+    unestablished: int
+    next_id: int
+    torn: bool  # the community has changed, and the change is not yet recorded
+    contests: int
+    members: int
+    contest_rows: Table
+    traits: Table
+    effective: Table
+    member_ids: Indices
+    member_density: Table
+    census: Census
+
+
+# The columns of `Record.contest_rows`.
+BIRTH, PARENT, KIND, INVASION, INVASION_ERROR, OUTCOME, ATTRACTOR, PERIOD, SIZE, GAP = range(10)
