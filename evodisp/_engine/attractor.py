@@ -120,7 +120,7 @@ def _relax_cycle(system: System, earliest: float, accept_centre: bool) -> int:
         begin_orbit(system, community.density, 0.0)
         travel_lap(system, community.density, period)
         shorter = _find_return(system, 1e-7) and community.period < 0.75 * period
-        if not shorter or polish(system, system.settling, community.density, 1e-3) < 0.0:
+        if not shorter or polish(system, 1e-3) < 0.0:
             restore(system, system.before_relaxing)
     return found
 
@@ -238,7 +238,7 @@ def continue_attractor(system: System, limit: float) -> bool:
     set_lapped(system, community.attractor == CYCLE)
     stepper.time = 0.0
     enter_state(system, community.density, 0.0)
-    if polish(system, stepper, community.density, limit) < 0.0:
+    if polish(system, limit) < 0.0:
         return False
     flat = stepper.lapped and system.forcing == 0.0 and system.orbit.swing < 1e-6
     return not flat and polished_stability(system) != UNSTABLE

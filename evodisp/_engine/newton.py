@@ -4,10 +4,11 @@ import math
 
 from evodisp._engine.jacobian import factor_jacobian, linearize, set_paces, solve_jacobian
 from evodisp._engine.native import Vector, compiled
+from evodisp._engine.presence import remove_declining
 from evodisp._engine.rates import all_lawful, entries, part
 from evodisp._engine.sliding import TIE, strain
 from evodisp._engine.structs import Stepper, System
-from evodisp._engine.vectors import copy, largest
+from evodisp._engine.vectors import copy, largest, scale
 
 LAP_JACOBIAN_LIMIT = 120  # entries; a larger cycle is found by going round until it repeats
 _ROUNDING = 3e-16
@@ -58,13 +59,14 @@ def _repeat_laps(system: System, stepper: Stepper, state: Vector, limit: float) 
 
 
 @compiled
-def polish(system: System, stepper: Stepper, state: Vector, limit: float) -> float:
+def polish(system: System, limit: float) -> float:
     """Solve for rest, and leave the stepper linearized there. Returns the displacement, or -1 if
     that would pass `limit` or make a density negative.
 
     The iteration is damped by a small shift, so that conserved totals and neutral morphs, whose
     eigenvalues are zero, stay where they are. The shift shrinks only if it holds a slow mode back.
     """
+    stepper, state = system.settling, system.community.density
     count, origin, step = entries(system), stepper.stages[2], stepper.stages[3]
     copy(state[:count], origin)
     if stepper.lapped and count > LAP_JACOBIAN_LIMIT:
@@ -100,4 +102,8 @@ def polish(system: System, stepper: Stepper, state: Vector, limit: float) -> flo
         earlier, moved = residual, displacement(system, state, origin)
         if not moved <= limit:
             break
+        # An entry that collapses is on its way to zero. Left to underflow, it could never return.
+        copy(origin[:count], step)
+        scale(step[:count], 1e-6)
+        remove_declining(system, step, math.inf, 0.0)
     return -1.0

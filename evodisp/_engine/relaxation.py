@@ -44,11 +44,11 @@ def polished_stability(system: System) -> int:
 @compiled
 def _try_to_finish(system: System, limit: float, accept_centre: bool) -> int:
     """See if the state is close to one that is stable and that nothing dropped can invade."""
-    stepper, state, verdict = system.settling, system.community.density, NOT_YET
+    stepper, verdict = system.settling, NOT_YET
     save(system, system.before_polishing)
     dropping = remove_declining(system, stepper.previous, _DOOMED_DENSITY, _DOOMED_SHARE)
     for _ in range(1 + dropping):
-        moved = polish(system, stepper, state, limit)
+        moved = polish(system, limit)
         if moved >= 0.0:
             kind = polished_stability(system)
             if kind == UNSTABLE:

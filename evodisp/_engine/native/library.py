@@ -15,7 +15,7 @@ from typing import Any
 import llvmlite
 import llvmlite.binding as llvm
 
-from evodisp._engine.native.declarations import ROUTINES, Routine
+from evodisp._engine.native.declarations import ROUTINES, Routine, layout
 
 _ENGINE = Path(__file__).parent.parent
 _LOCK = threading.RLock()  # LLVM's state is shared by all threads
@@ -51,7 +51,8 @@ def kernels(source: str, names: dict[str, Any]) -> Library:
         defined = [value for name, value in scope.items() if name.startswith("compute_")]
         return compiler.object_code([Routine(f, exported=True) for f in defined], _machine())
 
-    return _library(f"model-{_digest(_key(_ENGINE), source)}", build)
+    layouts = [str(layout(value)) for value in names.values() if isinstance(value, type)]
+    return _library(f"model-{_digest(_key(_ENGINE / 'native'), source, *layouts)}", build)
 
 
 def _compile_engine() -> bytes:
