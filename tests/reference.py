@@ -9,7 +9,7 @@ import warnings
 from typing import NamedTuple
 
 import numpy as np
-from scipy.integrate import ode
+from scipy.integrate import ODEintWarning, Radau, odeint
 
 from evodisp._model import tree
 
@@ -124,6 +124,7 @@ class Community:
         self.unknown = np.ones(self.size.shape, bool)
         self.unknown[[s.shared for s in species], 1:] = False
         self.slots = self.unknown.cumsum().reshape(self.size.shape) - 1
+        self.atol = 1e-4 * SEED * self.size[self.unknown]
 
     def rhs(self, densities, t=0.0):
         """The derivative of the densities, or in discrete time their next values."""
@@ -154,27 +155,42 @@ class Community:
         slack = 1e-8 * self.pace(densities) * (densities + 1e-3 * self.size)
         return not self.model.period and bool((abs(change) <= slack).all())
 
-    def simulate(self, densities, times, rtol=1e-10, max_steps=10**6, stiff=False):
+    def simulate(self, densities, times, rtol=1e-10, max_steps=10**6):
         """The densities at `times`, of which the first is the start. NaN if the solver fails."""
         path = [np.asarray(densities, float)]
-        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+        with (
+            np.errstate(all="ignore"),
+            warnings.catch_warnings(action="error", category=ODEintWarning),
+        ):
             if self.discrete:
                 for t in range(int(times[0]), int(times[-1])):
                     path.append(self.rhs(path[-1], float(t)))
                 return np.array(path)[np.asarray(times, int) - int(times[0])]
-            # Started almost at rest, LSODA may never notice that the problem is stiff.
-            method = {"name": "vode", "method": "bdf"} if stiff else {"name": "lsoda"}
-            atol = 1e-4 * SEED * self.size[self.unknown]
-            solver = ode(lambda t, unknowns: self.flat_rhs(unknowns, t))
-            solver.set_integrator(
-                **method, rtol=rtol, atol=atol, nsteps=max_steps, with_jacobian=True
+            try:
+                options = {"rtol": rtol, "atol": self.atol, "mxstep": max_steps}
+                solution = odeint(self.flat_rhs, path[0][self.unknown], times, **options)
+            except ODEintWarning:
+                return np.full((len(times), *self.size.shape), np.nan)
+        return np.maximum(solution, 0)[:, self.slots]
+
+    def leap(self, densities, span, rtol, limit):
+        """The densities after a long span. Started near rest, LSODA may miss the stiffness."""
+        after = self.simulate(densities, [0, span], rtol, 1500)[-1]
+        if np.isfinite(after).all():
+            return after
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+            start = densities[self.unknown]
+            solver = Radau(
+                lambda t, y: self.flat_rhs(y, t),
+                0,
+                start,
+                span,
+                rtol=max(rtol, 1e-7),
+                atol=self.atol,
             )
-            solver.set_initial_value(path[0][self.unknown], times[0])
-            for t in times[1:]:
-                path.append(np.maximum(solver.integrate(t), 0)[self.slots])
-                if not solver.successful():
-                    return np.full((len(times), *self.size.shape), np.nan)
-        return np.array(path)
+            while solver.status == "running" and self.calls < limit:
+                solver.step()
+        return np.maximum(solver.y, 0)[self.slots] if solver.status == "finished" else after
 
 
 class Settled(NamedTuple):
@@ -195,9 +211,11 @@ def settle(community, densities=None, budget=50_000):
     limit, kind, ever = community.calls + budget, "unresolved", now > 0
     while (left := limit - community.calls) > 0 and span * pace < 1e15:
         before = np.where(ever, np.maximum(now, SEED * size), 0)
-        rounding = min(1e-16 * span * pace, 1e-5)  # what rounding in the rates adds up to
-        options = max(1e-9, rounding), left // 2 + 99, stiff and span * pace > 1e4
-        after = community.simulate(before, [0, span], *options)[-1]
+        rounding = min(1e-15 * span * pace, 1e-4)  # what rounding in the rates adds up to
+        if stiff and span * pace > 2e4:
+            after = community.leap(before, span, max(1e-9, rounding), limit)
+        else:
+            after = community.simulate(before, [0, span], 1e-9, left // 2 + 99)[-1]
         if not np.isfinite(after).all():
             break
         now, ever = after, ever | (after > 0)
