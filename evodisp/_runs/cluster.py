@@ -11,8 +11,7 @@ from typing import Any
 
 import evodisp
 from evodisp._model.errors import InputError
-from evodisp._runs.worker import Report, Task, Worker, failed
-from evodisp._store.batch import Batch, blank_lineage
+from evodisp._runs.worker import Report, Task, Worker
 from evodisp._store.study import Study
 
 _CONNECT_SECONDS = 10
@@ -102,7 +101,9 @@ class Cluster:
             self._done.put(future)
             return None
         except KilledWorker as error:
-            return self._blame(task, error)
+            if self._shared.status == "error":
+                raise self._lost(error) from error
+            return Report(None, task.replicates, 0.0, crash=error)
         except Exception as error:
             raise self._lost(error) from error
 
@@ -111,14 +112,6 @@ class Cluster:
         for future in (*self._running, self._shared):
             future.release()
         return []
-
-    def _blame(self, task: Task, error: Exception) -> Report:
-        """Several workers died on this task. Only a replicate that ran alone is held to blame."""
-        if len(task.replicates) > 1:
-            return Report(None, task.replicates, 0.0, suspect=True)
-        (replicate,) = task.replicates
-        lineage = task.starts.get(replicate) or blank_lineage(self._study.widths)
-        return Report(Batch.of({replicate: failed(lineage, error)}), [], task.seconds)
 
     def _lost(self, cause: object) -> OSError:
         return OSError(

@@ -12,8 +12,8 @@ import numpy as np
 from evodisp._engine.lineage import STOPS, Lineage
 from evodisp._model.model import Integers
 from evodisp._runs.progress import Progress
-from evodisp._runs.worker import Report, Task
-from evodisp._store.batch import Batch
+from evodisp._runs.worker import Report, Task, failed
+from evodisp._store.batch import Batch, blank_lineage
 from evodisp._store.results import Results
 
 _LARGEST_TASK = 256
@@ -53,7 +53,10 @@ class Dispatcher:
         self._waiting = outstanding(destination.results)
         self._returned: deque[int] = deque()
         self._under_way: dict[int, Lineage] = {}
-        self._suspects: set[int] = set()
+        # A dying worker takes its waiting tasks with it. So the replicates that it held run again
+        # last, one at a time, and only one that crashes then is blamed.
+        self._suspects: deque[int] = deque()
+        self._on_trial: Task | None = None
         self._finished = self._study.size - len(self._waiting)
         self._in_flight = 0
         self._task_size = 1
@@ -67,6 +70,10 @@ class Dispatcher:
                 # A second task for each worker keeps it busy while this thread writes.
                 while self._in_flight < 2 * max(workers, 1) and self._left():
                     self._pool.submit(self._next_task(max(workers, 1)))
+                    self._in_flight += 1
+                if self._suspects and not self._in_flight:
+                    self._on_trial = self._task([self._suspects.popleft()])
+                    self._pool.submit(self._on_trial)
                     self._in_flight += 1
                 self._destination.tend()
                 if report := self._pool.collect(0.1):
@@ -96,7 +103,6 @@ class Dispatcher:
                 len(replicates) < size
                 and self._returned
                 and self._returned[0] == replicates[-1] + 1
-                and not self._suspects.intersection((replicates[-1], self._returned[0]))
             ):
                 replicates.append(self._returned.popleft())
         else:
@@ -104,6 +110,9 @@ class Dispatcher:
             head = self._waiting[:size]
             replicates = head[head - head[0] == np.arange(len(head))].tolist()
             self._waiting = self._waiting[len(replicates) :]
+        return self._task(replicates)
+
+    def _task(self, replicates: list[int]) -> Task:
         starts = self._starts(replicates)
         held = max(
             (one.members.density.nbytes + 2 * one.morphs.traits.nbytes for one in starts.values()),
@@ -123,9 +132,15 @@ class Dispatcher:
         return starts
 
     def _take(self, report: Report) -> None:
-        self._returned.extendleft(reversed(report.untouched))
-        if report.suspect:
-            self._suspects.update(report.untouched)
+        trial, self._on_trial = self._on_trial, None
+        if report.crash and trial:
+            (replicate,) = trial.replicates
+            lineage = trial.starts.get(replicate) or blank_lineage(self._study.widths)
+            report = Report(Batch.of({replicate: failed(lineage, report.crash)}), [], trial.seconds)
+        if report.crash:
+            self._suspects.extend(report.untouched)
+        else:
+            self._returned.extendleft(reversed(report.untouched))
         if not (batch := report.batch):
             return
         self._destination.add(batch)

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import platform
 import secrets
-import sys
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cache
+from importlib import metadata
 from typing import Any
 
 import evodisp
@@ -17,7 +18,7 @@ from evodisp._runs.progress import Progress
 from evodisp._runs.sweep import MOST_REPLICATES
 from evodisp._store.study import Study
 
-_LIBRARIES = ("numpy", "scipy", "numba", "llvmlite")
+_LIBRARIES = ("numpy", "scipy", "numba", "llvmlite", "h5py")
 
 
 def new_study(
@@ -103,8 +104,13 @@ def _sweep_difference(
 
 
 def _versions() -> dict[str, str]:
-    found = {"evodisp": evodisp.__version__, "python": platform.python_version()}
-    # The engine has loaded whichever of these it computes with.
-    return found | {
-        name: sys.modules[name].__version__ for name in _LIBRARIES if name in sys.modules
-    }
+    libraries = {name: _installed(name) for name in _LIBRARIES}
+    return {"evodisp": evodisp.__version__, "python": platform.python_version(), **libraries}
+
+
+@cache
+def _installed(library: str) -> str:
+    try:
+        return metadata.version(library)
+    except metadata.PackageNotFoundError:
+        return "unknown"

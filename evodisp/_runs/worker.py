@@ -30,7 +30,7 @@ class Report:
     batch: Batch | None  # only its last replicate can be unfinished
     untouched: list[int]
     seconds: float
-    suspect: bool = False  # one of the untouched kills its worker, so each must run alone
+    crash: Exception | None = None  # set where worker after worker died holding the task
 
 
 class Worker:

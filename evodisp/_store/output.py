@@ -157,6 +157,9 @@ class Output:
         elif exists:
             self._working = self._replacement
         sibling(self._final, "partial").unlink(missing_ok=True)
+        # A name too long for the file system fails now, and not hours into the run.
+        with suppress(FileNotFoundError):
+            sibling(self._replacement, "journal").stat()
 
     def _rewrite(self, study: Study, check: Callable[[], None]) -> None:
         old, started = self.results, time.monotonic()

@@ -90,8 +90,6 @@ class RunFile:
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
-        if not self._file:
-            raise InputError(f"{self._path}: this run was closed. Open it again with open_run.")
         try:
             yield
         except InputError:

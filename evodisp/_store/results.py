@@ -73,6 +73,7 @@ class Results:
     @cached_property
     def table(self) -> Columns:
         """One row per replicate."""
+        self._check_open()
         if self._file:
             return self._file.table()
         return {
@@ -93,8 +94,7 @@ class Results:
 
     def read(self, first: int, last: int) -> Batch:
         """Replicates `first` up to `last`."""
-        if self._closed:
-            raise InputError("This run was closed. Open it again with open_run.")
+        self._check_open()
         if self._records is None:
             return self._from_file(first, last)
         offsets, positions = self._records[first:last].T
@@ -127,10 +127,15 @@ class Results:
 
     def close(self) -> None:
         self._closed = True
+        self.__dict__.pop("table", None)
         if self._file:
             self._file.close()
         if self._journal:
             self._journal.close()
+
+    def _check_open(self) -> None:
+        if self._closed:
+            raise InputError("This run was closed. Open it again with open_run.")
 
     def _attach(self, file: IO[bytes]) -> Journal:
         if self._journal:
