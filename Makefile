@@ -1,0 +1,50 @@
+# Every target sets up what it needs in .venv. PYTHON picks the interpreter that makes it.
+PYTHON ?= $(shell command -v python3.11 || command -v python3)
+VENV := .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint reproduce bench
+.NOTPARALLEL:
+
+demo: $(VENV)/has-package
+	$(BIN)/evodisp run travel-loss -o demo.h5 --overwrite
+	@echo "DeAngelis et al. (2011) print m21 = 0.00374 for this system."
+	@echo "Next: $(BIN)/evodisp report demo.h5 -o demo.html"
+
+test: $(VENV)/has-test
+	$(BIN)/python -m pytest -n 2
+
+lint: $(VENV)/has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+reproduce: $(VENV)/has-package
+	$(BIN)/python experiments/reproduce.py
+
+bench: $(VENV)/has-bench
+	$(BIN)/python experiments/benchmarks/run.py
+
+# Debian's Python lacks ensurepip unless python3-venv is installed; a system pip can stand in.
+$(BIN)/pip:
+	@"$(PYTHON)" -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "evodisp needs Python 3.11 or later. Name one: make PYTHON=/path/to/python" >&2; exit 1; }
+	"$(PYTHON)" -m venv $(VENV) || \
+		{ "$(PYTHON)" -m venv --without-pip $(VENV) && "$(PYTHON)" -m pip --python $(BIN)/python install --quiet pip; }
+
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
+
+$(VENV)/has-package: pyproject.toml | $(BIN)/pip
+	$(INSTALL) .
+	@touch $@
+
+$(VENV)/has-test $(VENV)/has-dev: $(VENV)/has-%: pyproject.toml | $(BIN)/pip
+	$(INSTALL) '.[$*]'
+	@touch $@ $(VENV)/has-package
+
+$(VENV)/has-bench: pyproject.toml | $(BIN)/pip
+	@command -v gfortran > /dev/null || \
+		{ echo "gfortran is missing, and numbalsoda needs it to build. On Debian: apt-get install gfortran g++" >&2; exit 1; }
+	$(INSTALL) '.[bench]'
+	@touch $@ $(VENV)/has-package

@@ -1,0 +1,118 @@
+"""The commands that make a run and read it."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Exit, Option
+
+import evodisp
+from evodisp._cli.options import Contest, Json, Overwrite, RunFile, Settings, Source, model_from
+from evodisp._cli.terminal import orderly_ctrl_c, print_result, print_text, tell
+
+
+def run(
+    model: Source,
+    output: Annotated[
+        str | None,
+        Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="The HDF5 file to write. Default: the model's name with .h5, in this folder.",
+        ),
+    ] = None,
+    settings: Settings = None,
+    seed: Annotated[
+        int | None, Option(metavar="N", help="Default: the model's, or drawn and recorded.")
+    ] = None,
+    replicates: Annotated[
+        int | None, Option(metavar="N", help="Lineages at each point. Default: the model's.")
+    ] = None,
+    mutations: Annotated[
+        int | None, Option(metavar="N", help="Mutants tried in each. Default: the model's.")
+    ] = None,
+    contest: Contest = None,
+    vary: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME=LO:HI:COUNT",
+            help="Sweep a parameter or an initial trait. Also NAME=LO:HI:COUNT:log and "
+            "NAME=a,b,c. Repeat it for every combination.",
+        ),
+    ] = None,
+    workers: Annotated[
+        int | None, Option(metavar="N", help="Local threads. Default: every usable core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Work on this Dask scheduler's cluster.")
+    ] = None,
+    resume: Annotated[
+        bool,
+        Option(
+            "--resume", help="Continue the output, or extend it to more mutations or replicates."
+        ),
+    ] = False,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Evolve a model's traits, store the lineages, and compare with theory.
+
+    Ctrl-C keeps what is done, and --resume continues from there.
+
+    \b
+    Example:
+      evodisp run travel-loss -o loss.h5 --replicates 2 --vary eps=0.1:0.5:3
+    """
+    from evodisp._runs.sweep import parse_vary
+
+    values = parse_vary(vary or ())
+    loaded = model_from(model, settings)
+    with orderly_ctrl_c():
+        stored = evodisp.evolve(
+            loaded,
+            output=f"{Path(model).stem}.h5" if output is None else output,
+            seed=seed,
+            replicates=replicates,
+            mutations=mutations,
+            contest=contest and contest.value,
+            vary=values,
+            workers=workers,
+            scheduler=scheduler,
+            resume=resume,
+            overwrite=overwrite,
+        )
+    with stored:
+        print_result(stored.compare(), as_json)
+        if not as_json:
+            print_text(f"\nStored in {stored.path}, with seed {stored.seed}.")
+        if failures := stored._results.messages:
+            first = min(failures)
+            tell(
+                f"{stored.path}: {len(failures):,} of {len(stored):,} replicates failed. The first "
+                f"is replicate {first}: {failures[first]}"
+            )
+            raise Exit(1)
+
+
+def compare(file: RunFile, as_json: Json = False) -> None:
+    """Set each replicate's endpoint beside theory, with a verdict.
+
+    \b
+    Example:
+      evodisp compare travel-loss.h5 --json
+    """
+    with evodisp.open_run(file) as stored:
+        print_result(stored.compare(), as_json)
+
+
+def show(file: RunFile, as_json: Json = False) -> None:
+    """Say what a run's file holds, and how its replicates stopped.
+
+    It also reads a run that was interrupted, or is still going.
+
+    \b
+    Example:
+      evodisp show travel-loss.h5
+    """
+    with evodisp.open_run(file) as stored:
+        print_result(stored, as_json)

@@ -1,0 +1,110 @@
+"""The commands that ask about a model without evolving it."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+import evodisp
+from evodisp._cli.options import (
+    Contest,
+    Json,
+    Settings,
+    Source,
+    assignments,
+    given,
+    interval,
+    model_from,
+)
+from evodisp._cli.terminal import print_result
+
+
+def ess(model: Source, settings: Settings = None, as_json: Json = False) -> None:
+    """Find the evolutionarily stable strategies by theory alone.
+
+    Branching points and repellers are listed too.
+
+    \b
+    Example:
+      evodisp ess travel-loss --set eps=0.3
+    """
+    print_result(evodisp.find_ess(model_from(model, settings)), as_json)
+
+
+def equilibrium(model: Source, settings: Settings = None, as_json: Json = False) -> None:
+    """Find where the densities go from their initial values.
+
+    Where they do not come to rest, the densities given are means over time.
+
+    \b
+    Example:
+      evodisp equilibrium travel-loss --set m21=0.00374
+    """
+    print_result(evodisp.find_equilibrium(model_from(model, settings)), as_json)
+
+
+def invade(
+    model: Source,
+    mutant: Annotated[
+        list[str],
+        Option(
+            metavar="NAME=VALUE...",
+            help="The traits in which the mutant differs from the resident.",
+        ),
+    ],
+    more: Annotated[list[str] | None, Argument(hidden=True, metavar="")] = None,
+    settings: Settings = None,
+    contest: Contest = None,
+    as_json: Json = False,
+) -> None:
+    """Play out one contest between a mutant and the resident.
+
+    The resident has the model's initial traits, which --set changes.
+
+    \b
+    Example:
+      evodisp invade travel-loss --set m21=0.0037 --mutant m21=0.0038
+    """
+    traits = assignments([*mutant, *(more or ())], "--mutant")
+    options = given(contest=contest and contest.value)
+    print_result(evodisp.invade(model_from(model, settings), traits, **options), as_json)
+
+
+def simulate(
+    model: Source,
+    until: Annotated[float, Option(metavar="T", help="The last time, or number of steps.")],
+    points: Annotated[
+        int | None, Option(metavar="N", help="How many evenly spaced times to give.")
+    ] = None,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Follow the densities through time, with the traits held fixed.
+
+    \b
+    Example:
+      evodisp simulate travel-loss --until 500 --points 11
+    """
+    series = evodisp.simulate(model_from(model, settings), until=until, **given(points=points))
+    print_result(series, as_json)
+
+
+def stability(
+    model: Source,
+    vary: Annotated[
+        str, Option(metavar="NAME=LO:HI", help="The parameter or trait to move, and its range.")
+    ],
+    cycles: Annotated[
+        bool, Option("--cycles", help="Also follow the cycles where the equilibrium is unstable.")
+    ] = False,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Find the values at which the equilibrium changes stability.
+
+    \b
+    Example:
+      evodisp stability holt-predator --vary eps=0.001:1
+    """
+    name, low, high = interval(vary)
+    branch = evodisp.follow_stability(model_from(model, settings), name, low, high, cycles=cycles)
+    print_result(branch, as_json)
