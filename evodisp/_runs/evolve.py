@@ -87,7 +87,12 @@ def evolve(
                 file.stored.study, study, seed_drawn=drawn, given=given, place=str(file.source)
             )
         client = None
-        if scheduler is not None:
+        if scheduler is None:
+            from evodisp._engine.evolver import Evolver
+
+            # Any compiling happens here, where Ctrl-C can stop it, and not in a worker.
+            Evolver(study.model_at(0))
+        else:
             from evodisp._runs.cluster import connect
 
             client = stack.enter_context(connect(scheduler))

@@ -48,7 +48,7 @@ def replicates_frame(results: Results) -> pd.DataFrame:
         "stop": _words(table["stop"], STOPS),
         "mutations": table["mutations"],
         "contests": results.contests,
-        **{name: table[name] for name in ("failed", "neutral", "unestablished")},
+        **{name: table[name] for name in ("failed", "unestablished")},
         "message": messages,
     }
     return with_parameters(study, columns)

@@ -25,8 +25,10 @@ def new_study(
     model: Model, vary: Mapping[str, tuple[float, ...]], progress: bool | None = False
 ) -> Study:
     """Every point is checked, so that a bad corner of the grid does not show up hours later."""
-    from evodisp._engine.evolver import Evolver
+    from evodisp._engine.evolver import require_evolvable
 
+    if not vary or not model.traits:
+        require_evolvable(model)
     if model.run.seed is None:
         model = model.with_settings(seed=secrets.randbits(32))
     study = Study(model, vary, {})
@@ -38,12 +40,10 @@ def new_study(
     with Progress("Checking", study.points, "points", progress and None) as bar:
         for point in range(study.points):
             try:
-                at_point = study.model_at(point)
+                require_evolvable(study.model_at(point))
             except InputError as error:
                 where = ", ".join(f"{k} = {v:g}" for k, v in study.values_at(point).items())
                 raise InputError(f"In the sweep, at {where}: {error}") from None
-            if point == 0:
-                Evolver(at_point)
             bar.update(point + 1)
     return replace(study, versions=_versions())
 

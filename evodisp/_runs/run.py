@@ -133,7 +133,7 @@ class Run:
         counts = {
             "mutations": table["mutations"].tolist(),
             "contests": self._results.contests.tolist(),
-            **{name: table[name].tolist() for name in ("failed", "neutral", "unestablished")},
+            **{name: table[name].tolist() for name in ("failed", "unestablished")},
         }
         return {
             "path": self._path and str(self._path),
@@ -213,7 +213,6 @@ class Run:
             (
                 "mutants",
                 f"{self._results.contests.sum():,} invaded, {table['failed'].sum():,} failed, "
-                f"{table['neutral'].sum():,} neutral, "
                 f"{table['unestablished'].sum():,} lost by chance",
             ),
             ("versions", ", ".join(f"{name} {value}" for name, value in self._versions.items())),

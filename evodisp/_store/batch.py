@@ -42,13 +42,12 @@ class Column(NamedTuple):
 
 
 TABLES = ("morph", "community", "member", "checkpoint")
-_COUNTERS = ("mutations", "failed", "neutral", "unestablished")
+_COUNTERS = ("mutations", "failed", "unestablished")
 
 REPLICATE_COLUMNS = (
     Column("replicate", "stop", "i1", "why the replicate stopped", words=STOPS),
     Column("replicate", "mutations", "<i8", "mutants tried"),
-    Column("replicate", "failed", "<i8", "mutants with fitness below zero"),
-    Column("replicate", "neutral", "<i8", "mutants with fitness zero"),
+    Column("replicate", "failed", "<i8", "mutants with no fitness above zero"),
     Column("replicate", "unestablished", "<i8", "mutants able to invade but lost by chance"),
     *(Column("replicate", f"{table}_count", "<i8", f"rows along {table}") for table in TABLES),
 )

@@ -48,7 +48,7 @@ def lineage(seed, mutations=100, stop="budget", message=""):
         ),
         Members(rng.integers(0, morphs, size.sum()), rng.random((size.sum(), 2))),
         mutations,
-        *rng.integers(0, 30, 3).tolist(),
+        *rng.integers(0, 30, 2).tolist(),
         stop,
         message,
         np.frombuffer(rng.bytes(8 * rng.integers(0, 20))),  # any bits, odd NaNs included
