@@ -6,6 +6,7 @@ morph and one column per patch. Moves with a `rule` are not covered.
 """
 
 import warnings
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -178,19 +179,23 @@ class Community:
         after = self.simulate(densities, [0, span], rtol, 1500)[-1]
         if np.isfinite(after).all():
             return after
-        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-            start = densities[self.unknown]
+
+        def smooth(t, unknowns):  # clipping at 0 is a kink that stalls very long steps
+            return self.rhs(unknowns[self.slots], t)[self.unknown]
+
+        with (
+            np.errstate(all="ignore"),
+            warnings.catch_warnings(action="ignore"),
+            suppress(ValueError),
+        ):
             solver = Radau(
-                lambda t, y: self.flat_rhs(y, t),
-                0,
-                start,
-                span,
-                rtol=max(rtol, 1e-7),
-                atol=self.atol,
+                smooth, 0, densities[self.unknown], span, rtol=1e-3, atol=self.atol
             )
             while solver.status == "running" and self.calls < limit:
                 solver.step()
-        return np.maximum(solver.y, 0)[self.slots] if solver.status == "finished" else after
+            if solver.status == "finished" and (solver.y > -1e4 * self.atol).all():
+                return np.maximum(solver.y, 0)[self.slots]
+        return after
 
 
 class Settled(NamedTuple):
@@ -208,10 +213,11 @@ def settle(community, densities=None, budget=50_000):
     period, size, pace = community.model.period, community.size, community.pace(now)
     stiff = not (community.discrete or period)
     span = 10 / pace if stiff else (period or 1) * (24 if community.discrete else 4)
+    still = 1e-7 if period and not community.discrete else 1e-9  # above the solver's own error
     limit, kind, ever = community.calls + budget, "unresolved", now > 0
     while (left := limit - community.calls) > 0 and span * pace < 1e15:
         before = np.where(ever, np.maximum(now, SEED * size), 0)
-        rounding = min(1e-15 * span * pace, 1e-4)  # what rounding in the rates adds up to
+        rounding = min(1e-16 * span * pace, 1e-4)  # what rounding in the rates adds up to
         if stiff and span * pace > 2e4:
             after = community.leap(before, span, max(1e-9, rounding), limit)
         else:
@@ -224,7 +230,7 @@ def settle(community, densities=None, budget=50_000):
         gone = (now < GONE * size) & (now <= np.maximum(before, SEED * size))
         change = (abs(now - before) / np.maximum(now, SEED * size))[~gone].max(initial=0)
         # Slow change needs time to show, and at rest a stiff solver covers that in a few steps.
-        if change < max(1e-9, 10 * rounding) and (not stiff or span * pace > 1e5):
+        if change < max(still, 10 * rounding) and (not stiff or span * pace > 1e5):
             kind = kind_of(community, np.where(ever, np.maximum(now, SEED * size), 0))
             break
         if not period and 1e-9 < change < 0.1:

@@ -188,6 +188,13 @@ def test_local_adaptation_is_disruptive_at_0_and_ends_in_two_uninvadable_morphs(
     )
 
 
+def test_the_generalist_attracts_only_when_movement_is_above_one_eighth():
+    # Near z = 0 the gradient is (1/(m + 3/8) - 2) z.
+    for rate in (0.1, 0.2):
+        slope = gradient(*at_rest("local-adaptation", z=0.001, m=rate), 0)[0] / 0.001
+        assert slope == pytest.approx(1 / (rate + 3 / 8) - 2, rel=1e-3)
+
+
 def test_selection_on_dispersal_changes_sign_at_a_drift_of_one_third():
     slopes = [gradient(*at_rest("drift", q=q), 0)[0] for q in (0.3, 1 / 3, 0.37)]
     assert slopes[0] < -1e-5 < -1e-8 < slopes[1] < 1e-8 < 1e-5 < slopes[2]
