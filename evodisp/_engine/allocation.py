@@ -12,7 +12,6 @@ from evodisp._engine.native import Struct
 from evodisp._engine.native.declarations import layout
 from evodisp._engine.runge_kutta import STAGES
 from evodisp._engine.stability import KRYLOV, QR_LIMIT
-from evodisp._model import tree
 from evodisp._model.model import Integers, Landscape, Model
 
 _ORBIT_RTOL = 1e-11
@@ -129,9 +128,7 @@ def allocate(
         discrete=model.time == "discrete",
         forcing=model.period or 0.0,
         timed=model.forced,
-        conserves=any(
-            kind.growth == tree.Number(model.time == "discrete") for kind in model.species
-        ),
+        conserves=any(kind.conserved for kind in species),
         has_rules=has_rules,
         patch_order=elimination.order,
         patch_work=elimination.work,

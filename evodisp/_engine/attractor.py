@@ -150,11 +150,11 @@ def _wander(system: System, rtol: float, accept_centre: bool) -> int:
         copy(orbit.peak, orbit.earlier_peak)
         remove_declining(system, system.before_settling.density, 1e-100, _RARE)
         steps, found = 2 * steps, UNRESOLVED
-        if system.forcing == 0.0 and swing < 1e-3:
-            # A map may be followed as a flow only once it changes little in a generation.
-            if not system.discrete or displacement(system, state, orbit.stepper.previous) < 1e-2:
-                system.settling.rtol = rtol
-                found = relax(system, False, 0.0, 1000, accept_centre)
+        # A map may be followed as a flow only once it changes little in a generation.
+        flows = not system.discrete or displacement(system, state, orbit.stepper.previous) < 1e-2
+        if system.forcing == 0.0 and swing < 1e-3 and flows:
+            system.settling.rtol = rtol
+            found = relax(system, False, 0.0, 1000, accept_centre)
         if found == UNRESOLVED and (swing > 1e-9 or system.forcing > 0.0):
             returns = _find_return(system, 2e-3 * (1.0 if system.forcing > 0.0 else swing))
             if returns and attempts < 6:

@@ -5,13 +5,24 @@ from functools import reduce
 
 import numpy as np
 
-from evodisp._engine import attractor, census, contest, gradient, invasion, orbit, presence, structs
+from evodisp._engine import (
+    attractor,
+    census,
+    contest,
+    gradient,
+    invasion,
+    orbit,
+    pairwise,
+    presence,
+    structs,
+)
 from evodisp._engine.jacobian import DENSE_LIMIT, linearize
 from evodisp._engine.lineage import OUTCOMES
 from evodisp._engine.workspace import State, Workspace
 from evodisp._model.errors import InputError
 from evodisp._model.model import Floats, Model
 
+IDEAL_FREE = 1e-6  # the largest fitness gap of an ideal free distribution
 _CYCLE_SAMPLES = 256
 _APERIODIC_SAMPLES = 2**16
 
@@ -79,10 +90,31 @@ class Ecology:
 
         def work(system: structs.System) -> None:
             system.orbit.effort = effort
-            invasion.fitness_of_many(system, parent, strategies, results)
+            pairwise.fitness_of_many(system, parent, strategies, results)
 
         self._workspace.call(state, work, changes=False)
         return Fitness(*results.T)
+
+    def pairwise(
+        self,
+        state: State,
+        morph: int,
+        component: int,
+        values: Floats,
+        rows: range,
+        fitness: Floats,
+        band: Floats,
+    ) -> tuple[int, State]:
+        """Fill rows of a resident by mutant table, from the state's on, while its attractor can be
+        followed. Returns how many, and the last resident.
+        """
+        done = self._workspace.call(
+            state,
+            lambda system: pairwise.fill_rows(
+                system, morph, component, values, rows.start, rows.stop, fitness, band
+            ),
+        )
+        return done, self._workspace.read()
 
     def contest(
         self, state: State, parent: int, strategy: Floats, fitness: float
@@ -168,7 +200,7 @@ class Ecology:
         return Gradient(batches.mean(axis=0), size, invasion.SIGNIFICANT * error + 1e-8 * size)
 
     def _differenced_gradient(self, state: State, morph: int) -> Gradient:
-        """On orbits over many patches, where the matrices that carry a morph along cost too much."""
+        """On orbits over many patches, where the matrices that carry a morph cost too much."""
         strategy, mutation = state.traits[morph], self._workspace.mutation
         value, noise = np.zeros((2, len(strategy)))
         for c in self._workspace.equations.species[state.species[morph]].components:
@@ -185,7 +217,7 @@ class Ecology:
         return Gradient(value, abs(value) + noise, noise)
 
     def simulate(self, state: State, times: Floats, steps: int) -> tuple[Floats, Floats]:
-        """Densities and emigration rates, time by morph by patch, for as many times as it gets to."""
+        """Densities and emigration rates, time by morph by patch, as far as it gets."""
         states, emigration = np.empty((2, len(times), state.density.size))
         reached = self._workspace.call(
             state, lambda system: orbit.trace(system, times, states, emigration, steps)

@@ -153,6 +153,8 @@ class Equations:
             routes_vary=bool(rule) or any(block.role >= structs.RATE for block in varying),
             moves=len(links) > 0,
             evolves=any(own),
+            conserved=species.growth == tree.Number(model.time == "discrete")
+            and all(move.loss == tree.Number(0) for move in species.moves),
             shared=species.shared,
             components=np.flatnonzero(own),
             rule=rule,

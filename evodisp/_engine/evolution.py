@@ -30,6 +30,7 @@ from evodisp._engine.vectors import copy, largest, total
 # A mutation's uniform random numbers; after them come two for each normal one. Every mutation
 # takes the same count, so that the place in the stream follows from the mutation's number.
 _SPECIES, _PARENT, _COMPONENT, _TOGETHER, _REACH, _ESTABLISHES, FIRST_NORMAL = range(7)
+SHORTEST, LONGEST = 0.1, 30.0  # in steps: the reach of a trait per patch or link is log-uniform
 _SAMPLES = 128  # per cycle, for the means
 
 
@@ -75,7 +76,13 @@ def propose(system: System, mutation: Mutation, draws: Vector) -> int:
     components = system.species[mutant.species].components
     chosen = components[int(draws[_COMPONENT] * len(components))]
     if not mutation.single[chosen]:
-        _mutate(mutation, mutant.traits, chosen, 0.1 * 300.0 ** draws[_REACH], normals)
+        _mutate(
+            mutation,
+            mutant.traits,
+            chosen,
+            SHORTEST * (LONGEST / SHORTEST) ** draws[_REACH],
+            normals,
+        )
     elif draws[_TOGETHER] < 0.5:
         _mutate(mutation, mutant.traits, chosen, 1.0, normals)
     else:

@@ -169,6 +169,19 @@ def require_evolvable(model: Model) -> None:
             )
 
 
+def mutation_variance(model: Model) -> Floats:
+    """Per component: the variance, on its own scale, of what one mutation adds to it."""
+    shortest, longest = evolution.SHORTEST, evolution.LONGEST
+    wide = (longest**2 - shortest**2) / (2 * np.log(longest / shortest))
+    variances = []
+    for trait in model.traits:
+        own = [other for other in model.traits if other.species == trait.species]
+        chance = wide if trait.per else (1 + sum(other.per is None for other in own)) / 2
+        chance /= sum(len(other.labels) for other in own) * len({t.species for t in model.traits})
+        variances += [chance * trait.step**2] * len(trait.labels)
+    return np.array(variances)
+
+
 def final_state(model: Model, lineage: Lineage) -> tuple[State, Integers]:
     """The last community, and the id of each of its morphs."""
     return _unpack(lineage.checkpoint, len(model.initial_strategy), len(model.landscape.patches))

@@ -106,7 +106,7 @@ def resting_gradient(
 
 @entry
 def sample_orbit(system: System, k: int, spacing: float, states: Table, carriers: Table) -> bool:
-    """States at even times, and for each the matrix (by source) that carries morph k to the next."""
+    """States at even times, each with the matrix (by source) that carries morph k onwards."""
     state, count, patches = system.orbit.state, entries(system), system.patches
     ghost = part(system, state, system.community.count)
     copy_to_spare(system, k)

@@ -7,11 +7,11 @@ import math
 
 from evodisp._engine.jacobian import ALWAYS_DENSE, DENSE_ADVANTAGE, DENSE_LIMIT, spread
 from evodisp._engine.matrix import add, begin_matrix, finish_matrix, gross_rate
-from evodisp._engine.native import Table, Vector, compiled, entry
+from evodisp._engine.native import Vector, compiled, entry
 from evodisp._engine.orbit import begin_orbit, travel
 from evodisp._engine.perron import dominant_root, root_exceeds
-from evodisp._engine.rates import entries, express, is_lawful, part
-from evodisp._engine.structs import APERIODIC, CYCLE, NEGATIVE_RATE, NO_ROOM, Morph, System
+from evodisp._engine.rates import entries, express, part
+from evodisp._engine.structs import APERIODIC, CYCLE, NO_ROOM, Morph, System
 from evodisp._engine.vectors import copy, fill, largest, scale, total
 
 MONODROMY_LIMIT = 64  # patches; beyond it a cycle's exponent comes from many laps in a row
@@ -222,22 +222,6 @@ def fitness_of_invader(system: System, parent: int) -> float:
         return 0.0
     root = invasion_root(system)
     return math.log1p(root) if system.discrete else root
-
-
-@entry
-def fitness_of_many(system: System, parent: int, strategies: Table, results: Table) -> None:
-    """Per strategy: the fitness, its standard error and its neutral band; NaN if it is unlawful."""
-    copy_to_spare(system, parent)
-    for row in range(len(strategies)):
-        copy(strategies[row], spare(system).traits)
-        results[row, 0] = invasion_fitness(system, parent)
-        results[row, 1], results[row, 2] = system.fitness_error, neutral_band(system)
-        if not system.halt:
-            is_lawful(system, spare(system))
-        if system.halt >= NEGATIVE_RATE and len(strategies) > 1:
-            system.halt, results[row, 0] = 0, math.nan
-        if system.halt:
-            return
 
 
 @entry

@@ -237,8 +237,13 @@ def _difference(system: System, stepper: Stepper, state: Vector, order: int) -> 
     for column in range(count):
         if slot[column] < 0:
             continue
-        high = state[column] + _NUDGE * size[column]
-        low = max(state[column] - _NUDGE * size[column], 0.0)
+        # A smaller nudge would be lost in rounding where it acts on the other patches. Over a
+        # lap, though, a deep trough can grow into anything.
+        least = (
+            0.0 if stepper.lapped else 1e-2 * largest(part(system, state, column // system.patches))
+        )
+        high = state[column] + _NUDGE * max(size[column], least)
+        low = max(state[column] - _NUDGE * max(size[column], least), 0.0)
         point[column] = high
         velocity(system, stepper, point, stepper.time, above)
         point[column] = low

@@ -5,10 +5,10 @@ import math
 from evodisp._engine.jacobian import factor_jacobian, linearize, set_paces, solve_jacobian
 from evodisp._engine.native import Vector, compiled
 from evodisp._engine.presence import remove_declining
-from evodisp._engine.rates import all_lawful, entries, part
+from evodisp._engine.rates import all_lawful, entries, part, species_of
 from evodisp._engine.sliding import TIE, strain
 from evodisp._engine.structs import Stepper, System
-from evodisp._engine.vectors import copy, largest, scale
+from evodisp._engine.vectors import copy, largest, scale, total
 
 LAP_JACOBIAN_LIMIT = 120  # entries; a larger cycle is found by going round until it repeats
 _ROUNDING = 3e-16
@@ -99,6 +99,10 @@ def polish(system: System, limit: float) -> float:
                 state[i] *= 1e-3
             else:
                 return -1.0
+        for k in range(system.community.count):
+            if species_of(system, k).conserved and total(part(system, state, k)) > 0.0:
+                density = part(system, state, k)
+                scale(density, total(part(system, origin, k)) / total(density))
         earlier, moved = residual, displacement(system, state, origin)
         if not moved <= limit:
             break

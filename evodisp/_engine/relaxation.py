@@ -11,7 +11,7 @@ from evodisp._engine.native import compiled
 from evodisp._engine.newton import LAP_JACOBIAN_LIMIT, displacement, polish
 from evodisp._engine.orbit import has_exploded
 from evodisp._engine.presence import can_regrow, remove_declining, reseed, restore, save
-from evodisp._engine.rates import entries, part
+from evodisp._engine.rates import entries, part, species_of
 from evodisp._engine.stability import CENTRE, UNSTABLE, stability
 from evodisp._engine.stepping import begin_steps, take_step
 from evodisp._engine.structs import CYCLE, EQUILIBRIUM, UNBOUNDED, UNRESOLVED, System
@@ -67,7 +67,7 @@ def _kick(system: System) -> None:
         before = total(density)
         for i in range(system.patches):
             density[i] *= 1.0 + system.kick * math.sin(1e3 * (k * system.patches + i + 1.0) ** 1.5)
-        if system.conserves and before > 0.0:
+        if species_of(system, k).conserved and before > 0.0:
             scale(density, before / total(density))
     system.kick = min(1e3 * system.kick, 1e-2)
 
@@ -97,7 +97,7 @@ def _has_flattened(system: System, accept_centre: bool) -> bool:
 
 @compiled
 def relax(system: System, lapped: bool, earliest: float, steps: int, accept_centre: bool) -> int:
-    """Returns the attractor, UNRESOLVED or REPELLING. No end is looked for before the time `earliest`."""
+    """Returns the attractor, UNRESOLVED or REPELLING. It looks for no end before `earliest`."""
     stepper, state, settings = system.settling, system.community.density, system.settings
     set_lapped(system, lapped)
     begin_steps(system, stepper, state, 0.0, True)

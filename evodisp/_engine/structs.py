@@ -46,6 +46,7 @@ class Species(Struct):
     by_source: Indices
     routes_vary: bool
     moves: bool
+    conserved: bool  # it neither grows nor loses travellers, so each morph's total is fixed
     evolves: bool
     shared: bool  # then it lives in the first patch alone
     judged: bool  # whether its distribution counts towards being ideal free
@@ -209,7 +210,7 @@ class System(Struct):
     discrete: bool
     forcing: float  # the period; 0 where there is none
     timed: bool  # whether expressions use t
-    conserves: bool  # whether some species does not grow at all
+    conserves: bool  # whether some species is conserved
     has_rules: bool
     patch_order: Indices  # the order of elimination that keeps factors sparse
     patch_work: float  # multiplications to factor a matrix with the landscape's pattern

@@ -107,7 +107,8 @@ def _trait(trait: Trait, probe: Probe, as_written: bool) -> Trait:
                 f"{place}: {trait.labels[index]} = {shown(float(initial[index]))} is outside "
                 f"{shown(trait.min)} to {shown(trait.max)}. Change it, or the trait's min or max."
             )
-    if trait.scale == "log" and initial[least] == 0:
+    # A later value of 0 is fine for looking at the ecology; `evolve` refuses it.
+    if as_written and trait.scale == "log" and initial[least] == 0:
         raise InputError(
             f"{place}: {trait.labels[least]} = 0 could never mutate on a logarithmic scale. "
             'Start above 0, or set scale = "linear".'
