@@ -12,6 +12,11 @@ __version__ = "0.1.0"
 _HOMES = {
     "InputError": "_model.errors",
     "Model": "_model.model",
+    "canonical_equation": "_theory.analysis",
+    "find_invader": "_theory.analysis",
+    "fitness_landscape": "_theory.analysis",
+    "invasibility": "_theory.invasibility",
+    "selection_gradient": "_theory.analysis",
     "CatalogEntry": "_catalog.entries",
     "build_model": "_model.files",
     "init_model": "_catalog.entries",
@@ -23,7 +28,7 @@ _HOMES = {
     "open_run": "_runs.run",
 }
 
-__all__ = sorted(_HOMES)  # noqa: PLE0605
+__all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:

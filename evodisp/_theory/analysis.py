@@ -1,0 +1,162 @@
+"""The standard analysis of adaptive dynamics, each part with a result that can be plotted."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from evodisp._engine.evolver import mutation_variance
+from evodisp._model.errors import InputError
+from evodisp._model.model import Floats
+from evodisp._model.strategy import named_traits, strategy_from
+from evodisp._theory.axis import Axis, plain, settled_resident, whole_number
+from evodisp._theory.inputs import ModelSource, as_model
+from evodisp._theory.invaders import anywhere
+from evodisp._theory.selection import Selection
+from evodisp._theory.singular import resident_at, sweep
+from evodisp._theory.words import Traits
+
+
+@dataclass(frozen=True, eq=False)
+class FitnessLandscape:
+    """The invasion fitness of mutants that differ from the resident in one trait."""
+
+    trait: str
+    scale: str
+    resident: float
+    values: Floats = field(repr=False)
+    fitness: Floats = field(repr=False)
+    error: Floats = field(repr=False)  # the standard error, on an aperiodic resident
+
+    def to_dict(self) -> dict[str, Any]:
+        return plain(vars(self))
+
+
+@dataclass(frozen=True, eq=False)
+class SelectionGradient:
+    """The slope of invasion fitness at each resident value of one trait; NaN without a resident."""
+
+    trait: str
+    scale: str
+    values: Floats = field(repr=False)
+    gradient: Floats = field(repr=False)
+    error: Floats = field(repr=False)  # a gradient within this of zero has no sign
+
+    def to_dict(self) -> dict[str, Any]:
+        return plain(vars(self))
+
+
+@dataclass(frozen=True, eq=False)
+class CanonicalPath:
+    """The mean course of evolution by small steps; NaN from where the resident is lost."""
+
+    mutations: Floats = field(repr=False)
+    traits: dict[str, Floats] = field(repr=False)  # by component
+    scales: dict[str, str]
+
+    def to_dict(self) -> dict[str, Any]:
+        return plain(vars(self))
+
+
+@dataclass(frozen=True)
+class Invader:
+    """The fittest mutant that was found."""
+
+    traits: Traits
+    fitness: float
+
+    def to_dict(self) -> dict[str, Any]:
+        return dict(vars(self))
+
+
+def fitness_landscape(
+    model: ModelSource, *, trait: str | None = None, values: ArrayLike | None = None
+) -> FitnessLandscape:
+    """Invasion fitness along one trait, in a resident with the model's initial strategy."""
+    selection = Selection(as_model(model))
+    resident = settled_resident(selection)
+    axis = Axis(selection, trait, resident)
+    grid = axis.grid(None, None, 201) if values is None else axis.checked(values)
+    strategies = np.tile(selection.space.initial, (len(grid) + 1, 1))
+    strategies[1:, axis.component] = grid
+    found = selection.ecology.fitness(resident.state, axis.morph, strategies)
+    own = float(strategies[0, axis.component])
+    return FitnessLandscape(axis.label, axis.scale, own, grid, found.value[1:], found.error[1:])
+
+
+def selection_gradient(
+    model: ModelSource, *, trait: str | None = None, values: ArrayLike | None = None
+) -> SelectionGradient:
+    """The selection gradient on one trait, as the resident's value of it varies."""
+    selection = Selection(as_model(model))
+    origin = selection.start()[1]
+    axis = Axis(selection, trait, origin)
+    grid = axis.grid(None, None, 101) if values is None else axis.checked(values)
+    positions, order = np.unique(axis.positions(grid), return_inverse=True)
+    results = np.full((2, len(positions)), np.nan)
+    for index, resident in enumerate(sweep(selection, positions, axis.component, origin)):
+        if resident is not None:
+            at = (axis.morph, axis.component)
+            stretch = selection.space.stretch(resident.position)[at]
+            results[:, index] = resident.gradient[at] / stretch, resident.noise[at] / stretch
+    return SelectionGradient(axis.label, axis.scale, grid, *results[:, order])
+
+
+def find_invader(
+    model: ModelSource, *, resident: Mapping[str, Any] | None = None
+) -> Invader | None:
+    """The fittest mutant over the traits' whole range, or None if none was found that invades.
+
+    `resident` gives traits that differ from the model's initial ones.
+    """
+    selection = Selection(as_model(model))
+    strategy = strategy_from(selection.model, resident or {})
+    settled = settled_resident(selection, strategy)
+    trials = [anywhere(selection, settled, morph, singular=False) for morph in settled.evolving]
+    trial = max(trials, key=lambda one: one.fitness[one.best])
+    if not trial.invades:
+        return None
+    best = selection.space.reported(trial.positions[trial.best])
+    traits = named_traits(selection.model, np.where(settled.owned[trial.morph], best, np.nan))
+    return Invader(traits, float(trial.fitness[trial.best]))
+
+
+def canonical_equation(
+    model: ModelSource, *, mutations: int | None = None, points: int = 201
+) -> CanonicalPath:
+    """Integrate the canonical equation (Dieckmann and Law 1996), with time in mutations.
+
+    A trait changes by half its mutational variance times the selection gradient times
+    `run.establishment`, which is taken as 1 where the model gives none.
+    """
+    from scipy.integrate import solve_ivp
+
+    selection = Selection(as_model(model))
+    model, space = selection.model, selection.space
+    end = model.run.mutations if mutations is None else whole_number("mutations", mutations, 1)
+    times = np.linspace(0, end, whole_number("points", points, 2))
+    speed = (model.run.establishment or 1.0) * mutation_variance(model) / space.unit**2 / 2
+    last = [settled_resident(selection)]
+
+    def change(_: float, position: Floats) -> Floats:
+        resident = resident_at(selection, np.clip(position, space.low, space.high), last[0])
+        if resident is None:
+            return np.full_like(position, np.nan)
+        last[0] = resident
+        return speed * (resident.gradient * ~selection.is_held(resident)).sum(axis=0)
+
+    if last[0].state.kind == "aperiodic":
+        raise InputError(
+            f"{model.name}: the resident is aperiodic, so its selection gradient is too noisy to "
+            "integrate. Use `selection_gradient`, which gives its error, or `evolve`."
+        )
+    start = space.position(space.initial)
+    solution = solve_ivp(
+        change, (0, end), start, t_eval=times, rtol=1e-7, atol=1e-7, first_step=1e-3 * end
+    )
+    path = np.full((len(times), len(start)), np.nan)
+    path[: len(solution.t)] = space.strategy(np.reshape(solution.y, (len(start), -1)).T)
+    scales = {label: trait.scale for trait in model.traits for label in trait.labels}
+    return CanonicalPath(times, dict(zip(model.trait_labels, path.T, strict=True)), dict(scales))

@@ -1,0 +1,111 @@
+"""The one trait that an analysis runs along, and the checks on what the user asked for."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from evodisp._model.errors import InputError
+from evodisp._model.model import Floats
+from evodisp._model.wording import listed
+from evodisp._theory.selection import Resident, Selection
+from evodisp._theory.singular import descend
+from evodisp._theory.words import fate
+
+
+class Axis:
+    """One trait component; the others keep their initial values."""
+
+    def __init__(self, selection: Selection, label: str | None, origin: Resident | None) -> None:
+        model, space = selection.model, selection.space
+        labels = model.trait_labels
+        if label not in labels and (label is not None or len(labels) > 1):
+            problem = "it has several, so name one" if label is None else f"there is no {label!r}"
+            raise InputError(f"{model.name}, traits: {problem}. They are {listed(labels)}.")
+        self.label = label or labels[0]
+        self.component = labels.index(self.label)
+        self.morph = int(space.owner[self.component])
+        self.scale = "log" if space.logarithmic[self.component] else "linear"
+        self._selection, self._origin = selection, origin
+        self._place = f"{model.name}, trait {self.label}"
+
+    def checked(self, values: ArrayLike) -> Floats:
+        space = self._selection.space
+        low, high = space.min[self.component], space.max[self.component]
+        try:
+            numbers = np.array(values, dtype=float, ndmin=1)
+        except (TypeError, ValueError):
+            numbers = np.empty(0)
+        if numbers.ndim > 1 or not len(numbers):
+            raise InputError(f"{self._place}: the values must be a list of numbers.")
+        outside = numbers[~((numbers >= low) & (numbers <= high) & np.isfinite(numbers))]
+        if len(outside):
+            raise InputError(f"{self._place}: {outside[0]:g} is outside {low:g} to {high:g}.")
+        return numbers
+
+    def positions(self, values: Floats) -> Floats:
+        strategies = np.tile(self._selection.space.initial, (len(values), 1))
+        strategies[:, self.component] = values
+        return self._selection.space.position(strategies)[:, self.component]
+
+    def grid(self, low: float | None, high: float | None, points: int) -> Floats:
+        """Even on the trait's scale; evenly from 0 if it starts there."""
+        default = self._default_range() if low is None or high is None else (low, high)
+        low, high = self.checked(
+            [default[0] if low is None else low, default[1] if high is None else high]
+        )
+        if not low < high:  # type: ignore[operator]
+            raise InputError(f"{self._place}: the range {low:g} to {high:g} must run upwards.")
+        if self.scale == "log" and low == 0:
+            self.scale = "linear"
+        spaced = np.geomspace if self.scale == "log" else np.linspace
+        return spaced(low, high, whole_number("points", points, 2))  # type: ignore[arg-type]
+
+    def _default_range(self) -> tuple[float, float]:
+        """Finite bounds; else a margin round the initial value and where selection takes it."""
+        space, c = self._selection.space, self.component
+        low, high = float(space.min[c]), float(space.max[c])
+        marks = [float(space.initial[c] or (space.typical[c] if self.scale == "log" else 0.0))]
+        if (
+            self._origin is not None
+            and self._origin.state.kind != "aperiodic"
+            and len(space.initial) <= 6
+        ):
+            end = descend(self._selection, self._origin)
+            target = None if end is None else float(self._selection.strategy_of(end)[c])
+            marks += [target] if target is not None and low < target < high else []
+        if self.scale == "log":
+            return low if low > 0 else min(marks) / 10, min(high, 10 * max(marks))
+        reach = 2 * float(space.unit[c])
+        return (
+            low if math.isfinite(low) else min(marks) - reach,
+            high if math.isfinite(high) else max(marks) + reach,
+        )
+
+
+def settled_resident(selection: Selection, strategy: Floats | None = None) -> Resident:
+    state, resident = selection.start(
+        None if strategy is None else selection.space.position(strategy)
+    )
+    if resident is None:
+        raise InputError(
+            f"{selection.model.name}: the resident {fate(state)}, so a mutant has no fitness. "
+            "Change the traits' initial values, or the initial densities."
+        )
+    return resident
+
+
+def whole_number(name: str, value: Any, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
+        raise InputError(f"{name}: {value!r} is not a whole number from {least} up.")
+    return int(value)
+
+
+def plain(value: Any) -> Any:
+    """In the types of strict JSON."""
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray):
+        return np.where(np.isfinite(value), value.astype(object), None).tolist()
+    return [plain(item) for item in value] if isinstance(value, tuple | list) else value

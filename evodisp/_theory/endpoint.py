@@ -1,0 +1,163 @@
+"""Reading a lineage's end: its morphs, its effective strategy, its clusters and its history."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from evodisp._engine.lineage import ATTRACTORS, Lineage
+from evodisp._engine.workspace import State
+from evodisp._model.model import Floats, Integers
+from evodisp._model.strategy import named_traits
+from evodisp._theory.selection import Selection
+from evodisp._theory.words import attractor_text, traits_text
+
+_DISTINCT = 4.0  # mutational steps between morphs that are not variants of each other
+_LISTED_CHANGES = 10
+
+
+@dataclass(frozen=True, eq=False)
+class MorphShare:
+    id: int
+    species: str
+    strategy: Floats  # NaN for the traits of other species
+    share: float  # of its species, over all patches
+
+
+def final_morphs(selection: Selection, lineage: Lineage) -> tuple[MorphShare, ...]:
+    """The living morphs of the species that evolve."""
+    last = slice(len(lineage.members.morph) - lineage.communities.size[-1], None)
+    ids, amounts = lineage.members.morph[last], lineage.members.density[last].sum(axis=1)
+    species = lineage.morphs.species[ids]
+    return tuple(
+        MorphShare(
+            int(ids[k]),
+            selection.model.species[species[k]].name,
+            lineage.morphs.traits[ids[k]],
+            float(amounts[k] / amounts[species == species[k]].sum()),
+        )
+        for k in np.argsort(ids)
+        if species[k] in selection.space.owner and amounts[k] > 0
+    )
+
+
+def merged(state: State, groups: Integers) -> State:
+    """A morph for each group, with its members' total density and mean traits."""
+    member = groups == np.arange(groups.max() + 1)[:, None]
+    first = member.argmax(axis=1)
+    weights = member * (state.density.sum(axis=1) + 1e-300)
+    return replace(
+        state,
+        species=state.species[first],
+        traits=weights @ state.traits / weights.sum(axis=1, keepdims=True),
+        density=member @ state.density,
+        dormant=state.dormant[first],
+    )
+
+
+def clusters(selection: Selection, state: State) -> Integers:
+    """Per morph: its group of near relatives. The first groups are one of each species."""
+    space = selection.space
+    steps = space.position(state.traits) / space.step * (state.species[:, None] == space.owner)
+    groups = np.arange(len(steps))
+    for k in range(len(steps)):
+        near = (state.species == state.species[k]) & (abs(steps - steps[k]).max(axis=1) < _DISTINCT)
+        joined = np.isin(groups, groups[near])
+        groups[joined] = groups[joined].min()
+    return np.unique(groups, return_inverse=True)[1]
+
+
+def matching_flux(selection: Selection, state: State, mean: Floats) -> Floats:
+    """The one strategy that moves as many along each link as the morphs do, if there is one.
+
+    For a rate in proportion to its trait that is the weighted `mean`, which stands otherwise.
+    """
+    space, ecology = selection.space, selection.ecology
+    if (
+        len(state.species) == len(selection.model.species)
+        or state.kind != "equilibrium"
+        or len(mean) > 8
+    ):
+        return mean
+    sources, single = selection.model.landscape.sources, merged(state, state.species)
+    flux = ecology.rates(state)[1] * state.density[:, sources]
+    target = (state.species == np.arange(len(single.species))[:, None]) @ flux
+    used = target > 0
+
+    def mismatch(position: Floats) -> Floats:
+        traits = np.broadcast_to(space.strategy(position), single.traits.shape)
+        rates = ecology.rates(replace(single, traits=traits))[1]
+        return (rates * single.density[:, sources])[used] / target[used] - 1
+
+    position = space.position(mean)
+    for attempt in range(5):
+        residual = mismatch(position)
+        if abs(residual).max(initial=0.0) < 1e-10:
+            return space.strategy(position) if attempt else mean
+        nudges = np.diag(np.where(position + 1e-6 < space.high, 1e-6, -1e-6))
+        slopes = np.array(
+            [(mismatch(position + nudge) - residual) / nudge.sum() for nudge in nudges]
+        )
+        step = np.linalg.lstsq(slopes.T, residual, rcond=1e-5)[0]
+        position = np.clip(position - np.clip(step, -0.5, 0.5), space.low, space.high)
+    return mean
+
+
+def is_cycling(selection: Selection, lineage: Lineage) -> bool:
+    """Whether some trait keeps turning back, by many steps and by no less than it used to."""
+    space = selection.space
+    paths = space.position(lineage.communities.effective) / space.step
+    late = np.searchsorted(lineage.communities.mutation, 0.6 * lineage.mutations, "right") - 1
+    for path in paths.T[:8] if len(paths) > 40 else ():
+        swings, turn, extreme, heading = [], path[0], path[0], 0.0
+        for value in path.tolist():
+            if (value - extreme) * heading > 0:
+                extreme = value
+            elif abs(value - extreme) > 8:
+                swings.append(abs(extreme - turn))
+                turn, extreme, heading = extreme, value, np.sign(value - extreme)
+        recent = np.ptp(path[late:])
+        if len(swings) >= 6 and swings[-1] > 0.7 * swings[-3] and recent > 0.5 * swings[-1]:
+            return True
+    return False
+
+
+def attractor_changes(selection: Selection, lineage: Lineage) -> tuple[dict[str, object], ...]:
+    """The first contests after which the community had another kind of attractor."""
+    communities = lineage.communities
+    changes = []
+    for row in np.flatnonzero(np.diff(communities.attractor))[:_LISTED_CHANGES] + 1:
+        before, after = (ATTRACTORS[code] for code in communities.attractor[row - 1 : row + 1])
+        mutant = lineage.morphs.traits[len(selection.model.species) + row - 1]
+        strategy = np.where(np.isnan(mutant), communities.effective[row - 1], mutant)
+        if before == "equilibrium":
+            strategy = _last_stable(selection, lineage, row - 1, strategy)
+        traits = named_traits(selection.model, strategy)
+        lost = "lost stability" if before == "equilibrium" and after != "extinct" else "changed"
+        text = (
+            f"At mutation {communities.mutation[row]} the resident {lost} near "
+            f"{traits_text(traits, 4)}: from there it {attractor_text(after)}."
+        )
+        mutation = int(communities.mutation[row])
+        changes.append(
+            {"mutation": mutation, "from": before, "to": after, "traits": traits, "text": text}
+        )
+    return tuple(changes)
+
+
+def _last_stable(selection: Selection, lineage: Lineage, row: int, beyond: Floats) -> Floats:
+    """Between a community's effective strategy and another: where its equilibrium gives way."""
+    first = lineage.communities.size[:row].sum()
+    rows = slice(first, first + lineage.communities.size[row])
+    state = selection.ecology.founders()
+    density = np.zeros_like(state.density)
+    np.add.at(
+        density, lineage.morphs.species[lineage.members.morph[rows]], lineage.members.density[rows]
+    )
+    state, stable = replace(state, density=density, attractor=0), lineage.communities.effective[row]
+    for _ in range(20):
+        middle = (stable + beyond) / 2
+        found = selection.ecology.follow(state, np.broadcast_to(middle, state.traits.shape))
+        state, stable, beyond = (
+            (state, stable, middle) if found is None else (found, middle, beyond)
+        )
+    return beyond

@@ -1,0 +1,114 @@
+"""The pairwise invasibility plot's data."""
+
+import contextlib
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from evodisp._engine.workspace import State
+from evodisp._model.errors import InputError
+from evodisp._model.model import Floats
+from evodisp._theory.axis import Axis, plain
+from evodisp._theory.classification import classify
+from evodisp._theory.inputs import ModelSource, as_model
+from evodisp._theory.selection import Resident, Selection
+from evodisp._theory.singular import crossings, sweep
+
+_MOST_POINTS = 5000
+
+
+@dataclass(frozen=True, eq=False)
+class Invasibility:
+    """Each value of a trait as a mutant, against each as the resident."""
+
+    trait: str
+    scale: str
+    values: Floats = field(repr=False)
+    fitness: Floats = field(repr=False)  # resident by mutant; NaN where there is no resident
+    sign: Floats = field(repr=False)  # 1 invades, -1 fails, 0 is neutral or within the error
+    singular: list[tuple[float, str]]  # value and kind
+
+    @property
+    def mutual(self) -> np.ndarray:
+        """Where each of the two invades the other, so that they coexist."""
+        return (self.sign > 0) & (self.sign.T > 0)
+
+    def to_dict(self) -> dict[str, Any]:
+        singular = [{"value": value, "kind": kind} for value, kind in self.singular]
+        return plain({**vars(self), "singular": singular})
+
+
+def invasibility(
+    model: ModelSource,
+    *,
+    trait: str | None = None,
+    low: float | None = None,
+    high: float | None = None,
+    points: int | None = None,
+) -> Invasibility:
+    """Pairwise invasion fitness along one trait, the others keeping their initial values.
+
+    There are 201 points by default, and fewer where the resident does not rest or is large.
+    """
+    selection = Selection(as_model(model))
+    origin = selection.start()[1]
+    axis = Axis(selection, trait, origin)
+    if points is None:
+        kind = "equilibrium" if origin is None else origin.state.kind
+        large = len(selection.model.landscape.patches) > 50
+        points = 21 if large or kind == "aperiodic" else 101 if kind == "cycle" else 201
+    if isinstance(points, int) and points > _MOST_POINTS:
+        raise InputError(f"points: {points:,} is more than the limit of {_MOST_POINTS:,}.")
+    values = axis.grid(low, high, points)
+    fitness, band = np.full((2, len(values), len(values)), np.nan)
+    middle = int(np.searchsorted(values, selection.space.initial[axis.component]))
+    for rows in (range(middle, len(values)), range(middle - 1, -1, -1)):
+        state = None if origin is None else origin.state
+        while len(rows):
+            state = _settled(selection, axis, state, values[rows[0]])
+            done = 1
+            if state is not None:
+                done, state = selection.ecology.pairwise(
+                    state, axis.morph, axis.component, values, rows, fitness, band
+                )
+            rows = rows[done:]
+    sign = np.sign(fitness) * (abs(fitness) > band)
+    return Invasibility(
+        axis.label,
+        axis.scale,
+        values,
+        fitness,
+        sign + 0.0,
+        _singular(selection, axis, values, origin),
+    )
+
+
+def _settled(selection: Selection, axis: Axis, near: State | None, value: float) -> State | None:
+    ecology = selection.ecology
+    state = ecology.founders() if near is None else near
+    traits = state.traits.copy()
+    traits[:, axis.component] = value
+    with contextlib.suppress(InputError):  # a value at which the model breaks its own rules
+        state = (near and ecology.follow(near, traits)) or ecology.settle(
+            replace(state, traits=traits)
+        )
+        if state.is_settled and state.density[axis.morph].any():
+            return state
+    return None
+
+
+def _singular(
+    selection: Selection, axis: Axis, values: Floats, origin: Resident | None
+) -> list[tuple[float, str]]:
+    """The singular values inside the plot, with the other traits held still."""
+    coarse = values[np.unique(np.linspace(0, len(values) - 1, 17).astype(int))]
+    held = selection.restricted_to(axis.component)
+    origin = origin and held.measure(origin.position, origin.state)
+    residents = sweep(held, np.unique(axis.positions(coarse)), axis.component, origin)
+    found = []
+    for resident, attracting in crossings(held, residents):
+        if resident is not residents[0] and resident is not residents[-1]:
+            value = float(held.strategy_of(resident)[axis.component])
+            found.append((value, classify(held, resident, attracting).kind))
+    return found

@@ -1,0 +1,252 @@
+"""Finding where selection vanishes, or presses on a bound."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from evodisp._model.errors import InputError
+from evodisp._model.model import Floats
+from evodisp._theory.selection import Resident, Selection
+
+_FULL_JACOBIAN = 60  # components; more are explored along this many Krylov directions
+_SINGULAR = 1e-6  # share of the largest singular value below which a direction is flat
+
+
+@dataclass(frozen=True)
+class Response:
+    """How selection on the free components, relative to its gross size, responds to them."""
+
+    free: np.ndarray
+    scale: Floats
+    basis: Floats  # by column: the directions tried
+    matrix: Floats  # in that basis
+
+
+def response(selection: Selection, resident: Resident, *, central: bool = False) -> Response | None:
+    free = resident.owned & ~selection.is_held(resident) & (resident.gross > 0)
+    scale = resident.gross[free]
+    count, resting = len(scale), resident.state.kind == "equilibrium"
+    if resident.state.kind == "aperiodic":
+        return None
+    nudge = (1e-4 if central else 1e-6) if resting else 1e-3
+    # At an optimum in growth the gross gradient vanishes with the net one.
+    scale = np.maximum(scale, 1e-14 * scale.max(initial=0.0))
+
+    def change(direction: Floats) -> Floats | None:
+        ends = []
+        for side in (nudge, -nudge) if central else (nudge,):
+            position = resident.position.copy()
+            position[free] += side * direction
+            inside = ((position >= selection.space.low) & (position <= selection.space.high))[free]
+            if not inside.all() and count <= _FULL_JACOBIAN:
+                position[free] -= side * direction * (1 if central else 2)
+            moved = selection.move(position, resident, settle=False)
+            if moved is None:
+                return None
+            ends.append((moved.gradient[free], (position - resident.position)[free] @ direction))
+        (high, forth), (low, back) = ends[0], ends[1] if central else (resident.gradient[free], 0.0)
+        return (high - low) / (scale * (forth - back))
+
+    basis = list(np.eye(count)) if count <= _FULL_JACOBIAN else []
+    if not basis and count:
+        first = (
+            np.sin(np.arange(1.0, count + 1) ** 2) if central else resident.gradient[free] / scale
+        )
+        basis = [first / np.linalg.norm(first)]
+    images: list[Floats] = []
+    for direction in basis:
+        if (image := change(direction)) is None:
+            return None
+        images.append(image)
+        if count > _FULL_JACOBIAN > len(basis):
+            known = np.array(basis)
+            rest = image - known.T @ (known @ image)
+            rest -= known.T @ (known @ rest)
+            if np.linalg.norm(rest) > _SINGULAR * np.linalg.norm(images[0]):
+                basis.append(rest / np.linalg.norm(rest))
+    directions, columns = (
+        np.reshape(basis, (len(basis), count)),
+        np.reshape(images, (len(basis), count)),
+    )
+    return Response(free, scale, directions.T, directions @ columns.T)
+
+
+def flat_directions(found: Response) -> int:
+    """Along how many of the directions tried selection stays as it is."""
+    rows = found.matrix
+    if len(rows) == len(found.scale):  # each row counts alike, whatever its gross size
+        size = abs(rows).max(axis=1, initial=0.0, keepdims=True)
+        rows = rows / np.maximum(size, 1.0)
+    values = np.linalg.svd(rows, compute_uv=False) if rows.size else np.empty(0)
+    return int((values <= max(_SINGULAR * values.max(initial=0.0), 1e-9)).sum())
+
+
+def descend(
+    selection: Selection, resident: Resident, *, repellers: bool = False
+) -> Resident | None:
+    """The singular point that selection leads to or, with `repellers`, one of any kind nearby.
+
+    Implicit steps along the gradient lengthen into Newton's (pseudo-transient continuation), so
+    that a set of singular points is met at about its nearest point.
+    """
+    space, boldness, failures = selection.space, 1e5 if repellers else 1.0, 0
+    for _ in range(40 if repellers else 200):
+        if not (resident.direction * ~selection.is_held(resident)).any():
+            break
+        found = response(selection, resident)
+        free = resident.owned & ~selection.is_held(resident) & (resident.gross > 0)
+        scale = resident.gross[free] if found is None else found.scale
+        pull = (resident.gradient * abs(resident.direction))[free] / scale
+        while True:
+            step = _step(found, pull, boldness, repellers)
+            position = resident.position.copy()
+            position[free] += np.clip(
+                step, -np.where(space.logarithmic, 2.5, 0.5)[free.nonzero()[1]], 0.5
+            )
+            position = np.clip(position, space.low, space.high)
+            moved = selection.move(position, resident)
+            if moved is not None and (
+                repellers or not _overshoots(pull, moved.gradient[free] / scale)
+            ):
+                break
+            failures += moved is None
+            boldness /= 4 * max(abs(step).max(), 1.0)
+            if boldness < 1e-4 or failures > 12 or repellers:
+                return None
+        resident, still = moved, abs(position - resident.position).max() < 1e-11
+        if still and boldness >= 1e3:
+            break
+        boldness = min(boldness * (1.3 if found is None else 5), 1e6)
+    else:
+        return None
+    return None if selection.has_run_away(resident) else resident
+
+
+def _step(found: Response | None, pull: Floats, boldness: float, repellers: bool) -> Floats:
+    if found is None:
+        return pull * (0.3 * boldness / abs(pull).max())
+    size = abs(found.matrix).sum(axis=1)
+    identity, projected = np.eye(len(size)), found.basis.T @ pull
+    if len(size) < len(pull):
+        size = np.full_like(size, size.max())
+    # A row's own size sets its pace, so that no trait waits for another.
+    size = np.maximum(size, abs(pull).max())
+    matrix = found.matrix / size[:, None]
+    growth = 0.0 if repellers else np.linalg.eigvals(matrix).real.max()
+    shift = 1 / boldness + (2 * growth if growth > 10 * _SINGULAR else 0.0)
+    return found.basis @ np.linalg.solve(shift * identity - matrix, projected / size)
+
+
+def _overshoots(before: Floats, after: Floats) -> bool:
+    return bool(before @ after < -0.8 * (before @ before))
+
+
+def scan_positions(selection: Selection, component: int, dense: bool) -> Floats:
+    """A grid over a component's whole range, finest around its initial value."""
+    space = selection.space
+    low, high = space.low[component], space.high[component]
+    centre = space.position(space.initial)[component]
+    fine = min(0.25 if dense else 0.6, (high - low) / (60 if dense else 24))
+    offsets, reach = [0.0], 7.0 if space.logarithmic[component] else 40 * fine
+    while offsets[-1] < max(high - centre, centre - low):
+        offsets.append(offsets[-1] + fine * max(1.0, (offsets[-1] / reach) ** 2))
+    return np.unique(np.clip(centre + np.outer([-1, 1], offsets), low, high))
+
+
+def sweep(
+    selection: Selection, positions: Floats, component: int, origin: Resident | None
+) -> list[Resident | None]:
+    """The resident at each position of one component, followed outwards from the origin."""
+    space = selection.space
+    base = space.position(space.initial)
+    middle = int(np.searchsorted(positions, base[component]))
+    residents: list[Resident | None] = [None] * len(positions)
+    for side in (range(middle, len(positions)), range(middle - 1, -1, -1)):
+        last = origin
+        for index in side:
+            base[component] = positions[index]
+            last = residents[index] = resident_at(selection, base, last)
+    return residents
+
+
+def resident_at(selection: Selection, position: Floats, near: Resident | None) -> Resident | None:
+    """Continued from a neighbour; without one, settled from the initial densities."""
+    if near is not None:
+        return selection.move(np.broadcast_to(position, near.position.shape), near)
+    try:
+        return selection.start(position)[1]
+    except InputError:
+        return None
+
+
+def crossings(
+    selection: Selection, residents: list[Resident | None]
+) -> Iterator[tuple[Resident, bool]]:
+    """Along one trait: each point where selection changes sign or meets a bound, and whether it
+    attracts.
+    """
+    runs: list[list[Resident]] = [[]]
+    for resident in residents:
+        if resident is None:
+            runs.append([])
+        else:
+            runs[-1].append(resident)
+    for run in runs:
+        signed = [resident for resident in _with_dips(selection, run) if resident.direction.any()]
+        if signed and run[0] is residents[0] and signed[0].direction.sum() < 0:
+            yield run[0], True
+        for left, right in pairwise(signed):
+            if left.direction.sum() != right.direction.sum():
+                yield _root(selection, left, right), bool(left.direction.sum() > 0)
+        if signed and run[-1] is residents[-1] and signed[-1].direction.sum() > 0:
+            yield run[-1], True
+
+
+def _between(
+    selection: Selection, left: Resident, right: Resident, share: float
+) -> Resident | None:
+    position = left.position + share * (right.position - left.position)
+    return selection.move(position, left if share < 0.5 else right)
+
+
+def _with_dips(selection: Selection, run: list[Resident]) -> list[Resident]:
+    """Look closer where selection weakens between two points: a pair of roots may hide there."""
+    run = list(run)
+    for _ in range(4):
+        for index in range(len(run) - 2, 0, -1):
+            left, middle, right = run[index - 1 : index + 2]
+            values = [one.gradient.sum() * middle.direction.sum() for one in (left, middle, right)]
+            dips = 0 < values[1] < min(values[0], values[2]) and values[1] < 0.6 * max(values)
+            if dips and middle.state.kind == "equilibrium":
+                closer = [
+                    _between(selection, left, middle, 0.5),
+                    middle,
+                    _between(selection, middle, right, 0.5),
+                ]
+                run[index : index + 1] = [one for one in closer if one is not None]
+    return run
+
+
+def _root(selection: Selection, left: Resident, right: Resident) -> Resident:
+    """Regula falsi (Illinois). At a jump between attractors it ends with selection still strong."""
+    weights, side = [abs(left.gradient.sum()), abs(right.gradient.sum())], -1
+    for _ in range(80):
+        share = weights[0] / sum(weights) if left.state.kind != "aperiodic" else 0.5
+        middle = _between(selection, left, right, min(max(share, 1e-6), 1 - 1e-6))
+        if middle is None:
+            break
+        exact = abs(middle.gradient).sum() <= 1e-4 * middle.noise.sum()
+        if exact or (not middle.direction.any() and middle.state.kind != "equilibrium"):
+            return middle
+        replaced = int(np.sign(middle.gradient.sum()) != np.sign(left.gradient.sum()))
+        left, right = (left, middle) if replaced else (middle, right)
+        weights[replaced] = abs(middle.gradient.sum())
+        weights[1 - replaced] /= 2 if side == replaced else 1
+        side = replaced
+        if abs(right.position - left.position).max() < (
+            1e-13 if middle.state.kind == "equilibrium" else 1e-4
+        ):
+            break
+    return min(left, right, key=lambda resident: abs(resident.gradient).sum())

@@ -1,0 +1,255 @@
+"""Whether a replicate ended where theory says, or why not."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from evodisp._engine.ecology import IDEAL_FREE
+from evodisp._engine.evolver import final_state
+from evodisp._engine.lineage import ATTRACTORS, Lineage
+from evodisp._engine.workspace import State
+from evodisp._model.errors import InputError
+from evodisp._model.model import Floats, Model
+from evodisp._model.strategy import named_traits
+from evodisp._theory import endpoint
+from evodisp._theory.classification import Singular, classify, coalition_after, members
+from evodisp._theory.endpoint import MorphShare
+from evodisp._theory.selection import Resident, Selection
+from evodisp._theory.singular import descend
+from evodisp._theory.words import attractor_text, traits_text
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    verdict: str
+    explanation: str
+    effective: Floats
+    attractor: str = "unresolved"
+    theory: Floats | None = None
+    distance: float | None = None
+    ideal_free: bool | None = None
+    morphs: tuple[MorphShare, ...] = ()
+    coalition: Floats | None = None  # morph by component
+    changes: tuple[dict[str, Any], ...] = ()
+
+    @property
+    def events(self) -> tuple[str, ...]:
+        return tuple(change["text"] for change in self.changes)
+
+    def to_dict(self, model: Model) -> dict[str, Any]:
+        def named(strategy: Floats | None) -> dict[str, Any]:
+            return {} if strategy is None else named_traits(model, strategy)
+
+        return {
+            "verdict": self.verdict,
+            "effective": named(self.effective),
+            "theory": named(self.theory),
+            "distance": self.distance,
+            "ideal_free": self.ideal_free,
+            "morphs": [
+                {
+                    "traits": named(one.strategy),
+                    "share": one.share,
+                    "species": one.species,
+                    "id": one.id,
+                }
+                for one in self.morphs
+            ],
+            "coalition": None if self.coalition is None else [named(one) for one in self.coalition],
+            "attractor": self.attractor,
+            "explanation": self.explanation,
+            "events": list(self.changes),
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class _Target:
+    """A singular point, with what a verdict needs of it."""
+
+    point: Singular
+    strategy: Floats
+    ideal_free: bool
+    coalition: Floats | None
+
+
+class Judge:
+    """Judges the replicates of one model.
+
+    Theory is first solved from the model's initial strategy, knowing nothing of any replicate.
+    Only an endpoint far from that solution, or on a set of them, starts another search.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self._model, self._selection = model, Selection(model)
+
+    @cached_property
+    def _targets(self) -> list[_Target]:
+        target = self._solve(self._selection.start()[1])
+        return [] if target is None else [target]
+
+    def _solve(self, start: Resident | None, *, repellers: bool = False) -> _Target | None:
+        selection = self._selection
+        end = start and descend(selection, start, repellers=repellers)
+        if end is None:
+            return None
+        point = classify(selection, end)
+        after = coalition_after(selection, point) if point.kind == "branching" else None
+        free = selection.ecology.summary(end.state, 128).fitness_gap < IDEAL_FREE
+        return _Target(
+            point, selection.strategy_of(end), free, after and members(selection, after.resident)
+        )
+
+    def judge(self, lineage: Lineage) -> Verdict:
+        if len(lineage.communities.size) == 0:
+            unknown = np.full(len(self._model.initial_strategy), np.nan)
+            return Verdict(
+                "unresolved", lineage.message or "The replicate has not started.", unknown
+            )
+        communities = lineage.communities
+        seen = Verdict(
+            "unresolved",
+            "",
+            communities.effective[-1],
+            ATTRACTORS[communities.attractor[-1]],
+            morphs=endpoint.final_morphs(self._selection, lineage),
+            changes=endpoint.attractor_changes(self._selection, lineage),
+        )
+        if lineage.stop not in ("budget", "unfinished"):
+            return self._ended_early(seen, lineage)
+        seen = replace(seen, ideal_free=bool(communities.fitness_gap[-1] < IDEAL_FREE))
+        try:
+            return self._compare(seen, lineage, final_state(self._model, lineage)[0])
+        except InputError as error:
+            return replace(seen, explanation=f"Theory could not be worked out: {error}")
+
+    def _ended_early(self, seen: Verdict, lineage: Lineage) -> Verdict:
+        if lineage.stop == "error":
+            return replace(seen, explanation=f"The replicate failed: {lineage.message}")
+        when = f"After mutation {lineage.mutations}" if lineage.mutations else "From the start"
+        text = f"{when} the resident {attractor_text(lineage.stop)}."
+        if lineage.stop == "extinct" and lineage.mutations:
+            text += " A mutant that selection favoured brought that about: evolutionary suicide."
+        known = lineage.communities.effective[
+            np.isfinite(lineage.communities.effective).all(axis=1)
+        ]
+        return replace(
+            seen,
+            verdict="extinct" if lineage.stop == "extinct" else "unresolved",
+            explanation=" ".join([text, *seen.events[-1:]]),
+            effective=known[-1] if len(known) else seen.effective,
+            morphs=tuple(one for one in seen.morphs if math.isfinite(one.share)),
+        )
+
+    def _compare(self, seen: Verdict, lineage: Lineage, state: State) -> Verdict:
+        selection, tolerance = self._selection, self._model.run.ess_tolerance
+        effective = endpoint.matching_flux(selection, state, seen.effective)
+        seen = replace(seen, effective=effective)
+        groups = endpoint.clusters(selection, state)
+        several = groups.max() >= len(self._model.species)
+        target, here = self._known_target(effective, several), None
+        if target is None:
+            here = self._alone(state, effective)
+            if endpoint.is_cycling(selection, lineage):
+                text = "The traits keep turning back, by no less than before, and do not settle."
+                centre = self._solve(here, repellers=True)
+                return replace(self._beside(seen, centre), verdict="cycling", explanation=text)
+            target = self._solve(here)
+            if target is not None and target.point.isolated:
+                self._targets.append(target)
+        seen = self._beside(seen, target)
+        mixture = target is not None and target.point.neutral and target.point.kind == "ess"
+        if several and not mixture and (branched := self._branched(seen, state, groups, target)):
+            return branched
+        if target is None or seen.distance is None or target.point.kind == "unresolved":
+            return self._without_theory(seen, here)
+        where = traits_text(named_traits(self._model, target.strategy))
+        if target.point.kind == "ess" and seen.distance <= tolerance:
+            text = f"The effective strategy is the ESS, {where}, to a relative {seen.distance:.1g}."
+            if len(seen.morphs) > len(set(selection.space.owner)) and mixture:
+                text += " It is a mixture of morphs, since at this ESS every mutant is neutral."
+            free = bool(seen.ideal_free or target.ideal_free)
+            return replace(seen, verdict="at_ess", explanation=text, ideal_free=free)
+        if not target.point.attracting:
+            return replace(
+                seen, explanation=f"The run stayed near {where}, which does not attract."
+            )
+        goal = "ESS" if target.point.kind == "ess" else "branching point"
+        text = (
+            f"The mutations ran out at a relative distance of {seen.distance:.2g} from the {goal}, "
+            f"{where}{', before it branched' if goal != 'ESS' else ''}. Resume with more."
+        )
+        return replace(seen, verdict="approaching", explanation=text)
+
+    def _known_target(self, effective: Floats, several: bool) -> _Target | None:
+        for target in self._targets:
+            near = self._selection.space.distance(effective, target.strategy) < 0.05
+            if target.point.isolated and (near or (several and target.point.kind == "branching")):
+                return target
+        return None
+
+    def _alone(self, state: State, effective: Floats) -> Resident | None:
+        """The community with one morph of each species, at the effective strategy."""
+        single = endpoint.merged(state, state.species)
+        position = np.broadcast_to(self._selection.space.position(effective), single.traits.shape)
+        return self._resident(single, position)
+
+    def _resident(self, state: State, position: Floats) -> Resident | None:
+        selection = self._selection
+        found = selection.ecology.follow(state, selection.space.strategy(position))
+        return (
+            selection.settle(position, state)[1]
+            if found is None
+            else selection.measure(position, found)
+        )
+
+    def _beside(self, seen: Verdict, target: _Target | None) -> Verdict:
+        if target is None:
+            return seen
+        distance = float(self._selection.space.distance(seen.effective, target.strategy))
+        return replace(seen, theory=target.strategy, distance=distance, coalition=target.coalition)
+
+    def _branched(
+        self, seen: Verdict, state: State, groups: Any, target: _Target | None
+    ) -> Verdict | None:
+        """The verdict on distinct groups of morphs, if disruptive selection keeps them apart."""
+        selection, grouped = self._selection, endpoint.merged(state, groups)
+        owned = grouped.species[:, None] == selection.space.owner
+        present = np.where(owned, grouped.traits, np.nan)[owned.any(axis=1)]
+        coalition, disruptive = (
+            seen.coalition,
+            target is not None and target.point.kind == "branching",
+        )
+        if coalition is None or len(coalition) != len(present):
+            start = self._resident(grouped, selection.space.position(grouped.traits))
+            end = start and descend(selection, start)
+            if end is not None and endpoint.clusters(selection, end.state).max() == groups.max():
+                point = classify(selection, end)
+                if not point.neutral:
+                    coalition, disruptive = members(selection, end), True
+        if not disruptive:
+            return None
+        text = f"Disruptive selection has split the population into {len(present)} lasting kinds."
+        distance = None
+        if coalition is not None:
+            apart = np.nan_to_num(selection.space.distance(present[:, None], coalition), nan=np.inf)
+            distance = float(max(apart.min(axis=0).max(), apart.min(axis=1).max()))
+            ends = " and ".join(traits_text(named_traits(self._model, one)) for one in coalition)
+            text += f" Theory ends with {ends}; the run is a relative {distance:.2g} from that."
+        return replace(
+            seen, verdict="branched", explanation=text, coalition=coalition, distance=distance
+        )
+
+    def _without_theory(self, seen: Verdict, here: Resident | None) -> Verdict:
+        if here is not None and (here.direction * ~self._selection.is_held(here)).any():
+            text = (
+                "The mutations ran out while selection was still directional, and theory finds "
+                "no singular strategy ahead."
+            )
+            return replace(seen, verdict="approaching", explanation=text)
+        text = "Theory could not tell what selection does at the endpoint"
+        if seen.attractor == "aperiodic":
+            text += ": the resident is aperiodic, and fitness is within its standard error"
+        return replace(seen, explanation=text + ".")

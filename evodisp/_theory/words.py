@@ -1,0 +1,33 @@
+"""Traits and fates in plain words."""
+
+from evodisp._engine.workspace import State
+
+Traits = dict[str, float | list[float]]
+
+_FATES = {
+    "equilibrium": "comes to rest",
+    "cycle": "cycles",
+    "aperiodic": "fluctuates without repeating",
+    "extinct": "dies out",
+    "unbounded": "grows or swings without bound",
+    "unresolved": "reaches no attractor that could be identified",
+}
+
+
+def attractor_text(kind: str) -> str:
+    return _FATES[kind]
+
+
+def fate(state: State) -> str:
+    """Of a resident on which selection cannot be measured."""
+    return _FATES["extinct" if state.is_settled else state.kind]
+
+
+def traits_text(traits: Traits, digits: int = 6) -> str:
+    def text(value: float | list[float]) -> str:
+        if not isinstance(value, list):
+            return f"{value:.{digits}g}"
+        shown = [f"{number:.{min(digits, 6)}g}" for number in value[:6]]
+        return f"[{', '.join(shown)}{f', ... ({len(value)} values)' if len(value) > 6 else ''}]"
+
+    return ", ".join(f"{name} = {text(value)}" for name, value in traits.items())
