@@ -188,9 +188,7 @@ class Community:
             warnings.catch_warnings(action="ignore"),
             suppress(ValueError),
         ):
-            solver = Radau(
-                smooth, 0, densities[self.unknown], span, rtol=1e-3, atol=self.atol
-            )
+            solver = Radau(smooth, 0, densities[self.unknown], span, rtol=1e-3, atol=self.atol)
             while solver.status == "running" and self.calls < limit:
                 solver.step()
             if solver.status == "finished" and (solver.y > -1e4 * self.atol).all():
@@ -302,6 +300,21 @@ def growth_along(community, densities, parent, strategy, interval, count=100):
         now[-1] *= total / now[-1].sum()
     position = (np.arange(count) + 0.5) / count
     return float(np.average(gains, weights=np.exp(-1 / (position * (1 - position)))) / interval)
+
+
+def floquet_exponent(community, densities, parent, strategy, period):
+    """A rare mutant's growth rate on a cycle, from a lap that starts it in each patch in turn."""
+    mutant, patches = (community.morphs[parent][0], strategy), densities.shape[1]
+    shared = not community.unknown[parent].all()
+    starts = np.ones((1, patches)) if shared else np.eye(patches)
+    everyone = Community(community.model, community.morphs + [mutant] * len(starts), len(starts))
+    size = community.size[parent, 0]
+    end = everyone.simulate(np.vstack([densities, size * starts]), [0, period], 1e-10)[-1]
+    lap = end[len(densities) :, : len(starts)].T / size
+    reached = densities[parent, : len(starts)] > 0
+    for _ in range(patches):
+        reached = reached | (lap[:, reached] > 0).any(axis=1)
+    return float(np.log(abs(np.linalg.eigvals(lap[np.ix_(reached, reached)])).max()) / period)
 
 
 class Contest(NamedTuple):

@@ -7,12 +7,12 @@ import numpy as np
 
 from evodisp._engine import (
     attractor,
+    bulk,
     census,
     contest,
     gradient,
     invasion,
     orbit,
-    pairwise,
     presence,
     structs,
 )
@@ -90,7 +90,7 @@ class Ecology:
 
         def work(system: structs.System) -> None:
             system.orbit.effort = effort
-            pairwise.fitness_of_many(system, parent, strategies, results)
+            bulk.fitness_of_many(system, parent, strategies, results)
 
         self._workspace.call(state, work, changes=False)
         return Fitness(*results.T)
@@ -110,7 +110,7 @@ class Ecology:
         """
         done = self._workspace.call(
             state,
-            lambda system: pairwise.fill_rows(
+            lambda system: bulk.fill_rows(
                 system, morph, component, values, rows.start, rows.stop, fitness, band
             ),
         )
@@ -129,6 +129,16 @@ class Ecology:
 
         outcome = self._workspace.call(state, work)
         return OUTCOMES[outcome], self._workspace.read()
+
+    def contests(self, state: State, parent: int, strategies: Floats) -> list[str]:
+        """The outcome for each of many mutants on its own. A neutral one fails."""
+        strategies = np.array(strategies, dtype=float, ndmin=2, order="C")
+        outcomes, mutation = np.empty(len(strategies), np.int64), self._workspace.mutation
+        self._workspace.call(
+            state,
+            lambda system: bulk.contests_of_many(system, mutation, parent, strategies, outcomes),
+        )
+        return [OUTCOMES[outcome] for outcome in outcomes.tolist()]
 
     def summary(self, state: State, samples: int = 2048) -> Summary:
         space = self._workspace

@@ -117,6 +117,8 @@ def descend(
                 return None
         resident, still = moved, abs(position - resident.position).max() < 1e-11
         if still and boldness >= 1e3:
+            if repellers and abs(step).max() > 1e-9:  # stuck on a bound that selection leaves
+                return None
             break
         boldness = min(boldness * (1.3 if found is None else 5), 1e6)
     else:

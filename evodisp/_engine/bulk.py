@@ -1,13 +1,20 @@
-"""Invasion fitness in bulk: many mutants, in one resident or in a row of them."""
+"""Work in bulk: many mutants, in one resident or in a row of them."""
 
 import math
 
 from evodisp._engine.attractor import continue_attractor, enter_community
-from evodisp._engine.invasion import copy_to_spare, invasion_fitness, neutral_band, spare
-from evodisp._engine.native import Table, Vector, compiled, entry
+from evodisp._engine.contest import resolve_contest
+from evodisp._engine.invasion import (
+    copy_to_spare,
+    fitness_of_invader,
+    invasion_fitness,
+    neutral_band,
+    spare,
+)
+from evodisp._engine.native import Indices, Table, Vector, compiled, entry
 from evodisp._engine.presence import can_regrow, restore, save
 from evodisp._engine.rates import is_lawful, part
-from evodisp._engine.structs import NEGATIVE_RATE, System
+from evodisp._engine.structs import FAILS, NEGATIVE_RATE, Mutation, System
 from evodisp._engine.vectors import copy, largest
 
 
@@ -33,6 +40,25 @@ def fitness_of_many(system: System, parent: int, strategies: Table, results: Tab
         results[row, 1], results[row, 2] = system.fitness_error, neutral_band(system)
         if system.halt:
             return
+
+
+@entry
+def contests_of_many(
+    system: System, mutation: Mutation, parent: int, strategies: Table, outcomes: Indices
+) -> None:
+    """Per strategy: the outcome of its contest with the same residents."""
+    community = system.community
+    for row in range(len(strategies)):
+        copy_to_spare(system, parent)
+        copy(strategies[row], spare(system).traits)
+        fitness, outcomes[row] = fitness_of_invader(system, parent), FAILS
+        if fitness > 0.0:
+            outcomes[row] = resolve_contest(system, mutation, parent, fitness)
+            if system.halt:
+                return
+            restore(system, system.before_contest)
+            community.count -= 1
+            enter_community(system)
 
 
 @entry

@@ -1,0 +1,114 @@
+"""Holding the engine to the SciPy version, on one seeded random model.
+
+`expected` never touches the engine. `compare` returns a word for the resident and one for the
+contest, and raises AssertionError where the two disagree.
+"""
+
+import numpy as np
+import reference
+from random_models import random_case
+
+from evodisp import build_model
+from evodisp._engine.ecology import Ecology
+
+CLOSE = 2e-5  # of a species' largest density
+
+
+def setting(case):
+    model = build_model(**case.keywords)
+    return model, [species.name for species in model.species].index("N")
+
+
+def expected(seed):
+    """The reference's resident, and its contest where there is one to hold."""
+    case = random_case(seed)
+    model, parent = setting(case)
+    community = reference.Community(model)
+    resident = reference.settle(community)
+    if resident.kind not in ("equilibrium", "cycle") or not resident.densities[parent].any():
+        return resident, None
+    strategy = case.mutant_strategy(model)
+    return resident, reference.contest(community, resident.densities, parent, strategy)
+
+
+def play(case, contest):
+    """The engine's resident, the mutant's fitness, the outcome and the community after it."""
+    model, parent = setting(case)
+    ecology = Ecology(model.with_settings(contest=contest))
+    state = ecology.settle(ecology.founders())
+    if not state.is_settled or not state.density[parent].any():
+        return state, None, None, None
+    strategy = case.mutant_strategy(model)
+    found = ecology.fitness(state, parent, strategy)
+    fitness, band = found.value[0], found.band[0]
+    if fitness <= band:
+        return state, fitness, "fails" if fitness < -band else "neutral", state
+    return state, fitness, *ecology.contest(state, parent, strategy, fitness)
+
+
+def compare(seed, answers):
+    case, (resident, contest) = random_case(seed), answers
+    model, parent = setting(case)
+    community = reference.Community(model)
+    state, fitness, outcome, after = play(case, "integrate")
+    assert (state.density >= 0).all(), "a negative density"
+    word = _compare_state(community, state, resident)
+    if outcome is None:
+        return word, "none"
+    _compare_fitness(community, state, parent, case.mutant_strategy(model), fitness)
+    *_, quick_outcome, quick = play(case, "auto")
+    assert quick_outcome == outcome, f"auto: {quick_outcome}, integrate: {outcome}"
+    if after.kind == "equilibrium":
+        assert _is_close(community, quick.density, after.density), "the contest modes differ"
+    if outcome == "unresolved":
+        return word, "unresolved"
+    if contest is None or contest.outcome == "unresolved":
+        return word, "unchecked"
+    assert outcome == contest.outcome, f"{outcome}, but the reference has {contest.outcome}"
+    if after.kind == contest.kind == "equilibrium" and after is not state:
+        assert _is_close(community, after.density, contest.densities), "other final densities"
+    return word, "agrees"
+
+
+def _compare_state(community, state, resident):
+    kind = "equilibrium" if state.kind == "extinct" else state.kind
+    if kind == "unresolved":
+        return "unresolved"
+    density = _spread(community, state.density)
+    if resident.kind != "unresolved":
+        assert kind == resident.kind, f"{state.kind}, but the reference has {resident.kind}"
+        if kind == "equilibrium":
+            assert _is_close(community, state.density, resident.densities), "another equilibrium"
+    elif kind == "equilibrium":  # the reference was too slow to get there, but it can check it
+        assert reference.kind_of(community, density) == kind, "not a stable equilibrium"
+    elif kind != "cycle":
+        return "unchecked"
+    if kind == "cycle":
+        later = community.simulate(density, [0, state.period], 1e-11)[-1]
+        assert _is_close(community, state.density, later), "the cycle does not close"
+    return "agrees"
+
+
+def _compare_fitness(community, state, parent, strategy, fitness):
+    density = _spread(community, state.density)
+    pace = community.pace(density)
+    if state.kind == "equilibrium":
+        wanted = reference.invasion_fitness(community, density, parent, strategy)
+    elif state.kind == "cycle":
+        wanted = reference.floquet_exponent(community, density, parent, strategy, state.period)
+    else:
+        return
+    tolerance = (1e-9 if state.kind == "equilibrium" else 1e-6) * pace
+    assert fitness == wanted or abs(fitness - wanted) <= tolerance, f"{fitness} is not {wanted}"
+
+
+def _spread(community, density):
+    """The engine keeps a shared species in the first patch, and the reference in every one."""
+    shared = [community.model.species[k].shared for k, _ in community.morphs]
+    shared += [shared[[one.name for one in community.model.species].index("N")]]
+    return np.where(np.array(shared[: len(density)])[:, None], density[:, :1], density)
+
+
+def _is_close(community, ours, theirs):
+    ours, theirs = _spread(community, ours), _spread(community, theirs)
+    return bool((abs(ours - theirs) <= CLOSE * np.max(theirs) + 1e-9 * community.size.max()).all())
