@@ -1,0 +1,164 @@
+"""One contest between a mutant and the resident."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from evodisp._engine.ecology import Ecology
+from evodisp._engine.invasion import SIGNIFICANT
+from evodisp._engine.workspace import State
+from evodisp._model.changes import split_label
+from evodisp._model.errors import InputError
+from evodisp._model.model import Floats, Model
+from evodisp._model.strategy import strategy_from
+from evodisp._model.wording import listed
+from evodisp._theory.axis import plain
+from evodisp._theory.inputs import ModelSource, as_model
+from evodisp._theory.tables import table
+from evodisp._theory.words import attractor_text, fate
+
+_SMALL = 24  # populations; up to here an aperiodic orbit can be followed for long
+
+_EXPLANATIONS = {
+    "fails": "The mutant invades, but the resident comes back and drives it out.",
+    "replaces": "The mutant invades, and drives the resident out.",
+    "coexists": "The mutant invades, and the two coexist.",
+    "unresolved": "The mutant invades, but where the contest ends could not be told.",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Contest:
+    """What `invade` returns. Densities are the final ones, as time means; NaN where unknown."""
+
+    outcome: str  # fails, neutral, replaces, coexists or unresolved
+    explanation: str
+    fitness: float | None  # in discrete time the log multiplier; None without a resident
+    error: float  # the standard error of fitness, on an aperiodic resident
+    species: str
+    patches: tuple[str, ...]
+    resident: Floats
+    mutant: Floats
+    before: str  # the kind of the resident's attractor
+    after: str  # and of the community that the contest leaves
+
+    def to_dict(self) -> dict[str, Any]:
+        finite = self.fitness is not None and math.isfinite(self.fitness)
+        return plain({**vars(self), "fitness": self.fitness if finite else None})
+
+    def __repr__(self) -> str:
+        lines = [f"{self.outcome}: {self.explanation}"]
+        if self.fitness is not None:
+            error = f" ± {self.error:.2g} (standard error)" if self.error else ""
+            lines.append(f"Invasion fitness: {self.fitness:.{4 if error else 10}g}{error}")
+        if self.after != "equilibrium" and self.fitness is not None:
+            lines.append(f"Afterwards the community {attractor_text(self.after)}.")
+        if np.isfinite(self.resident).all():
+            columns = {"resident": self.resident, "mutant": self.mutant}
+            lines.append(table("patch", self.patches, columns))
+        return "\n".join(lines)
+
+
+def invade(model: ModelSource, mutant: Mapping[str, Any], *, contest: str | None = None) -> Contest:
+    """Let a rare mutant meet the settled resident, which has the model's initial traits.
+
+    `mutant` gives the traits, all of one species, in which it differs. `contest` is "auto" or
+    "integrate", and by default the model's.
+    """
+    model = as_model(model)
+    model = model if contest is None else model.with_settings(contest=contest)
+    strategy = strategy_from(model, mutant)
+    parent = _parent(model, mutant)
+    ecology = Ecology(model)
+    state = ecology.settle(ecology.founders())
+    resident = _means(ecology, state, parent)
+    alone = Contest(
+        outcome="unresolved",
+        explanation=f"The resident {fate(state)}, so a mutant has no fitness.",
+        fitness=None,
+        error=0.0,
+        species=model.species[parent].name,
+        patches=model.landscape.patches,
+        resident=resident,
+        mutant=0.0 * resident,
+        before=state.kind,
+        after=state.kind,
+    )
+    if not (state.is_settled and state.density[parent].any()):
+        return alone
+    _require_lawful(ecology, state, parent, strategy)
+    if np.array_equal(strategy, state.traits[parent]):
+        same = "The mutant is the same as the resident."
+        return replace(alone, outcome="neutral", explanation=same, fitness=0.0)
+    return _play(ecology, state, parent, strategy, alone)
+
+
+def _play(ecology: Ecology, state: State, parent: int, strategy: Floats, alone: Contest) -> Contest:
+    effort = 3 if ecology.model.time == "discrete" else 2
+    found = ecology.fitness(state, parent, strategy, effort * (state.density.size <= _SMALL))
+    fitness, error, band = (float(one[0]) for one in (found.value, found.error, found.band))
+    if math.isnan(fitness):
+        return replace(alone, explanation="The mutant's growth could not be worked out.")
+    rare = replace(alone, fitness=fitness, error=error)
+    if fitness < -band:
+        return replace(rare, outcome="fails", explanation="The mutant declines while it is rare.")
+    if fitness <= band and error > 0 and SIGNIFICANT * error >= band:
+        text = f"Fitness is within {SIGNIFICANT:g} standard errors of zero, so it has no sign."
+        unknown = np.full(len(rare.patches), np.nan)
+        return replace(rare, explanation=text, resident=unknown, mutant=unknown)
+    if fitness <= band:
+        text = "The mutant neither grows nor declines while it is rare."
+        return replace(rare, outcome="neutral", explanation=text)
+    outcome, end = ecology.contest(state, parent, strategy, fitness)
+    outcome = outcome if outcome in _EXPLANATIONS else "unresolved"
+    resident, mutant = _means(ecology, end, [parent, -1])
+    both_gone = outcome == "replaces" and not mutant.any()
+    return replace(
+        rare,
+        outcome=outcome,
+        explanation=_EXPLANATIONS[outcome] + " Then it dies out itself." * both_gone,
+        resident=resident,
+        mutant=mutant,
+        after=end.kind,
+    )
+
+
+def _parent(model: Model, mutant: Mapping[str, Any]) -> int:
+    named = {split_label(str(label))[0] for label in mutant}
+    owners = sorted({trait.species for trait in model.traits if trait.name in named})
+    if not owners:
+        known = listed(trait.name for trait in model.traits)
+        way_out = f"Give one of {known}." if known else "Add a [traits.NAME] table to the model."
+        raise InputError(f"{model.name}, mutant: it names no trait. {way_out}")
+    if len(owners) > 1:
+        raise InputError(
+            f"{model.name}, mutant: its traits belong to {listed(owners)}, and a mutant is of one "
+            "species. Let each invade in turn."
+        )
+    return [species.name for species in model.species].index(owners[0])
+
+
+def _require_lawful(ecology: Ecology, state: State, parent: int, strategy: Floats) -> None:
+    """Entering a community checks every morph's rates, and working out fitness does not."""
+    nobody = np.zeros_like(state.density[:1])
+    ecology.rates(
+        replace(
+            state,
+            species=np.append(state.species, parent),
+            traits=np.vstack([state.traits, strategy]),
+            density=np.vstack([state.density, nobody]),
+            dormant=np.vstack([state.dormant, nobody]),
+        )
+    )
+
+
+def _means(ecology: Ecology, state: State, morphs: int | list[int]) -> Floats:
+    if not state.is_settled:
+        return np.full(state.density.shape, 0.0 if state.kind == "extinct" else np.nan)[morphs]
+    density = ecology.summary(state).density
+    shared = [ecology.model.species[k].shared for k in state.species]
+    density[shared] = density[shared, :1]
+    return density[morphs]

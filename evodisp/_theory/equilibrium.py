@@ -1,0 +1,93 @@
+"""Where the densities go from their initial values."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evodisp._engine.ecology import IDEAL_FREE, Ecology
+from evodisp._engine.newton import LAP_JACOBIAN_LIMIT
+from evodisp._engine.workspace import State
+from evodisp._model.model import Floats
+from evodisp._theory.axis import plain
+from evodisp._theory.inputs import ModelSource, as_model
+from evodisp._theory.tables import by_species, table
+from evodisp._theory.words import attractor_text
+
+Complexes = NDArray[np.complex128]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Attractor:
+    """What `find_equilibrium` returns. Where the densities do not rest, values are time means."""
+
+    kind: str  # equilibrium, cycle, aperiodic, extinct, unbounded or unresolved
+    patches: tuple[str, ...]
+    densities: dict[str, Floats]  # NaN where there is no attractor
+    fitness: dict[str, Floats]
+    period: float | None  # of a cycle
+    multipliers: Complexes | None  # of a cycle, the largest first
+    ideal_free: bool | None
+
+    def to_dict(self) -> dict[str, Any]:
+        found = self.multipliers
+        pairs = None if found is None else np.column_stack([found.real, found.imag])
+        return plain({**vars(self), "multipliers": pairs})
+
+    def __repr__(self) -> str:
+        period = f", with period {self.period:.9g}" if self.period else ""
+        lines = [f"{self.kind}: the community {attractor_text(self.kind)}{period}."]
+        if self.ideal_free is None:
+            return lines[0]
+        lines.append(f"The distribution is {'' if self.ideal_free else 'not '}ideal free.")
+        lines += [f"{name} is absent." for name, one in self.densities.items() if not one.any()]
+        if self.multipliers is not None:
+            shown = (f"{z if z.imag else z.real:.4g}" for z in self.multipliers[:6].round(6) + 0)
+            lines.append(f"Largest Floquet multipliers: {', '.join(shown)}")
+        if self.kind != "equilibrium":
+            lines.append("Means over time:")
+        fitness = {f"fitness of {name}": one.round(14) + 0 for name, one in self.fitness.items()}
+        return "\n".join([*lines, table("patch", self.patches, self.densities | fitness)])
+
+
+def find_equilibrium(model: ModelSource) -> Attractor:
+    """The attractor that the initial densities lead to, with the traits held fixed."""
+    model = as_model(model)
+    ecology = Ecology(model)
+    state = ecology.settle(ecology.founders())
+    density = fitness = np.full(state.density.shape, np.nan)
+    free = None
+    if state.is_settled or state.kind == "extinct":
+        summary = ecology.summary(state)
+        density, fitness = summary.density, summary.fitness
+        free = bool(summary.fitness_gap < IDEAL_FREE) if state.is_settled else None
+    cycling = state.kind == "cycle"
+    return Attractor(
+        kind=state.kind,
+        patches=model.landscape.patches,
+        densities=by_species(model, density),
+        fitness=by_species(model, fitness),
+        period=float(state.period) if cycling else None,
+        multipliers=_floquet_multipliers(ecology, state) if cycling else None,
+        ideal_free=free,
+    )
+
+
+def lap_multipliers(ecology: Ecology, state: State) -> Complexes | None:
+    """Of the map from one lap to the next, the largest first; None where that costs too much."""
+    if state.density.size > LAP_JACOBIAN_LIMIT:
+        return None
+    jacobian = ecology.linearize(state, lapped=True).jacobian
+    if not np.isfinite(jacobian).all():
+        return None
+    multipliers = (1 + np.linalg.eigvals(jacobian)).astype(complex)
+    return multipliers[np.argsort(-abs(multipliers), kind="stable")]
+
+
+def _floquet_multipliers(ecology: Ecology, state: State) -> Complexes | None:
+    multipliers = lap_multipliers(ecology, state)
+    if multipliers is None or ecology.model.time == "discrete" or ecology.model.period:
+        return multipliers
+    # A lap ends at a peak, which turns the multiplier along the cycle from 1 into 0.
+    return np.concatenate([[1.0], multipliers[:-1]])

@@ -1,0 +1,216 @@
+"""The ideal free distribution of Fretwell and Lucas, from the payoffs alone.
+
+Each patch fills until its fitness falls to a common level, and one that starts below that level
+stays empty. The level is the one that gives the right total.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from evodisp._model import tree
+from evodisp._model.errors import InputError
+from evodisp._model.model import Floats, Model, Species
+from evodisp._model.wording import listed, shown, suggestion
+from evodisp._theory.axis import plain
+from evodisp._theory.inputs import ModelSource, as_model
+from evodisp._theory.payoffs import is_local, reads, value_at
+from evodisp._theory.tables import table
+
+_LARGEST = 1e300
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class IdealFree:
+    """What `find_ideal_free` returns."""
+
+    species: str
+    patches: tuple[str, ...]
+    densities: Floats
+    shares: Floats
+    fitness: Floats  # equal in the patches in use, and no higher in the empty ones
+    total: float
+    held: tuple[str, ...]  # the other species that it depends on, at their initial densities
+
+    def to_dict(self) -> dict[str, Any]:
+        return plain(vars(self))
+
+    def __repr__(self) -> str:
+        held = f", with {listed(self.held)} at the initial densities" if self.held else ""
+        columns = {self.species: self.densities, "share": self.shares, "fitness": self.fitness}
+        title = f"The ideal free distribution of a total of {self.total:.9g}{held}."
+        return f"{title}\n{table('patch', self.patches, columns)}"
+
+
+def find_ideal_free(
+    model: ModelSource, *, species: str | None = None, total: float | None = None
+) -> IdealFree:
+    """The distribution at which no individual gains by moving, where fitness falls with density.
+
+    `total` is by default the initial one for a species that neither grows nor declines, and
+    otherwise the one at which births equal deaths.
+    """
+    model = as_model(model)
+    payoffs = _Payoffs(model, _chosen(model, species))
+    own = payoffs.species
+    if total is not None:
+        if isinstance(total, bool) or not isinstance(total, Real) or not 0 < total < _LARGEST:
+            raise InputError(f"total: {shown(total)} is not a finite number above 0.")
+        densities = _with_total(payoffs, float(total))
+    elif tree.is_constant(own.growth) and not payoffs.growth(own.initial).any():
+        densities = _with_total(payoffs, float(own.initial.sum()))
+    else:
+        densities = _at_rest(payoffs)
+    found = float(densities.sum())
+    others = (one.name for one in model.species if one is not own)
+    return IdealFree(
+        species=own.name,
+        patches=model.landscape.patches,
+        densities=densities,
+        shares=densities / (found or math.nan),
+        fitness=payoffs.fitness(densities).copy(),
+        total=found,
+        held=tuple(name for name in others if reads(own.fitness, name) or reads(own.growth, name)),
+    )
+
+
+def _chosen(model: Model, name: str | None) -> Species:
+    spatial = {species.name: species for species in model.species if not species.shared}
+    movers = [species for species in spatial.values() if species.moves] or list(spatial.values())
+    if name is None and len(movers) == 1:
+        return movers[0]
+    if not isinstance(name, str) or name not in spatial:
+        problem = (
+            "name the one to distribute."
+            if name is None
+            else f"{shown(name)} is not one that lives in patches.{suggestion(str(name), spatial)}"
+        )
+        raise InputError(f"{model.name}, species: {problem} They are {listed(spatial) or 'none'}.")
+    return spatial[name]
+
+
+class _Payoffs:
+    """One species' fitness and growth as functions of its own densities."""
+
+    def __init__(self, model: Model, species: Species) -> None:
+        self.model, self.species = model, species
+        self.place = f"{model.name}, species.{species.name}"
+        self._density = np.array([one.initial for one in model.species])
+        self._row, self._strategy = model.species.index(species), model.initial_strategy
+        self.require_local(species.fitness, "fitness")
+        if not reads(species.fitness, species.name):
+            raise InputError(
+                f"{self.place}: its fitness does not depend on {species.name}, so crowding fixes "
+                "no distribution. `find_equilibrium` says whether the dynamics reach one."
+            )
+
+    def require_local(self, node: tree.Node, what: str) -> None:
+        timed = any(isinstance(part, tree.Time) for part in tree.walk(node))
+        if timed or not is_local(node, self.species.name):
+            cause = "t" if timed else f"{self.species.name} in other patches"
+            raise InputError(
+                f"{self.place}: its {what} depends on {cause}, so the patches cannot be filled one "
+                "by one. `find_equilibrium` says whether the dynamics end ideal free."
+            )
+
+    def fitness(self, densities: Floats) -> Floats:
+        return self._value(self.species.fitness, densities)
+
+    def growth(self, densities: Floats) -> Floats:
+        """Births less deaths, in either kind of time."""
+        return self._value(self.species.growth, densities) - (self.model.time == "discrete")
+
+    def _value(self, node: tree.Node, densities: Floats) -> Floats:
+        self._density[self._row] = densities
+        return value_at(self.model, node, self._density, self._strategy).copy()
+
+    def require_falling(self, most: Floats) -> None:
+        shares = np.union1d(np.geomspace(1e-9, 1, 128), np.linspace(0, 1, 129)[1:])
+        fitness = np.array([self.fitness(share * most) for share in shares])
+        with np.errstate(invalid="ignore"):
+            slack = 1e-12 * (abs(fitness[1:]) + np.median(abs(fitness), axis=0))
+            bad = (np.diff(fitness, axis=0) > slack) | np.isnan(fitness[1:])
+        if bad.any():
+            row, patch = np.argwhere(bad)[0]
+            fault = "is undefined" if np.isnan(fitness[row + 1, patch]) else "rises with density"
+            raise InputError(
+                f"{self.place}: its fitness in patch {self.model.landscape.patches[patch]} {fault} "
+                f"at {shares[row + 1] * most[patch]:.3g}, and the distribution is unique only "
+                "where it falls. `find_equilibrium` finds the one that the dynamics reach."
+            )
+
+    def filled(self, level: float, most: Floats) -> Floats:
+        """The densities at which fitness is down to a level, or `most`."""
+        below, _ = _bisect(lambda density: ~(self.fitness(density) <= level), 0 * most, most)
+        return np.where(self.fitness(most) > level, most, below * (below > 1e-200 * most))
+
+    def between(self, has_room: Callable[[Floats], bool], most: Floats) -> tuple[Floats, Floats]:
+        """The fullest distribution with room to spare, and the next, which has none."""
+        low, high = _bisect(
+            lambda level: np.array([not has_room(self.filled(level[0], most))]),
+            np.array([-_LARGEST]),
+            np.array([_LARGEST]),
+        )
+        return self.filled(high[0], most), self.filled(low[0], most)
+
+
+def _with_total(payoffs: _Payoffs, total: float) -> Floats:
+    most = np.full(len(payoffs.species.initial), total)
+    if total == 0:
+        return most
+    payoffs.require_falling(most)
+    fewer, more = payoffs.between(lambda densities: densities.sum() < total, most)
+    # The two differ by rounding alone, unless fitness is flat: then those patches take the rest.
+    return fewer + (more - fewer) * ((total - fewer.sum()) / (more - fewer).sum())
+
+
+def _at_rest(payoffs: _Payoffs) -> Floats:
+    payoffs.require_local(payoffs.species.growth, "growth")
+    initial = payoffs.species.initial
+    most = np.full(len(initial), initial.max() or 1.0)
+    while (growing := ~(payoffs.growth(most) < 0)).any():
+        if most.max() > 1e100:
+            patch = payoffs.model.landscape.patches[growing.argmax()]
+            raise InputError(
+                f"{payoffs.place}.growth: deaths never pass births in patch {patch}, so the total "
+                "has no equilibrium. Give a total."
+            )
+        most = np.where(growing, 2 * most, most)
+
+    def grows(densities: Floats) -> bool:
+        return bool(np.nansum(densities * payoffs.growth(densities)) >= 0)
+
+    # Where movers perceive something other than growth, they may crowd a patch far past its limit.
+    while True:
+        payoffs.require_falling(most)
+        fewer, more = payoffs.between(grows, most)
+        if not (fewer >= most).any():
+            break
+        most = np.where(fewer >= most, 4 * most, most)
+    if (more - fewer).sum() <= 1e-9 * more.sum() or not fewer.any():
+        return fewer
+    share, _ = _bisect(lambda part: grows(fewer + part * (more - fewer)), np.zeros(1), np.ones(1))
+    return fewer + share * (more - fewer)
+
+
+def _bisect(holds: Callable[[Floats], Any], low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    """Neighbouring floats between which `holds` turns false. It halves the count of floats between
+    the ends, so 64 rounds do for any unit.
+    """
+
+    def ordinal(values: Floats) -> Any:
+        return np.sign(values).astype(np.int64) * abs(values).view(np.int64)
+
+    def number(ordinals: Any) -> Floats:
+        return np.sign(ordinals) * abs(ordinals).view(np.float64)
+
+    below, above = ordinal(low), ordinal(high)
+    for _ in range(64):
+        middle = below // 2 + above // 2 + (below & above & 1)
+        true = holds(number(middle))
+        below, above = np.where(true, middle, below), np.where(true, above, middle)
+    return number(below), number(above)

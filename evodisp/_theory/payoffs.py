@@ -1,0 +1,30 @@
+"""A model's expressions at any densities, without the engine."""
+
+import numpy as np
+
+from evodisp._model import tree
+from evodisp._model.model import Floats, Model
+from evodisp._model.probe import Probe
+
+
+def value_at(model: Model, node: tree.Node, density: Floats, strategy: Floats) -> Floats:
+    """Per patch, at densities that are species by patch."""
+    densities = {
+        species.name: np.full(len(row), row[0]) if species.shared else row
+        for species, row in zip(model.species, density, strict=True)
+    }
+    traits = {name: strategy[part] for name, part in model.trait_slices.items()}
+    with np.errstate(all="ignore"):
+        value = Probe(model._definition, model.parameters, densities, traits).value(node)
+    return np.broadcast_to(value, density.shape[1])
+
+
+def reads(node: tree.Node, species: str) -> list[tree.Density]:
+    parts = tree.walk(node)
+    return [part for part in parts if isinstance(part, tree.Density) and part.species == species]
+
+
+def is_local(node: tree.Node, species: str) -> bool:
+    """Whether it reads the species' density in no patch but the one at hand."""
+    summed = any(reads(part, species) for part in tree.walk(node) if isinstance(part, tree.Sum))
+    return not summed and all(part.at == "here" for part in reads(node, species))
