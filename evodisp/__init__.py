@@ -30,6 +30,17 @@ _HOMES = {
     "Run": "_runs.run",
     "evolve": "_runs.evolve",
     "open_run": "_runs.run",
+    "plot_analysis": "_views.analyses",
+    "plot_distance": "_views.distance",
+    "plot_endpoints": "_views.endpoints",
+    "plot_invasibility": "_views.invasibility",
+    "plot_map": "_views.maps",
+    "plot_run": "_views.figures",
+    "plot_shares": "_views.descent",
+    "plot_sweep": "_views.endpoints",
+    "plot_traits": "_views.traits",
+    "plot_tree": "_views.descent",
+    "write_report": "_views.report",
 }
 
 __all__ = sorted(_HOMES)

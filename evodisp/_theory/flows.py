@@ -1,0 +1,96 @@
+"""Where a species lives and where it goes: densities, net flows, sources and sinks."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from evodisp._engine import orbit, structs
+from evodisp._engine.workspace import State, Workspace
+from evodisp._model.model import Floats, Integers, Model
+
+# A net flow below this share of the traffic counts as none. A run ends only near its ESS.
+BALANCED = 1e-3
+_CYCLE_SAMPLES, _APERIODIC_SAMPLES, _BATCHES = 48, 1024, 16
+_STEPS = 10**7
+
+
+@dataclass(frozen=True, eq=False)
+class Flows:
+    """Of all morphs of one species, as time means where the community does not rest."""
+
+    density: Floats  # per patch
+    role: Integers  # per patch: 1 for a source, -1 for a sink, 0 for neither
+    sources: Integers  # per pair of patches with a net flow: where it starts,
+    targets: Integers  # where it ends,
+    net: Floats  # and how many more set out that way than the other, per unit time
+
+
+def flows_of(model: Model, state: State, species: int) -> Flows:
+    """A source is a patch where births exceed deaths, and so one that exports."""
+    landscape, patches = model.landscape, len(model.landscape.patches)
+    low, high = np.sort([landscape.sources, landscape.targets], axis=0)
+    pairs, pair = np.unique(low * patches + high, return_inverse=True)
+    low, high = np.divmod(pairs, patches)
+    upward = np.where(landscape.sources < landscape.targets, 1.0, -1.0)
+    batches, samples = np.zeros((_BATCHES, 2 * patches + 2 * len(pairs))), _samples(model, state)
+    for number, (density, surplus, flux) in enumerate(_observe(model, state, species, samples)):
+        by_pair = (np.bincount(pair, values, len(pairs)) for values in (upward * flux, flux))
+        batches[number * _BATCHES // samples] += np.concatenate([density, surplus, *by_pair])
+    cuts = np.cumsum([patches, patches, len(pairs)])
+    density, surplus, net, gross = np.split(batches.sum(axis=0) / samples, cuts)
+    noise = np.zeros(batches.shape[1])
+    if state.attractor == structs.APERIODIC:
+        noise = 3 * batches.std(axis=0, ddof=1) * np.sqrt(_BATCHES) / samples
+    _, surplus_noise, net_noise, _ = np.split(noise, cuts)
+    traffic = np.bincount(low, gross, patches) + np.bincount(high, gross, patches)
+    decided = (traffic > 0) & (abs(surplus) > BALANCED * traffic + surplus_noise)
+    kept = abs(net) > BALANCED * gross + net_noise
+    if model.species[species].shared:
+        density = np.full(patches, density[0])
+    return Flows(
+        density,
+        np.where(decided, np.sign(surplus), 0).astype(np.int64),
+        np.where(net > 0, low, high)[kept],
+        np.where(net > 0, high, low)[kept],
+        abs(net[kept]),
+    )
+
+
+def _samples(model: Model, state: State) -> int:
+    if state.attractor == structs.CYCLE:
+        return int(state.period) if model.time == "discrete" else _CYCLE_SAMPLES
+    return _APERIODIC_SAMPLES if state.attractor == structs.APERIODIC else 1
+
+
+def _observe(
+    model: Model, state: State, species: int, samples: int
+) -> Iterator[tuple[Floats, Floats, Floats]]:
+    """At each sample: density and births less deaths per patch, and departures per link."""
+    space, discrete = Workspace(model), model.time == "discrete"
+    own = np.flatnonzero(state.species == species)
+    links, sources = space.equations.route_links[species], model.landscape.sources
+    spacing = 1.0 if discrete else state.period / samples
+    if state.attractor == structs.APERIODIC and not discrete:
+        spacing = 0.381966 * state.period  # the golden section never falls in step with a lap
+    lap = model.period if model.forced and model.period else spacing
+
+    def advance(start: State, time: float) -> State:
+        density, unused = np.empty((2, 1, start.density.size))
+        times = np.array([time])
+        if not space.call(start, lambda s: orbit.trace(s, times, density, unused, _STEPS)):
+            raise ArithmeticError(f"{model.name}: the orbit could not be followed.")
+        return replace(start, density=density.reshape(start.density.shape))
+
+    # Every trace starts its clock at 0, so it must start a whole number of forcing periods in.
+    start, laps = state, 0
+    for sample in range(samples):
+        while lap > 0 and (laps + 1) * lap <= sample * spacing:
+            start, laps = advance(start, lap), laps + 1
+        density = advance(start, sample * spacing - laps * lap).density[own]
+        morphs = [space.system.community.morphs[k] for k in own]
+        growth = np.array([morph.growth for morph in morphs]).reshape(density.shape)
+        flux = np.zeros(len(sources))
+        for morph, movers in zip(morphs, density * growth if discrete else density, strict=True):
+            np.add.at(flux, links, morph.rate[: len(links)] * movers[sources[links]])
+        yield density.sum(axis=0), (density * (growth - discrete)).sum(axis=0), flux

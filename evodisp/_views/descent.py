@@ -1,0 +1,181 @@
+"""One replicate from inside: its tree of descent, and its morphs' shares."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from numpy.typing import NDArray
+
+from evodisp._engine.lineage import Lineage, Morphs
+from evodisp._model.model import Floats, Integers, Model
+from evodisp._runs.run import Run
+from evodisp._views import history, style
+from evodisp._views.history import Replicate
+from evodisp._views.style import BLUE, GREY, INK, MOST_VECTORS, NORMAL, VERMILION
+from evodisp._views.traits import mark_theory
+
+_MOST_COMMUNITIES = 2000
+
+
+def plot_tree(
+    run: Run, *, replicate: int = 0, trait: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """The descent of one replicate's morphs, with extinctions and the splits between survivors.
+
+    Each morph is a line from its birth to its death. Its height is its value of `trait`, a name
+    or a component such as `m[a->b]`. With several components it is its place in the tree.
+    """
+    history.require_run(run)
+    model, lineage = run.model, run._lineage(replicate)
+    components, ax = history.components_of(model, trait), style.prepared(ax)
+    morphs = lineage.morphs
+    if not len(morphs.parent):
+        return style.note(ax, history.why_empty(lineage))
+    verdict, shown = run._verdict(replicate), _of_species(model, morphs, components)
+    entries = {}
+    if len(components) == 1:
+        height = morphs.traits[:, components[0]]
+        theory = history.distinct([verdict.theory, verdict.coalition], components)
+        logarithmic = history.is_logarithmic(model, components)
+        foot = style.fit_axis(ax, "y", [height, theory], logarithmic=logarithmic)
+        height = style.lifted(height, foot)
+        entries = mark_theory(
+            ax, [Replicate(replicate, lineage, verdict)], components, [[INK]], foot
+        )
+        ax.set_ylabel(history.trait_title(model, components), fontsize=NORMAL)
+    else:
+        height = _tree_order(morphs.parent, shown)
+        style.fit_axis(ax, "y", [height], logarithmic=False)
+        founders = np.flatnonzero(shown & (morphs.parent < 0))
+        names = [style.plain(model.species[kind].name, 12) for kind in morphs.species[founders]]
+        ax.set_yticks(height[founders], names)
+        ax.set_ylabel("Morphs, in order of descent", fontsize=NORMAL)
+
+    end, (ancestral, handover, splits) = history.lives(lineage), _ancestry(morphs)
+    start = np.where(morphs.parent < 0, height, height[morphs.parent])
+
+    def draw(chosen: NDArray[np.bool_], until: Integers, color: str, width: float) -> None:
+        corners = np.array([[morphs.birth, start], [morphs.birth, height], [until, height]])
+        lines = LineCollection(list(corners.transpose(2, 0, 1)[chosen]), colors=color, lw=width)
+        lines.set(capstyle="round", joinstyle="round", rasterized=3 * chosen.sum() > MOST_VECTORS)
+        ax.add_collection(lines, autolim=False)
+
+    draw(shown, end, GREY, 0.7 if shown.sum() < 500 else 0.4)
+    if (ancestral & shown).any():
+        draw(ancestral & shown, np.where(morphs.death < 0, end, handover), BLUE, 1.4)
+        entries["ancestry of survivors"] = style.line(BLUE)
+    tips = shown & (morphs.death >= 0) & ~np.isin(np.arange(len(end)), morphs.parent)
+    if tips.any():
+        size, crowded = (3.5, False) if tips.sum() < 200 else (2, tips.sum() > 2000)
+        ax.plot(
+            end[tips], height[tips], "x", c=GREY, ms=size, mew=0.7, rasterized=crowded, zorder=1
+        )
+        entries["extinction"] = style.mark("x", GREY, size=4)
+    if len(splits := splits[shown[splits]]):
+        ax.plot(morphs.birth[splits], start[splits], "o", c=VERMILION, ms=5, mec="white", mew=0.6)
+        # Morphs that share an ESS split too, but no selection drives them apart.
+        name = "branching" if verdict.verdict == "branched" else "split"
+        entries[name] = style.mark("o", VERMILION)
+    alive = shown & (morphs.death < 0)
+    ax.plot(end[alive], height[alive], "o", c=BLUE, ms=3.5, clip_on=False)
+    history.time_axis(ax, [lineage.communities.mutation], lineage.mutations)
+    style.legend(ax, entries)
+    return ax
+
+
+def _of_species(model: Model, morphs: Morphs, components: Integers) -> NDArray[np.bool_]:
+    names = {trait.species for trait in history.owners(model, components)}
+    return np.array([species.name in names for species in model.species])[morphs.species]
+
+
+def _ancestry(morphs: Morphs) -> tuple[NDArray[np.bool_], Integers, Integers]:
+    """Who lives or has living descendants, when each bore its last such child, and the children
+    at whose birth two surviving lines part."""
+    ancestral, handover = (morphs.death < 0).tolist(), morphs.birth.copy()
+    parents, splits = morphs.parent.tolist(), []
+    for morph in reversed(range(len(parents))):
+        if ancestral[morph] and (parent := parents[morph]) >= 0:
+            if ancestral[parent]:
+                splits.append(morph)
+            else:
+                ancestral[parent], handover[parent] = True, morphs.birth[morph]
+    return np.array(ancestral), handover, np.array(splits, np.int64)
+
+
+def _tree_order(parents: Integers, shown: NDArray[np.bool_]) -> Floats:
+    """Heights at which no lines cross: each clade is one block, later children nearer."""
+    sizes = shown.astype(int).tolist()
+    for morph in reversed(range(len(parents))):
+        if parents[morph] >= 0:
+            sizes[parents[morph]] += sizes[morph]
+    heights, tops, used = np.full(len(parents), np.nan), np.zeros(len(parents)), 0
+    for morph in np.flatnonzero(shown).tolist():
+        if (parent := int(parents[morph])) < 0:
+            heights[morph], used = used, used + sizes[morph]
+        else:
+            tops[parent] -= sizes[morph]
+            heights[morph] = tops[parent]
+        tops[morph] = heights[morph] + sizes[morph]
+    return heights
+
+
+def plot_shares(
+    run: Run, *, replicate: int = 0, trait: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """Each morph's share of its species in one replicate, stacked and coloured by `trait`.
+
+    The species is that of `trait`, by default the first. With several components, the colour is
+    the mutation at which a morph was born.
+    """
+    history.require_run(run)
+    model, lineage = run.model, run._lineage(replicate)
+    components, ax = history.components_of(model, trait), style.prepared(ax)
+    traits = history.owners(model, components)
+    components = components[[one.species == traits[0].species for one in traits]]
+    if not len(lineage.morphs.parent):
+        return style.note(ax, history.why_empty(lineage))
+    shown = _of_species(model, lineage.morphs, components)
+    if len(components) == 1:
+        values, title = (
+            lineage.morphs.traits[:, components[0]],
+            history.trait_title(model, components),
+        )
+    else:
+        values, title = lineage.morphs.birth.astype(float), "Born at mutation"
+    morph, (left, right, bottom, top) = _blocks(lineage, shown, values)
+    if not len(morph):
+        return style.note(ax, "The species did not persist")
+    logarithmic = len(components) == 1 and history.is_logarithmic(model, components)
+    colors = style.ramp(values[morph], logarithmic=logarithmic)
+    corners = np.array([[left, bottom], [right, bottom], [right, top], [left, top]])
+    faces = colors.to_rgba(values[morph])
+    blocks = PolyCollection(list(corners.transpose(2, 0, 1)), fc=faces, ec=faces, lw=0.3)
+    blocks.set_rasterized(len(morph) > 500)
+    ax.add_collection(blocks, autolim=False)
+    # Morphs that share an ESS have nearly the same colour.
+    inner = bottom > 0
+    borders = ax.hlines(bottom[inner], left[inner], right[inner], colors="white", lw=0.6)
+    borders.set_rasterized(len(morph) > 500)
+    history.time_axis(ax, [lineage.communities.mutation], lineage.mutations)
+    ax.set_ylim(0, 1)
+    ax.set_ylabel(f"Share of {style.plain(traits[0].species)}", fontsize=NORMAL)
+    style.colorbar(ax, colors, title)
+    return ax
+
+
+def _blocks(lineage: Lineage, shown: NDArray[np.bool_], key: Floats) -> tuple[Integers, Floats]:
+    """A rectangle for each morph of each community, stacked in order of `key`."""
+    communities, members = lineage.communities, lineage.members
+    rows = history.thinned(len(communities.size), _MOST_COMMUNITIES)
+    times = np.append(communities.mutation[rows], max(lineage.mutations, 1))
+    slots = np.full(len(communities.size), -1)
+    slots[rows] = np.arange(len(rows))
+    slot, size = np.repeat(slots, communities.size), members.density.sum(axis=1)
+    kept = np.flatnonzero((slot >= 0) & shown[members.morph] & (size > 0) & np.isfinite(size))
+    kept = kept[np.lexsort((key[members.morph[kept]], slot[kept]))]
+    slot = slot[kept]
+    share = size[kept] / np.bincount(slot, size[kept])[slot]
+    below = np.cumsum(share) - share
+    bottom = below - below[np.searchsorted(slot, slot)]
+    return members.morph[kept], np.array([times[slot], times[slot + 1], bottom, bottom + share])

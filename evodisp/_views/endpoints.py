@@ -1,0 +1,192 @@
+"""Where the replicates ended, against theory."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from evodisp._model.errors import InputError
+from evodisp._model.model import Floats, Integers
+from evodisp._model.wording import listed, shown
+from evodisp._runs.run import Run
+from evodisp._theory.verdict import Verdict
+from evodisp._views import history, style
+from evodisp._views.style import DASHED, INK
+from evodisp._views.traits import component_colors
+
+# The shape of a replicate's mark, and whether it is filled.
+_MARKS = {
+    "at_ess": ("o", True),
+    "branched": ("^", True),
+    "approaching": ("o", False),
+    "cycling": ("D", False),
+    "extinct": ("X", True),
+    "unresolved": ("s", False),
+}
+
+# A mark: its verdict, x, y and colour.
+Spot = tuple[str, float, float, Any]
+
+
+def plot_sweep(
+    run: Run, *, parameter: str | None = None, trait: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """Each replicate's endpoint against a varied value, by default the first, with theory as lines.
+
+    A mark's shape is the verdict. Its colour is the component or, if there is only one, the next
+    varied value.
+    """
+    history.require_run(run)
+    parameter, components = _varied(run, parameter), history.components_of(run.model, trait)
+    ax, verdicts = style.prepared(ax), run._verdicts()
+    values = run._study.values_of(np.arange(len(run)))
+    column = list(run.vary).index(parameter)
+    x, others = values[:, column], np.delete(values, column, axis=1)
+    colors, entries = component_colors(run.model, components)
+    tints: Any = [colors] * len(run)
+    if others.size and len(components) == 1:
+        ramp = style.ramp(others[:, 0], logarithmic=style.looks_logarithmic(others[:, 0]))
+        style.colorbar(ax, ramp, style.plain(next(n for n in run.vary if n != parameter)))
+        tints = ramp.to_rgba(others[:, :1])
+    spots = [
+        (verdict.verdict, at, value, color)
+        for verdict, at, tint in zip(verdicts, x, tints, strict=True)
+        for strategy in _ends(verdict)
+        for value, color in zip(strategy[components], tint, strict=True)
+    ]
+    aims = [_aims(verdict)[:, components] for verdict in verdicts]
+    heights = [np.array([spot[2] for spot in spots]), *aims]
+    if not np.isfinite(heights[0]).any():
+        return style.note(ax, "No replicate has an endpoint")
+    every = np.concatenate([part.ravel() for part in heights])
+    wide = (
+        np.nanmax(every) > 30 * np.min(every[every > 0], initial=np.inf) and not (every == 0).any()
+    )
+    style.fit_axis(
+        ax, "y", heights, logarithmic=wide and history.is_logarithmic(run.model, components)
+    )
+    style.fit_axis(ax, "x", [x], logarithmic=style.looks_logarithmic(x))
+    series = np.unique(others, axis=0, return_inverse=True)[1].ravel() if others.size else 0 * x
+    for one in np.unique(series):
+        rows = np.flatnonzero(series == one)
+        for c, color in enumerate(tints[rows[0]]):
+            plain = len(components) == 1 and not others.size
+            _theory_curve(ax, x[rows], [aims[row][:, c] for row in rows], INK if plain else color)
+    if any(np.isfinite(aim).any() for aim in aims):
+        entries["theory"] = style.line(INK, width=0.9)
+    style.label(
+        ax, style.plain(parameter), f"{history.trait_title(run.model, components)} at the end"
+    )
+    style.legend(ax, entries | _scatter(ax, spots))
+    return ax
+
+
+def _varied(run: Run, parameter: str | None) -> str:
+    if not run.vary:
+        raise InputError(
+            f"{run.path or 'this run'}: nothing was varied, so there is no sweep to draw. Run with "
+            "--vary (vary= in Python), or draw its endpoints."
+        )
+    if parameter is not None and parameter not in list(run.vary):
+        raise InputError(
+            f"parameter: {shown(parameter)} was not varied. Choose from {listed(run.vary)}."
+        )
+    return parameter or next(iter(run.vary))
+
+
+def _ends(verdict: Verdict) -> Floats:
+    if verdict.verdict == "branched":
+        return np.array([morph.strategy for morph in verdict.morphs])
+    return verdict.effective[None]
+
+
+def _aims(verdict: Verdict) -> Floats:
+    """What theory expects at the end: a coalition, one strategy, or none."""
+    if verdict.coalition is not None:
+        return verdict.coalition
+    return np.reshape(
+        [] if verdict.theory is None else verdict.theory, (-1, len(verdict.effective))
+    )
+
+
+def _theory_curve(ax: Axes, x: Floats, aims: Sequence[Floats], color: Any) -> None:
+    """Joined between neighbours that have as many values; never across a set of ESSs."""
+    places, columns = np.unique(x), []
+    for place in places:
+        rows = np.flatnonzero(x == place).tolist()
+        own = [np.sort(aims[row][np.isfinite(aims[row])]) for row in rows]
+        own = [values for values in own if len(values)] or own
+        agreed = all(len(v) == len(own[0]) and np.allclose(v, own[0], 1e-3, 0) for v in own)
+        columns.append((own[0] if agreed else np.concatenate(own), agreed))
+    keys = [len(values) if agreed else -1 - k for k, (values, agreed) in enumerate(columns)]
+    for stretch in np.split(np.arange(len(places)), np.flatnonzero(np.diff(keys)) + 1):
+        table = np.array([columns[k][0] for k in stretch])
+        look = {"c": color, "lw": 0.9, "ms": 12, "mew": 0.9, "label": "theory", "zorder": 1}
+        if len(stretch) > 1 and table.size:
+            ax.plot(places[stretch], table, **look)
+        elif table.size:
+            ax.plot(np.repeat(places[stretch], table.size), table.ravel(), "_", **look)
+
+
+def _scatter(ax: Axes, spots: Sequence[Spot]) -> dict[str, Any]:
+    entries, size = {}, float(np.clip(9 * len(spots) ** -0.15, 2, 5.5))
+    for verdict, (marker, filled) in _MARKS.items():
+        if own := [spot[1:] for spot in spots if spot[0] == verdict and np.isfinite(spot[2])]:
+            x, y, colors = zip(*own, strict=True)
+            faces = list(colors) if filled else "none"
+            marks = ax.scatter(x, y, size**2, marker=marker, facecolors=faces, edgecolors=colors)
+            marks.set(lw=0.8 * (not filled), label=verdict, rasterized=len(x) > 2000, clip_on=False)
+            entries[verdict.replace("at_ess", "at the ESS")] = style.mark(
+                marker, INK, filled=filled
+            )
+    return entries
+
+
+def plot_endpoints(
+    run: Run, *, replicate: int | None = None, trait: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """Each component at the end against theory's value for it. They agree on the diagonal."""
+    history.require_run(run)
+    components = history.components_of(run.model, trait)
+    verdicts = run._verdicts() if replicate is None else [run._verdict(replicate)]
+    ax = style.prepared(ax)
+    colors, entries = component_colors(run.model, components)
+    entries = entries if len(entries) > 1 else {}
+    spots = [
+        (verdict.verdict, aim, value, color)
+        for verdict in verdicts
+        for pair in _pairs(verdict, components)
+        for aim, value, color in zip(*pair, colors, strict=True)
+        if np.isfinite(aim + value)
+    ]
+    if not spots:
+        return style.note(ax, "Theory has no value to compare with")
+    both = [np.array([spot[1:3] for spot in spots])]
+    for which in "xy":
+        foot = style.fit_axis(
+            ax, which, both, logarithmic=history.is_logarithmic(run.model, components)
+        )
+    lifted = style.lifted(both[0], foot).tolist()
+    spots = [(spot[0], x, y, spot[3]) for spot, (x, y) in zip(spots, lifted, strict=True)]
+    diagonal = ax.plot([0, 1], [0, 1], c=INK, ls=DASHED, lw=0.9, transform=ax.transAxes, zorder=0)
+    title = history.trait_title(run.model, components)
+    zero = " (0 on the edge)" if foot and not both[0].all() else ""
+    style.label(ax, f"Theory{zero}", f"{title} at the end")
+    style.legend(ax, {**entries, "agreement": diagonal[0], **_scatter(ax, spots)})
+    return ax
+
+
+def _pairs(verdict: Verdict, components: Integers) -> list[tuple[Floats, Floats]]:
+    """Each strategy at the end, after the nearest one of theory."""
+    if verdict.distance is None:
+        return []
+    aims = _aims(verdict if verdict.verdict == "branched" else replace(verdict, coalition=None))
+    pairs = []
+    for end in _ends(verdict):
+        apart = np.nan_to_num(np.fmax.reduce(abs(aims - end), axis=1), nan=np.inf)
+        pairs.append((aims[apart.argmin(), components], end[components]))
+    return pairs

@@ -1,0 +1,140 @@
+"""What a run found, for reading: the verdict in plain words, and the comparison as a table."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from evodisp._model.model import Floats
+from evodisp._runs.run import Run
+from evodisp._runs.text import count, some
+from evodisp._theory.verdict import Verdict
+from evodisp._views.markup import MOST_ROWS, Markup, joined, table, tag
+
+_OUTCOMES = {
+    "at_ess": "ended at an evolutionarily stable strategy (ESS), as theory predicts",
+    "branched": "branched into distinct, lasting morphs",
+    "approaching": "ran out of mutations while selection was still directional",
+    "cycling": "kept cycling in trait space",
+    "extinct": "died out",
+    "unresolved": "could not be judged",
+}
+_MOST_COMPONENTS = 6  # of one replicate, in the table
+
+
+def verdict_section(run: Run) -> Markup:
+    verdicts, parts = run._verdicts(), []
+    if unfinished := run._stops().count("unfinished"):
+        text = f"The run is incomplete: {count(unfinished, 'replicate')} had mutations left to try."
+        parts.append(tag("p", text, class_="warning"))
+    for word, number in Counter(verdict.verdict for verdict in verdicts).most_common():
+        own = [verdict for verdict in verdicts if verdict.verdict == word]
+        first = next(k for k, verdict in enumerate(verdicts) if verdict.verdict == word)
+        who = f"{number:,} of {len(verdicts):,} replicates"
+        if number == len(verdicts):
+            who = {1: "The one replicate", 2: "Both replicates"}.get(
+                number, f"All {number:,} replicates"
+            )
+        events = [text for text in own[0].events[:3] if text not in own[0].explanation]
+        example = f"Replicate {first}{_at(run, first)}: " * (len(verdicts) > 1)
+        parts.append(
+            tag(
+                "div",
+                tag("p", f"{who} {_OUTCOMES[word]}.", class_="headline"),
+                tag("p", _in_all(own)),
+                tag("p", example + " ".join([own[0].explanation, *events])),
+                class_=f"verdict {word}",
+            )
+        )
+    return joined(*parts)
+
+
+def _at(run: Run, replicate: int) -> str:
+    values = [f"{name} = {value:g}" for name, value in run._parameters(replicate).items()]
+    return f" ({', '.join(values)})" if values else ""
+
+
+def _in_all(verdicts: Sequence[Verdict]) -> str:
+    """What holds across the replicates that have one verdict."""
+    sentences, total = [], len(verdicts)
+    distances = [verdict.distance for verdict in verdicts if verdict.distance is not None]
+    if len(distances) > 1:
+        sentences.append(f"The largest relative distance from theory is {max(distances):.2g}.")
+    if known := [verdict.ideal_free for verdict in verdicts if verdict.ideal_free is not None]:
+        if all(known) and len(known) == total:
+            sentences.append(
+                "The final distribution is ideal free: no patch offers higher fitness."
+            )
+        elif not any(known) and len(known) == total:
+            sentences.append("The final distribution is not ideal free: patches differ in fitness.")
+        else:
+            sentences.append(f"The final distribution is ideal free in {sum(known):,} of them.")
+    for kind, words in (("cycle", "cycle"), ("aperiodic", "fluctuate without repeating")):
+        if number := sum(verdict.attractor == kind for verdict in verdicts):
+            sentences.append(
+                f"At the end the densities {words}{f' in {number:,}' * (number < total)}."
+            )
+    return " ".join(sentences)
+
+
+def comparison_section(run: Run) -> Markup:
+    verdicts, labels = run._verdicts(), run.model.trait_labels
+    most = max(MOST_ROWS // min(len(labels), _MOST_COMPONENTS), 1)
+    shown = _representative(verdicts, most)
+    rows = []
+    for replicate in shown:
+        verdict = verdicts[replicate]
+        before = [str(replicate), *(f"{value:g}" for value in run._parameters(replicate).values())]
+        free = {True: "yes", False: "no", None: "–"}[verdict.ideal_free]
+        after = [_number(verdict.distance, 2), str(len(verdict.morphs)), free, verdict.verdict]
+        for component in _furthest(verdict):
+            rows.append([*before, labels[component], *_beside(verdict, component), *after])
+            before, after = [""] * len(before), [""] * len(after)
+    notes = []
+    if len(shown) < len(verdicts):
+        notes.append(f"These are {len(shown)} of {len(verdicts):,} replicates, with every verdict.")
+    if len(labels) > _MOST_COMPONENTS:
+        notes.append(f"Of {len(labels):,} components, those furthest from theory are shown.")
+    if notes:
+        notes.append("evodisp export writes the whole table, with --table comparison.")
+    header = ["Replicate", *run.vary, "Trait", "At the end", "Theory", "Distance", "Morphs"]
+    return joined(
+        tag(
+            "p",
+            "The value at the end is the effective strategy: the one value that has the effect of "
+            "all living morphs together. After branching, each morph is listed. Theory comes from "
+            "the selection gradient, and distance is the largest relative difference from it.",
+        ),
+        table([*header, "Ideal free", "Verdict"], rows, more=" ".join(notes)),
+    )
+
+
+def _representative(verdicts: Sequence[Verdict], most: int) -> list[int]:
+    """An even sample, and the first replicate with each verdict."""
+    first = {verdict.verdict: k for k, verdict in reversed(list(enumerate(verdicts)))}
+    sample = np.linspace(0, len(verdicts) - 1, min(most, len(verdicts))).round().astype(int)
+    return sorted({*sample.tolist(), *first.values()})
+
+
+def _furthest(verdict: Verdict) -> list[int]:
+    theory = verdict.effective if verdict.theory is None else verdict.theory
+    apart = abs(verdict.effective - theory) / np.where(theory != 0, abs(theory), 1)
+    return sorted(np.argsort(-apart, kind="stable")[:_MOST_COMPONENTS].tolist())
+
+
+def _beside(verdict: Verdict, component: int) -> list[str]:
+    if verdict.verdict != "branched":
+        theory = None if verdict.theory is None else verdict.theory[component]
+        return [_number(verdict.effective[component], 6), _number(theory, 6)]
+    coalition = np.empty(0) if verdict.coalition is None else verdict.coalition[:, component]
+    return [_list(np.array([one.strategy[component] for one in verdict.morphs])), _list(coalition)]
+
+
+def _list(values: Floats) -> str:
+    return some([_number(value, 6) for value in np.sort(values[np.isfinite(values)])], 4) or "–"
+
+
+def _number(value: float | None, digits: int) -> str:
+    return "–" if value is None or np.isnan(value) else f"{value:.{digits}g}"

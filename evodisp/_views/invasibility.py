@@ -1,0 +1,167 @@
+"""Pairwise and mutual invasibility plots, and a lineage's way across them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Patch
+
+from evodisp._engine.lineage import Lineage
+from evodisp._model.errors import InputError
+from evodisp._model.model import Floats, Integers
+from evodisp._runs.run import Run
+from evodisp._theory.invasibility import Invasibility, invasibility
+from evodisp._views import history, style
+from evodisp._views.style import INK, SINGULAR, VERMILION
+
+SQUARE = (4.6, 4.9)  # inches
+_BOTH, _ONE, _NEUTRAL, _UNDEFINED = "#4F9FCF", "#BCDDF1", "#F3DFAE", "#B5B5B5"
+_PAIRWISE = {
+    "mutant invades": _ONE,
+    "each invades the other": _BOTH,
+    "mutant fails": "white",
+    "neutral, within error": _NEUTRAL,
+    "no resident": _UNDEFINED,
+}
+_MUTUAL = {
+    "neither invades": "#E3B7D0",
+    "each invades the other": _BOTH,
+    "only one invades": "white",
+    "neutral, within error": _NEUTRAL,
+    "no resident": _UNDEFINED,
+}
+
+
+def plot_invasibility(
+    source: Invasibility | Run,
+    *,
+    mutual: bool = False,
+    replicate: int = 0,
+    trait: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Which mutants invade which residents or, with `mutual`, which pairs invade each other.
+
+    `source` is a result of `invasibility`, or a run. For a run the plot is worked out around one
+    replicate's values of `trait`, by default the first component, with the other components at
+    their final values. The line joins the least and greatest living morph of each community, so
+    it leaves the diagonal where morphs coexist.
+    """
+    if isinstance(source, Invasibility):
+        ax = style.prepared(ax, SQUARE)
+        style.legend(ax, _regions(ax, source, mutual))
+        return ax
+    if not isinstance(source, Run):
+        raise InputError(
+            f"found {type(source).__name__} where a Run or a result of invasibility should be. "
+            "For a model, write plot_invasibility(invasibility(model))."
+        )
+    lineage, component = source._lineage(replicate), history.components_of(source.model, trait)[0]
+    ax = style.prepared(ax, SQUARE)
+    if not len(lineage.communities.mutation):
+        return style.note(ax, history.why_empty(lineage))
+    entries = _regions(ax, _around(source, replicate, component), mutual)
+    if len(source.model.trait_labels) > 1:
+        ax.set_xlabel(f"{ax.get_xlabel()}\nOther traits at their final values", size=style.NORMAL)
+    style.legend(ax, entries | _trajectory(ax, lineage, component))
+    return ax
+
+
+def _around(run: Run, replicate: int, component: int) -> Invasibility:
+    model, verdict = run._model_of(replicate), run._verdict(replicate)
+    trait = history.owners(model, np.array([component]))[0]
+    aims = history.distinct([verdict.theory, verdict.coalition], np.array([component]))
+    seen = np.append(run._lineage(replicate).morphs.traits[:, component], aims)
+    logarithmic = trait.scale == "log"
+    seen = np.log(seen[seen > 0]) if logarithmic else seen[np.isfinite(seen)]
+    margin = max(min(0.3 * np.ptp(seen), 40 * trait.step), 10 * trait.step)
+    ends = np.array([seen.min() - margin, seen.max() + margin])
+    low, high = np.clip(np.exp(ends) if logarithmic else ends, trait.min, trait.max).tolist()
+    if len(verdict.effective) > 1:
+        final = np.where(np.isfinite(verdict.effective), verdict.effective, model.initial_strategy)
+        values = {}
+        for one in model.traits:
+            own = np.clip(final[model.trait_slices[one.name]], one.min, one.max).tolist()
+            values[one.name] = own if one.per else own[0]
+        model = model.with_values(values)
+    return invasibility(model, trait=model.trait_labels[component], low=low, high=high)
+
+
+def _classes(grid: Invasibility, mutual: bool) -> Integers:
+    """Resident by mutant: places in `_PAIRWISE` or `_MUTUAL`."""
+    sign, back = grid.sign, grid.sign.T
+    if mutual:
+        cases = [(sign < 0) & (back < 0), grid.mutual, sign * back < 0, sign * back == 0]
+    else:
+        cases = [(sign > 0) & ~grid.mutual, grid.mutual, sign < 0, sign == 0]
+    return np.select(cases, range(4), 4)
+
+
+def _regions(ax: Axes, grid: Invasibility, mutual: bool) -> dict[str, Any]:
+    palette, classes = _MUTUAL if mutual else _PAIRWISE, _classes(grid, mutual)
+    logarithmic = grid.scale == "log"
+    borders = style.edges(grid.values, logarithmic=logarithmic)
+    limits = (float(grid.values[0]), float(grid.values[-1]))
+    for which, axis in (("x", ax.xaxis), ("y", ax.yaxis)):
+        ax.set(**{f"{which}scale": grid.scale, f"{which}lim": limits})
+        if logarithmic:
+            style.log_ticks(axis, *limits)
+    colors = ListedColormap(list(palette.values()))
+    ax.pcolormesh(borders, borders, classes.T, cmap=colors, vmin=-0.5, vmax=4.5, rasterized=True)
+    _split_diagonal(ax, borders, classes, colors)
+    ax.plot(limits, limits, c=INK, lw=0.9)
+    ax.set_box_aspect(1)
+    ax.spines[:].set_visible(True)
+    name = style.plain(grid.trait)
+    style.label(
+        ax,
+        *(f"{who} {name}" for who in (("First", "Second") if mutual else ("Resident", "Mutant"))),
+    )
+    entries: dict[str, Any] = {
+        words: Patch(fc=color, ec=style.GREY, lw=0.5)
+        for number, (words, color) in enumerate(palette.items())
+        if (classes[~np.eye(len(classes), dtype=bool)] == number).any()
+    }
+    for value, kind in grid.singular:
+        words = SINGULAR[kind][0]
+        entries[words] = style.singular_mark(ax, value, value, kind)
+    return entries
+
+
+def _split_diagonal(ax: Axes, borders: Floats, classes: Integers, colors: ListedColormap) -> None:
+    """Only the diagonal's line is neutral, so each half of a cell takes its neighbour's class."""
+    rows, low, high = np.arange(len(classes)), borders[:-1], borders[1:]
+    # A neighbour with the same resident, or at the ends one with the same mutant.
+    above = np.append(classes[rows[:-1], rows[1:]], classes[-2, -1])
+    below = np.append(classes[1, 0], classes[rows[1:], rows[:-1]])
+    for corner, kinds in (([low, high], above), ([high, low], below)):
+        faces = colors(np.where(classes[rows, rows] == 4, 4, kinds))
+        halves = np.array([[low, low], corner, [high, high]]).transpose(2, 0, 1)
+        patches = PolyCollection(list(halves), fc=faces, ec=faces, lw=0.4, rasterized=True)
+        ax.add_collection(patches, autolim=False)
+
+
+def _extremes(lineage: Lineage, component: int) -> Floats:
+    """The least and greatest living morph of each community that has the species."""
+    values = lineage.morphs.traits[lineage.members.morph, component]
+    values[~lineage.members.density.any(axis=1)] = np.nan
+    sizes = lineage.communities.size
+    starts = (np.cumsum(sizes) - sizes)[sizes > 0]
+    pairs = np.column_stack([np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)])
+    return pairs[np.isfinite(pairs[:, 0])]
+
+
+def _trajectory(ax: Axes, lineage: Lineage, component: int) -> dict[str, Any]:
+    path = _extremes(lineage, component)
+    if not len(path):
+        return {}
+    look: dict[str, Any] = {"c": VERMILION, "clip_on": False, "zorder": 3}
+    return {
+        "lineage": ax.plot(*path.T, ".-", lw=1.1, ms=3, label="lineage", **look)[0],
+        "start": ax.plot(*path[0], "s", mfc="white", ms=5, **look)[0],
+        "end": ax.plot(*path[-1], "o", mfc="none", mew=1.3, ms=10, **look)[0],
+    }

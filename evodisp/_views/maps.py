@@ -1,0 +1,223 @@
+"""The landscape as a map, with one species' densities, net flows, sources and sinks."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.patches import FancyArrowPatch
+from matplotlib.patheffects import withStroke
+
+from evodisp._engine.ecology import Ecology
+from evodisp._engine.evolver import final_state
+from evodisp._engine.workspace import State
+from evodisp._model.errors import InputError
+from evodisp._model.model import Floats, Landscape, Model
+from evodisp._model.wording import listed, shown, suggestion
+from evodisp._runs.run import Run
+from evodisp._theory.flows import Flows, flows_of
+from evodisp._views import history, style
+from evodisp._views.layout import positions
+from evodisp._views.style import GREY, INK, MOST_VECTORS, ORANGE, PALE, SMALL
+
+_ROLES = {1: ("source", ORANGE), -1: ("sink", style.BLUE), 0: ("births = deaths", "#C4C4C4")}
+_MOST_NAMED, _MOST_ARROWS, _MOST_LINKS = 40, 60, 3000
+_WHY_EMPTY = {
+    "extinct": "The community died out",
+    "unbounded": "The densities grow without bound",
+    "unresolved": "No attractor was found",
+}
+
+
+def plot_map(
+    source: Run | Model, *, replicate: int = 0, species: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """One species at the end of a replicate, or where a model's ecology goes from `initial`.
+
+    A patch's area is its density, and its colour says whether births exceed deaths there (a
+    source) or fall short (a sink). Arrows are net flows. On a cycle all are time means. The
+    default species is the first that evolves, or else the first that moves.
+    """
+    if isinstance(source, Model):
+        model, index, ax = source, _species(source, species), style.prepared(ax, _size(source))
+        ecology = Ecology(model)
+        return draw_map(ax, model, ecology.settle(ecology.founders()), index)
+    if not isinstance(source, Run):
+        raise InputError(
+            f"found {type(source).__name__} where a Run or a Model should be. Use open_run or "
+            "load_model."
+        )
+    model, lineage = source._model_of(replicate), source._lineage(replicate)
+    index, ax = _species(model, species), style.prepared(ax, _size(model))
+    if not len(lineage.communities.mutation):
+        return style.note(ax, history.why_empty(lineage))
+    return draw_map(ax, model, final_state(model, lineage)[0], index)
+
+
+def _size(model: Model) -> tuple[float, float]:
+    return style.PANEL if len(model.landscape.patches) <= 12 else (6.0, 5.6)
+
+
+def _species(model: Model, name: str | None) -> int:
+    names = [one.name for one in model.species]
+    if name is None:
+        moving = [one.name for one in model.species if one.moves]
+        name = [*(trait.species for trait in model.traits), *moving, *names][0]
+    if name not in names:
+        raise InputError(
+            f"{model.name}: there is no species {shown(name)}.{suggestion(str(name), names)} "
+            f"The species are {listed(names)}."
+        )
+    return names.index(name)
+
+
+def draw_map(ax: Axes, model: Model, state: State, species: int) -> Axes:
+    if not state.is_settled:
+        return style.note(ax, _WHY_EMPTY[state.kind])
+    landscape, name = model.landscape, style.plain(model.species[species].name, 20)
+    flows, points = flows_of(model, state, species), positions(landscape)
+    if not flows.density.any():
+        return style.note(ax, f"Species {name} died out")
+    count = len(points)
+    widest = _frame(ax, landscape, points)
+    diameters = np.maximum(widest * np.sqrt(flows.density / flows.density.max()), min(widest, 3))
+    if len(landscape.sources) <= min(8 * count, _MOST_LINKS):
+        links = np.stack([points[landscape.sources], points[landscape.targets]], axis=1)
+        ax.add_collection(LineCollection(list(links), colors=PALE, lw=0.7, zorder=0), autolim=False)
+    entries: dict[str, Any] = {}
+    for role, (word, color) in _ROLES.items():
+        if (chosen := (flows.role == role) & (flows.density > 0)).any():
+            rim = 0.6 if widest > 8 else 0
+            x, y = points[chosen].T
+            dots = ax.scatter(x, y, diameters[chosen] ** 2, color, ec="white", lw=rim)
+            dots.set(rasterized=10 * count > MOST_VECTORS, clip_on=False, label=word)
+            entries[word] = style.mark("o", color, size=6)
+    if (empty := flows.density == 0).any():
+        x, y = points[empty].T
+        ax.scatter(x, y, min(widest, 6) ** 2, "white", ec=GREY, lw=0.6, label="empty")
+        entries["empty"] = style.mark("o", GREY, filled=False)
+    if len(flows.net):
+        entries[_arrows(ax, flows, points, diameters)] = style.mark("$→$", INK, size=10)
+    if count <= _MOST_NAMED:
+        _names(ax, landscape, flows, points, diameters)
+    mean = "" if state.kind == "equilibrium" else "mean "
+    largest = f", up to {flows.density.max():.3g}"
+    still = "" if len(flows.net) or not model.species[species].moves else "; no net flow"
+    caption = f"Area: {mean}density of {name}{largest}{still}"
+    ax.set_xlabel("\n".join(filter(None, [ax.get_xlabel(), caption])), fontsize=style.NORMAL)
+    style.legend(ax, entries)
+    return ax
+
+
+def _frame(ax: Axes, landscape: Landscape, points: Floats) -> float:
+    """Set the axes, and return the diameter of the largest patch in points."""
+    from scipy.spatial import KDTree
+
+    stretch = 1.0
+    if landscape.coordinates is None:
+        ax.set(xticks=[], yticks=[])
+        ax.spines[:].set_visible(False)
+    elif landscape.geographic:
+        stretch = 1 / max(np.cos(np.radians(points[:, 1].mean())), 0.05)
+        style.label(ax, "Longitude", "Latitude")
+    else:
+        style.label(ax, "x", "y")
+    if landscape.coordinates is not None:
+        ax.ticklabel_format(useOffset=False, scilimits=(-4, 8))
+        ax.locator_params(nbins=5)
+    span = np.ptp(points, axis=0).max() or 1.0
+    margin = span * (0.45 if len(points) <= 4 else 0.22 if len(points) <= 12 else 0.05)
+    ax.update_datalim([points.min(axis=0) - margin, points.max(axis=0) + margin])
+    ax.margins(0)
+    ax.set_aspect(stretch, adjustable="datalim")
+    box = np.array(ax.get_position().size) * ax.figure.bbox.size * 72 / ax.figure.dpi
+    scale = (box / ((np.ptp(points, axis=0) + 2 * margin) * [1, stretch])).min()
+    spots = np.unique(points, axis=0)
+    gap = np.median(KDTree(spots).query(spots, 2)[0][:, 1]) if len(spots) > 1 else span
+    if len(points) > 200:
+        return float(np.clip(1.1 * gap * scale, min(110 / np.sqrt(len(points)), 6), 14))
+    return float(np.clip(0.5 * gap * scale, min(110 / np.sqrt(len(points)), 22), 48))
+
+
+def _arrows(ax: Axes, flows: Flows, points: Floats, diameters: Floats) -> str:
+    """Draw the largest net flows, and return their entry in the legend."""
+    order, largest = np.argsort(-flows.net, kind="stable"), flows.net.max()
+    # A direction says where a flow goes only if links join near neighbours.
+    lengths = np.hypot(*(points[flows.sources] - points[flows.targets]).T)
+    if len(points) > 200 and np.median(lengths) < 0.08 * np.ptp(points, axis=0).max():
+        drawn, which = _field(ax, flows, points, order), "locally largest"
+    else:
+        drawn, which = min(len(order), _MOST_ARROWS, len(points) + 10), "largest"
+        for pair in order[:drawn][::-1]:
+            here, there, size = flows.sources[pair], flows.targets[pair], flows.net[pair] / largest
+            width = 0.4 + (1.6 if len(points) <= 12 else 1.1) * size
+            # Between patches that touch on the page, an arrow that stopped short would vanish.
+            short = diameters[[here, there]] / 2 + 2 if len(points) <= 12 else (0, 1)
+            arrow = FancyArrowPatch(
+                points[here],
+                points[there],
+                arrowstyle="-|>",
+                mutation_scale=4 + 4 * width,
+                shrinkA=short[0],
+                shrinkB=short[1],
+                linewidth=width,
+                color=INK,
+                alpha=0.45 + 0.5 * size,
+                zorder=2,
+            )
+            ax.add_artist(arrow)
+    some = "" if drawn == len(order) else f" ({drawn:,} {which} of {len(order):,})"
+    return f"net flow{some}, {'up to ' * (len(order) > 1)}{largest:.3g}"
+
+
+def _field(ax: Axes, flows: Flows, points: Floats, order: Any) -> int:
+    """On a large landscape: the direction of the largest net flow in each cell of a coarse grid."""
+    span = np.ptp(points, axis=0).max() or 1.0
+    here, there = points[flows.sources[order]], points[flows.targets[order]]
+    cells = ((here - points.min(axis=0)) * 17.99 / span).astype(int) @ [1, 18]
+    first = np.unique(cells, return_index=True)[1]
+    direction = (there - here)[first]
+    direction /= np.maximum(np.hypot(*direction.T), 1e-300)[:, None]
+    length = span / 20 * (0.3 + 0.7 * flows.net[order][first] / flows.net.max())
+    ax.quiver(
+        *((here + there)[first] / 2).T,
+        *(direction.T * length),
+        angles="xy",
+        scale_units="xy",
+        scale=1,
+        pivot="middle",
+        width=0.003,
+        headwidth=4.5,
+        color=INK,
+    )
+    return len(first)
+
+
+def _names(ax: Axes, landscape: Landscape, flows: Flows, points: Floats, diameters: Floats) -> None:
+    """Name the patches, up to the twelve densest, but not where a name would cover anything."""
+    few, centre = len(points) <= 12, points.mean(axis=0)
+    ax.apply_aspect()
+    places = ax.transData.transform(points) * 72 / ax.figure.dpi
+    taken = [] if few else list(np.column_stack([places, diameters / 2, diameters / 2]))
+    for patch in np.argsort(-flows.density, kind="stable")[:12]:
+        text = style.plain(landscape.patches[patch], 18)
+        if few:
+            text = f"{'patch ' * text.isdigit()}{text}\n{flows.density[patch]:.4g}"
+        size = SMALL if few else SMALL - 1.5
+        half = np.array(
+            [0.3 * size * max(map(len, text.split("\n"))), (1.2 if few else 0.6) * size]
+        )
+        outward = 1 if points[patch, 1] > centre[1] + 1e-9 else -1
+        sides = [(0, outward), (0, -outward)] if few else [(1, 0), (-1, 0), (0, 1), (0, -1)]
+        for side in sides:
+            offset = side * (diameters[patch] / 2 + 2 + half)
+            box = np.append(places[patch] + offset, half)
+            if all((abs(box[:2] - other[:2]) > half + other[2:]).any() for other in taken):
+                taken.append(box)
+                name = ax.annotate(text, points[patch], tuple(offset), textcoords="offset points")
+                name.set(ha="center", va="center", size=size, color=INK, in_layout=False)
+                if not few:
+                    name.set_path_effects([withStroke(linewidth=1.5, foreground="white")])
+                break

@@ -1,0 +1,139 @@
+"""An expression as MathML, with no more brackets than it needs."""
+
+from __future__ import annotations
+
+import math
+from itertools import islice
+
+from evodisp._model import tree
+from evodisp._model.model import Model
+from evodisp._model.printing import expression_text
+from evodisp._views.markup import Markup, tag
+
+_SUM, _SIGN, _PRODUCT, _POWER, _ATOM = range(5)
+_MOST_NODES = 400  # a longer expression is given as text, which wraps
+MINUS = "−"
+
+
+def mi(name: str) -> Markup:
+    return tag("mi", name)
+
+
+def mo(sign: str) -> Markup:
+    return tag("mo", sign)
+
+
+def row(*parts: str) -> Markup:
+    return tag("mrow", *parts)
+
+
+def sub(base: Markup, *index: str) -> Markup:
+    return tag("msub", base, row(*index))
+
+
+def bracketed(*parts: str, ends: str = "()") -> Markup:
+    return row(mo(ends[0]), row(*parts), mo(ends[1]))
+
+
+def summed(index: str, *term: str) -> Markup:
+    return row(tag("munder", mo("∑"), mi(index)), *term)
+
+
+def product(*factors: Markup) -> Markup:
+    """A dot between the factors, since names may have several letters."""
+    dot = tag("mo", "·", lspace="0.12em", rspace="0.12em")
+    return row(*[part for factor in factors for part in (dot, factor)][1:])
+
+
+def formula(*parts: str) -> Markup:
+    return tag("math", *parts, displaystyle="true")
+
+
+def link(source: str = "i", target: str = "j") -> Markup:
+    return row(mi(source), tag("mo", "→", lspace="0", rspace="0"), mi(target))
+
+
+def number(value: float) -> Markup:
+    if value < 0:
+        return row(mo(MINUS), number(-value))
+    if value in (math.pi, math.inf):
+        return mi("π" if value == math.pi else "∞")
+    digits, _, exponent = f"{value:.12g}".partition("e")
+    if not exponent:
+        return tag("mn", digits)
+    power = tag("msup", tag("mn", "10"), number(int(exponent)))
+    return power if digits == "1" else row(tag("mn", digits), mo("×"), power)
+
+
+def equation(left: Markup, node: tree.Node, model: Model) -> Markup:
+    """The patch at hand is i, a move's destination j, and the patch of a sum h."""
+    if next(islice(tree.walk(node), _MOST_NODES, None), None) is not None:
+        return tag("span", formula(left, mo("=")), " ", tag("code", expression_text(node, model)))
+    return formula(left, mo("="), _Writer(model, "i").write(node))
+
+
+class _Writer:
+    def __init__(self, model: Model, here: str) -> None:
+        self._model, self._here = model, here
+
+    def write(self, node: tree.Node, least: int = _SUM) -> Markup:
+        markup, binding = self._bound(node)
+        return bracketed(markup) if binding < least else markup
+
+    def _bound(self, node: tree.Node) -> tuple[Markup, int]:
+        """The markup, and how tightly it binds."""
+        match node:
+            case tree.Number(value):
+                markup = number(value)
+                return markup, _SIGN if value < 0 else _PRODUCT if "<msup" in markup else _ATOM
+            case tree.Sum(term):
+                inner = _Writer(self._model, "h" if self._here == "i" else f"{self._here}′")
+                return summed(inner._here, inner.write(term, _PRODUCT)), _SIGN
+            case tree.Apply(operation, arguments):
+                return self._applied(operation, arguments)
+        return self._named(node), _ATOM
+
+    def _applied(self, operation: str, parts: tuple[tree.Node, ...]) -> tuple[Markup, int]:
+        write = self.write
+        match operation:
+            case "+" | "-":
+                right, binding = self._bound(parts[1])
+                loose = binding < _PRODUCT and not isinstance(parts[1], tree.Sum)
+                sign = mo(operation.replace("-", MINUS))
+                return row(write(parts[0]), sign, bracketed(right) if loose else right), _SUM
+            case "*":
+                left, binding = self._bound(parts[0])
+                signed = binding == _SIGN and not isinstance(parts[0], tree.Sum)
+                left = left if signed or binding >= _PRODUCT else bracketed(left)
+                return product(left, write(parts[1], _PRODUCT)), _SIGN if signed else _PRODUCT
+            case "/":
+                return tag("mfrac", write(parts[0]), write(parts[1])), _POWER
+            case "^":
+                return tag("msup", write(parts[0], _ATOM), write(parts[1])), _POWER
+            case "neg":
+                return row(mo(MINUS), write(parts[0], _PRODUCT)), _SIGN
+            case "sqrt":
+                return tag("msqrt", write(parts[0])), _POWER
+            case "abs":
+                return bracketed(write(parts[0]), ends="||"), _ATOM
+        listed = [piece for part in parts for piece in (mo(","), write(part))][1:]
+        return row(mi(operation), bracketed(*listed)), _POWER
+
+    def _named(self, node: tree.Node) -> Markup:
+        model = self._model
+        match node:
+            case tree.LinkParameter(name):
+                return sub(mi(name), link())
+            case tree.Parameter(name, at):
+                per = "patch" if model.parameters[name].ndim else None
+            case tree.Density(name, at):
+                per = None if any(s.shared and s.name == name for s in model.species) else "patch"
+            case tree.TraitValue(name, at):
+                per = next(trait.per for trait in model.traits if trait.name == name)
+            case _:
+                return mi("t")
+        if per != "patch":
+            return sub(mi(name), link()) if per else mi(name)
+        if isinstance(at, str):
+            return sub(mi(name), mi(self._here if at == "here" else "j"))
+        return sub(mi(name), tag("mtext", model.landscape.patches[at]))

@@ -1,0 +1,171 @@
+"""One HTML page on a run, which needs no other file and no network."""
+
+from __future__ import annotations
+
+import os
+import shlex
+from base64 import b64encode
+from dataclasses import asdict
+from importlib.resources import files
+
+from evodisp._model.errors import InputError
+from evodisp._runs.run import Run, open_run
+from evodisp._views import history
+from evodisp._views.equations import model_section
+from evodisp._views.export_file import checked_output, writing
+from evodisp._views.figures import plot_run, render
+from evodisp._views.findings import comparison_section, verdict_section
+from evodisp._views.markup import Markup, joined, table, tag
+
+_CAPTIONS = {
+    "sweep": "Where each replicate ended, against the varied value. Lines are theory.",
+    "traits": "The effective traits over evolutionary time; after branching, the morphs.",
+    "distance": "The distances to theory and to an ideal free distribution.",
+    "endpoints": "Each component at the end, against theory's value for it.",
+    "tree": "The descent of the morphs in replicate {}.",
+    "shares": "Each morph's share of its species in replicate {}. White lines part the morphs.",
+    "invasibility": "Which mutants invade which residents. The line follows the least and "
+    "greatest morph of replicate {}, and leaves the diagonal where morphs coexist.",
+    "map": "The landscape at the end of replicate {}. Births exceed deaths in a source, and fall "
+    "short of them in a sink.",
+}
+# Beyond these an invasibility plot is slow, and one component's says little.
+_MOST_PATCHES, _MOST_COMPONENTS = 50, 6
+_MOST_MAPS = 4
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+
+
+def write_report(
+    run: Run | str | os.PathLike[str], output: str | os.PathLike[str], *, overwrite: bool = False
+) -> None:
+    """Write one HTML page on a run, or on a run's file. The page works offline.
+
+    It has the verdict in plain words, the comparison with theory, the figures, the model as
+    equations, and how to repeat and cite the run.
+    """
+    path = checked_output(output, (".html", ".htm"), overwrite=overwrite)
+    if isinstance(run, str | os.PathLike):
+        with open_run(run) as stored:
+            page = _page(stored)
+    else:
+        history.require_run(run)
+        page = _page(run)
+    with writing(path, overwrite=overwrite) as file:
+        file.write(page)
+
+
+def _page(run: Run) -> str:
+    model = run.model
+    varied = "The values are those before any was varied." * bool(run.vary)
+    sections = {
+        "Verdict": verdict_section(run),
+        "Comparison with theory": comparison_section(run),
+        "Figures": _figures(run),
+        "Model": joined(model_section(model), tag("p", varied, class_="aside")),
+        "How to repeat the run": _repeating(run),
+        "How to cite it": _citing(run),
+    }
+    head = tag(
+        "head",
+        tag("meta", charset="utf-8"),
+        tag("meta", **{"http-equiv": "Content-Security-Policy", "content": _POLICY}),
+        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
+        tag("title", run._title),
+        tag("style", Markup(files(__package__).joinpath("report.css").read_text("utf-8"))),
+    )
+    body = tag(
+        "main",
+        tag("h1", run._title),
+        tag("p", model.description, class_="description"),
+        *(tag("section", tag("h2", title), content) for title, content in sections.items()),
+    )
+    return f"<!DOCTYPE html>\n{tag('html', head, tag('body', body), lang='en')}\n"
+
+
+def _figures(run: Run) -> Markup:
+    model, figures = run.model, []
+    many = len(model.trait_labels) > _MOST_COMPONENTS
+    left_out = {
+        "sweep": not run.vary,
+        "endpoints": not many,
+        "invasibility": many or len(model.landscape.patches) > _MOST_PATCHES,
+    }
+    # The figures of one replicate show the first that got anywhere.
+    replicate = int((run._results.contests > 0).argmax())
+    evolving = list({trait.species: trait.name for trait in reversed(model.traits)}.items())[::-1]
+    for kind, caption in _CAPTIONS.items():
+        if left_out.get(kind):
+            continue
+        chosen = replicate if "{}" in caption else None
+        for species, trait in evolving[: _MOST_MAPS if kind in ("map", "shares") else 1]:
+            words = caption.format(replicate)
+            try:
+                figure = plot_run(
+                    run,
+                    kind=kind,
+                    replicate=chosen,
+                    species=species if kind == "map" else None,
+                    trait=trait if kind == "shares" and len(evolving) > 1 else None,
+                )
+            except (InputError, ArithmeticError) as error:
+                figures.append(tag("p", f"The {kind} figure could not be drawn: {error}"))
+                continue
+            image = b64encode(render(figure, ".svg", dpi=200)).decode()
+            source = f"data:image/svg+xml;base64,{image}"
+            number = tag("b", f"Figure {len(figures) + 1}. ")
+            figures.append(
+                tag("figure", tag("img", src=source, alt=words), tag("figcaption", number, words))
+            )
+    return tag("div", *figures, class_="figures")
+
+
+def _repeating(run: Run) -> Markup:
+    model, settings = run.model, run.model.run
+    opening = f"run = evodisp.open_run({run.path.name!r})\n" if run.path else ""
+    code = f"import evodisp\n\n{opening}again = evodisp.evolve(run.model, vary=run.vary)"
+    parts = [
+        tag(
+            "p",
+            "The run holds its whole model, settings and seed. With the versions below, this "
+            "gives the same lineages:",
+        ),
+        tag("pre", tag("code", code)),
+    ]
+    if model.name != "model":  # which was built in Python
+        words = ["evodisp", "run", model.name, "-o", "again.h5"]
+        for name in ("seed", "replicates", "mutations", "contest"):
+            words += [f"--{name}", str(getattr(settings, name))]
+        for name, values in run.vary.items():
+            words += ["--vary", f"{name}={','.join(map(repr, values))}"]
+        parts += [
+            tag(
+                "p",
+                "So does this command, if the model still has the values on this page. Add any "
+                "--set that the run had.",
+            ),
+            tag("pre", tag("code", shlex.join(words))),
+        ]
+    tolerances = ", ".join(
+        f"{name} = {str(value).lower()}"
+        for name, value in asdict(settings).items()
+        if name not in ("seed", "replicates", "mutations", "contest") and value is not None
+    )
+    # The page is made to be passed on, so it does not show the user's folders.
+    facts = [
+        (key, run.path.name if key == "file" and run.path else text) for key, text in run._facts()
+    ]
+    rows = [(key.capitalize(), text) for key, text in [*facts, ("settings", tolerances)]]
+    return joined(*parts, table([], rows))
+
+
+def _citing(run: Run) -> Markup:
+    model = run.model
+    version = run._versions.get("evodisp", "")
+    replicates, mutations = model.run.replicates, model.run.mutations
+    methods = (
+        f"Evolution was simulated as a sequence of mutations and invasions with evodisp {version} "
+        f"({replicates:,} replicate{'s' * (replicates > 1)}{' at each point' * bool(run.vary)} "
+        f"of {mutations:,} mutation{'s' * (mutations > 1)}, seed {run.seed})."
+    )
+    source = [tag("p", "The model's source:"), tag("blockquote", model.citation)]
+    return joined(tag("blockquote", methods), *(source if model.citation else []))

@@ -1,0 +1,178 @@
+"""Traits over evolutionary time, beside theory."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+
+from evodisp._model.model import Floats, Integers, Model
+from evodisp._runs.run import Run
+from evodisp._views import history, style
+from evodisp._views.history import Replicate
+from evodisp._views.style import COLORS, DASHED, DOTTED, INK, NORMAL
+
+_MOST_LINES = 2000
+_MOST_RULED = 3  # values of one component that theory's lines run across the panel for
+
+
+def plot_traits(
+    run: Run, *, replicate: int | None = None, trait: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """The effective traits over evolutionary time, in all replicates or one, with theory marked.
+
+    `trait` is a name or a component such as `m[a->b]`; the default is all. A replicate that
+    branched is drawn as its morphs, since their mean describes none of them. A sweep of one
+    component is coloured by the first varied value.
+    """
+    history.require_run(run)
+    components = history.components_of(run.model, trait)
+    every = history.replicates_of(run, replicate, max(_MOST_LINES // len(components), 1))
+    ax, shown = style.prepared(ax), history.started(every)
+    if not shown:
+        return style.note(ax, history.why_empty(every[0].lineage))
+    colors, entries = _colors(ax, run, shown, components, swept=replicate is None)
+    paths = [[_paths(one, component) for component in components] for one in shown]
+    heights = [path[:, 1] for row in paths for cell in row for path in cell]
+    aims = [history.distinct([o.verdict.theory, o.verdict.coalition], components) for o in shown]
+    logarithmic = history.is_logarithmic(run.model, components)
+    foot = style.fit_axis(ax, "y", [*heights, *aims], logarithmic=logarithmic)
+    lines, tints = [], []
+    for row, tint in zip(paths, colors, strict=True):
+        for cell, color in zip(row, tint, strict=True):
+            lines += [np.column_stack([p[:, 0], style.lifted(p[:, 1], foot)]) for p in cell]
+            tints += [color] * len(cell)
+    look = style.faintness(len(shown) * len(components))
+    collection = LineCollection(lines, colors=tints, label="traits", capstyle="round", **look)
+    collection.set_rasterized(sum(map(len, lines)) > style.MOST_VECTORS)
+    ax.add_collection(collection, autolim=False)
+    end = max(one.lineage.mutations for one in shown)
+    history.time_axis(ax, [one.lineage.communities.mutation for one in shown], end)
+    entries |= mark_theory(ax, shown, components, colors, foot)
+    entries |= _events(ax, shown, components, foot)
+    ax.set_ylabel(history.trait_title(run.model, components), fontsize=NORMAL)
+    if replicate is None:
+        history.sample_note(ax, run, len(shown))
+    style.legend(ax, entries)
+    return ax
+
+
+def _paths(one: Replicate, component: int) -> list[Floats]:
+    lineage, morphs = one.lineage, one.lineage.morphs
+    if one.verdict.verdict != "branched":
+        return [history.staircase(lineage, _known(lineage.communities.effective[:, component]))]
+    height, end = morphs.traits[:, component], history.lives(lineage)
+    start = np.where(morphs.parent < 0, height, height[morphs.parent])
+    corners = np.array([[morphs.birth, start], [morphs.birth, height], [end, height]])
+    # One line with gaps, so that a faint one is no darker where its pieces meet.
+    pieces = corners.transpose(2, 0, 1)[np.isfinite(height)]
+    return [np.pad(pieces, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2)]
+
+
+def _known(values: Floats) -> Floats:
+    """A species that died out keeps its last value until the lineage ends."""
+    return values[np.maximum.accumulate(np.arange(len(values)) * np.isfinite(values))]
+
+
+def _colors(
+    ax: Axes, run: Run, shown: Sequence[Replicate], components: Integers, *, swept: bool
+) -> tuple[list[list[Any]], dict[str, Any]]:
+    """Replicate by component, and the legend's entries for them."""
+    if swept and run.vary and len(components) == 1:
+        name, values = next(iter(run.vary.items()))
+        ramp = style.ramp(np.array(values), logarithmic=style.looks_logarithmic(np.array(values)))
+        style.colorbar(ax, ramp, style.plain(name))
+        own = np.array([[run._parameters(one.number)[name]] for one in shown])
+        return ramp.to_rgba(own).tolist(), {}
+    colors, entries = component_colors(run.model, components)
+    return [colors] * len(shown), entries
+
+
+def component_colors(model: Model, components: Integers) -> tuple[list[str], dict[str, Any]]:
+    """A colour for each component if there are enough, else for each trait, else one for all."""
+    labels = model.trait_labels
+    by_trait = [trait.name for trait in history.owners(model, components)]
+    for keys in ([labels[component] for component in components], by_trait):
+        if 1 < len(names := list(dict.fromkeys(keys))) <= len(COLORS):
+            entries = {style.plain(n, 24): style.line(COLORS[k]) for k, n in enumerate(names)}
+            return [COLORS[names.index(key)] for key in keys], entries
+    many = {f"{len(components):,} components": style.line(COLORS[0])}
+    return [COLORS[0]] * len(components), many if len(components) > 1 else {}
+
+
+def mark_theory(
+    ax: Axes, shown: Sequence[Replicate], components: Integers, colors: Any, foot: float
+) -> dict[str, Any]:
+    """Lines across the panel where there are few values, and else marks at its right edge."""
+    verdicts = [one.verdict for one in shown]
+    aims = {history.theory_name(verdicts): [verdict.theory for verdict in verdicts]}
+    if any(verdict.coalition is not None for verdict in verdicts):
+        aims["final coalition"] = [verdict.coalition for verdict in verdicts]
+    entries: dict[str, Any] = {}
+    for order, (name, strategies) in enumerate(aims.items()):
+        table = history.distinct(strategies, components)
+        if not np.isfinite(table).any():
+            continue
+        dashes = DOTTED if order < len(aims) - 1 else DASHED
+        words = f"{name}, {table.item():.4g}" if table.size == 1 else name
+        if foot and (table == 0).any():
+            words += " (on the axis)" if table.size == 1 else " (0 on the axis)"
+        if len(components) <= len(COLORS) and len(table) <= _MOST_RULED * (1 + order):
+            for value in style.lifted(table[np.isfinite(table)], foot):
+                ax.axhline(value, c=INK, ls=dashes, lw=0.9, label=name, clip_on=False)
+            entries[words] = style.line(INK, dashes, 0.9)
+            continue
+        heights: list[float] = []
+        tints: list[Any] = []
+        for strategy, tint in zip(strategies, colors, strict=True):
+            for row in history.distinct([strategy], components):
+                heights.extend(row)
+                tints.extend(tint)
+        marks = ax.scatter(
+            np.ones(len(heights)),
+            style.lifted(np.array(heights), foot),
+            22,
+            tints,
+            marker=4 if dashes == DASHED else "_",
+            transform=ax.get_yaxis_transform(),
+        )
+        # The mark's tip touches the edge from outside, where it hides no line.
+        marks.set(clip_on=False, lw=0.8, label=name, rasterized=len(heights) > 500, zorder=3)
+        entries[words] = style.mark(4 if dashes == DASHED else "_", INK)
+    return entries
+
+
+def _events(
+    ax: Axes, shown: Sequence[Replicate], components: Integers, foot: float
+) -> dict[str, Any]:
+    """Where a lineage ended early, and where its resident first left an equilibrium."""
+    spots: dict[tuple[str, str], list[tuple[int, float]]] = {}
+    for one in shown:
+        communities, stop = one.lineage.communities, one.lineage.stop
+        found = []
+        if stop not in ("budget", "unfinished"):
+            words = "extinction" if stop == "extinct" else f"stopped: {stop}"
+            found.append((words, "X" if stop == "extinct" else "s", -1, one.lineage.mutations))
+        for change in one.verdict.changes[:1]:
+            if change["from"] == "equilibrium" and change["to"] in ("cycle", "aperiodic"):
+                row = int(np.searchsorted(communities.mutation, change["mutation"]))
+                found.append(("stability lost", "D", row, change["mutation"]))
+        for words, marker, row, time in found:
+            values = [_known(communities.effective[:, component])[row] for component in components]
+            spots.setdefault((words, marker), []).extend((time, value) for value in values)
+    entries = {}
+    for (words, marker), places in spots.items():
+        x, y = np.array(places).T
+        look: Any = {
+            "c": INK,
+            "ms": 5.5,
+            "mec": "white",
+            "mew": 0.5,
+            "clip_on": False,
+            "label": words,
+        }
+        entries[words] = ax.plot(x, style.lifted(y, foot), marker, zorder=4, **look)[0]
+    return entries
