@@ -13,6 +13,7 @@ _HOMES = {
     "InputError": "_model.errors",
     "Model": "_model.model",
     "canonical_equation": "_theory.analysis",
+    "find_ess": "_theory.ess",
     "find_invader": "_theory.analysis",
     "fitness_landscape": "_theory.analysis",
     "find_equilibrium": "_theory.equilibrium",

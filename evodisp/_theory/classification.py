@@ -53,8 +53,8 @@ def _convergence(selection: Selection, resident: Resident) -> tuple[bool, bool, 
     """
     found = response(selection, resident, central=True)
     pressed = bool((resident.direction * selection.is_held(resident)).any())
-    if found is None:
-        return pressed, True, False
+    if found is None:  # noise, or a change of attractor, hides the slope: look further out
+        return _returns(selection, resident, 8.0), True, False
     count, flat = len(found.matrix), flat_directions(found)
     inert = (resident.owned & (resident.gross == 0) & selection.space.logarithmic).any()
     matrix = found.matrix
@@ -66,15 +66,15 @@ def _convergence(selection: Selection, resident: Resident) -> tuple[bool, bool, 
     rates = rates[abs(rates) > 1e-7 * abs(rates).max(initial=0.0)]
     idle = len(rates) == 0 and not pressed
     if idle and count == 0:  # gross selection vanishes too, as at one patch's optimum
-        return _returns(selection, resident), True, False
+        return _returns(selection, resident, 0.1), True, False
     attracting = not idle and bool((rates.real < 0).all())
     return attracting, flat == 0 and not inert, idle
 
 
-def _returns(selection: Selection, resident: Resident) -> bool:
-    """Whether selection points back from either side."""
+def _returns(selection: Selection, resident: Resident, steps: float) -> bool:
+    """Whether selection points back from some mutational steps away, on either side."""
     for side in (-1.0, 1.0):
-        position = resident.position + side * 0.1 * selection.space.step * resident.owned
+        position = resident.position + side * steps * selection.space.step * resident.owned
         moved = selection.move(
             np.clip(position, selection.space.low, selection.space.high), resident
         )

@@ -1,6 +1,6 @@
 """Looking for mutants that invade: next to the resident, and over the traits' whole range."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
@@ -19,6 +19,7 @@ class Trial:
     morph: int
     positions: Floats
     fitness: Floats
+    band: Floats  # fitness within this of zero is neutral
     margin: Floats  # fitness within this of zero proves nothing
 
     @property
@@ -43,7 +44,7 @@ def try_mutants(selection: Selection, resident: Resident, morph: int, positions:
     moved = abs(strategies - strategies[0]) / space.stretch(own)
     margin = found.band + abs(found.value[0]) + 2 * moved[:, ~held] @ slope[~held]
     margin += 10 * slope[held & space.logarithmic & (own <= space.low) & (space.min == 0)].sum()
-    return Trial(morph, positions, found.value, margin)
+    return Trial(morph, positions, found.value, found.band, margin)
 
 
 def nearby(selection: Selection, resident: Resident, morph: int) -> Trial:
@@ -95,12 +96,9 @@ def anywhere(
 
     def attempt(positions: Floats) -> Trial:
         trial = try_mutants(selection, resident, morph, positions)
-        if singular:
-            return trial
-        band = selection.ecology.fitness(
-            resident.state, morph, space.strategy(trial.positions)
-        ).band
-        return Trial(morph, trial.positions, trial.fitness, band)
+        # A far mutant can stay in one patch, and so cash in the whole error of a singular point.
+        far = 1e4 * trial.band * (resident.state.kind == "equilibrium")
+        return replace(trial, margin=trial.margin + far if singular else trial.band)
 
     trial = attempt(np.vstack(rows))
     for reach in 0.5 ** np.arange(1, 21 if cheap else 4):

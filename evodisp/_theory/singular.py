@@ -11,6 +11,7 @@ from evodisp._model.model import Floats
 from evodisp._theory.selection import Resident, Selection
 
 _FULL_JACOBIAN = 60  # components; more are explored along this many Krylov directions
+_MISSES = 6
 _SINGULAR = 1e-6  # share of the largest singular value below which a direction is flat
 
 
@@ -158,7 +159,12 @@ def scan_positions(selection: Selection, component: int, dense: bool) -> Floats:
 
 
 def sweep(
-    selection: Selection, positions: Floats, component: int, origin: Resident | None
+    selection: Selection,
+    positions: Floats,
+    component: int,
+    origin: Resident | None,
+    *,
+    sparing: bool = False,
 ) -> list[Resident | None]:
     """The resident at each position of one component, followed outwards from the origin."""
     space = selection.space
@@ -166,10 +172,13 @@ def sweep(
     middle = int(np.searchsorted(positions, base[component]))
     residents: list[Resident | None] = [None] * len(positions)
     for side in (range(middle, len(positions)), range(middle - 1, -1, -1)):
-        last = origin
+        last, misses = origin, 0
         for index in side:
             base[component] = positions[index]
-            last = residents[index] = resident_at(selection, base, last)
+            # Where nothing settles each try is costly, so a long such stretch is only sampled.
+            if misses < _MISSES or not sparing or misses % _MISSES == 0:
+                last = residents[index] = resident_at(selection, base, last)
+            misses = 0 if last else misses + 1
     return residents
 
 

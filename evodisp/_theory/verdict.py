@@ -172,6 +172,8 @@ class Judge:
                 text += " It is a mixture of morphs, since at this ESS every mutant is neutral."
             free = bool(seen.ideal_free or target.ideal_free)
             return replace(seen, verdict="at_ess", explanation=text, ideal_free=free)
+        if not target.point.attracting and seen.distance > 0.05:
+            return self._without_theory(replace(seen, theory=None, distance=None), here)
         if not target.point.attracting:
             return replace(
                 seen, explanation=f"The run stayed near {where}, which does not attract."
