@@ -11,7 +11,7 @@ from random_models import random_case
 from evodisp import build_model
 from evodisp._engine.ecology import Ecology
 
-CLOSE = 2e-5  # of a species' largest density
+CLOSE = 2e-5  # of the largest density
 
 
 def setting(case):
@@ -28,7 +28,9 @@ def expected(seed):
     if resident.kind not in ("equilibrium", "cycle") or not resident.densities[parent].any():
         return resident, None
     strategy = case.mutant_strategy(model)
-    return resident, reference.contest(community, resident.densities, parent, strategy)
+    return resident, reference.contest(
+        community, resident.densities, parent, strategy, dropped=resident.dropped
+    )
 
 
 def play(case, contest):
@@ -62,11 +64,16 @@ def compare(seed, answers):
         assert _is_close(community, quick.density, after.density), "the contest modes differ"
     if outcome == "unresolved":
         return word, "unresolved"
+    if outcome == "neutral" and state.kind == "cycle":  # the fitness was checked above
+        return word, "agrees"
     if contest is None or contest.outcome == "unresolved":
         return word, "unchecked"
     assert outcome == contest.outcome, f"{outcome}, but the reference has {contest.outcome}"
     if after.kind == contest.kind == "equilibrium" and after is not state:
-        assert _is_close(community, after.density, contest.densities), "other final densities"
+        # The reference leaves the inoculum where the mutant is neutral, and the engine does not.
+        left = (after.density[-1] == 0) & (contest.densities[-1] > 0) & community.unknown[parent]
+        close = CLOSE + 3 * reference.INOCULUM * left.any()
+        assert _is_close(community, after.density, contest.densities, close), "other densities"
     return word, "agrees"
 
 
@@ -104,11 +111,11 @@ def _compare_fitness(community, state, parent, strategy, fitness):
 
 def _spread(community, density):
     """The engine keeps a shared species in the first patch, and the reference in every one."""
-    shared = [community.model.species[k].shared for k, _ in community.morphs]
-    shared += [shared[[one.name for one in community.model.species].index("N")]]
-    return np.where(np.array(shared[: len(density)])[:, None], density[:, :1], density)
+    shared = {species.name: species.shared for species in community.model.species}
+    rows = np.array([*shared.values(), shared["N"]])[: len(density), None]
+    return np.where(rows, density[:, :1], density)
 
 
-def _is_close(community, ours, theirs):
+def _is_close(community, ours, theirs, close=CLOSE):
     ours, theirs = _spread(community, ours), _spread(community, theirs)
-    return bool((abs(ours - theirs) <= CLOSE * np.max(theirs) + 1e-9 * community.size.max()).all())
+    return bool((abs(ours - theirs) <= close * np.max(theirs) + 1e-9 * community.size.max()).all())

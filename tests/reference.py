@@ -125,13 +125,24 @@ class Community:
         self.unknown = np.ones(self.size.shape, bool)
         self.unknown[[s.shared for s in species], 1:] = False
         self.slots = self.unknown.cumsum().reshape(self.size.shape) - 1
+        self.within_reach = np.ones(self.size.shape, bool)
         self.atol = 1e-4 * SEED * self.size[self.unknown]
 
     def rhs(self, densities, t=0.0):
         """The derivative of the densities, or in discrete time their next values."""
         self.calls += 1
         totals = self.members @ densities
+        densities = densities * self.within_reach
         return np.array([a(t, totals) @ n for a, n in zip(self.matrices, densities, strict=True)])
+
+    def confine(self, densities):
+        """Keep a solver's rounding from founding a population in a patch that nobody can reach."""
+        trials = np.random.default_rng(0).lognormal(0, 2, (8, *self.size.shape)) * self.size
+        self.within_reach = densities > 0
+        for row, matrix in zip(self.within_reach, self.matrices, strict=True):
+            leads = sum(abs(matrix(t, self.members @ trial)) for t, trial in enumerate(trials)) != 0
+            for _ in range(len(row)):
+                row |= leads[:, row].any(axis=1)
 
     def flat_rhs(self, unknowns, t):
         return self.rhs(np.maximum(unknowns, 0)[self.slots], t)[self.unknown]
@@ -199,6 +210,7 @@ class Community:
 class Settled(NamedTuple):
     kind: str  # "equilibrium" (stable, perhaps empty), "cycle", "unbounded" or "unresolved"
     densities: np.ndarray  # the last reached, at phase 0 of any forcing; 0 for what is gone
+    dropped: np.ndarray  # where a population is gone, and would return if it could grow
 
 
 def settle(community, densities=None, budget=50_000):
@@ -208,6 +220,9 @@ def settle(community, densities=None, budget=50_000):
     motion, and rest at an unstable point, is "unresolved".
     """
     now = community.initial if densities is None else np.asarray(densities, float)
+    community = Community(community.model, community.morphs)
+    with np.errstate(all="ignore"):
+        community.confine(now)
     period, size, pace = community.model.period, community.size, community.pace(now)
     stiff = not (community.discrete or period)
     span = 10 / pace if stiff else (period or 1) * (24 if community.discrete else 4)
@@ -222,9 +237,10 @@ def settle(community, densities=None, budget=50_000):
             after = community.simulate(before, [0, span], 1e-9, left // 2 + 99)[-1]
         if not np.isfinite(after).all():
             break
-        now, ever = after, ever | (after > 0)
+        now = after * community.within_reach
+        ever = ever | (now > 0)
         if (now > UNBOUNDED * size).any():
-            return Settled("unbounded", now)
+            return Settled("unbounded", now, ever & (now == 0))
         gone = (now < GONE * size) & (now <= np.maximum(before, SEED * size))
         change = (abs(now - before) / np.maximum(now, SEED * size))[~gone].max(initial=0)
         # Slow change needs time to show, and at rest a stiff solver covers that in a few steps.
@@ -234,7 +250,7 @@ def settle(community, densities=None, budget=50_000):
         if not period and 1e-9 < change < 0.1:
             now = skip_the_tail(community, np.where(gone, 0, now), pace)
         span *= 4 if stiff else 2 if span < budget / 8 else 1
-    return Settled(kind, np.where(now < GONE * size, 0, now))
+    return Settled(kind, np.where(now < GONE * size, 0, now), ever & (now < GONE * size))
 
 
 def skip_the_tail(community, densities, pace):
@@ -323,7 +339,7 @@ class Contest(NamedTuple):
     densities: np.ndarray  # the mutant is the last row
 
 
-def contest(community, densities, parent, strategy, budget=50_000):
+def contest(community, densities, parent, strategy, budget=50_000, dropped=False):
     """Add a mutant of morph `parent` at `INOCULUM` of its density, and integrate to the end."""
     # A neutral mutant neither grows nor dies out, or does so like 1/t: no integration would end.
     if community.rests(densities):
@@ -331,7 +347,8 @@ def contest(community, densities, parent, strategy, budget=50_000):
         if abs(fitness) < 1e-11 * community.pace(densities):
             return Contest("neutral", "equilibrium", np.vstack([densities, 0 * densities[parent]]))
     both = Community(community.model, [*community.morphs, (community.morphs[parent][0], strategy)])
-    kind, end = settle(both, np.vstack([densities, INOCULUM * densities[parent]]), budget)
+    densities = np.where(dropped, SEED * community.size, densities)
+    kind, end, _ = settle(both, np.vstack([densities, INOCULUM * densities[parent]]), budget)
     if not end[-1].any():
         return Contest("fails", kind, end)
     if not end[parent].any():

@@ -151,7 +151,7 @@ def allocate(
             f"before_{name}": structs.Snapshot(
                 **_arrays(structs.Snapshot, entries, "density", "dormant")
             )
-            for name in ("contest", "settling", "relaxing", "polishing")
+            for name in ("contest", "settling", "wandering", "relaxing", "polishing")
         },
         columns=np.zeros((min(patches, MONODROMY_LIMIT),) * 2),
         slide=np.zeros((3, entries)),

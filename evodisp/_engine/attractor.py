@@ -10,6 +10,7 @@ from evodisp._engine.orbit import (
     begin_watching,
     has_clock,
     has_exploded,
+    marked_total,
     orbit_step,
     travel_lap,
     travel_to_peak,
@@ -35,11 +36,12 @@ from evodisp._engine.structs import (
     UNRESOLVED,
     System,
 )
-from evodisp._engine.vectors import copy, largest
+from evodisp._engine.vectors import copy, fill, largest
 from evodisp._engine.velocity import enter_state
 
 _LONGEST_CYCLE, _LONGEST_DISCRETE_CYCLE = 16, 64  # in peaks, periods of forcing or generations
 _SMALL = 200  # entries
+_STRETCHES = 8  # of a round, whose heights show a trend
 _RARE = 1e-7  # on an orbit, a declining morph is removed below this share of its species
 
 
@@ -58,12 +60,16 @@ def _step_budget(system: System) -> int:
 def _roam(system: System, steps: int) -> bool:
     """Follow the orbit for some steps, and on to the end of a period of forcing."""
     state, stepper = system.community.density, system.orbit.stepper
+    heights = system.orbit.batches[:_STRETCHES]
+    fill(heights, 0.0)
     begin_orbit(system, state, 0.0)
     for step in range(steps):
         if step == steps // 4:  # what came before may be a transient
             begin_watching(system, state)
         if not orbit_step(system, state, math.inf):
             return False
+        stretch = _STRETCHES * step // steps
+        heights[stretch] = max(heights[stretch], marked_total(system, state))
         if not system.settings.reseed:
             remove_declining(system, stepper.previous, system.threshold, 0.0)
     if system.forcing > 0.0:
@@ -128,7 +134,11 @@ def _relax_cycle(system: System, earliest: float, accept_centre: bool) -> int:
 @compiled
 def _is_steady(system: System, earlier_swing: float) -> bool:
     """Whether the last two rounds covered the same range, so that no trend is left."""
-    orbit = system.orbit
+    orbit, rises = system.orbit, 0
+    for stretch in range(1, _STRETCHES):
+        rises += orbit.batches[stretch] > orbit.batches[stretch - 1]
+    if rises in (0, _STRETCHES - 1):  # a spiral, however slowly it winds in or out
+        return False
     for place in range(len(orbit.peak)):
         change = abs(orbit.peak[place] - orbit.earlier_peak[place])
         if change > 0.5 * yardstick(system, place):
@@ -137,10 +147,42 @@ def _is_steady(system: System, earlier_swing: float) -> bool:
 
 
 @compiled
+def _always_returns(system: System, tolerance: float) -> bool:
+    """Aperiodic motion comes back by chance, and a cycle from wherever it is tried."""
+    for _ in range(5):  # noqa: SIM110 (numba has no generators here)
+        if not (_roam(system, 257) and _find_return(system, tolerance)):
+            return False
+    return True
+
+
+@compiled
 def _wander(system: System, rtol: float, accept_centre: bool) -> int:
+    """Find the attractor by following the orbit.
+
+    Swings that keep growing have none. They count as extinction if they pass `run.extinction`
+    and nothing would outlive that.
+    """
+    settings = system.settings
+    save(system, system.before_wandering)
+    found = _follow_rounds(system, rtol, accept_centre)
+    if found == UNRESOLVED and settings.reseed and not system.halt:
+        save(system, system.before_settling)
+        restore(system, system.before_wandering)
+        settings.reseed, system.threshold = False, settings.extinction
+        _roam(system, 2 * _step_budget(system))
+        settings.reseed = True
+        if largest(system.community.density[: entries(system)]) == 0.0:
+            return EXTINCT
+        restore(system, system.before_settling)
+    return found
+
+
+@compiled
+def _follow_rounds(system: System, rtol: float, accept_centre: bool) -> int:
     """Follow the orbit in rounds of doubling length, and after each look for a way to finish."""
     community, orbit, state = system.community, system.orbit, system.community.density
-    steps, budget, swing, attempts, revivals = 64, _step_budget(system), 0.0, 0, 0
+    steps, budget, swing = 64, _step_budget(system), 0.0
+    attempts, revivals, extensions = 0, 0, 0
     while steps <= budget and not system.halt:
         save(system, system.before_settling)
         if not _roam(system, steps):
@@ -156,15 +198,18 @@ def _wander(system: System, rtol: float, accept_centre: bool) -> int:
             system.settling.rtol = rtol
             found = relax(system, False, 0.0, 1000, accept_centre)
         if found == UNRESOLVED and (swing > 1e-9 or system.forcing > 0.0):
-            returns = _find_return(system, 2e-3 * (1.0 if system.forcing > 0.0 else swing))
-            if returns and attempts < 6:
+            tolerance = 2e-3 * (1.0 if system.forcing > 0.0 else swing)
+            if _find_return(system, tolerance) and attempts < 6:
                 found, attempts = _relax_cycle(system, 0.0, accept_centre), attempts + 1
-                steady = steady and found == UNRESOLVED and not has_clock(system)
-            if steps > budget and steady and community.period > 0.0:
+            last = steps > budget and found in (UNRESOLVED, REPELLING)
+            steady = last and steady and not _always_returns(system, tolerance)
+            if steady and community.period > 0.0:
                 community.attractor = APERIODIC
                 if not reseed(system):
                     return APERIODIC
                 steps, revivals = 64 if revivals < 3 else steps, revivals + 1
+            elif last and extensions < 2:  # intermittent motion can look like a trend for a while
+                steps, extensions = budget, extensions + 1
         if found not in (UNRESOLVED, REPELLING):
             return found
     return UNRESOLVED

@@ -4,6 +4,7 @@ from evodisp._engine.attractor import continue_attractor, enter_community, settl
 from evodisp._engine.native import compiled, entry
 from evodisp._engine.presence import can_regrow, regrowth, restore, save, seed_share
 from evodisp._engine.rates import entries, part
+from evodisp._engine.reach import is_one_population, spread
 from evodisp._engine.structs import (
     APERIODIC,
     COEXISTS,
@@ -37,6 +38,9 @@ def _shortcut(system: System, parent: int, fitness: float) -> bool:
     """Find the outcome by Newton's method, where it continues the resident's attractor."""
     community, mutant = system.community, system.community.count - 1
     old, new = part(system, community.density, parent), part(system, community.density, mutant)
+    # Parts of a landscape that do not exchange individuals both ways have contests of their own.
+    if not is_one_population(system, community.morphs[mutant], old):
+        return False
     for i in range(system.patches):
         community.dormant[parent * system.patches + i] = seed_share(system) * old[i]
         new[i], old[i] = old[i], 0.0
@@ -57,6 +61,34 @@ def _shortcut(system: System, parent: int, fitness: float) -> bool:
         if not continue_attractor(system, _NEAR):
             return False
     return not can_regrow(system)
+
+
+@compiled
+def _drop_bystanders(system: System, parent: int) -> None:
+    """Take back the inoculum where the mutant is neutral, as in a patch without links.
+
+    Otherwise every mutant that ever invaded would stay on there.
+    """
+    community, mutant, kept = system.community, system.community.count - 1, system.marks
+    old, new = part(system, community.density, parent), part(system, community.density, mutant)
+    for i in range(system.patches):
+        kept[i] = new[i] > 3 * system.settings.inoculum * old[i]
+    spread(system, community.morphs[mutant], kept)
+    staying, idle = False, False
+    for i in range(system.patches):
+        staying, idle = staying or kept[i] > 0, idle or (new[i] > 0.0 and not kept[i])
+    if not (staying and idle):
+        return
+    save(system, system.before_settling)
+    for i in range(system.patches):
+        if not kept[i]:
+            community.dormant[mutant * system.patches + i] = new[i] * system.settings.inoculum
+            old[i], new[i] = old[i] + new[i], 0.0
+    settled = community.attractor == APERIODIC or continue_attractor(system, _NEAR)
+    if not settled or can_regrow(system):
+        restore(system, system.before_settling)
+    else:
+        fill(part(system, community.dormant, mutant), 0.0)
 
 
 @compiled
@@ -93,7 +125,8 @@ def resolve_contest(system: System, mutation: Mutation, parent: int, fitness: fl
         copy(old, new)
         scale(new, system.settings.inoculum)
         scale(old, 1.0 - system.settings.inoculum)
-        settle_contest(system, fitness)
+        if settle_contest(system, fitness) < EXTINCT:
+            _drop_bystanders(system, parent)
     if system.halt:
         restore(system, system.before_contest)
         community.count -= 1

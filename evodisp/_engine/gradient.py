@@ -8,10 +8,10 @@ from evodisp._engine.invasion import (
     mark_home,
     spare,
 )
-from evodisp._engine.jacobian import spread
 from evodisp._engine.native import Table, Vector, compiled, entry
 from evodisp._engine.perron import dominant_vector
 from evodisp._engine.rates import entries, express, part
+from evodisp._engine.reach import spread
 from evodisp._engine.structs import EFFORT, GROWTH, RATE, SUM, SURVIVAL, Morph, System
 from evodisp._engine.vectors import copy, dot, fill, scale
 from evodisp._engine.velocity import enter_state

@@ -5,12 +5,13 @@ The rare morph is always the community's first spare one. `System.marks` says wh
 
 import math
 
-from evodisp._engine.jacobian import ALWAYS_DENSE, DENSE_ADVANTAGE, DENSE_LIMIT, spread
+from evodisp._engine.jacobian import ALWAYS_DENSE, DENSE_ADVANTAGE, DENSE_LIMIT
 from evodisp._engine.matrix import add, begin_matrix, finish_matrix, gross_rate
 from evodisp._engine.native import Vector, compiled, entry
 from evodisp._engine.orbit import begin_orbit, travel
 from evodisp._engine.perron import dominant_root, root_exceeds
 from evodisp._engine.rates import entries, express, part
+from evodisp._engine.reach import spread
 from evodisp._engine.structs import APERIODIC, CYCLE, NO_ROOM, Morph, System
 from evodisp._engine.vectors import copy, fill, largest, scale, total
 

@@ -5,8 +5,9 @@ accurately as a common one, and a row's gross sum is the pace at which its entry
 """
 
 from evodisp._engine.matrix import add, begin_matrix, factor, finish_matrix, gross_rate, solve
-from evodisp._engine.native import Indices, Vector, compiled, entry
+from evodisp._engine.native import Vector, compiled, entry
 from evodisp._engine.rates import entries, evaluate, part, residents, species_of
+from evodisp._engine.reach import spread
 from evodisp._engine.structs import (
     GROWTH,
     NO_ROOM,
@@ -14,7 +15,6 @@ from evodisp._engine.structs import (
     SUM,
     SURVIVAL,
     Block,
-    Morph,
     Stepper,
     System,
 )
@@ -25,23 +25,6 @@ DENSE_LIMIT = 2000  # unknowns
 ALWAYS_DENSE = 24
 DENSE_ADVANTAGE = 5  # dense multiplications that take as long as a sparse one
 _NUDGE = 1e-5  # for central differences
-
-
-@compiled
-def spread(system: System, morph: Morph, marks: Indices) -> None:
-    """Mark every patch that a morph can reach from those marked."""
-    species, queue, count = system.species[morph.species], system.queue, 0
-    for i in range(system.patches):
-        if marks[i]:
-            queue[count], count = i, count + 1
-    done = 0
-    while done < count < system.patches:
-        for place in range(species.exits[queue[done]], species.exits[queue[done] + 1]):
-            route = species.by_source[place]
-            target = species.targets[route]
-            if not marks[target] and morph.rate[route] * morph.survival[route] > 0.0:
-                marks[target], queue[count], count = 1, target, count + 1
-        done += 1
 
 
 @compiled

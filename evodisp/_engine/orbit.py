@@ -113,13 +113,18 @@ def travel_lap(system: System, state: Vector, until: float) -> bool:
 
 
 @compiled
-def _marker_slope(system: System, state: Vector) -> float:
-    community, slope = system.community, 0.0
-    dynamics(system, state, 0.0, system.orbit.change)
+def marked_total(system: System, values: Vector) -> float:
+    community, result = system.community, 0.0
     for k in range(residents(system)):
         if community.morphs[k].species == community.marker // system.patches:
-            slope += system.orbit.change[k * system.patches + community.marker % system.patches]
-    return slope
+            result += values[k * system.patches + community.marker % system.patches]
+    return result
+
+
+@compiled
+def _marker_slope(system: System, state: Vector) -> float:
+    dynamics(system, state, 0.0, system.orbit.change)
+    return marked_total(system, system.orbit.change)
 
 
 @compiled

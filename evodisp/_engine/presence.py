@@ -3,9 +3,9 @@
 import math
 
 from evodisp._engine.invasion import copy_to_spare, neutral_band, rare_growth
-from evodisp._engine.jacobian import spread
 from evodisp._engine.native import Vector, compiled, entry
 from evodisp._engine.rates import add_up, entries, observe, part
+from evodisp._engine.reach import spread
 from evodisp._engine.structs import Snapshot, System
 from evodisp._engine.vectors import copy, largest
 

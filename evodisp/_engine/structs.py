@@ -234,6 +234,7 @@ class System(Struct):
     slide: Table  # rows as long as a state, for finding the flows that keep a tie
     before_contest: Snapshot
     before_settling: Snapshot
+    before_wandering: Snapshot
     before_relaxing: Snapshot
     before_polishing: Snapshot
     settling: Stepper
