@@ -19,6 +19,7 @@ _HOMES = {
     "find_equilibrium": "_theory.equilibrium",
     "find_ideal_free": "_theory.ideal_free",
     "invade": "_theory.contest",
+    "follow_stability": "_theory.stability",
     "simulate": "_theory.simulation",
     "invasibility": "_theory.invasibility",
     "selection_gradient": "_theory.analysis",

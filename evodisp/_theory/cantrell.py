@@ -14,9 +14,8 @@ from evodisp._engine.ecology import IDEAL_FREE, Ecology
 from evodisp._engine.workspace import State
 from evodisp._model import tree
 from evodisp._model.errors import InputError
-from evodisp._model.evaluate import evaluate
 from evodisp._model.model import Floats, Integers, Model, Species
-from evodisp._theory.payoffs import is_local, reads, value_at
+from evodisp._theory.payoffs import is_local, is_lossless, reads, value_at
 
 _NUDGE = 1e-5  # for central differences
 _FLAT = 1e-8  # a relative slope below this is none
@@ -56,7 +55,7 @@ def condition_15(ecology: Ecology, state: State) -> bool | None:
     rates = [move.rate for k in chosen for move in model.species[k].moves]
     if any(reads(rate, species.name) for rate in rates for species in model.species):
         return None
-    if not all(_is_lossless(model, model.species[k]) for k in chosen):
+    if not all(is_lossless(model, model.species[k]) for k in chosen):
         return None
     try:
         rest = _isolated(model).follow(state, state.traits, 1e-3)
@@ -75,7 +74,7 @@ def ideal_free_invader(ecology: Ecology, state: State) -> IdealFreeInvader | Non
     that growth. Its movement need not be one that the model's traits can express.
     """
     model = ecology.model
-    chosen = [k for k in _dispersers(model) if _is_lossless(model, model.species[k])]
+    chosen = [k for k in _dispersers(model) if is_lossless(model, model.species[k])]
     if not chosen or not _is_plain_equilibrium(model, state):
         return None
     growth, leaving = ecology.rates(state)
@@ -122,14 +121,6 @@ def _is_plain_equilibrium(model: Model, state: State) -> bool:
     ruled = any(move.rule for species in model.species for move in species.moves)
     single = len(state.species) == len(model.species)
     return state.kind == "equilibrium" and single and not ruled and not model.forced
-
-
-def _is_lossless(model: Model, species: Species) -> bool:
-    return all(
-        tree.is_constant(move.loss)
-        and not evaluate(move.loss, model.parameters, model.landscape, move.links).any()
-        for move in species.moves
-    )
 
 
 def _isolated(model: Model) -> Ecology:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from evodisp._model import tree
-from evodisp._model.model import Floats, Model
+from evodisp._model.evaluate import evaluate
+from evodisp._model.model import Floats, Model, Species
 from evodisp._model.probe import Probe
 
 
@@ -28,3 +29,19 @@ def is_local(node: tree.Node, species: str) -> bool:
     """Whether it reads the species' density in no patch but the one at hand."""
     summed = any(reads(part, species) for part in tree.walk(node) if isinstance(part, tree.Sum))
     return not summed and all(part.at == "here" for part in reads(node, species))
+
+
+def is_lossless(model: Model, species: Species) -> bool:
+    return all(
+        tree.is_constant(move.loss)
+        and not evaluate(move.loss, model.parameters, model.landscape, move.links).any()
+        for move in species.moves
+    )
+
+
+def is_conserved(model: Model, species: Species) -> bool:
+    """Whether it only moves, so that its total never changes."""
+    if not tree.is_constant(species.growth):
+        return False
+    growth = evaluate(species.growth, model.parameters, model.landscape)
+    return bool((growth == (model.time == "discrete")).all()) and is_lossless(model, species)

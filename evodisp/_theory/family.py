@@ -1,0 +1,82 @@
+"""A model at every value of one parameter or trait, within a range."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from numbers import Real
+from typing import Any
+
+from evodisp._engine.ecology import Ecology, require_period
+from evodisp._engine.workspace import State
+from evodisp._model.changes import component_index, split_label
+from evodisp._model.errors import InputError
+from evodisp._model.ground import Ground
+from evodisp._model.model import Model
+from evodisp._model.wording import shown
+
+_INSET = 1e-7  # of the range: an end at 0, where links vanish, moves in by this
+
+
+@dataclass(frozen=True)
+class Point:
+    """A value at which stability changes, and how."""
+
+    value: float
+    kind: str
+
+
+class Family:
+    def __init__(self, model: Model, name: str, low: Any, high: Any) -> None:
+        if not isinstance(name, str):
+            raise InputError(f"name: {shown(name)} is not the name of a parameter or a trait.")
+        for end in (low, high):
+            if isinstance(end, bool) or not isinstance(end, Real) or not math.isfinite(end):
+                raise InputError(f"{model.name}, {name}: {shown(end)} is not a finite number.")
+        self.span = float(high - low)
+        if not 1e-9 * max(abs(low), abs(high)) < self.span < math.inf:
+            raise InputError(
+                f"{model.name}, {name}: the range {shown(low)} to {shown(high)} must run upwards, "
+                "by at least 1e-9 of its ends."
+            )
+        require_period(model)
+        self.model, self.name = model, name
+        self.low = float(low or _INSET * self.span)
+        self.high = float(high or -_INSET * self.span)
+        self._least = min(abs(low), abs(high)) if low * high > 0 else 1e-4 * self.span
+        self.ecology = lru_cache(4)(self._ecology)
+        self.ecology(self.high)  # a value that the model refuses is bad input, not a result
+        self.ecology(self.low)
+
+    def _ecology(self, value: float) -> Ecology:
+        return Ecology(self.model.with_values({self.name: float(value)}))
+
+    def state(self, value: float, like: State) -> State:
+        """Another state's densities, with the traits at this value."""
+        return replace(like, traits=self.ecology(value).founders().traits)
+
+    def unit(self, value: float) -> float:
+        """What a change is measured against: the range or, towards 0, the value itself."""
+        return min(self.span, 10 * max(abs(value), self._least))
+
+    def clipped(self, value: float) -> float:
+        return min(max(value, self.low), self.high)
+
+    def own_values(self) -> list[float]:
+        """The model's own value, if it has just one and that is in the range."""
+        model, (name, component) = self.model, split_label(self.name)
+        trait = next((trait for trait in model.traits if trait.name == name), None)
+        values = (trait.initial if trait else model.parameters[name]).ravel()
+        if component is not None and len(values) > 1:
+            values = values[[component_index(component, trait, Ground(model.landscape), name)]]
+        return [float(values[0])] if self.low <= values.min() == values.max() <= self.high else []
+
+    def between(self, low: float, high: float, share: float) -> float:
+        """A share of the way from one value to another, by ratio if they are far apart."""
+        if low * high > 0 and not 0.1 < high / low < 10:
+            least = math.copysign(max(min(abs(low), abs(high)), self._least), low)
+            low, high = (least, high) if low > 0 else (low, least)
+            return self.clipped(low * (high / low) ** share)
+        return self.clipped(low + share * (high - low))
+
+    def text(self, value: float) -> str:
+        return f"{self.name} = {value:.6g}"

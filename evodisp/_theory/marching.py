@@ -1,0 +1,200 @@
+"""Following stable attractors along a parameter, up to where they are lost.
+
+This serves cycles, and equilibria held by ideal or myopic movement: the engine finds either only
+while it is stable.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from evodisp._engine.workspace import State
+from evodisp._model.errors import InputError
+from evodisp._theory.equilibrium import lap_multipliers
+from evodisp._theory.family import Family, Point
+from evodisp._theory.payoffs import is_conserved
+
+_LONGEST, _LEAP, _SHORTEST = 0.03, 1e-3, 1e-6  # steps, in `Family.unit`
+_ALIKE = 0.05  # the relative change in period and means that leaves a cycle the same one
+_MOST_STEPS = 400
+_MOST_MISSES = 3  # starts that may lead elsewhere, in one stretch; each can take seconds
+_STARTS = (0.98, 0.02, 0.5, 0.75, 0.25)
+
+Stretch = list[tuple[float, State]]  # by ascending value
+
+
+@dataclass
+class March:
+    family: Family
+    kind: str  # of attractor: "cycle" or "equilibrium"
+    known: list[float]  # the values at which the equilibrium changes stability
+    stretches: list[Stretch] = field(default_factory=list)
+    points: list[Point] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def search(self, low: float, high: float) -> None:
+        """Follow whatever a few starts between two values lead to."""
+        family, misses = self.family, 0
+        values = [value for value in family.own_values() if low < value < high]
+        values += [family.between(low, high, share) for share in _STARTS]
+        starts: list[tuple[float, State | None]] = [(value, None) for value in values]
+        while starts and misses < _MOST_MISSES and len(self.stretches) < 12:
+            value, near = starts.pop(0)
+            if any(one[0][0] <= value <= one[-1][0] for one in self.stretches):
+                continue
+            state = self._settle(value, near)
+            if state is None:
+                misses += near is None
+                continue
+            down, up = (self._march(value, state, sign, starts) for sign in (-1, 1))
+            self.stretches.append(down[:0:-1] + up)
+
+    def _settle(self, value: float, near: State | None) -> State | None:
+        try:
+            ecology = self.family.ecology(value)
+            state = ecology.settle(self.family.state(value, near) if near else ecology.founders())
+        except InputError:
+            return None
+        return state if state.kind.replace("extinct", "equilibrium") == self.kind else None
+
+    def _march(
+        self, value: float, state: State, sign: int, starts: list[tuple[float, State | None]]
+    ) -> Stretch:
+        family, path, length, failed = self.family, [(value, state)], _LONGEST / 4, False
+        for _ in range(_MOST_STEPS):
+            if value == (family.high if sign > 0 else family.low):
+                return path
+            stalled = length < _SHORTEST
+            length = _LEAP if stalled else length
+            ahead = family.clipped(value + sign * length * family.unit(value))
+            found = (
+                self._found_again(value, state, ahead) if stalled else self._continued(ahead, state)
+            )
+            if found is None and stalled:
+                break
+            if found is not None:
+                value, state = ahead, found
+                path.append((value, state))
+            length = length / 2 if found is None or failed else min(2 * length, _LONGEST)
+            failed = found is None
+        if self._explain(value, state, sign):
+            starts.insert(0, (family.clipped(value + sign * 1e-2 * family.unit(value)), state))
+        return path
+
+    def _continued(self, value: float, state: State) -> State | None:
+        try:
+            ecology = self.family.ecology(value)
+            if self.kind == "cycle":
+                found = ecology.follow(state, ecology.founders().traits, 0.3)
+                return None if found is None or self._halves(value, found, 1e-6) else found
+        except InputError:
+            return None
+        found = self._settle(value, self._with_totals(value, state))
+        if found is None or (found.density.any(axis=1) != state.density.any(axis=1)).any():
+            return None
+        change = abs(found.density - state.density).max(axis=1)
+        return found if (change <= 0.5 * state.density.max(axis=1)).all() else None
+
+    def _found_again(self, value: float, state: State, ahead: float) -> State | None:
+        """The same cycle a little further on, where all that ended was the peak that marks a lap."""
+        if self.kind != "cycle" or self._is_critical(self._leading(value, state)):
+            return None
+        found = self._settle(ahead, state)
+        if found is None or abs(found.period / state.period - 1) > _ALIKE:
+            return None
+        before = self.family.ecology(value).summary(state, 256).density
+        after = self.family.ecology(ahead).summary(found, 256).density
+        return found if (abs(after - before) <= _ALIKE * before).all() else None
+
+    @staticmethod
+    def _is_critical(multiplier: complex) -> bool:
+        """Whether it is on the unit circle, and not at 1."""
+        return abs(abs(multiplier) - 1) < 1e-2 and abs(multiplier - 1) > 2e-2
+
+    def _with_totals(self, value: float, state: State) -> State:
+        """A species that only moves keeps its initial total, which may be what varies."""
+        ecology, density = self.family.ecology(value), state.density.copy()
+        initial = ecology.founders().density.sum(axis=1)
+        for k, species in enumerate(ecology.model.species):
+            if is_conserved(ecology.model, species) and density[k].any():
+                density[k] *= initial[k] / density[k].sum()
+        return State(state.species, state.traits, density, state.dormant)
+
+    def _halves(self, value: float, state: State, tolerance: float) -> bool:
+        """Whether a cycle is one of half the period, gone round twice."""
+        model = self.family.ecology(value).model
+        clock = model.period or float(model.time == "discrete")
+        if clock and round(state.period / clock) % 2:
+            return False
+        halfway = self.family.ecology(value).simulate(state, np.array([state.period / 2]), 10**5)[0]
+        scale = state.density.max(axis=1, keepdims=True)
+        return len(halfway) > 0 and bool(
+            (abs(halfway[0] - state.density) <= tolerance * scale).all()
+        )
+
+    def _explain(self, value: float, state: State, sign: int) -> bool:
+        """Record why the attractor is lost. Returns whether another should lie just beyond."""
+        family = self.family
+        if self.kind == "equilibrium":
+            self._explain_equilibrium(value, state, sign)
+            return True
+        multiplier = self._leading(value, state)
+        if self._is_critical(multiplier):
+            kind = "neimark-sacker" if multiplier.imag else "cycle-flip"
+            self._add(self._refined(value, state, sign, abs(multiplier)), kind)
+        elif any(abs(value - other) < 1e-3 * family.unit(value) for other in self.known):
+            return False  # it shrinks onto the equilibrium
+        elif self._halves(value, state, 3e-2):
+            return True
+        elif abs(multiplier - 1) < 5e-2:
+            self._add(
+                value,
+                "cycle-fold" if self._keeps_everyone(value, state, sign) else "cycle-transcritical",
+            )
+        else:
+            self.notes.append(f"The cycle could not be followed past {family.text(value)}.")
+        return False
+
+    def _keeps_everyone(self, value: float, state: State, sign: int) -> bool:
+        """Whether no population falls towards zero as the cycle nears its end."""
+        behind = self.family.clipped(value - sign * 1e-3 * self.family.unit(value))
+        other = self._settle(behind, state)
+        return other is None or bool((state.density >= 0.1 * other.density).all())
+
+    def _leading(self, value: float, state: State) -> complex:
+        multipliers = lap_multipliers(self.family.ecology(value), state)
+        return 0j if multipliers is None or not len(multipliers) else complex(multipliers[0])
+
+    def _refined(self, value: float, state: State, sign: int, size: float) -> float:
+        """The engine allows a cycle a little growth, so the last step is made by a secant."""
+        behind = self.family.clipped(value - sign * 1e-4 * self.family.unit(value))
+        other = self._continued(behind, state)
+        rise = size - abs(self._leading(behind, other)) if other else 0.0
+        return value + (1 - size) * (value - behind) / rise if rise > abs(1 - size) / 10 else value
+
+    def _explain_equilibrium(self, value: float, state: State, sign: int) -> None:
+        family = self.family
+        ahead = family.clipped(value + sign * 1e-4 * family.unit(value))
+        beyond = self._settle(ahead, self._with_totals(ahead, state))
+        modes = np.linalg.eigvals(family.ecology(value).linearize(state).jacobian)
+        if beyond is not None and self._is_exchange(value, state, beyond):
+            self._add(value, "transcritical")
+        elif (abs(modes.real) < 1e-3 * abs(modes.imag))[
+            abs(modes) > 1e-4 * abs(modes).max(initial=0)
+        ].any():
+            self._add(value, "hopf")
+        else:
+            self.notes.append(f"The stable equilibrium was lost at {family.text(value)}.")
+
+    def _is_exchange(self, value: float, state: State, beyond: State) -> bool:
+        """Whether a species comes or goes, and all else stays as it is."""
+        before, after = state.density.max(axis=1), beyond.density.max(axis=1)
+        ordinary = np.maximum(before, self.family.ecology(value).founders().density.max(axis=1))
+        return bool(
+            ((before > 0) != (after > 0)).any() and (abs(after - before) <= 2e-2 * ordinary).all()
+        )
+
+    def _add(self, value: float, kind: str) -> None:
+        near = 1e-4 * self.family.unit(value)
+        if not any(one.kind == kind and abs(one.value - value) < near for one in self.points):
+            self.points.append(Point(float(value), kind))

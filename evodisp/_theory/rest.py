@@ -1,0 +1,233 @@
+"""Equilibria of a family of models, stable or not, by Newton's method.
+
+The unknowns are the logarithms of the densities that are present, and the equations are per
+capita. So no density turns negative, no unit matters, and the state without a population is no
+solution that an iteration could slip onto.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evodisp._engine.ecology import Linearization
+from evodisp._model.errors import InputError
+from evodisp._model.model import Floats
+from evodisp._theory.equilibrium import Complexes
+from evodisp._theory.family import Family
+
+Mask = NDArray[np.bool_]
+
+PARAMETER = -1  # its place among the coordinates, after the populations that are present
+LOG_UNIT, VALUE_UNIT = 0.1, 0.0125  # a coordinate's unit, in log density and in `Family.unit`
+_TRACE = 1e-100  # an absent population is linearized at this share of its ordinary density
+_NEUTRAL = 1e-12  # growth below this share of the fastest rate is none
+
+
+@dataclass(frozen=True, eq=False)
+class Rest:
+    """Densities at one value, with the equations linearized there."""
+
+    value: float
+    density: Floats  # species by patch
+    residual: Floats  # per capita for each population present, then for each conserved total
+    jacobian: Floats  # of the residual, by log density
+    absent: Mask  # those that are not there, but could be
+    invasion: Floats  # the Jacobian among them
+    influx: Floats  # to each of them from those present, relative to its ordinary density
+    discrete: bool
+
+    @property
+    def present(self) -> Mask:
+        return self.density > 0
+
+    @cached_property
+    def pace(self) -> float:
+        own = self.jacobian[: self.jacobian.shape[1]]
+        return float(max(abs(own).max(initial=0.0), abs(self.invasion).max(initial=0.0)))
+
+    @property
+    def tolerance(self) -> float:
+        return _NEUTRAL * self.pace
+
+    @cached_property
+    def modes(self) -> Complexes:
+        """The eigenvalues among those present, the fastest growing first."""
+        own, totals = np.split(self.jacobian, [self.jacobian.shape[1]])
+        if len(totals):  # only changes that keep the conserved totals count
+            from scipy.linalg import null_space
+
+            basis = null_space(totals, 1e-9)
+            own = basis.T @ own @ basis
+        values = np.linalg.eigvals(own).astype(complex)
+        return values[np.argsort(-self._growth(values))]
+
+    @cached_property
+    def growths(self) -> Floats:
+        return self._growth(self.modes)
+
+    def _growth(self, values: Complexes) -> Floats:
+        if not self.discrete:
+            return values.real
+        return np.log1p(np.maximum(2 * values.real + abs(values) ** 2, -1 + 1e-16)) / 2
+
+    @property
+    def unstable_modes(self) -> int:
+        return int((self.growths > self.tolerance).sum())
+
+    def return_rate(self, among: Mask) -> float:
+        """How fast some absent populations would grow or, if any is fed, fill."""
+        chosen = among[self.absent]
+        if self.influx[chosen].any():
+            return float(self.influx[chosen].max())
+        block = self.invasion[np.ix_(chosen, chosen)]
+        root = np.linalg.eigvals(block).real.max(initial=-np.inf)
+        return float(np.log1p(max(root, -1 + 1e-16)) if self.discrete and len(block) else root)
+
+    @cached_property
+    def invasion_rate(self) -> float:
+        return self.return_rate(self.absent)
+
+    @property
+    def growth(self) -> float:
+        """Of the fastest disturbance; in discrete time, its log multiplier."""
+        return float(self.growths.max(initial=self.invasion_rate))
+
+    @property
+    def is_stable(self) -> bool:
+        return self.growth <= self.tolerance
+
+
+class Equilibria:
+    def __init__(self, family: Family, value: float, density: Floats) -> None:
+        """`density` is near an equilibrium at `value`, and shows which densities are ordinary."""
+        self.family, self.refusal = family, ""
+        initial = family.ecology(value).founders().density
+        self._possible = (initial > 0) | (density > 0)
+        most = np.where(density.any(axis=1), density.max(axis=1), initial.max(axis=1))
+        self.ordinary = np.broadcast_to(np.where(most > 0, most, 1.0)[:, None], density.shape)
+        self._conserved = lru_cache(4)(self._conserved_totals)
+        self._conserves = len(self._conserved(value)) > 0
+
+    def _linearize(self, value: float, density: Floats) -> Linearization:
+        ecology = self.family.ecology(value)
+        return ecology.linearize(replace(ecology.founders(), density=density))
+
+    def _conserved_totals(self, value: float) -> Floats:
+        """The weights of each sum of densities that never changes, whatever the state."""
+        from scipy.linalg import null_space
+
+        jacobians, size = [], self.ordinary.size
+        for mixed in np.random.default_rng(0).uniform(0.2, 0.6, (2, *self.ordinary.shape)):
+            try:
+                found = self._linearize(value, mixed * self.ordinary * self._possible)
+            except InputError:
+                return np.empty((0, size))
+            present, jacobian = found.present.ravel(), np.zeros((size, size + 1))
+            jacobian[np.ix_(present, np.append(present, True))] = np.column_stack(
+                [found.jacobian * self.ordinary.ravel()[present], found.velocity]
+            )
+            jacobians.append(jacobian[self._possible.ravel()])
+        stacked = np.nan_to_num(np.hstack(jacobians), posinf=0.0, neginf=0.0)
+        rows = abs(stacked).max(axis=1, initial=1e-300)
+        basis = null_space((stacked / rows[:, None]).T, 1e-12).T if len(rows) else np.empty((0, 0))
+        weights = np.zeros((len(basis), size))
+        weights[:, self._possible.ravel()] = basis * (abs(basis) > 1e-11) / np.maximum(rows, 1e-150)
+        return weights
+
+    def at(self, value: float, density: Floats) -> Rest:
+        present = density > 0
+        found = self._linearize(
+            value, np.where(present, density, _TRACE * self.ordinary * self._possible)
+        )
+        own, absent, sizes = present[found.present], found.present & ~present, density[present]
+        residual = found.velocity[own] / sizes
+        jacobian = found.jacobian[np.ix_(own, own)] * (sizes / sizes[:, None]) - np.diag(residual)
+        if self._conserves:
+            weights, initial = self._conserved(value), self.family.ecology(value).founders().density
+            weights = weights[weights[:, present.ravel()].any(axis=1)]
+            weights = weights / (abs(weights) @ density.ravel())[:, None]
+            residual = np.append(residual, weights @ (density - initial).ravel())
+            jacobian = np.vstack([jacobian, weights[:, present.ravel()] * sizes])
+        influx = found.velocity[~own] / self.ordinary[absent]
+        return Rest(
+            value,
+            density,
+            residual,
+            jacobian,
+            absent,
+            found.jacobian[np.ix_(~own, ~own)],
+            np.where(influx > _TRACE**0.5, influx, 0.0),
+            self.family.model.time == "discrete",
+        )
+
+    def _matrix(self, rest: Rest, fixed: int) -> Floats:
+        """The residual's slopes by every coordinate; by the value only if that is to move."""
+        family, slope = self.family, np.zeros(len(rest.residual))
+        if fixed != PARAMETER:
+            unit = family.unit(rest.value)
+            inwards = 1 if 2 * rest.value < family.low + family.high else -1
+            other = rest.value + inwards * 1e-6 * unit
+            change = self.at(other, rest.density).residual - rest.residual
+            slope = change / (other - rest.value) * VALUE_UNIT * unit
+        return np.column_stack([rest.jacobian * LOG_UNIT, slope])
+
+    def moved(self, rest: Rest, step: Floats) -> tuple[float, Floats]:
+        density = rest.density.copy()
+        density[rest.present] *= np.exp(LOG_UNIT * step[:-1])
+        return float(rest.value + step[-1] * VALUE_UNIT * self.family.unit(rest.value)), density
+
+    def step_between(self, first: Rest, second: Rest) -> Floats:
+        ratios = second.density[first.present] / first.density[first.present]
+        along = (second.value - first.value) / (VALUE_UNIT * self.family.unit(first.value))
+        return np.append(np.log(ratios) / LOG_UNIT, along)
+
+    def solve(
+        self, value: float, density: Floats, fixed: int = PARAMETER, rounds: int = 8
+    ) -> Rest | None:
+        """The equilibrium near a guess that keeps one coordinate, and the same populations."""
+        length, present = np.inf, density > 0
+        try:
+            for _ in range(rounds):
+                rest = self.at(value, density)
+                if not np.isfinite(rest.jacobian).all() or not np.isfinite(rest.invasion).all():
+                    return None
+                gross = abs(rest.jacobian).sum(axis=1)
+                if length < 1e-6 or (abs(rest.residual) <= 1e-15 * gross).all():
+                    return rest
+                step = _solve_without(self._matrix(rest, fixed), fixed, -rest.residual)
+                length = abs(step).max()
+                value, density = self.moved(rest, step / max(length / 20, 1))
+                if not (np.isfinite(length) and (density[present] > 1e-290).all()):
+                    return None
+        except InputError as error:
+            self.refusal = str(error)
+        except (np.linalg.LinAlgError, ValueError):
+            pass
+        return None
+
+    def tangent(self, rest: Rest, fixed: int, sign: float) -> Floats | None:
+        """Along the branch, with one coordinate going in the given sense; its largest part is 1."""
+        try:
+            matrix = self._matrix(rest, 0)
+            tangent = _solve_without(matrix, fixed, -matrix[:, fixed])
+        except (InputError, np.linalg.LinAlgError, ValueError):
+            return None
+        tangent[fixed] = 1.0
+        return np.sign(sign) * tangent / abs(tangent).max() if np.isfinite(tangent).all() else None
+
+
+def _solve_without(matrix: Floats, fixed: int, right: Floats) -> Floats:
+    """A solution that is 0 in one coordinate. Conserved totals add rows, but no conflict."""
+    from scipy.linalg import lstsq
+
+    free = np.arange(matrix.shape[1]) != fixed % matrix.shape[1]
+    rows = abs(matrix[:, free]).max(axis=1, initial=0.0)
+    rows[rows == 0] = 1.0
+    scaled, solution = matrix[:, free] / rows[:, None], np.zeros(len(free))
+    if scaled.shape[0] == scaled.shape[1]:
+        solution[free] = np.linalg.solve(scaled, right / rows)
+    else:
+        solution[free] = lstsq(scaled, right / rows)[0]
+    return solution

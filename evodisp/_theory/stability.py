@@ -1,0 +1,248 @@
+"""Where an equilibrium, or the cycle round it, changes stability as one value changes."""
+
+from dataclasses import asdict, dataclass, replace
+from itertools import groupby, pairwise
+from typing import Any
+
+import numpy as np
+
+from evodisp._engine.workspace import State
+from evodisp._model.errors import InputError
+from evodisp._model.model import Floats, Integers
+from evodisp._theory.axis import plain
+from evodisp._theory.continuation import Branch, follow_branch
+from evodisp._theory.family import Family, Point
+from evodisp._theory.inputs import ModelSource, as_model
+from evodisp._theory.marching import March
+from evodisp._theory.rest import Equilibria, Mask, Rest
+from evodisp._theory.tables import by_species, table
+
+Ranges = tuple[tuple[float, float], ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Cycles:
+    """Stable cycles at a series of values. Densities are value by patch."""
+
+    ranges: Ranges
+    values: Floats
+    periods: Floats
+    lowest: dict[str, Floats]
+    highest: dict[str, Floats]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Stability:
+    """What `follow_stability` returns. The arrays run along each branch in turn."""
+
+    name: str
+    points: tuple[Point, ...]  # where stability changes, by ascending value
+    unstable_points: tuple[Point, ...]  # where an unstable equilibrium changes in other ways
+    stable_ranges: Ranges
+    values: Floats
+    branch: Integers
+    densities: dict[str, Floats]  # value by patch
+    growth: Floats  # of the fastest disturbance; in discrete time its log multiplier
+    stable: Mask
+    cycles: Cycles | None
+    notes: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        return plain(asdict(self))
+
+    def __repr__(self) -> str:
+        kinds: Any = {"kind": [point.kind for point in self.points]}
+        values = [point.value for point in self.points]
+        lines = [table(self.name, values, kinds) if values else "No change of stability found."]
+        if len(self.values):
+            lines.append(f"Stable equilibria: {self._where(self.stable_ranges)}.")
+        if self.cycles is not None:
+            lines.append(f"Stable cycles: {self._where(self.cycles.ranges)}.")
+        return "\n".join([*lines, *self.notes])
+
+    def _where(self, ranges: Ranges) -> str:
+        parts = " and ".join(f"from {low:.6g} to {high:.6g}" for low, high in ranges)
+        return f"{self.name} {parts}" if ranges else "none found"
+
+
+def follow_stability(
+    model: ModelSource, name: str, low: float, high: float, *, cycles: bool = False
+) -> Stability:
+    """Follow the equilibrium as a parameter or trait goes from `low` to `high`, stable or not.
+
+    With `cycles`, also follow stable cycles where it is unstable, up to where they are lost.
+    """
+    family = Family(as_model(model), name, low, high)
+    model = family.model
+    if model.forced and not cycles:
+        raise InputError(
+            f"{model.name}: the expressions use t, so there is no equilibrium to follow. Ask for "
+            "cycles."
+        )
+    if model.forced:
+        branches = []
+    elif any(move.rule for species in model.species for move in species.moves):
+        branches = _sliding_branches(family)
+    else:
+        branches = _branches(family)
+    rests = [rest for branch in branches for rest in branch.rests]
+    points = _distinct(family, [point for branch in branches for point in branch.points])
+    others = _distinct(family, [point for one in branches for point in one.unstable_points])
+    notes = [note for branch in branches for note in branch.notes]
+    if not rests and not model.forced:
+        notes.append("No isolated equilibrium was found to follow.")
+    ends = {family.low: float(low), family.high: float(high)}
+    ranges, found = _stable_ranges(family, branches), None
+    if cycles:
+        march = March(family, "cycle", [point.value for point in points + others])
+        for start, end in _gaps(family, ranges):
+            march.search(start, end)
+        points, found = _distinct(family, points + march.points), _cycles(march, ends)
+        notes += march.notes
+    shape = (len(rests), len(model.species), len(model.landscape.patches))
+    return Stability(
+        name=name,
+        points=tuple(points),
+        unstable_points=tuple(others),
+        stable_ranges=_as_given(ranges, ends),
+        values=np.array([rest.value for rest in rests]),
+        branch=np.array([k for k, one in enumerate(branches) for _ in one.rests], dtype=np.int64),
+        densities=by_species(model, np.reshape([rest.density for rest in rests], shape)),
+        growth=np.array([rest.growth for rest in rests]),
+        stable=np.array([rest.is_stable for rest in rests], dtype=bool),
+        cycles=found,
+        notes=tuple(dict.fromkeys(notes)),
+    )
+
+
+def _branches(family: Family) -> list[Branch]:
+    """Through the states reached at the model's own value and at the ends; else in between."""
+    branches: list[Branch] = []
+    barren = []
+    inside = [family.between(family.low, family.high, share) for share in (0.5, 0.25, 0.75)]
+    for value in [*family.own_values(), family.high, family.low, *inside]:
+        if value in inside and branches:
+            break
+        start = _start(family, value)
+        if start is None or any(_has(branch, start[1]) for branch in branches):
+            continue
+        if start[1].density.any():
+            branches.append(follow_branch(*start))
+        else:
+            barren.append(start)
+    branches = branches or [follow_branch(*start) for start in barren[:1]]
+    for branch in branches:
+        neutral = [abs(rest.growth) <= rest.tolerance for rest in branch.rests]
+        if any(all(neutral[k : k + 20]) for k in range(len(neutral) - 19)):
+            branch.notes.append(
+                "Over a stretch, disturbances neither grow nor fade. That is counted as stable."
+            )
+    return branches
+
+
+def _start(family: Family, value: float) -> tuple[Equilibria, Rest] | None:
+    ecology = family.ecology(value)
+    guesses = [ecology.founders().density]
+    ecology.linearize(ecology.founders())  # refuses a model that is too large, before any work
+    try:
+        state = ecology.settle(ecology.founders())
+        if state.is_settled or state.kind == "extinct":
+            guesses.insert(0, ecology.summary(state, 64).density)
+    except InputError:
+        pass  # the orbit broke the model's rules, which its equilibrium may well keep
+    for guess in guesses:
+        equilibria = Equilibria(family, value, guess)
+        rest = equilibria.solve(value, guess, rounds=50)
+        if rest is not None and not rest.influx.any() and _is_isolated(rest):
+            return equilibria, rest
+    return None
+
+
+def _is_isolated(rest: Rest) -> bool:
+    rows = abs(rest.jacobian).max(axis=1, keepdims=True, initial=1e-300)
+    return bool(np.linalg.svd(rest.jacobian / rows, compute_uv=False).min(initial=1.0) > 1e-13)
+
+
+def _has(branch: Branch, start: Rest) -> bool:
+    """Whether a branch passes through an equilibrium."""
+    for first, second in pairwise(branch.rests):
+        if (first.value - start.value) * (second.value - start.value) <= 0:
+            near = [abs(one.density - start.density) for one in (first, second)]
+            slack = 1e-5 * start.density.max(axis=1, keepdims=True)
+            if (np.minimum(*near) <= abs(first.density - second.density) + slack).all():
+                return True
+    return False
+
+
+def _sliding_branches(family: Family) -> list[Branch]:
+    march = March(family, "equilibrium", [])
+    march.search(family.low, family.high)
+    branches = [Branch([_Held(*one) for one in stretch]) for stretch in march.stretches]  # type: ignore[misc]
+    note = "Under ideal or myopic movement, only stable equilibria are followed."
+    return [*branches, Branch([], march.points, [], [note, *march.notes])]
+
+
+class _Held:
+    """What the result needs of an equilibrium that is known only to be stable."""
+
+    growth, is_stable = np.nan, True
+
+    def __init__(self, value: float, state: State) -> None:
+        self.value, self.density = value, state.density
+
+
+def _distinct(family: Family, points: list[Point]) -> list[Point]:
+    kept: list[Point] = []
+    for point in sorted(points, key=lambda point: point.value):
+        near = 1e-8 * family.unit(point.value)
+        if not any(one.kind == point.kind and point.value - one.value < near for one in kept):
+            kept.append(replace(point, value=float(point.value)))
+    return kept
+
+
+def _stable_ranges(family: Family, branches: list[Branch]) -> Ranges:
+    ranges = []
+    for branch in branches:
+        # A point of change has growth 0, of either sign, and belongs to its stable side.
+        changes = {point.value for point in branch.points}
+        marked = [(one.is_stable or one.value in changes, one.value) for one in branch.rests]
+        for stable, run in groupby(marked, lambda pair: pair[0]):
+            values = [value for _, value in run]
+            if stable and min(values) < max(values):
+                ranges.append((min(values), max(values)))
+    return _merged(family, ranges)
+
+
+def _merged(family: Family, ranges: list[tuple[float, float]]) -> Ranges:
+    merged: list[tuple[float, float]] = []
+    for low, high in sorted(ranges):
+        if merged and low <= merged[-1][1] + 1e-5 * family.unit(low):
+            low, high = merged[-1][0], max(merged.pop()[1], high)
+        merged.append((low, high))
+    return tuple(merged)
+
+
+def _gaps(family: Family, ranges: Ranges) -> list[tuple[float, float]]:
+    edges = [family.low, *(edge for one in ranges for edge in one), family.high]
+    return [(low, high) for low, high in zip(edges[::2], edges[1::2], strict=True) if low < high]
+
+
+def _as_given(ranges: Ranges, ends: dict[float, float]) -> Ranges:
+    return tuple((ends.get(low, low), ends.get(high, high)) for low, high in ranges)
+
+
+def _cycles(march: March, ends: dict[float, float]) -> Cycles:
+    family, model = march.family, march.family.model
+    found = sorted((one for stretch in march.stretches for one in stretch), key=lambda one: one[0])
+    extremes = np.empty((2, len(found), len(model.species), len(model.landscape.patches)))
+    for row, (value, state) in enumerate(found):
+        whole = model.time == "discrete"
+        times = np.arange(float(state.period)) if whole else np.linspace(0, state.period, 257)
+        orbit = family.ecology(value).simulate(state, times, 10**6)[0]
+        extremes[:, row] = orbit.min(axis=0), orbit.max(axis=0)
+    return Cycles(
+        _as_given(_merged(family, [(one[0][0], one[-1][0]) for one in march.stretches]), ends),
+        np.array([value for value, _ in found]),
+        np.array([state.period for _, state in found]),
+        *(by_species(model, one) for one in extremes),
+    )
