@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -12,27 +13,40 @@ from matplotlib.collections import LineCollection
 from evodisp._model.errors import InputError
 from evodisp._model.model import Floats
 from evodisp._theory.analysis import CanonicalPath, FitnessLandscape, SelectionGradient
+from evodisp._theory.ess import SingularStrategies
 from evodisp._theory.invasibility import Invasibility
+from evodisp._theory.simulation import TimeSeries
+from evodisp._theory.stability import Stability
+from evodisp._theory.words import Traits
 from evodisp._views import style
+from evodisp._views.dynamics import draw_series, draw_stability
 from evodisp._views.invasibility import plot_invasibility
-from evodisp._views.style import BLUE, COLORS, GREY, INK, PALE
+from evodisp._views.style import BLUE, COLORS, GREY, INK, PALE, SINGULAR
 
 
-def plot_analysis(result: object, *, ax: Axes | None = None) -> Axes:
+def plot_analysis(result: object, *, species: str | None = None, ax: Axes | None = None) -> Axes:
     """Draw what an analysis returned.
 
-    That is a result of `fitness_landscape`, `selection_gradient`, `canonical_equation` or
-    `invasibility`.
+    That is a result of `fitness_landscape`, `selection_gradient`, `canonical_equation`,
+    `invasibility`, `find_ess`, `simulate` or `follow_stability`. The last two take `species`; by
+    default a time series shows up to six, and a bifurcation diagram the first.
     """
+    if not isinstance(result, (*_OF_TRAITS, *_OF_DENSITIES, Invasibility)):
+        raise InputError(
+            f"found {type(result).__name__} where the result of an analysis should be. Give what "
+            "fitness_landscape, selection_gradient, canonical_equation, invasibility, find_ess, "
+            "simulate or follow_stability returned."
+        )
+    if type(result) in _OF_DENSITIES:
+        ax = style.prepared(ax)
+        style.legend(ax, _OF_DENSITIES[type(result)](ax, result, species))
+        return ax
+    if species is not None:
+        raise InputError("species: this result has no densities to choose from. Leave it out.")
     if isinstance(result, Invasibility):
         return plot_invasibility(result, ax=ax)
-    if type(result) not in _DRAWERS:
-        raise InputError(
-            f"found {type(result).__name__} where the result of an analysis should be. Give one "
-            "of fitness_landscape, selection_gradient, canonical_equation or invasibility."
-        )
     ax = style.prepared(ax)
-    style.legend(ax, _DRAWERS[type(result)](ax, result))
+    style.legend(ax, _OF_TRAITS[type(result)](ax, result))
     return ax
 
 
@@ -70,6 +84,14 @@ def _landscape(ax: Axes, result: FitnessLandscape) -> dict[str, Any]:
 
 def _gradient(ax: Axes, result: SelectionGradient) -> dict[str, Any]:
     entries = _signed_curve(ax, result.values, result.gradient, result.error, result.scale, "error")
+    signed = np.flatnonzero(abs(result.gradient) > result.error)
+    signed = signed[np.argsort(result.values[signed])]
+    x, y, lost = result.values[signed], result.gradient[signed], np.isnan(result.gradient)
+    for k in np.flatnonzero(np.diff(y > 0)):
+        if not (lost & (x[k] < result.values) & (result.values < x[k + 1])).any():
+            zero = x[k] + (x[k + 1] - x[k]) * y[k] / (y[k] - y[k + 1])
+            word, face = ("attracts", INK) if y[k] > 0 else ("repels", "white")
+            entries[word] = ax.plot(zero, 0, "o", c=INK, mfc=face, ms=5, label=word)[0]
     style.label(ax, f"Resident {style.plain(result.trait)}", "Selection gradient")
     return entries
 
@@ -83,16 +105,71 @@ def _canonical(ax: Axes, result: CanonicalPath) -> dict[str, Any]:
     look = style.faintness(1 if few else len(names))
     ax.add_collection(LineCollection(lines, colors=COLORS if few else BLUE, **look), autolim=False)
     ax.set_xlim(0, result.mutations[-1])
-    title = f"Trait {style.plain(names[0])}" if len(names) == 1 else "Trait value"
-    style.label(ax, "Mutations", title)
+    style.label(ax, "Mutations", _title(names))
     if not few:
         return {f"{len(names):,} components": style.line(BLUE)}
     named = zip(names if len(names) > 1 else [], COLORS, strict=False)
     return {style.plain(name, 24): style.line(color) for name, color in named}
 
 
-_DRAWERS: dict[type, Callable[[Axes, Any], dict[str, Any]]] = {
+def _singular(ax: Axes, result: SingularStrategies) -> dict[str, Any]:
+    """A row for each strategy, and one for the coalition that a branching point leads to."""
+    rows: list[tuple[str, str, list[Traits]]] = []
+    for one in result.strategies:
+        notes = {
+            "not attracting": not one.attracting and one.kind != "repeller",
+            "on a bound": one.at_bound,
+            "one of a set": not one.isolated,
+        }
+        words = [SINGULAR[one.kind][0], *(note for note, holds in notes.items() if holds)]
+        rows.append((",\n".join(words), one.kind, [one.traits]))
+        rows += [("its final coalition", "ess", one.coalition)] if one.coalition else []
+    if not rows:
+        style.note(ax, "No singular strategy was found")
+        return {}
+    names = list(result.strategies[0].traits)
+    spots = [
+        (number, name, np.ravel(value))
+        for number, (_, _, strategies) in enumerate(rows)
+        for strategy in strategies
+        for name, value in strategy.items()
+    ]
+    every = np.concatenate([values for _, _, values in spots])
+    style.fit_axis(ax, "x", [every], logarithmic=0 < 50 * every.min() < every.max(), spare=0.15)
+    colors = dict(zip(names, COLORS if len(names) <= len(COLORS) else repeat(BLUE), strict=False))
+    for number, name, values in spots:
+        _, marker, face = SINGULAR[rows[number][1]]
+        color, heights = colors[name], np.full(len(values), number)
+        ax.plot(values, heights, marker, c=color, mfc=color if face == INK else face, label=name)
+        if len(every) <= 3 * len(rows):
+            rise = 8 if names.index(name) % 2 == 0 else -14
+            for value in values:
+                text = ax.annotate(
+                    f"{value:.4g}".replace("-", "−"),
+                    (value, number),
+                    (0, rise),
+                    textcoords="offset points",
+                )
+                text.set(ha="center", size=style.SMALL)
+    ax.set_yticks(range(len(rows)), [row[0] for row in rows])
+    ax.set_ylim(len(rows) - 0.5, -0.5)
+    ax.grid(axis="y", color=PALE)
+    style.label(ax, _title(names), "Singular strategy")
+    named = names if 1 < len(names) <= len(COLORS) else []
+    return {style.plain(name, 24): style.mark("o", colors[name]) for name in named}
+
+
+def _title(names: list[str]) -> str:
+    return f"Trait {style.plain(names[0])}" if len(names) == 1 else "Trait value"
+
+
+_OF_TRAITS: dict[type, Callable[[Axes, Any], dict[str, Any]]] = {
     FitnessLandscape: _landscape,
     SelectionGradient: _gradient,
     CanonicalPath: _canonical,
+    SingularStrategies: _singular,
+}
+_OF_DENSITIES: dict[type, Callable[[Axes, Any, str | None], dict[str, Any]]] = {
+    TimeSeries: draw_series,
+    Stability: draw_stability,
 }

@@ -1,4 +1,4 @@
-"""What the figures over evolutionary time share: the choice of traits, and the time axis."""
+"""What the figures of a run share: the choice of replicates and traits, and the time axis."""
 
 from __future__ import annotations
 
@@ -50,6 +50,15 @@ def components_of(model: Model, trait: str | None) -> Integers:
         f"{model.name}: there is no trait {shown(trait)}.{suggestion(str(trait), known)} "
         f"The traits are {listed(known)}."
     )
+
+
+def chosen_species(names: Sequence[str], name: str | None) -> str:
+    if name is not None and name not in names:
+        raise InputError(
+            f"species: there is no species {shown(name)}.{suggestion(str(name), names)} "
+            f"The species are {listed(names)}."
+        )
+    return names[0] if name is None else name
 
 
 def owners(model: Model, components: Integers) -> list[Trait]:

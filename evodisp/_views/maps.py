@@ -15,7 +15,6 @@ from evodisp._engine.evolver import final_state
 from evodisp._engine.workspace import State
 from evodisp._model.errors import InputError
 from evodisp._model.model import Floats, Landscape, Model
-from evodisp._model.wording import listed, shown, suggestion
 from evodisp._runs.run import Run
 from evodisp._theory.flows import Flows, flows_of
 from evodisp._views import history, style
@@ -43,7 +42,7 @@ def plot_map(
     if isinstance(source, Model):
         model, index, ax = source, _species(source, species), style.prepared(ax, _size(source))
         ecology = Ecology(model)
-        return draw_map(ax, model, ecology.settle(ecology.founders()), index)
+        return _draw(ax, model, ecology.settle(ecology.founders()), index)
     if not isinstance(source, Run):
         raise InputError(
             f"found {type(source).__name__} where a Run or a Model should be. Use open_run or "
@@ -53,7 +52,7 @@ def plot_map(
     index, ax = _species(model, species), style.prepared(ax, _size(model))
     if not len(lineage.communities.mutation):
         return style.note(ax, history.why_empty(lineage))
-    return draw_map(ax, model, final_state(model, lineage)[0], index)
+    return _draw(ax, model, final_state(model, lineage)[0], index)
 
 
 def _size(model: Model) -> tuple[float, float]:
@@ -65,15 +64,10 @@ def _species(model: Model, name: str | None) -> int:
     if name is None:
         moving = [one.name for one in model.species if one.moves]
         name = [*(trait.species for trait in model.traits), *moving, *names][0]
-    if name not in names:
-        raise InputError(
-            f"{model.name}: there is no species {shown(name)}.{suggestion(str(name), names)} "
-            f"The species are {listed(names)}."
-        )
-    return names.index(name)
+    return names.index(history.chosen_species(names, name))
 
 
-def draw_map(ax: Axes, model: Model, state: State, species: int) -> Axes:
+def _draw(ax: Axes, model: Model, state: State, species: int) -> Axes:
     if not state.is_settled:
         return style.note(ax, _WHY_EMPTY[state.kind])
     landscape, name = model.landscape, style.plain(model.species[species].name, 20)
@@ -204,7 +198,7 @@ def _names(ax: Axes, landscape: Landscape, flows: Flows, points: Floats, diamete
     for patch in np.argsort(-flows.density, kind="stable")[:12]:
         text = style.plain(landscape.patches[patch], 18)
         if few:
-            text = f"{'patch ' * text.isdigit()}{text}\n{flows.density[patch]:.4g}"
+            text = f"{style.patch_name(landscape.patches[patch])}\n{flows.density[patch]:.4g}"
         size = SMALL if few else SMALL - 1.5
         half = np.array(
             [0.3 * size * max(map(len, text.split("\n"))), (1.2 if few else 0.6) * size]

@@ -72,6 +72,10 @@ def plain(text: str, most: int = 40) -> str:
     return (text if len(text) <= most else f"{text[: most - 1]}…").replace("$", r"\$")
 
 
+def patch_name(name: str) -> str:
+    return f"patch {name}" if name.isdigit() else plain(name, 18)
+
+
 def label(ax: Axes, x: str, y: str) -> None:
     ax.set_xlabel(x, fontsize=NORMAL)
     ax.set_ylabel(y, fontsize=NORMAL)
@@ -159,7 +163,9 @@ def colorbar(ax: Axes, colors: ScalarMappable, text: str) -> None:
         log_ticks(bar.ax.yaxis, *bar.ax.get_ylim())
 
 
-def fit_axis(ax: Axes, which: str, values: Sequence[Floats], *, logarithmic: bool) -> float:
+def fit_axis(
+    ax: Axes, which: str, values: Sequence[Floats], *, logarithmic: bool, spare: float = 0.06
+) -> float:
     """Scale an axis to the values. Returns where to draw 0, which on a log axis is its foot."""
     axis = ax.xaxis if which == "x" else ax.yaxis
     every = np.concatenate([np.ravel(part) for part in values])
@@ -169,7 +175,7 @@ def fit_axis(ax: Axes, which: str, values: Sequence[Floats], *, logarithmic: boo
     if not len(every):
         return 0.0
     low, high = every.min(), every.max()
-    margin = 0.06 * (high - low)
+    margin = spare * (high - low)
     if margin < 1e-7 * (1 if logarithmic else abs(high)) or not margin:
         margin = 0.1 if logarithmic else 0.2 * abs(high) or 1.0
     limits = np.array([low - margin, high + margin])
