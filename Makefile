@@ -12,7 +12,7 @@ demo: $(VENV)/has-package
 	@echo "Next: $(BIN)/evodisp report demo.h5 -o demo.html"
 
 test: $(VENV)/has-test
-	$(BIN)/python -m pytest -n 2
+	$(BIN)/python -m pytest -n 2 -ra
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .
