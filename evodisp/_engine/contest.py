@@ -2,9 +2,10 @@
 
 from evodisp._engine.attractor import continue_attractor, enter_community, settle_contest
 from evodisp._engine.native import compiled, entry
-from evodisp._engine.presence import can_regrow, regrowth, restore, save, seed_share
-from evodisp._engine.rates import entries, part
-from evodisp._engine.reach import is_one_population, spread
+from evodisp._engine.presence import can_regrow, inoculate, restore, save
+from evodisp._engine.rates import part
+from evodisp._engine.reach import spread
+from evodisp._engine.shortcut import NEAR, take_shortcut
 from evodisp._engine.structs import (
     APERIODIC,
     COEXISTS,
@@ -15,52 +16,7 @@ from evodisp._engine.structs import (
     Mutation,
     System,
 )
-from evodisp._engine.vectors import copy, fill, largest, scale, total
-
-_NEAR = 0.3  # the largest relative change, in a trait or a density, that continues the resident
-
-
-@compiled
-def _is_near(system: System, mutation: Mutation, parent: int) -> bool:
-    morphs = system.community.morphs
-    before, after = morphs[parent].traits, morphs[system.community.count - 1].traits
-    components = system.species[morphs[parent].species].components
-    for c in range(len(components)):
-        old, new = before[components[c]], after[components[c]]
-        logarithmic, step = mutation.logarithmic[components[c]], mutation.step[components[c]]
-        if abs(new - old) > (_NEAR * max(old, new) if logarithmic else 6 * step):
-            return False
-    return True
-
-
-@compiled
-def _shortcut(system: System, parent: int, fitness: float) -> bool:
-    """Find the outcome by Newton's method, where it continues the resident's attractor."""
-    community, mutant = system.community, system.community.count - 1
-    old, new = part(system, community.density, parent), part(system, community.density, mutant)
-    # Parts of a landscape that do not exchange individuals both ways have contests of their own.
-    if not is_one_population(system, community.morphs[mutant], old):
-        return False
-    for i in range(system.patches):
-        community.dormant[parent * system.patches + i] = seed_share(system) * old[i]
-        new[i], old[i] = old[i], 0.0
-    if not continue_attractor(system, _NEAR):
-        return False
-    comeback = regrowth(system, parent)
-    if comeback > 0.0:
-        for k in range(mutant):
-            if k != parent and community.morphs[k].species == community.morphs[parent].species:
-                return False  # among more than two morphs, mutual invasion does not settle it
-        # Each invades the other. To first order they meet where their growth rates balance.
-        share, before = fitness / (fitness + comeback), system.before_contest.density
-        for place in range(entries(system)):
-            community.density[place] = (
-                share * community.density[place] + (1 - share) * before[place]
-            )
-        fill(part(system, community.dormant, parent), 0.0)
-        if not continue_attractor(system, _NEAR):
-            return False
-    return not can_regrow(system)
+from evodisp._engine.vectors import copy, fill, largest, total
 
 
 @compiled
@@ -84,7 +40,7 @@ def _drop_bystanders(system: System, parent: int) -> None:
         if not kept[i]:
             community.dormant[mutant * system.patches + i] = new[i] * system.settings.inoculum
             old[i], new[i] = old[i] + new[i], 0.0
-    settled = community.attractor == APERIODIC or continue_attractor(system, _NEAR)
+    settled = community.attractor == APERIODIC or continue_attractor(system, NEAR)
     if not settled or can_regrow(system):
         restore(system, system.before_settling)
     else:
@@ -115,16 +71,12 @@ def resolve_contest(system: System, mutation: Mutation, parent: int, fitness: fl
     """Let the spare morph in, and return the outcome. If the system halts, nothing has changed."""
     community, mutant = system.community, system.community.count
     community.count += 1
-    old, new = part(system, community.density, parent), part(system, community.density, mutant)
-    fill(new, 0.0)
+    fill(part(system, community.density, mutant), 0.0)
     copy(part(system, community.dormant, parent), part(system, community.dormant, mutant))
     save(system, system.before_contest)
-    allowed = system.settings.shortcuts and _is_near(system, mutation, parent)
-    if not (allowed and _shortcut(system, parent, fitness)):
+    if not (system.settings.shortcuts and take_shortcut(system, mutation, parent)):
         restore(system, system.before_contest)
-        copy(old, new)
-        scale(new, system.settings.inoculum)
-        scale(old, 1.0 - system.settings.inoculum)
+        inoculate(system, parent)
         if settle_contest(system, fitness) < EXTINCT:
             _drop_bystanders(system, parent)
     if system.halt:

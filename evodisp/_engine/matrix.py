@@ -47,6 +47,13 @@ def finish_matrix(matrix: Matrix) -> None:
 
 
 @compiled
+def finish_changes(matrix: Matrix) -> None:
+    """After adding to a matrix that was finished already."""
+    if not matrix.dense:
+        sort_by_column(matrix.sparse, matrix.size)
+
+
+@compiled
 def gross_rate(matrix: Matrix) -> float:
     return largest(matrix.gross[: matrix.order])
 

@@ -49,6 +49,16 @@ def seed_share(system: System) -> float:
 
 
 @compiled
+def inoculate(system: System, parent: int) -> None:
+    """Turn a small share of the parent into the last morph."""
+    density = system.community.density
+    old, new = part(system, density, parent), part(system, density, system.community.count - 1)
+    for i in range(system.patches):
+        new[i] = system.settings.inoculum * old[i]
+        old[i] -= new[i]
+
+
+@compiled
 def remove_declining(system: System, previous: Vector, threshold: float, share: float) -> bool:
     """Remove what declines, is fed by nothing that stays, and is small: below `threshold` times
     its ordinary density, or below `share` of its species. Returns whether anything went.
@@ -79,8 +89,8 @@ def remove_declining(system: System, previous: Vector, threshold: float, share: 
     return removed
 
 
-@entry
-def regrowth(system: System, k: int) -> float:
+@compiled
+def _regrowth(system: System, k: int) -> float:
     """The growth rate of a morph where it dropped out, if that is above zero; else 0."""
     community, found = system.community, False
     for i in range(system.patches):
@@ -98,7 +108,7 @@ def regrowth(system: System, k: int) -> float:
 @entry
 def can_regrow(system: System) -> bool:
     for k in range(system.community.count):  # noqa: SIM110 (numba has no generators here)
-        if regrowth(system, k) > 0.0:
+        if _regrowth(system, k) > 0.0:
             return True
     return False
 
@@ -108,7 +118,7 @@ def reseed(system: System) -> bool:
     """Bring back what can grow, or forget it all if extinction is final."""
     community, seeded = system.community, False
     for k in range(community.count):
-        grows = system.settings.reseed and regrowth(system, k) > 0.0
+        grows = system.settings.reseed and _regrowth(system, k) > 0.0
         for index in range(k * system.patches, (k + 1) * system.patches):
             if grows and community.density[index] == 0.0:
                 community.density[index], seeded = community.dormant[index], True
