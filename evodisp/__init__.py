@@ -32,6 +32,8 @@ _HOMES = {
     "Run": "_runs.run",
     "evolve": "_runs.evolve",
     "open_run": "_runs.run",
+    "export_run": "_views.export",
+    "export_xppaut": "_views.xppaut",
     "plot_analysis": "_views.analyses",
     "plot_distance": "_views.distance",
     "plot_endpoints": "_views.endpoints",

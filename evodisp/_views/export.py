@@ -1,0 +1,62 @@
+"""A run's results in formats that other programs read."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from typing import Literal
+
+from evodisp._engine.lineage import Lineage
+from evodisp._model.errors import InputError
+from evodisp._model.wording import shown, suggestion
+from evodisp._runs.run import Run
+from evodisp._views.export_file import checked_output, writing
+from evodisp._views.export_newick import trees
+
+SUFFIXES = (".csv", ".nwk", ".newick", ".tre")
+_TABLES = ("morphs", "trajectory", "communities", "comparison")
+
+
+def export_run(
+    run: Run,
+    output: str | os.PathLike[str],
+    *,
+    table: Literal["morphs", "trajectory", "communities", "comparison"] = "morphs",
+    replicate: int | None = None,
+    overwrite: bool = False,
+) -> None:
+    """Write a table of a run as CSV, or its trees of descent as Newick.
+
+    Args:
+        run: From `evolve` or `open_run`.
+        output: A file ending in .csv, or in .nwk, .newick or .tre.
+        table: Which table the CSV holds.
+        replicate: Only this one. The default is all.
+        overwrite: Replace `output` if it exists.
+    """
+    if not isinstance(run, Run):
+        raise InputError(f"run: found {shown(run)} where a Run should be. Open it with open_run.")
+    if table not in _TABLES:
+        raise InputError(
+            f"table: there is no table {shown(table)}.{suggestion(str(table), _TABLES)} "
+            f"The tables are {', '.join(_TABLES)}."
+        )
+    path = checked_output(output, SUFFIXES, overwrite=overwrite)
+    as_csv = path.suffix.lower() == ".csv"
+    if not as_csv and table != "morphs":
+        raise InputError(f"{path}: Newick holds trees of morphs. Write the {table} to a .csv file.")
+    lineages: Iterable[tuple[int, Lineage]]
+    lineages = run._lineages() if replicate is None else [(replicate, run._lineage(replicate))]
+    # Excel needs a byte-order mark to read anything but ASCII, and some other readers trip on one.
+    model = run.model
+    names = [*model.landscape.patches, *model.trait_labels, *run.vary]
+    plain = "".join([*names, *(species.name for species in model.species)]).isascii()
+    encoding = "utf-8-sig" if as_csv and not plain else "utf-8"
+    with writing(path, overwrite=overwrite, encoding=encoding) as file:
+        if as_csv:
+            from evodisp._views.export_csv import pieces, write_csv
+
+            write_csv(pieces(run, table, lineages, replicate), file)
+        else:
+            for number, lineage in lineages:
+                file.writelines(f"{tree}\n" for tree in trees(model, lineage, number))
