@@ -68,7 +68,8 @@ def open_table(spec: Mapping[str, Any], folder: Path, place: str, wanted: Sequen
     if not is_path(file):
         found = "missing" if file is None else f"{file!r:.60} is not a file name"
         raise InputError(f'{place}.file: {found}. Write file = "table.csv".')
-    return make_table(open_rows(spec, "file", folder, place, wanted), wanted)
+    naming = [spec[key] for key in ("id", "from", "to") if spec.get(key)]
+    return make_table(open_rows(spec, "file", folder, place, wanted), wanted, naming)
 
 
 def _file_options(spec: Mapping[str, Any], place: str) -> FileOptions:

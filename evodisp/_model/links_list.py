@@ -21,11 +21,11 @@ from evodisp._model.landscape_spec import (
 )
 from evodisp._model.limits import check_links, check_patches
 from evodisp._model.links import Links
+from evodisp._model.misspellings import check_spellings
 from evodisp._model.model import Floats, Integers
 from evodisp._model.patches import Patches, resolve_patches
 from evodisp._model.table import Column, Columns, Table
 from evodisp._model.table_cells import quote
-from evodisp._model.table_names import loose
 from evodisp._model.table_objects import edge_table
 
 _ENDS = {"from": ("from", "source"), "to": ("to", "target")}
@@ -117,13 +117,7 @@ def _named_patches(names: list[str], place: Any, source: str) -> Patches:
     if not distinct:
         raise InputError(f"{source}: there are no links to name the patches. Give patches.")
     check_patches(len(distinct), source)
-    spellings: dict[str, str] = {}
-    for name in distinct:
-        if (other := spellings.setdefault(loose(name).rstrip(".,;"), name)) != name:
-            raise InputError(
-                f"{place(names.index(name))}: {quote(name)} may or may not be the patch "
-                f"{quote(other)}. Spell them alike, or list the patches in landscape.patches."
-            )
+    check_spellings(names, place)
     if all(re.fullmatch(r"[0-9]{1,30}", name) for name in distinct):
         distinct.sort(key=int)
     return Patches(tuple(distinct))

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from evodisp._model.code_pages import check_code_page
 from evodisp._model.errors import InputError
 from evodisp._model.landscape_spec import (
     FILE_KEYS,
@@ -171,8 +172,10 @@ def _match_labels(square: Square) -> tuple[list[str] | None, list[int]]:
 
 def _check_labels(labels: list[str], place: Callable[[int], str], guessed: bool) -> None:
     for k, name in enumerate(labels):
-        if fault := label_fault(name, guessed):
+        if fault := label_fault(name):
             raise InputError(f"{place(k)}: {fault}")
+    if guessed:
+        check_code_page(labels, place, is_table=True)
     refuse_repeats(labels, place)
 
 

@@ -104,7 +104,7 @@ def _from_names(entries: Any, place: str) -> Patches:
         if not is_name(entry):
             raise InputError(f"{place}[{number}]: {entry!r:.60} is not a name. Put it in quotes.")
         names.append(label(to_cell(entry)))
-        if fault := label_fault(names[-1], guessed_encoding=False):
+        if fault := label_fault(names[-1]):
             raise InputError(f"{place}[{number}]: {fault}")
     if not names:
         raise InputError(f"{place}: the list is empty. Name at least one patch.")

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from evodisp._model.code_pages import check_code_page
 from evodisp._model.errors import InputError
 from evodisp._model.model import Floats, Integers
 from evodisp._model.table_cells import Cell, Notation, label, listing, quote, read_numbers
 from evodisp._model.table_names import identifier, matching_headers, without_unit
-from evodisp._model.text import looks_garbled
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,19 +60,17 @@ class Column:
             raise InputError(self.fault)
         names = {cell: label(cell) for cell in dict.fromkeys(self.cells)}
         for cell, name in names.items():
-            if fault := label_fault(name, self.origin.guessed_encoding):
+            if fault := label_fault(name):
                 raise InputError(f"{self.place(self.cells.index(cell))}: {fault}")
-        return [names[cell] for cell in self.cells]
+        labels = [names[cell] for cell in self.cells]
+        if self.origin.guessed_encoding:
+            check_code_page(labels, self.place, is_table=True)
+        return labels
 
 
-def label_fault(name: str, guessed_encoding: bool) -> str | None:
+def label_fault(name: str) -> str | None:
     if not name:
         return "the patch has no name. Fill it in, or delete the row."
-    if guessed_encoding and looks_garbled(name):
-        return (
-            f"the name reads {quote(name)} in Windows-1252, so the file is in another code page. "
-            'Save it as UTF-8, or add, say, encoding = "cp1251" beside the file name.'
-        )
     if any(character < " " or "\ud800" <= character <= "\udfff" for character in name):
         return f"the name {quote(name)} holds a control character. Remove it."
     return None

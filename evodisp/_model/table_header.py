@@ -8,10 +8,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from evodisp._model.errors import InputError
+from evodisp._model.errors import InputError, warn
 from evodisp._model.table import Column, Columns, Origin, Table
 from evodisp._model.table_cells import Cell, is_missing, is_number, is_word, label, quote
-from evodisp._model.table_names import counts_up, names_all
+from evodisp._model.table_names import counts_up, matching_headers, names_all
 from evodisp._model.table_rows import HEAD, Rows, extent, filled
 
 _TOTAL = re.compile(
@@ -19,7 +19,8 @@ _TOTAL = re.compile(
     r"|итого|всего|合计|总计|合計|합계)\s*:?",
     re.IGNORECASE,
 )
-_NAMING = re.compile(r"^(id|site|patch|pond|reef|node|label|from|source)$|name$", re.IGNORECASE)
+_NAMING = re.compile(r"^(id|site|patch|pond|reef|node|label)$|name$", re.IGNORECASE)
+_ENDS = ("from", "to", "source", "target")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|units?|%|°[CFNEWS]?|deg(rees)?|met(er|re)s|ha|ft|days?|years?|count"
     r"|([kcm]?[mgl]|[sdh]|yr|1|ind)(\^?-?[123]|[²³])?(/\w+)?",
@@ -27,7 +28,8 @@ _UNIT = re.compile(
 )
 
 
-def make_table(rows: Rows, wanted: Sequence[str] = ()) -> Table:
+def make_table(rows: Rows, wanted: Sequence[str], naming: Sequence[str]) -> Table:
+    """The header has the `wanted` columns, of which those in `naming` hold names of patches."""
     top = _find_header(rows, wanted)
     header = [label(cell) for cell in rows.cells[top]]
     body = [k for k in range(top + 1, len(rows.cells)) if not _is_comment(rows.cells[k], header)]
@@ -37,6 +39,7 @@ def make_table(rows: Rows, wanted: Sequence[str] = ()) -> Table:
         raise InputError(f"{rows.place(top)}: there are no rows below this header.")
     refuse_totals(rows, body[-1])
     if _is_one_short(rows, top, body):
+        _check_short_header(rows, top, body, naming)
         header.insert(0, "")
     width = _check_widths(rows, top, header, body)
     origin = Origin(
@@ -161,8 +164,6 @@ def _is_one_short(rows: Rows, top: int, body: list[int]) -> bool:
         whole = all(name.isdigit() for name in names)
         if not (counts_up(names, 0) or counts_up(names, 1) or (whole and rows.quoted_labels)):
             return False
-    elif _NAMING.search(label(header[0])) and all(is_number(row[1]) for row in data):
-        return False
     if rows.quoted_labels or (counts_up(names, 1) and all(is_word(row[1]) for row in data)):
         return True
     if rows.notation.delimiter == "," and "." not in rows.notation.seen:
@@ -172,6 +173,38 @@ def _is_one_short(rows: Rows, top: int, body: list[int]) -> bool:
             for k in range(len(header))
         )
     return True
+
+
+def _check_short_header(rows: Rows, top: int, body: list[int], naming: Sequence[str]) -> None:
+    """If it is the last name that is missing, R's reading puts each column under the next name."""
+    header, data = [label(cell) for cell in rows.cells[top]], [rows.cells[k] for k in body]
+    row_names, *columns = ([label(cell) for cell in column] for column in zip(*data, strict=True))
+    numbered = all(map(is_number, row_names))
+    if numbered and (rows.quoted_labels or row_names == columns[0]):
+        return
+    ends = {k for name in _ENDS for k in matching_headers(header, name)}
+    declared = {k for name in naming for k in matching_headers(header, name)}
+    ids = (declared or ({0} if _NAMING.search(header[0]) else set())) - ends
+    way_out = (
+        "Name the last column, or if the first one only names the rows, start the header with a "
+        "name for it."
+    )
+    for k in sorted(ids | ends):
+        names = columns[k]
+        if not all(map(is_number, names)):
+            continue
+        whole = all(name.isdecimal() for name in names)
+        rising = whole and sorted(names, key=lambda name: (len(name), name)) == names
+        if not (numbered and whole and (rising or k > 0 or len(ids | ends) > 1)):
+            raise InputError(
+                f"{rows.place(body[0], len(header))}: the row has {len(header) + 1} cells, and the "
+                f"header {len(header)}. {way_out}"
+            )
+    if not (numbered and 0 in ids | ends and any(map(is_word, columns[0]))):
+        warn(
+            f"{rows.place(top)}: the header is one cell short, and is read as R writes it: "
+            f"{quote(header[0])} is column 2, which starts with {quote(columns[0][0])}. {way_out}"
+        )
 
 
 def _check_widths(rows: Rows, top: int, header: list[str], body: list[int]) -> int:

@@ -7,6 +7,7 @@ import re
 import stat
 from pathlib import Path
 
+from evodisp._model.code_pages import check_code_page
 from evodisp._model.errors import InputError
 from evodisp._model.limits import check_bytes
 
@@ -22,30 +23,20 @@ _SIGNATURES = {
     b"PK\x03\x04": "a zip archive or a workbook",
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file",
     b"\x1f\x8b": "a compressed file",
-    b"\x89HDF": "an HDF5 file",
     b"%PDF": "a PDF",
     b"{\\rtf": "rich text",
 }
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
 # What surrogateescape makes of a byte that is not UTF-8, and that byte in Windows-1252.
 _WESTERN = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(128, 256)}
-# Other code pages, taken for Windows-1252, give runs of accents and symbols inside words.
-_GARBLED = re.compile(
-    r"[^\x00-\x7f]{3}|[\x80-\x9f\ufffd]|[a-z][À-ÞŠŒŽŸ]|[¡-¿×÷†‡ˆ‰‹›ƒ˜™][¡-ÿ]|[À-ÿ][¡-¿×÷†‡ˆ‰‹›ƒ˜™]"
-    r"|[£¥¹³¾¼‚†‡ˆ‰ƒ][a-z]|[a-z][£¥¾¼†‡ˆ‰ƒ]|(?<![A-Za-z])[À-ÿ]{2}(?![A-Za-z])"
-)
 
 
 def read_text(path: Path | str) -> str:
     """The file's text, with every line ending in a line feed."""
     text, guessed = decode(read_bytes(path), str(path))
     if guessed:
-        for number, line in enumerate(text.split("\n"), 1):
-            if looks_garbled(line.partition("#")[0]):
-                raise InputError(
-                    f"{path}, line {number}: the text is neither Unicode nor Western European "
-                    "(Windows-1252). Save the file as UTF-8."
-                )
+        lines = (line.partition("#")[0] for line in text.split("\n"))
+        check_code_page(lines, lambda k: f"{path}, line {k + 1}", is_table=False)
     return text
 
 
@@ -71,6 +62,11 @@ def read_bytes(path: Path | str) -> bytes:
 
 def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, bool]:
     """The text, and whether its code page had to be guessed."""
+    if data.startswith(b"\x89HDF"):
+        raise InputError(
+            f"{source}: this is an HDF5 file, like those that `evodisp run` writes. A text file "
+            "belongs here: a model, or a table of its landscape."
+        )
     for signature, kind in _SIGNATURES.items():
         if data.startswith(signature):
             raise InputError(f"{source}: this is {kind}, not text. Save it as plain text.")
@@ -96,11 +92,6 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, 
         raise InputError(f"{source}: this is a binary file, not text. Save it as plain text.")
     text = text.lstrip("\ufeff").rstrip("\x1a")
     return re.sub(r"\r+\n?", _line_ends, text) if "\r" in text else text, guessed
-
-
-def looks_garbled(text: str) -> bool:
-    """Whether text that was taken for Windows-1252 is plainly in another code page."""
-    return _GARBLED.search(text.replace("\xa0", " ")) is not None
 
 
 def _line_ends(match: re.Match[str]) -> str:
