@@ -3,9 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import replace
-
-import numpy as np
 
 from evodisp._engine.lineage import Lineage
 from evodisp._runs.progress import Progress
@@ -21,31 +18,8 @@ def judge_all(
     with Progress("Comparing", total, "replicates", progress) as bar:
         for replicate, lineage in lineages:
             point = replicate // study.repeats
-            failure = f"The replicate failed at mutation {lineage.mutations}: {lineage.message}"
-            if not len(lineage.communities.mutation):
-                why = failure if lineage.stop == "error" else "The replicate has not started."
-                verdict = _unresolved(study, why)
-            else:
-                if judge is None or point != judged_point:
-                    judge, judged_point = Judge(study.model_at(point)), point
-                verdict = judge.judge(lineage)
-                if lineage.stop == "error":
-                    verdict = replace(verdict, verdict="unresolved", explanation=failure)
-            verdicts.append(verdict)
+            if judge is None or point != judged_point:
+                judge, judged_point = Judge(study.model_at(point)), point
+            verdicts.append(judge.judge(lineage))
             bar.update(len(verdicts))
     return verdicts
-
-
-def _unresolved(study: Study, explanation: str) -> Verdict:
-    return Verdict(
-        verdict="unresolved",
-        effective=np.full(study.widths["trait"], np.nan),
-        theory=None,
-        distance=None,
-        ideal_free=None,
-        morphs=(),
-        coalition=None,
-        attractor="unresolved",
-        explanation=explanation,
-        events=(),
-    )
