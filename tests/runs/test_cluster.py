@@ -1,0 +1,128 @@
+"""A real Dask scheduler and real worker processes, all on loopback."""
+
+import socket
+import subprocess
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from evodisp import InputError, evolve, open_run
+from evodisp._runs import cluster
+
+distributed = pytest.importorskip("distributed")
+
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+WORKER = """
+import asyncio, distributed, os
+distributed.utils._get_ip = lambda *_, **__: "127.0.0.1"
+from evodisp._engine.evolver import Evolver
+{prelude}
+async def main():
+    async with distributed.Worker({address!r}, nthreads=1, dashboard=False, **{options}) as worker:
+        await worker.finished()
+asyncio.run(main())
+"""
+
+
+@pytest.fixture(autouse=True)
+def loopback_only(monkeypatch):
+    """Whatever its `host`, Dask aims a socket at a public address to learn the machine's own."""
+    monkeypatch.setattr(distributed.utils, "_get_ip", lambda *_, **__: "127.0.0.1")
+
+
+@pytest.fixture
+def client():
+    options = {"scheduler_kwargs": {"dashboard": False}, **LOOPBACK}
+    with (
+        distributed.LocalCluster(n_workers=0, protocol="tcp", silence_logs=50, **options) as local,
+        distributed.Client(local, set_as_default=False) as client,
+    ):
+        yield client
+
+
+@pytest.fixture
+def start_worker(client, python, tmp_path_factory):
+    def start(prelude=""):
+        script = WORKER.format(address=client.scheduler.address, options=LOOPBACK, prelude=prelude)
+        return python(script, cwd=tmp_path_factory.mktemp("worker"), stderr=subprocess.DEVNULL)
+
+    return start
+
+
+def test_a_study_that_loses_a_worker_midway_gives_the_local_result(
+    client, start_worker, tmp_path, contents
+):
+    study = {"replicates": 400, "vary": {"eps": [0.1, 0.2, 0.3]}}
+    local = contents(evolve("travel-loss", **study))
+    # The doomed worker stalls inside its second point, so that it dies with work in hand.
+    doomed = start_worker(
+        "import time\n"
+        "advance = Evolver.advance\n"
+        "def stall(self, lineage, stream, until):\n"
+        "    if stream.spawn_key[0] or stream.spawn_key[1] > 50:\n"
+        "        print('stalled', flush=True); time.sleep(600)\n"
+        "    return advance(self, lineage, stream, until)\n"
+        "Evolver.advance = stall"
+    )
+    start_worker()
+    client.wait_for_workers(2, timeout=120)
+    with ThreadPoolExecutor(1) as pool:
+        path, address = tmp_path / "run.h5", client.scheduler.address
+        running = pool.submit(evolve, "travel-loss", output=path, scheduler=address, **study)
+        running.add_done_callback(lambda _: doomed.kill())
+        assert doomed.stdout.readline() == "stalled\n"
+        assert set(open_run(path).replicates["stop"]) == {"budget", "unfinished"}
+        doomed.kill()
+        assert contents(running.result(timeout=120)) == local
+    long = {"replicates": 2, "mutations": 200}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(cluster.Cluster, "slice_seconds", 0.0)
+        remote = evolve("travel-loss", scheduler=client, **long)
+    assert contents(remote) == contents(evolve("travel-loss", **long))
+    assert client.status == "running"
+
+
+def test_a_replicate_that_kills_its_workers_is_recorded_and_the_others_go_on(client, start_worker):
+    client.cluster.scheduler.allowed_failures = 0
+    fatal = (
+        "advance = Evolver.advance\n"
+        "Evolver.advance = lambda self, lineage, stream, until: (\n"
+        "    os._exit(1) if stream.spawn_key == (0, 9) else advance(self, lineage, stream, until))"
+    )
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(evolve, "travel-loss", scheduler=client, replicates=30, mutations=50)
+        worker, deadline = start_worker(fatal), time.monotonic() + 120
+        while not running.done():
+            if time.monotonic() > deadline:
+                client.close()
+            if worker.poll() is not None:
+                worker = start_worker(fatal)
+            time.sleep(0.05)
+    table = running.result().replicates
+    assert table["stop"].tolist() == ["budget"] * 9 + ["error"] + ["budget"] * 20
+    assert table["message"][9].startswith("KilledWorker")
+
+
+def test_a_lost_scheduler_gives_a_clear_error_and_a_file_that_resumes(client, tmp_path):
+    path = tmp_path / "run.h5"
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(
+            evolve, "travel-loss", output=path, scheduler=client.scheduler.address
+        )
+        while not (client.cluster.scheduler.tasks or running.done()):
+            time.sleep(0.05)
+        client.cluster.close()
+        with pytest.raises(OSError, match="The cluster failed"):
+            running.result(timeout=120)
+    assert set(evolve("travel-loss", output=path, resume=True).replicates["stop"]) == {"budget"}
+
+
+def test_a_scheduler_that_does_not_answer_is_bad_input(tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.3)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        with pytest.raises(InputError, match=f"cannot reach {address}"):
+            evolve("travel-loss", scheduler=address, output=tmp_path / "run.h5")
+    assert not list(tmp_path.iterdir())
