@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 import traceback
+import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import NoReturn
@@ -41,7 +42,9 @@ def execute(arguments: Sequence[str]) -> int:
     try:
         from evodisp._cli.app import program
 
-        program().main(list(arguments) or ["--help"], prog_name="evodisp")
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            program().main(list(arguments) or ["--help"], prog_name="evodisp")
     except SystemExit as stop:
         return int(stop.code or 0)
     except Exception as error:
@@ -51,6 +54,10 @@ def execute(arguments: Sequence[str]) -> int:
             tell(_explained(error))
         return 2 if isinstance(error, InputError) else 1
     return 0
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    tell(f"Warning: {message}")
 
 
 def _explained(error: Exception) -> str:

@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
 import evodisp
-from evodisp._model.errors import InputError
+from evodisp._model.errors import InputError, warn
 
 if TYPE_CHECKING:
     from evodisp._model.model import Model
@@ -30,7 +30,7 @@ Settings = Annotated[
     Option(
         "--set",
         metavar="NAME=VALUE",
-        help="Change a parameter or a trait's initial value: r=2, K=100,50 or 'K[2]=3*r'. "
+        help="Change a parameter or a trait's initial value: r=2, 'K=[100,50]' or 'K[2]=3*r'. "
         "Repeatable.",
     ),
 ]
@@ -43,6 +43,14 @@ Overwrite = Annotated[bool, Option("--overwrite", help="Replace the output if it
 FigureFile = Annotated[
     str, Option("--output", "-o", metavar="FIGURE", help="A .png, .svg or .pdf file to write.")
 ]
+
+
+def whole_number(text: str) -> int:
+    """Also 1e5, as people write counts."""
+    if not re.fullmatch(r"-?\d{1,30}|\d{1,15}[eE]\+?\d{1,2}", text):
+        raise BadParameter(f"{text!r} is not a whole number, like 5000 or 1e5.")
+    digits, _, power = text.lower().partition("e")
+    return int(digits) * 10 ** int(power or 0)
 
 
 def model_from(source: str, settings: list[str] | None) -> "Model":
@@ -65,6 +73,11 @@ def assignments(options: Iterable[str], flag: str) -> dict[str, Any]:
             raise InputError(f"{flag} {option}: this needs a name and a value. Write NAME=VALUE.")
         if name in values:
             raise InputError(f"{flag} {option}: {name} is given twice. Keep one of them.")
+        if re.fullmatch(r"-?\d+,\d+", text):
+            warn(
+                f"{flag} {option}: read as a list of two values. Write {name}=[{text}] for that, "
+                f"or {name}={text.replace(',', '.')} for one number."
+            )
         bracketed = text.startswith("[") and text.endswith("]")
         parts = [_number_or_formula(part) for part in _split(text[1:-1] if bracketed else text)]
         values[name] = parts if bracketed or len(parts) > 1 else parts[0]

@@ -6,8 +6,21 @@ from typing import Annotated
 from typer import Exit, Option
 
 import evodisp
-from evodisp._cli.options import Contest, Json, Overwrite, RunFile, Settings, Source, model_from
+from evodisp._cli.options import (
+    Contest,
+    Json,
+    Overwrite,
+    RunFile,
+    Settings,
+    Source,
+    model_from,
+    whole_number,
+)
 from evodisp._cli.terminal import orderly_ctrl_c, print_result, print_text, tell
+from evodisp._model.errors import InputError
+
+# With --overwrite, one of these as the output would cost the user a model or a landscape.
+_NOT_A_RUN = (".toml", ".csv", ".tsv", ".txt", ".xlsx", ".html", ".png", ".svg", ".pdf")
 
 
 def run(
@@ -26,10 +39,16 @@ def run(
         int | None, Option(metavar="N", help="Default: the model's, or drawn and recorded.")
     ] = None,
     replicates: Annotated[
-        int | None, Option(metavar="N", help="Lineages at each point. Default: the model's.")
+        int | None,
+        Option(
+            metavar="N", parser=whole_number, help="Lineages at each point. Default: the model's."
+        ),
     ] = None,
     mutations: Annotated[
-        int | None, Option(metavar="N", help="Mutants tried in each. Default: the model's.")
+        int | None,
+        Option(
+            metavar="N", parser=whole_number, help="Mutants tried in each. Default: the model's."
+        ),
     ] = None,
     contest: Contest = None,
     vary: Annotated[
@@ -55,9 +74,9 @@ def run(
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
-    """Evolve a model's traits, store the lineages, and compare with theory.
+    """Evolve a model's traits, and compare the outcome with theory.
 
-    Ctrl-C keeps what is done, and --resume continues from there.
+    The lineages go to one HDF5 file. Ctrl-C keeps what is done, and --resume continues from there.
 
     \b
     Example:
@@ -65,6 +84,11 @@ def run(
     """
     from evodisp._runs.sweep import parse_vary
 
+    if output is not None and Path(output).suffix.lower() in _NOT_A_RUN:
+        raise InputError(
+            f"{output}: a run is an HDF5 file, and this name is that of something else. End it "
+            "in .h5. `evodisp export`, `plot` and `report` make other files from it."
+        )
     values = parse_vary(vary or ())
     loaded = model_from(model, settings)
     with orderly_ctrl_c():

@@ -51,7 +51,7 @@ def invade(
             help="The traits in which the mutant differs from the resident.",
         ),
     ],
-    more: Annotated[list[str] | None, Argument(hidden=True, metavar="")] = None,
+    more: Annotated[list[str] | None, Argument(hidden=True, metavar="NAME=VALUE")] = None,
     settings: Settings = None,
     contest: Contest = None,
     as_json: Json = False,

@@ -29,10 +29,19 @@ _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 def plot(
     file: RunFile,
     output: FigureFile,
-    kind: Annotated[str | None, Option(metavar="NAME", help="Which figure to draw.")] = None,
+    kind: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="overview (the default), traits, tree, shares, distance, invasibility, map, "
+            "sweep or endpoints.",
+        ),
+    ] = None,
     replicate: Annotated[
         int | None, Option(metavar="N", help="Draw this replicate, counted from 0.")
     ] = None,
+    trait: Annotated[str | None, Option(metavar="NAME", help="Draw this trait.")] = None,
+    species: Annotated[str | None, Option(metavar="NAME", help="Draw this species.")] = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
@@ -43,8 +52,9 @@ def plot(
       evodisp plot travel-loss.h5 -o tree.svg --kind tree --replicate 2
     """
     path = checked_output(output, _FIGURES, overwrite=overwrite)
+    options = given(kind=kind, replicate=replicate, trait=trait, species=species)
     with evodisp.open_run(file) as stored:
-        _save(evodisp.plot_run(stored, **given(kind=kind, replicate=replicate)), path, overwrite)
+        _save(evodisp.plot_run(stored, **options), path, overwrite)
     print_written(path, as_json)
 
 
