@@ -39,6 +39,15 @@ def test_results_do_not_depend_on_checkpoints(tmp_path, monkeypatch, contents, e
     assert contents(evolve("travel-loss", output=name and tmp_path / name, **SMALL)) == expected
 
 
+@pytest.mark.parametrize("model", ["seasons", "ricker", "balanced-network"])
+def test_checkpoints_change_nothing_in_other_kinds_of_model(monkeypatch, contents, model):
+    options = {"replicates": 2, "mutations": 25, "seed": 1}
+    whole = contents(evolve(model, workers=1, **options))
+    monkeypatch.setattr(Threads, "slice_seconds", 0.0)
+    monkeypatch.setattr(worker, "_FIRST_STEP", 3)
+    assert contents(evolve(model, workers=3, **options)) == whole
+
+
 def test_a_study_runs_from_a_thread_that_is_not_the_main_one(tmp_path, contents, expected):
     with ThreadPoolExecutor(1) as pool:
         run = pool.submit(evolve, "travel-loss", output=tmp_path / "run.h5", **SMALL).result()
@@ -204,11 +213,13 @@ def test_progress_goes_to_standard_error_and_short_work_shows_none(capsys):
     assert not out and "of 6 replicates" in err
 
 
-def test_a_script_with_no_main_guard_compares_without_loading_pandas(python):
+def test_a_script_with_no_main_guard_stores_and_compares_without_heavy_libraries(python):
+    evolve("travel-loss", mutations=1, replicates=1)  # a cold cache does need numba
     out, err = python(
-        "import evodisp, json, sys\n"
-        "found = evodisp.evolve('travel-loss', workers=2, replicates=4).compare().to_dict()\n"
-        "json.dumps(found, allow_nan=False)\n"
-        "print([one['verdict'] for one in found['replicates']], 'pandas' in sys.modules)"
+        "import evodisp, sys\n"
+        "run = evodisp.evolve('travel-loss', workers=2, replicates=4, output='run.h5')\n"
+        "print([one['verdict'] for one in run.compare().to_dict()['replicates']])\n"
+        "repr(run.compare())\n"
+        "print({'pandas', 'scipy', 'matplotlib', 'xarray', 'numba'} & sys.modules.keys())"
     ).communicate(timeout=300)
-    assert out.strip() == f"{['at_ess'] * 4} False", err
+    assert out.splitlines() == [str(["at_ess"] * 4), "set()"], err

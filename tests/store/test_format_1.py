@@ -1,0 +1,76 @@
+"""A file that evodisp 0.1.0 wrote. It is never written again: every later version must read it.
+
+evodisp run travel-loss --vary d=0.1,10 --replicates 2 --mutations 1500 --seed 7 -o format-1.h5
+"""
+
+import re
+from pathlib import Path
+
+import h5py
+import pytest
+
+from evodisp import evolve, open_run
+
+FILE = Path(__file__).with_name("format-1.h5")
+PAGE = Path(__file__).parents[2] / "docs" / "file-format.md"
+
+
+@pytest.fixture(scope="module")
+def run():
+    with open_run(FILE) as run:
+        yield run
+
+
+def test_a_version_1_file_gives_its_model_and_settings(run):
+    assert (run.seed, run.vary, run.model.run.mutations) == (7, {"d": (0.1, 10)}, 1500)
+    assert [species.name for species in run.model.species] == ["R", "P", "M"]
+    assert run.replicates[["stop", "mutations", "contests", "failed"]].values.tolist() == [
+        ["budget", 1500, 41, 1459],
+        ["budget", 1500, 46, 1454],
+        *[["extinct", 0, 0, 0]] * 2,
+    ]
+
+
+def test_a_version_1_file_gives_its_lineages(run):
+    assert [len(run.lineage(replicate)) for replicate in range(4)] == [44, 49, 3, 3]
+    assert len(run.trajectory()) == 42 + 47 + 1 + 1
+    assert run.ancestry(48, 1)["outcome"].iloc[[0, 1, -1]].tolist() == [
+        "founder",
+        "replaces",
+        "coexists",
+    ]
+    foragers = run.community(1).query("species == 'P'")
+    assert foragers["m21"].tolist() == pytest.approx([0.003879, 0.003421], abs=1e-6)
+    assert foragers["density[1]"].tolist() == pytest.approx([86.734535, 33.265465])
+    density = run.to_xarray()["density"].sel(replicate=0, species="M")
+    assert density.values == pytest.approx([1944.5, 661.157025])
+
+
+def test_a_version_1_file_is_compared_with_theory(run):
+    table = run.compare().to_frame()
+    assert table["verdict"].tolist() == ["at_ess", "at_ess", "extinct", "extinct"]
+    assert table[["effective", "theory"]][:2].values.ravel() == pytest.approx([0.00374] * 4)
+
+
+def outline(path):
+    with h5py.File(path) as file:
+        variables = {
+            name: (
+                data.dtype,
+                [scale.name for axis in data.dims for scale in axis.values()],
+                data.attrs.get("flag_meanings"),
+            )
+            for name, data in file.items()
+        }
+        return file.attrs["format_version"], set(file.attrs), variables
+
+
+def test_a_new_file_is_laid_out_like_the_old_one_of_its_version(tmp_path):
+    evolve("travel-loss", output=tmp_path / "run.h5", mutations=9, vary={"d": [0.1]}).close()
+    assert outline(tmp_path / "run.h5") == outline(FILE)
+
+
+def test_the_manual_names_everything_in_the_file():
+    _, attributes, variables = outline(FILE)
+    words = {word for *_, codes in variables.values() for word in (codes or "").split()}
+    assert {*attributes, *variables, *words} <= set(re.findall(r"`(\w+)`", PAGE.read_text("utf-8")))
