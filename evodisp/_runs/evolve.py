@@ -8,7 +8,6 @@ import threading
 import time
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack, suppress
-from numbers import Integral
 from pathlib import Path
 from typing import Any, Literal
 
@@ -17,11 +16,12 @@ from evodisp._engine.lineage import STOPS
 from evodisp._model.errors import InputError
 from evodisp._model.model import Model
 from evodisp._runs.dispatch import Destination, Dispatcher, Pool, outstanding
+from evodisp._runs.local import Local, worker_count
 from evodisp._runs.plan import continued_study, new_study
 from evodisp._runs.progress import Progress
 from evodisp._runs.run import Run, as_path
 from evodisp._runs.sweep import check_vary
-from evodisp._runs.threads import Threads, usable_cores
+from evodisp._runs.worker import Worker
 from evodisp._store.batch import Batch
 from evodisp._store.output import Output
 from evodisp._store.results import Results
@@ -29,7 +29,6 @@ from evodisp._store.study import Study
 
 # After Ctrl-C a large file is not rewritten: its journal is as safe, and is read with it.
 _LAST_FOLD_SECONDS = 2.0
-_MOST_THREADS = 1024
 
 
 def evolve(
@@ -60,7 +59,7 @@ def evolve(
         mutations: How many mutants each replicate tries. The default is the model's.
         contest: "integrate" never takes the shortcut that "auto" checks and takes.
         vary: Values for parameters or for traits' initial values. Every combination is run.
-        workers: Local threads. The default is every core that this process may use.
+        workers: How many local cores to use. The default is all that this process may.
         scheduler: The address of a Dask scheduler, or a `distributed.Client`, to work on instead.
         resume: Continue `output`, or extend it to more mutations or replicates. Starts the run
             if there is no such file.
@@ -73,6 +72,7 @@ def evolve(
     """
     path = None if output is None else as_path(output, "output")
     _check_options(path, workers, scheduler, resume=resume, overwrite=overwrite)
+    cores = worker_count(workers)
     settings = {"seed": seed, "replicates": replicates, "mutations": mutations, "contest": contest}
     given = {key: value for key, value in settings.items() if value is not None}
     model = model if isinstance(model, Model) else load_model(model)
@@ -99,19 +99,19 @@ def evolve(
         ctrl_c = stack.enter_context(_CtrlC())
         if not file:
             scratch = _Scratch(study)
-            _compute(scratch, workers, client, progress, ctrl_c)
-            return Run(scratch.results, None)
+            _compute(scratch, cores, client, progress, ctrl_c)
+            return Run(scratch.results, None, cores)
         file.begin(study, ctrl_c.check)
         try:
-            _compute(file, workers, client, progress, ctrl_c)
-            return Run(file.finish(), path)
+            _compute(file, cores, client, progress, ctrl_c)
+            return Run(file.finish(), path, cores)
         except KeyboardInterrupt:
             raise _interrupted(file) from None
 
 
 def _compute(
     destination: Destination,
-    workers: int | None,
+    cores: int,
     client: Any,
     progress: bool | None,
     ctrl_c: _CtrlC,
@@ -121,7 +121,7 @@ def _compute(
         return
     pool: Pool
     if client is None:
-        pool = Threads(study, min(workers or usable_cores(), left))
+        pool = Local(Worker, study, min(cores, left))
     else:
         from evodisp._runs.cluster import Cluster
 
@@ -155,19 +155,10 @@ def _check_options(
         raise InputError("resume continues a file and overwrite replaces it. Ask for one of them.")
     if resume and path is None:
         raise InputError("resume: there is no output to continue. Give the run's file as output.")
-    if workers is not None and not (_is_whole(workers) and 1 <= workers <= _MOST_THREADS):
-        raise InputError(
-            f"workers: {workers!r} is not a whole number from 1 to {_MOST_THREADS}. Leave it out "
-            "to use every core."
-        )
     if workers is not None and scheduler is not None:
         raise InputError(
-            "workers counts local threads, and a scheduler brings its own. Give one of them."
+            "workers counts this machine's cores, and a scheduler brings its own. Give one of them."
         )
-
-
-def _is_whole(value: object) -> bool:
-    return isinstance(value, Integral) and not isinstance(value, bool)
 
 
 class _Scratch:

@@ -14,6 +14,7 @@ import numpy as np
 from evodisp._engine.lineage import STOPS, Lineage
 from evodisp._model.errors import InputError
 from evodisp._model.model import Model
+from evodisp._runs.local import worker_count
 from evodisp._runs.text import count, html_table, printable, some, tally, text_table
 from evodisp._store.results import Results
 
@@ -47,9 +48,9 @@ class Run:
     name is already a column's gets the prefix `trait_` or `parameter_`.
     """
 
-    def __init__(self, results: Results, path: Path | None) -> None:
+    def __init__(self, results: Results, path: Path | None, workers: int | None = None) -> None:
         self._results, self._study, self._path = results, results.study, path
-        self._versions = self._study.versions
+        self._versions, self._workers = self._study.versions, worker_count(workers)
         self._model_at = lru_cache(8)(self._study.model_at)
         self._judged: list[Verdict] | None = None
 
@@ -115,10 +116,17 @@ class Run:
             line.append(parent)
         return lineage_frame(self.model, lineage).iloc[line[::-1]].reset_index(drop=True)
 
-    def compare(self, *, progress: bool | None = None) -> Comparison:
-        """Each replicate's endpoint against theory."""
+    def compare(self, *, workers: int | None = None, progress: bool | None = None) -> Comparison:
+        """Each replicate's endpoint against theory.
+
+        Args:
+            workers: How many local cores to use. The default is what `evolve` was given, or all.
+            progress: Whether to show progress on standard error. The default is for long work only.
+        """
         from evodisp._runs.comparison import Comparison
 
+        if workers is not None:
+            self._workers = worker_count(workers)
         return Comparison(self, self._verdicts(progress))
 
     def to_xarray(self) -> xr.Dataset:
@@ -242,10 +250,10 @@ class Run:
         return self._model_at(self._check_replicate(replicate) // self._study.repeats)
 
     def _verdicts(self, progress: bool | None = None) -> list[Verdict]:
-        from evodisp._runs.judging import judge_all
+        from evodisp._runs.judging import judge_run
 
         if self._judged is None:
-            self._judged = judge_all(self._study, self._lineages(), len(self), progress)
+            self._judged = judge_run(self._results, self._workers, progress)
         return self._judged
 
     def _verdict(self, replicate: int) -> Verdict:

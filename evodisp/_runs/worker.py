@@ -1,4 +1,4 @@
-"""Carry replicates forward for a slice of time. Threads and cluster workers both run this."""
+"""Carry replicates forward for a slice of time. Local and cluster workers both run this."""
 
 from __future__ import annotations
 

@@ -6,7 +6,7 @@ import evodisp
 from evodisp import InputError, evolve, load_model, open_run
 from evodisp._engine.evolver import Evolver
 from evodisp._runs import worker
-from evodisp._runs.threads import Threads
+from evodisp._runs.local import Local
 
 SMALL = {"mutations": 300, "replicates": 3, "vary": {"eps": [0.1, 0.4]}}
 
@@ -34,7 +34,7 @@ def test_results_do_not_depend_on_the_workers(tmp_path, contents, expected, work
 
 @pytest.mark.parametrize("name", [None, "run.h5"])
 def test_results_do_not_depend_on_checkpoints(tmp_path, monkeypatch, contents, expected, name):
-    monkeypatch.setattr(Threads, "slice_seconds", 0.0)
+    monkeypatch.setattr(Local, "slice_seconds", 0.0)
     monkeypatch.setattr(worker, "_CALL_SECONDS", 0.0)
     assert contents(evolve("travel-loss", output=name and tmp_path / name, **SMALL)) == expected
 
@@ -43,7 +43,7 @@ def test_results_do_not_depend_on_checkpoints(tmp_path, monkeypatch, contents, e
 def test_checkpoints_change_nothing_in_other_kinds_of_model(monkeypatch, contents, model):
     options = {"replicates": 2, "mutations": 25, "seed": 1}
     whole = contents(evolve(model, workers=1, **options))
-    monkeypatch.setattr(Threads, "slice_seconds", 0.0)
+    monkeypatch.setattr(Local, "slice_seconds", 0.0)
     monkeypatch.setattr(worker, "_FIRST_STEP", 3)
     assert contents(evolve(model, workers=3, **options)) == whole
 
@@ -177,7 +177,7 @@ def test_a_failing_replicate_is_recorded_and_the_others_go_on(
 
     with monkeypatch.context() as patch:
         patch.setattr(Evolver, "advance", faulty)
-        evolve("travel-loss", output=tmp_path / "run.h5", **SMALL)
+        evolve("travel-loss", workers=1, output=tmp_path / "run.h5", **SMALL)
     run = open_run(tmp_path / "run.h5")
     table = run.replicates
     assert table["stop"].tolist() == ["budget"] * 3 + ["error"] + ["budget"] * 2
@@ -190,7 +190,7 @@ def test_a_failing_replicate_is_recorded_and_the_others_go_on(
 
 def test_a_replicate_that_fails_at_its_founding_can_still_be_looked_at(monkeypatch):
     monkeypatch.setattr(Evolver, "found", lambda self: 1 / 0)
-    run = evolve("travel-loss", replicates=2)
+    run = evolve("travel-loss", replicates=2, workers=1)
     assert run.replicates["message"].tolist() == ["ZeroDivisionError: division by zero"] * 2
     assert run.lineage().empty and run.trajectory().empty and run.community().empty
     assert run.to_xarray()["effective"].isnull().all()

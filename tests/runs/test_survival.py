@@ -15,9 +15,9 @@ ENDLESS = "mutations=10**12, replicates=2, workers=2"
 # Checkpoints and foldings come fast, so that a short run has many moments to be killed in.
 HASTY = """
 import evodisp
-from evodisp._runs import threads, worker
+from evodisp._runs import local, worker
 from evodisp._store import output
-threads.Threads.slice_seconds = threads.Threads.task_seconds = worker._CALL_SECONDS = 0.005
+local.Local.slice_seconds = local.Local.task_seconds = worker._CALL_SECONDS = 0.005
 output._FOLD_SECONDS, output._FOLD_PATIENCE = 0.03, 1
 """
 

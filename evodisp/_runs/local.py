@@ -1,0 +1,148 @@
+"""Workers on this machine's cores.
+
+They start as threads, which cost nothing, and compiled code runs without Python's lock. But the
+Python around it does hold the lock, and would keep many cores idle. So once work proves long,
+each worker but the first moves to a process of its own.
+"""
+
+from __future__ import annotations
+
+import math
+import os
+import threading
+import time
+from collections.abc import Callable
+from numbers import Integral
+from queue import Empty, SimpleQueue
+from typing import TYPE_CHECKING, Any, Protocol
+
+from evodisp._model.errors import InputError
+from evodisp._store.study import Study
+
+if TYPE_CHECKING:
+    from evodisp._runs.child import Child
+
+_MOST_WORKERS = 1024
+_MOVE_AFTER = 1.0  # seconds; about what it costs to start a process
+# A thread that is still compiling cannot be interrupted, and has nothing to hand in.
+_PATIENCE = 2.0
+
+
+class Working(Protocol):
+    def work(self, task: Any) -> Any: ...
+    def interrupt(self) -> None:
+        """Have `work` return soon. Called from another thread."""
+
+
+Kind = Callable[[Study], Working]
+
+
+def worker_count(workers: Any) -> int:
+    """The number asked for, or else every core that this process may use."""
+    if workers is None:
+        if hasattr(os, "sched_getaffinity"):
+            return len(os.sched_getaffinity(0))
+        return os.cpu_count() or 1
+    whole = isinstance(workers, Integral) and not isinstance(workers, bool)
+    if not (whole and 1 <= workers <= _MOST_WORKERS):
+        raise InputError(
+            f"workers: {workers!r} is not a whole number from 1 to {_MOST_WORKERS}. Leave it out "
+            "to use every core."
+        )
+    return int(workers)
+
+
+class Local:
+    task_seconds = 0.1
+    slice_seconds = 0.5
+
+    def __init__(self, kind: Kind, study: Study, workers: int) -> None:
+        self._tasks: SimpleQueue[Any] = SimpleQueue()
+        self._results: SimpleQueue[Any] = SimpleQueue()
+        moving = time.monotonic() + _MOVE_AFTER
+        self._workers = [_Movable(kind, study, moving if k else math.inf) for k in range(workers)]
+        self._threads = [
+            threading.Thread(target=self._serve, args=[worker], name="evodisp", daemon=True)
+            for worker in self._workers
+        ]
+        for thread in self._threads:
+            thread.start()
+
+    def size(self) -> int:
+        return len(self._workers)
+
+    def submit(self, task: Any) -> None:
+        self._tasks.put(task)
+
+    def collect(self, timeout: float) -> Any:
+        try:
+            result = self._results.get(timeout=timeout)
+        except Empty:
+            return None
+        if isinstance(result, BaseException):
+            raise result
+        return result
+
+    def stop(self) -> list[Any]:
+        deadline = time.monotonic() + _PATIENCE
+        for _ in self._threads:
+            self._tasks.put(None)
+        try:
+            while time.monotonic() < deadline and (
+                alive := [thread for thread in self._threads if thread.is_alive()]
+            ):
+                for worker in self._workers:
+                    worker.interrupt()
+                alive[0].join(0.02)
+        finally:
+            for worker in self._workers:
+                worker.close()
+        waiting = [self._results.get() for _ in range(self._results.qsize())]
+        return [result for result in waiting if not isinstance(result, BaseException)]
+
+    def _serve(self, worker: _Movable) -> None:
+        while (task := self._tasks.get()) is not None:
+            try:
+                self._results.put(worker.work(task))
+            except BaseException as error:
+                self._results.put(error)
+
+
+class _Movable:
+    """Works in this process until its own is ready, and again if that one fails to start or dies.
+
+    A task's result does not depend on where it is worked out, so nobody else need know.
+    """
+
+    def __init__(self, kind: Kind, study: Study, moving: float) -> None:
+        self._kind, self._study, self._moving = kind, study, moving
+        self._here = kind(study)
+        self._child: Child | None = None
+        self._interrupted = False
+
+    def work(self, task: Any) -> Any:
+        if self._interrupted:
+            return self._here.work(task)
+        try:
+            if time.monotonic() >= self._moving:
+                from evodisp._runs.child import Child
+
+                self._moving = math.inf
+                self._child = Child(self._kind, self._study)
+            if self._child and self._child.is_ready():
+                self._here = self._kind(self._study)  # frees the memory of the one that worked
+                return self._child.work(task)
+        except (OSError, EOFError):
+            self.close()
+            self._child = None
+        return self._here.work(task)
+
+    def interrupt(self) -> None:
+        self._interrupted = True
+        self._here.interrupt()
+        if child := self._child:
+            child.interrupt()
+
+    def close(self) -> None:
+        if child := self._child:
+            child.close()

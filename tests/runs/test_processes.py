@@ -1,0 +1,108 @@
+"""Long work moves from threads to processes. Here it moves at once."""
+
+import signal
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from evodisp import evolve, open_run
+from evodisp._runs import judging, local
+from evodisp._runs.child import Child
+
+STUDY = {"replicates": 6, "mutations": 1000, "vary": {"eps": [0.1, 0.4, 0.7]}}
+# The child gets a task that would take days, and its id and starting point are printed.
+ENDLESS = """
+import evodisp, signal
+from evodisp._runs import child, local
+signal.signal(signal.SIGINT, signal.default_int_handler)
+local._MOVE_AFTER, work = 0, child.Child.work
+def endless(self, task):
+    (replicate,) = task.replicates
+    print(self._process.pid, replicate, task.starts[replicate].mutations, flush=True)
+    return work(self, type(task)(task.replicates, task.starts, 1e6))
+child.Child.work = endless
+evodisp.evolve("travel-loss", output="run.h5", mutations=10**12, replicates=2, workers=2)
+"""
+
+
+@pytest.fixture(scope="module")
+def alone():
+    return evolve("travel-loss", workers=1, **STUDY)
+
+
+@pytest.fixture
+def children(monkeypatch):
+    """The child of each task that one finished. A worker waits for its child to start."""
+    finished, work, is_ready = [], Child.work, Child.is_ready
+
+    def noted(self, task):
+        result = work(self, task)
+        finished.append(self)
+        return result
+
+    def awaited(self):
+        if self._opening:
+            self._pipe.poll(120)
+        return is_ready(self)
+
+    monkeypatch.setattr(local, "_MOVE_AFTER", 0)
+    monkeypatch.setattr(Child, "work", noted)
+    monkeypatch.setattr(Child, "is_ready", awaited)
+    return finished
+
+
+def test_processes_give_the_same_lineages_and_leave_none_behind(children, alone, contents):
+    assert contents(evolve("travel-loss", workers=2, **STUDY)) == contents(alone)
+    assert children and children[0]._process.poll() is not None
+
+
+def test_verdicts_do_not_depend_on_the_workers(children, tmp_path, monkeypatch):
+    monkeypatch.setattr(judging, "_BLOCK", 4)
+    short = STUDY | {"mutations": 60}  # far from the ESS, where a judge solves afresh
+    one = evolve("travel-loss", workers=1, output=tmp_path / "run.h5", **short).compare()
+    assert not children
+    assert open_run(tmp_path / "run.h5").compare(workers=2).to_dict() == one.to_dict()
+    assert children
+
+
+def test_a_process_that_dies_costs_only_time(children, alone, contents, monkeypatch):
+    killed, work = [], Child.work
+
+    def fatal(self, task):
+        killed.append(self._process.kill())
+        return work(self, task)
+
+    monkeypatch.setattr(Child, "work", fatal)
+    assert contents(evolve("travel-loss", workers=2, **STUDY)) == contents(alone)
+    assert len(killed) == 1 and not children
+
+
+def test_threads_do_the_work_where_no_process_can_start(children, alone, contents, monkeypatch):
+    monkeypatch.setattr(sys, "executable", "/no/such/python")
+    assert contents(evolve("travel-loss", workers=2, **STUDY)) == contents(alone)
+
+
+def is_running(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0] != "Z"
+    except OSError:
+        return False
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="looks for the child in /proc")
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL], ids=["Ctrl-C", "SIGKILL"])
+def test_a_busy_process_ends_with_its_parent(python, tmp_path, alone, how):
+    parent = python(ENDLESS)
+    child, replicate, began = map(int, parent.stdout.readline().split())
+    time.sleep(0.7)
+    assert is_running(child)
+    parent.send_signal(how)
+    parent.communicate(timeout=60)
+    deadline = time.monotonic() + 60
+    while is_running(child):
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+    if how == signal.SIGINT:
+        assert open_run(tmp_path / "run.h5").replicates["mutations"][replicate] > began
