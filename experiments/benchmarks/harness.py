@@ -1,0 +1,114 @@
+"""Timing two sides against each other, and the rows in which the results are given."""
+
+import math
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import TypeVar
+
+Setting = TypeVar("Setting")
+
+_SHORTEST_TURN = 0.1  # seconds; quick work is repeated within its turn
+
+
+@dataclass(frozen=True)
+class Effort:
+    """A quick look takes fewer turns, and counts processor time, which load disturbs less."""
+
+    quick: bool
+
+    def turns(self, full: int) -> int:
+        return min(full, 2) if self.quick else full
+
+    def clock(self) -> float:
+        return time.process_time() if self.quick else time.perf_counter()
+
+    def race(self, *sides: Callable[[], object], turns: int = 7) -> list[float]:
+        """Each side's best time in seconds. They take turns, so that load falls on all alike."""
+        best = [math.inf] * len(sides)
+        for _ in range(self.turns(turns)):
+            for index, side in enumerate(sides):
+                spent = 0.0
+                while spent < _SHORTEST_TURN:
+                    started = self.clock()
+                    side()
+                    taken = self.clock() - started
+                    best[index], spent = min(best[index], taken), spent + taken
+        return best
+
+    def fastest(self, settings: Iterable[Setting], work: Callable[[Setting], object]) -> Setting:
+        """The peer's best setting, among those that are accurate enough."""
+        settings = list(settings)
+        if not settings:
+            raise RuntimeError("No setting of the peer reaches the accuracy asked of it.")
+        times = self.race(*(lambda one=one: work(one) for one in settings), turns=2)
+        return settings[times.index(min(times))]
+
+
+@dataclass(frozen=True)
+class Row:
+    work: str
+    ours: str
+    against: str
+    theirs: str
+    value: float
+    least: float | None = None
+    most: float | None = None
+    unit: str = "×"
+
+    @property
+    def missed(self) -> bool:
+        too_low = self.least is not None and not self.value >= self.least
+        return too_low or (self.most is not None and not self.value <= self.most)
+
+    def cells(self) -> list[str]:
+        target, verdict = "", ""
+        if (limit := self.least or self.most) is not None:
+            target = f"{'≥' if self.least else '≤'} {limit:,g}{self.unit}"
+            verdict = "MISSED" if self.missed else "met"
+        figure = f"{rounded(self.value)}{self.unit}"
+        return [self.work, self.ours, self.against, self.theirs, figure, target, verdict]
+
+
+@dataclass(frozen=True)
+class Check:
+    """Whether the two sides gave the same answer, without which a ratio means nothing."""
+
+    text: str
+    holds: bool
+
+    def __str__(self) -> str:
+        return self.text if self.holds else f"DISAGREE: {self.text}"
+
+
+def speedup(work: str, ours: float, peer: str, theirs: float, least: float | None = None) -> Row:
+    return Row(work, duration(ours), peer, duration(theirs), theirs / ours, least)
+
+
+def named(peer: str, tolerances: Iterable[float]) -> str:
+    return f"{peer}, " + "/".join(f"1e{math.log10(value):.0f}" for value in tolerances)
+
+
+def rounded(value: float) -> str:
+    """To three significant digits, without an exponent."""
+    return f"{float(f'{value:.3g}'):,g}"
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("s", 1.0), ("ms", 1e-3), ("µs", 1e-6)):
+        if seconds >= size:
+            return f"{rounded(seconds / size)} {unit}"
+    return f"{rounded(seconds * 1e9)} ns"
+
+
+def megabytes(size: float) -> str:
+    return f"{rounded(size / 1e6)} MB"
+
+
+def table(rows: Iterable[Row]) -> str:
+    """Markdown that also lines up in a terminal."""
+    lines = [["Work", "evodisp", "Against", "Theirs", "Result", "Target", ""]]
+    lines += [row.cells() for row in rows]
+    widths = [max(3, *map(len, column)) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * width for width in widths])
+    return "\n".join(f"| {' | '.join(map(str.ljust, line, widths))} |" for line in lines)
