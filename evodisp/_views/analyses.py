@@ -103,7 +103,9 @@ def _canonical(ax: Axes, result: CanonicalPath) -> dict[str, Any]:
     few = len(names) <= len(COLORS)
     lines = [np.column_stack([result.mutations, style.lifted(path, foot)]) for path in paths]
     look = style.faintness(1 if few else len(names))
-    ax.add_collection(LineCollection(lines, colors=COLORS if few else BLUE, **look), autolim=False)
+    ax.add_collection(
+        LineCollection(lines, colors=COLORS if few else BLUE, label="traits", **look), autolim=False
+    )
     ax.set_xlim(0, result.mutations[-1])
     style.label(ax, "Mutations", _title(names))
     if not few:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
@@ -30,7 +32,7 @@ def plot_tree(
     model, lineage = run.model, run._lineage(replicate)
     components, ax = history.components_of(model, trait), style.prepared(ax)
     morphs = lineage.morphs
-    if not len(morphs.parent):
+    if not history.has_resident(lineage):
         return style.note(ax, history.why_empty(lineage))
     verdict, shown = run._verdict(replicate), _of_species(model, morphs, components)
     entries = {}
@@ -69,16 +71,25 @@ def plot_tree(
     if tips.any():
         size, crowded = (3.5, False) if tips.sum() < 200 else (2, tips.sum() > 2000)
         ax.plot(
-            end[tips], height[tips], "x", c=GREY, ms=size, mew=0.7, rasterized=crowded, zorder=1
+            end[tips],
+            height[tips],
+            "x",
+            c=GREY,
+            label="extinction",
+            ms=size,
+            mew=0.7,
+            rasterized=crowded,
+            zorder=1,
         )
         entries["extinction"] = style.mark("x", GREY, size=4)
     if len(splits := splits[shown[splits]]):
-        ax.plot(morphs.birth[splits], start[splits], "o", c=VERMILION, ms=5, mec="white", mew=0.6)
         # Morphs that share an ESS split too, but no selection drives them apart.
         name = "branching" if verdict.verdict == "branched" else "split"
-        entries[name] = style.mark("o", VERMILION)
-    alive = shown & (morphs.death < 0)
-    ax.plot(end[alive], height[alive], "o", c=BLUE, ms=3.5, clip_on=False)
+        look: Any = {"c": VERMILION, "ms": 5, "mec": "white", "mew": 0.6, "label": name}
+        entries[name] = ax.plot(morphs.birth[splits], start[splits], "o", **look)[0]
+    # An empty line that is not clipped would count as lying at the figure's corner.
+    if (alive := shown & (morphs.death < 0)).any():
+        ax.plot(end[alive], height[alive], "o", c=BLUE, label="alive", ms=3.5, clip_on=False)
     history.time_axis(ax, [lineage.communities.mutation], lineage.mutations)
     style.legend(ax, entries)
     return ax
@@ -133,7 +144,7 @@ def plot_shares(
     components, ax = history.components_of(model, trait), style.prepared(ax)
     traits = history.owners(model, components)
     components = components[[one.species == traits[0].species for one in traits]]
-    if not len(lineage.morphs.parent):
+    if not history.has_resident(lineage):
         return style.note(ax, history.why_empty(lineage))
     shown = _of_species(model, lineage.morphs, components)
     if len(components) == 1:
@@ -143,7 +154,8 @@ def plot_shares(
         )
     else:
         values, title = lineage.morphs.birth.astype(float), "Born at mutation"
-    morph, (left, right, bottom, top) = _blocks(lineage, shown, values)
+    key = values if len(components) == 1 else _tree_order(lineage.morphs.parent, shown)
+    morph, (left, right, bottom, top) = _blocks(lineage, shown, key)
     if not len(morph):
         return style.note(ax, "The species did not persist")
     logarithmic = len(components) == 1 and history.is_logarithmic(model, components)

@@ -27,13 +27,13 @@ def draw_series(ax: Axes, series: TimeSeries, species: str | None) -> dict[str, 
     patches = [style.patch_name(name) for name in series.patches]
     if len(names) == 1:
         colors, entries = _by_patch(patches)
-        _lines(ax, series.t, series.densities[names[0]], colors, "-")
+        _lines(ax, series.t, series.densities[names[0]], colors, "-", names[0])
     else:
         dashed = 1 < len(patches) <= len(_PATCH_DASHES)
         entries = {}
         for name, color in zip(names, COLORS, strict=False):
             dashes = list(_PATCH_DASHES[: len(patches)]) if dashed else "-"
-            _lines(ax, series.t, series.densities[name], [color], dashes)
+            _lines(ax, series.t, series.densities[name], [color], dashes, name)
             entries[style.plain(name, 20)] = style.line(color)
         if dashed:
             entries |= {p: style.line(INK, d) for p, d in zip(patches, _PATCH_DASHES, strict=False)}
@@ -60,9 +60,7 @@ def _sampled(table: Floats) -> Floats:
     return table.T[np.linspace(0, count - 1, min(count, _MOST_PATCHES)).round().astype(int)]
 
 
-def _lines(
-    ax: Axes, x: Floats, table: Floats, colors: list[str], dashes: Any, name: str = ""
-) -> None:
+def _lines(ax: Axes, x: Floats, table: Floats, colors: list[str], dashes: Any, name: str) -> None:
     lines = [np.column_stack([x, heights]) for heights in _sampled(table)]
     look = style.faintness(1 if len(lines) <= len(COLORS) else len(lines))
     collection = LineCollection(lines, colors=colors, linestyles=dashes, label=name, **look)

@@ -16,6 +16,7 @@ from evodisp._model.wording import listed, shown, suggestion
 from evodisp._runs.judging import judge_all
 from evodisp._runs.run import Run
 from evodisp._theory.verdict import Verdict
+from evodisp._theory.words import attractor_text
 from evodisp._views.style import NORMAL, plain
 
 _MOST_CORNERS = 400  # of one line: about as many as a panel can show
@@ -96,7 +97,14 @@ def replicates_of(run: Run, replicate: int | None, most: int = MOST_REPLICATES) 
 
 
 def started(replicates: Sequence[Replicate]) -> list[Replicate]:
-    return [one for one in replicates if len(one.lineage.communities.mutation)]
+    return [one for one in replicates if has_resident(one.lineage)]
+
+
+def has_resident(lineage: Lineage) -> bool:
+    """Whether the founders settled, so that there is something to draw."""
+    return bool(len(lineage.communities.mutation)) and (
+        lineage.mutations > 0 or lineage.stop in ("unfinished", "budget")
+    )
 
 
 def sample_note(ax: Axes, run: Run, drawn: int) -> None:
@@ -128,7 +136,9 @@ def distinct(values: Iterable[Floats | None], components: Integers) -> Floats:
 def why_empty(lineage: Lineage) -> str:
     if lineage.stop == "error":
         return "The replicate failed at its founding"
-    return "The replicate has not started"
+    if lineage.stop in ("unfinished", "budget"):
+        return "The replicate has not started"
+    return f"From the start the resident\n{attractor_text(lineage.stop)}"
 
 
 def staircase(lineage: Lineage, values: Floats) -> Floats:

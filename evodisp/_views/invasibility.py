@@ -62,7 +62,7 @@ def plot_invasibility(
         )
     lineage, component = source._lineage(replicate), history.components_of(source.model, trait)[0]
     ax = style.prepared(ax, SQUARE)
-    if not len(lineage.communities.mutation):
+    if not history.has_resident(lineage):
         return style.note(ax, history.why_empty(lineage))
     entries = _regions(ax, _around(source, replicate, component), mutual)
     if len(source.model.trait_labels) > 1:

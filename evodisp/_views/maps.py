@@ -50,7 +50,7 @@ def plot_map(
         )
     model, lineage = source._model_of(replicate), source._lineage(replicate)
     index, ax = _species(model, species), style.prepared(ax, _size(model))
-    if not len(lineage.communities.mutation):
+    if not history.has_resident(lineage):
         return style.note(ax, history.why_empty(lineage))
     return _draw(ax, model, final_state(model, lineage)[0], index)
 
@@ -92,15 +92,18 @@ def _draw(ax: Axes, model: Model, state: State, species: int) -> Axes:
         x, y = points[empty].T
         ax.scatter(x, y, min(widest, 6) ** 2, "white", ec=GREY, lw=0.6, label="empty")
         entries["empty"] = style.mark("o", GREY, filled=False)
+    captions = [ax.get_xlabel(), ""]
     if len(flows.net):
-        entries[_arrows(ax, flows, points, diameters)] = style.mark("$→$", INK, size=10)
+        captions[1] = _arrows(ax, flows, points, diameters)
+        flow = f"net flow, {'up to ' * (len(flows.net) > 1)}{flows.net.max():.3g}"
+        entries[flow] = style.mark("$→$", INK, size=10)
     if count <= _MOST_NAMED:
         _names(ax, landscape, flows, points, diameters)
     mean = "" if state.kind == "equilibrium" else "mean "
     largest = f", up to {flows.density.max():.3g}"
     still = "" if len(flows.net) or not model.species[species].moves else "; no net flow"
-    caption = f"Area: {mean}density of {name}{largest}{still}"
-    ax.set_xlabel("\n".join(filter(None, [ax.get_xlabel(), caption])), fontsize=style.NORMAL)
+    captions.insert(1, f"Area: {mean}density of {name}{largest}{still}")
+    ax.set_xlabel("\n".join(filter(None, captions)), fontsize=style.NORMAL)
     style.legend(ax, entries)
     return ax
 
@@ -136,7 +139,7 @@ def _frame(ax: Axes, landscape: Landscape, points: Floats) -> float:
 
 
 def _arrows(ax: Axes, flows: Flows, points: Floats, diameters: Floats) -> str:
-    """Draw the largest net flows, and return their entry in the legend."""
+    """Draw the largest net flows, and say which they are if some are left out."""
     order, largest = np.argsort(-flows.net, kind="stable"), flows.net.max()
     # A direction says where a flow goes only if links join near neighbours.
     lengths = np.hypot(*(points[flows.sources] - points[flows.targets]).T)
@@ -162,8 +165,7 @@ def _arrows(ax: Axes, flows: Flows, points: Floats, diameters: Floats) -> str:
                 zorder=2,
             )
             ax.add_artist(arrow)
-    some = "" if drawn == len(order) else f" ({drawn:,} {which} of {len(order):,})"
-    return f"net flow{some}, {'up to ' * (len(order) > 1)}{largest:.3g}"
+    return f"Arrows: the {drawn:,} {which} of {len(order):,} net flows" * (drawn < len(order))
 
 
 def _field(ax: Axes, flows: Flows, points: Floats, order: Any) -> int:
@@ -190,12 +192,13 @@ def _field(ax: Axes, flows: Flows, points: Floats, order: Any) -> int:
 
 
 def _names(ax: Axes, landscape: Landscape, flows: Flows, points: Floats, diameters: Floats) -> None:
-    """Name the patches, up to the twelve densest, but not where a name would cover anything."""
+    """Name the patches, or of long names the twelve densest, where a name covers nothing."""
     few, centre = len(points) <= 12, points.mean(axis=0)
+    short = max(map(len, landscape.patches)) <= 4
     ax.apply_aspect()
     places = ax.transData.transform(points) * 72 / ax.figure.dpi
     taken = [] if few else list(np.column_stack([places, diameters / 2, diameters / 2]))
-    for patch in np.argsort(-flows.density, kind="stable")[:12]:
+    for patch in np.argsort(-flows.density, kind="stable")[: None if short else 12]:
         text = style.plain(landscape.patches[patch], 18)
         if few:
             text = f"{style.patch_name(landscape.patches[patch])}\n{flows.density[patch]:.4g}"
@@ -204,7 +207,8 @@ def _names(ax: Axes, landscape: Landscape, flows: Flows, points: Floats, diamete
             [0.3 * size * max(map(len, text.split("\n"))), (1.2 if few else 0.6) * size]
         )
         outward = 1 if points[patch, 1] > centre[1] + 1e-9 else -1
-        sides = [(0, outward), (0, -outward)] if few else [(1, 0), (-1, 0), (0, 1), (0, -1)]
+        right = 1 if points[patch, 0] >= centre[0] else -1
+        sides = [(right, 0), (-right, 0)] * (not few) + [(0, outward), (0, -outward)]
         for side in sides:
             offset = side * (diameters[patch] / 2 + 2 + half)
             box = np.append(places[patch] + offset, half)

@@ -91,7 +91,10 @@ def _figures(run: Run) -> Markup:
         "invasibility": many or len(model.landscape.patches) > _MOST_PATCHES,
     }
     # The figures of one replicate show the first that got anywhere.
-    replicate = int((run._results.contests > 0).argmax())
+    tried = run._results.table["mutations"] > 0
+    if not tried.any():
+        return tag("p", "No mutant was tried, so there is nothing to draw.")
+    replicate = int(tried.argmax())
     evolving = list({trait.species: trait.name for trait in reversed(model.traits)}.items())[::-1]
     for kind, caption in _CAPTIONS.items():
         if left_out.get(kind):

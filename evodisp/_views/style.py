@@ -86,6 +86,7 @@ def note(ax: Axes, text: str) -> Axes:
     ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", size=NORMAL, c=INK)
     ax.set(xticks=[], yticks=[])
     ax.minorticks_off()
+    ax.spines[:].set_visible(False)
     return ax
 
 
@@ -114,9 +115,9 @@ def legend(ax: Axes, entries: Mapping[str, Any]) -> None:
     """Above the panel, where it hides no data."""
     if not entries:
         return
-    position = ax.get_subplotspec()
-    share = position.get_position(ax.figure).width / 0.775 if position else 1.0  # type: ignore[arg-type]
-    room = 14.5 * (min(share, 1.0) * ax.figure.bbox.width / ax.figure.dpi - 0.9)  # in characters
+    cell = ax.get_subplotspec()
+    share = len(cell.colspan) / cell.get_gridspec().ncols if cell else ax.get_position().width
+    room = 14.5 * (share * ax.figure.bbox.width / ax.figure.dpi - 0.9)  # in characters
     widths = [len(text) + 6 for text in entries]
     columns = len(widths)
     while columns > 1 and sum(max(part) for part in np.array_split(widths, columns)) > room:
@@ -171,6 +172,9 @@ def fit_axis(
     every = np.concatenate([np.ravel(part) for part in values])
     every = every[np.isfinite(every)]
     logarithmic = logarithmic and bool((every > 0).any()) and not (every < 0).any()
+    if logarithmic and not every.all():
+        # At the foot of a short log axis, 0 would look near.
+        logarithmic = every.max() > 1e3 * every[every > 0].min()
     every = np.log10(every[every > 0]) if logarithmic else every
     if not len(every):
         return 0.0

@@ -120,7 +120,9 @@ def mark_theory(
         words = f"{name}, {table.item():.4g}" if table.size == 1 else name
         if foot and (table == 0).any():
             words += " (on the axis)" if table.size == 1 else " (0 on the axis)"
-        if len(components) <= len(COLORS) and len(table) <= _MOST_RULED * (1 + order):
+        # A line has no colour, so it cannot say to which point of a sweep it belongs.
+        most = _MOST_RULED * (1 + order) if all(tint == colors[0] for tint in colors) else 1
+        if len(components) <= len(COLORS) and len(table) <= most:
             for value in style.lifted(table[np.isfinite(table)], foot):
                 ax.axhline(value, c=INK, ls=dashes, lw=0.9, label=name, clip_on=False)
             entries[words] = style.line(INK, dashes, 0.9)
