@@ -3,8 +3,10 @@
     python experiments/fuzz_tables.py --minutes 10 --seed 1
 
 An intact file must give exactly the values that were written. A file with one damaged byte must
-be refused with InputError, or differ only in what one row holds. Heavier damage may give anything
-but a hang or another exception. Findings are kept in `--keep`, and the exit status is then 1.
+be refused with InputError, get a warning, or differ only in what one row holds. Heavier damage may
+give anything but a hang or another exception.
+
+Findings are kept in `--keep`, and the exit status is then 1.
 """
 
 import argparse
@@ -15,6 +17,7 @@ import signal
 import sys
 import tempfile
 import time
+import warnings
 from collections import Counter
 from pathlib import Path
 
@@ -26,6 +29,7 @@ NAMES += ["north", "B2", "null", "1e3", "Lake 9", "St. Anne", "TRUE"]
 NOTES = ["", "dry", "NA", "wet, deep", "see map; p. 4", "two\nlines", "12 m"]
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 KINDS = ["patches", "edges", "labelled", "unlabelled"]
+SOUND = ("same", "refused", "warned", "changed")
 PATIENCE = 20  # seconds, after which a read is a hang
 
 
@@ -132,9 +136,10 @@ def read(path, kind):
 
 
 def judge(path, kind, facts, damage):
-    """`same`, `refused` or `changed`, or else a description of the finding."""
+    """`same`, `refused`, `warned` or `changed`, or else a description of the finding."""
     try:
-        got = read(path, kind)
+        with warnings.catch_warnings(record=True, action="always") as doubts:
+            got = read(path, kind)
     except InputError as error:
         # Some intact files can be read in two ways, such as 1,234 among whole numbers.
         asks = "Add decimal" in str(error) or "Add labels" in str(error)
@@ -143,6 +148,8 @@ def judge(path, kind, facts, damage):
         return f"raised {error!r}"
     if got == facts:
         return "same"
+    if damage and any(doubt.category is UserWarning for doubt in doubts):
+        return "warned"
     lost, new = facts.items() - got.items(), got.items() - facts.items()
     if damage > 1 or (damage == 1 and len(lost) <= 1 and len(new) <= 1):
         return "changed"
@@ -181,13 +188,13 @@ def main():
             signal.alarm(PATIENCE)
             kind, path, outcome = run_case(case, Path(folder))
             signal.alarm(0)
-            if outcome not in ("same", "refused", "changed"):
+            if outcome not in SOUND:
                 options.keep.mkdir(parents=True, exist_ok=True)
                 (options.keep / f"{case}{path.suffix}").write_bytes(path.read_bytes())
                 print(f"{case} ({kind}): {outcome}", flush=True)
                 outcome = "findings"
             tally[outcome] += 1
-    counts = (f"{tally[key]} {key}" for key in ("same", "refused", "changed", "findings"))
+    counts = (f"{tally[key]} {key}" for key in (*SOUND, "findings"))
     print(f"{tally.total()} files: {', '.join(counts)}")
     return int(tally["findings"] > 0)
 

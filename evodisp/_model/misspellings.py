@@ -40,11 +40,11 @@ def check_spellings(names: list[str], place: Callable[[int], str]) -> None:
 
 
 def _bare(name: str) -> str:
-    """Without case, the gaps between words and, unless it is as short as Ås, accents."""
+    """Without case, the gaps between words and, unless it is as short as Ås, accents and marks."""
     name = _GAP.sub("", loose(name).rstrip(".,;"))
-    if name.isascii() or len(name) < _SHORTEST:
+    if len(name) < _SHORTEST:
         return name
-    return re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", name))
+    return re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", name.strip("*?")))
 
 
 def _one_letter_apart(names: list[str]) -> Iterator[tuple[str, str]]:

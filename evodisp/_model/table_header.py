@@ -46,6 +46,13 @@ def make_table(rows: Rows, wanted: Sequence[str], naming: Sequence[str]) -> Tabl
         rows.source, np.array(rows.lines)[body], rows.unit, rows.notation, rows.guessed_encoding
     )
     data = [rows.cells[k] for k in body]
+    for k in range(1, width):
+        if not header[k] and all(row[k] != "" for row in data):
+            warn(
+                f"{rows.place(top, k)}: this column is full but has no name, so the names beside "
+                "it may have shifted. Name it, or delete it."
+            )
+            break
     columns = [
         Column(name, [row[k] for row in data], origin)
         for k, name in enumerate(header[:width])

@@ -94,9 +94,23 @@ def test_row_numbers_as_r_writes_them_need_no_warning(resolve, content):
     assert resolve(content, patches=BY_LAKE).patch_columns["K"].numbers().tolist() == [5, 3]
 
 
+def test_a_stray_delimiter_that_fills_up_a_short_header_gets_a_warning(resolve):
+    with pytest.warns(UserWarning, match="line 1, column 3: this column is full but has no name"):
+        resolve("note,lake,,K\n1,dry,a,5\n2,wet,b,3\n", patches=BY_LAKE)
+
+
 @pytest.mark.parametrize(
     "slip",
-    ["Long Pnod", "Lng Pond", "Long Pomd", "Longg Pond", "LongPond", "Long_Pond", "Lóng Pond"],
+    [
+        "Long Pnod",
+        "Lng Pond",
+        "Long Pomd",
+        "Longg Pond",
+        "LongPond",
+        "Long_Pond",
+        "Long Pond?",
+        "Lóng Pond",
+    ],
 )
 def test_a_misspelt_name_in_a_list_of_links_does_not_become_a_patch(refusal, slip):
     message = refusal(chain("mill", "Long Pond", "weir", slip), links=LINKS)
