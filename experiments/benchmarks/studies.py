@@ -7,13 +7,14 @@ measurement is a fresh process with a warm cache, and the best of three.
 """
 
 import json
+import math
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
 MEASURE = """
-import json, resource, sys, time
+import json, os, resource, sys, time
 import numpy as np
 import evodisp
 from evodisp._engine.evolver import Evolver
@@ -31,7 +32,7 @@ def timed(owner, name, key):
             spent[key].append(time.thread_time() - started)
     setattr(owner, name, wrapper)
 
-path, replicates, workers = sys.argv[1], *map(int, sys.argv[2:])
+path, replicates, workers, points = sys.argv[1], *map(int, sys.argv[2:])
 model = evodisp.load_model("travel-loss")
 evodisp.evolve(model, replicates=1, output=path + ".warm").compare()
 spent = {"computing": [], "storing": []}
@@ -39,25 +40,31 @@ timed(Evolver, "advance", "computing")
 timed(Batch, "of", "storing")
 for name in ("begin", "add", "fold"):
     timed(Output, name, "storing")
-started, processor = time.perf_counter(), time.process_time()
-run = evodisp.evolve(model, replicates=replicates, workers=workers, output=path, progress=False)
-evolved, processor = time.perf_counter(), time.process_time() - processor
+study = {"replicates": replicates // points, "workers": workers, "progress": False}
+if points > 1:
+    study["vary"] = {"eps": np.linspace(0, 0.9, points)}
+clocks = lambda: np.array([time.perf_counter(), sum(os.times()[:4]), time.thread_time()])
+started = clocks()
+run = evodisp.evolve(model, output=path, **study)
+evolved = clocks()
 unit = 1 if sys.platform == "darwin" else 1024
 peak = lambda: resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
-found = {"seconds": evolved - started, "processor": processor, "peak": peak()}
+found = dict(zip(("seconds", "processor", "writer"), evolved - started), peak=peak())
 if workers == 1:
     run.compare(progress=False).to_dict()
-    found |= {"comparing": time.perf_counter() - evolved, "peak_compared": peak()}
+    found |= dict(zip(("comparing", "processor_comparing"), clocks() - evolved))
+    found["peak_compared"] = peak()
 found |= {key: sum(values) for key, values in spent.items()}
 print(json.dumps(found | {"bytes": run.path.stat().st_size}))
 """
 
 
-def measure(replicates: int, workers: int, repeats: int) -> dict[str, float]:
+def measure(replicates: int, workers: int, repeats: int, points: int = 1) -> dict[str, float]:
+    """Times in seconds and sizes in bytes, for `replicates` in all over `points` of a sweep."""
     trials = []
     for _ in range(repeats):
         with tempfile.TemporaryDirectory() as folder:
-            arguments = [str(Path(folder) / "run.h5"), str(replicates), str(workers)]
+            arguments = [str(Path(folder) / "run.h5"), *map(str, (replicates, workers, points))]
             printed = subprocess.check_output([sys.executable, "-c", MEASURE, *arguments])
         trials.append(json.loads(printed))
     return {key: min(trial[key] for trial in trials) for key in trials[0]}
@@ -65,7 +72,7 @@ def measure(replicates: int, workers: int, repeats: int) -> dict[str, float]:
 
 def main(repeats: int = 3) -> None:
     small, large = measure(1_000, 1, repeats), measure(10_000, 1, repeats)
-    two = measure(10_000, 2, repeats)
+    two, sweep = measure(10_000, 2, repeats), measure(300, 1, repeats, points=300)
 
     def row(what: str, ratio: float, target: str, limit: float) -> None:
         met = ratio >= limit if target == "at least" else ratio <= limit
@@ -84,19 +91,22 @@ def main(repeats: int = 3) -> None:
         "processor time storing over computing", large["storing"] / large["computing"], "at most", 1
     )
 
-    print("\nPer replicate, of 10,000 on one worker:")
-    for what, key in (
-        ("elapsed", "seconds"),
-        ("processor", "processor"),
-        ("  computing", "computing"),
-        ("  storing", "storing"),
-        ("comparing", "comparing"),
+    print(f"\n{'Per replicate':<26}{'10,000':>10}{'two workers':>13}{'one a point':>13}")
+    for what, key, unit in (
+        ("elapsed, ms", "seconds", 1e-3),
+        ("processor, ms", "processor", 1e-3),
+        ("  in the writer, ms", "writer", 1e-3),
+        ("processor comparing, ms", "processor_comparing", 1e-3),
+        ("file, kB", "bytes", 1e3),
     ):
-        print(f"  {what:<14}{large[key] / 10:8.3f} ms")
-    print(f"  {'file':<14}{large['bytes'] / 1e7:8.1f} kB")
-    print(
-        f"Peak memory: {large['peak'] / 1e6:.0f} MB, {large['peak_compared'] / 1e6:.0f} MB compared"
-    )
+        each = [
+            found.get(key, math.nan) / size / unit
+            for found, size in ((large, 10_000), (two, 10_000), (sweep, 300))
+        ]
+        print(f"{what:<26}{each[0]:10.2f}{each[1]:13.2f}{each[2]:13.2f}")
+    for what, key in (("Peak memory", "peak"), ("With the comparison", "peak_compared")):
+        growth = (large[key] - small[key]) / 9_000
+        print(f"{what}: {large[key] / 1e6:.0f} MB, growing by {growth / 1e3:.1f} kB a replicate")
 
 
 if __name__ == "__main__":
