@@ -96,11 +96,11 @@ def _against_scipy(effort: Effort, grids: list[Grid]) -> Iterator[Row | Check]:
 
 
 def _growth(effort: Effort, mode: str, grids: list[Grid]) -> Iterator[Row]:
-    times = effort.race(*(grid.play for grid in grids), turns=3)
+    times = effort.race(*(grid.play for grid in grids), turns=2)
     sizes = [grid.allocated for grid in grids]
     for what, values, text, most in (
         ("time", times, duration, 40),
-        ("memory", sizes, megabytes, 15),
+        ("memory reserved", sizes, megabytes, 15),
     ):
         for (fewer, small), (more, large) in pairwise(zip(SHAPES, values, strict=True)):
             work, against = f"{what} on {more:,} patches, `{mode}`", f"{fewer:,} patches"

@@ -25,7 +25,7 @@ def _scipy_loop(model: evodisp.Model, values: Floats) -> Floats:
     state, fitness = np.repeat([50.0, 1000.0, 200.0], 2), np.empty((len(values),) * 2)
     movements = [movement([value]) for value in values]
     for row, resident in enumerate(movements):
-        state = fsolve(per_head, state, (resident,), xtol=1e-12)
+        state = fsolve(per_head, state, (resident,), xtol=1e-10)
         growth = np.diag(b * a * state[:2] - d - f * state[2:4])
         for column, mutant in enumerate(movements):
             fitness[row, column] = np.linalg.eigvals(growth + mutant).real.max()
@@ -39,7 +39,7 @@ def measure(effort: Effort) -> Iterator[Row | Check]:
         return evodisp.invasibility(model, low=LOW, high=HIGH, points=POINTS)
 
     plot = ours()
-    own, theirs = effort.race(ours, lambda: _scipy_loop(model, plot.values), turns=3)
+    own, theirs = effort.race(ours, lambda: _scipy_loop(model, plot.values), turns=2)
     yield speedup(f"`invasibility`, {POINTS} × {POINTS}", own, "SciPy loop", theirs, 100)
     gap = abs(plot.fitness - _scipy_loop(model, plot.values)).max()
     yield Check(f"All {plot.fitness.size:,} values of fitness agree within {gap:.0e}.", gap < 1e-12)

@@ -34,13 +34,17 @@ def _measure_size(effort: Effort, patches: int) -> Iterator[Row | Check]:
     fitness = np.array(by_numpy(mutants))
     # A mutant that passes goes straight on to its contest, so those that fail are the ones timed.
     failing = mutants[fitness < 0]
-    screening, valuing, theirs = effort.race(
+    screening, valuing, theirs, stacked = effort.race(
         lambda: ecology.contests(state, 0, failing),
         lambda: ecology.fitness(state, 0, failing),
         lambda: by_numpy(failing),
+        lambda: np.linalg.eigvals(growth + failing[:, None] * movement).real.max(axis=1),
+        turns=5,
     )
     against = ("`eigvals` in a loop", theirs / len(failing))
-    yield speedup(f"screening, {patches} patches", screening / len(failing), *against, 50)
+    ours = (f"screening, {patches} patches", screening / len(failing))
+    yield speedup(*ours, *against, 50)
+    yield speedup(*ours, "`eigvals` on a stack", stacked / len(failing))
     yield speedup(f"exact fitness, {patches} patches", valuing / len(failing), *against)
 
     same = (np.array(ecology.contests(state, 0, mutants)) == "fails") == (fitness < 0)
