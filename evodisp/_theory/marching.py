@@ -96,7 +96,7 @@ class March:
         return found if (change <= 0.5 * state.density.max(axis=1)).all() else None
 
     def _found_again(self, value: float, state: State, ahead: float) -> State | None:
-        """The same cycle a little further on, where all that ended was the peak that marks a lap."""
+        """The same cycle a little further on, if all that ended was the peak that marks a lap."""
         if self.kind != "cycle" or self._is_critical(self._leading(value, state)):
             return None
         found = self._settle(ahead, state)
