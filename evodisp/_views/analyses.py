@@ -18,7 +18,7 @@ from evodisp._theory.invasibility import Invasibility
 from evodisp._theory.simulation import TimeSeries
 from evodisp._theory.stability import Stability
 from evodisp._theory.words import Traits
-from evodisp._views import style
+from evodisp._views import history, style
 from evodisp._views.dynamics import draw_series, draw_stability
 from evodisp._views.invasibility import plot_invasibility
 from evodisp._views.style import BLUE, COLORS, GREY, INK, PALE, SINGULAR
@@ -75,9 +75,8 @@ def _landscape(ax: Axes, result: FitnessLandscape) -> dict[str, Any]:
         ax, result.values, result.fitness, result.error, result.scale, "standard error"
     )
     if result.values.min() <= result.resident <= result.values.max():
-        entries[f"resident, {result.resident:.4g}"] = ax.plot(result.resident, 0, "o", c=INK, ms=5)[
-            0
-        ]
+        (dot,) = ax.plot(result.resident, 0, "o", c=INK, ms=5)
+        entries[f"resident, {result.resident:.4g}"] = dot
     style.label(ax, f"Mutant {style.plain(result.trait)}", "Invasion fitness")
     return entries
 
@@ -106,8 +105,8 @@ def _canonical(ax: Axes, result: CanonicalPath) -> dict[str, Any]:
     ax.add_collection(
         LineCollection(lines, colors=COLORS if few else BLUE, label="traits", **look), autolim=False
     )
-    ax.set_xlim(0, result.mutations[-1])
-    style.label(ax, "Mutations", _title(names))
+    history.time_axis(ax, [], int(result.mutations[-1]))
+    ax.set_ylabel(_title(names), fontsize=style.NORMAL)
     if not few:
         return {f"{len(names):,} components": style.line(BLUE)}
     named = zip(names if len(names) > 1 else [], COLORS, strict=False)

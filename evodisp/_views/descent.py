@@ -63,25 +63,17 @@ def plot_tree(
         lines.set(capstyle="round", joinstyle="round", rasterized=3 * chosen.sum() > MOST_VECTORS)
         ax.add_collection(lines, autolim=False)
 
-    draw(shown, end, GREY, 0.7 if shown.sum() < 500 else 0.4)
+    draw(shown, end, GREY, 1.0 if shown.sum() < 500 else 0.4)
     if (ancestral & shown).any():
         draw(ancestral & shown, np.where(morphs.death < 0, end, handover), BLUE, 1.4)
         entries["ancestry of survivors"] = style.line(BLUE)
     tips = shown & (morphs.death >= 0) & ~np.isin(np.arange(len(end)), morphs.parent)
     if tips.any():
-        size, crowded = (3.5, False) if tips.sum() < 200 else (2, tips.sum() > 2000)
-        ax.plot(
-            end[tips],
-            height[tips],
-            "x",
-            c=GREY,
-            label="extinction",
-            ms=size,
-            mew=0.7,
-            rasterized=crowded,
-            zorder=1,
-        )
-        entries["extinction"] = style.mark("x", GREY, size=4)
+        few = tips.sum() < 200
+        (crosses,) = ax.plot(end[tips], height[tips], "x", c=INK if few else GREY, zorder=1)
+        crosses.set(label="extinction", ms=4 if few else 2, mew=0.7, clip_on=False)
+        crosses.set_rasterized(tips.sum() > 2000)
+        entries["extinction"] = crosses
     if len(splits := splits[shown[splits]]):
         # Morphs that share an ESS split too, but no selection drives them apart.
         name = "branching" if verdict.verdict == "branched" else "split"

@@ -78,11 +78,13 @@ def plot_sweep(
             _theory_curve(ax, x[rows], [aims[row][:, c] for row in rows], INK if plain else color)
     if any(np.isfinite(aim).any() for aim in aims):
         entries["theory"] = style.line(INK, width=0.9)
-    style.label(
-        ax, style.plain(parameter), f"{history.trait_title(run.model, components)} at the end"
-    )
+    style.label(ax, style.plain(parameter), _final_title(run, components))
     style.legend(ax, entries | _scatter(ax, spots))
     return ax
+
+
+def _final_title(run: Run, components: Integers) -> str:
+    return history.trait_title(run.model, components).replace("Trait", "Final trait", 1)
 
 
 def _varied(run: Run, parameter: str | None) -> str:
@@ -173,9 +175,8 @@ def plot_endpoints(
     lifted = style.lifted(both[0], foot).tolist()
     spots = [(spot[0], x, y, spot[3]) for spot, (x, y) in zip(spots, lifted, strict=True)]
     diagonal = ax.plot([0, 1], [0, 1], c=INK, ls=DASHED, lw=0.9, transform=ax.transAxes, zorder=0)
-    title = history.trait_title(run.model, components)
     zero = " (0 on the edge)" if foot and not both[0].all() else ""
-    style.label(ax, f"Theory{zero}", f"{title} at the end")
+    style.label(ax, f"Theory{zero}", _final_title(run, components))
     style.legend(ax, {**entries, "agreement": diagonal[0], **_scatter(ax, spots)})
     return ax
 

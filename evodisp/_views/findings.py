@@ -44,7 +44,7 @@ def verdict_section(run: Run) -> Markup:
                 "div",
                 tag("p", f"{who} {_OUTCOMES[word]}.", class_="headline"),
                 tag("p", _in_all(own)),
-                tag("p", example + " ".join([own[0].explanation, *events])),
+                tag("p", example + " ".join([*events, own[0].explanation])),
                 class_=f"verdict {word}",
             )
         )

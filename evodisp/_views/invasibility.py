@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
@@ -18,7 +17,8 @@ from evodisp._theory.invasibility import Invasibility, invasibility
 from evodisp._views import history, style
 from evodisp._views.style import INK, SINGULAR, VERMILION
 
-SQUARE = (4.6, 4.9)  # inches
+_SQUARE = (4.6, 4.9)  # inches
+_PIXELS = 500  # along each axis: the diagonal's line is wider than one
 _BOTH, _ONE, _NEUTRAL, _UNDEFINED = "#4F9FCF", "#BCDDF1", "#F3DFAE", "#B5B5B5"
 _PAIRWISE = {
     "mutant invades": _ONE,
@@ -52,7 +52,7 @@ def plot_invasibility(
     it leaves the diagonal where morphs coexist.
     """
     if isinstance(source, Invasibility):
-        ax = style.prepared(ax, SQUARE)
+        ax = style.prepared(ax, _SQUARE)
         style.legend(ax, _regions(ax, source, mutual))
         return ax
     if not isinstance(source, Run):
@@ -61,7 +61,7 @@ def plot_invasibility(
             "For a model, write plot_invasibility(invasibility(model))."
         )
     lineage, component = source._lineage(replicate), history.components_of(source.model, trait)[0]
-    ax = style.prepared(ax, SQUARE)
+    ax = style.prepared(ax, _SQUARE)
     if not history.has_resident(lineage):
         return style.note(ax, history.why_empty(lineage))
     entries = _regions(ax, _around(source, replicate, component), mutual)
@@ -91,20 +91,51 @@ def _around(run: Run, replicate: int, component: int) -> Invasibility:
     return invasibility(model, trait=model.trait_labels[component], low=low, high=high)
 
 
-def _classes(grid: Invasibility, mutual: bool) -> Integers:
+def _classes(sign: Floats, mutual: bool) -> Integers:
     """Resident by mutant: places in `_PAIRWISE` or `_MUTUAL`."""
-    sign, back = grid.sign, grid.sign.T
+    back = sign.T
+    both = (sign > 0) & (back > 0)
     if mutual:
-        cases = [(sign < 0) & (back < 0), grid.mutual, sign * back < 0, sign * back == 0]
+        cases = [(sign < 0) & (back < 0), both, sign * back < 0, sign * back == 0]
     else:
-        cases = [(sign > 0) & ~grid.mutual, grid.mutual, sign < 0, sign == 0]
+        cases = [(sign > 0) & ~both, both, sign < 0, sign == 0]
     return np.select(cases, range(4), 4)
 
 
+def _refined(grid: Invasibility, mutual: bool) -> tuple[Floats, Integers]:
+    """Finer values and their classes, with each border where fitness passes through 0.
+
+    What is interpolated is fitness over the mutant's distance from the resident. That is smooth
+    across the diagonal, so the diagonal stays a line. Cells with no sign stay whole.
+    """
+    count, rows = len(grid.values), np.arange(len(grid.values))
+    slope = grid.sign * abs(grid.fitness) / (rows - rows[:, None] + np.eye(count))
+    beside = np.pad(rows, 1, "reflect")
+    slope[rows, rows] = (slope[rows, beside[:-2]] + slope[rows, beside[2:]]) / 2
+    places = np.linspace(0, count - 1, max(count, _PIXELS))
+    nearest, below = places.round().astype(int), np.minimum(places.astype(int), count - 2)
+    rough, weight = slope[np.ix_(nearest, nearest)], (places - below)[:, None]
+    with np.errstate(invalid="ignore"):  # fitness can be minus infinity
+        for _ in range(2):
+            slope = (slope[below] * (1 - weight) + slope[below + 1] * weight).T
+    smooth = np.where((abs(rough) > 0) & np.isfinite(slope), slope, rough)
+    side = np.sign(places - places[:, None])
+    classes, safe = (_classes(np.sign(one) * side, mutual) for one in (smooth, rough))
+    # Where two borders coincide, their small errors would open a sliver that nothing computed.
+    classes = np.where(np.isin(classes, _present(_classes(grid.sign, mutual))), classes, safe)
+    if grid.scale == "log":
+        return np.exp(np.interp(places, rows, np.log(grid.values))), classes
+    return np.interp(places, rows, grid.values), classes
+
+
+def _present(classes: Integers) -> Integers:
+    return np.unique(classes[~np.eye(len(classes), dtype=bool)])
+
+
 def _regions(ax: Axes, grid: Invasibility, mutual: bool) -> dict[str, Any]:
-    palette, classes = _MUTUAL if mutual else _PAIRWISE, _classes(grid, mutual)
+    palette, (values, classes) = _MUTUAL if mutual else _PAIRWISE, _refined(grid, mutual)
     logarithmic = grid.scale == "log"
-    borders = style.edges(grid.values, logarithmic=logarithmic)
+    borders = style.edges(values, logarithmic=logarithmic)
     limits = (float(grid.values[0]), float(grid.values[-1]))
     for which, axis in (("x", ax.xaxis), ("y", ax.yaxis)):
         ax.set(**{f"{which}scale": grid.scale, f"{which}lim": limits})
@@ -112,7 +143,6 @@ def _regions(ax: Axes, grid: Invasibility, mutual: bool) -> dict[str, Any]:
             style.log_ticks(axis, *limits)
     colors = ListedColormap(list(palette.values()))
     ax.pcolormesh(borders, borders, classes.T, cmap=colors, vmin=-0.5, vmax=4.5, rasterized=True)
-    _split_diagonal(ax, borders, classes, colors)
     ax.plot(limits, limits, c=INK, lw=0.9)
     ax.set_box_aspect(1)
     ax.spines[:].set_visible(True)
@@ -121,28 +151,16 @@ def _regions(ax: Axes, grid: Invasibility, mutual: bool) -> dict[str, Any]:
         ax,
         *(f"{who} {name}" for who in (("First", "Second") if mutual else ("Resident", "Mutant"))),
     )
+    present = _present(classes)
     entries: dict[str, Any] = {
         words: Patch(fc=color, ec=style.GREY, lw=0.5)
         for number, (words, color) in enumerate(palette.items())
-        if (classes[~np.eye(len(classes), dtype=bool)] == number).any()
+        if number in present
     }
     for value, kind in grid.singular:
         words = SINGULAR[kind][0]
         entries[words] = style.singular_mark(ax, value, value, kind)
     return entries
-
-
-def _split_diagonal(ax: Axes, borders: Floats, classes: Integers, colors: ListedColormap) -> None:
-    """Only the diagonal's line is neutral, so each half of a cell takes its neighbour's class."""
-    rows, low, high = np.arange(len(classes)), borders[:-1], borders[1:]
-    # A neighbour with the same resident, or at the ends one with the same mutant.
-    above = np.append(classes[rows[:-1], rows[1:]], classes[-2, -1])
-    below = np.append(classes[1, 0], classes[rows[1:], rows[:-1]])
-    for corner, kinds in (([low, high], above), ([high, low], below)):
-        faces = colors(np.where(classes[rows, rows] == 4, 4, kinds))
-        halves = np.array([[low, low], corner, [high, high]]).transpose(2, 0, 1)
-        patches = PolyCollection(list(halves), fc=faces, ec=faces, lw=0.4, rasterized=True)
-        ax.add_collection(patches, autolim=False)
 
 
 def _extremes(lineage: Lineage, component: int) -> Floats:

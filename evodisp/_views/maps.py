@@ -13,10 +13,10 @@ from matplotlib.patheffects import withStroke
 from evodisp._engine.ecology import Ecology
 from evodisp._engine.evolver import final_state
 from evodisp._engine.workspace import State
-from evodisp._model.errors import InputError
 from evodisp._model.model import Floats, Landscape, Model
 from evodisp._runs.run import Run
 from evodisp._theory.flows import Flows, flows_of
+from evodisp._theory.inputs import ModelSource, as_model
 from evodisp._views import history, style
 from evodisp._views.layout import positions
 from evodisp._views.style import GREY, INK, MOST_VECTORS, ORANGE, PALE, SMALL
@@ -31,7 +31,7 @@ _WHY_EMPTY = {
 
 
 def plot_map(
-    source: Run | Model, *, replicate: int = 0, species: str | None = None, ax: Axes | None = None
+    source: Run | ModelSource, *, replicate: int = 0, species: str | None = None, ax: Axes | None = None
 ) -> Axes:
     """One species at the end of a replicate, or where a model's ecology goes from `initial`.
 
@@ -39,15 +39,11 @@ def plot_map(
     source) or fall short (a sink). Arrows are net flows. On a cycle all are time means. The
     default species is the first that evolves, or else the first that moves.
     """
-    if isinstance(source, Model):
-        model, index, ax = source, _species(source, species), style.prepared(ax, _size(source))
+    if not isinstance(source, Run):
+        model = as_model(source)
+        index, ax = _species(model, species), style.prepared(ax, _size(model))
         ecology = Ecology(model)
         return _draw(ax, model, ecology.settle(ecology.founders()), index)
-    if not isinstance(source, Run):
-        raise InputError(
-            f"found {type(source).__name__} where a Run or a Model should be. Use open_run or "
-            "load_model."
-        )
     model, lineage = source._model_of(replicate), source._lineage(replicate)
     index, ax = _species(model, species), style.prepared(ax, _size(model))
     if not history.has_resident(lineage):
@@ -125,7 +121,9 @@ def _frame(ax: Axes, landscape: Landscape, points: Floats) -> float:
         ax.ticklabel_format(useOffset=False, scilimits=(-4, 8))
         ax.locator_params(nbins=5)
     span = np.ptp(points, axis=0).max() or 1.0
-    margin = span * (0.45 if len(points) <= 4 else 0.22 if len(points) <= 12 else 0.05)
+    # Room for the outer patches and their names.
+    margins = {4: 0.45, 12: 0.22, _MOST_NAMED: 0.11}
+    margin = span * next((share for most, share in margins.items() if len(points) <= most), 0.05)
     ax.update_datalim([points.min(axis=0) - margin, points.max(axis=0) + margin])
     ax.margins(0)
     ax.set_aspect(stretch, adjustable="datalim")

@@ -113,6 +113,8 @@ def _figures(run: Run) -> Markup:
             except (InputError, ArithmeticError) as error:
                 figures.append(tag("p", f"The {kind} figure could not be drawn: {error}"))
                 continue
+            if not figure.axes[0].has_data():  # the verdict says why
+                continue
             image = b64encode(render(figure, ".svg", dpi=200)).decode()
             source = f"data:image/svg+xml;base64,{image}"
             number = tag("b", f"Figure {len(figures) + 1}. ")

@@ -168,13 +168,6 @@ def _events(
     entries = {}
     for (words, marker), places in spots.items():
         x, y = np.array(places).T
-        look: Any = {
-            "c": INK,
-            "ms": 5.5,
-            "mec": "white",
-            "mew": 0.5,
-            "clip_on": False,
-            "label": words,
-        }
-        entries[words] = ax.plot(x, style.lifted(y, foot), marker, zorder=4, **look)[0]
+        (entries[words],) = ax.plot(x, style.lifted(y, foot), marker, c=INK, label=words, zorder=4)
+        entries[words].set(ms=6.5 if marker == "X" else 5.5, mec="white", mew=0.5, clip_on=False)
     return entries

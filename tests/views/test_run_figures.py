@@ -1,0 +1,176 @@
+import numpy as np
+import pytest
+from drawn import labelled, legend, lines, notes, points
+from matplotlib.figure import Figure
+
+import evodisp
+from evodisp import InputError
+from evodisp._views.figures import KINDS
+
+ESS = 0.00374
+SPECIALIST = 0.48989795
+
+
+def test_each_replicate_runs_from_the_founder_to_the_marked_ess(travel_loss):
+    ax = evodisp.plot_traits(travel_loss)
+    ends = np.array([line[[0, -1]].ravel() for line in lines(ax, "traits")])
+    assert ends == pytest.approx(np.tile([0, 0.02, 400, ESS], (3, 1)))
+    assert points(ax, "ESS")[:, 1] == pytest.approx(ESS)
+    assert legend(ax) == ["ESS, 0.00374"]
+    assert (ax.get_ylabel(), ax.get_yscale()) == ("Trait m21", "log")
+
+
+def test_a_line_steps_at_each_contest(travel_loss):
+    (line,) = lines(evodisp.plot_traits(travel_loss, replicate=2), "traits")
+    assert line[::2] == pytest.approx(travel_loss.trajectory(2)[["mutation", "m21"]].to_numpy())
+
+
+def test_a_run_that_is_still_approaching_has_its_ess_marked():
+    run = evodisp.evolve("travel-loss", mutations=10, replicates=1)
+    assert legend(evodisp.plot_traits(run)) == ["ESS, 0.00374"]
+    assert legend(evodisp.plot_endpoints(run)) == ["agreement", "approaching"]
+
+
+def test_an_ess_of_zero_is_not_drawn_just_below_a_trait_that_is_far_from_it():
+    ax = evodisp.plot_traits(evodisp.evolve("holt-logistic", mutations=10, replicates=1))
+    assert ax.get_yscale() == "linear"
+    assert not points(ax, "ESS")[:, 1].any()
+
+
+def test_a_branched_run_shows_its_two_morphs_and_not_their_mean(branching):
+    ax = evodisp.plot_traits(branching)
+    (line,) = lines(ax, "traits")
+    both = [-SPECIALIST, SPECIALIST]
+    assert np.unique(line[line[:, 0] == 3000, 1]) == pytest.approx(both, abs=1e-3)
+    assert np.unique(points(ax, "final coalition")[:, 1]) == pytest.approx(both)
+    assert not any("ESS" in entry for entry in legend(ax))
+
+
+def test_a_thousand_replicates_are_all_drawn_faintly_and_more_are_sampled():
+    run = evodisp.evolve("travel-loss", mutations=2, replicates=2500)
+    ax = evodisp.plot_traits(run)
+    assert len(lines(ax, "traits")) == 2000
+    assert labelled(ax, "traits")[0].get_alpha() < 0.2
+    assert ax.get_xlabel().endswith("2,000 of 2,500 replicates")
+
+
+def test_five_hundred_components_have_one_entry_and_can_be_picked_out(many_traits):
+    ax = evodisp.plot_traits(many_traits)
+    assert len(lines(ax, "traits")) == 506
+    assert legend(ax) == ["506 components", "ESS"]
+    assert len(points(evodisp.plot_endpoints(many_traits), "approaching")) == 506
+    assert evodisp.plot_traits(many_traits, trait="m[2->1]").get_ylabel() == "Trait m[2->1]"
+
+
+def test_the_distance_to_the_ess_vanishes_and_that_to_the_ifd_does_not(travel_loss):
+    ax = evodisp.plot_distance(travel_loss, replicate=0)
+    (to_ess,), (to_ifd,) = lines(ax, "to the ESS"), lines(ax, "to an ideal free distribution")
+    assert to_ess[0, 1] == pytest.approx(0.02 / ESS - 1)
+    assert to_ess[-1, 1] < 1e-9
+    assert to_ifd[-1, 1] > 1e-3
+    assert ax.get_yscale() == "log"
+
+
+def test_after_branching_the_distance_is_to_the_coalition(branching):
+    (line,) = lines(evodisp.plot_distance(branching), "to the final coalition")
+    assert line[0, 1] == pytest.approx((0.1 + SPECIALIST) / SPECIALIST)
+    assert line[-1, 1] < 1e-3
+
+
+def test_a_mixture_at_the_ess_is_a_split_and_only_disruptive_selection_a_branching(
+    travel_loss, branching
+):
+    mixture, branched = evodisp.plot_tree(travel_loss), evodisp.plot_tree(branching)
+    assert "branching" not in legend(mixture)
+    assert points(mixture, "split")[:, 0].tolist() == [travel_loss.lineage().birth.max()]
+    assert len(points(branched, "branching")) == 1
+    assert sorted(points(branched, "alive")[:, 1]) == sorted(branching.community().z)
+
+
+def test_each_evolving_species_has_its_own_tree_shares_and_colour(competitors):
+    tree = evodisp.plot_tree(competitors)
+    assert [tick.get_text() for tick in tree.get_yticklabels()] == ["x", "y"]
+    assert evodisp.plot_shares(competitors, trait="y21").get_ylabel() == "Share of y"
+    assert legend(evodisp.plot_traits(competitors)) == ["x21", "y21", "ESS"]
+
+
+def test_the_last_shares_are_those_of_the_community(travel_loss):
+    blocks = [p.get_extents() for p in evodisp.plot_shares(travel_loss).collections[0].get_paths()]
+    community = travel_loss.community().dropna(subset="m21").sort_values("m21")
+    assert [b.height for b in blocks if b.x1 == 400] == pytest.approx(community.share.tolist())
+    assert sum(block.width * block.height for block in blocks) == pytest.approx(400)
+
+
+def test_a_sweep_follows_equation_14(sweep):
+    ax = evodisp.plot_sweep(sweep)
+    expected = np.array([[eps, 0.0044 * (1 - eps)] for eps in (0, 0.2, 0.5)])
+    assert points(ax, "at_ess") == pytest.approx(expected)
+    assert points(ax, "theory") == pytest.approx(expected)
+    assert ax.get_xlabel() == "eps"
+
+
+def test_theory_is_not_joined_across_the_onset_of_branching():
+    vary = {"m": [0.2, 0.3, 0.8, 1]}
+    run = evodisp.evolve("local-adaptation", vary=vary, replicates=1, mutations=1500)
+    ax = evodisp.plot_sweep(run)
+    spans = [line.get_xdata().tolist() for line in labelled(ax, "theory")]
+    assert spans == [[0.2, 0.3], [0.2, 0.3], [0.8, 1]]
+    assert np.unique(points(ax, "branched")[:, 1].round(2)).tolist() == [-0.46, -0.4, 0.4, 0.46]
+
+
+def test_suicide_is_marked_and_the_dead_community_is_not_called_ideal_free(suicide):
+    last = suicide.lineage().birth.max()
+    ((time, trait),) = points(evodisp.plot_traits(suicide), "extinction")
+    assert time == last
+    assert 0.5 < trait < 0.9
+    (to_ifd,) = lines(evodisp.plot_distance(suicide), "to an ideal free distribution")
+    assert np.isnan(to_ifd[-1, 1])
+    tree = evodisp.plot_tree(suicide)
+    assert last in points(tree, "extinction")[:, 0]
+    assert not len(points(tree, "alive"))
+    assert "died out" in notes(evodisp.plot_map(suicide))[0]
+
+
+def test_the_loss_of_stability_is_marked_near_holts_hopf_point():
+    model = evodisp.load_model("holt-predator", values={"eps": 0.0135})
+    run = evodisp.evolve(model, replicates=1)
+    ((_, trait),) = points(evodisp.plot_traits(run), "stability lost")
+    assert 0.011 < trait < 0.01282
+
+
+@pytest.mark.parametrize("kind", ["traits", "tree", "shares", "distance", "invasibility", "map"])
+def test_a_figure_with_nothing_to_show_says_why(kind):
+    model = evodisp.load_model("holt-logistic", values={"r": -1, "K": -10, "eps": 0.1})
+    (ax,) = evodisp.plot_run(evodisp.evolve(model, replicates=1), kind=kind).axes
+    assert notes(ax) == ["From the start the resident dies out"]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_each_figure_draws_on_the_axes_given_and_labels_them(sweep, kind):
+    figure = Figure()
+    ax = figure.add_subplot()
+    assert getattr(evodisp, f"plot_{kind}")(sweep, ax=ax) is ax
+    assert ax.has_data()
+    assert ax.get_xlabel()
+    assert ax.get_ylabel() or kind == "map"
+
+
+def test_the_overview_says_which_replicate_a_panel_shows(travel_loss):
+    titles = [ax.get_title("left").split() for ax in evodisp.plot_run(travel_loss).axes]
+    assert titles == [["(a)"], ["(b)"], ["(c)", "replicate", "0"], ["(d)", "replicate", "0"]]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"kind": "tre"}, "Did you mean tree"),
+        ({"kind": "sweep"}, "nothing was varied"),
+        ({"kind": "map", "trait": "m21"}, "no trait to choose"),
+        ({"kind": "map", "species": "Q"}, "The species are R, P, M"),
+        ({"trait": "m12"}, "The traits are m21"),
+        ({"replicate": 3}, "numbered 0 to 2"),
+    ],
+)
+def test_a_bad_choice_is_refused_with_the_good_ones(travel_loss, options, message):
+    with pytest.raises(InputError, match=message):
+        evodisp.plot_run(travel_loss, **options)
