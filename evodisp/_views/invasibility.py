@@ -19,7 +19,7 @@ from evodisp._views.style import INK, SINGULAR, VERMILION
 
 _SQUARE = (4.6, 4.9)  # inches
 _PIXELS = 500  # along each axis: the diagonal's line is wider than one
-_BOTH, _ONE, _NEUTRAL, _UNDEFINED = "#4F9FCF", "#BCDDF1", "#F3DFAE", "#B5B5B5"
+_BOTH, _ONE, _NEUTRAL, _UNDEFINED = "#4F9FCF", "#BCDDF1", "#F3DFAE", "#808080"
 _PAIRWISE = {
     "mutant invades": _ONE,
     "each invades the other": _BOTH,

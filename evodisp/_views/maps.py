@@ -31,7 +31,11 @@ _WHY_EMPTY = {
 
 
 def plot_map(
-    source: Run | ModelSource, *, replicate: int = 0, species: str | None = None, ax: Axes | None = None
+    source: Run | ModelSource,
+    *,
+    replicate: int = 0,
+    species: str | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """One species at the end of a replicate, or where a model's ecology goes from `initial`.
 

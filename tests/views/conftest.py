@@ -44,6 +44,11 @@ def suicide():
 
 
 @pytest.fixture(scope="session")
+def doomed():
+    return evolved(evodisp.load_model("local-adaptation", values={"optimum": 3}))
+
+
+@pytest.fixture(scope="session")
 def awkward(tmp_path_factory):
     """Names that HTML, XML or matplotlib's mathematics would act on."""
     patches = ["$a_$ <b>", "x & \\frac $y"]

@@ -6,6 +6,7 @@ from matplotlib.colors import to_rgb
 
 import evodisp
 from evodisp import InputError, plot_analysis, plot_invasibility
+from evodisp._theory.invasibility import Invasibility
 
 ESS = 0.00374
 
@@ -58,6 +59,24 @@ def test_a_coarse_plot_is_not_ragged_along_the_diagonal():
     assert "neutral, within error" not in legend(ax)
 
 
+def made_up(fitness):
+    values = np.linspace(-1, 1, 12)
+    table = fitness(values[:, None], values)
+    return plot_invasibility(Invasibility("z", "linear", values, table, np.sign(table), []))
+
+
+def test_a_border_lies_where_fitness_is_zero_and_not_on_the_edge_of_a_cell():
+    ax = made_up(lambda resident, mutant: (mutant - resident) * (-2 * resident - mutant))
+    residents = np.linspace(0.1, 0.45, 50)
+    assert set(regions_at(ax, residents, -2 * residents + 0.03)) == {"each invades the other"}
+    assert set(regions_at(ax, residents, -2 * residents - 0.03)) == {"mutant fails"}
+
+
+def test_where_selection_maximises_something_no_sliver_of_coexistence_is_drawn():
+    ax = made_up(lambda resident, mutant: (resident**2 - mutant**2) * np.exp(3 * resident))
+    assert "each invades the other" not in legend(ax)
+
+
 def test_a_lineage_leaves_the_diagonal_where_it_branches(branching):
     ax = plot_invasibility(branching)
     path = points(ax, "lineage")
@@ -99,16 +118,14 @@ def test_a_time_series_has_a_line_for_each_population():
     series = evodisp.simulate("travel-loss", until=50)
     ax = plot_analysis(series)
     assert legend(ax) == ["R", "P", "M", "patch 1", "patch 2"]
-    assert np.array(lines(ax, "P"))[:, :, 1].T == pytest.approx(series.densities["P"])
+    assert np.array(lines(ax, "P"))[:, :, 1] == pytest.approx(series.densities["P"].T)
     assert plot_analysis(series, species="M").get_ylabel() == "Density of M"
 
 
-def test_a_branch_is_solid_between_its_hopf_points_and_dashed_beyond():
+def test_a_branch_is_stable_up_to_its_hopf_point_and_unstable_beyond():
     ax = plot_analysis(evodisp.follow_stability("competitors", "delta_x", 1, 2), species="y")
     ((hopf, _),) = points(ax, "Hopf")
-    spans = sorted(
-        np.sort(lines(ax, word)[0][[0, -1], 0]).tolist() for word in ("stable", "unstable")
-    )
+    spans = [sorted(lines(ax, word)[0][[0, -1], 0]) for word in ("stable", "unstable")]
     assert spans == [[1, hopf], [hopf, 2]]
     assert hopf == pytest.approx(1.4298380)
 

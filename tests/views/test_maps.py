@@ -74,6 +74,10 @@ def test_flows_on_a_cycle_are_time_means():
     assert "mean density" in evodisp.plot_map(model).get_xlabel()
 
 
+def test_a_map_takes_a_catalog_name():
+    assert sorted(notes(evodisp.plot_map("holt-source-sink"))) == ["patch 1 83.33", "patch 2 55.56"]
+
+
 @pytest.mark.parametrize(
     "landscape",
     [

@@ -103,6 +103,15 @@ def test_each_outcome_has_its_own_words(branching, suicide):
     assert "ideal free" not in words(verdict_section(suicide))
 
 
+def test_a_report_has_no_empty_figure(suicide, doomed, tmp_path):
+    evodisp.write_report(suicide, tmp_path / "late.html")
+    evodisp.write_report(doomed, tmp_path / "early.html")
+    late, early = ((tmp_path / f"{name}.html").read_text("utf-8") for name in ("late", "early"))
+    assert "The descent of the morphs" in late
+    assert "The landscape at the end" not in late
+    assert "<img" not in early
+
+
 def test_a_long_table_is_cut_and_says_so(many_traits):
     table = comparison_section(many_traits)
     assert table.count("<tr>") == 7

@@ -1,3 +1,5 @@
+from itertools import combinations
+
 import numpy as np
 import pytest
 from drawn import labelled, legend, lines, notes, points
@@ -46,12 +48,19 @@ def test_a_branched_run_shows_its_two_morphs_and_not_their_mean(branching):
     assert not any("ESS" in entry for entry in legend(ax))
 
 
-def test_a_thousand_replicates_are_all_drawn_faintly_and_more_are_sampled():
-    run = evodisp.evolve("travel-loss", mutations=2, replicates=2500)
-    ax = evodisp.plot_traits(run)
-    assert len(lines(ax, "traits")) == 2000
+def test_a_thousand_replicates_are_all_drawn_faintly():
+    model = evodisp.load_model("travel-loss", values={"m21": 0.004})
+    ax = evodisp.plot_traits(evodisp.evolve(model, mutations=100, replicates=1000, workers=1))
+    assert len(lines(ax, "traits")) == 1000
     assert labelled(ax, "traits")[0].get_alpha() < 0.2
-    assert ax.get_xlabel().endswith("2,000 of 2,500 replicates")
+    assert legend(ax) == ["ESS, 0.00374"]
+
+
+def test_a_figure_says_when_it_shows_a_sample_of_the_replicates(travel_loss, monkeypatch):
+    monkeypatch.setattr("evodisp._views.traits._MOST_LINES", 2)
+    ax = evodisp.plot_traits(travel_loss)
+    assert len(lines(ax, "traits")) == 2
+    assert ax.get_xlabel().endswith("2 of 3 replicates")
 
 
 def test_five_hundred_components_have_one_entry_and_can_be_picked_out(many_traits):
@@ -131,17 +140,24 @@ def test_suicide_is_marked_and_the_dead_community_is_not_called_ideal_free(suici
     assert "died out" in notes(evodisp.plot_map(suicide))[0]
 
 
-def test_the_loss_of_stability_is_marked_near_holts_hopf_point():
-    model = evodisp.load_model("holt-predator", values={"eps": 0.0135})
-    run = evodisp.evolve(model, replicates=1)
+def test_the_loss_of_stability_is_marked_at_the_hopf_point():
+    # The predator's equilibrium gives way to a cycle below d = (K - 1)/(K + 1) = 1/2.
+    model = evodisp.build_model(
+        landscape={"patches": 1},
+        species={
+            "R": {"growth": "1 - R/3 - P/(1 + R)", "initial": 1},
+            "P": {"growth": "R/(1 + R) - d", "initial": 1},
+        },
+        traits={"d": {"species": "P", "initial": 0.55, "min": 0.45}},
+    )
+    run = evodisp.evolve(model, mutations=20, replicates=1, seed=1)
     ((_, trait),) = points(evodisp.plot_traits(run), "stability lost")
-    assert 0.011 < trait < 0.01282
+    assert 0.45 <= trait < 0.5
 
 
 @pytest.mark.parametrize("kind", ["traits", "tree", "shares", "distance", "invasibility", "map"])
-def test_a_figure_with_nothing_to_show_says_why(kind):
-    model = evodisp.load_model("holt-logistic", values={"r": -1, "K": -10, "eps": 0.1})
-    (ax,) = evodisp.plot_run(evodisp.evolve(model, replicates=1), kind=kind).axes
+def test_a_figure_with_nothing_to_show_says_why(doomed, kind):
+    (ax,) = evodisp.plot_run(doomed, kind=kind).axes
     assert notes(ax) == ["From the start the resident dies out"]
 
 
@@ -153,6 +169,20 @@ def test_each_figure_draws_on_the_axes_given_and_labels_them(sweep, kind):
     assert ax.has_data()
     assert ax.get_xlabel()
     assert ax.get_ylabel() or kind == "map"
+
+
+@pytest.mark.parametrize("name", ["sweep", "branching", "suicide", "many_traits", "awkward"])
+def test_no_words_of_an_overview_overlap_or_leave_the_page(request, name):
+    figure = evodisp.plot_run(request.getfixturevalue(name))
+    figure.draw_without_rendering()
+    words = list(figure.texts)
+    for ax in figure.axes:
+        assert ax.get_position().width > 0.3
+        words += [ax.xaxis.label, ax.yaxis.label, *ax.texts]
+        words += ax.get_legend().get_texts() if ax.get_legend() else []
+    boxes = {text: text.get_window_extent() for text in words if text.get_text()}
+    assert not [(a, b) for a, b in combinations(boxes, 2) if boxes[a].overlaps(boxes[b])]
+    assert all(figure.bbox.count_contains(box.corners()) == 4 for box in boxes.values())
 
 
 def test_the_overview_says_which_replicate_a_panel_shows(travel_loss):
