@@ -38,6 +38,9 @@ Contest = Annotated[
     ContestMode | None,
     Option(help="integrate never takes the checked shortcut. Default: the model's."),
 ]
+Workers = Annotated[
+    int | None, Option(metavar="N", help="Local cores to use. Default: every usable one.")
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON value in place of text.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace the output if it exists.")]
 FigureFile = Annotated[

@@ -13,6 +13,7 @@ from evodisp._cli.options import (
     RunFile,
     Settings,
     Source,
+    Workers,
     model_from,
     whole_number,
 )
@@ -59,9 +60,7 @@ def run(
             "NAME=a,b,c. Repeat it for every combination.",
         ),
     ] = None,
-    workers: Annotated[
-        int | None, Option(metavar="N", help="Local threads. Default: every usable core.")
-    ] = None,
+    workers: Workers = None,
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Work on this Dask scheduler's cluster.")
     ] = None,
@@ -118,7 +117,7 @@ def run(
             raise Exit(1)
 
 
-def compare(file: RunFile, as_json: Json = False) -> None:
+def compare(file: RunFile, workers: Workers = None, as_json: Json = False) -> None:
     """Set each replicate's endpoint beside theory, with a verdict.
 
     \b
@@ -126,7 +125,7 @@ def compare(file: RunFile, as_json: Json = False) -> None:
       evodisp compare travel-loss.h5 --json
     """
     with evodisp.open_run(file) as stored:
-        print_result(stored.compare(), as_json)
+        print_result(stored.compare(workers=workers), as_json)
 
 
 def show(file: RunFile, as_json: Json = False) -> None:

@@ -25,7 +25,7 @@ initial = 0.1
 
 def test_run_ends_with_the_comparison_that_compare_repeats(answer):
     result = answer("run travel-loss -o out.h5 --seed 5 --replicates 2 --workers 1")
-    assert result == answer("compare out.h5")
+    assert result == answer("compare out.h5 --workers 1")
     assert [one["replicate"] for one in result["replicates"]] == [0, 1]
     for one in result["replicates"]:
         assert (one["verdict"], one["ideal_free"], one["parameters"]) == ("at_ess", False, {})
