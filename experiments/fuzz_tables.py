@@ -142,7 +142,7 @@ def judge(path, kind, facts, damage):
             got = read(path, kind)
     except InputError as error:
         # Some intact files can be read in two ways, such as 1,234 among whole numbers.
-        asks = "Add decimal" in str(error) or "Add labels" in str(error)
+        asks = any(way in str(error) for way in ("Add decimal", "Add labels", "Name the last"))
         return "refused" if damage or asks else f"intact: {error}"
     except (Exception, Hang) as error:
         return f"raised {error!r}"

@@ -21,6 +21,10 @@ _TOTAL = re.compile(
 )
 _NAMING = re.compile(r"^(id|site|patch|pond|reef|node|label)$|name$", re.IGNORECASE)
 _ENDS = ("from", "to", "source", "target")
+_NAME_EVERY_COLUMN = (
+    "Name the last column, or if the first one only names the rows, start the header with a name "
+    "for it."
+)
 _UNIT = re.compile(
     r"[(\[].*[)\]]|units?|%|°[CFNEWS]?|deg(rees)?|met(er|re)s|ha|ft|days?|years?|count"
     r"|([kcm]?[mgl]|[sdh]|yr|1|ind)(\^?-?[123]|[²³])?(/\w+)?",
@@ -46,10 +50,10 @@ def make_table(rows: Rows, wanted: Sequence[str], naming: Sequence[str]) -> Tabl
         rows.source, np.array(rows.lines)[body], rows.unit, rows.notation, rows.guessed_encoding
     )
     data = [rows.cells[k] for k in body]
-    for k in range(1, width):
-        if not header[k] and all(row[k] != "" for row in data):
+    for k in range(1, len(header)):
+        if not header[k] and any(filled(row[k : k + 1]) for row in data):
             warn(
-                f"{rows.place(top, k)}: this column is full but has no name, so the names beside "
+                f"{rows.place(top, k)}: this column has values but no name, so the names before "
                 "it may have shifted. Name it, or delete it."
             )
             break
@@ -175,10 +179,13 @@ def _is_one_short(rows: Rows, top: int, body: list[int]) -> bool:
         return True
     if rows.notation.delimiter == "," and "." not in rows.notation.seen:
         # Unquoted decimal commas also add one cell to each row.
-        return not any(
-            all(re.fullmatch(r"-?\d+,\d+", f"{row[k]},{row[k + 1]}") for row in data)
-            for k in range(len(header))
-        )
+        for k in range(len(header)):
+            if all(re.fullmatch(r"-?\d+,\d+", f"{row[k]},{row[k + 1]}") for row in data):
+                raise InputError(
+                    f"{rows.place(body[0], len(header))}: the row has {len(header) + 1} cells, and "
+                    f"the header {len(header)}. If {data[0][k]},{data[0][k + 1]} is one number, "
+                    f"write it with a point. {_NAME_EVERY_COLUMN}"
+                )
     return True
 
 
@@ -192,25 +199,22 @@ def _check_short_header(rows: Rows, top: int, body: list[int], naming: Sequence[
     ends = {k for name in _ENDS for k in matching_headers(header, name)}
     declared = {k for name in naming for k in matching_headers(header, name)}
     ids = (declared or ({0} if _NAMING.search(header[0]) else set())) - ends
-    way_out = (
-        "Name the last column, or if the first one only names the rows, start the header with a "
-        "name for it."
-    )
     for k in sorted(ids | ends):
         names = columns[k]
         if not all(map(is_number, names)):
             continue
-        whole = all(name.isdecimal() for name in names)
+        whole = all(name.isalnum() for name in names)
         rising = whole and sorted(names, key=lambda name: (len(name), name)) == names
         if not (numbered and whole and (rising or k > 0 or len(ids | ends) > 1)):
             raise InputError(
                 f"{rows.place(body[0], len(header))}: the row has {len(header) + 1} cells, and the "
-                f"header {len(header)}. {way_out}"
+                f"header {len(header)}. {_NAME_EVERY_COLUMN}"
             )
     if not (numbered and 0 in ids | ends and any(map(is_word, columns[0]))):
         warn(
             f"{rows.place(top)}: the header is one cell short, and is read as R writes it: "
-            f"{quote(header[0])} is column 2, which starts with {quote(columns[0][0])}. {way_out}"
+            f"{quote(header[0])} is column 2, which starts with {quote(columns[0][0])}. "
+            f"{_NAME_EVERY_COLUMN}"
         )
 
 

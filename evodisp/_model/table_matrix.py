@@ -47,6 +47,12 @@ def find_square(
             "included, which is not a square matrix. Give one row and one column for each patch, "
             "or use { file = ... } for a list of links."
         )
+    for k in range(top if stub and not header else 0):
+        if len({label(cell) for cell in rows.cells[k] if is_word(cell)} & set(down)) > 1:
+            raise InputError(
+                f"{rows.place(k)}: this row names patches, but does not label every column. Give "
+                "one label for each, on one line."
+            )
     lines = np.array(rows.lines[top + header :])
     return Square(
         [row[stub:] for row in cells[header:]],

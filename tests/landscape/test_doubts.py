@@ -94,9 +94,25 @@ def test_row_numbers_as_r_writes_them_need_no_warning(resolve, content):
     assert resolve(content, patches=BY_LAKE).patch_columns["K"].numbers().tolist() == [5, 3]
 
 
-def test_a_stray_delimiter_that_fills_up_a_short_header_gets_a_warning(resolve):
-    with pytest.warns(UserWarning, match="line 1, column 3: this column is full but has no name"):
-        resolve("note,lake,,K\n1,dry,a,5\n2,wet,b,3\n", patches=BY_LAKE)
+@pytest.mark.parametrize(("header", "column"), [("note,lake,,K", 3), ("note,lake,K,", 4)])
+def test_a_short_header_that_a_delimiter_fills_up_gets_a_warning(resolve, header, column):
+    with pytest.warns(UserWarning, match=f"line 1, column {column}: .* has values but no name"):
+        resolve(f"{header}\n1,dry,a,5\n2,wet,b,3\n", patches=BY_LAKE)
+
+
+def test_row_numbers_that_could_be_the_start_of_decimal_commas_are_refused(refusal):
+    assert "If 1,3220 is one number" in refusal("K,lake\n1,3220,7\n2,1460,8\n", patches=BY_LAKE)
+
+
+@pytest.mark.filterwarnings("ignore:.*one cell short")
+def test_names_that_look_like_numbers_can_follow_a_short_header(links_of):
+    found = links_of("flow", "from;flow;to\n1;a;0.5;007\n2;b;2;1e3\n", links=LINKS)
+    assert found == {("a", "007"): 0.5, ("b", "1e3"): 2}
+
+
+def test_the_labels_of_a_matrix_broken_over_two_lines_are_not_taken_for_a_title(refusal):
+    content = ",c,b\na\na,1,2,0\nb,3,0,4\nc,0,5,6\n"
+    assert "line 1: this row names patches" in refusal(content, links={"matrix": "t.csv"})
 
 
 @pytest.mark.parametrize(
