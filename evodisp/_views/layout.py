@@ -20,6 +20,8 @@ def positions(landscape: Landscape) -> Floats:
         if landscape.geographic and np.ptp(points[:, 0] % 360) < np.ptp(points[:, 0]) - 1e-6:
             points[:, 0] %= 360  # the landscape straddles the date line
         return points
+    if (lattice := _lattice(landscape)) is not None:
+        return lattice
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
@@ -31,6 +33,18 @@ def positions(landscape: Landscape) -> Floats:
     groups = np.split(np.argsort(part, kind="stable"), np.cumsum(np.bincount(part))[:-1])
     groups.sort(key=len, reverse=True)
     return _packed(groups, [_connected(graph[g][:, g]) if len(g) > 2 else _row(g) for g in groups])
+
+
+def _lattice(landscape: Landscape) -> Floats | None:
+    """Rows and columns, if the links are those of a whole grid that is numbered row by row."""
+    count, here, there = len(landscape.patches), landscape.sources, landscape.targets
+    columns = int(abs(here - there).max(initial=1))
+    rows = count // columns
+    if columns == 1 or count % columns or len(here) != 2 * (2 * count - rows - columns):
+        return None
+    row, column = np.divmod(np.arange(count), columns)
+    points = np.column_stack([column, -row]).astype(float)
+    return points if (abs(points[here] - points[there]).sum(axis=1) == 1).all() else None
 
 
 def _row(group: Integers) -> Floats:

@@ -22,7 +22,9 @@ from evodisp._views.layout import positions
 from evodisp._views.style import GREY, INK, MOST_VECTORS, ORANGE, PALE, SMALL
 
 _ROLES = {1: ("source", ORANGE), -1: ("sink", style.BLUE), 0: ("births = deaths", "#C4C4C4")}
+_FEW = 5  # patches, up to which each has its density written beside it
 _MOST_NAMED, _MOST_ARROWS, _MOST_LINKS = 40, 60, 3000
+_SIDES = np.array([(0, -1), (0, 1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)])
 _WHY_EMPTY = {
     "extinct": "The community died out",
     "unbounded": "The densities grow without bound",
@@ -56,7 +58,7 @@ def plot_map(
 
 
 def _size(model: Model) -> tuple[float, float]:
-    return style.PANEL if len(model.landscape.patches) <= 12 else (6.0, 5.6)
+    return style.PANEL if len(model.landscape.patches) <= _FEW else (6.0, 5.6)
 
 
 def _species(model: Model, name: str | None) -> int:
@@ -75,7 +77,7 @@ def _draw(ax: Axes, model: Model, state: State, species: int) -> Axes:
     if not flows.density.any():
         return style.note(ax, f"Species {name} died out")
     count = len(points)
-    widest = _frame(ax, landscape, points)
+    widest, places = _frame(ax, landscape, points)
     diameters = np.maximum(widest * np.sqrt(flows.density / flows.density.max()), min(widest, 3))
     if len(landscape.sources) <= min(8 * count, _MOST_LINKS):
         links = np.stack([points[landscape.sources], points[landscape.targets]], axis=1)
@@ -94,11 +96,11 @@ def _draw(ax: Axes, model: Model, state: State, species: int) -> Axes:
         entries["empty"] = style.mark("o", GREY, filled=False)
     captions = [ax.get_xlabel(), ""]
     if len(flows.net):
-        captions[1] = _arrows(ax, flows, points, diameters)
+        captions[1] = _arrows(ax, flows, points, places, diameters)
         flow = f"net flow, {'up to ' * (len(flows.net) > 1)}{flows.net.max():.3g}"
         entries[flow] = style.mark("$→$", INK, size=10)
     if count <= _MOST_NAMED:
-        _names(ax, landscape, flows, points, diameters)
+        _names(ax, landscape, flows, points, places, diameters)
     mean = "" if state.kind == "equilibrium" else "mean "
     largest = f", up to {flows.density.max():.3g}"
     still = "" if len(flows.net) or not model.species[species].moves else "; no net flow"
@@ -108,8 +110,8 @@ def _draw(ax: Axes, model: Model, state: State, species: int) -> Axes:
     return ax
 
 
-def _frame(ax: Axes, landscape: Landscape, points: Floats) -> float:
-    """Set the axes, and return the diameter of the largest patch in points."""
+def _frame(ax: Axes, landscape: Landscape, points: Floats) -> tuple[float, Floats]:
+    """Set the axes. Returns the largest patch's diameter and the patches' places, in points."""
     from scipy.spatial import KDTree
 
     stretch = 1.0
@@ -125,22 +127,23 @@ def _frame(ax: Axes, landscape: Landscape, points: Floats) -> float:
         ax.ticklabel_format(useOffset=False, scilimits=(-4, 8))
         ax.locator_params(nbins=5)
     span = np.ptp(points, axis=0).max() or 1.0
-    # Room for the outer patches and their names.
-    margins = {4: 0.45, 12: 0.22, _MOST_NAMED: 0.11}
-    margin = span * next((share for most, share in margins.items() if len(points) <= most), 0.05)
+    box = np.array(ax.get_position().size) * ax.figure.bbox.size * 72 / ax.figure.dpi
+    # In points, the room that the outer patches and their names take.
+    rim = min(45 if len(points) <= 12 else 20 if len(points) <= _MOST_NAMED else 8, box.min() / 3)
+    extent = np.maximum(np.ptp(points, axis=0), span / 100) * [1, stretch]
+    scale = ((box - 2 * rim) / extent).min()
+    margin = rim / scale / np.array([1, stretch])
     ax.update_datalim([points.min(axis=0) - margin, points.max(axis=0) + margin])
     ax.margins(0)
     ax.set_aspect(stretch, adjustable="datalim")
-    box = np.array(ax.get_position().size) * ax.figure.bbox.size * 72 / ax.figure.dpi
-    scale = (box / ((np.ptp(points, axis=0) + 2 * margin) * [1, stretch])).min()
     spots = np.unique(points, axis=0)
     gap = np.median(KDTree(spots).query(spots, 2)[0][:, 1]) if len(spots) > 1 else span
-    if len(points) > 200:
-        return float(np.clip(1.1 * gap * scale, min(110 / np.sqrt(len(points)), 6), 14))
-    return float(np.clip(0.5 * gap * scale, min(110 / np.sqrt(len(points)), 22), 48))
+    share, least, most = (1.1, 6, 14) if len(points) > 200 else (0.45, 22, 48)
+    widest = np.clip(share * gap * scale, min(110 / np.sqrt(len(points)), least), most)
+    return float(widest), points * [1, stretch] * scale
 
 
-def _arrows(ax: Axes, flows: Flows, points: Floats, diameters: Floats) -> str:
+def _arrows(ax: Axes, flows: Flows, points: Floats, places: Floats, diameters: Floats) -> str:
     """Draw the largest net flows, and say which they are if some are left out."""
     order, largest = np.argsort(-flows.net, kind="stable"), flows.net.max()
     # A direction says where a flow goes only if links join near neighbours.
@@ -153,7 +156,8 @@ def _arrows(ax: Axes, flows: Flows, points: Floats, diameters: Floats) -> str:
             here, there, size = flows.sources[pair], flows.targets[pair], flows.net[pair] / largest
             width = 0.4 + (1.6 if len(points) <= 12 else 1.1) * size
             # Between patches that touch on the page, an arrow that stopped short would vanish.
-            short = diameters[[here, there]] / 2 + 2 if len(points) <= 12 else (0, 1)
+            short = diameters[[here, there]] / 2 + 1.5
+            short *= np.hypot(*(places[here] - places[there])) > short.sum() + 10
             arrow = FancyArrowPatch(
                 points[here],
                 points[there],
@@ -193,31 +197,32 @@ def _field(ax: Axes, flows: Flows, points: Floats, order: Any) -> int:
     return len(first)
 
 
-def _names(ax: Axes, landscape: Landscape, flows: Flows, points: Floats, diameters: Floats) -> None:
+def _names(
+    ax: Axes, landscape: Landscape, flows: Flows, points: Floats, places: Floats, diameters: Floats
+) -> None:
     """Name the patches, or of long names the twelve densest, where a name covers nothing."""
-    few, centre = len(points) <= 12, points.mean(axis=0)
-    short = max(map(len, landscape.patches)) <= 4
-    ax.apply_aspect()
-    places = ax.transData.transform(points) * 72 / ax.figure.dpi
-    taken = [] if few else list(np.column_stack([places, diameters / 2, diameters / 2]))
+    few, short = len(points) <= _FEW, max(map(len, landscape.patches)) <= 4
+    size = SMALL if len(points) <= 12 else SMALL - 1.5
+    taken = np.column_stack([places, diameters / 2, diameters / 2])  # centres and half sizes
+    largest = np.argsort(-flows.net)[:_MOST_ARROWS]
+    arrows = np.linspace(places[flows.sources[largest]], places[flows.targets[largest]], 50)
     for patch in np.argsort(-flows.density, kind="stable")[: None if short else 12]:
         text = style.plain(landscape.patches[patch], 18)
         if few:
             text = f"{style.patch_name(landscape.patches[patch])}\n{flows.density[patch]:.4g}"
-        size = SMALL if few else SMALL - 1.5
-        half = np.array(
-            [0.3 * size * max(map(len, text.split("\n"))), (1.2 if few else 0.6) * size]
-        )
-        outward = 1 if points[patch, 1] > centre[1] + 1e-9 else -1
-        right = 1 if points[patch, 0] >= centre[0] else -1
-        sides = [(right, 0), (-right, 0)] * (not few) + [(0, outward), (0, -outward)]
-        for side in sides:
-            offset = side * (diameters[patch] / 2 + 2 + half)
-            box = np.append(places[patch] + offset, half)
-            if all((abs(box[:2] - other[:2]) > half + other[2:]).any() for other in taken):
-                taken.append(box)
-                name = ax.annotate(text, points[patch], tuple(offset), textcoords="offset points")
-                name.set(ha="center", va="center", size=size, color=INK, in_layout=False)
-                if not few:
-                    name.set_path_effects([withStroke(linewidth=1.5, foreground="white")])
-                break
+        half = size * np.array([0.3 * max(map(len, text.split("\n"))), 1.2 if few else 0.6])
+        sides = _SIDES[:2] if few else _SIDES
+        directions = sides / np.hypot(*sides.T)[:, None]
+        offsets = directions * (diameters[patch] / 2 + 2) + sides * half
+        spots = places[patch] + offsets
+        others = np.delete(taken, patch, axis=0)
+        free = (abs(spots[:, None] - others[:, :2]) > half + others[:, 2:]).any(axis=2).all(axis=1)
+        crossed = (abs(spots[:, None] - arrows.reshape(-1, 2)) < half + 2).all(axis=2).sum(axis=1)
+        outward = (directions @ (places[patch] - places.mean(axis=0))).round(6)
+        best = np.lexsort((-outward, crossed, ~free))[0]
+        if free[best] or few:
+            taken = np.vstack([taken, [*spots[best], *half]])
+            name = ax.annotate(text, points[patch], offsets[best], textcoords="offset points")
+            name.set(ha="center", va="center", size=size, color=INK, in_layout=False)
+            if not few:
+                name.set_path_effects([withStroke(linewidth=1.5, foreground="white")])

@@ -84,7 +84,7 @@ def test_a_map_takes_a_catalog_name():
         {"patches": 3},
         {"patches": 40, "links": "chain"},
         {"patches": 12, "links": "ring"},
-        {"patches": 441, "links": {"grid": [21, 21]}},
+        {"patches": 450, "links": "ring"},
     ],
 )
 def test_without_coordinates_linked_patches_are_near_and_none_hides_another(landscape):
@@ -92,6 +92,19 @@ def test_without_coordinates_linked_patches_are_near_and_none_hides_another(land
     places = positions(found)
     links = np.hypot(*(places[found.sources] - places[found.targets]).T)
     assert pdist(places).min() > 0.3 * links.max()
+
+
+def test_a_grid_is_drawn_in_its_rows_and_columns():
+    places = positions(logistic({"patches": 6, "links": {"grid": [2, 3]}}).landscape)
+    assert places.tolist() == [[0, 0], [1, 0], [2, 0], [0, -1], [1, -1], [2, -1]]
+
+
+@pytest.mark.parametrize("patches", [2, 3, 5, 12, 23])
+def test_the_names_of_patches_keep_clear_of_the_legend_and_the_caption(patches):
+    ax = evodisp.plot_map(logistic({"patches": patches}))
+    ax.figure.draw_without_rendering()
+    inside = [ax.bbox.count_contains(text.get_window_extent().corners()) for text in ax.texts]
+    assert inside == [4] * patches
 
 
 def test_patches_with_coordinates_are_drawn_there(tmp_path):
