@@ -53,29 +53,34 @@ def start_worker(client, python, tmp_path_factory):
 def test_a_study_that_loses_a_worker_midway_gives_the_local_result(
     client, start_worker, tmp_path, contents
 ):
-    study = {"replicates": 400, "vary": {"eps": [0.1, 0.2, 0.3]}}
+    study = {"replicates": 20, "mutations": 1000, "vary": {"eps": [0.1, 0.2, 0.3]}}
     local = contents(evolve("travel-loss", **study))
-    # The doomed worker stalls inside its second point, so that it dies with work in hand.
-    doomed = start_worker(
+    # Both workers stall past the first point until one is dead, so that it dies with work in hand.
+    dead = tmp_path / "dead"
+    stalling = (
         "import time\n"
         "advance = Evolver.advance\n"
         "def stall(self, lineage, stream, until):\n"
-        "    if stream.spawn_key[0] or stream.spawn_key[1] > 50:\n"
-        "        print('stalled', flush=True); time.sleep(600)\n"
+        f"    while stream.spawn_key[0] and not os.path.exists({str(dead)!r}):\n"
+        "        print('stalled', flush=True); time.sleep(0.2)\n"
         "    return advance(self, lineage, stream, until)\n"
         "Evolver.advance = stall"
     )
-    start_worker()
+    doomed, _ = start_worker(stalling), start_worker(stalling)
     client.wait_for_workers(2, timeout=120)
     with ThreadPoolExecutor(1) as pool:
         path, address = tmp_path / "run.h5", client.scheduler.address
         running = pool.submit(evolve, "travel-loss", output=path, scheduler=address, **study)
         running.add_done_callback(lambda _: doomed.kill())
-        assert doomed.stdout.readline() == "stalled\n"
-        assert set(open_run(path).replicates["stop"]) == {"budget", "unfinished"}
-        doomed.kill()
+        try:
+            assert doomed.stdout.readline() == "stalled\n"
+            assert set(open_run(path).replicates["stop"]) == {"budget", "unfinished"}
+            doomed.kill()
+            doomed.wait()
+        finally:
+            dead.touch()
         assert contents(running.result(timeout=120)) == local
-    long = {"replicates": 2, "mutations": 200}
+    long = {"replicates": 2, "mutations": 50}
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(cluster.Cluster, "slice_seconds", 0.0)
         remote = evolve("travel-loss", scheduler=client, **long)

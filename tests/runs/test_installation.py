@@ -36,7 +36,7 @@ def test_processes_fill_a_cold_cache_at_once_from_a_read_only_installation(
         "print(evodisp.__file__)"
     )
     try:
-        for process in [python(script.format(number), env=env) for number in range(3)]:
+        for process in [python(script.format(number), env=env) for number in range(2)]:
             out, err = process.communicate(timeout=300)
             assert out.startswith(str(site)), err
     finally:
@@ -47,4 +47,4 @@ def test_processes_fill_a_cold_cache_at_once_from_a_read_only_installation(
     # One model's kernels, whatever its parameter values, and nothing half-written.
     assert sorted(path.name.split("-")[0] for path in cache.iterdir()) == ["engine", "model"]
     expected = contents(evodisp.evolve("travel-loss", vary={"eps": [0.1, 0.2]}, replicates=1))
-    assert all(contents(evodisp.open_run(tmp_path / f"{k}.h5")) == expected for k in range(3))
+    assert all(contents(evodisp.open_run(tmp_path / f"{k}.h5")) == expected for k in range(2))

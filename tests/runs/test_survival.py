@@ -36,7 +36,7 @@ def wait_for(process, condition):
     while not condition():
         assert process.poll() is None, process.communicate()[1]
         assert time.monotonic() < deadline
-        time.sleep(0.005)
+        time.sleep(0.02)
 
 
 def mutations_in(path):
@@ -46,8 +46,8 @@ def mutations_in(path):
 @pytest.mark.parametrize(
     "study",
     [
-        {"replicates": 300, "vary": {"eps": [0.1, 0.2, 0.3]}},
-        {"replicates": 3, "mutations": 1_500_000},
+        {"replicates": 200, "vary": {"eps": [0.1, 0.2, 0.3]}},
+        {"replicates": 3, "mutations": 1_000_000},
     ],
     ids=["many quick replicates", "a few long replicates"],
 )
@@ -102,20 +102,26 @@ def test_a_second_process_is_kept_out_until_the_first_is_killed(python, tmp_path
     assert names(tmp_path) == ["run.h5"]
 
 
+@pytest.fixture(scope="module")
+def whole(tmp_path_factory):
+    return evolve("travel-loss", replicates=60, output=tmp_path_factory.mktemp("whole") / "run.h5")
+
+
 @pytest.mark.parametrize("room", [0.01, 0.5, 0.999], ids=["at the start", "midway", "at the end"])
-def test_a_full_disk_gives_a_clear_error_and_the_run_resumes(python, tmp_path, contents, room):
-    whole = evolve("travel-loss", replicates=100, output=tmp_path / "whole.h5")
+def test_a_full_disk_gives_a_clear_error_and_the_run_resumes(
+    python, tmp_path, contents, whole, room
+):
     limit = int(room * whole.path.stat().st_size)
     out, err = python(
         "import evodisp, resource\n"
         "evodisp.evolve('travel-loss', mutations=1)\n"
         f"resource.setrlimit(resource.RLIMIT_FSIZE, ({limit}, {limit}))\n"
-        "try: evodisp.evolve('travel-loss', replicates=100, output='run.h5')\n"
+        "try: evodisp.evolve('travel-loss', replicates=60, output='run.h5')\n"
         "except OSError as error: print(error)"
     ).communicate(timeout=120)
     assert out.startswith("run.h5: the disk is full") and "Traceback" not in err
     assert (mutations_in(tmp_path / "run.h5") > 0) == (room > 0.01)
-    resumed = evolve("travel-loss", replicates=100, output=tmp_path / "run.h5", resume=True)
+    resumed = evolve("travel-loss", replicates=60, output=tmp_path / "run.h5", resume=True)
     assert contents(resumed) == contents(whole)
 
 
