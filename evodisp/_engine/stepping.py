@@ -3,7 +3,7 @@
 import math
 
 from evodisp._engine.jacobian import linearize
-from evodisp._engine.native import Vector, compiled
+from evodisp._engine.native import Vector, compiled, entry
 from evodisp._engine.rates import all_lawful, entries
 from evodisp._engine.rosenbrock import rosenbrock_step
 from evodisp._engine.runge_kutta import runge_kutta_step, stiffness
@@ -15,7 +15,7 @@ from evodisp._engine.velocity import dynamics, enter_state, set_sizes
 _PATIENCE = 25  # steps that must favour the other method before it takes over
 
 
-@compiled
+@entry
 def begin_steps(system: System, stepper: Stepper, state: Vector, time: float, stiff: bool) -> None:
     stepper.time, stepper.step, stepper.stiff, stepper.stiffness = time, 0.0, stiff, 0
     enter_state(system, state, time)
@@ -60,7 +60,7 @@ def _prepare(system: System, stepper: Stepper, state: Vector, switching: bool) -
         stepper.step = min(0.1 / stepper.pace, 1e200)
 
 
-@compiled
+@entry
 def take_step(
     system: System, stepper: Stepper, state: Vector, until: float, switching: bool
 ) -> bool:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from evodisp._engine.evolution import LONGEST
 from evodisp._engine.lineage import ATTRACTORS, Lineage
 from evodisp._engine.workspace import State
 from evodisp._model.model import Floats, Integers
@@ -56,14 +57,41 @@ def merged(state: State, groups: Integers) -> State:
 
 def clusters(selection: Selection, state: State) -> Integers:
     """Per morph: its group of near relatives. The first groups are one of each species."""
+    return _groups(selection, state, state.species[:, None] == selection.space.owner)
+
+
+def has_split(selection: Selection, state: State) -> bool:
+    """Whether some morphs are distinct in traits that act on both.
+
+    Parts of a landscape without links between them have morphs of their own, but no branching.
+    """
+    founders, space = len(selection.model.species), selection.space
+    if clusters(selection, state).max() < founders:
+        return False
+    resident = selection.measure(space.position(state.traits), state)
+    if resident is None:
+        return True
+    acting = resident.gross > 0
+    idle = ~acting.any(axis=1)
+    kept = replace(state, species=state.species[~idle], traits=state.traits[~idle])
+    groups = _groups(selection, kept, acting[~idle])
+    return len(set(groups.tolist())) > len(set(kept.species.tolist()))
+
+
+def _steps(selection: Selection, traits: Floats) -> Floats:
     space = selection.space
-    steps = space.position(state.traits) / space.step * (state.species[:, None] == space.owner)
+    return np.maximum(space.position(traits), space.vanishing) / space.step
+
+
+def _groups(selection: Selection, state: State, counted: np.ndarray) -> Integers:
+    steps = _steps(selection, state.traits)
     groups = np.arange(len(steps))
     for k in range(len(steps)):
-        near = (state.species == state.species[k]) & (abs(steps - steps[k]).max(axis=1) < _DISTINCT)
+        apart = (abs(steps - steps[k]) * (counted & counted[k])).max(axis=1)
+        near = (state.species == state.species[k]) & (apart < _DISTINCT)
         joined = np.isin(groups, groups[near])
         groups[joined] = groups[joined].min()
-    return np.unique(groups, return_inverse=True)[1]
+    return np.unique(groups, return_inverse=True)[1].astype(np.int64)
 
 
 def matching_flux(selection: Selection, state: State, mean: Floats) -> Floats:
@@ -104,8 +132,10 @@ def matching_flux(selection: Selection, state: State, mean: Floats) -> Floats:
 
 def is_cycling(selection: Selection, lineage: Lineage) -> bool:
     """Whether some trait keeps turning back, by many steps and by no less than it used to."""
-    space = selection.space
-    paths = space.position(lineage.communities.effective) / space.step
+    reach = [
+        LONGEST if trait.per else 1.0 for trait in selection.model.traits for _ in trait.labels
+    ]
+    paths = _steps(selection, lineage.communities.effective) / reach
     late = np.searchsorted(lineage.communities.mutation, 0.6 * lineage.mutations, "right") - 1
     for path in paths.T[:8] if len(paths) > 40 else ():
         swings, turn, extreme, heading = [], path[0], path[0], 0.0

@@ -13,6 +13,7 @@ from evodisp._model.model import Floats, Integers, Model
 # How far theory looks past a trait's initial value where it has no bound, as a factor on a log
 # scale and in steps on a linear one. The lowest value on a log scale stands for 0.
 _DOWN, _UP, _ALONG = 1e-9, 1e6, 1e4
+NEGLIGIBLE = 1e-6  # of a rate's initial value, and of the strongest selection at the start
 _STEP = 0.05  # the length of a mutational step in these coordinates, on a linear scale
 
 
@@ -61,6 +62,12 @@ class TraitSpace:
         values = np.where((position <= self.low) & np.isfinite(self.min), self.min, values)
         return np.where((position >= self.high) & np.isfinite(self.max), self.max, values)
 
+    @property
+    def vanishing(self) -> Floats:
+        """Per component: the position below which it is as good as 0."""
+        zeroed = self.logarithmic & (self.min == 0)
+        return np.where(zeroed, np.log(NEGLIGIBLE * self.typical), -np.inf)
+
     def stretch(self, position: Floats) -> Floats:
         """The change in each trait per unit of its coordinate."""
         return np.where(self.logarithmic, self.strategy(position), self.unit)
@@ -98,16 +105,24 @@ class Selection:
     def __init__(self, model: Model) -> None:
         self.model, self.space, self.ecology = model, TraitSpace(model), Ecology(model)
         self._mutable = np.ones(len(self.space.owner), bool)
+        self._start: tuple[State, Resident | None] | None = None
+        self.negligible = 0.0  # selection weaker than this is lost beside that at the start
 
     def restricted_to(self, component: int) -> "Selection":
         """The same, with every other component held still."""
         other = copy(self)
-        other._mutable = np.arange(len(self._mutable)) == component
+        other._mutable, other._start = np.arange(len(self._mutable)) == component, None
         return other
 
     def start(self, position: Floats | None = None) -> tuple[State, Resident | None]:
         """One morph of each species, settled from the initial densities."""
-        position = self.space.position(self.space.initial) if position is None else position
+        if position is None:
+            if self._start is None:
+                self._start = self.start(self.space.position(self.space.initial))
+                resident = self._start[1]
+                if resident is not None and self._mutable.sum() > 1:
+                    self.negligible = NEGLIGIBLE * float(resident.gross.max())
+            return self._start
         founders = self.ecology.founders()
         return self.settle(np.broadcast_to(position, founders.traits.shape), founders)
 
@@ -137,7 +152,10 @@ class Selection:
         for morph in evolving:
             gradient = self.ecology.gradient(state, morph)
             parts[:, morph] = gradient.value, gradient.gross, gradient.noise
-        parts *= self.space.stretch(position) * owned
+        stretch = self.space.stretch(position)
+        # A rate out of a patch that is all but empty does nothing, whatever its value.
+        idle = parts[1] * np.maximum(stretch, self.space.typical) < self.negligible
+        parts *= stretch * (owned & ~(idle & self.space.logarithmic))
         return (
             Resident(state, np.array(position), owned, *parts) if np.isfinite(parts).all() else None
         )

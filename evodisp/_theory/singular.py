@@ -1,7 +1,7 @@
 """Finding where selection vanishes, or presses on a bound."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -12,6 +12,7 @@ from evodisp._theory.selection import Resident, Selection
 
 _FULL_JACOBIAN = 60  # components; more are explored along this many Krylov directions
 _MISSES = 6
+_LINGERING = 16  # steps in which a vanishing rate that selection favours would climb clear of 0
 _SINGULAR = 1e-6  # share of the largest singular value below which a direction is flat
 
 
@@ -93,8 +94,12 @@ def descend(
     that a set of singular points is met at about its nearest point.
     """
     space, boldness, failures = selection.space, 1e5 if repellers else 1.0, 0
+    lingering = 0
     for _ in range(40 if repellers else 200):
         if not (resident.direction * ~selection.is_held(resident)).any():
+            break
+        lingering = lingering + 1 if _only_vanishing_left(selection, resident) else 0
+        if lingering > _LINGERING:
             break
         found = response(selection, resident)
         free = resident.owned & ~selection.is_held(resident) & (resident.gross > 0)
@@ -115,7 +120,7 @@ def descend(
             failures += moved is None
             boldness /= 4 * max(abs(step).max(), 1.0)
             if boldness < 1e-4 or failures > 12 or repellers:
-                return None
+                return _vanished(selection, resident) if lingering and not repellers else None
         resident, still = moved, abs(position - resident.position).max() < 1e-11
         if still and boldness >= 1e3:
             if repellers and abs(step).max() > 1e-9:  # stuck on a bound that selection leaves
@@ -124,7 +129,26 @@ def descend(
         boldness = min(boldness * (1.3 if found is None else 5), 1e6)
     else:
         return None
-    return None if selection.has_run_away(resident) else resident
+    return None if selection.has_run_away(resident) else _vanished(selection, resident)
+
+
+def _only_vanishing_left(selection: Selection, resident: Resident) -> bool:
+    free = resident.owned & ~selection.is_held(resident)
+    vanishing = free & (resident.position < selection.space.vanishing)
+    return bool(vanishing.any() and (abs(resident.gradient[free]) < selection.negligible).all())
+
+
+def _vanished(selection: Selection, resident: Resident) -> Resident | None:
+    """Put the rates that are as good as 0 on their bound.
+
+    Rates that go to 0 together never come to rest: selection keeps adjusting their ratios.
+    """
+    space = selection.space
+    gone = resident.owned & (resident.position < space.vanishing)
+    if not (gone & ~selection.is_held(resident)).any() or not selection.negligible:
+        return resident
+    end = selection.move(np.where(gone, space.low, resident.position), resident)
+    return end and replace(end, gradient=np.where(gone, -abs(end.gradient), end.gradient))
 
 
 def _step(found: Response | None, pull: Floats, boldness: float, repellers: bool) -> Floats:

@@ -145,10 +145,10 @@ class Judge:
 
     def _compare(self, seen: Verdict, lineage: Lineage, state: State) -> Verdict:
         selection, tolerance = self._selection, self._model.run.ess_tolerance
+        selection.start()  # which sets the scale of what is negligible
         effective = endpoint.matching_flux(selection, state, seen.effective)
         seen = replace(seen, effective=effective)
-        groups = endpoint.clusters(selection, state)
-        several = groups.max() >= len(self._model.species)
+        several = endpoint.has_split(selection, state)
         target, here = self._known_target(effective, several), None
         if target is None:
             here = self._alone(state, effective)
@@ -161,7 +161,7 @@ class Judge:
                 self._targets.append(target)
         seen = self._beside(seen, target)
         mixture = target is not None and target.point.neutral and target.point.kind == "ess"
-        if several and not mixture and (branched := self._branched(seen, state, groups, target)):
+        if several and not mixture and (branched := self._branched(seen, state, target)):
             return branched
         if target is None or seen.distance is None or target.point.kind == "unresolved":
             return self._without_theory(seen, here)
@@ -172,6 +172,8 @@ class Judge:
                 text += " It is a mixture of morphs, since at this ESS every mutant is neutral."
             free = bool(seen.ideal_free or target.ideal_free)
             return replace(seen, verdict="at_ess", explanation=text, ideal_free=free)
+        if target.point.kind == "ess" and self._is_at_rest(state):
+            return self._stopped_short(seen, state, target)
         if not target.point.attracting and seen.distance > 0.05:
             return self._without_theory(replace(seen, theory=None, distance=None), here)
         if not target.point.attracting:
@@ -184,6 +186,29 @@ class Judge:
             f"{where}{', before it branched' if goal != 'ESS' else ''}. Resume with more."
         )
         return replace(seen, verdict="approaching", explanation=text)
+
+    def _is_at_rest(self, state: State) -> bool:
+        """Whether the morphs, as they are, are under no directional selection."""
+        selection = self._selection
+        if state.kind != "equilibrium":
+            return False
+        resident = selection.measure(selection.space.position(state.traits), state)
+        return (
+            resident is not None and not (resident.direction * ~selection.is_held(resident)).any()
+        )
+
+    def _stopped_short(self, seen: Verdict, state: State, target: _Target) -> Verdict:
+        where = traits_text(named_traits(self._model, target.strategy))
+        ours = endpoint.merged(state, state.species).density
+        theirs = target.point.resident.state.density
+        if (abs(ours - theirs) <= 1e-6 * theirs.max(axis=1, keepdims=True)).all():
+            text = (
+                f"The morphs together make the environment of the ESS, {where}, and selection "
+                "has stopped. They reach it by other movements, so their mean is not that ESS."
+            )
+            return replace(seen, verdict="at_ess", explanation=text)
+        text = f"Selection has stopped, but not at the nearest ESS that theory finds, {where}."
+        return replace(seen, explanation=text)
 
     def _known_target(self, effective: Floats, several: bool) -> _Target | None:
         for target in self._targets:
@@ -213,11 +238,10 @@ class Judge:
         distance = float(self._selection.space.distance(seen.effective, target.strategy))
         return replace(seen, theory=target.strategy, distance=distance, coalition=target.coalition)
 
-    def _branched(
-        self, seen: Verdict, state: State, groups: Any, target: _Target | None
-    ) -> Verdict | None:
+    def _branched(self, seen: Verdict, state: State, target: _Target | None) -> Verdict | None:
         """The verdict on distinct groups of morphs, if disruptive selection keeps them apart."""
-        selection, grouped = self._selection, endpoint.merged(state, groups)
+        selection, groups = self._selection, endpoint.clusters(self._selection, state)
+        grouped = endpoint.merged(state, groups)
         owned = grouped.species[:, None] == selection.space.owner
         present = np.where(owned, grouped.traits, np.nan)[owned.any(axis=1)]
         coalition, disruptive = (

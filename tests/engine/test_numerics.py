@@ -1,0 +1,108 @@
+"""The engine's parts, each against what NumPy or SciPy says."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import reference
+from random_models import random_case
+
+from evodisp import build_model
+from evodisp._engine import stepping
+from evodisp._engine.ecology import Ecology
+from evodisp._engine.workspace import Workspace
+
+
+def grid_model(rows, columns, species, **parameters):
+    count = rows * columns
+    random = np.random.default_rng(count)
+    return build_model(
+        landscape={"patches": count, "links": {"grid": [rows, columns]}},
+        parameters={"K": random.uniform(5, 15, count).tolist(), **parameters},
+        species=species,
+        traits={"m": {"species": "N", "initial": 0.3}},
+    )
+
+
+LOGISTIC = {"N": {"growth": "1 - N/K", "initial": 3, "moves": [{"rate": "m", "loss": 0.1}]}}
+
+
+@pytest.mark.parametrize("family", ["food-chain", "shared-consumer", "crowding-driven", "ricker"])
+def test_the_jacobian_is_the_derivative_of_the_equations(family):
+    model = build_model(**random_case(3, family).keywords)
+    ecology, community = Ecology(model), reference.Community(model)
+    density = np.random.default_rng(0).uniform(1, 3, community.size.shape)
+    state = replace(ecology.founders(), density=density * community.unknown)
+    y = density[community.unknown]
+    wanted = community.jacobian(y[community.slots]) * y[:, None] / y
+    wanted -= community.discrete * np.eye(len(y))
+    assert ecology.linearize(state).jacobian == pytest.approx(wanted, abs=1e-7)
+
+
+@pytest.mark.parametrize(("stiff", "order"), [(True, 4), (False, 8)])
+def test_each_method_converges_at_its_order(stiff, order):
+    model = build_model(
+        landscape={"patches": 1},
+        period=5,
+        species={"N": {"growth": "1 + sin(2*pi*t/5) - N", "initial": 0.2}},
+    )
+    space = Workspace(model)
+    exact = reference.Community(model).simulate([[0.2]], [0, 4], 1e-13)[-1, 0, 0]
+
+    def error(steps):
+        def work(system):
+            stepper, state = system.orbit.stepper, system.community.density
+            stepper.rtol = 1e3  # so that every step is taken as it is
+            stepping.begin_steps(system, stepper, state, 0.0, stiff)
+            for _ in range(steps):
+                stepper.step = 4 / steps
+                assert stepping.take_step(system, stepper, state, 5.0, False)
+            return state[0]
+
+        return abs(space.call(space.founders(), work) - exact)
+
+    coarse = 32 if stiff else 8
+    assert np.log2(error(coarse) / error(2 * coarse)) == pytest.approx(order, abs=0.7)
+
+
+@pytest.mark.parametrize("shape", [(1, 2), (2, 3), (6, 7), (12, 15)])
+def test_small_dense_and_large_sparse_networks_agree_with_numpy(shape):
+    model = grid_model(*shape, LOGISTIC)
+    ecology, community = Ecology(model), reference.Community(model)
+    state = ecology.settle(ecology.founders())
+    assert state.kind == "equilibrium"
+    assert community.rhs(state.density) == pytest.approx(0, abs=1e-11)
+    wanted = [reference.invasion_fitness(community, state.density, 0, [m]) for m in (0, 0.2, 5)]
+    assert ecology.fitness(state, 0, [[0], [0.2], [5]]).value == pytest.approx(wanted, abs=1e-12)
+
+
+@pytest.mark.parametrize(("richness", "stable"), [(0.38, True), (0.9, False)])
+def test_a_large_network_is_called_stable_only_where_all_its_eigenvalues_are(richness, stable):
+    species = {
+        "R": {"growth": "1 - R/(rich*K) - N/(3 + R)", "initial": 1.5},
+        "N": {"growth": "0.6*R/(3 + R) - 0.2", "initial": 2.5, "moves": [{"rate": "m/30"}]},
+    }
+    model = grid_model(9, 10, species, rich=0.3)
+    ecology = Ecology(model)
+    state = ecology.settle(ecology.founders())
+    for rich in np.linspace(0.3, richness, 13):
+        ecology = Ecology(model.with_values({"rich": rich}))
+        last, state = state, ecology.follow(state, state.traits)
+        if state is None:
+            break
+        assert np.linalg.eigvals(ecology.linearize(state).jacobian).real.max() < 0
+    assert (state is not None) == stable
+    if not stable:
+        assert np.linalg.eigvals(ecology.linearize(last).jacobian).real.max() > -0.01
+
+
+def test_the_gradient_is_the_slope_of_fitness():
+    for family in ("food-chain", "per-link-rate", "discrete-crowding", "seasonal"):
+        model = build_model(**random_case(1, family).keywords)
+        ecology, strategy = Ecology(model), model.initial_strategy
+        state = ecology.settle(ecology.founders())
+        parent = [species.name for species in model.species].index("N")
+        nudges = 1e-4 * np.diag(abs(strategy))
+        up, down = (ecology.fitness(state, parent, strategy + n).value for n in (nudges, -nudges))
+        slope = (up - down) / (2 * np.diag(nudges))
+        assert ecology.gradient(state, parent).value == pytest.approx(slope, rel=1e-4, abs=1e-7)

@@ -1,0 +1,63 @@
+"""Selection in residents that do not rest."""
+
+import numpy as np
+import pytest
+import reference
+from known import catalog_model, published, value
+
+import evodisp
+from evodisp._engine.ecology import Ecology
+
+
+def cycling_predator():
+    return evodisp.build_model(
+        landscape={"patches": 2},
+        parameters={"K": [25, 14]},
+        species={
+            "R": {"growth": "1 - R/K - P/(5 + R)", "initial": 5},
+            "P": {"growth": "R/(5 + R) - 0.5", "initial": 3, "moves": [{"rate": "m"}]},
+        },
+        traits={"m": {"species": "P", "initial": 0.05}},
+    )
+
+
+def test_a_resident_on_its_cycle_is_neutral_against_itself():
+    assert evodisp.find_equilibrium(cycling_predator()).kind == "cycle"
+    assert abs(evodisp.fitness_landscape(cycling_predator(), values=[0.05]).fitness[0]) < 1e-8
+
+
+def test_a_floquet_exponent_is_the_growth_in_a_direct_simulation():
+    model = cycling_predator()
+    ecology, community = Ecology(model), reference.Community(model)
+    state = ecology.settle(ecology.founders())
+    wanted = reference.growth_along(community, state.density, 1, [0.2], state.period, 20)
+    assert abs(wanted) > 1e-4
+    assert ecology.fitness(state, 1, [0.2]).value[0] == pytest.approx(wanted, abs=1e-6)
+
+
+def test_opposite_seasons_favour_dispersal():
+    found = evodisp.fitness_landscape("seasons", values=[0.2])
+    assert found.fitness[0] == published("beyond-seasons-fitness", 1e-10)
+
+
+def test_chaos_favours_dispersal_by_many_standard_errors():
+    found = evodisp.fitness_landscape("ricker-chaos", values=[0.01])
+    assert found.fitness[0] == published("beyond-chaos-fitness")
+    assert 0 < found.error[0] < 1e-3
+
+
+def test_a_slow_spiral_is_never_called_aperiodic():
+    for eps in (0.0127, 0.01281, 0.01283):
+        kind = evodisp.find_equilibrium(catalog_model("holt-predator", eps=eps)).kind
+        stable = eps > value("1985-figure5-hopf-low")
+        assert kind in ("equilibrium" if stable else "cycle", "unresolved")
+
+
+def test_the_invasibility_plot_of_table_one_has_clean_regions():
+    ess = value("2011-ess-m21")
+    plot = evodisp.invasibility("travel-loss", low=ess / 2, high=2 * ess, points=101)
+    side = np.sign(np.arange(101) - 50)
+    towards = np.sign(plot.values - plot.values[:, None]) * -side[:, None]
+    assert np.array_equal(plot.sign, towards)
+    assert np.array_equal(plot.mutual, side * side[:, None] < 0)
+    assert plot.singular == [(pytest.approx(ess), "ess")]
