@@ -28,9 +28,24 @@ def expected(seed):
     if resident.kind not in ("equilibrium", "cycle") or not resident.densities[parent].any():
         return resident, None
     strategy = case.mutant_strategy(model)
+    if _is_too_slow(community, resident, parent, strategy):
+        return resident, None
     return resident, reference.contest(
         community, resident.densities, parent, strategy, dropped=resident.dropped
     )
+
+
+def _is_too_slow(community, resident, parent, strategy):
+    """Without a stiff solver's long steps, a weakly selected contest outlasts any budget."""
+    period = community.model.period
+    if not (period or community.discrete):
+        return False
+    if resident.kind == "equilibrium":
+        fitness = reference.invasion_fitness(community, resident.densities, parent, strategy)
+    else:  # the reference finds a map's cycles in stretches of 24 periods
+        lap = (period or 1) * (24 if community.discrete else 1)
+        fitness = reference.floquet_exponent(community, resident.densities, parent, strategy, lap)
+    return abs(fitness) < (0.02 if community.discrete else 0.5 / period)
 
 
 def play(case, contest):
@@ -67,7 +82,7 @@ def compare(seed, answers):
     if outcome == "neutral" and state.kind == "cycle":  # the fitness was checked above
         return word, "agrees"
     if contest is None or contest.outcome == "unresolved":
-        return word, "unchecked"
+        return word, _check_end(community, state, after, parent, case.mutant_strategy(model))
     assert outcome == contest.outcome, f"{outcome}, but the reference has {contest.outcome}"
     if after.kind == contest.kind == "equilibrium" and after is not state:
         # The reference leaves the inoculum where the mutant is neutral, and the engine does not.
@@ -75,6 +90,27 @@ def compare(seed, answers):
         close = CLOSE + 3 * reference.INOCULUM * left.any()
         assert _is_close(community, after.density, contest.densities, close), "other densities"
     return word, "agrees"
+
+
+def _check_end(community, state, after, parent, strategy):
+    """Where the reference cannot get to the end: that it is an attractor, closed to the loser."""
+    if after.kind not in ("equilibrium", "cycle"):
+        return "unchecked"
+    if after is state:  # the mutant fails, by the fitness that was checked
+        return "end checked"
+    both = reference.Community(community.model, [*community.morphs, ("N", strategy)])
+    density = _spread(community, after.density)
+    period = after.period or 1 / both.pace(density)
+    if after.kind == "equilibrium":
+        assert reference.kind_of(both, density) == "equilibrium", "the end is not stable"
+    else:
+        later = both.simulate(density, [0, period], 1e-11)[-1]
+        assert _is_close(community, after.density, later), "the last cycle does not close"
+    if not density[parent].any():
+        loser = community.morphs[parent][1]
+        growth = reference.floquet_exponent(both, density, len(density) - 1, loser, period)
+        assert growth < 1e-7 * both.pace(density), "the parent could come back"
+    return "end checked"
 
 
 def _compare_state(community, state, resident):

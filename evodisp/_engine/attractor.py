@@ -18,6 +18,7 @@ from evodisp._engine.orbit import (
     yardstick,
 )
 from evodisp._engine.presence import (
+    can_regrow,
     remove_declining,
     reseed,
     restore,
@@ -40,6 +41,7 @@ from evodisp._engine.vectors import copy, fill, largest
 from evodisp._engine.velocity import enter_state
 
 _LONGEST_CYCLE, _LONGEST_DISCRETE_CYCLE = 16, 64  # in peaks, periods of forcing or generations
+_LONGER = 16  # times as long a cycle is found if the orbit repeats by itself
 _SMALL = 200  # entries
 _STRETCHES = 8  # of a round, whose heights show a trend
 _RARE = 1e-7  # on an orbit, a declining morph is removed below this share of its species
@@ -78,7 +80,7 @@ def _roam(system: System, steps: int) -> bool:
 
 
 @compiled
-def _find_return(system: System, tolerance: float) -> bool:
+def _find_return(system: System, tolerance: float, longer: int) -> bool:
     """Whether the totals come back to where they are. Sets the period; if not, a typical lap."""
     community, orbit, state = system.community, system.orbit, system.community.density
     stepper, clock = orbit.stepper, max(system.forcing, 1.0 * system.discrete)
@@ -87,7 +89,8 @@ def _find_return(system: System, tolerance: float) -> bool:
         return False
     start = last = stepper.time
     add_up(system, state, orbit.first_return)
-    for lap in range(1, (_LONGEST_DISCRETE_CYCLE if system.discrete else _LONGEST_CYCLE) + 1):
+    laps = longer * (_LONGEST_DISCRETE_CYCLE if system.discrete else _LONGEST_CYCLE)
+    for lap in range(1, laps + 1):
         if has_clock(system):
             arrived = travel_lap(system, state, lap * clock)
         else:
@@ -125,7 +128,7 @@ def _relax_cycle(system: System, earliest: float, accept_centre: bool) -> int:
         period = community.period
         begin_orbit(system, community.density, 0.0)
         travel_lap(system, community.density, period)
-        shorter = _find_return(system, 1e-7) and community.period < 0.75 * period
+        shorter = _find_return(system, 1e-7, 1) and community.period < 0.75 * period
         if not shorter or polish(system, 1e-3) < 0.0:
             restore(system, system.before_relaxing)
     return found
@@ -150,9 +153,24 @@ def _is_steady(system: System, earlier_swing: float) -> bool:
 def _always_returns(system: System, tolerance: float) -> bool:
     """Aperiodic motion comes back by chance, and a cycle from wherever it is tried."""
     for _ in range(5):  # noqa: SIM110 (numba has no generators here)
-        if not (_roam(system, 257) and _find_return(system, tolerance)):
+        if not (_roam(system, 257) and _find_return(system, tolerance, 1)):
             return False
     return True
+
+
+@compiled
+def _repeats(system: System) -> bool:
+    """Whether the orbit has come to a cycle by itself, one too long or too sharp for Newton."""
+    community, later = system.community, system.settling.trial
+    period, gap = community.period, community.gap
+    if _find_return(system, 1e-9, _LONGER):
+        system.lap(system, community.density, later)
+        if displacement(system, later, community.density) < 1e-8 and system.orbit.swing > 1e-6:
+            community.attractor = CYCLE
+            if not can_regrow(system):
+                return True
+    community.period, community.gap = period, gap
+    return False
 
 
 @compiled
@@ -199,9 +217,11 @@ def _follow_rounds(system: System, rtol: float, accept_centre: bool) -> int:
             found = relax(system, False, 0.0, 1000, accept_centre)
         if found == UNRESOLVED and (swing > 1e-9 or system.forcing > 0.0):
             tolerance = 2e-3 * (1.0 if system.forcing > 0.0 else swing)
-            if _find_return(system, tolerance) and attempts < 6:
+            if _find_return(system, tolerance, 1) and attempts < 6:
                 found, attempts = _relax_cycle(system, 0.0, accept_centre), attempts + 1
             last = steps > budget and found in (UNRESOLVED, REPELLING)
+            if last and _repeats(system):
+                return CYCLE
             steady = last and steady and not _always_returns(system, tolerance)
             if steady and community.period > 0.0:
                 community.attractor = APERIODIC

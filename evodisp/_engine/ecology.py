@@ -1,7 +1,6 @@
 """What theory asks of the engine: attractors, fitness, gradients, contests and trajectories."""
 
 from dataclasses import dataclass, replace
-from functools import reduce
 
 import numpy as np
 
@@ -10,21 +9,20 @@ from evodisp._engine import (
     bulk,
     census,
     contest,
-    gradient,
     invasion,
     orbit,
     presence,
+    slopes,
     structs,
 )
 from evodisp._engine.jacobian import DENSE_LIMIT, linearize
 from evodisp._engine.lineage import OUTCOMES
+from evodisp._engine.slopes import Gradient
 from evodisp._engine.workspace import State, Workspace
 from evodisp._model.errors import InputError
 from evodisp._model.model import Floats, Model
 
 IDEAL_FREE = 1e-6  # the largest fitness gap of an ideal free distribution
-_CYCLE_SAMPLES = 256
-_APERIODIC_SAMPLES = 2**16
 
 
 @dataclass(frozen=True)
@@ -34,15 +32,6 @@ class Fitness:
     value: Floats
     error: Floats  # the standard error, on an aperiodic resident
     band: Floats  # values within this of zero are neutral
-
-
-@dataclass(frozen=True)
-class Gradient:
-    """The selection gradient, per trait component."""
-
-    value: Floats
-    gross: Floats  # the size of the terms that cancel in it
-    noise: Floats  # values within this of zero have no sign
 
 
 @dataclass(frozen=True)
@@ -151,63 +140,14 @@ class Ecology:
 
     def gradient(self, state: State, morph: int, strategy: Floats | None = None) -> Gradient:
         """At a morph's own strategy or, on an equilibrium, at that of any mutant of it."""
-        if state.attractor != structs.EQUILIBRIUM:
-            return self._orbit_gradient(state, morph)
-        net, gross, _ = self._resting_gradient(state, morph, strategy)
-        return Gradient(net, gross, 1e-11 * gross)
+        if state.attractor == structs.EQUILIBRIUM:
+            return slopes.at_rest(self._workspace, state, morph, strategy)[0]
+        if state.density.shape[1] <= invasion.MONODROMY_LIMIT:
+            return slopes.on_orbit(self._workspace, state, morph)
+        return self._differenced_gradient(state, morph)
 
     def reproductive_values(self, state: State, morph: int) -> Floats:
-        return self._resting_gradient(state, morph, None)[2]
-
-    def _resting_gradient(
-        self, state: State, morph: int, strategy: Floats | None
-    ) -> tuple[Floats, ...]:
-        net, gross = np.empty((2, state.traits.shape[1]))
-        densities, values = np.empty((2, state.density.shape[1]))
-
-        def work(system: structs.System) -> None:
-            invasion.copy_to_spare(system, morph)
-            if strategy is not None:
-                system.community.morphs[len(state.species)].traits[:] = strategy
-            gradient.resting_gradient(system, morph, densities, values, net, gross)
-
-        self._workspace.call(state, work, changes=False)
-        return net, gross, values
-
-    def _orbit_gradient(self, state: State, morph: int) -> Gradient:
-        patches, components = state.density.shape[1], state.traits.shape[1]
-        cycling, discrete = state.attractor == structs.CYCLE, self.model.time == "discrete"
-        if patches > invasion.MONODROMY_LIMIT:
-            return self._differenced_gradient(state, morph)
-        if cycling:
-            samples = int(state.period) if discrete else _CYCLE_SAMPLES
-            spacing = state.period / samples
-        else:
-            samples = max(_APERIODIC_SAMPLES * (4 if discrete else 1) // patches**2, 2**12)
-            spacing = 1.0 if discrete else state.period / 16
-        states, carriers = (
-            np.empty((samples + 1, state.density.size)),
-            np.empty((samples, patches**2)),
-        )
-        net, gross = np.full((2, samples, components), np.nan)
-
-        def work(system: structs.System) -> None:
-            if not gradient.sample_orbit(system, morph, spacing, states, carriers):
-                return
-            values = np.ones(patches)
-            if cycling:
-                values = _dominant_vector(reduce(np.matmul, carriers.reshape(-1, patches, patches)))
-            gradient.orbit_gradient(system, morph, spacing, states, carriers, values, net, gross)
-
-        self._workspace.call(state, work)
-        size = gross.mean(axis=0)
-        if cycling:
-            coarseness = 0.0 if discrete else abs(net[::2].mean(axis=0) - net.mean(axis=0))
-            return Gradient(net.mean(axis=0), size, 1e-8 * size + coarseness)
-        # The last batches still remember the reproductive values that they started from.
-        batches = np.array([batch.mean(axis=0) for batch in np.array_split(net, 36)[:32]])
-        error = batches.std(axis=0, ddof=1) / np.sqrt(len(batches))
-        return Gradient(batches.mean(axis=0), size, invasion.SIGNIFICANT * error + 1e-8 * size)
+        return slopes.at_rest(self._workspace, state, morph, None)[1]
 
     def _differenced_gradient(self, state: State, morph: int) -> Gradient:
         """On orbits over many patches, where the matrices that carry a morph cost too much."""
@@ -277,11 +217,3 @@ def require_period(model: Model) -> None:
             f"{model.name}, period: the expressions use t, so anything but a simulation needs the "
             "period of the forcing. Add `period = ...` at the top of the file."
         )
-
-
-def _dominant_vector(matrix: Floats) -> Floats:
-    """By squaring, which keeps every entry positive however weakly the patches are coupled."""
-    for _ in range(40):
-        matrix = matrix @ matrix
-        matrix /= matrix.max()
-    return matrix.sum(axis=1)

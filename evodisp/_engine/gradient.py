@@ -11,7 +11,7 @@ from evodisp._engine.invasion import (
 from evodisp._engine.native import Table, Vector, compiled, entry
 from evodisp._engine.perron import dominant_vector
 from evodisp._engine.rates import entries, express, part
-from evodisp._engine.reach import spread
+from evodisp._engine.reach import is_one_population, spread
 from evodisp._engine.structs import EFFORT, GROWTH, RATE, SUM, SURVIVAL, Morph, System
 from evodisp._engine.vectors import copy, dot, fill, scale
 from evodisp._engine.velocity import enter_state
@@ -41,8 +41,8 @@ def _site_worth(
     return u[site] * gain, u[site] * loss
 
 
-@compiled
-def _accumulate(
+@entry
+def accumulate(
     system: System, morph: Morph, u: Vector, v: Vector, net: Vector, gross: Vector
 ) -> None:
     """Set the gradient of v'Au, and the size of the terms that cancel in it."""
@@ -87,8 +87,11 @@ def _eigenvector(system: System, root: float, vector: Vector) -> None:
 @entry
 def resting_gradient(
     system: System, parent: int, u: Vector, v: Vector, net: Vector, gross: Vector
-) -> None:
-    """The gradient of the spare morph's fitness in its own traits, at an equilibrium."""
+) -> bool:
+    """The gradient of the spare morph's fitness in its own traits, at an equilibrium.
+
+    Returns whether it forms one population; if not, the weight of each is left to rounding.
+    """
     morph = spare(system)
     express(system, morph)
     mark_home(system, parent)
@@ -101,7 +104,8 @@ def resting_gradient(
     fill(v, 1.0)
     _eigenvector(system, root, v)
     scale(v, 1.0 / (dot(u, v) * (1.0 + root if system.discrete else 1.0)))
-    _accumulate(system, morph, u, v, net, gross)
+    accumulate(system, morph, u, v, net, gross)
+    return is_one_population(system, morph, part(system, system.community.density, parent))
 
 
 @entry
@@ -148,4 +152,4 @@ def orbit_gradient(
         scale(later, 1.0 / worth)
         enter_state(system, states[sample], sample * spacing)
         express(system, morph)
-        _accumulate(system, morph, u, later if system.discrete else v, net[sample], gross[sample])
+        accumulate(system, morph, u, later if system.discrete else v, net[sample], gross[sample])

@@ -40,6 +40,15 @@ def set_reference(system: System) -> None:
         for i in range(system.patches):
             if reference[i] == 0.0:
                 reference[i] = most if most > 0.0 else 1.0
+    community = system.community
+    for k in range(community.count if system.settings.reseed else 0):
+        ordinary = part(system, system.reference, community.morphs[k].species)
+        least = 1e-30 * largest(ordinary)
+        for i in range(system.patches):
+            if community.density[k * system.patches + i] > 0.0:  # however it may come to be lost
+                community.dormant[k * system.patches + i] = seed_share(system) * max(
+                    ordinary[i], least
+                )
 
 
 @compiled
@@ -122,6 +131,6 @@ def reseed(system: System) -> bool:
         for index in range(k * system.patches, (k + 1) * system.patches):
             if grows and community.density[index] == 0.0:
                 community.density[index], seeded = community.dormant[index], True
-            if grows or not system.settings.reseed:
+            if not system.settings.reseed:
                 community.dormant[index] = 0.0
     return seeded

@@ -106,9 +106,11 @@ def relax(system: System, lapped: bool, earliest: float, steps: int, accept_cent
         copy(state[: entries(system)], stepper.previous)
         copy(stepper.trial[: entries(system)], state)
         return CYCLE if _try_to_finish(system, _NEAR, True) == SETTLED else UNRESOLVED
-    next_try, tries = 0, 0
+    next_try, tries, period = 0, 0, system.community.period
     for step in range(steps):
         if not take_step(system, stepper, state, math.inf, False):
+            break
+        if lapped and system.community.period > 2 * period:  # the swings are running away
             break
         if has_exploded(system, state):
             return UNBOUNDED

@@ -77,7 +77,7 @@ class Community(Struct):
     count: int
     ghost: bool  # whether the last morph is a rare invader, which affects nobody
     density: Vector
-    dormant: Vector  # per entry: the density to reseed with; 0 where it never dropped out
+    dormant: Vector  # per entry: the density to reseed with; 0 where it is absent for good
     attractor: int
     period: float  # of a cycle; the typical time between peaks of aperiodic motion
     marker: int  # the total whose peak ends a lap of an unforced cycle

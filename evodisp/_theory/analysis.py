@@ -81,7 +81,8 @@ def fitness_landscape(
     grid = axis.grid(None, None, 201) if values is None else axis.checked(values)
     strategies = np.tile(selection.space.initial, (len(grid) + 1, 1))
     strategies[1:, axis.component] = grid
-    found = selection.ecology.fitness(resident.state, axis.morph, strategies)
+    effort = 3 if len(grid) <= 10 else 1
+    found = selection.ecology.fitness(resident.state, axis.morph, strategies, effort)
     own = float(strategies[0, axis.component])
     return FitnessLandscape(axis.label, axis.scale, own, grid, found.value[1:], found.error[1:])
 

@@ -12,7 +12,9 @@ from evodisp._model.strategy import named_traits
 from evodisp._theory.selection import Selection
 from evodisp._theory.words import attractor_text, traits_text
 
-_DISTINCT = 4.0  # mutational steps between morphs that are not variants of each other
+# Mutational steps between morphs that are plainly not variants of each other, and between those
+# that theory can still tell apart.
+DISTINCT, BARELY_DISTINCT = 4.0, 0.2
 _LISTED_CHANGES = 10
 
 
@@ -55,18 +57,18 @@ def merged(state: State, groups: Integers) -> State:
     )
 
 
-def clusters(selection: Selection, state: State) -> Integers:
+def clusters(selection: Selection, state: State, gap: float) -> Integers:
     """Per morph: its group of near relatives. The first groups are one of each species."""
-    return _groups(selection, state, state.species[:, None] == selection.space.owner)
+    return _groups(selection, state, state.species[:, None] == selection.space.owner, gap)
 
 
-def has_split(selection: Selection, state: State) -> bool:
+def has_split(selection: Selection, state: State, gap: float) -> bool:
     """Whether some morphs are distinct in traits that act on both.
 
     Parts of a landscape without links between them have morphs of their own, but no branching.
     """
     founders, space = len(selection.model.species), selection.space
-    if clusters(selection, state).max() < founders:
+    if clusters(selection, state, gap).max() < founders:
         return False
     resident = selection.measure(space.position(state.traits), state)
     if resident is None:
@@ -74,7 +76,7 @@ def has_split(selection: Selection, state: State) -> bool:
     acting = resident.gross > 0
     idle = ~acting.any(axis=1)
     kept = replace(state, species=state.species[~idle], traits=state.traits[~idle])
-    groups = _groups(selection, kept, acting[~idle])
+    groups = _groups(selection, kept, acting[~idle], gap)
     return len(set(groups.tolist())) > len(set(kept.species.tolist()))
 
 
@@ -83,12 +85,12 @@ def _steps(selection: Selection, traits: Floats) -> Floats:
     return np.maximum(space.position(traits), space.vanishing) / space.step
 
 
-def _groups(selection: Selection, state: State, counted: np.ndarray) -> Integers:
+def _groups(selection: Selection, state: State, counted: np.ndarray, gap: float) -> Integers:
     steps = _steps(selection, state.traits)
     groups = np.arange(len(steps))
     for k in range(len(steps)):
         apart = (abs(steps - steps[k]) * (counted & counted[k])).max(axis=1)
-        near = (state.species == state.species[k]) & (apart < _DISTINCT)
+        near = (state.species == state.species[k]) & (apart < gap)
         joined = np.isin(groups, groups[near])
         groups[joined] = groups[joined].min()
     return np.unique(groups, return_inverse=True)[1].astype(np.int64)

@@ -15,7 +15,8 @@ from evodisp._theory.selection import Resident, Selection
 from evodisp._theory.singular import crossings, descend, resident_at, scan_positions, sweep
 from evodisp._theory.words import Traits, fate, traits_text
 
-_MANY_STARTS = 6  # components; more are searched from the initial strategy alone
+_PRIMES = (2, 3, 5, 7, 11, 13)
+_MANY_STARTS = len(_PRIMES)  # components; more are searched from the initial strategy alone
 
 
 @dataclass(frozen=True)
@@ -159,11 +160,11 @@ def _search(selection: Selection, origin: Resident | None, notes: list[str]) -> 
     count, centre = len(space.initial), space.position(space.initial)
     thorough = count <= _MANY_STARTS and (origin is None or origin.state.density.size <= 200)
     if thorough and (origin is None or origin.state.kind != "aperiodic"):
-        from scipy.stats import qmc
-
         low, high = np.maximum(space.low, centre - 4), np.minimum(space.high, centre + 4)
         resting = origin is None or origin.state.kind == "equilibrium"
-        spots = qmc.Halton(count, scramble=False).random(4 * count + 5 if resting else 4)[1:]
+        # Multiples of the roots of primes spread evenly over the unit cube (Weyl).
+        multiples = np.arange(1, 4 * count + 5 if resting else 4)
+        spots = np.outer(multiples, np.sqrt(_PRIMES[:count])) % 1
         starts += [resident_at(selection, low + spot * (high - low), origin) for spot in spots]
     else:
         notes.append("The search followed selection from the initial strategy only.")

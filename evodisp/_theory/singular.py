@@ -141,14 +141,24 @@ def _only_vanishing_left(selection: Selection, resident: Resident) -> bool:
 def _vanished(selection: Selection, resident: Resident) -> Resident | None:
     """Put the rates that are as good as 0 on their bound.
 
-    Rates that go to 0 together never come to rest: selection keeps adjusting their ratios.
+    Rates that go to 0 together never come to rest: selection keeps adjusting their ratios. So
+    the test is whether a mutant with a rate well clear of 0 gains anything; if so, None.
     """
     space = selection.space
     gone = resident.owned & (resident.position < space.vanishing)
     if not (gone & ~selection.is_held(resident)).any() or not selection.negligible:
         return resident
     end = selection.move(np.where(gone, space.low, resident.position), resident)
-    return end and replace(end, gradient=np.where(gone, -abs(end.gradient), end.gradient))
+    if end is None:
+        return None
+    for morph in np.flatnonzero(gone.any(axis=1)):
+        rising = np.flatnonzero(gone[morph] & (end.gradient[morph] > 0))[:200]
+        lifted = np.vstack([gone[morph], rising[:, None] == np.arange(len(space.low))])
+        mutants = np.where(lifted, 1e-3 * space.typical, space.strategy(end.position[morph]))
+        found = selection.ecology.fitness(end.state, morph, np.minimum(mutants, space.max))
+        if (found.value > found.band + 0.1 * selection.negligible).any():
+            return None
+    return replace(end, gradient=np.where(gone, -abs(end.gradient), end.gradient))
 
 
 def _step(found: Response | None, pull: Floats, boldness: float, repellers: bool) -> Floats:

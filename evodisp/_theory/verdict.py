@@ -16,7 +16,7 @@ from evodisp._model.model import Floats, Model
 from evodisp._model.strategy import named_traits
 from evodisp._theory import endpoint
 from evodisp._theory.classification import Singular, classify, coalition_after, members
-from evodisp._theory.endpoint import MorphShare
+from evodisp._theory.endpoint import BARELY_DISTINCT, DISTINCT, MorphShare
 from evodisp._theory.selection import Resident, Selection
 from evodisp._theory.singular import descend
 from evodisp._theory.words import attractor_text, traits_text
@@ -148,7 +148,7 @@ class Judge:
         selection.start()  # which sets the scale of what is negligible
         effective = endpoint.matching_flux(selection, state, seen.effective)
         seen = replace(seen, effective=effective)
-        several = endpoint.has_split(selection, state)
+        several = endpoint.has_split(selection, state, DISTINCT)
         target, here = self._known_target(effective, several), None
         if target is None:
             here = self._alone(state, effective)
@@ -160,15 +160,14 @@ class Judge:
             if target is not None and target.point.isolated:
                 self._targets.append(target)
         seen = self._beside(seen, target)
-        mixture = target is not None and target.point.neutral and target.point.kind == "ess"
-        if several and not mixture and (branched := self._branched(seen, state, target)):
+        if branched := self._branched(seen, state, target):
             return branched
         if target is None or seen.distance is None or target.point.kind == "unresolved":
             return self._without_theory(seen, here)
         where = traits_text(named_traits(self._model, target.strategy))
         if target.point.kind == "ess" and seen.distance <= tolerance:
             text = f"The effective strategy is the ESS, {where}, to a relative {seen.distance:.1g}."
-            if len(seen.morphs) > len(set(selection.space.owner)) and mixture:
+            if len(seen.morphs) > len(set(selection.space.owner)) and target.point.neutral:
                 text += " It is a mixture of morphs, since at this ESS every mutant is neutral."
             free = bool(seen.ideal_free or target.ideal_free)
             return replace(seen, verdict="at_ess", explanation=text, ideal_free=free)
@@ -190,7 +189,7 @@ class Judge:
     def _is_at_rest(self, state: State) -> bool:
         """Whether the morphs, as they are, are under no directional selection."""
         selection = self._selection
-        if state.kind != "equilibrium":
+        if state.kind == "aperiodic":
             return False
         resident = selection.measure(selection.space.position(state.traits), state)
         return (
@@ -199,8 +198,11 @@ class Judge:
 
     def _stopped_short(self, seen: Verdict, state: State, target: _Target) -> Verdict:
         where = traits_text(named_traits(self._model, target.strategy))
-        ours = endpoint.merged(state, state.species).density
-        theirs = target.point.resident.state.density
+        ours, theirs = (
+            self._selection.ecology.summary(one, 256).density
+            for one in (state, target.point.resident.state)
+        )
+        ours = endpoint.merged(replace(state, density=ours), state.species).density
         if (abs(ours - theirs) <= 1e-6 * theirs.max(axis=1, keepdims=True)).all():
             text = (
                 f"The morphs together make the environment of the ESS, {where}, and selection "
@@ -240,33 +242,47 @@ class Judge:
 
     def _branched(self, seen: Verdict, state: State, target: _Target | None) -> Verdict | None:
         """The verdict on distinct groups of morphs, if disruptive selection keeps them apart."""
-        selection, groups = self._selection, endpoint.clusters(self._selection, state)
-        grouped = endpoint.merged(state, groups)
-        owned = grouped.species[:, None] == selection.space.owner
-        present = np.where(owned, grouped.traits, np.nan)[owned.any(axis=1)]
-        coalition, disruptive = (
-            seen.coalition,
-            target is not None and target.point.kind == "branching",
-        )
-        if coalition is None or len(coalition) != len(present):
-            start = self._resident(grouped, selection.space.position(grouped.traits))
-            end = start and descend(selection, start)
-            if end is not None and endpoint.clusters(selection, end.state).max() == groups.max():
-                point = classify(selection, end)
-                if not point.neutral:
-                    coalition, disruptive = members(selection, end), True
-        if not disruptive:
+        selection, kind = self._selection, target and target.point.kind
+        if target is not None and target.point.neutral and kind == "ess":
             return None
-        text = f"Disruptive selection has split the population into {len(present)} lasting kinds."
-        distance = None
-        if coalition is not None:
-            apart = np.nan_to_num(selection.space.distance(present[:, None], coalition), nan=np.inf)
+        unconfirmed = None
+        for gap in (DISTINCT,) if kind == "ess" else (DISTINCT, BARELY_DISTINCT):
+            if not endpoint.has_split(selection, state, gap):
+                continue
+            grouped = endpoint.merged(state, endpoint.clusters(selection, state, gap))
+            owned = grouped.species[:, None] == selection.space.owner
+            present = np.where(owned, grouped.traits, np.nan)[owned.any(axis=1)]
+            text = f"Disruptive selection has split the population into {len(present)} kinds."
+            found = replace(seen, verdict="branched", explanation=text, distance=None)
+            coalition = seen.coalition
+            if coalition is None or len(coalition) != len(present):
+                own = self._coalition_from(grouped)
+                coalition = coalition if own is None else own
+            if coalition is None:
+                unconfirmed = found if gap == DISTINCT and kind == "branching" else unconfirmed
+                continue
+            # On an aperiodic resident, noise stops a rate short of 0.
+            goal = coalition * (abs(coalition) > 1e-4 * selection.space.typical)
+            apart = np.nan_to_num(selection.space.distance(present[:, None], goal), nan=np.inf)
             distance = float(max(apart.min(axis=0).max(), apart.min(axis=1).max()))
-            ends = " and ".join(traits_text(named_traits(self._model, one)) for one in coalition)
-            text += f" Theory ends with {ends}; the run is a relative {distance:.2g} from that."
-        return replace(
-            seen, verdict="branched", explanation=text, coalition=coalition, distance=distance
-        )
+            if gap == DISTINCT or distance < 0.05:
+                ends = [traits_text(named_traits(self._model, one)) for one in coalition]
+                text += f" Theory ends with {' and '.join(ends)};"
+                text += f" the run is a relative {distance:.2g} from that."
+                return replace(found, explanation=text, coalition=coalition, distance=distance)
+        return unconfirmed
+
+    def _coalition_from(self, grouped: State) -> Floats | None:
+        """Where selection takes these morphs, if it keeps them all, and keeps them apart."""
+        selection = self._selection
+        start = self._resident(grouped, selection.space.position(grouped.traits))
+        end = start and descend(selection, start)
+        if end is None:
+            return None
+        apart = endpoint.clusters(selection, end.state, BARELY_DISTINCT)
+        if apart.max() + 1 < len(apart) or classify(selection, end).neutral:
+            return None
+        return members(selection, end)
 
     def _without_theory(self, seen: Verdict, here: Resident | None) -> Verdict:
         if here is not None and (here.direction * ~self._selection.is_held(here)).any():

@@ -61,7 +61,7 @@ def test_each_method_converges_at_its_order(stiff, order):
 
         return abs(space.call(space.founders(), work) - exact)
 
-    coarse = 32 if stiff else 8
+    coarse = 128 if stiff else 12
     assert np.log2(error(coarse) / error(2 * coarse)) == pytest.approx(order, abs=0.7)
 
 
@@ -94,6 +94,24 @@ def test_a_large_network_is_called_stable_only_where_all_its_eigenvalues_are(ric
     assert (state is not None) == stable
     if not stable:
         assert np.linalg.eigvals(ecology.linearize(last).jacobian).real.max() > -0.01
+
+
+def test_the_gradient_over_separate_populations_is_their_mean_by_density():
+    def gradient(capacities, moves):
+        model = build_model(
+            landscape={"patches": len(capacities)},
+            parameters={"K": capacities},
+            species={"N": {"growth": "1 - N/K", "initial": 1, "moves": moves}},
+            traits={"m": {"species": "N", "initial": 0.3}},
+        )
+        ecology = Ecology(model)
+        state = ecology.settle(ecology.founders())
+        return ecology.gradient(state, 0).value[0], state.density.sum()
+
+    first, second = ({"from": pair, "to": pair, "rate": "m"} for pair in ([1, 2], [3, 4]))
+    slopes, sizes = zip(gradient([9, 2], [first]), gradient([3, 4], [first]), strict=True)
+    whole = gradient([9, 2, 3, 4], [first, second])[0]
+    assert whole == pytest.approx(np.average(slopes, weights=sizes), rel=1e-10)
 
 
 def test_the_gradient_is_the_slope_of_fitness():

@@ -65,6 +65,10 @@ def test_rates_that_all_cost_go_to_zero_together():
     assert not np.any(found.traits["m"])
 
 
+def test_a_rate_that_selection_lifts_from_zero_is_no_ess_there():
+    assert len(find_ess("travel-loss-three-no-predator").strategies) == 1
+
+
 def test_a_generalist_branches_into_the_known_specialists():
     (found,) = find_ess(catalog_model("local-adaptation", m=0.2)).strategies
     assert (found.kind, found.traits) == ("branching", {"z": 0})

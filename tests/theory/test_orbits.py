@@ -53,6 +53,15 @@ def test_a_slow_spiral_is_never_called_aperiodic():
         assert kind in ("equilibrium" if stable else "cycle", "unresolved")
 
 
+def test_a_long_cycle_of_a_map_is_found():
+    model = evodisp.build_model(
+        time="discrete",
+        landscape={"patches": 1},
+        species={"N": {"growth": "3.56992*(1 - N)", "initial": 0.3}},
+    )
+    assert evodisp.find_equilibrium(model).period == 128
+
+
 def test_the_invasibility_plot_of_table_one_has_clean_regions():
     ess = value("2011-ess-m21")
     plot = evodisp.invasibility("travel-loss", low=ess / 2, high=2 * ess, points=101)
