@@ -87,8 +87,8 @@ def _overview(run: Run, options: dict[str, Any]) -> Figure:
     for letter, kind, ax in zip("abcd", kinds, figure.subplots(2, 2).flat, strict=True):
         KINDS[kind](run, ax=ax, **_taken(kind, options))
         one = len(run) > 1 and ("replicate" in options or kind in ("tree", "map"))
-        which = f"  replicate {options.get('replicate', 0)}" if one else ""
-        style.heading(ax, f"({letter}){which}")
+        which = style.plain(history.numbered(run, options.get("replicate", 0)))
+        style.heading(ax, f"({letter})  replicate {which}" if one else f"({letter})")
     figure.suptitle(style.plain(run._title, 100), fontsize=11)
     return figure
 

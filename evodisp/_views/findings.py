@@ -11,6 +11,7 @@ from evodisp._model.model import Floats
 from evodisp._runs.run import Run
 from evodisp._runs.text import count, some
 from evodisp._theory.verdict import Verdict
+from evodisp._views.history import numbered
 from evodisp._views.markup import MOST_ROWS, Markup, joined, table, tag
 
 _OUTCOMES = {
@@ -38,7 +39,7 @@ def verdict_section(run: Run) -> Markup:
                 number, f"All {number:,} replicates"
             )
         events = [text for text in own[0].events[:3] if text not in own[0].explanation]
-        example = f"Replicate {first}{_at(run, first)}: " * (len(verdicts) > 1)
+        example = f"Replicate {numbered(run, first)}: " * (len(verdicts) > 1)
         parts.append(
             tag(
                 "div",
@@ -49,11 +50,6 @@ def verdict_section(run: Run) -> Markup:
             )
         )
     return joined(*parts)
-
-
-def _at(run: Run, replicate: int) -> str:
-    values = [f"{name} = {value:g}" for name, value in run._parameters(replicate).items()]
-    return f" ({', '.join(values)})" if values else ""
 
 
 def _in_all(verdicts: Sequence[Verdict]) -> str:

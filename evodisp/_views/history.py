@@ -96,6 +96,12 @@ def replicates_of(run: Run, replicate: int | None, most: int = MOST_REPLICATES) 
     return [Replicate(*pair, verdict) for pair, verdict in zip(pairs, verdicts, strict=True)]
 
 
+def numbered(run: Run, replicate: int) -> str:
+    """A replicate's number, with its varied values."""
+    values = [f"{name} = {value:g}" for name, value in run._parameters(replicate).items()]
+    return f"{replicate} ({', '.join(values)})" if values else str(replicate)
+
+
 def started(replicates: Sequence[Replicate]) -> list[Replicate]:
     return [one for one in replicates if has_resident(one.lineage)]
 

@@ -101,7 +101,7 @@ def _figures(run: Run) -> Markup:
             continue
         chosen = replicate if "{}" in caption else None
         for species, trait in evolving[: _MOST_MAPS if kind in ("map", "shares") else 1]:
-            words = caption.format(replicate)
+            words = caption.format(history.numbered(run, replicate))
             try:
                 figure = plot_run(
                     run,

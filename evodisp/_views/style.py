@@ -117,7 +117,7 @@ def legend(ax: Axes, entries: Mapping[str, Any]) -> None:
         return
     cell = ax.get_subplotspec()
     share = len(cell.colspan) / cell.get_gridspec().ncols if cell else ax.get_position().width
-    room = 14.5 * (share * ax.figure.bbox.width / ax.figure.dpi - 0.9)  # in characters
+    room = 16 * (share * ax.figure.bbox.width / ax.figure.dpi - 0.9)  # in characters
     widths = [len(text) + 6 for text in entries]
     columns = len(widths)
     while columns > 1 and sum(max(part) for part in np.array_split(widths, columns)) > room:

@@ -185,9 +185,11 @@ def test_no_words_of_an_overview_overlap_or_leave_the_page(request, name):
     assert all(figure.bbox.count_contains(box.corners()) == 4 for box in boxes.values())
 
 
-def test_the_overview_says_which_replicate_a_panel_shows(travel_loss):
-    titles = [ax.get_title("left").split() for ax in evodisp.plot_run(travel_loss).axes]
-    assert titles == [["(a)"], ["(b)"], ["(c)", "replicate", "0"], ["(d)", "replicate", "0"]]
+def test_the_overview_says_which_replicate_a_panel_shows(travel_loss, sweep):
+    titles = [ax.get_title("left") for ax in evodisp.plot_run(travel_loss).axes]
+    assert titles == ["(a)", "(b)", "(c)  replicate 0", "(d)  replicate 0"]
+    last = evodisp.plot_run(sweep, replicate=1).axes[-1]
+    assert last.get_title("left") == "(d)  replicate 1 (eps = 0.2)"
 
 
 @pytest.mark.parametrize(
