@@ -14,7 +14,7 @@ from food_chain import (
     movement,
     peer_state,
 )
-from harness import Check, Effort, Row, named, speedup
+from harness import Check, Effort, Row, named, silenced, speedup
 from numbalsoda import lsoda
 from sksundae.cvode import CVODE
 
@@ -97,10 +97,14 @@ def _lsoda_ends(address, starts, moves, horizons, rtol, atol):
 
 def _peers(contests: Contests) -> dict[str, Callable[[tuple[float, float]], Floats]]:
     for_lsoda, change, jacobian = equations(contests.model, 2)
-    problems = (contests.starts, contests.moves, contests.horizons)
+
+    def problems(tolerance: tuple[float, float]) -> tuple[Floats, Floats, Floats]:
+        # Going on for longer takes few steps, and lets the attractor mend a loose peer's errors.
+        stretch = 10 if tolerance[0] > STANDARD[0] else 1
+        return contests.starts, contests.moves, stretch * contests.horizons
 
     def by_lsoda(tolerance: tuple[float, float]) -> Floats:
-        return _lsoda_ends(for_lsoda.address, *problems, *tolerance)
+        return _lsoda_ends(for_lsoda.address, *problems(tolerance), *tolerance)
 
     def by_cvode(tolerance: tuple[float, float]) -> Floats:
         data, ends = np.empty_like(contests.moves[0]), []
@@ -110,9 +114,12 @@ def _peers(contests: Contests) -> dict[str, Callable[[tuple[float, float]], Floa
             jacfn=lambda t, y, velocity, out: jacobian(y, out, data),
             **options,
         )
-        for start, data[:], horizon in zip(*problems, strict=True):
+        for start, data[:], horizon in zip(*problems(tolerance), strict=True):
             solver.init_step(0.0, start)
-            ends.append(solver.step(horizon).y)
+            end = solver.step(horizon)
+            if not end.success:
+                return np.full_like(contests.starts, np.nan)
+            ends.append(end.y)
         return np.array(ends)
 
     return {"numbalsoda": by_lsoda, "CVODE": by_cvode}
@@ -124,7 +131,9 @@ def _measure_table(effort: Effort, table: str, contests: Contests) -> Iterator[R
     ours = {mode: Ecology(contests.model.with_settings(contest=mode)) for mode in TARGETS}
     sides = {named("numbalsoda", STANDARD): partial(peers["numbalsoda"], STANDARD)}
     for peer, solve in peers.items():
-        good = [t for t in TOLERANCES if contests.gaps(solve(t), contests.ends).max() <= ACCURACY]
+        with silenced():
+            gaps = {one: contests.gaps(solve(one), contests.ends).max() for one in TOLERANCES}
+        good = [one for one in TOLERANCES if gaps[one] <= ACCURACY]
         best = effort.fastest(good, solve)
         sides[named(peer, best)] = partial(solve, best)
 

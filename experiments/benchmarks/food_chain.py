@@ -15,9 +15,9 @@ from evodisp._engine.workspace import State
 from evodisp._model.model import Floats
 
 FORAGER = 1  # its place among the model's species
-MOST_STEPS = 1_000_000
+MOST_STEPS = 10_000
 STANDARD = (1e-6, 1e-12)  # rtol and atol
-TOLERANCES = [STANDARD, *product((1e-3, 1e-4, 1e-5, 1e-6), (1e-6, 1e-9))]
+TOLERANCES = [STANDARD, (1e-5, 1e-8), *product((1e-2, 1e-3, 1e-4), (1e-6, 1e-9))]
 
 
 def parameters(model: Model) -> Floats:

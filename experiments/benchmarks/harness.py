@@ -1,8 +1,11 @@
 """Timing two sides against each other, and the rows in which the results are given."""
 
 import math
+import os
+import sys
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -79,6 +82,22 @@ class Check:
 
     def __str__(self) -> str:
         return self.text if self.holds else f"DISAGREE: {self.text}"
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Hide what a compiled peer prints while settings that are too loose are tried on it."""
+    saved, nowhere = {1: os.dup(1), 2: os.dup(2)}, os.open(os.devnull, os.O_WRONLY)
+    for stream in saved:
+        os.dup2(nowhere, stream)
+    try:
+        yield
+    finally:
+        sys.stdout.flush()
+        for stream, copy in saved.items():
+            os.dup2(copy, stream)
+            os.close(copy)
+        os.close(nowhere)
 
 
 def speedup(work: str, ours: float, peer: str, theirs: float, least: float | None = None) -> Row:

@@ -70,6 +70,8 @@ def _loop(model: Model, integrate: Callable, dominant: Callable) -> Callable:
                 state = integrate(state, rates, HORIZON / fitness, rtol, atol)
                 foragers = state[4:].reshape(-1, 2)
                 alive = foragers.sum(axis=1) > EXTINCT * foragers.sum()
+                if not alive.any():  # the integration failed
+                    return births, np.nan
                 state, rates = np.append(state[:4], foragers[alive]), rates[alive]
                 growth = b * a * state[:2] - d - f * state[2:4]
                 bounds = np.cumsum(foragers[alive].sum(axis=1))
