@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from queue import Empty, SimpleQueue
+from queue import Empty, Queue
 from typing import Any
 
 import evodisp
@@ -59,7 +59,7 @@ class Cluster:
 
     def __init__(self, study: Study, client: Any) -> None:
         self._study, self._client = study, client
-        self._done: SimpleQueue[Any] = SimpleQueue()
+        self._done: Queue[Any] = Queue()
         self._running: dict[Any, Task] = {}
         self._threads, self._counted = 0, -float("inf")
         self._seen = time.monotonic()

@@ -13,7 +13,7 @@ import threading
 import time
 from collections.abc import Callable
 from numbers import Integral
-from queue import Empty, SimpleQueue
+from queue import Empty, Queue
 from typing import TYPE_CHECKING, Any, Protocol
 
 from evodisp._model.errors import InputError
@@ -57,8 +57,9 @@ class Local:
     slice_seconds = 0.5
 
     def __init__(self, kind: Kind, study: Study, workers: int) -> None:
-        self._tasks: SimpleQueue[Any] = SimpleQueue()
-        self._results: SimpleQueue[Any] = SimpleQueue()
+        self._tasks: Queue[Any] = Queue()
+        # Not a SimpleQueue, whose timed wait never ends if a signal is handled past its deadline.
+        self._results: Queue[Any] = Queue()
         moving = time.monotonic() + _MOVE_AFTER
         self._workers = [_Movable(kind, study, moving if k else math.inf) for k in range(workers)]
         self._threads = [

@@ -2,6 +2,7 @@
 
 import signal
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import pytest
 from evodisp import evolve, open_run
 from evodisp._runs import judging, local
 from evodisp._runs.child import Child
+from evodisp._runs.worker import Task, Worker
 
 STUDY = {"replicates": 6, "mutations": 1000, "vary": {"eps": [0.1, 0.4, 0.7]}}
 # The child gets a task that would take days, and its id and starting point are printed.
@@ -82,6 +84,22 @@ def test_a_process_that_dies_costs_only_time(children, alone, contents, monkeypa
 def test_threads_do_the_work_where_no_process_can_start(children, alone, contents, monkeypatch):
     monkeypatch.setattr(sys, "executable", "/no/such/python")
     assert contents(evolve("travel-loss", workers=2, **STUDY)) == contents(alone)
+
+
+def test_a_signal_handled_late_does_not_prolong_the_wait_for_workers(alone):
+    pool = local.Local(Worker, alone._study, 1)
+    before = signal.signal(signal.SIGUSR1, lambda *_: time.sleep(0.3))
+    sender = threading.Timer(0.05, signal.pthread_kill, [threading.get_ident(), signal.SIGUSR1])
+    rescue = threading.Timer(20, pool.submit, [Task([], {}, 0)])
+    try:
+        sender.start()
+        rescue.start()
+        assert pool.collect(0.2) is None
+    finally:
+        rescue.cancel()
+        sender.join()
+        signal.signal(signal.SIGUSR1, before)
+        pool.stop()
 
 
 def is_running(pid):
