@@ -155,7 +155,7 @@ def plot_shares(
     corners = np.array([[left, bottom], [right, bottom], [right, top], [left, top]])
     faces = colors.to_rgba(values[morph])
     blocks = PolyCollection(list(corners.transpose(2, 0, 1)), fc=faces, ec=faces, lw=0.3)
-    blocks.set_rasterized(len(morph) > 500)
+    blocks.set_rasterized(True)  # as vectors they show pale seams, which look like borders
     ax.add_collection(blocks, autolim=False)
     # Morphs that share an ESS have nearly the same colour.
     inner = bottom > 0

@@ -12,7 +12,7 @@ from evodisp._runs.run import Run
 from evodisp._runs.text import count, some
 from evodisp._theory.verdict import Verdict
 from evodisp._views.history import numbered
-from evodisp._views.markup import MOST_ROWS, Markup, joined, table, tag
+from evodisp._views.markup import Markup, joined, table, tag
 
 _OUTCOMES = {
     "at_ess": "ended at an evolutionarily stable strategy (ESS), as theory predicts",
@@ -22,6 +22,7 @@ _OUTCOMES = {
     "extinct": "died out",
     "unresolved": "could not be judged",
 }
+_MOST_ROWS = 20
 _MOST_COMPONENTS = 6  # of one replicate, in the table
 
 
@@ -77,7 +78,7 @@ def _in_all(verdicts: Sequence[Verdict]) -> str:
 
 def comparison_section(run: Run) -> Markup:
     verdicts, labels = run._verdicts(), run.model.trait_labels
-    most = max(MOST_ROWS // min(len(labels), _MOST_COMPONENTS), 1)
+    most = _MOST_ROWS // min(len(labels), _MOST_COMPONENTS)
     shown = _representative(verdicts, most)
     rows = []
     for replicate in shown:

@@ -26,8 +26,8 @@ _CAPTIONS = {
     "shares": "Each morph's share of its species in replicate {}. White lines part the morphs.",
     "invasibility": "Which mutants invade which residents. The line follows the least and "
     "greatest morph of replicate {}, and leaves the diagonal where morphs coexist.",
-    "map": "The landscape at the end of replicate {}. Births exceed deaths in a source, and fall "
-    "short of them in a sink.",
+    "map": "The landscape at the end of replicate {}, with all morphs together. Births exceed "
+    "deaths in a source, and fall short of them in a sink.",
 }
 # Beyond these an invasibility plot is slow, and one component's says little.
 _MOST_PATCHES, _MOST_COMPONENTS = 50, 6
