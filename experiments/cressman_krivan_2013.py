@@ -112,7 +112,7 @@ def figure_3() -> Figure:
     top, middle, bottom = axes[:, 1]
     title = "Hopf: passive, K = (25, 20)"
     draw_curve(top, passive_hopf_curve(), title, equilibrium=(0.4, 0.5), cycle=(0.85, 0.85))
-    starts = {0: 1.85, 0.1: 1.7, 0.2: 1.6, 0.3: 1.45, 0.4: 1.35, 0.5: 1.3}
+    starts = {0: 1.85, 0.1: 1.7, 0.2: 1.6, 0.3: 1.45, 0.4: 1.35}
     torus = [(torus_edge(delta_y, start), delta_y) for delta_y, start in starts.items()]
     title = "Neimark-Sacker: adaptive, K = (18, 17)"
     draw_curve(middle, torus, title, torus=(0.35, 0.4), cycle=(0.88, 0.8))

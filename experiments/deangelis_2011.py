@@ -21,7 +21,7 @@ PRINTED = np.array([0.092409525773196, 0.335468571428571])  # m21 and m31 of app
 EXPERIMENTS = {
     "I": ((1.01, 1.01), (1.02, 1.02), "m21"),
     "II": ((0.99, 0.99), (0.98, 0.98), "m21"),
-    "III": ((1.03, 0.99), (1.06, 0.95), "m31"),
+    "III": ((1.1, 0.99), (1.15, 0.95), "m31"),
     "IV": ((0.95, 1), (1, 1), "m21"),
     "V": ((1.05, 1), (1, 1), "m21"),
 }
@@ -97,7 +97,7 @@ def experiment_vi(factors: Any, share: float, until: float) -> tuple[np.ndarray,
     species["P"] |= {"initial": (1 - share) * start["P"]}
     species["R"] = {"growth": "r*(1 - R/K) - a*(P + Q)", "initial": start["R"]}
     species["M"] = {"growth": "c*f*(P + Q) - dm", "initial": start["M"]}
-    series = evodisp.simulate(evodisp.build_model(**both), until=until, points=10_001)
+    series = evodisp.simulate(evodisp.build_model(**both), until=until, points=1001)
     resident, mutant = (series.densities[name].sum(axis=1) for name in "PQ")
     return series.t, mutant / (resident + mutant)
 
@@ -116,7 +116,7 @@ def experiments() -> Figure:
     figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=6)
     last = axes[1, 2]
     for factors in ((1.01, 1.01), (1.1, 0.9), (0.5, 2)):
-        spans = [experiment_vi(factors, 0.1, until) for until in (1e6, 1e10)]
+        spans = [experiment_vi(factors, 0.1, until) for until in (1e4, 1e7, 1e10)]
         times, shares = (np.concatenate([one[k][1:] for one in spans]) for k in (0, 1))
         last.loglog(times, shares, label=f"{factors} × ESS")
     last.set(title="VI", xlabel="time", ylabel="the mutant's share")
