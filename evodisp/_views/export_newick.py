@@ -16,7 +16,7 @@ def trees(model: Model, lineage: Lineage, replicate: int) -> Iterator[str]:
     birth = morphs.birth.tolist()
     end = [lineage.mutations if death < 0 else death for death in morphs.death.tolist()]
     children: list[list[int]] = [[] for _ in birth]
-    founders = []
+    founders: list[int] = []
     for morph, parent in enumerate(morphs.parent.tolist()):
         (founders if parent < 0 else children[parent]).append(morph)
     evolving = {trait.species for trait in model.traits}

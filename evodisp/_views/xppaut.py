@@ -186,7 +186,7 @@ class _Equations:
         node = next((node for node, where in parts if where is None or patch in where), None)
         derived = node is not None and any(isinstance(p, tree.Parameter) for p in tree.walk(node))
         if node is None or not derived or self._compact:
-            return self._value(name, suffix, value)
+            return self._value(name, suffix, float(value))
         return self._once(
             (name, suffix), lambda: self._sheet.define(name, suffix, self._formula(node, patch))
         )
