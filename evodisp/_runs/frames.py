@@ -106,6 +106,7 @@ def community_frame(model: Model, lineage: Lineage, mutation: int) -> pd.DataFra
         "species": _words(species, [one.name for one in model.species]),
         "share": share,
     }
+    density = in_every_patch(model, species, density)
     densities = {
         f"density[{name}]": density[:, k] for k, name in enumerate(model.landscape.patches)
     }
@@ -113,6 +114,12 @@ def community_frame(model: Model, lineage: Lineage, mutation: int) -> pd.DataFra
         model.trait_labels, morphs.traits[members], "trait_", columns | densities
     )
     return pd.DataFrame(columns | traits | densities)
+
+
+def in_every_patch(model: Model, species: Integers, density: Floats) -> Floats:
+    """A shared species is stored in the first patch alone, but every patch meets that density."""
+    shared = np.array([one.shared for one in model.species])[species]
+    return np.where(shared[:, None], density[..., :1], density)
 
 
 def _words(codes: Integers, words: Sequence[str]) -> Any:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from evodisp._runs.frames import in_every_patch
 from evodisp._store import layout
 from evodisp._store.batch import ROW_COLUMNS, Batch
 from evodisp._store.results import Results
@@ -45,7 +46,7 @@ def to_dataset(results: Results) -> xr.Dataset:
     )
     variables["density"] = (
         ("replicate", "species", "patch"),
-        density,
+        in_every_patch(study.model, np.arange(density.shape[1]), density),
         {"long_name": "density at the end, over all morphs"},
     )
     # The format's marks stay out: written back by xarray, this would not be a run's file.

@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from evodisp import InputError, build_model, evolve, open_run
+from evodisp import InputError, build_model, evolve, find_equilibrium, open_run
 
 
 @pytest.fixture(scope="module")
@@ -59,6 +59,15 @@ def test_the_dataset_has_the_endpoints_on_named_axes(run):
     # The predator holds the consumer at dm / (c f).
     np.testing.assert_allclose(data["density"].sel(species="P", patch="1"), 120, rtol=1e-6)
     assert int((data["morph_replicate"] == 2).sum()) == len(run.lineage(2))
+
+
+def test_a_shared_species_has_its_one_density_in_every_patch():
+    run = evolve("inducible-defence", mutations=5, replicates=1)
+    founders = run.community(0, 0).query("species == 'C'").filter(like="density[")
+    expected = find_equilibrium("inducible-defence").to_dict()["densities"]["C"]
+    assert founders.values.ravel() == pytest.approx(expected)
+    last = run.community(0).query("species == 'C'").filter(like="density[")
+    assert run.to_xarray()["density"].sel(species="C").values.tolist() == last.values.tolist()
 
 
 def test_the_summary_and_the_comparison_are_strict_json(run):
