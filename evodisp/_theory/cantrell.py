@@ -15,9 +15,8 @@ from evodisp._engine.workspace import State
 from evodisp._model import tree
 from evodisp._model.errors import InputError
 from evodisp._model.model import Floats, Integers, Model, Species
-from evodisp._theory.payoffs import is_local, is_lossless, reads, value_at
+from evodisp._theory.payoffs import is_local, is_lossless, reads, response, turnover
 
-_NUDGE = 1e-5  # for central differences
 _FLAT = 1e-8  # a relative slope below this is none
 _MOST_COUPLED = 1500  # populations, where growth reads other patches
 _MOST_SEARCHED = 12  # populations that gain from each other, for the search of all their subsets
@@ -81,7 +80,7 @@ def ideal_free_invader(ecology: Ecology, state: State) -> IdealFreeInvader | Non
     net = growth - (model.time == "discrete")
     best = np.where(state.density > 0, net, 0.0).max(axis=1)
     # A gain that is lost among the rates that cancel in it shows nothing.
-    gross = [_turnover(model, state, k) + leaving[k].max(initial=0.0) * 1e-6 for k in chosen]
+    gross = [turnover(model, state, k).max() + leaving[k].max(initial=0.0) * 1e-6 for k in chosen]
     chosen = [k for k, size in zip(chosen, gross, strict=True) if best[k] > IDEAL_FREE * size]
     if not chosen:
         return None
@@ -132,37 +131,19 @@ def _isolated(model: Model) -> Ecology:
     return Ecology(replace(model, species=species))
 
 
-def _response(model: Model, state: State, k: int, nudged: tuple[Any, ...]) -> Floats:
-    """The change in a species' growth per relative change in some densities."""
-    sides = []
-    for sign in (1, -1):
-        density = state.density.copy()
-        density[nudged] *= 1 + sign * _NUDGE
-        sides.append(value_at(model, model.species[k].growth, density, state.traits[k]))
-    return (sides[0] - sides[1]) / (2 * _NUDGE)
-
-
-def _turnover(model: Model, state: State, k: int) -> float:
-    """The size of the terms that make up a species' growth."""
-    responses = [_response(model, state, k, (other,)) for other in range(len(model.species))]
-    return float(np.nan_to_num(np.abs(responses)).sum(axis=0).max())
-
-
 def _growth_slopes(model: Model, state: State, chosen: list[int]) -> Any:
     """∇F as a sparse matrix, species by species and patch by patch."""
     from scipy.sparse import block_array, csr_array, diags_array
 
     patches, blocks = state.density.shape[1], []
     for k in chosen:
-        flat, row = _FLAT * _turnover(model, state, k), []
+        flat, row = _FLAT * turnover(model, state, k).max(), []
         for other in chosen:
             if is_local(model.species[k].growth, model.species[other].name):
-                change = _response(model, state, k, (other,))
+                change = response(model, state, k, (other,))
                 row.append(diags_array(change * (abs(change) > flat) / state.density[other]))
             elif patches * len(chosen) <= _MOST_COUPLED:
-                change = np.array(
-                    [_response(model, state, k, (other, i)) for i in range(patches)]
-                ).T
+                change = np.array([response(model, state, k, (other, i)) for i in range(patches)]).T
                 row.append(csr_array(change * (abs(change) > flat) / state.density[other]))
             else:
                 return None

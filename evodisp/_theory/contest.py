@@ -16,6 +16,7 @@ from evodisp._model.model import Floats, Model
 from evodisp._model.strategy import strategy_from
 from evodisp._model.wording import listed
 from evodisp._theory.axis import plain
+from evodisp._theory.equilibrium import settled
 from evodisp._theory.inputs import ModelSource, as_model
 from evodisp._theory.tables import table
 from evodisp._theory.words import attractor_text, fate
@@ -73,7 +74,7 @@ def invade(model: ModelSource, mutant: Mapping[str, Any], *, contest: str | None
     strategy = strategy_from(model, mutant)
     parent = _parent(model, mutant)
     ecology = Ecology(model)
-    state = ecology.settle(ecology.founders())
+    state = settled(ecology)
     resident = _means(ecology, state, parent)
     alone = Contest(
         outcome="unresolved",

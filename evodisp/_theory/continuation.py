@@ -111,7 +111,10 @@ class _Walk:
         if ahead is None or ahead.value != family.clipped(ahead.value):
             return None
         miss = float(abs(equilibria.step_between(rest, ahead) - step).max())
-        onwards = equilibria.tangent(ahead, fixed, tangent[fixed]) if miss <= _BEND else None
+        if miss > _BEND:
+            return None
+        other = rest.value if fixed == PARAMETER and miss < _BEND / 3 else None
+        onwards = equilibria.tangent(ahead, fixed, tangent[fixed], other)
         return None if onwards is None else ((ahead, onwards), fixed, miss)
 
     def _passes_start(self, rest: Rest, ahead: Rest, fixed: int) -> bool:

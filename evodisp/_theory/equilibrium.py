@@ -1,17 +1,19 @@
 """Where the densities go from their initial values."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from evodisp._engine import structs
 from evodisp._engine.ecology import IDEAL_FREE, Ecology
 from evodisp._engine.newton import LAP_JACOBIAN_LIMIT
 from evodisp._engine.workspace import State
-from evodisp._model.model import Floats
+from evodisp._model.model import Floats, Model
 from evodisp._theory.axis import plain
 from evodisp._theory.inputs import ModelSource, as_model
+from evodisp._theory.payoffs import is_lossless, turnover, value_at
 from evodisp._theory.tables import by_species, table
 from evodisp._theory.words import attractor_text
 
@@ -55,7 +57,7 @@ def find_equilibrium(model: ModelSource) -> Attractor:
     """The attractor that the initial densities lead to, with the traits held fixed."""
     model = as_model(model)
     ecology = Ecology(model)
-    state = ecology.settle(ecology.founders())
+    state = settled(ecology)
     density = fitness = np.full(state.density.shape, np.nan)
     free = None
     if state.is_settled or state.kind == "extinct":
@@ -72,6 +74,42 @@ def find_equilibrium(model: ModelSource) -> Attractor:
         multipliers=_floquet_multipliers(ecology, state) if cycling else None,
         ideal_free=free,
     )
+
+
+def settled(ecology: Ecology) -> State:
+    """Where the founders go, with change that is too slow for the engine told from rest."""
+    state = ecology.settle(ecology.founders())
+    model = ecology.model
+    for k, species in enumerate(model.species if state.kind == "equilibrium" else ()):
+        if species.moves and is_lossless(model, species) and (sign := _trend(model, state, k)):
+            return replace(state, attractor=_limit(model, state, sign), density=0 * state.density)
+    return state
+
+
+def _net_growth(model: Model, state: State, k: int, density: Floats) -> Floats:
+    growth = value_at(model, model.species[k].growth, density, state.traits[k])
+    return growth - (model.time == "discrete")
+
+
+def _trend(model: Model, state: State, k: int) -> float:
+    """The sign of the change in a species' total, or 0 at rest.
+
+    Growth like 1/N or -N^3 fades until it is lost in the rounding of the movement. Movement
+    cancels in the total, where that growth is still as large as its own terms.
+    """
+    density = state.density[k]
+    net = np.nan_to_num(_net_growth(model, state, k, state.density)) * density
+    terms = turnover(model, state, k) @ density
+    return float(np.sign(net.sum())) if 0 < terms < 1e3 * abs(net.sum()) - abs(net).sum() else 0.0
+
+
+def _limit(model: Model, state: State, sign: float) -> int:
+    """Of a species that creeps up or down. It is known if it lives alone and growth never turns."""
+    for power in range(1, 61):
+        growth = _net_growth(model, state, 0, state.density * 10.0 ** (sign * power))
+        if len(model.species) > 1 or not (sign * growth >= 0).all():
+            return structs.UNRESOLVED
+    return structs.UNBOUNDED if sign > 0 else structs.EXTINCT
 
 
 def lap_multipliers(ecology: Ecology, state: State) -> Complexes | None:

@@ -2,10 +2,13 @@
 
 import numpy as np
 
+from evodisp._engine.workspace import State
 from evodisp._model import tree
 from evodisp._model.evaluate import evaluate
 from evodisp._model.model import Floats, Model, Species
 from evodisp._model.probe import Probe
+
+_NUDGE = 1e-5  # for central differences
 
 
 def value_at(model: Model, node: tree.Node, density: Floats, strategy: Floats) -> Floats:
@@ -18,6 +21,25 @@ def value_at(model: Model, node: tree.Node, density: Floats, strategy: Floats) -
     with np.errstate(all="ignore"):
         value = Probe(model._definition, model.parameters, densities, traits).value(node)
     return np.broadcast_to(value, density.shape[1])
+
+
+def response(model: Model, state: State, k: int, nudged: tuple[int, ...]) -> Floats:
+    """The change in a species' growth per relative change in some densities."""
+    sides = []
+    for sign in (1, -1):
+        density = state.density.copy()
+        density[nudged] *= 1 + sign * _NUDGE
+        sides.append(value_at(model, model.species[k].growth, density, state.traits[k]))
+    return (sides[0] - sides[1]) / (2 * _NUDGE)
+
+
+def turnover(model: Model, state: State, k: int) -> Floats:
+    """Per patch, the size of the terms that make up a species' growth."""
+    size = np.zeros(state.density.shape[1])
+    for other, species in enumerate(model.species):
+        if reads(model.species[k].growth, species.name):
+            size += np.nan_to_num(abs(response(model, state, k, (other,))))
+    return size
 
 
 def reads(node: tree.Node, species: str) -> list[tree.Density]:

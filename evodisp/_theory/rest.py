@@ -162,13 +162,14 @@ class Equilibria:
             self.family.model.time == "discrete",
         )
 
-    def _matrix(self, rest: Rest, fixed: int) -> Floats:
+    def _matrix(self, rest: Rest, fixed: int, other: float | None = None) -> Floats:
         """The residual's slopes by every coordinate; by the value only if that is to move."""
         family, slope = self.family, np.zeros(len(rest.residual))
         if fixed != PARAMETER:
             unit = family.unit(rest.value)
             inwards = 1 if 2 * rest.value < family.low + family.high else -1
-            other = rest.value + inwards * 1e-6 * unit
+            if other is None or abs(other - rest.value) < 1e-6 * unit:
+                other = rest.value + inwards * 1e-6 * unit
             change = self.at(other, rest.density).residual - rest.residual
             slope = change / (other - rest.value) * VALUE_UNIT * unit
         return np.column_stack([rest.jacobian * LOG_UNIT, slope])
@@ -207,10 +208,15 @@ class Equilibria:
             pass
         return None
 
-    def tangent(self, rest: Rest, fixed: int, sign: float) -> Floats | None:
-        """Along the branch, with one coordinate going in the given sense; its largest part is 1."""
+    def tangent(
+        self, rest: Rest, fixed: int, sign: float, other: float | None = None
+    ) -> Floats | None:
+        """Along the branch, with one coordinate going in the given sense; its largest part is 1.
+
+        A rough one takes the slope from an `other` value, whose model is at hand.
+        """
         try:
-            matrix = self._matrix(rest, 0)
+            matrix = self._matrix(rest, 0, other)
             tangent = _solve_without(matrix, fixed, -matrix[:, fixed])
         except (InputError, np.linalg.LinAlgError, ValueError):
             return None

@@ -12,10 +12,12 @@ from evodisp._model.errors import InputError
 from evodisp._model.model import Floats, Model
 from evodisp._model.wording import shown
 from evodisp._theory.axis import plain, whole_number
+from evodisp._theory.equilibrium import settled
 from evodisp._theory.inputs import ModelSource, as_model
 from evodisp._theory.tables import by_species, table
 
 _POINTS, _GENERATIONS = 201, 1001  # by default
+_STOPS, _STOPS_PER_PERIOD = 2000, 32  # the fewest steps, where expressions use t
 _MOST_VALUES = 20_000_000
 _WORK = 10**9  # populations and links evaluated, which bounds the time that a call takes
 _STAGES = 12  # evaluations in a step of continuous time
@@ -23,7 +25,7 @@ _MOST_COLUMNS = 8
 
 _REASONS = {
     "unbounded": "the densities grow without bound",
-    "unresolved": "the densities overflowed or became undefined, or the steps ran out",
+    "unresolved": "the densities became undefined, a rule got stuck, or the steps ran out",
 }
 
 
@@ -58,12 +60,13 @@ def simulate(model: ModelSource, *, until: float, points: int | None = None) -> 
     model = as_model(model)
     times = _times(model, until, points)
     ecology = Ecology(model)
-    founders = ecology.founders()
-    densities, emigration = ecology.simulate(founders, times, _step_budget(model) + 2 * len(times))
+    stops = _stops(model, times)
+    reached = ecology.simulate(ecology.founders(), stops, _step_budget(model) + 2 * len(stops))
+    densities, emigration = (one[:: (len(stops) - 1) // (len(times) - 1)] for one in reached)
     stopped = None
     if len(densities) < len(times):
         settles = model.period is not None or not model.forced
-        explodes = settles and ecology.settle(founders).kind == "unbounded"
+        explodes = settles and settled(ecology).kind == "unbounded"
         stopped = "unbounded" if explodes else "unresolved"
     return TimeSeries(
         times[: len(densities)],
@@ -94,6 +97,16 @@ def _times(model: Model, until: Any, points: int | None) -> Floats:
         )
     times = np.linspace(0, end, count)
     return times.round() if discrete else times
+
+
+def _stops(model: Model, times: Floats) -> Floats:
+    """The times, with more between them where a long step could pass over a brief event."""
+    if not model.forced or model.time == "discrete":
+        return times
+    wanted = max(_STOPS, _STOPS_PER_PERIOD * times[-1] / (model.period or math.inf))
+    room = _MOST_VALUES / 10 / (len(model.species) * len(model.landscape.patches))
+    parts = math.ceil(min(wanted, room) / (len(times) - 1))
+    return np.interp(np.arange(parts * (len(times) - 1) + 1) / parts, range(len(times)), times)
 
 
 def _step_budget(model: Model) -> int:

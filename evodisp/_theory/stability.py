@@ -36,6 +36,7 @@ class Stability:
     """What `follow_stability` returns. The arrays run along each branch in turn."""
 
     name: str
+    patches: tuple[str, ...]
     points: tuple[Point, ...]  # where stability changes, by ascending value
     unstable_points: tuple[Point, ...]  # where an unstable equilibrium changes in other ways
     stable_ranges: Ranges
@@ -102,6 +103,7 @@ def follow_stability(
     shape = (len(rests), len(model.species), len(model.landscape.patches))
     return Stability(
         name=name,
+        patches=model.landscape.patches,
         points=tuple(points),
         unstable_points=tuple(others),
         stable_ranges=_as_given(ranges, ends),

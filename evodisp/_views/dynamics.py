@@ -87,9 +87,8 @@ def draw_stability(ax: Axes, result: Stability, species: str | None) -> dict[str
     if not len(places):
         style.note(ax, "No equilibrium or cycle was found")
         return {}
-    # The result has no names for its patches, so they go by their places.
     count = (extremes[0] if extremes else table).shape[1]
-    colors, entries = _by_patch([f"patch {number + 1}" for number in range(count)])
+    colors, entries = _by_patch([style.patch_name(name) for name in result.patches])
     # A point of change ends a stable stretch and an unstable one, whatever its own sign.
     change = np.isin(result.values, [point.value for point in result.points])
     steady = np.where(change[:-1], result.stable[1:], result.stable[:-1])
