@@ -21,6 +21,7 @@ def values() -> dict[str, float]:
         "seasons-ess": ess("seasons")["d"],
         "chaos-fitness": evodisp.invade("ricker-chaos", {"d": 0.01}).fitness,
         "adaptation-branching": centre,
+        "adaptation-point": max(one.traits["z"] for one in singular if one.kind == "branching"),
         "adaptation-low": low,
         "adaptation-high": high,
         "drift-threshold": edge(slower_wins, 0.3, 0.37),
