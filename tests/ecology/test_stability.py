@@ -7,7 +7,7 @@ from known import catalog_model
 from scipy.optimize import approx_fprime
 from small import diffusing, one_species
 
-from evodisp import InputError, build_model, follow_stability
+from evodisp import InputError, build_model, follow_stability, simulate
 
 HARVESTED = "r*(N/A - 1)*(1 - N/K) - h"
 
@@ -69,35 +69,31 @@ def test_a_complex_pair_of_a_map_counts_as_a_hopf_point():
 
 @pytest.mark.parametrize("delta_y", [0.1, 0.15])
 def test_slow_prey_turn_the_cycle_into_a_torus_on_the_neimark_sacker_curve(delta_y):
-    model = catalog_model("rosenzweig-macarthur", K=[18, 17], delta_y=delta_y, delta_x=2)
-    found = follow_stability(model, "delta_x", 1.3, 2.2, cycles=True)
+    model = catalog_model("rosenzweig-macarthur", K=[18, 17], delta_y=delta_y, delta_x=1.8)
+    found = follow_stability(model, "delta_x", 1.4, 2, cycles=True)
     (point,) = found.points
     assert (point.kind, found.notes) == ("neimark-sacker", ())
-    assert found.cycles.ranges == (pytest.approx((point.value, 2.2), rel=1e-4),)
+    assert found.cycles.ranges == (pytest.approx((point.value, 2), rel=1e-4),)
 
     # By shooting with SciPy, a complex pair of multipliers lies on the unit circle there.
-    community = ref.Community(model.with_values({"delta_x": point.value}))
-    multipliers = shoot(community, found.cycles.periods[0])
-    pair = multipliers[abs(multipliers.imag) > 1e-2]
-    assert abs(pair) == pytest.approx([1, 1], abs=1e-4)
+    near = simulate(model.with_values({"delta_x": 1.05 * point.value}), until=5000, points=2)
+    guess = np.append([one[-1] for one in near.densities.values()], found.cycles.periods[0])
+    multipliers = shoot(ref.Community(model.with_values({"delta_x": point.value})), guess)
+    assert abs(multipliers[abs(multipliers.imag) > 1e-2]) == pytest.approx([1, 1], abs=1e-4)
 
 
-def shoot(community, period):
-    start = community.simulate(community.initial, [0, 30 * period], 1e-7)[-1].ravel()
-    unknowns = np.append(start[1:], period)
-
-    def lap(state, time):
-        return community.simulate(state.reshape(2, 2), [0, time], 1e-11)[-1].ravel()
+def shoot(community, unknowns):
+    """The Floquet multipliers of the cycle near four densities and a period."""
 
     def miss(unknowns):
-        state = np.append(start[0], unknowns[:3])
-        return lap(state, unknowns[3]) - state
+        start = unknowns[:4].reshape(2, 2)
+        return (community.simulate(start, [0, unknowns[4]], 1e-11)[-1] - start).ravel()
 
-    for _ in range(6):
-        unknowns -= np.linalg.solve(approx_fprime(unknowns, miss, 1e-6), miss(unknowns))
+    for _ in range(4):
+        slopes = approx_fprime(unknowns, miss, 1e-6)
+        unknowns = unknowns - np.linalg.lstsq(slopes, miss(unknowns))[0]
     assert abs(miss(unknowns)).max() < 1e-7
-    state = np.append(start[0], unknowns[:3])
-    return np.linalg.eigvals(approx_fprime(state, lambda near: lap(near, unknowns[3]), 1e-6))
+    return 1 + np.linalg.eigvals(slopes[:, :4])
 
 
 @pytest.mark.parametrize(
