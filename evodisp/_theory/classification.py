@@ -53,10 +53,10 @@ def _convergence(selection: Selection, resident: Resident) -> tuple[bool, bool, 
     """
     found = response(selection, resident, central=True)
     pressed = bool((resident.direction * selection.is_held(resident)).any())
-    if found is None:  # noise, or a change of attractor, hides the slope: look further out
-        return _returns(selection, resident, 8.0), True, False
-    count, flat = len(found.matrix), flat_directions(found)
     inert = (resident.owned & (resident.gross == 0) & selection.space.logarithmic).any()
+    if found is None:  # noise, or a change of attractor, hides the slope: look further out
+        return _returns(selection, resident, 8.0), not inert, False
+    count, flat = len(found.matrix), flat_directions(found)
     matrix = found.matrix
     if count == len(found.scale):
         variance = mutation_variance(selection.model) / selection.space.unit**2
@@ -66,7 +66,7 @@ def _convergence(selection: Selection, resident: Resident) -> tuple[bool, bool, 
     rates = rates[abs(rates) > 1e-7 * abs(rates).max(initial=0.0)]
     idle = len(rates) == 0 and not pressed
     if idle and count == 0:  # gross selection vanishes too, as at one patch's optimum
-        return _returns(selection, resident, 0.1), True, False
+        return _returns(selection, resident, 0.1), not inert, False
     attracting = not idle and bool((rates.real < 0).all())
     return attracting, flat == 0 and not inert, idle
 

@@ -174,9 +174,19 @@ def _search(selection: Selection, origin: Resident | None, notes: list[str]) -> 
             end = descend(selection, start, repellers=repellers)
             if end is None and start is origin and not repellers:
                 notes.append("From the initial strategy, selection led to no singular strategy.")
-            if end is not None and not any(_is_same(selection, point, end) for point in points):
-                points.append(classify(selection, end))
+            if end is None or any(_is_same(selection, point, end) for point in points):
+                continue
+            point = classify(selection, end)
+            if (start is origin and not repellers) or not _is_plateau(selection, point):
+                points.append(point)
     return points
+
+
+def _is_plateau(selection: Selection, point: Singular) -> bool:
+    """Whether selection has only faded, as on rates out of patches that the resident has lost."""
+    resident = point.resident
+    trials = (anywhere(selection, resident, morph) for morph in resident.evolving)
+    return not point.isolated and any(trial.invades for trial in trials)
 
 
 def _is_same(selection: Selection, point: Singular, other: Resident) -> bool:

@@ -29,6 +29,7 @@ class Verdict:
     effective: Floats
     attractor: str = "unresolved"
     theory: Floats | None = None
+    kind: str | None = None  # of the singular strategy in `theory`
     distance: float | None = None
     ideal_free: bool | None = None
     morphs: tuple[MorphShare, ...] = ()
@@ -174,7 +175,7 @@ class Judge:
         if target.point.kind == "ess" and self._is_at_rest(state):
             return self._stopped_short(seen, state, target)
         if not target.point.attracting and seen.distance > 0.05:
-            return self._without_theory(replace(seen, theory=None, distance=None), here)
+            return self._without_theory(replace(seen, theory=None, kind=None, distance=None), here)
         if not target.point.attracting:
             return replace(
                 seen, explanation=f"The run stayed near {where}, which does not attract."
@@ -238,7 +239,13 @@ class Judge:
         if target is None:
             return seen
         distance = float(self._selection.space.distance(seen.effective, target.strategy))
-        return replace(seen, theory=target.strategy, distance=distance, coalition=target.coalition)
+        return replace(
+            seen,
+            theory=target.strategy,
+            kind=target.point.kind,
+            distance=distance,
+            coalition=target.coalition,
+        )
 
     def _branched(self, seen: Verdict, state: State, target: _Target | None) -> Verdict | None:
         """The verdict on distinct groups of morphs, if disruptive selection keeps them apart."""
