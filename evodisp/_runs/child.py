@@ -18,7 +18,7 @@ from multiprocessing.connection import Connection, Pipe
 from typing import TYPE_CHECKING, Any
 
 import evodisp
-from evodisp._engine.native.library import _folder
+from evodisp._engine.native.library import cache_folder
 
 if TYPE_CHECKING:
     from evodisp._runs.local import Kind, Working
@@ -49,7 +49,7 @@ class Child:
                 stderr=subprocess.DEVNULL,
                 pass_fds=[theirs.fileno()],
                 # Where no cache can be written, the engine is in a folder that only we know.
-                env=os.environ | _ONE_THREAD | {"EVODISP_CACHE_DIR": str(_folder())},
+                env=os.environ | _ONE_THREAD | {"EVODISP_CACHE_DIR": str(cache_folder())},
                 start_new_session=True,  # Ctrl-C is the parent's to pass on
             )
         assert self._process.stdin is not None

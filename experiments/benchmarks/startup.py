@@ -22,7 +22,7 @@ def run_command(effort: Effort, **environment: str) -> Cost:
 def _with_new_model(effort: Effort) -> Cost:
     """In a cache that holds the engine and nothing else."""
     with tempfile.TemporaryDirectory() as cache:
-        shutil.copy(library._folder() / f"engine-{library._key(library._ENGINE)}", cache)
+        shutil.copy(library.cache_folder() / f"engine-{library._key(library._ENGINE)}", cache)
         return run_command(effort, EVODISP_CACHE_DIR=cache)
 
 

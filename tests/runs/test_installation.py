@@ -15,7 +15,7 @@ def cache(tmp_path):
     library.engine()
     folder = tmp_path / "cache"
     folder.mkdir()
-    shutil.copy(library._folder() / f"engine-{library._key(library._ENGINE)}", folder)
+    shutil.copy(library.cache_folder() / f"engine-{library._key(library._ENGINE)}", folder)
     return folder
 
 

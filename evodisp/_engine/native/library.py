@@ -82,7 +82,7 @@ def _library(name: str, build: Callable[[], bytes]) -> Library:
 
 
 def _cached(name: str, build: Callable[[], bytes]) -> bytes:
-    path = _folder() / name
+    path = cache_folder() / name
     if (content := _read(path)) is not None:
         return content
     with _exclusive(path.with_suffix(".lock")):
@@ -118,7 +118,7 @@ def _exclusive(path: Path) -> Iterator[None]:
 
 
 @cache
-def _folder() -> Path:
+def cache_folder() -> Path:
     """The first usable cache folder. Never a shared one, since what is in it gets executed."""
     settings = (
         ("EVODISP_CACHE_DIR", ""),
