@@ -31,6 +31,10 @@ class March:
     stretches: list[Stretch] = field(default_factory=list)
     points: list[Point] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    losses: list[tuple[float, int]] = field(default_factory=list)  # of cycles: where, and which way
+
+    def _covers(self, value: float) -> bool:
+        return any(one[0][0] <= value <= one[-1][0] for one in self.stretches)
 
     def search(self, low: float, high: float) -> None:
         """Follow whatever a few starts between two values lead to."""
@@ -40,7 +44,7 @@ class March:
         starts: list[tuple[float, State | None]] = [(value, None) for value in values]
         while starts and misses < _MOST_MISSES and len(self.stretches) < 12:
             value, near = starts.pop(0)
-            if any(one[0][0] <= value <= one[-1][0] for one in self.stretches):
+            if self._covers(value):
                 continue
             state = self._settle(value, near)
             if state is None:
@@ -48,6 +52,12 @@ class March:
                 continue
             down, up = (self._march(value, state, sign, starts) for sign in (-1, 1))
             self.stretches.append(down[:0:-1] + up)
+        self.notes += [
+            f"The cycle could not be followed past {family.text(value)}."
+            for value, sign in self.losses
+            if not self._covers(value + sign * _LEAP * family.unit(value))  # by another start
+        ]
+        self.losses.clear()
 
     def _settle(self, value: float, near: State | None) -> State | None:
         try:
@@ -152,7 +162,7 @@ class March:
                 "cycle-fold" if self._keeps_everyone(value, state, sign) else "cycle-transcritical",
             )
         else:
-            self.notes.append(f"The cycle could not be followed past {family.text(value)}.")
+            self.losses.append((value, sign))
         return False
 
     def _keeps_everyone(self, value: float, state: State, sign: int) -> bool:
