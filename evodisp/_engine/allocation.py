@@ -12,6 +12,7 @@ from evodisp._engine.native import Struct
 from evodisp._engine.native.declarations import layout
 from evodisp._engine.runge_kutta import STAGES
 from evodisp._engine.stability import KRYLOV, QR_LIMIT
+from evodisp._engine.track import TRACK_PATCHES, TRACK_STEPS
 from evodisp._model.model import Integers, Landscape, Model
 
 _ORBIT_RTOL = 1e-11
@@ -76,6 +77,19 @@ def _stepper(entries: int, jacobian: structs.Matrix) -> structs.Stepper:
         unknowns=np.zeros(len(jacobian.gross)),
         jacobian=jacobian,
         rtol=_ORBIT_RTOL,
+    )
+
+
+def _track(model: Model, entries: int, has_rules: bool) -> structs.Track:
+    patches = len(model.landscape.patches)
+    if has_rules or model.time == "discrete" or patches > TRACK_PATCHES:
+        return structs.Track()
+    return structs.Track(
+        **_arrays(structs.Track, patches**2, "columns", "point", "sizes"),
+        start=np.zeros(entries),
+        times=np.empty(TRACK_STEPS + 1),
+        totals=np.empty((TRACK_STEPS * STAGES, len(model.species) * patches)),
+        stages=np.zeros((STAGES, patches**2)),
     )
 
 
@@ -171,6 +185,7 @@ def allocate(
             ),
             batches=np.zeros(MONODROMY_LIMIT),
         ),
+        track=_track(model, entries, has_rules),
         invasion=_matrix(
             patches, 2 * (patches + routes), room * int(elimination.fill + 2 * patches)
         ),

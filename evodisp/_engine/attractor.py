@@ -250,7 +250,7 @@ def _conclude(system: System, attractor: int) -> int:
 def enter_community(system: System) -> None:
     """Make the community the environment that mutants meet."""
     stepper, state = system.settling, system.community.density
-    stepper.lapped, stepper.time = False, 0.0
+    stepper.lapped, stepper.time, system.track.period = False, 0.0, 0.0
     set_reference(system)
     enter_state(system, state, 0.0)
     linearize(system, stepper, state, False)
@@ -264,7 +264,7 @@ def settle(system: System) -> int:
     enter_community(system)
     # Far from any attractor, deep troughs and near misses of a saddle decide where the orbit goes.
     system.threshold, system.kick = 1e-100 if settings.reseed else settings.extinction, 1e-9
-    rtol = min(settings.rtol, 1e-8 if small else 1e-5)
+    rtol = min(settings.rtol, 1e-6 if small else 1e-5)
     found = UNRESOLVED
     if not system.discrete and system.forcing == 0.0:
         save(system, system.before_settling)

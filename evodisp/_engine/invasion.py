@@ -13,6 +13,7 @@ from evodisp._engine.perron import dominant_root, root_exceeds
 from evodisp._engine.rates import entries, express, part
 from evodisp._engine.reach import spread
 from evodisp._engine.structs import APERIODIC, CYCLE, NO_ROOM, Morph, System
+from evodisp._engine.track import lap_on_track
 from evodisp._engine.vectors import copy, fill, largest, scale, total
 
 MONODROMY_LIMIT = 64  # patches; beyond it a cycle's exponent comes from many laps in a row
@@ -41,6 +42,29 @@ def mark_home(system: System, parent: int) -> None:
 
 
 @compiled
+def _assemble_plainly(system: System, morph: Morph) -> None:
+    """The common case, which is most of the cost of screening a mutant."""
+    species, order = system.species[morph.species], system.patches
+    values, gross, rate, survival = (
+        system.invasion.entries,
+        system.invasion.gross,
+        morph.rate,
+        morph.survival,
+    )
+    exits, by_source, targets = species.exits, species.by_source, species.targets
+    for source in range(order):
+        leaving = 0.0
+        for place in range(exits[source], exits[source + 1]):
+            route = by_source[place]
+            target, arriving = targets[route], rate[route] * survival[route]
+            leaving += rate[route]
+            values[target * order + source] += arriving
+            gross[target] += arriving
+        values[source * (order + 1)] = morph.growth[source] - leaving
+        gross[source] += abs(morph.growth[source]) + abs(leaving)
+
+
+@compiled
 def assemble_invasion(system: System, morph: Morph, transposed: bool) -> None:
     """The matrix of a rare morph's change, in the marked patches. Marks become unknowns plus 1."""
     species, marks, matrix = system.species[morph.species], system.marks, system.invasion
@@ -51,6 +75,9 @@ def assemble_invasion(system: System, morph: Morph, transposed: bool) -> None:
             marks[i] = order
     cheaper = order <= DENSE_LIMIT and order**3 < 3 * DENSE_ADVANTAGE * system.patch_work
     begin_matrix(matrix, order, order, order <= ALWAYS_DENSE or (cheaper and species.moves))
+    if matrix.dense and order == system.patches and not (transposed or system.discrete):
+        _assemble_plainly(system, morph)
+        return
     for i in range(system.patches):
         if marks[i]:
             add(matrix, marks[i] - 1, marks[i] - 1, morph.growth[i])
@@ -103,12 +130,19 @@ def _floquet_exponent(system: System, confined: bool) -> float:
         if system.marks[i]:
             patches[order], order = i, order + 1
     done, highest, scales = 0, -math.inf, system.orbit.batches
+    tracked = lap_on_track(system, spare(system))
     while done < order:
-        copy(community.density[: entries(system)], state)
-        fill(ghost, 0.0)
-        ghost[patches[done]] = 1.0
-        if not ghost_travel(system, state, 0.0, community.period):
-            return math.nan
+        if tracked:
+            copy(part(system, system.track.columns, patches[done]), ghost)
+            for i in range(system.patches):
+                ghost[i] = max(ghost[i], 0.0)
+            system.orbit.ghost_scale = 0.0
+        else:
+            copy(community.density[: entries(system)], state)
+            fill(ghost, 0.0)
+            ghost[patches[done]] = 1.0
+            if not ghost_travel(system, state, 0.0, community.period):
+                return math.nan
         top = max(largest(ghost), 1e-300)
         scale(ghost, 1.0 / top)
         copy(ghost, columns[done])

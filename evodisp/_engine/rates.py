@@ -114,22 +114,25 @@ def express(system: System, morph: Morph) -> None:
 
 
 @compiled
+def move(system: System, morph: Morph, density: Vector, change: Vector) -> None:
+    """A morph's change, or in discrete time its next densities, at the rates as they stand."""
+    species, growth = system.species[morph.species], morph.growth
+    for i in range(system.patches):
+        change[i] = growth[i] * density[i]
+    for route in range(len(species.sources)):
+        source = species.sources[route]
+        leaving = morph.rate[route] * density[source]
+        if system.discrete:
+            leaving *= growth[source]
+        change[source] -= leaving
+        change[species.targets[route]] += morph.survival[route] * leaving
+
+
+@compiled
 def flows(system: System, state: Vector, out: Vector) -> None:
-    """The change in each entry, or in discrete time the next state, at the rates as they stand."""
-    patches, community = system.patches, system.community
-    for k in range(community.count):
-        morph = community.morphs[k]
-        species = system.species[morph.species]
-        density, change, growth = state[k * patches :], out[k * patches :], morph.growth
-        for i in range(patches):
-            change[i] = growth[i] * density[i]
-        for route in range(len(species.sources)):
-            source = species.sources[route]
-            leaving = morph.rate[route] * density[source]
-            if system.discrete:
-                leaving *= growth[source]
-            change[source] -= leaving
-            change[species.targets[route]] += morph.survival[route] * leaving
+    for k in range(system.community.count):
+        first = k * system.patches
+        move(system, system.community.morphs[k], state[first:], out[first:])
 
 
 @compiled

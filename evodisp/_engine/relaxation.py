@@ -101,6 +101,7 @@ def relax(system: System, lapped: bool, earliest: float, steps: int, accept_cent
     stepper, state, settings = system.settling, system.community.density, system.settings
     set_lapped(system, lapped)
     begin_steps(system, stepper, state, 0.0, True)
+    stepper.step = 0.1 * earliest
     if lapped and entries(system) > LAP_JACOBIAN_LIMIT:
         system.lap(system, state, stepper.trial)
         copy(state[: entries(system)], stepper.previous)

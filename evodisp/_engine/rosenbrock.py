@@ -6,11 +6,12 @@ import numpy as np
 
 from evodisp._engine.jacobian import factor_jacobian, solve_jacobian
 from evodisp._engine.native import Vector, compiled
-from evodisp._engine.rates import entries
+from evodisp._engine.rates import add_up, entries
 from evodisp._engine.structs import Stepper, System
 from evodisp._engine.vectors import add_multiple, copy, scale
 from evodisp._engine.velocity import velocity
 
+_RARE = 1e-2
 _GAMMA = 0.25
 _NODES = np.array([0.0, 0.386, 0.21, 0.63, 1.0, 1.0])
 _TIME_WEIGHTS = np.array([0.25, -0.1043, 0.1035, -0.0362, 0.0, 0.0])
@@ -63,9 +64,23 @@ def rosenbrock_step(system: System, stepper: Stepper, state: Vector, step: float
         if forced:
             add_multiple(stage, _TIME_WEIGHTS[s], forcing)
         solve_jacobian(system, stepper, shift, stage)
-    error, last = 0.0, stages[5]
-    for i in range(count):
-        point[i] += last[i]
-        ratio = abs(last[i]) / max(stepper.size[i], abs(point[i]))
-        error = error if ratio <= error or math.isnan(error) else ratio
-    return error / stepper.rtol
+    add_multiple(point, 1.0, stages[5])
+    return _error(system, stepper, state, stages[5]) / stepper.rtol
+
+
+@compiled
+def _error(system: System, stepper: Stepper, state: Vector, errors: Vector) -> float:
+    """On the way to an attractor, an error in a rare morph only shifts its rise or fall in time.
+
+    So there it counts against its species' total, but never passes `_RARE` of its own size.
+    """
+    error, totals, patches = 0.0, system.tangent, system.patches
+    most = max(_RARE / stepper.rtol, 1.0) if stepper.rtol >= system.settings.rtol else 1.0
+    add_up(system, state, totals)
+    for k in range(system.community.count):
+        first = system.community.morphs[k].species * patches
+        for i in range(patches):
+            size = max(stepper.size[k * patches + i], abs(stepper.trial[k * patches + i]))
+            ratio = abs(errors[k * patches + i]) / min(max(totals[first + i], size), most * size)
+            error = error if ratio <= error or math.isnan(error) else ratio
+    return error

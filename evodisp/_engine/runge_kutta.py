@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from evodisp._engine.native import Vector, compiled
+from evodisp._engine.native import Table, Vector, compiled
 from evodisp._engine.rates import entries
 from evodisp._engine.structs import Stepper, System
 from evodisp._engine.vectors import add_multiple, copy
@@ -15,7 +15,7 @@ from evodisp._engine.velocity import dynamics
 
 STAGES = 12
 # fmt: off
-_NODES = np.array([
+NODES = np.array([
     0.0, 0.05260015195876773, 0.0789002279381516, 0.1183503419072274, 0.2816496580927726,
     0.3333333333333333, 0.25, 0.3076923076923077, 0.6512820512820513, 0.6, 0.8571428571428571, 1.0,
 ])
@@ -56,32 +56,48 @@ _THIRD_ORDER_ERROR = np.array([
 
 
 @compiled
-def runge_kutta_step(system: System, stepper: Stepper, state: Vector, step: float) -> float:
-    """Set `stepper.trial`, given its velocity. Returns the error in units of the tolerance."""
-    count, stages = entries(system), stepper.stages
-    copy(stepper.velocity[:count], stages[0])
-    for s in range(1, STAGES + 1):
-        point = stepper.point[:count] if s < STAGES else stepper.trial[:count]
-        copy(state[:count], point)
+def stage_point(stages: Table, s: int, state: Vector, step: float, point: Vector) -> None:
+    """Where stage s is evaluated; for s = STAGES, the result of the step."""
+    row = s * (s - 1) // 2
+    if len(point) > 12:
+        copy(state[: len(point)], point)
         for earlier in range(s):
-            weight = _WEIGHTS[s * (s - 1) // 2 + earlier]
-            if weight != 0.0:
-                add_multiple(point, step * weight, stages[earlier])
-        if s < STAGES:
-            dynamics(system, point, stepper.time + _NODES[s] * step, stages[s])
+            if _WEIGHTS[row + earlier] != 0.0:
+                add_multiple(point, step * _WEIGHTS[row + earlier], stages[earlier])
+        return
+    for i in range(len(point)):  # loops this short are faster the other way round
+        change = 0.0
+        for earlier in range(s):
+            change += _WEIGHTS[row + earlier] * stages[earlier, i]
+        point[i] = state[i] + step * change
+
+
+@compiled
+def step_error(stages: Table, step: float, result: Vector, sizes: Vector) -> float:
+    """The largest error of a step, relative to the result or to the sizes."""
     fifth, third = 0.0, 0.0
-    for i in range(count):
+    for i in range(len(result)):
         fine, coarse = 0.0, 0.0
         for s in range(STAGES):
             fine += _FIFTH_ORDER_ERROR[s] * stages[s, i]
             coarse += _THIRD_ORDER_ERROR[s] * stages[s, i]
-        if not abs(stepper.trial[i]) < math.inf:
+        if not abs(result[i]) < math.inf:
             return math.inf
-        size = max(stepper.size[i], abs(stepper.trial[i]))
-        fifth, third = max(fifth, abs(step * fine) / size), max(third, abs(step * coarse) / size)
-    if fifth == 0.0:
-        return 0.0
-    return fifth / math.sqrt(1.0 + 0.01 * (third / fifth) ** 2) / stepper.rtol
+        unit = step / max(sizes[i], abs(result[i]))
+        fifth, third = max(fifth, abs(fine * unit)), max(third, abs(coarse * unit))
+    return fifth / math.sqrt(1.0 + 0.01 * (third / fifth) ** 2) if fifth > 0.0 else 0.0
+
+
+@compiled
+def runge_kutta_step(system: System, stepper: Stepper, state: Vector, step: float) -> float:
+    """Set `stepper.trial`, given its velocity. Returns the error in units of the tolerance."""
+    count, stages = entries(system), stepper.stages
+    copy(stepper.velocity[:count], stages[0])
+    for s in range(1, STAGES):
+        stage_point(stages, s, state, step, stepper.point[:count])
+        dynamics(system, stepper.point, stepper.time + NODES[s] * step, stages[s])
+    stage_point(stages, STAGES, state, step, stepper.trial[:count])
+    return step_error(stages, step, stepper.trial[:count], stepper.size) / stepper.rtol
 
 
 @compiled

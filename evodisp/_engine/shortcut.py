@@ -7,11 +7,12 @@ residents were, and closed to all that was dropped on the way.
 import math
 
 from evodisp._engine.attractor import continue_attractor
-from evodisp._engine.invasion import copy_to_spare, invasion_fitness
+from evodisp._engine.invasion import copy_to_spare, invasion_fitness, invasion_root
 from evodisp._engine.jacobian import factor_jacobian, linearize, solve_jacobian
 from evodisp._engine.matrix import add, finish_changes
 from evodisp._engine.native import Vector, compiled
 from evodisp._engine.newton import LAP_JACOBIAN_LIMIT
+from evodisp._engine.perron import dominant_vector
 from evodisp._engine.presence import can_regrow, inoculate, restore, seed_share
 from evodisp._engine.rates import add_up, entries, part, species_of
 from evodisp._engine.reach import is_one_population
@@ -59,6 +60,34 @@ def _replaces(system: System, parent: int, allowed: float) -> bool:
 
 
 @compiled
+def _spread_inoculum(system: System, parent: int) -> None:
+    """Give the mutant the distribution that it takes on while rare, at its parent's cost.
+
+    What the mutant's rise does to its own growth is a small difference of large terms, which
+    its parent's distribution would get wrong.
+    """
+    community, shape, count = system.community, system.eigenvector, 0
+    old, new = (
+        part(system, community.density, parent),
+        part(system, community.density, community.count - 1),
+    )
+    enter_state(system, community.density, 0.0)
+    copy_to_spare(system, community.count - 1)
+    invasion_fitness(system, parent)
+    root = invasion_root(system)
+    for i in range(system.patches):
+        if new[i] > 0.0:
+            shape[count], count = new[i], count + 1
+    dominant_vector(system.invasion, root, shape, system.iterate)
+    factor, count = total(new) / total(shape[:count]), 0
+    for i in range(system.patches):
+        if new[i] > 0.0:
+            both = old[i] + new[i]
+            new[i] = min(factor * shape[count], both / 2)
+            old[i], count = both - new[i], count + 1
+
+
+@compiled
 def _step_to_balance(system: System, step: Vector) -> bool:
     """Newton's step for the growth of each morph per head, which is nearly linear in the shares.
 
@@ -90,7 +119,7 @@ def _balances(system: System) -> bool:
     state = community.density
     set_lapped(system, community.attractor == CYCLE)
     enter_state(system, state, 0.0)
-    for _ in range(community.count + 6):
+    for _ in range(community.count + 8):
         if not _step_to_balance(system, step):
             return False
         length, leaving, moved = 1.0, -1, 0.0
@@ -106,7 +135,7 @@ def _balances(system: System) -> bool:
         for index in range(entries(system)):
             if state[index] > 0.0:
                 state[index] = max(state[index] + length * step[index], 1e-6 * state[index])
-        if moved < 0.05:
+        if moved < 1e-3:
             return continue_attractor(system, NEAR) and not can_regrow(system)
     return False
 
@@ -142,4 +171,5 @@ def take_shortcut(system: System, mutation: Mutation, parent: int) -> bool:
     if community.attractor == CYCLE and entries(system) > LAP_JACOBIAN_LIMIT:
         return False
     inoculate(system, parent)
+    _spread_inoculum(system, parent)
     return _balances(system) and _totals_stay(system, allowed)

@@ -183,6 +183,21 @@ class Orbit(Struct):
     effort: int  # how many more times such an orbit may double in length
 
 
+class Track(Struct):
+    """The environment at every stage of every step of one lap."""
+
+    start: Vector  # the state that it was made from, with the next two
+    period: float
+    morphs: int
+    count: int  # of steps
+    times: Vector  # empty where tracks are not used
+    totals: Table
+    columns: Vector  # patch by patch, as are the rows of the rest
+    point: Vector
+    sizes: Vector
+    stages: Table
+
+
 class Spectrum(Struct):
     matrix: Vector
     real: Vector
@@ -239,6 +254,7 @@ class System(Struct):
     before_polishing: Snapshot
     settling: Stepper
     orbit: Orbit
+    track: Track
     invasion: Matrix
     ties: Matrix
     tied: Indices  # per unknown of `ties`: species * patches + patch
