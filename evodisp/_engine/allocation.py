@@ -160,7 +160,8 @@ def allocate(
         **_arrays(
             structs.System, patches, "marks", "queue", "reached", "terms", "eigenvector", "iterate"
         ),
-        **_arrays(structs.System, totals, "reference", "tied"),
+        **_arrays(structs.System, totals, "reference"),
+        tied=np.zeros(2 * totals, np.int64),
         **{
             f"before_{name}": structs.Snapshot(
                 **_arrays(structs.Snapshot, entries, "density", "dormant")

@@ -54,7 +54,7 @@ def _step_budget(system: System) -> int:
     for k in range(system.community.count):
         work += len(species_of(system, k).sources)
     if system.has_rules:
-        work *= system.patches
+        work = max(work * system.patches, 1200)  # finding where a tie ends takes many trials
     return min(max(20_000_000 // work, 4096), 131_072 if system.discrete else 65_536)
 
 
@@ -250,7 +250,8 @@ def _conclude(system: System, attractor: int) -> int:
 def enter_community(system: System) -> None:
     """Make the community the environment that mutants meet."""
     stepper, state = system.settling, system.community.density
-    stepper.lapped, stepper.time, system.track.period = False, 0.0, 0.0
+    stepper.lapped, stepper.time = False, 0.0
+    system.orbit.spent, system.track.period = 0, 0.0
     set_reference(system)
     enter_state(system, state, 0.0)
     linearize(system, stepper, state, False)
@@ -281,7 +282,7 @@ def settle(system: System) -> int:
 def settle_contest(system: System, fitness: float) -> int:
     """As `settle`, for a community that was on its attractor until a mutant arrived."""
     community, settings = system.community, system.settings
-    system.threshold, system.kick = settings.extinction, 1e-3
+    system.threshold, system.kick, system.orbit.spent = settings.extinction, 1e-3, 0
     rtol = min(settings.rtol, 1e-7) if system.has_rules else settings.rtol
     found = UNRESOLVED
     if community.attractor == CYCLE and fitness * community.period < 0.1:
@@ -301,7 +302,7 @@ def continue_attractor(system: System, limit: float) -> bool:
     if community.attractor not in (EQUILIBRIUM, CYCLE):
         return False
     set_lapped(system, community.attractor == CYCLE)
-    stepper.time = 0.0
+    stepper.time, system.orbit.spent = 0.0, 0
     enter_state(system, community.density, 0.0)
     if polish(system, limit) < 0.0:
         return False

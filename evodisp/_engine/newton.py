@@ -72,7 +72,9 @@ def polish(system: System, limit: float) -> float:
     if stepper.lapped and count > LAP_JACOBIAN_LIMIT:
         return _repeat_laps(system, stepper, state, limit)
     enough = _LAP_ACCURACY if stepper.lapped else system.settings.neutral / 2
-    enough = max(enough, 1e-12 if system.has_rules else 1e-14)
+    if system.has_rules:  # a lap is only as accurate as the ends of its ties
+        enough = max(enough, 30 * TIE if stepper.lapped else 1e-12)
+    enough = max(enough, 1e-14)
     ideal = enough / 30 if stepper.lapped else _ROUNDING
     share = 1e-5 if system.conserves or stepper.lapped else 1e-9
     earlier, moved = math.inf, 0.0

@@ -5,11 +5,12 @@ import math
 from evodisp._engine.native import Table, Vector, compiled, entry
 from evodisp._engine.rates import add_up, all_lawful, entries, part, residents, species_of
 from evodisp._engine.stepping import begin_steps, take_step, try_step
-from evodisp._engine.structs import MYOPIC, System
+from evodisp._engine.structs import MYOPIC, NEGATIVE_RATE, System
 from evodisp._engine.vectors import TINY, copy, fill, largest, scale
 from evodisp._engine.velocity import dynamics
 
 _STEPS_PER_LAP = 100_000
+_STEPS_IN_SEARCH = 1_000_000  # after these no lap is begun, which bounds the time of a search
 _EXPLOSION = 1e60  # times a species' ordinary density
 
 
@@ -74,6 +75,7 @@ def has_exploded(system: System, state: Vector) -> bool:
 @compiled
 def orbit_step(system: System, state: Vector, until: float) -> bool:
     stepper = system.orbit.stepper
+    system.orbit.spent += 4 if system.has_rules else 1
     if system.discrete:
         dynamics(system, state, stepper.time, stepper.trial)
         if system.halt or not all_lawful(system):
@@ -179,16 +181,20 @@ def lap(system: System, state: Vector, out: Vector) -> None:
     """The state one cycle later; NaN where the orbit does not come round."""
     community, count = system.community, entries(system)
     copy(state[:count], out)
+    done = system.orbit.spent < _STEPS_IN_SEARCH
     for i in range(count):
+        done &= math.isfinite(out[i])
         out[i] = max(out[i], 0.0)
     begin_orbit(system, out, 0.0)
-    if has_clock(system):
+    if done and has_clock(system):
         done = travel_lap(system, out, community.period)
-    else:
+    elif done:
         earliest = (1.0 - 0.5 * community.gap) * community.period
         done = travel_to_peak(system, out, earliest, 3.0 * community.period)
     system.orbit.duration = system.orbit.stepper.time if done else community.period
     widest_swing(system)
+    if system.halt >= NEGATIVE_RATE:  # a guess broke the model's rules, and no true orbit did
+        system.halt = 0
     if not done:
         fill(out[:count], math.nan)
 

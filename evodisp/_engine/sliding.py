@@ -9,9 +9,9 @@ import math
 
 from evodisp._engine.matrix import add, begin_matrix, factor, gross_rate, solve
 from evodisp._engine.native import Vector, compiled
-from evodisp._engine.rates import add_up, flows, follow_rule, residents
+from evodisp._engine.rates import add_up, entries, flows, follow_rule, part, residents
 from evodisp._engine.structs import FITNESS, IDEAL, SUM, Species, System
-from evodisp._engine.vectors import add_multiple, copy, largest, total
+from evodisp._engine.vectors import copy, fill, largest, total
 
 TIE = 1e-10  # fitness this close, relative to its range of change, is equal
 _BASE, _PROBE, _FLOWS = range(3)  # rows of `System.slide`
@@ -45,26 +45,67 @@ def _first_of(species: Species, level: int) -> int:
 
 
 @compiled
-def _tie_drift(system: System, state: Vector, out: Vector, drift: Vector) -> None:
-    """The flows at the present tilts, and how fast they would pull each tied patch apart."""
+def _tilted_flows(system: System, state: Vector, out: Vector) -> None:
     community = system.community
     for k in range(community.count):
         if system.species[community.morphs[k].species].rule:
             follow_rule(system, community.morphs[k])
     flows(system, state, out)
+
+
+@compiled
+def _tie_drift(system: System, change: Vector, clock: float, drift: Vector) -> None:
+    """How fast a change of the state and time would pull each tied patch from its tie's first."""
     for s in range(len(system.species)):
         if system.species[s].rule:
-            _fitness_change(system, s, out, 1.0)
+            _fitness_change(system, s, change, clock)
     for unknown in range(len(drift)):
         species = system.species[system.tied[unknown] // system.patches]
-        patch = system.tied[unknown] % system.patches
-        anchor = _first_of(species, species.level[patch])
-        drift[unknown] = species.change[patch] - species.change[anchor]
+        patch, first = (
+            system.tied[unknown] % system.patches,
+            system.tied[len(system.tied) // 2 + unknown],
+        )
+        drift[unknown] = species.change[patch] - species.change[first]
+
+
+@compiled
+def _count_movers(system: System, state: Vector, s: int) -> None:
+    """Those that set out from each patch; if ideal, all that it would have by being the best."""
+    species, morphs = system.species[s], system.community.morphs
+    fill(species.movers, 0.0)
+    for k in range(residents(system)):
+        if morphs[k].species != s:
+            continue
+        density, effort, survival = part(system, state, k), morphs[k].effort, morphs[k].survival
+        for i in range(system.patches):
+            species.movers[i] += effort[i] * density[i]
+        for route in range(species.rule_first, len(species.sources) * (species.rule == IDEAL)):
+            i = species.sources[route]
+            species.movers[species.targets[route]] += survival[route] * effort[i] * density[i]
+
+
+@compiled
+def _tilt_effect(system: System, s: int, patch: int, change: Vector) -> None:
+    """The change in the totals per unit of one patch's tilt, in the founders' places."""
+    fill(change[: entries(system)], 0.0)
+    species, own, size = system.species[s], part(system, change, s), 0
+    level, movers = species.level, species.movers
+    for i in range(system.patches):
+        size += level[i] == level[patch]
+    for i in range(system.patches):
+        if level[i] == level[patch] and species.rule == IDEAL:
+            own[i] = movers[i] * ((i == patch) - 1.0 / size)
+        elif level[i] == level[patch] and i != patch:
+            own[i] = -(movers[i] + movers[patch]) / system.patches
+            own[patch] -= own[i]
 
 
 @compiled
 def _list_ties(system: System, state: Vector) -> int:
-    """Reset each rule, and list the tied patches apart from the first of each tie."""
+    """Reset each rule, and list the tied patches apart from the first of each tie.
+
+    The second half of `tied` holds that first for each.
+    """
     count, morphs = 0, system.community.morphs
     for s in range(len(system.species)):
         species = system.species[s]
@@ -74,14 +115,15 @@ def _list_ties(system: System, state: Vector) -> int:
             if species.blocks[b].role in (SUM, FITNESS):
                 system.slopes(species.blocks[b], system.environment, morphs[s].traits)
         species.repelling = False
+        fill(species.tilt, 0.0)
+        _count_movers(system, state, s)
         for i in range(system.patches):
-            species.tilt[i], species.movers[i] = 0.0, 0.0
-            for k in range(residents(system)):
-                if morphs[k].species == s:
-                    species.movers[i] += morphs[k].effort[i] * state[k * system.patches + i]
-            ranked = species.rule != IDEAL or species.level[i] == 0
-            if ranked and _first_of(species, species.level[i]) != i:
-                system.tied[count] = s * system.patches + i
+            first = _first_of(species, species.level[i])
+            if first != i and (species.rule != IDEAL or species.level[i] == 0):
+                system.tied[count], system.tied[len(system.tied) // 2 + count] = (
+                    s * system.patches + i,
+                    first,
+                )
                 count += 1
     return count
 
@@ -91,27 +133,23 @@ def sliding_flows(system: System, state: Vector, out: Vector) -> None:
     """As `flows`, with the tilts that keep each tie."""
     count, patches, ties = _list_ties(system, state), system.patches, system.ties
     base, probe = system.slide[_BASE][:count], system.slide[_PROBE][:count]
-    _tie_drift(system, state, out, base)
+    _tilted_flows(system, state, out)
+    _tie_drift(system, out, 1.0, base)
     if count == 0:
         return
     begin_matrix(ties, count, count, True)
     for unknown in range(count):
-        species, patch = (
-            system.species[system.tied[unknown] // patches],
-            system.tied[unknown] % patches,
-        )
-        species.tilt[patch] = 1.0
-        _tie_drift(system, state, out, probe)
-        species.tilt[patch] = 0.0
-        add_multiple(probe, -1.0, base)
+        s, patch = system.tied[unknown] // patches, system.tied[unknown] % patches
+        _tilt_effect(system, s, patch, out)
+        _tie_drift(system, out, 0.0, probe)
         for row in range(count):
             add(ties, row, unknown, probe[row])
-        species.repelling |= probe[unknown] > 1e-9 * largest(probe)
+        system.species[s].repelling |= probe[unknown] > 1e-9 * largest(probe)
     for unknown in range(count):
         # A gap that rounding opens closes again at the rate of movement. On the tie this is zero.
         s, patch = system.tied[unknown] // patches, system.tied[unknown] % patches
-        species, morph = system.species[s], system.community.morphs[s]
-        gap = morph.fitness[patch] - morph.fitness[_first_of(species, species.level[patch])]
+        morph = system.community.morphs[s]
+        gap = morph.fitness[patch] - morph.fitness[system.tied[len(system.tied) // 2 + unknown]]
         base[unknown] += largest(morph.effort) * gap
     # Where arrivals cannot change fitness, the shift gives a huge tilt, and so ends the tie.
     factor(ties, 1e-15 * gross_rate(ties) + 1e-30 * largest(base) + 1e-300, False)
@@ -119,7 +157,8 @@ def sliding_flows(system: System, state: Vector, out: Vector) -> None:
     for unknown in range(count):
         place = system.tied[unknown]
         system.species[place // patches].tilt[place % patches] = base[unknown]
-    _tie_drift(system, state, out, probe)
+    _tilted_flows(system, state, out)
+    _tie_drift(system, out, 1.0, probe)
 
 
 @compiled

@@ -155,6 +155,8 @@ def stability(system: System, stepper: Stepper, state: Vector) -> int:
     matrix, spectrum = stepper.jacobian, system.spectrum
     order, mapped = matrix.order, system.discrete or stepper.lapped
     share = _LAPPED if stepper.lapped else _SLIDING if system.has_rules else _EXACT
+    if stepper.lapped and system.has_rules:
+        share *= 100
     if not mapped and _is_cooperative(matrix):
         return STABLE if factor(matrix, share * stepper.pace, True) else UNSTABLE
     if order > QR_LIMIT:

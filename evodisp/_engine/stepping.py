@@ -18,6 +18,7 @@ _PATIENCE = 25  # steps that must favour the other method before it takes over
 @entry
 def begin_steps(system: System, stepper: Stepper, state: Vector, time: float, stiff: bool) -> None:
     stepper.time, stepper.step, stepper.stiff, stepper.stiffness = time, 0.0, stiff, 0
+    stepper.switches = 0
     enter_state(system, state, time)
 
 
@@ -65,6 +66,10 @@ def take_step(
     system: System, stepper: Stepper, state: Vector, until: float, switching: bool
 ) -> bool:
     """Move the state on by one step, to `until` at most. False if no step succeeds."""
+    # Where no ranking holds, the rules switch without end while time stands still.
+    stepper.switches = max(stepper.switches + (3 if stepper.regrouped else -1), 0)
+    if stepper.switches > 3000 + 10 * system.patches**2:
+        return False
     _prepare(system, stepper, state, switching)
     if switching and not all_lawful(system):
         return False

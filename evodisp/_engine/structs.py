@@ -161,6 +161,7 @@ class Stepper(Struct):
     pace: float  # the largest gross rate
     stiff: bool
     stiffness: int  # how many recent steps hinted that the other method would do better
+    switches: int  # rises while most steps end on a change of ranking
     regrouped: bool  # whether the last step ended at a change in the ranking of patches
 
 
@@ -178,6 +179,7 @@ class Orbit(Struct):
     earlier_peak: Vector
     swing: float  # the largest relative amplitude
     duration: float
+    spent: int  # steps taken since the search for a cycle began
     ghost_scale: float  # the log of the factor that the ghost was scaled down by
     batches: Vector  # a ghost's growth in each stretch of an aperiodic orbit
     effort: int  # how many more times such an orbit may double in length

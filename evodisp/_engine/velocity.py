@@ -9,6 +9,8 @@ from evodisp._engine.vectors import TINY, add_multiple, largest
 # Errors in an entry count relative to its size, down to these shares of its morph's largest.
 # Below the second, large implicit steps could erase a population that is able to grow.
 _FLOOR_IN_SINKS, _FLOOR_IN_SOURCES = 1e-9, 1e-30
+# Where rates depend on density, arrivals may be in proportion to the few that are left.
+_FLOOR_IF_ATTRACTED = 1e-100
 
 
 @compiled
@@ -56,9 +58,11 @@ def set_sizes(system: System, stepper: Stepper, state: Vector) -> None:
     for k in range(system.community.count):
         growth = system.community.morphs[k].growth
         top = largest(part(system, state, k)) if species_of(system, k).moves else 0.0
+        attracted = species_of(system, k).routes_vary and not species_of(system, k).rule
         for i in range(patches):
             density = state[k * patches + i]
             growing = growth[i] > replacement and density > 0.0
-            floor = max(TINY, top * (_FLOOR_IN_SOURCES if growing else _FLOOR_IN_SINKS))
+            share = _FLOOR_IN_SOURCES if growing else _FLOOR_IN_SINKS
+            floor = max(TINY, top * (_FLOOR_IF_ATTRACTED if attracted and density > 0.0 else share))
             stepper.floor[k * patches + i] = floor
             stepper.size[k * patches + i] = max(floor, density)
