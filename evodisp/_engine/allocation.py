@@ -8,7 +8,6 @@ from evodisp._engine import orbit, structs
 from evodisp._engine.equations import Equations
 from evodisp._engine.invasion import MONODROMY_LIMIT
 from evodisp._engine.jacobian import ALWAYS_DENSE, DENSE_LIMIT
-from evodisp._engine.native import Struct
 from evodisp._engine.native.declarations import layout
 from evodisp._engine.runge_kutta import STAGES
 from evodisp._engine.stability import KRYLOV, QR_LIMIT
@@ -44,7 +43,7 @@ def plan_elimination(landscape: Landscape, links: Integers) -> Elimination:
     return Elimination(np.argsort(factors.perm_c), float(heights @ heights), float(heights.sum()))
 
 
-def _arrays(struct: type[Struct], length: int, *names: str) -> dict[str, np.ndarray]:
+def _arrays(struct: type, length: int, *names: str) -> dict[str, np.ndarray]:
     kinds = {"indices": np.int64, "vector": np.float64}
     return {name: np.zeros(length, kinds[layout(struct)[name][1]]) for name in names}
 
@@ -55,7 +54,7 @@ def _matrix(size: int, entries: int, fill: int, dense_limit: int = DENSE_LIMIT) 
         "starts sequence lower_starts upper_starts diagonal step_of_row row_of_step pruned "
         "visited reach stack cursor work"
     )
-    parts = {}
+    parts: dict[str, np.ndarray] = {}
     if size > ALWAYS_DENSE and entries:
         parts |= _arrays(
             sparse, entries, "rows", "columns", "values", "column_rows", "column_values"

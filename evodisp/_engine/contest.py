@@ -70,7 +70,7 @@ def _outcome(system: System, parent: int, fitness: float) -> int:
 def resolve_contest(system: System, mutation: Mutation, parent: int, fitness: float) -> int:
     """Let the spare morph in, and return the outcome. If the system halts, nothing has changed."""
     community, mutant = system.community, system.community.count
-    community.count += 1
+    community.count, system.orbit.spent = mutant + 1, 0
     fill(part(system, community.density, mutant), 0.0)
     copy(part(system, community.dormant, parent), part(system, community.dormant, mutant))
     save(system, system.before_contest)

@@ -145,6 +145,7 @@ class Equations:
         own = [trait.species == species.name for trait in model.traits for _ in trait.labels]
         return structs.Species(
             blocks=blocks,
+            inconstant=[block for block in blocks if block.width],
             varying=varying,
             sources=sources,
             targets=model.landscape.targets[links],

@@ -108,7 +108,9 @@ def follow_rule(system: System, morph: Morph) -> None:
 def express(system: System, morph: Morph) -> None:
     """Work out all that follows from a morph's traits in the present environment."""
     species = system.species[morph.species]
-    evaluate(system, morph, species.blocks)
+    known = morph.filled == morph.species + 1
+    evaluate(system, morph, species.inconstant if known else species.blocks)
+    morph.filled = morph.species + 1
     if species.rule:
         follow_rule(system, morph)
 

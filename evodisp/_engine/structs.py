@@ -39,6 +39,7 @@ class Block(Struct):
 
 class Species(Struct):
     blocks: list[Block]  # each sum comes before its uses
+    inconstant: list[Block]  # those that depend on anything at all
     varying: list[Block]  # those that movement and growth need anew at each state
     sources: Indices  # per route: a route is one move along one link
     targets: Indices
@@ -64,6 +65,7 @@ class Species(Struct):
 class Morph(Struct):
     id: int
     species: int
+    filled: int  # one more than the species whose constant blocks it holds
     traits: Vector
     growth: Vector  # per patch
     fitness: Vector

@@ -6,7 +6,7 @@ without the residents being integrated again.
 
 from evodisp._engine.native import Vector, compiled
 from evodisp._engine.orbit import begin_orbit, orbit_step
-from evodisp._engine.rates import add_up, entries, evaluate, move, part
+from evodisp._engine.rates import add_up, entries, evaluate, is_lawful, move, part
 from evodisp._engine.runge_kutta import NODES, STAGES, stage_point, step_error
 from evodisp._engine.structs import Morph, System
 from evodisp._engine.vectors import TINY, copy, fill, largest
@@ -63,6 +63,8 @@ def _carry(system: System, morph: Morph, columns: Vector, step: int) -> bool:
     for i in range(patches):
         fill(part(system, track.sizes, i), max(1e-3 * largest(part(system, point, i)), TINY))
     copy(point, columns)
+    if species.routes_vary and not is_lawful(system, morph):
+        return False
     return step_error(track.stages, length, point, track.sizes) < _TOLERANCE
 
 

@@ -107,5 +107,7 @@ def plain(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, np.ndarray):
-        return np.where(np.isfinite(value), value.astype(object), None).tolist()
+        items = value.astype(object)
+        items[~np.isfinite(value)] = None
+        return items.tolist()
     return [plain(item) for item in value] if isinstance(value, tuple | list) else value

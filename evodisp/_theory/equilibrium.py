@@ -76,9 +76,9 @@ def find_equilibrium(model: ModelSource) -> Attractor:
     )
 
 
-def settled(ecology: Ecology) -> State:
+def settled(ecology: Ecology, strategy: Floats | None = None) -> State:
     """Where the founders go, with change that is too slow for the engine told from rest."""
-    state = ecology.settle(ecology.founders())
+    state = ecology.settle(ecology.founders(strategy))
     model = ecology.model
     for k, species in enumerate(model.species if state.kind == "equilibrium" else ()):
         if species.moves and is_lossless(model, species) and (sign := _trend(model, state, k)):

@@ -220,9 +220,11 @@ def _describe(selection: Selection, point: Singular) -> SingularStrategy:
         isolated=point.isolated,
         attractor=resident.state.kind,
         invader=invader,
-        coalition=end and [named_traits(model, one) for one in members(selection, end.resident)],
+        coalition=[named_traits(model, one) for one in members(selection, end.resident)]
+        if end
+        else None,
         condition_15=condition_15(selection.ecology, resident.state) if free else None,
-        ideal_free_invader=constructed and constructed.to_dict(),
+        ideal_free_invader=constructed.to_dict() if constructed else None,
     )
 
 

@@ -9,6 +9,7 @@ from evodisp._engine.ecology import Ecology, require_period
 from evodisp._engine.workspace import State
 from evodisp._model.errors import InputError
 from evodisp._model.model import Floats, Integers, Model
+from evodisp._theory.equilibrium import settled
 
 # How far theory looks past a trait's initial value where it has no bound, as a factor on a log
 # scale and in steps on a linear one. The lowest value on a log scale stands for 0.
@@ -123,8 +124,8 @@ class Selection:
                 if resident is not None and self._mutable.sum() > 1:
                     self.negligible = NEGLIGIBLE * float(resident.gross.max())
             return self._start
-        founders = self.ecology.founders()
-        return self.settle(np.broadcast_to(position, founders.traits.shape), founders)
+        state = settled(self.ecology, self.space.strategy(position))
+        return state, self.measure(np.broadcast_to(position, state.traits.shape), state)
 
     def settle(self, position: Floats, state: State) -> tuple[State, Resident | None]:
         state = self.ecology.settle(replace(state, traits=self.space.strategy(position)))
@@ -149,7 +150,7 @@ class Selection:
         if not (state.is_settled and state.density[evolving].any(axis=1).all()):
             return None
         parts = np.zeros((3, *owned.shape))
-        for morph in evolving:
+        for morph in evolving.tolist():
             gradient = self.ecology.gradient(state, morph)
             parts[:, morph] = gradient.value, gradient.gross, gradient.noise
         stretch = self.space.stretch(position)

@@ -151,7 +151,7 @@ def _vanished(selection: Selection, resident: Resident) -> Resident | None:
     end = selection.move(np.where(gone, space.low, resident.position), resident)
     if end is None:
         return None
-    for morph in np.flatnonzero(gone.any(axis=1)):
+    for morph in np.flatnonzero(gone.any(axis=1)).tolist():
         rising = np.flatnonzero(gone[morph] & (end.gradient[morph] > 0))[:200]
         lifted = np.vstack([gone[morph], rising[:, None] == np.arange(len(space.low))])
         mutants = np.where(lifted, 1e-3 * space.typical, space.strategy(end.position[morph]))

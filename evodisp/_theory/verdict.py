@@ -99,9 +99,8 @@ class Judge:
         point = classify(selection, end)
         after = coalition_after(selection, point) if point.kind == "branching" else None
         free = selection.ecology.summary(end.state, 128).fitness_gap < IDEAL_FREE
-        return _Target(
-            point, selection.strategy_of(end), free, after and members(selection, after.resident)
-        )
+        coalition = members(selection, after.resident) if after else None
+        return _Target(point, selection.strategy_of(end), free, coalition)
 
     def judge(self, lineage: Lineage) -> Verdict:
         if len(lineage.communities.size) == 0:
@@ -146,7 +145,9 @@ class Judge:
 
     def _compare(self, seen: Verdict, lineage: Lineage, state: State) -> Verdict:
         selection, tolerance = self._selection, self._model.run.ess_tolerance
-        selection.start()  # which sets the scale of what is negligible
+        founders = selection.start()[0]
+        if not founders.is_settled:  # it creeps on, too slowly for a run to have noticed
+            return self._ended_early(seen, replace(lineage, stop=founders.kind, mutations=0))
         effective = endpoint.matching_flux(selection, state, seen.effective)
         seen = replace(seen, effective=effective)
         several = endpoint.has_split(selection, state, DISTINCT)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import reference
-from known import catalog_model, published, value
+from known import published, value
 
 from evodisp import build_model, evolve, find_ess
 
@@ -73,6 +73,15 @@ def test_evolutionary_suicide_is_extinction_with_the_lineage_kept():
     run = evolve(model, seed=1, replicates=1)
     assert run.compare().to_dict()["replicates"][0]["verdict"] == "extinct"
     assert len(run.lineage()) > 10
+
+
+def test_a_population_that_creeps_to_zero_is_not_at_an_ess():
+    model = build_model(
+        landscape={"patches": 2},
+        species={"N": {"growth": "-N^3", "initial": [1, 2], "moves": [{"rate": "m"}]}},
+        traits={"m": {"species": "N", "initial": 0.1}},
+    )
+    assert end(model, mutations=10)["verdict"] == "extinct"
 
 
 def test_an_ideal_free_mixture_that_stops_selection_is_not_called_approaching():

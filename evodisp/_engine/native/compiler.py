@@ -5,6 +5,7 @@ import hashlib
 import inspect
 import re
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import llvmlite.binding as llvm
 import numba
@@ -26,7 +27,8 @@ def intermediate_code(routine: Routine) -> str:
             # numba links a copy that is never run, and it must find an address for each callee.
             llvm.add_symbol(value.symbol, ctypes.addressof(_NOWHERE))
     signature = lowering.numba_signature(*routine.signature)
-    function = numba.cfunc(signature, _nrt=False, error_model="numpy")(routine.function)
+    options: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+    function = numba.cfunc(signature, **options)(routine.function)
     module = llvm.parse_assembly(function.inspect_llvm().replace(" noinline ", " nounwind "))
     for part in (*module.functions, *module.global_variables):
         if part.name == function.native_name:

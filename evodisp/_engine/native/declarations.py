@@ -5,7 +5,7 @@ from __future__ import annotations
 import ctypes
 import typing
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Annotated, Any, TypeVar, cast
 
 import numpy as np
@@ -33,15 +33,19 @@ def kind_of(annotation: Any) -> str:
     return _SCALARS.get(annotation, "struct")
 
 
-@cache
-def layout(struct: type[Struct]) -> dict[str, tuple[int, str, Any]]:
+_LAYOUTS: dict[type, dict[str, tuple[int, str, Any]]] = {}
+
+
+def layout(struct: type) -> dict[str, tuple[int, str, Any]]:
     """Each field's offset in 8-byte words, kind and annotation."""
+    if struct in _LAYOUTS:
+        return _LAYOUTS[struct]
     fields, offset = {}, 0
     for name, annotation in typing.get_type_hints(struct, include_extras=True).items():
         kind = kind_of(annotation)
         fields[name] = (offset, kind, annotation)
         offset += _WORDS.get(kind, 1)
-    return fields
+    return _LAYOUTS.setdefault(struct, fields)
 
 
 class Struct:

@@ -147,7 +147,7 @@ def _pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     data, *sizes = (builder.extract_value(values[0], k) for k in range(len(values[0].type)))
     index_type = signature.args[1]
     if isinstance(index_type, types.BaseTuple):
-        parts = zip(cgutils.unpack_tuple(builder, values[1]), index_type, strict=True)
+        parts = zip(cgutils.unpack_tuple(builder, values[1]), index_type, strict=True)  # type: ignore[call-overload]
     else:
         parts = zip([values[1]], [index_type], strict=True)
     indices = [context.cast(builder, value, kind, types.int64) for value, kind in parts]
@@ -201,7 +201,7 @@ def _get_slice(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 class _StructFields(templates.AttributeTemplate):
     key = StructType
 
-    def generic_resolve(self, struct: StructType, name: str) -> types.Type | None:
+    def generic_resolve(self, struct: Any, name: str) -> Any:  # type: ignore[override]
         field = layout(struct.struct).get(name)
         return field and numba_type(field[2])
 
