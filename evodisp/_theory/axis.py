@@ -1,7 +1,6 @@
 """The one trait that an analysis runs along, and the checks on what the user asked for."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +8,7 @@ from numpy.typing import ArrayLike
 from evodisp._model.errors import InputError
 from evodisp._model.model import Floats
 from evodisp._model.wording import listed
+from evodisp._theory.inputs import whole_number
 from evodisp._theory.selection import Resident, Selection
 from evodisp._theory.singular import descend
 from evodisp._theory.words import fate
@@ -94,20 +94,3 @@ def settled_resident(selection: Selection, strategy: Floats | None = None) -> Re
             "Change the traits' initial values, or the initial densities."
         )
     return resident
-
-
-def whole_number(name: str, value: Any, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
-        raise InputError(f"{name}: {value!r} is not a whole number from {least} up.")
-    return int(value)
-
-
-def plain(value: Any) -> Any:
-    """In the types of strict JSON."""
-    if isinstance(value, dict):
-        return {key: plain(item) for key, item in value.items()}
-    if isinstance(value, np.ndarray):
-        items = value.astype(object)
-        items[~np.isfinite(value)] = None
-        return items.tolist()
-    return [plain(item) for item in value] if isinstance(value, tuple | list) else value

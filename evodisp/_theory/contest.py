@@ -15,10 +15,9 @@ from evodisp._model.errors import InputError
 from evodisp._model.model import Floats, Model
 from evodisp._model.strategy import strategy_from
 from evodisp._model.wording import listed
-from evodisp._theory.axis import plain
 from evodisp._theory.equilibrium import settled
 from evodisp._theory.inputs import ModelSource, as_model
-from evodisp._theory.tables import table
+from evodisp._theory.tables import plain, table
 from evodisp._theory.words import attractor_text, fate
 
 _SMALL = 24  # populations; up to here an aperiodic orbit can be followed for long

@@ -1,8 +1,12 @@
 """What the public functions accept in place of a model."""
 
 import os
+from typing import Any
+
+import numpy as np
 
 from evodisp._catalog.entries import load_model
+from evodisp._model.errors import InputError
 from evodisp._model.model import Model
 
 ModelSource = Model | str | os.PathLike[str]
@@ -11,3 +15,9 @@ ModelSource = Model | str | os.PathLike[str]
 def as_model(model: ModelSource) -> Model:
     """A model as it is, or the one with this path or catalog name."""
     return model if isinstance(model, Model) else load_model(model)
+
+
+def whole_number(name: str, value: Any, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
+        raise InputError(f"{name}: {value!r} is not a whole number from {least} up.")
+    return int(value)

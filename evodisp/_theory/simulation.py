@@ -11,10 +11,9 @@ from evodisp._engine.ecology import Ecology
 from evodisp._model.errors import InputError
 from evodisp._model.model import Floats, Model
 from evodisp._model.wording import shown
-from evodisp._theory.axis import plain, whole_number
 from evodisp._theory.equilibrium import settled
-from evodisp._theory.inputs import ModelSource, as_model
-from evodisp._theory.tables import by_species, table
+from evodisp._theory.inputs import ModelSource, as_model, whole_number
+from evodisp._theory.tables import by_species, plain, table
 
 _POINTS, _GENERATIONS = 201, 1001  # by default
 _STOPS, _STOPS_PER_PERIOD = 2000, 32  # the fewest steps, where expressions use t

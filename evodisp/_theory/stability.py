@@ -9,13 +9,12 @@ import numpy as np
 from evodisp._engine.workspace import State
 from evodisp._model.errors import InputError
 from evodisp._model.model import Floats, Integers
-from evodisp._theory.axis import plain
 from evodisp._theory.continuation import Branch, follow_branch
 from evodisp._theory.family import Family, Point
 from evodisp._theory.inputs import ModelSource, as_model
 from evodisp._theory.marching import March
 from evodisp._theory.rest import Equilibria, Mask, Rest
-from evodisp._theory.tables import by_species, table
+from evodisp._theory.tables import by_species, plain, table
 
 Ranges = tuple[tuple[float, float], ...]
 

@@ -1,6 +1,7 @@
-"""Values per species and patch: by name, and as text."""
+"""Results' arrays: by name, as JSON, and as text."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -37,3 +38,14 @@ def _cell(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.9g}" if np.isfinite(value) else "-"
     return str(value)
+
+
+def plain(value: Any) -> Any:
+    """In the types of strict JSON."""
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray):
+        items = value.astype(object)
+        items[~np.isfinite(value)] = None
+        return items.tolist()
+    return [plain(item) for item in value] if isinstance(value, tuple | list) else value
