@@ -5,55 +5,91 @@ only for the libraries that it needs.
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
 
 _HOMES = {
-    "InputError": "_model.errors",
-    "Model": "_model.model",
-    "canonical_equation": "_theory.analysis",
-    "find_ess": "_theory.ess",
-    "find_invader": "_theory.analysis",
-    "fitness_landscape": "_theory.analysis",
-    "find_equilibrium": "_theory.equilibrium",
-    "find_ideal_free": "_theory.ideal_free",
-    "invade": "_theory.contest",
-    "follow_stability": "_theory.stability",
-    "simulate": "_theory.simulation",
-    "invasibility": "_theory.invasibility",
-    "selection_gradient": "_theory.analysis",
-    "CatalogEntry": "_catalog.entries",
-    "build_model": "_model.files",
     "init_model": "_catalog.entries",
     "list_catalog": "_catalog.entries",
     "load_model": "_catalog.entries",
+    "InputError": "_model.errors",
+    "build_model": "_model.files",
+    "Model": "_model.model",
     "Comparison": "_runs.comparison",
-    "Run": "_runs.run",
     "evolve": "_runs.evolve",
+    "Run": "_runs.run",
     "open_run": "_runs.run",
-    "export_run": "_views.export",
-    "export_xppaut": "_views.xppaut",
-    "plot_analysis": "_views.analyses",
-    "plot_distance": "_views.distance",
-    "plot_endpoints": "_views.endpoints",
-    "plot_invasibility": "_views.invasibility",
-    "plot_map": "_views.maps",
-    "plot_run": "_views.figures",
-    "plot_shares": "_views.descent",
-    "plot_sweep": "_views.endpoints",
-    "plot_traits": "_views.traits",
-    "plot_tree": "_views.descent",
-    "write_report": "_views.report",
+    "canonical_equation": "_theory.analysis",
+    "find_invader": "_theory.analysis",
+    "fitness_landscape": "_theory.analysis",
+    "selection_gradient": "_theory.analysis",
+    "invade": "_theory.contest",
+    "find_equilibrium": "_theory.equilibrium",
+    "find_ess": "_theory.ess",
+    "find_ideal_free": "_theory.ideal_free",
+    "invasibility": "_theory.invasibility",
+    "simulate": "_theory.simulation",
+    "follow_stability": "_theory.stability",
+    "export_run": "_views.exports.results",
+    "export_xppaut": "_views.exports.xppaut",
+    "plot_analysis": "_views.figures.analyses",
+    "plot_shares": "_views.figures.descent",
+    "plot_tree": "_views.figures.descent",
+    "plot_distance": "_views.figures.distance",
+    "plot_endpoints": "_views.figures.endpoints",
+    "plot_sweep": "_views.figures.endpoints",
+    "plot_invasibility": "_views.figures.invasibility",
+    "plot_run": "_views.figures.kinds",
+    "plot_map": "_views.figures.maps",
+    "plot_traits": "_views.figures.traits",
+    "write_report": "_views.report.page",
 }
 
 __all__ = sorted(_HOMES)
 
+# Editors and type checkers see the same names, and no `__getattr__` to excuse a misspelt one.
+if TYPE_CHECKING:
+    from evodisp._catalog.entries import init_model as init_model
+    from evodisp._catalog.entries import list_catalog as list_catalog
+    from evodisp._catalog.entries import load_model as load_model
+    from evodisp._model.errors import InputError as InputError
+    from evodisp._model.files import build_model as build_model
+    from evodisp._model.model import Model as Model
+    from evodisp._runs.comparison import Comparison as Comparison
+    from evodisp._runs.evolve import evolve as evolve
+    from evodisp._runs.run import Run as Run
+    from evodisp._runs.run import open_run as open_run
+    from evodisp._theory.analysis import canonical_equation as canonical_equation
+    from evodisp._theory.analysis import find_invader as find_invader
+    from evodisp._theory.analysis import fitness_landscape as fitness_landscape
+    from evodisp._theory.analysis import selection_gradient as selection_gradient
+    from evodisp._theory.contest import invade as invade
+    from evodisp._theory.equilibrium import find_equilibrium as find_equilibrium
+    from evodisp._theory.ess import find_ess as find_ess
+    from evodisp._theory.ideal_free import find_ideal_free as find_ideal_free
+    from evodisp._theory.invasibility import invasibility as invasibility
+    from evodisp._theory.simulation import simulate as simulate
+    from evodisp._theory.stability import follow_stability as follow_stability
+    from evodisp._views.exports.results import export_run as export_run
+    from evodisp._views.exports.xppaut import export_xppaut as export_xppaut
+    from evodisp._views.figures.analyses import plot_analysis as plot_analysis
+    from evodisp._views.figures.descent import plot_shares as plot_shares
+    from evodisp._views.figures.descent import plot_tree as plot_tree
+    from evodisp._views.figures.distance import plot_distance as plot_distance
+    from evodisp._views.figures.endpoints import plot_endpoints as plot_endpoints
+    from evodisp._views.figures.endpoints import plot_sweep as plot_sweep
+    from evodisp._views.figures.invasibility import plot_invasibility as plot_invasibility
+    from evodisp._views.figures.kinds import plot_run as plot_run
+    from evodisp._views.figures.maps import plot_map as plot_map
+    from evodisp._views.figures.traits import plot_traits as plot_traits
+    from evodisp._views.report.page import write_report as write_report
+else:
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'evodisp' has no attribute {name!r}")
-    return getattr(import_module(f"evodisp.{_HOMES[name]}"), name)
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'evodisp' has no attribute {name!r}")
+        return getattr(import_module(f"evodisp.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -56,7 +56,7 @@ def systems() -> Figure:
     for ax, name in zip(axes.flat, names, strict=True):
         evolved, alone = run(name), isolated(name)
         steps = np.unique(np.geomspace(1, evolved.model.run.mutations, 40).astype(int))
-        communities = [evolved.community(0, int(step)) for step in steps]
+        communities = [evolved.community(0, mutation=int(step)) for step in steps]
         for k, species in enumerate(alone):
             mine = (one[one["species"] == species].filter(like="density") for one in communities)
             totals = np.array([one.to_numpy().sum(axis=0) for one in mine])

@@ -145,7 +145,7 @@ def evolution() -> Figure:
     for ax, names in zip(axes, groups, strict=True):
         for name in names:
             evolved = run(f"holt-{name}")
-            communities = (evolved.community(0, step) for step in steps)
+            communities = (evolved.community(0, mutation=step) for step in steps)
             mine = (one[one["species"] == evolved.model.traits[0].species] for one in communities)
             totals = np.array([one.filter(like="density").to_numpy().sum() for one in mine])
             ax.plot(steps, totals / totals[0], label=name)

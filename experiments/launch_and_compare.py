@@ -17,7 +17,7 @@ def main(model: str = "travel-loss", output: str | None = None) -> None:
 
     # From here on only the file is needed: it holds the model too.
     with evodisp.open_run(output) as run:
-        print(run.summary(), run.compare(), sep="\n\n")
+        print(run, run.compare(), sep="\n\n")
 
         community = run.community(replicate=0)
         print(f"\nAlive at the end of replicate 0:\n{community}")

@@ -81,7 +81,8 @@ def run(
     Example:
       evodisp run travel-loss -o loss.h5 --replicates 2 --vary eps=0.1:0.5:3
     """
-    from evodisp._runs.sweep import parse_vary
+    from evodisp._cli.vary import parse_vary
+    from evodisp._runs.run import contents_of
 
     if output is not None and Path(output).suffix.lower() in _NOT_A_RUN:
         raise InputError(
@@ -97,7 +98,7 @@ def run(
             seed=seed,
             replicates=replicates,
             mutations=mutations,
-            contest=contest and contest.value,
+            contest=contest.value if contest else None,
             vary=values,
             workers=workers,
             scheduler=scheduler,
@@ -108,7 +109,7 @@ def run(
         print_result(stored.compare(), as_json)
         if not as_json:
             print_text(f"\nStored in {stored.path}, with seed {stored.seed}.")
-        if failures := stored._results.messages:
+        if failures := contents_of(stored).results.messages:
             first = min(failures)
             tell(
                 f"{stored.path}: {len(failures):,} of {len(stored):,} replicates failed. The first "

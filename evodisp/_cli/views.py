@@ -20,7 +20,7 @@ from evodisp._cli.options import (
 )
 from evodisp._cli.terminal import print_json, print_written
 from evodisp._model.errors import InputError
-from evodisp._views.export_file import checked_output
+from evodisp._views.output import checked_output
 
 _FIGURES = (".png", ".svg", ".pdf")
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -134,7 +134,7 @@ def export(
         str | None,
         Option(
             metavar="NAME",
-            help="For .csv: morphs (the default), trajectory, communities or comparison.",
+            help="For .csv: lineage (the default), trajectory, communities or comparison.",
         ),
     ] = None,
     replicate: Annotated[
@@ -152,7 +152,7 @@ def export(
       evodisp export travel-loss.h5 -o trees.nwk
       evodisp export travel-loss -o travel-loss.ode --set eps=0.3
     """
-    from evodisp._views.export import SUFFIXES
+    from evodisp._views.exports.results import SUFFIXES
 
     path = checked_output(output, (*SUFFIXES, ".ode"), overwrite=overwrite)
     options = given(table=table, replicate=replicate)
@@ -172,7 +172,7 @@ def export(
 
 
 def _save(figure: Any, path: Path, overwrite: bool) -> None:
-    from evodisp._views.figures import save
+    from evodisp._views.figures.saving import save
 
     save(figure, path, overwrite=overwrite)
 

@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from html import escape
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from evodisp._model.model import Floats, Integers
-from evodisp._runs.text import count, html_table, printable, tally, text_table
-from evodisp._theory.selection import TraitSpace
+from evodisp._model.model import Floats
+from evodisp._runs.contents import Contents
+from evodisp._runs.pairs import Pair, pairs_of
+from evodisp._runs.text import count, html_table, printable, rounded, tally, text_table
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from evodisp._runs.run import Run
     from evodisp._theory.verdict import Verdict
 
 _SHOWN_REPLICATES = 12
@@ -28,36 +27,24 @@ _BRANCHED = (
 )
 
 
-class _Pair(NamedTuple):
-    """A strategy of the run beside one of theory. Either may be NaN."""
-
-    components: Integers
-    effective: Floats
-    theory: Floats
-    morph: int | None = None
-    share: float = math.nan
-
-
 class Comparison:
     """Each replicate's endpoint, the theory's, their distance and a verdict. From `Run.compare`."""
 
-    def __init__(self, run: Run, verdicts: Sequence[Verdict]) -> None:
-        self._run, self._verdicts = run, verdicts
-        self._stops = run._stops()
-        self._components = np.arange(len(run.model.trait_labels))
-        self._unknown = np.full(len(self._components), np.nan)
+    def __init__(self, contents: Contents, verdicts: Sequence[Verdict]) -> None:
+        self._contents, self._verdicts = contents, verdicts
+        self._stops = contents.stops()
 
     def to_dict(self) -> dict[str, Any]:
         """What `evodisp compare --json` prints, in plain JSON types."""
-        run = self._run
+        contents = self._contents
         return {
-            "path": run.path and str(run.path),
-            "seed": run.seed,
+            "path": contents.path and str(contents.path),
+            "seed": contents.study.seed,
             "replicates": [
                 {
                     "replicate": replicate,
-                    "parameters": run._parameters(replicate),
-                    **verdict.to_dict(run._model_of(replicate)),
+                    "parameters": contents.parameters(replicate),
+                    **verdict.to_dict(contents.model_of(replicate)),
                     "stop": self._stops[replicate],
                 }
                 for replicate, verdict in enumerate(self._verdicts)
@@ -74,7 +61,7 @@ class Comparison:
 
         from evodisp._runs.frames import with_parameters
 
-        verdicts, study = self._verdicts, self._run._study
+        verdicts, study = self._verdicts, self._contents.study
         pairs, owners, expected = [], [], []
         for replicate in range(len(self)):
             if replicate % study.repeats == 0:
@@ -121,30 +108,14 @@ class Comparison:
         )
         return html_table(self._caption(), self._rows(), header=True) + notes
 
-    def _pairs(self, replicate: int) -> list[_Pair]:
-        verdict = self._verdicts[replicate]
-        if verdict.verdict != "branched":
-            theory = self._unknown if verdict.theory is None else verdict.theory
-            return [_Pair(self._components, verdict.effective, theory)]
-        # The mean of two branches is a strategy that nobody has, and theory's single strategy is
-        # only where they parted. Neither is what the distance measures.
-        coalition = np.empty((0, len(self._unknown)))
-        coalition = coalition if verdict.coalition is None else verdict.coalition
-        space = TraitSpace(self._run._model_of(replicate))
-        pairs, unmatched = [], np.ones(len(coalition), bool)
-        for morph in sorted(verdict.morphs, key=lambda one: _order(one.strategy)):
-            apart, theory = space.distance(morph.strategy, coalition), self._unknown
-            if not np.isnan(apart).all():  # NaN is a member of another species
-                nearest = np.nanargmin(apart)
-                theory, unmatched[nearest] = coalition[nearest], False
-            pairs.append(_Pair(_own(morph.strategy), morph.strategy, theory, morph.id, morph.share))
-        return pairs + [_Pair(_own(one), self._unknown, one) for one in coalition[unmatched]]
+    def _pairs(self, replicate: int) -> list[Pair]:
+        return pairs_of(self._contents, replicate, self._verdicts[replicate])
 
     def _expected(self, replicate: int) -> Floats:
         return np.concatenate(
             [
                 np.full(len(trait.labels), np.nan) if trait.expected is None else trait.expected
-                for trait in self._run._model_of(replicate).traits
+                for trait in self._contents.model_of(replicate).traits
             ]
         )
 
@@ -152,7 +123,7 @@ class Comparison:
         verdicts = tally(one.verdict for one in self._verdicts)
         unfinished = self._stops.count("unfinished")
         note = f"; {unfinished:,} unfinished" if unfinished else ""
-        return f"{self._run._title}: {count(len(self), 'replicate')} ({verdicts}{note})"
+        return f"{self._contents.title}: {count(len(self), 'replicate')} ({verdicts}{note})"
 
     def _notes(self) -> list[str]:
         """Why, for the first replicate with each verdict that is not the ESS."""
@@ -163,20 +134,20 @@ class Comparison:
         return [*first.values(), *([_BRANCHED] if "branched" in first else [])]
 
     def _rows(self) -> list[list[str]]:
-        run, shown = self._run, list(range(len(self)))
+        contents, shown = self._contents, list(range(len(self)))
         if len(shown) > _SHOWN_REPLICATES:
             shown = [*shown[: _SHOWN_REPLICATES // 2], -1, *shown[-_SHOWN_REPLICATES // 2 :]]
         branched = any(self._verdicts[k].verdict == "branched" for k in shown if k >= 0)
         inner = ["morph", "share", "trait", "effective", "theory"]
         left_out = 0 if branched else 2
-        rows = [["replicate", *run.vary, *inner[left_out:], "distance", "verdict"]]
+        rows = [["replicate", *contents.study.vary, *inner[left_out:], "distance", "verdict"]]
         for replicate in shown:
             if replicate < 0:
                 rows.append(["...", *[""] * (len(rows[0]) - 1)])
                 continue
             verdict = self._verdicts[replicate]
-            before = [str(replicate), *(f"{v:g}" for v in run._parameters(replicate).values())]
-            after = [_number(verdict.distance, 2), verdict.verdict]
+            before = [str(replicate), *(f"{v:g}" for v in contents.parameters(replicate).values())]
+            after = [rounded(verdict.distance, 2), verdict.verdict]
             for cells in self._cells(replicate):
                 rows.append([*before, *cells[left_out:], *after])
                 before, after = [""] * len(before), ["", ""]
@@ -184,11 +155,11 @@ class Comparison:
 
     def _cells(self, replicate: int) -> list[list[str]]:
         """Rows of morph, share, trait, effective and theory."""
-        labels, pairs, rows = self._run.model.trait_labels, self._pairs(replicate), []
+        labels, pairs, rows = self._contents.model.trait_labels, self._pairs(replicate), []
         for pair in pairs[:_SHOWN_MORPHS]:
-            morph = ["", ""] if pair.morph is None else [str(pair.morph), _number(pair.share, 2)]
+            morph = ["", ""] if pair.morph is None else [str(pair.morph), rounded(pair.share, 2)]
             for k in pair.components[:_SHOWN_TRAITS]:
-                values = [_number(pair.effective[k], 6), _number(pair.theory[k], 6)]
+                values = [rounded(pair.effective[k], 6), rounded(pair.theory[k], 6)]
                 rows.append([*morph, labels[k], *values])
                 morph = ["", ""]
             if (more := len(pair.components) - _SHOWN_TRAITS) > 0:
@@ -196,16 +167,3 @@ class Comparison:
         if (more := len(pairs) - _SHOWN_MORPHS) > 0:
             rows.append([f"{more:,} more", "", "", "", ""])
         return rows
-
-
-def _own(strategy: Floats) -> Integers:
-    """A morph's strategy is NaN in the components of other species."""
-    return np.flatnonzero(~np.isnan(strategy))
-
-
-def _order(strategy: Floats) -> list[float]:
-    return np.nan_to_num(strategy, nan=np.inf).tolist()
-
-
-def _number(value: float | None, digits: int) -> str:
-    return "-" if value is None or math.isnan(value) else f"{value:.{digits}g}"

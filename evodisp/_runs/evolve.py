@@ -3,36 +3,35 @@
 from __future__ import annotations
 
 import os
-import signal
-import threading
 import time
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, Literal
 
-from evodisp._catalog.entries import load_model
 from evodisp._engine.lineage import STOPS
 from evodisp._model.errors import InputError
-from evodisp._model.model import Model
+from evodisp._runs.contents import Contents
+from evodisp._runs.ctrl_c import CtrlC
 from evodisp._runs.dispatch import Destination, Dispatcher, Pool, outstanding
 from evodisp._runs.local import Local, worker_count
-from evodisp._runs.plan import continued_study, new_study
+from evodisp._runs.paths import as_path
+from evodisp._runs.plan import checked_vary, continued_study, new_study
 from evodisp._runs.progress import Progress
-from evodisp._runs.run import Run, as_path
-from evodisp._runs.sweep import check_vary
+from evodisp._runs.run import Run
 from evodisp._runs.worker import Worker
 from evodisp._store.batch import Batch
 from evodisp._store.output import Output
 from evodisp._store.results import Results
 from evodisp._store.study import Study
+from evodisp._theory.inputs import ModelSource, as_model
 
 # After Ctrl-C a large file is not rewritten: its journal is as safe, and is read with it.
 _LAST_FOLD_SECONDS = 2.0
 
 
 def evolve(
-    model: Model | str | os.PathLike[str],
+    model: ModelSource,
     *,
     output: str | os.PathLike[str] | None = None,
     seed: int | None = None,
@@ -75,9 +74,9 @@ def evolve(
     cores = worker_count(workers)
     settings = {"seed": seed, "replicates": replicates, "mutations": mutations, "contest": contest}
     given = {key: value for key, value in settings.items() if value is not None}
-    model = model if isinstance(model, Model) else load_model(model)
+    model = as_model(model)
     model = model.with_settings(**given) if given else model
-    values = check_vary({} if vary is None else vary)
+    values = checked_vary({} if vary is None else vary)
     with ExitStack() as stack:
         file = path and stack.enter_context(Output(path, resume=resume, overwrite=overwrite))
         study = new_study(model, values, progress)
@@ -96,15 +95,15 @@ def evolve(
             from evodisp._runs.cluster import connect
 
             client = stack.enter_context(connect(scheduler))
-        ctrl_c = stack.enter_context(_CtrlC())
+        ctrl_c = stack.enter_context(CtrlC())
         if not file:
             scratch = _Scratch(study)
             _compute(scratch, cores, client, progress, ctrl_c)
-            return Run(scratch.results, None, cores)
+            return Run(Contents(scratch.results, None, cores))
         file.begin(study, ctrl_c.check)
         try:
             _compute(file, cores, client, progress, ctrl_c)
-            return Run(file.finish(), path, cores)
+            return Run(Contents(file.finish(), path, cores))
         except KeyboardInterrupt:
             raise _interrupted(file) from None
 
@@ -114,7 +113,7 @@ def _compute(
     cores: int,
     client: Any,
     progress: bool | None,
-    ctrl_c: _CtrlC,
+    ctrl_c: CtrlC,
 ) -> None:
     study, left = destination.results.study, len(outstanding(destination.results))
     if not left:
@@ -175,31 +174,3 @@ class _Scratch:
 
     def tend(self) -> None:
         """There is no file to bring up to date."""
-
-
-class _CtrlC:
-    """Puts Ctrl-C off until the next `check`, so that it never lands inside a write."""
-
-    def __enter__(self) -> _CtrlC:
-        self._pressed = False
-        self._ours = (
-            threading.current_thread() is threading.main_thread()
-            and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-        )
-        if self._ours:
-            signal.signal(signal.SIGINT, self._press)
-        return self
-
-    def __exit__(self, kind: object, *_: object) -> None:
-        if self._ours:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
-        if kind is None:
-            self.check()
-
-    def check(self) -> None:
-        if self._pressed:
-            self._pressed = False
-            raise KeyboardInterrupt
-
-    def _press(self, *_: object) -> None:
-        self._pressed = True

@@ -26,8 +26,7 @@ def judge_run(results: Results, workers: int, progress: bool | None) -> list[Ver
     firsts = np.flatnonzero(np.arange(study.size) % study.repeats % _BLOCK == 0)
     largest = np.add.reduceat(stored_bytes(results.table, study.widths), firsts).max()
     if min(workers, len(firsts)) == 1 or largest > _LARGEST_BLOCK_BYTES:
-        lineages = (pair for batch in results.batches() for pair in batch.lineages())
-        return judge_all(study, lineages, study.size, progress)
+        return judge_lineages(study, results.lineages(), study.size, progress)
     blocks = pairwise([*firsts.tolist(), study.size])
     pool = Local(_BlockJudge, study, min(workers, len(firsts)))
     verdicts: dict[int, Verdict] = {}
@@ -47,7 +46,7 @@ def judge_run(results: Results, workers: int, progress: bool | None) -> list[Ver
     return [verdicts[replicate] for replicate in range(study.size)]
 
 
-def judge_all(
+def judge_lineages(
     study: Study, lineages: Iterable[tuple[int, Lineage]], total: int, progress: bool | None
 ) -> list[Verdict]:
     """In this thread, holding one lineage at a time."""

@@ -2,28 +2,54 @@
 
 from __future__ import annotations
 
+import math
 import platform
 import secrets
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
 from importlib import metadata
+from numbers import Real
 from typing import Any
+
+import numpy as np
 
 import evodisp
 from evodisp._model.errors import InputError
 from evodisp._model.model import Model
 from evodisp._model.portable import model_difference
 from evodisp._runs.progress import Progress
-from evodisp._runs.sweep import MOST_REPLICATES
 from evodisp._store.study import Study
 
+# The writer keeps about 200 bytes of each replicate in memory.
+MOST_REPLICATES = 10_000_000
 _LIBRARIES = ("numpy", "scipy", "numba", "llvmlite", "h5py")
 
 
-def new_study(
-    model: Model, vary: Mapping[str, tuple[float, ...]], progress: bool | None = False
-) -> Study:
+def checked_vary(vary: Any) -> dict[str, tuple[float, ...]]:
+    if not isinstance(vary, Mapping):
+        raise InputError(f"vary: {vary!r} is not a mapping. Write vary={{'eps': [0.1, 0.2]}}.")
+    checked = {}
+    for name, values in vary.items():
+        place = f"vary[{name!r}]"
+        if not isinstance(name, str):
+            raise InputError(f"{place}: a key is the name of a parameter or a trait, as text.")
+        unordered = isinstance(values, str | bytes | Mapping | set | frozenset)
+        if unordered or not np.iterable(values):
+            raise InputError(f"{place}: {values!r} is not a list. Give numbers, like [0.1, 0.2].")
+        values = list(values)
+        if not values:
+            raise InputError(f"{place}: the list is empty. Give at least one value.")
+        for value in values:
+            if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+                raise InputError(
+                    f"{place}: {value!r} is not a finite number, as each value must be."
+                )
+        checked[name] = tuple(float(value) for value in values)
+    return checked
+
+
+def new_study(model: Model, vary: Mapping[str, tuple[float, ...]], progress: bool | None) -> Study:
     """Every point is checked, so that a bad corner of the grid does not show up hours later."""
     from evodisp._engine.evolver import require_evolvable
 

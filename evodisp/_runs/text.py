@@ -1,7 +1,8 @@
-"""Small tables as plain text and as HTML, for reprs."""
+"""Numbers, lists and small tables, as plain text and as HTML."""
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from html import escape
@@ -9,6 +10,10 @@ from html import escape
 
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def rounded(value: float | None, digits: int, unknown: str = "-") -> str:
+    return unknown if value is None or math.isnan(value) else f"{value:.{digits}g}"
 
 
 def tally(words: Iterable[str]) -> str:

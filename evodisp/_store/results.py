@@ -92,6 +92,10 @@ class Results:
     def lineage(self, replicate: int) -> Lineage:
         return self.read(replicate, replicate + 1).lineage(0)
 
+    def lineages(self) -> Iterator[tuple[int, Lineage]]:
+        for batch in self.batches():
+            yield from batch.lineages()
+
     def read(self, first: int, last: int) -> Batch:
         """Replicates `first` up to `last`."""
         self._check_open()

@@ -34,7 +34,7 @@ class Cycles:
 class Stability:
     """What `follow_stability` returns. The arrays run along each branch in turn."""
 
-    name: str
+    parameter: str  # or trait
     patches: tuple[str, ...]
     points: tuple[Point, ...]  # where stability changes, by ascending value
     unstable_points: tuple[Point, ...]  # where an unstable equilibrium changes in other ways
@@ -53,7 +53,9 @@ class Stability:
     def __repr__(self) -> str:
         kinds: Any = {"kind": [point.kind for point in self.points]}
         values = [point.value for point in self.points]
-        lines = [table(self.name, values, kinds) if values else "No change of stability found."]
+        lines = [
+            table(self.parameter, values, kinds) if values else "No change of stability found."
+        ]
         if len(self.values):
             lines.append(f"Stable equilibria: {self._where(self.stable_ranges)}.")
         if self.cycles is not None:
@@ -62,17 +64,17 @@ class Stability:
 
     def _where(self, ranges: Ranges) -> str:
         parts = " and ".join(f"from {low:.6g} to {high:.6g}" for low, high in ranges)
-        return f"{self.name} {parts}" if ranges else "none found"
+        return f"{self.parameter} {parts}" if ranges else "none found"
 
 
 def follow_stability(
-    model: ModelSource, name: str, low: float, high: float, *, cycles: bool = False
+    model: ModelSource, parameter: str, low: float, high: float, *, cycles: bool = False
 ) -> Stability:
     """Follow the equilibrium as a parameter or trait goes from `low` to `high`, stable or not.
 
     With `cycles`, also follow stable cycles where it is unstable, up to where they are lost.
     """
-    family = Family(as_model(model), name, low, high)
+    family = Family(as_model(model), parameter, low, high)
     model = family.model
     if model.forced and not cycles:
         raise InputError(
@@ -101,7 +103,7 @@ def follow_stability(
         notes += march.notes
     shape = (len(rests), len(model.species), len(model.landscape.patches))
     return Stability(
-        name=name,
+        parameter=parameter,
         patches=model.landscape.patches,
         points=tuple(points),
         unstable_points=tuple(others),

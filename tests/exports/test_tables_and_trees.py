@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from evodisp import InputError, build_model, evolve, export_run
+from evodisp import InputError, build_model, evolve, export_run, find_equilibrium
 
 PATCHES = ["=1+1", "@home, 'the' \"pit\"", "-7"]
 SPECIES = "λ_big"
@@ -50,7 +50,7 @@ def test_the_last_community_has_a_row_for_each_morph_and_patch(run, tmp_path):
     np.testing.assert_allclose(last["density"], densities, rtol=1e-12)
 
 
-@pytest.mark.parametrize("name", ["morphs", "trajectory", "communities", "comparison"])
+@pytest.mark.parametrize("name", ["lineage", "trajectory", "communities", "comparison"])
 def test_one_replicate_can_be_picked_from_each_table(run, tmp_path, name):
     assert set(table(run, tmp_path, table=name, replicate=1)["replicate"]) == {1}
 
@@ -92,7 +92,7 @@ def test_dendropy_reads_back_each_morph_at_its_death_and_forked_from_its_parent(
     ("name", "options", "message"),
     [
         ("out.xlsx", {}, r"must be one of \.csv"),
-        ("out.csv", {"table": "morph"}, "Did you mean morphs"),
+        ("out.csv", {"table": "lineages"}, "Did you mean lineage"),
         ("out.nwk", {"table": "trajectory"}, "Newick holds trees"),
         ("out.csv", {"replicate": 2}, "numbered 0 to 1"),
         ("nowhere/out.csv", {}, "does not exist"),
@@ -110,3 +110,10 @@ def test_an_export_replaces_a_file_only_when_asked(run, tmp_path):
         export_run(run, tmp_path / "out.csv")
     assert (tmp_path / "out.csv").read_text() == "mine"
     assert "morph" in table(run, tmp_path, overwrite=True)
+
+
+def test_a_shared_species_is_exported_with_its_one_density_in_every_patch(tmp_path):
+    shared = evolve("inducible-defence", mutations=5, replicates=1)
+    rows = table(shared, tmp_path, table="communities").query("species == 'C' and mutation == 0")
+    expected = find_equilibrium("inducible-defence").densities["C"]
+    assert rows["density"].tolist() == pytest.approx(expected)

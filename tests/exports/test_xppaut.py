@@ -72,25 +72,27 @@ def test_xppaut_integrates_an_exported_model_to_our_time_series(tmp_path, source
 @needs_xppaut
 def test_a_parameter_changed_in_xppaut_carries_over_to_those_defined_by_it(tmp_path):
     model = awkward_model()
-    text = export_xppaut(model)
+    export_xppaut(model, tmp_path / "model.ode")
+    text = (tmp_path / "model.ode").read_text()
     name = re.search(r"(\w+) is carrying_capacity_high_2", text.replace("\n# ", " "))[1]
     (tmp_path / "model.ode").write_text(text.replace(f"par {name}=6\n", f"par {name}=9\n"))
     changed = model.with_values({"carrying_capacity_high[b]": 9})
     assert_xppaut_follows(changed, tmp_path)
 
 
-def test_a_trait_is_a_parameter_at_its_initial_value():
-    assert "\npar m21=0.02\n" in export_xppaut("travel-loss")
+def test_a_trait_is_a_parameter_at_its_initial_value(tmp_path):
+    export_xppaut("travel-loss", tmp_path / "model.ode")
+    assert "\npar m21=0.02\n" in (tmp_path / "model.ode").read_text()
 
 
-def test_movement_that_xppaut_cannot_follow_is_refused():
+def test_movement_that_xppaut_cannot_follow_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"moves\[1\]\.rule: ideal movement is discontinuous"):
-        export_xppaut("ideal-animals")
+        export_xppaut("ideal-animals", tmp_path / "model.ode")
 
 
-def test_a_landscape_that_xppaut_cannot_hold_is_refused():
+def test_a_landscape_that_xppaut_cannot_hold_is_refused(tmp_path):
     model = build_model(
         landscape={"patches": 2000, "links": "chain"}, species={"N": {"growth": 1, "initial": 1}}
     )
     with pytest.raises(InputError, match="2,000 patches"):
-        export_xppaut(model)
+        export_xppaut(model, tmp_path / "model.ode")

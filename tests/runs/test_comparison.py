@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from evodisp import Comparison, build_model, evolve
+from evodisp._runs.run import contents_of
 
 SPECIALIST = 0.48989795
 
@@ -42,8 +43,9 @@ def test_the_closing_table_shows_the_branches_and_not_their_mean(branched):
     ids=["none", "one member more"],
 )
 def test_all_of_theorys_coalition_is_tabled_and_nothing_in_its_place(branched, coalition, theory):
-    verdicts = [replace(branched._verdict(0), coalition=coalition), branched._verdict(1)]
-    table = Comparison(branched, verdicts).to_frame().query("replicate == 0")
+    contents = contents_of(branched)
+    verdicts = [replace(contents.verdict(0), coalition=coalition), contents.verdict(1)]
+    table = Comparison(contents, verdicts).to_frame().query("replicate == 0")
     assert table["theory"].dropna().unique().tolist() == theory
     assert table["effective"].isna().tolist() == (table["theory"] == 0.9).tolist()
 

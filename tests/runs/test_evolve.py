@@ -183,7 +183,7 @@ def test_a_failing_replicate_is_recorded_and_the_others_go_on(
     assert table["stop"].tolist() == ["budget"] * 3 + ["error"] + ["budget"] * 2
     assert table.loc[3, ["mutations", "message"]].tolist() == [137, "FloatingPointError: overflow"]
     assert run.compare().to_dict()["replicates"][3]["verdict"] == "unresolved"
-    assert "replicate 3: FloatingPointError: overflow" in run.summary()
+    assert "replicate 3: FloatingPointError: overflow" in str(run)
     retried = evolve("travel-loss", output=tmp_path / "run.h5", resume=True, **SMALL)
     assert contents(retried) == expected
 

@@ -11,6 +11,7 @@ import pytest
 from evodisp import evolve, open_run
 from evodisp._runs import judging, local
 from evodisp._runs.child import Child
+from evodisp._runs.run import contents_of
 from evodisp._runs.worker import Task, Worker
 
 STUDY = {"replicates": 6, "mutations": 1000, "vary": {"eps": [0.1, 0.4, 0.7]}}
@@ -87,7 +88,7 @@ def test_threads_do_the_work_where_no_process_can_start(children, alone, content
 
 
 def test_a_signal_handled_late_does_not_prolong_the_wait_for_workers(alone):
-    pool = local.Local(Worker, alone._study, 1)
+    pool = local.Local(Worker, contents_of(alone).study, 1)
     before = signal.signal(signal.SIGUSR1, lambda *_: time.sleep(0.3))
     sender = threading.Timer(0.05, signal.pthread_kill, [threading.get_ident(), signal.SIGUSR1])
     rescue = threading.Timer(20, pool.submit, [Task([], {}, 0)])

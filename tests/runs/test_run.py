@@ -25,8 +25,10 @@ def test_the_community_at_any_time_is_the_morphs_born_and_not_yet_dead(run):
     contests = run.trajectory(3)["mutation"]
     for mutation in {0, 5000, *contests[::7], *(contests[1::7] - 1)}:
         alive = (lineage["birth"] <= mutation) & (lineage["death"].fillna(10**9) > mutation)
-        assert sorted(run.community(3, mutation)["morph"]) == lineage["morph"][alive].tolist()
-    assert run.community(3).equals(run.community(3, 5000))
+        assert (
+            sorted(run.community(3, mutation=mutation)["morph"]) == lineage["morph"][alive].tolist()
+        )
+    assert run.community(3).equals(run.community(3, mutation=5000))
 
 
 def test_the_effective_trait_is_the_mean_over_the_source_patch(run):
@@ -40,7 +42,7 @@ def test_the_effective_trait_is_the_mean_over_the_source_patch(run):
 
 def test_ancestry_leads_from_the_founder_through_each_parent(run):
     last = len(run.lineage(1)) - 1
-    line = run.ancestry(last, 1)
+    line = run.ancestry(last, replicate=1)
     assert (line["outcome"].iloc[0], line["morph"].iloc[-1]) == ("founder", last)
     assert line["parent"][1:].tolist() == line["morph"][:-1].tolist()
     assert len(line) > 5 and line["birth"].is_monotonic_increasing
@@ -63,7 +65,7 @@ def test_the_dataset_has_the_endpoints_on_named_axes(run):
 
 def test_a_shared_species_has_its_one_density_in_every_patch():
     run = evolve("inducible-defence", mutations=5, replicates=1)
-    founders = run.community(0, 0).query("species == 'C'").filter(like="density[")
+    founders = run.community(0, mutation=0).query("species == 'C'").filter(like="density[")
     expected = find_equilibrium("inducible-defence").to_dict()["densities"]["C"]
     assert founders.values.ravel() == pytest.approx(expected)
     last = run.community(0).query("species == 'C'").filter(like="density[")
@@ -81,7 +83,7 @@ def test_the_summary_and_the_comparison_are_strict_json(run):
 
 def test_reprs_say_what_was_run_and_how_it_ended(run):
     assert repr(run).endswith("run.h5: 4 replicates of 5,000 mutations, seed 1>")
-    assert "4 (2 at each of 2 points)" in run.summary()
+    assert "4 (2 at each of 2 points)" in str(run)
     heading, _, first, *_ = repr(run.compare()).splitlines()
     assert heading.endswith("4 replicates (4 at_ess)")
     assert first.split()[:5] == ["0", "0.15", "m21", "0.00374", "0.00374"]
@@ -100,7 +102,7 @@ def test_changing_a_table_does_not_change_the_run(run):
         (lambda run: run.lineage(4), "replicate 4 is not in .*numbered 0 to 3"),
         (lambda run: run.trajectory(-1), "replicate -1"),
         (lambda run: run.lineage(0.5), "replicate 0.5"),
-        (lambda run: run.community(0, 5001), "mutation 5001 .*0 to 5000"),
+        (lambda run: run.community(0, mutation=5001), "mutation 5001 .*0 to 5000"),
         (lambda run: run.ancestry(10**6), "morph 1000000 is not in replicate 0"),
     ],
 )
@@ -112,7 +114,7 @@ def test_asking_for_what_is_not_there_gives_the_range(run, ask, said):
 def test_a_closed_run_says_so(run):
     with open_run(run.path) as again:
         pass
-    for ask in (again.lineage, again.summary, again.compare):
+    for ask in (again.lineage, again.to_dict, again.compare):
         with pytest.raises(InputError, match="was closed"):
             ask()
 
@@ -143,7 +145,7 @@ def test_a_name_that_is_also_a_column_hides_nothing(awkward):
     table = awkward.replicates[["stop", "parameter_parameter_stop", "parameter_stop"]]
     assert table.values.tolist() == [["budget", 2, 3]]
     assert awkward.lineage().loc[0, ["birth", "trait_birth"]].tolist() == [0, 0.1]
-    assert awkward.community(0, 0).loc[0, ["share", "trait_share"]].tolist() == [1, 0.2]
+    assert awkward.community(0, mutation=0).loc[0, ["share", "trait_share"]].tolist() == [1, 0.2]
     assert awkward.compare().to_frame()["trait"].tolist() == list(awkward.model.trait_labels)
 
 

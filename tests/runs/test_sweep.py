@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from evodisp import InputError, evolve, load_model
-from evodisp._runs.sweep import parse_vary
+from evodisp._cli.vary import parse_vary
 
 
 @pytest.mark.parametrize(

@@ -34,7 +34,7 @@ def test_a_version_1_file_gives_its_model_and_settings(run):
 def test_a_version_1_file_gives_its_lineages(run):
     assert [len(run.lineage(replicate)) for replicate in range(4)] == [44, 49, 3, 3]
     assert len(run.trajectory()) == 42 + 47 + 1 + 1
-    assert run.ancestry(48, 1)["outcome"].iloc[[0, 1, -1]].tolist() == [
+    assert run.ancestry(48, replicate=1)["outcome"].iloc[[0, 1, -1]].tolist() == [
         "founder",
         "replaces",
         "coexists",

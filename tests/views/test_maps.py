@@ -8,7 +8,7 @@ from scipy.spatial.distance import pdist
 import evodisp
 from evodisp._engine.ecology import Ecology
 from evodisp._theory.flows import flows_of
-from evodisp._views.layout import positions
+from evodisp._views.figures.positions import positions
 
 
 def flows(model):

@@ -12,9 +12,10 @@ import pytest
 import evodisp
 from evodisp import InputError
 from evodisp._cli.main import execute
-from evodisp._views.equations import model_section
-from evodisp._views.findings import comparison_section, verdict_section
-from evodisp._views.mathml import equation, mi
+from evodisp._runs.run import contents_of
+from evodisp._views.report.equations import model_section
+from evodisp._views.report.findings import comparison_section, verdict_section
+from evodisp._views.report.mathml import equation, mi
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 FLAGS = (
@@ -47,7 +48,7 @@ def words(markup):
 @pytest.fixture(scope="module")
 def page(travel_loss, tmp_path_factory):
     path = tmp_path_factory.mktemp("report") / "report.html"
-    evodisp.write_report(travel_loss.path, path)
+    evodisp.write_report(travel_loss, path)
     return path.read_text(encoding="utf-8")
 
 
@@ -97,10 +98,10 @@ def test_both_recipes_on_the_page_repeat_the_run(page, travel_loss, tmp_path, mo
 
 
 def test_each_outcome_has_its_own_words(branching, suicide):
-    assert "The one replicate branched" in words(verdict_section(branching))
-    assert "-0.489898, 0.489898" in words(comparison_section(branching))
-    assert "died out" in words(verdict_section(suicide))
-    assert "ideal free" not in words(verdict_section(suicide))
+    assert "The one replicate branched" in words(verdict_section(contents_of(branching)))
+    assert "-0.489898, 0.489898" in words(comparison_section(contents_of(branching)))
+    assert "died out" in words(verdict_section(contents_of(suicide)))
+    assert "ideal free" not in words(verdict_section(contents_of(suicide)))
 
 
 def test_a_report_has_no_empty_figure(suicide, doomed, tmp_path):
@@ -113,7 +114,7 @@ def test_a_report_has_no_empty_figure(suicide, doomed, tmp_path):
 
 
 def test_a_long_table_is_cut_and_says_so(many_traits):
-    table = comparison_section(many_traits)
+    table = comparison_section(contents_of(many_traits))
     assert table.count("<tr>") == 7
     assert "Of 506 components, those furthest from theory" in table
 

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 import evodisp
 from evodisp import InputError
-from evodisp._views.figures import KINDS
+from evodisp._views.figures.kinds import KINDS
 
 ESS = 0.00374
 SPECIALIST = 0.48989795
@@ -57,7 +57,7 @@ def test_a_thousand_replicates_are_all_drawn_faintly():
 
 
 def test_a_figure_says_when_it_shows_a_sample_of_the_replicates(travel_loss, monkeypatch):
-    monkeypatch.setattr("evodisp._views.traits._MOST_LINES", 2)
+    monkeypatch.setattr("evodisp._views.figures.traits._MOST_LINES", 2)
     ax = evodisp.plot_traits(travel_loss)
     assert len(lines(ax, "traits")) == 2
     assert ax.get_xlabel().endswith("2 of 3 replicates")
@@ -137,7 +137,7 @@ def test_suicide_is_marked_and_the_dead_community_is_not_called_ideal_free(suici
     tree = evodisp.plot_tree(suicide)
     assert last in points(tree, "extinction")[:, 0]
     assert not len(points(tree, "alive"))
-    assert "died out" in notes(evodisp.plot_map(suicide))[0]
+    assert "dies out" in notes(evodisp.plot_map(suicide))[0]
 
 
 def test_the_loss_of_stability_is_marked_at_the_hopf_point():
@@ -206,3 +206,19 @@ def test_the_overview_says_which_replicate_a_panel_shows(travel_loss, sweep):
 def test_a_bad_choice_is_refused_with_the_good_ones(travel_loss, options, message):
     with pytest.raises(InputError, match=message):
         evodisp.plot_run(travel_loss, **options)
+
+
+@pytest.mark.parametrize("draw", [evodisp.plot_traits, evodisp.plot_map, evodisp.plot_invasibility])
+def test_a_title_stands_above_the_legend_and_on_the_page(travel_loss, draw):
+    ax = draw(travel_loss)
+    title = ax.set_title("Travel loss")
+    ax.figure.draw_without_rendering()
+    assert title.get_window_extent().y0 >= ax.get_legend().get_window_extent().y1 - 1
+    assert title.get_window_extent().y1 <= ax.figure.bbox.y1
+
+
+def test_a_choice_that_only_a_run_offers_is_refused_for_a_model():
+    with pytest.raises(evodisp.InputError, match="a model has no replicates"):
+        evodisp.plot_map("travel-loss", replicate=1)
+    with pytest.raises(evodisp.InputError, match="this plot is of m21"):
+        evodisp.plot_invasibility(evodisp.invasibility("travel-loss", points=5), trait="m12")

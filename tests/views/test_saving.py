@@ -7,7 +7,7 @@ import pytest
 
 import evodisp
 from evodisp import InputError
-from evodisp._views.figures import save
+from evodisp._views.figures.saving import save
 
 
 @pytest.fixture(scope="module")

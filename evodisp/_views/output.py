@@ -7,18 +7,17 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from evodisp._model.errors import InputError
+from evodisp._runs.paths import as_path
 
 
 def checked_output(output: Any, suffixes: Sequence[str], *, overwrite: bool) -> Path:
-    example = f"like out{suffixes[0]}"
-    if not isinstance(output, str | os.PathLike) or not os.fspath(output) or "\0" in str(output):
-        raise InputError(f"output: {output!r} is not a path. Give a file's name, {example}.")
-    path = Path(os.path.expanduser(output))  # noqa: PTH111, since Path's raises on an unknown user
+    example = f"out{suffixes[0]}"
+    path = as_path(output, "output", example)
     final = Path(os.path.realpath(path))
     try:
         if final.exists() and not final.is_file():
             kind = "a folder" if final.is_dir() else "not an ordinary file"
-            raise InputError(f"{path}: this is {kind}. Give the name of a file, {example}.")
+            raise InputError(f"{path}: this is {kind}. Give the name of a file, like {example}.")
         if path.suffix.lower() not in suffixes:
             raise InputError(
                 f"{path}: the ending picks the format, and must be one of {', '.join(suffixes)}."

@@ -8,11 +8,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from evodisp._model.model import Floats
-from evodisp._runs.run import Run
-from evodisp._runs.text import count, some
+from evodisp._runs.contents import Contents
+from evodisp._runs.text import count, rounded, some
 from evodisp._theory.verdict import Verdict
-from evodisp._views.history import numbered
-from evodisp._views.markup import Markup, joined, table, tag
+from evodisp._views.figures.history import numbered
+from evodisp._views.report.markup import Markup, joined, table, tag
 
 _OUTCOMES = {
     "at_ess": "ended at an evolutionarily stable strategy (ESS), as theory predicts",
@@ -26,9 +26,9 @@ _MOST_ROWS = 20
 _MOST_COMPONENTS = 6  # of one replicate, in the table
 
 
-def verdict_section(run: Run) -> Markup:
-    verdicts, parts = run._verdicts(), []
-    if unfinished := run._stops().count("unfinished"):
+def verdict_section(contents: Contents) -> Markup:
+    verdicts, parts = contents.verdicts(), []
+    if unfinished := contents.stops().count("unfinished"):
         text = f"The run is incomplete: {count(unfinished, 'replicate')} had mutations left to try."
         parts.append(tag("p", text, class_="warning"))
     for word, number in Counter(verdict.verdict for verdict in verdicts).most_common():
@@ -40,7 +40,7 @@ def verdict_section(run: Run) -> Markup:
                 number, f"All {number:,} replicates"
             )
         events = [text for text in own[0].events[:3] if text not in own[0].explanation]
-        example = f"Replicate {numbered(run, first)}: " * (len(verdicts) > 1)
+        example = f"Replicate {numbered(contents, first)}: " * (len(verdicts) > 1)
         parts.append(
             tag(
                 "div",
@@ -76,14 +76,17 @@ def _in_all(verdicts: Sequence[Verdict]) -> str:
     return " ".join(sentences)
 
 
-def comparison_section(run: Run) -> Markup:
-    verdicts, labels = run._verdicts(), run.model.trait_labels
+def comparison_section(contents: Contents) -> Markup:
+    verdicts, labels = contents.verdicts(), contents.model.trait_labels
     most = _MOST_ROWS // min(len(labels), _MOST_COMPONENTS)
     shown = _representative(verdicts, most)
     rows = []
     for replicate in shown:
         verdict = verdicts[replicate]
-        before = [str(replicate), *(f"{value:g}" for value in run._parameters(replicate).values())]
+        before = [
+            str(replicate),
+            *(f"{value:g}" for value in contents.parameters(replicate).values()),
+        ]
         free = {True: "yes", False: "no", None: "–"}[verdict.ideal_free]
         after = [_number(verdict.distance, 2), str(len(verdict.morphs)), free, verdict.verdict]
         for component in _furthest(verdict):
@@ -96,7 +99,15 @@ def comparison_section(run: Run) -> Markup:
         notes.append(f"Of {len(labels):,} components, those furthest from theory are shown.")
     if notes:
         notes.append("evodisp export writes the whole table, with --table comparison.")
-    header = ["Replicate", *run.vary, "Trait", "At the end", "Theory", "Distance", "Morphs"]
+    header = [
+        "Replicate",
+        *contents.study.vary,
+        "Trait",
+        "At the end",
+        "Theory",
+        "Distance",
+        "Morphs",
+    ]
     return joined(
         tag(
             "p",
@@ -134,4 +145,4 @@ def _list(values: Floats) -> str:
 
 
 def _number(value: float | None, digits: int) -> str:
-    return "–" if value is None or np.isnan(value) else f"{value:.{digits}g}"
+    return rounded(value, digits, "–")

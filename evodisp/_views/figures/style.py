@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,20 +14,15 @@ from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.transforms import Bbox
 
 from evodisp._model.errors import InputError
 from evodisp._model.model import Floats
 from evodisp._runs.text import printable
 
 # Okabe and Ito's colours, which readers with any common kind of colour blindness tell apart.
-BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = COLORS = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#E69F00",
-    "#CC79A7",
-    "#56B4E9",
-)
+BLUE, VERMILION, ORANGE = "#0072B2", "#D55E00", "#E69F00"
+COLORS = (BLUE, VERMILION, "#009E73", ORANGE, "#CC79A7", "#56B4E9")
 INK, GREY, PALE = "#222222", "#8A8A8A", "#DDDDDD"
 DASHED, DOTTED = (0, (4, 2.5)), (0, (1, 2))
 # The words for each kind of singular strategy, its mark, and the mark's face.
@@ -104,13 +100,6 @@ def singular_mark(ax: Axes, x: Any, y: Any, kind: str) -> Line2D:
     return ax.plot(x, y, marker, c=INK, mfc=face, ms=6, clip_on=False, zorder=4, label=words)[0]
 
 
-def heading(ax: Axes, text: str) -> None:
-    """Above the legend."""
-    box = ax.get_legend()
-    height = box.get_window_extent().height * 72 / ax.figure.dpi + 4 if box else 0
-    ax.set_title(text, loc="left", size=NORMAL, weight="bold", pad=height + 6)
-
-
 def legend(ax: Axes, entries: Mapping[str, Any]) -> None:
     """Above the panel, where it hides no data."""
     if not entries:
@@ -140,6 +129,16 @@ def legend(ax: Axes, entries: Mapping[str, Any]) -> None:
     # Set afterwards, because some versions drop a label that starts with an underscore.
     for text, words in zip(box.get_texts(), entries, strict=True):
         text.set_text(words)
+    # A title is kept above an axes' children, but not above its legend. So a blank child goes here.
+    child = ax.inset_axes((0, 1, 1, 0.1), xticks=[], yticks=[], in_layout=False, visible=False)
+    child.set_axes_locator(partial(_legend_room, ax))
+
+
+def _legend_room(ax: Axes, _: Axes, renderer: Any) -> Bbox:
+    box, panel = ax.get_legend(), ax.get_window_extent(renderer)
+    top = box.get_window_extent(renderer).y1 if box else panel.y1
+    room = Bbox.from_extents(panel.x0, panel.y0, panel.x1, max(top, panel.y1))
+    return room.transformed(ax.figure.transSubfigure.inverted())
 
 
 def ramp(values: Floats, *, logarithmic: bool = False) -> ScalarMappable:

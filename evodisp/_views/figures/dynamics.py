@@ -11,8 +11,8 @@ from matplotlib.collections import LineCollection
 from evodisp._model.model import Floats
 from evodisp._theory.simulation import TimeSeries
 from evodisp._theory.stability import Stability
-from evodisp._views import history, style
-from evodisp._views.style import BLUE, COLORS, DASHED, DOTTED, GREY, INK
+from evodisp._views.figures import choices, style
+from evodisp._views.figures.style import BLUE, COLORS, DASHED, DOTTED, GREY, INK
 
 _PATCH_DASHES: Any = ("-", DASHED, DOTTED)
 _MOST_PATCHES = 500
@@ -23,7 +23,7 @@ def draw_series(ax: Axes, series: TimeSeries, species: str | None) -> dict[str, 
     """Colours are species and dashes patches; of one species, colours are patches."""
     names = list(series.densities)
     if species is not None or len(names) > len(COLORS):
-        names = [history.chosen_species(names, species)]
+        names = [choices.chosen_species(names, species)]
     patches = [style.patch_name(name) for name in series.patches]
     if len(names) == 1:
         colors, entries = _by_patch(patches)
@@ -80,7 +80,7 @@ def _density_axis(ax: Axes, tables: list[Floats]) -> None:
 
 def draw_stability(ax: Axes, result: Stability, species: str | None) -> dict[str, Any]:
     """A bifurcation diagram of one species, with a colour for each patch."""
-    name, cycles = history.chosen_species(list(result.densities), species), result.cycles
+    name, cycles = choices.chosen_species(list(result.densities), species), result.cycles
     table = result.densities[name]
     extremes = [] if cycles is None else [cycles.lowest[name], cycles.highest[name]]
     places = np.append(result.values, [] if cycles is None else cycles.values)
@@ -114,5 +114,5 @@ def draw_stability(ax: Axes, result: Stability, species: str | None) -> dict[str
     wide = places.min() > 0 and places.max() > 50 * places.min()
     style.fit_axis(ax, "x", [places], logarithmic=wide)
     _density_axis(ax, [np.concatenate([table, *extremes])])
-    style.label(ax, style.plain(result.name), f"Density of {style.plain(name, 20)}")
+    style.label(ax, style.plain(result.parameter), f"Density of {style.plain(name, 20)}")
     return entries

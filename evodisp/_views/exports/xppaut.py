@@ -13,8 +13,7 @@ from evodisp._model.errors import InputError
 from evodisp._model.model import Model, Species
 from evodisp._model.wording import listed
 from evodisp._theory.inputs import ModelSource, as_model
-from evodisp._views.export_file import checked_output, writing
-from evodisp._views.xppaut_sheet import (
+from evodisp._views.exports.xppaut_sheet import (
     MOST_PARAMETERS,
     MOST_QUANTITIES,
     Sheet,
@@ -23,18 +22,19 @@ from evodisp._views.xppaut_sheet import (
     comment,
     number,
 )
+from evodisp._views.output import checked_output, writing
 
 
 def export_xppaut(
-    model: ModelSource, output: str | os.PathLike[str] | None = None, *, overwrite: bool = False
-) -> str:
-    """The text of an .ode file, which is also written to `output` if that is given.
+    model: ModelSource, output: str | os.PathLike[str], *, overwrite: bool = False
+) -> None:
+    """Write a model's ecology as an .ode file for XPPAUT.
 
     Its variables are each species' densities, patch by patch, and the traits are parameters at
     their initial values.
     """
     model = as_model(model)
-    path = None if output is None else checked_output(output, (".ode",), overwrite=overwrite)
+    path = checked_output(output, (".ode",), overwrite=overwrite)
     for species in model.species:
         for index, move in enumerate(species.moves, 1):
             if move.rule:
@@ -45,10 +45,8 @@ def export_xppaut(
                     "as a formula such as max(there.fitness - here.fitness, 0)."
                 )
     text = _text(model)
-    if path:
-        with writing(path, overwrite=overwrite, encoding="ascii") as file:
-            file.write(text)
-    return text
+    with writing(path, overwrite=overwrite, encoding="ascii") as file:
+        file.write(text)
 
 
 def _text(model: Model) -> str:

@@ -8,7 +8,7 @@ from itertools import islice
 from evodisp._model import tree
 from evodisp._model.model import Model
 from evodisp._model.printing import expression_text
-from evodisp._views.markup import Markup, tag
+from evodisp._views.report.markup import Markup, tag
 
 _SUM, _SIGN, _PRODUCT, _POWER, _ATOM = range(5)
 _MOST_NODES = 400  # a longer expression is given as text, which wraps

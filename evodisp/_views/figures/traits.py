@@ -10,10 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from evodisp._model.model import Floats, Integers, Model
-from evodisp._runs.run import Run
-from evodisp._views import history, style
-from evodisp._views.history import Replicate
-from evodisp._views.style import COLORS, DASHED, DOTTED, INK, NORMAL
+from evodisp._runs.contents import Contents
+from evodisp._runs.run import Run, contents_of
+from evodisp._views.figures import choices, history, style
+from evodisp._views.figures.history import Replicate
+from evodisp._views.figures.style import COLORS, DASHED, DOTTED, INK, NORMAL
 
 _MOST_LINES = 2000
 _MOST_RULED = 3  # values of one component that theory's lines run across the panel for
@@ -28,17 +29,17 @@ def plot_traits(
     branched is drawn as its morphs, since their mean describes none of them. A sweep of one
     component is coloured by the first varied value.
     """
-    history.require_run(run)
-    components = history.components_of(run.model, trait)
-    every = history.replicates_of(run, replicate, max(_MOST_LINES // len(components), 1))
+    contents = contents_of(run)
+    components = choices.components_of(run.model, trait)
+    every = history.replicates_of(contents, replicate, max(_MOST_LINES // len(components), 1))
     ax, shown = style.prepared(ax), history.started(every)
     if not shown:
         return style.note(ax, history.why_empty(every[0].lineage))
-    colors, entries = _colors(ax, run, shown, components, swept=replicate is None)
+    colors, entries = _colors(ax, contents, shown, components, swept=replicate is None)
     paths = [[_paths(one, component) for component in components] for one in shown]
     heights = [path[:, 1] for row in paths for cell in row for path in cell]
     aims = [history.distinct([o.verdict.theory, o.verdict.coalition], components) for o in shown]
-    logarithmic = history.is_logarithmic(run.model, components)
+    logarithmic = choices.is_logarithmic(run.model, components)
     foot = style.fit_axis(ax, "y", [*heights, *aims], logarithmic=logarithmic)
     lines, tints = [], []
     for row, tint in zip(paths, colors, strict=True):
@@ -53,9 +54,9 @@ def plot_traits(
     history.time_axis(ax, [one.lineage.communities.mutation for one in shown], end)
     entries |= mark_theory(ax, shown, components, colors, foot)
     entries |= _events(ax, shown, components, foot)
-    ax.set_ylabel(history.trait_title(run.model, components), fontsize=NORMAL)
+    ax.set_ylabel(choices.trait_title(run.model, components), fontsize=NORMAL)
     if replicate is None:
-        history.sample_note(ax, run, len(shown))
+        history.sample_note(ax, contents, len(shown))
     style.legend(ax, entries)
     return ax
 
@@ -78,23 +79,23 @@ def _known(values: Floats) -> Floats:
 
 
 def _colors(
-    ax: Axes, run: Run, shown: Sequence[Replicate], components: Integers, *, swept: bool
+    ax: Axes, contents: Contents, shown: Sequence[Replicate], components: Integers, *, swept: bool
 ) -> tuple[list[list[Any]], dict[str, Any]]:
     """Replicate by component, and the legend's entries for them."""
-    if swept and run.vary and len(components) == 1:
-        name, values = next(iter(run.vary.items()))
+    if swept and contents.study.vary and len(components) == 1:
+        name, values = next(iter(contents.study.vary.items()))
         ramp = style.ramp(np.array(values), logarithmic=style.looks_logarithmic(np.array(values)))
         style.colorbar(ax, ramp, style.plain(name))
-        own = np.array([[run._parameters(one.number)[name]] for one in shown])
+        own = np.array([[contents.parameters(one.number)[name]] for one in shown])
         return ramp.to_rgba(own).tolist(), {}
-    colors, entries = component_colors(run.model, components)
+    colors, entries = component_colors(contents.model, components)
     return [colors] * len(shown), entries
 
 
 def component_colors(model: Model, components: Integers) -> tuple[list[str], dict[str, Any]]:
     """A colour for each component if there are enough, else for each trait, else one for all."""
     labels = model.trait_labels
-    by_trait = [trait.name for trait in history.owners(model, components)]
+    by_trait = [trait.name for trait in choices.owners(model, components)]
     for keys in ([labels[component] for component in components], by_trait):
         if 1 < len(names := list(dict.fromkeys(keys))) <= len(COLORS):
             entries = {style.plain(n, 24): style.line(COLORS[k]) for k, n in enumerate(names)}

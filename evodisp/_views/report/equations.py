@@ -7,8 +7,8 @@ import numpy as np
 from evodisp._model import tree
 from evodisp._model.model import Floats, Model, Move, Species
 from evodisp._runs.text import count, some
-from evodisp._views.markup import MOST_ROWS, Markup, joined, left_out, table, tag
-from evodisp._views.mathml import (
+from evodisp._views.report.markup import MOST_ROWS, Markup, joined, left_out, table, tag
+from evodisp._views.report.mathml import (
     MINUS,
     bracketed,
     equation,

@@ -1,4 +1,4 @@
-"""What the figures of a run share: the choice of replicates and traits, and the time axis."""
+"""What the figures of a run share: its replicates, and their course along the time axis."""
 
 from __future__ import annotations
 
@@ -10,14 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator, SymmetricalLogLocator
 
 from evodisp._engine.lineage import Lineage
-from evodisp._model.errors import InputError
-from evodisp._model.model import Floats, Integers, Model, Trait
-from evodisp._model.wording import listed, shown, suggestion
-from evodisp._runs.judging import judge_all
-from evodisp._runs.run import Run
+from evodisp._model.model import Floats, Integers
+from evodisp._runs.contents import Contents
 from evodisp._theory.verdict import Verdict
 from evodisp._theory.words import attractor_text
-from evodisp._views.style import NORMAL, plain
+from evodisp._views.figures.style import NORMAL, SINGULAR
 
 _MOST_CORNERS = 400  # of one line: about as many as a panel can show
 MOST_REPLICATES = 2000
@@ -29,76 +26,25 @@ class Replicate(NamedTuple):
     verdict: Verdict
 
 
-def require_run(run: object) -> None:
-    if not isinstance(run, Run):
-        raise InputError(
-            f"found {type(run).__name__} where a Run should be. Make one with evolve, or read a "
-            "run's file with open_run."
-        )
-
-
-def components_of(model: Model, trait: str | None) -> Integers:
-    """Those of a trait, or the one with this label, or else all."""
-    labels = model.trait_labels
-    if trait is None:
-        return np.arange(len(labels))
-    if isinstance(trait, str) and trait in model.trait_slices:
-        return np.arange(len(labels))[model.trait_slices[trait]]
-    if trait in labels:
-        return np.array([labels.index(trait)])
-    known = list(dict.fromkeys([*model.trait_slices, *labels]))
-    raise InputError(
-        f"{model.name}: there is no trait {shown(trait)}.{suggestion(str(trait), known)} "
-        f"The traits are {listed(known)}."
-    )
-
-
-def chosen_species(names: Sequence[str], name: str | None) -> str:
-    if name is not None and name not in names:
-        raise InputError(
-            f"species: there is no species {shown(name)}.{suggestion(str(name), names)} "
-            f"The species are {listed(names)}."
-        )
-    return names[0] if name is None else name
-
-
-def owners(model: Model, components: Integers) -> list[Trait]:
-    """The trait of each component."""
-    every = [trait for trait in model.traits for _ in trait.labels]
-    return [every[component] for component in components]
-
-
-def is_logarithmic(model: Model, components: Integers) -> bool:
-    return all(trait.scale == "log" for trait in owners(model, components))
-
-
-def trait_title(model: Model, components: Integers) -> str:
-    if len(components) == 1:
-        return f"Trait {plain(model.trait_labels[components[0]])}"
-    traits = owners(model, components)
-    if len({trait.name for trait in traits}) > 1:
-        return "Trait value"
-    return f"Trait {plain(traits[0].name)}, per {traits[0].per}"
-
-
-def replicates_of(run: Run, replicate: int | None, most: int = MOST_REPLICATES) -> list[Replicate]:
+def replicates_of(
+    contents: Contents, replicate: int | None, most: int = MOST_REPLICATES
+) -> list[Replicate]:
     """One replicate or all; of more than `most`, an even sample."""
+    size = contents.study.size
     if replicate is not None:
-        return [Replicate(replicate, run._lineage(replicate), run._verdict(replicate))]
-    if len(run) <= most:
-        return [Replicate(*pair, run._verdicts()[pair[0]]) for pair in run._lineages()]
-    sample = np.linspace(0, len(run) - 1, most).round().astype(int).tolist()
-    pairs = [(number, run._lineage(number)) for number in sample]
-    if len(run) <= MOST_REPLICATES or run._judged:
-        verdicts = [run._verdicts()[number] for number in sample]
-    else:
-        verdicts = judge_all(run._study, pairs, most, False)
-    return [Replicate(*pair, verdict) for pair, verdict in zip(pairs, verdicts, strict=True)]
+        return [Replicate(replicate, contents.lineage(replicate), contents.verdict(replicate))]
+    if size <= most:
+        return [Replicate(*pair, contents.verdicts()[pair[0]]) for pair in contents.lineages()]
+    if size <= MOST_REPLICATES:
+        contents.verdicts()  # on every core, and kept for the next figure
+    sample = np.linspace(0, size - 1, most).round().astype(int).tolist()
+    lineages = map(contents.lineage, sample)
+    return list(map(Replicate, sample, lineages, contents.verdicts_of(sample)))
 
 
-def numbered(run: Run, replicate: int) -> str:
+def numbered(contents: Contents, replicate: int) -> str:
     """A replicate's number, with its varied values."""
-    values = [f"{name} = {value:g}" for name, value in run._parameters(replicate).items()]
+    values = [f"{name} = {value:g}" for name, value in contents.parameters(replicate).items()]
     return f"{replicate} ({', '.join(values)})" if values else str(replicate)
 
 
@@ -113,22 +59,16 @@ def has_resident(lineage: Lineage) -> bool:
     )
 
 
-def sample_note(ax: Axes, run: Run, drawn: int) -> None:
-    if drawn < len(run):
-        ax.set_xlabel(f"{ax.get_xlabel()}\n{drawn:,} of {len(run):,} replicates", fontsize=NORMAL)
+def sample_note(ax: Axes, contents: Contents, drawn: int) -> None:
+    if drawn < (size := contents.study.size):
+        ax.set_xlabel(f"{ax.get_xlabel()}\n{drawn:,} of {size:,} replicates", fontsize=NORMAL)
 
 
 def theory_name(verdicts: Iterable[Verdict]) -> str:
     """What the verdicts' `theory` is: it is called an ESS only where it is known to be one."""
-
-    def name(verdict: Verdict) -> str:
-        if verdict.coalition is not None:
-            return "branching point"
-        nearing = verdict.verdict == "approaching" and "from the ESS" in verdict.explanation
-        return "ESS" if nearing or verdict.verdict == "at_ess" else "singular strategy"
-
-    names = {name(verdict) for verdict in verdicts if verdict.theory is not None}
-    return names.pop() if len(names) == 1 else "singular strategy"
+    kinds = {verdict.kind for verdict in verdicts if verdict.theory is not None}
+    kind = kinds.pop() if len(kinds) == 1 else None
+    return SINGULAR[kind][0] if kind in ("ess", "branching") else "singular strategy"
 
 
 def distinct(values: Iterable[Floats | None], components: Integers) -> Floats:

@@ -18,10 +18,10 @@ from evodisp._theory.invasibility import Invasibility
 from evodisp._theory.simulation import TimeSeries
 from evodisp._theory.stability import Stability
 from evodisp._theory.words import Traits
-from evodisp._views import history, style
-from evodisp._views.dynamics import draw_series, draw_stability
-from evodisp._views.invasibility import plot_invasibility
-from evodisp._views.style import BLUE, COLORS, GREY, INK, PALE, SINGULAR
+from evodisp._views.figures import history, style
+from evodisp._views.figures.dynamics import draw_series, draw_stability
+from evodisp._views.figures.invasibility import plot_invasibility
+from evodisp._views.figures.style import BLUE, COLORS, GREY, INK, PALE, SINGULAR
 
 
 def plot_analysis(result: object, *, species: str | None = None, ax: Axes | None = None) -> Axes:

@@ -9,8 +9,14 @@ import pandas as pd
 
 from evodisp._engine.lineage import Lineage
 from evodisp._model.model import Model
-from evodisp._runs.frames import lineage_frame, named_columns, trajectory_frame, with_parameters
-from evodisp._runs.run import Run
+from evodisp._runs.frames import (
+    in_every_patch,
+    lineage_frame,
+    named_columns,
+    trajectory_frame,
+    with_parameters,
+)
+from evodisp._runs.run import Run, contents_of
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
 _NUMBER = re.compile(r"-([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
@@ -21,19 +27,22 @@ def pieces(
     run: Run, table: str, lineages: Iterable[tuple[int, Lineage]], replicate: int | None
 ) -> Iterator[pd.DataFrame]:
     """Parts of the table, all with the same columns."""
+    contents = contents_of(run)
     if table == "comparison":
         frame = run.compare().to_frame()
         yield frame if replicate is None else frame[frame["replicate"] == replicate]
     elif table == "trajectory" and replicate is not None:
         yield run.trajectory(replicate)
     elif table == "trajectory":
-        yield from (trajectory_frame(run._study, [batch]) for batch in run._results.batches())
+        yield from (
+            trajectory_frame(contents.study, [batch]) for batch in contents.results.batches()
+        )
     else:
-        tabulate = _morphs if table == "morphs" else _communities
+        tabulate = _lineage if table == "lineage" else _communities
         for number, lineage in lineages:
             for columns in tabulate(run.model, lineage):
                 numbers = np.full(len(columns["morph"]), number)
-                yield with_parameters(run._study, {"replicate": numbers, **columns})
+                yield with_parameters(contents.study, {"replicate": numbers, **columns})
 
 
 def write_csv(frames: Iterable[pd.DataFrame], file: TextIO) -> None:
@@ -57,7 +66,7 @@ def _as_text(cell: Any) -> Any:
     return cell
 
 
-def _morphs(model: Model, lineage: Lineage) -> Iterator[dict[str, Any]]:
+def _lineage(model: Model, lineage: Lineage) -> Iterator[dict[str, Any]]:
     frame = lineage_frame(model, lineage)
     facts = frame.iloc[:, : frame.shape[1] - len(model.trait_labels)]
     columns = {name: column.array for name, column in facts.items()}
@@ -74,10 +83,13 @@ def _communities(model: Model, lineage: Lineage) -> Iterator[dict[str, Any]]:
     for start in range(0, max(len(members.morph), 1), step):
         rows = slice(start, start + step)
         morphs = np.repeat(members.morph[rows], len(patches))
+        density = in_every_patch(
+            model, lineage.morphs.species[members.morph[rows]], members.density[rows]
+        )
         yield {
             "mutation": np.repeat(mutations[rows], len(patches)),
             "morph": morphs,
             "species": species[lineage.morphs.species[morphs]],
             "patch": np.tile(patches, len(members.morph[rows])),
-            "density": members.density[rows].ravel(),
+            "density": density.ravel(),
         }

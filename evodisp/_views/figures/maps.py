@@ -13,23 +13,20 @@ from matplotlib.patheffects import withStroke
 from evodisp._engine.ecology import Ecology
 from evodisp._engine.evolver import final_state
 from evodisp._engine.workspace import State
+from evodisp._model.errors import InputError
 from evodisp._model.model import Floats, Landscape, Model
-from evodisp._runs.run import Run
+from evodisp._runs.run import Run, contents_of
 from evodisp._theory.flows import Flows, flows_of
 from evodisp._theory.inputs import ModelSource, as_model
-from evodisp._views import history, style
-from evodisp._views.layout import positions
-from evodisp._views.style import GREY, INK, MOST_VECTORS, ORANGE, PALE, SMALL
+from evodisp._theory.words import attractor_text
+from evodisp._views.figures import choices, history, style
+from evodisp._views.figures.positions import positions
+from evodisp._views.figures.style import GREY, INK, MOST_VECTORS, ORANGE, PALE, SMALL
 
 _ROLES = {1: ("source", ORANGE), -1: ("sink", style.BLUE), 0: ("births = deaths", "#C4C4C4")}
 _FEW = 5  # patches, up to which each has its density written beside it
 _MOST_NAMED, _MOST_ARROWS, _MOST_LINKS = 40, 60, 3000
 _SIDES = np.array([(0, -1), (0, 1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)])
-_WHY_EMPTY = {
-    "extinct": "The community died out",
-    "unbounded": "The densities grow without bound",
-    "unresolved": "No attractor was found",
-}
 
 
 def plot_map(
@@ -46,11 +43,14 @@ def plot_map(
     default species is the first that evolves, or else the first that moves.
     """
     if not isinstance(source, Run):
+        if replicate != 0:
+            raise InputError("replicate: a model has no replicates. Leave it out, or give a Run.")
         model = as_model(source)
         index, ax = _species(model, species), style.prepared(ax, _size(model))
         ecology = Ecology(model)
         return _draw(ax, model, ecology.settle(ecology.founders()), index)
-    model, lineage = source._model_of(replicate), source._lineage(replicate)
+    contents = contents_of(source)
+    model, lineage = contents.model_of(replicate), contents.lineage(replicate)
     index, ax = _species(model, species), style.prepared(ax, _size(model))
     if not history.has_resident(lineage):
         return style.note(ax, history.why_empty(lineage))
@@ -66,12 +66,12 @@ def _species(model: Model, name: str | None) -> int:
     if name is None:
         moving = [one.name for one in model.species if one.moves]
         name = [*(trait.species for trait in model.traits), *moving, *names][0]
-    return names.index(history.chosen_species(names, name))
+    return names.index(choices.chosen_species(names, name))
 
 
 def _draw(ax: Axes, model: Model, state: State, species: int) -> Axes:
     if not state.is_settled:
-        return style.note(ax, _WHY_EMPTY[state.kind])
+        return style.note(ax, f"The community\n{attractor_text(state.kind)}")
     landscape, name = model.landscape, style.plain(model.species[species].name, 20)
     flows, points = flows_of(model, state, species), positions(landscape)
     if not flows.density.any():

@@ -10,11 +10,12 @@ from matplotlib.collections import LineCollection
 
 from evodisp._engine.lineage import ATTRACTORS, Lineage
 from evodisp._model.model import Floats
-from evodisp._runs.run import Run
+from evodisp._runs.contents import Contents
+from evodisp._runs.run import Run, contents_of
 from evodisp._theory.selection import TraitSpace
-from evodisp._views import history, style
-from evodisp._views.history import Replicate
-from evodisp._views.style import BLUE, NORMAL, VERMILION
+from evodisp._views.figures import history, style
+from evodisp._views.figures.history import Replicate
+from evodisp._views.figures.style import BLUE, NORMAL, VERMILION
 
 _ROUNDING = 1e-16  # smaller distances, and 0, are drawn here
 
@@ -26,8 +27,8 @@ def plot_distance(run: Run, *, replicate: int | None = None, ax: Axes | None = N
     the morphs from theory's coalition. The second is how far fitness falls short of the best
     patch's, relative to the species' rates.
     """
-    history.require_run(run)
-    every = history.replicates_of(run, replicate)
+    contents = contents_of(run)
+    every = history.replicates_of(contents, replicate)
     ax, shown = style.prepared(ax), history.started(every)
     if not shown:
         return style.note(ax, history.why_empty(every[0].lineage))
@@ -36,7 +37,7 @@ def plot_distance(run: Run, *, replicate: int | None = None, ax: Axes | None = N
     curves = {
         f"to the {names.pop()}" if len(names) == 1 else "to theory": (
             BLUE,
-            [_curve(one.lineage, _to_theory(run, one)) for one in compared],
+            [_curve(one.lineage, _to_theory(contents, one)) for one in compared],
         ),
         "to an ideal free distribution": (
             VERMILION,
@@ -58,7 +59,7 @@ def plot_distance(run: Run, *, replicate: int | None = None, ax: Axes | None = N
     history.time_axis(ax, [one.lineage.communities.mutation for one in shown], end)
     ax.set_ylabel("Relative distance", fontsize=NORMAL)
     if replicate is None:
-        history.sample_note(ax, run, len(shown))
+        history.sample_note(ax, contents, len(shown))
     style.legend(ax, entries)
     return ax
 
@@ -79,9 +80,9 @@ def _to_ideal_free(lineage: Lineage) -> Floats:
     return np.where(settled, communities.fitness_gap, np.nan)
 
 
-def _to_theory(run: Run, one: Replicate) -> Floats:
+def _to_theory(contents: Contents, one: Replicate) -> Floats:
     """Per community."""
-    space, verdict = TraitSpace(run._model_of(one.number)), one.verdict
+    space, verdict = TraitSpace(contents.model_of(one.number)), one.verdict
     communities, members = one.lineage.communities, one.lineage.members
     if verdict.verdict != "branched" or verdict.coalition is None:
         assert verdict.theory is not None, "a distance has something to be measured from"

@@ -12,10 +12,11 @@ from matplotlib.patches import Patch
 from evodisp._engine.lineage import Lineage
 from evodisp._model.errors import InputError
 from evodisp._model.model import Floats, Integers
-from evodisp._runs.run import Run
+from evodisp._runs.contents import Contents
+from evodisp._runs.run import Run, contents_of
 from evodisp._theory.invasibility import Invasibility, invasibility
-from evodisp._views import history, style
-from evodisp._views.style import INK, SINGULAR, VERMILION
+from evodisp._views.figures import choices, history, style
+from evodisp._views.figures.style import INK, SINGULAR, VERMILION
 
 _SQUARE = (4.6, 4.9)  # inches
 _PIXELS = 500  # along each axis: the diagonal's line is wider than one
@@ -52,6 +53,11 @@ def plot_invasibility(
     it leaves the diagonal where morphs coexist.
     """
     if isinstance(source, Invasibility):
+        if replicate != 0 or trait not in (None, source.trait):
+            raise InputError(
+                f"replicate and trait choose from a run, and this plot is of {source.trait} in a "
+                "model. Leave them out."
+            )
         ax = style.prepared(ax, _SQUARE)
         style.legend(ax, _regions(ax, source, mutual))
         return ax
@@ -60,22 +66,23 @@ def plot_invasibility(
             f"found {type(source).__name__} where a Run or a result of invasibility should be. "
             "For a model, write plot_invasibility(invasibility(model))."
         )
-    lineage, component = source._lineage(replicate), history.components_of(source.model, trait)[0]
+    contents = contents_of(source)
+    lineage, component = contents.lineage(replicate), choices.components_of(source.model, trait)[0]
     ax = style.prepared(ax, _SQUARE)
     if not history.has_resident(lineage):
         return style.note(ax, history.why_empty(lineage))
-    entries = _regions(ax, _around(source, replicate, component), mutual)
+    entries = _regions(ax, _around(contents, replicate, component), mutual)
     if len(source.model.trait_labels) > 1:
         ax.set_xlabel(f"{ax.get_xlabel()}\nOther traits at their final values", size=style.NORMAL)
     style.legend(ax, entries | _trajectory(ax, lineage, component))
     return ax
 
 
-def _around(run: Run, replicate: int, component: int) -> Invasibility:
-    model, verdict = run._model_of(replicate), run._verdict(replicate)
-    trait = history.owners(model, np.array([component]))[0]
+def _around(contents: Contents, replicate: int, component: int) -> Invasibility:
+    model, verdict = contents.model_of(replicate), contents.verdict(replicate)
+    trait = choices.owners(model, np.array([component]))[0]
     aims = history.distinct([verdict.theory, verdict.coalition], np.array([component]))
-    seen = np.append(run._lineage(replicate).morphs.traits[:, component], aims)
+    seen = np.append(contents.lineage(replicate).morphs.traits[:, component], aims)
     logarithmic = trait.scale == "log"
     seen = np.log(seen[seen > 0]) if logarithmic else seen[np.isfinite(seen)]
     margin = max(min(0.3 * np.ptp(seen), 40 * trait.step), 10 * trait.step)

@@ -9,19 +9,19 @@ from typing import Literal
 from evodisp._engine.lineage import Lineage
 from evodisp._model.errors import InputError
 from evodisp._model.wording import shown, suggestion
-from evodisp._runs.run import Run
-from evodisp._views.export_file import checked_output, writing
-from evodisp._views.export_newick import trees
+from evodisp._runs.run import Run, contents_of
+from evodisp._views.exports.newick import trees
+from evodisp._views.output import checked_output, writing
 
 SUFFIXES = (".csv", ".nwk", ".newick", ".tre")
-_TABLES = ("morphs", "trajectory", "communities", "comparison")
+_TABLES = ("lineage", "trajectory", "communities", "comparison")
 
 
 def export_run(
     run: Run,
     output: str | os.PathLike[str],
     *,
-    table: Literal["morphs", "trajectory", "communities", "comparison"] = "morphs",
+    table: Literal["lineage", "trajectory", "communities", "comparison"] = "lineage",
     replicate: int | None = None,
     overwrite: bool = False,
 ) -> None:
@@ -34,8 +34,7 @@ def export_run(
         replicate: Only this one. The default is all.
         overwrite: Replace `output` if it exists.
     """
-    if not isinstance(run, Run):
-        raise InputError(f"run: found {shown(run)} where a Run should be. Open it with open_run.")
+    contents = contents_of(run)
     if table not in _TABLES:
         raise InputError(
             f"table: there is no table {shown(table)}.{suggestion(str(table), _TABLES)} "
@@ -43,10 +42,12 @@ def export_run(
         )
     path = checked_output(output, SUFFIXES, overwrite=overwrite)
     as_csv = path.suffix.lower() == ".csv"
-    if not as_csv and table != "morphs":
+    if not as_csv and table != "lineage":
         raise InputError(f"{path}: Newick holds trees of morphs. Write the {table} to a .csv file.")
     lineages: Iterable[tuple[int, Lineage]]
-    lineages = run._lineages() if replicate is None else [(replicate, run._lineage(replicate))]
+    lineages = (
+        contents.lineages() if replicate is None else [(replicate, contents.lineage(replicate))]
+    )
     # Excel needs a byte-order mark to read anything but ASCII, and some other readers trip on one.
     model = run.model
     names = [*model.landscape.patches, *model.trait_labels, *run.vary]
@@ -54,7 +55,7 @@ def export_run(
     encoding = "utf-8-sig" if as_csv and not plain else "utf-8"
     with writing(path, overwrite=overwrite, encoding=encoding) as file:
         if as_csv:
-            from evodisp._views.export_csv import pieces, write_csv
+            from evodisp._views.exports.tables import pieces, write_csv
 
             write_csv(pieces(run, table, lineages, replicate), file)
         else:

@@ -1,18 +1,15 @@
-"""The values that a study varies, from the command line or from Python."""
+"""The values of a sweep, from the text of `run --vary`."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
-from numbers import Real
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 
 from evodisp._model.errors import InputError
+from evodisp._runs.plan import MOST_REPLICATES
 
-# The writer keeps about 200 bytes of each replicate in memory.
-MOST_REPLICATES = 10_000_000
 _FORMS = "Write NAME=LO:HI:COUNT, NAME=LO:HI:COUNT:log or NAME=a,b,c."
 
 
@@ -31,29 +28,6 @@ def parse_vary(options: Iterable[str]) -> dict[str, tuple[float, ...]]:
         else:
             vary[name] = tuple(_number(text, place) for text in values.split(","))
     return vary
-
-
-def check_vary(vary: Any) -> dict[str, tuple[float, ...]]:
-    if not isinstance(vary, Mapping):
-        raise InputError(f"vary: {vary!r} is not a mapping. Write vary={{'eps': [0.1, 0.2]}}.")
-    checked = {}
-    for name, values in vary.items():
-        place = f"vary[{name!r}]"
-        if not isinstance(name, str):
-            raise InputError(f"{place}: a key is the name of a parameter or a trait, as text.")
-        unordered = isinstance(values, str | bytes | Mapping | set | frozenset)
-        if unordered or not np.iterable(values):
-            raise InputError(f"{place}: {values!r} is not a list. Give numbers, like [0.1, 0.2].")
-        values = list(values)
-        if not values:
-            raise InputError(f"{place}: the list is empty. Give at least one value.")
-        for value in values:
-            if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-                raise InputError(
-                    f"{place}: {value!r} is not a finite number, as each value must be."
-                )
-        checked[name] = tuple(float(value) for value in values)
-    return checked
 
 
 def _range(text: str, place: str) -> tuple[float, ...]:

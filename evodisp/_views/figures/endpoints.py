@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,11 +11,12 @@ from matplotlib.axes import Axes
 from evodisp._model.errors import InputError
 from evodisp._model.model import Floats, Integers
 from evodisp._model.wording import listed, shown
-from evodisp._runs.run import Run
+from evodisp._runs.pairs import pairs_of
+from evodisp._runs.run import Run, contents_of
 from evodisp._theory.verdict import Verdict
-from evodisp._views import history, style
-from evodisp._views.style import DASHED, INK
-from evodisp._views.traits import component_colors
+from evodisp._views.figures import choices, style
+from evodisp._views.figures.style import DASHED, INK
+from evodisp._views.figures.traits import component_colors
 
 # The shape of a replicate's mark, and whether it is filled.
 _MARKS = {
@@ -40,10 +40,10 @@ def plot_sweep(
     A mark's shape is the verdict. Its colour is the component or, if there is only one, the next
     varied value.
     """
-    history.require_run(run)
-    parameter, components = _varied(run, parameter), history.components_of(run.model, trait)
-    ax, verdicts = style.prepared(ax), run._verdicts()
-    values = run._study.values_of(np.arange(len(run)))
+    contents = contents_of(run)
+    parameter, components = _varied(run, parameter), choices.components_of(run.model, trait)
+    ax, verdicts = style.prepared(ax), contents.verdicts()
+    values = contents.study.values_of(np.arange(len(run)))
     column = list(run.vary).index(parameter)
     x, others = values[:, column], np.delete(values, column, axis=1)
     colors, entries = component_colors(run.model, components)
@@ -67,7 +67,7 @@ def plot_sweep(
         np.nanmax(every) > 30 * np.min(every[every > 0], initial=np.inf) and not (every == 0).any()
     )
     style.fit_axis(
-        ax, "y", heights, logarithmic=wide and history.is_logarithmic(run.model, components)
+        ax, "y", heights, logarithmic=wide and choices.is_logarithmic(run.model, components)
     )
     style.fit_axis(ax, "x", [x], logarithmic=style.looks_logarithmic(x))
     series = np.unique(others, axis=0, return_inverse=True)[1].ravel() if others.size else 0 * x
@@ -84,7 +84,7 @@ def plot_sweep(
 
 
 def _final_title(run: Run, components: Integers) -> str:
-    return history.trait_title(run.model, components).replace("Trait", "Final trait", 1)
+    return choices.trait_title(run.model, components).replace("Trait", "Final trait", 1)
 
 
 def _varied(run: Run, parameter: str | None) -> str:
@@ -152,17 +152,23 @@ def plot_endpoints(
     run: Run, *, replicate: int | None = None, trait: str | None = None, ax: Axes | None = None
 ) -> Axes:
     """Each component at the end against theory's value for it. They agree on the diagonal."""
-    history.require_run(run)
-    components = history.components_of(run.model, trait)
-    verdicts = run._verdicts() if replicate is None else [run._verdict(replicate)]
+    contents = contents_of(run)
+    components = choices.components_of(run.model, trait)
+    if replicate is None:
+        verdicts = dict(enumerate(contents.verdicts()))
+    else:
+        verdicts = {replicate: contents.verdict(replicate)}
     ax = style.prepared(ax)
     colors, entries = component_colors(run.model, components)
     entries = entries if len(entries) > 1 else {}
     spots = [
         (verdict.verdict, aim, value, color)
-        for verdict in verdicts
-        for pair in _pairs(verdict, components)
-        for aim, value, color in zip(*pair, colors, strict=True)
+        for number, verdict in verdicts.items()
+        if verdict.distance is not None
+        for pair in pairs_of(contents, number, verdict)
+        for aim, value, color in zip(
+            pair.theory[components], pair.effective[components], colors, strict=True
+        )
         if np.isfinite(aim + value)
     ]
     if not spots:
@@ -170,7 +176,7 @@ def plot_endpoints(
     both = [np.array([spot[1:3] for spot in spots])]
     for which in "xy":
         foot = style.fit_axis(
-            ax, which, both, logarithmic=history.is_logarithmic(run.model, components)
+            ax, which, both, logarithmic=choices.is_logarithmic(run.model, components)
         )
     lifted = style.lifted(both[0], foot).tolist()
     spots = [(spot[0], x, y, spot[3]) for spot, (x, y) in zip(spots, lifted, strict=True)]
@@ -179,15 +185,3 @@ def plot_endpoints(
     style.label(ax, f"Theory{zero}", _final_title(run, components))
     style.legend(ax, {**entries, "agreement": diagonal[0], **_scatter(ax, spots)})
     return ax
-
-
-def _pairs(verdict: Verdict, components: Integers) -> list[tuple[Floats, Floats]]:
-    """Each strategy at the end, after the nearest one of theory."""
-    if verdict.distance is None:
-        return []
-    aims = _aims(verdict if verdict.verdict == "branched" else replace(verdict, coalition=None))
-    pairs = []
-    for end in _ends(verdict):
-        apart = np.nan_to_num(np.fmax.reduce(abs(aims - end), axis=1), nan=np.inf)
-        pairs.append((aims[apart.argmin(), components], end[components]))
-    return pairs

@@ -9,13 +9,15 @@ from dataclasses import asdict
 from importlib.resources import files
 
 from evodisp._model.errors import InputError
-from evodisp._runs.run import Run, open_run
-from evodisp._views import history
-from evodisp._views.equations import model_section
-from evodisp._views.export_file import checked_output, writing
-from evodisp._views.figures import plot_run, render
-from evodisp._views.findings import comparison_section, verdict_section
-from evodisp._views.markup import Markup, joined, table, tag
+from evodisp._runs.run import Run, contents_of
+from evodisp._runs.text import count
+from evodisp._views.figures import history
+from evodisp._views.figures.kinds import plot_run
+from evodisp._views.figures.saving import render
+from evodisp._views.output import checked_output, writing
+from evodisp._views.report.equations import model_section
+from evodisp._views.report.findings import comparison_section, verdict_section
+from evodisp._views.report.markup import Markup, joined, table, tag
 
 _CAPTIONS = {
     "sweep": "Where each replicate ended, against the varied value. Lines are theory.",
@@ -35,31 +37,24 @@ _MOST_MAPS = 4
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
-def write_report(
-    run: Run | str | os.PathLike[str], output: str | os.PathLike[str], *, overwrite: bool = False
-) -> None:
-    """Write one HTML page on a run, or on a run's file. The page works offline.
+def write_report(run: Run, output: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+    """Write one HTML page on a run, which works offline.
 
     It has the verdict in plain words, the comparison with theory, the figures, the model as
     equations, and how to repeat and cite the run.
     """
     path = checked_output(output, (".html", ".htm"), overwrite=overwrite)
-    if isinstance(run, str | os.PathLike):
-        with open_run(run) as stored:
-            page = _page(stored)
-    else:
-        history.require_run(run)
-        page = _page(run)
+    page = _page(run)
     with writing(path, overwrite=overwrite) as file:
         file.write(page)
 
 
 def _page(run: Run) -> str:
-    model = run.model
+    contents, model = contents_of(run), run.model
     varied = "The values are those before any was varied." * bool(run.vary)
     sections = {
-        "Verdict": verdict_section(run),
-        "Comparison with theory": comparison_section(run),
+        "Verdict": verdict_section(contents),
+        "Comparison with theory": comparison_section(contents),
         "Figures": _figures(run),
         "Model": joined(model_section(model), tag("p", varied, class_="aside")),
         "How to repeat the run": _repeating(run),
@@ -70,12 +65,12 @@ def _page(run: Run) -> str:
         tag("meta", charset="utf-8"),
         tag("meta", **{"http-equiv": "Content-Security-Policy", "content": _POLICY}),
         tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
-        tag("title", run._title),
-        tag("style", Markup(files(__package__).joinpath("report.css").read_text("utf-8"))),
+        tag("title", contents.title),
+        tag("style", Markup(files(__package__).joinpath("page.css").read_text("utf-8"))),
     )
     body = tag(
         "main",
-        tag("h1", run._title),
+        tag("h1", contents.title),
         tag("p", model.description, class_="description"),
         *(tag("section", tag("h2", title), content) for title, content in sections.items()),
     )
@@ -83,7 +78,7 @@ def _page(run: Run) -> str:
 
 
 def _figures(run: Run) -> Markup:
-    model, figures = run.model, []
+    contents, model, figures = contents_of(run), run.model, []
     many = len(model.trait_labels) > _MOST_COMPONENTS
     left_out = {
         "sweep": not run.vary,
@@ -91,7 +86,7 @@ def _figures(run: Run) -> Markup:
         "invasibility": many or len(model.landscape.patches) > _MOST_PATCHES,
     }
     # The figures of one replicate show the first that got anywhere.
-    tried = run._results.table["mutations"] > 0
+    tried = contents.results.table["mutations"] > 0
     if not tried.any():
         return tag("p", "No mutant was tried, so there is nothing to draw.")
     replicate = int(tried.argmax())
@@ -101,7 +96,7 @@ def _figures(run: Run) -> Markup:
             continue
         chosen = replicate if "{}" in caption else None
         for species, trait in evolving[: _MOST_MAPS if kind in ("map", "shares") else 1]:
-            words = caption.format(history.numbered(run, replicate))
+            words = caption.format(history.numbered(contents, replicate))
             try:
                 figure = plot_run(
                     run,
@@ -157,7 +152,8 @@ def _repeating(run: Run) -> Markup:
     )
     # The page is made to be passed on, so it does not show the user's folders.
     facts = [
-        (key, run.path.name if key == "file" and run.path else text) for key, text in run._facts()
+        (key, run.path.name if key == "file" and run.path else text)
+        for key, text in contents_of(run).facts()
     ]
     rows = [(key.capitalize(), text) for key, text in [*facts, ("settings", tolerances)]]
     return joined(*parts, table([], rows))
@@ -165,12 +161,12 @@ def _repeating(run: Run) -> Markup:
 
 def _citing(run: Run) -> Markup:
     model = run.model
-    version = run._versions.get("evodisp", "")
+    version = contents_of(run).study.versions.get("evodisp", "")
     replicates, mutations = model.run.replicates, model.run.mutations
     methods = (
         f"Evolution was simulated as a sequence of mutations and invasions with evodisp {version} "
-        f"({replicates:,} replicate{'s' * (replicates > 1)}{' at each point' * bool(run.vary)} "
-        f"of {mutations:,} mutation{'s' * (mutations > 1)}, seed {run.seed})."
+        f"({count(replicates, 'replicate')}{' at each point' * bool(run.vary)} "
+        f"of {count(mutations, 'mutation')}, seed {run.seed})."
     )
     source = [tag("p", "The model's source:"), tag("blockquote", model.citation)]
     return joined(tag("blockquote", methods), *(source if model.citation else []))

@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from evodisp._engine.lineage import Lineage, Morphs
 from evodisp._model.model import Floats, Integers, Model
-from evodisp._runs.run import Run
-from evodisp._views import history, style
-from evodisp._views.history import Replicate
-from evodisp._views.style import BLUE, GREY, INK, MOST_VECTORS, NORMAL, VERMILION
-from evodisp._views.traits import mark_theory
+from evodisp._runs.run import Run, contents_of
+from evodisp._views.figures import choices, history, style
+from evodisp._views.figures.history import Replicate
+from evodisp._views.figures.style import BLUE, GREY, INK, MOST_VECTORS, NORMAL, VERMILION
+from evodisp._views.figures.traits import mark_theory
 
 _MOST_COMMUNITIES = 2000
 
@@ -28,24 +28,24 @@ def plot_tree(
     Each morph is a line from its birth to its death. Its height is its value of `trait`, a name
     or a component such as `m[a->b]`. With several components it is its place in the tree.
     """
-    history.require_run(run)
-    model, lineage = run.model, run._lineage(replicate)
-    components, ax = history.components_of(model, trait), style.prepared(ax)
+    contents = contents_of(run)
+    model, lineage = run.model, contents.lineage(replicate)
+    components, ax = choices.components_of(model, trait), style.prepared(ax)
     morphs = lineage.morphs
     if not history.has_resident(lineage):
         return style.note(ax, history.why_empty(lineage))
-    verdict, shown = run._verdict(replicate), _of_species(model, morphs, components)
+    verdict, shown = contents.verdict(replicate), _of_species(model, morphs, components)
     entries = {}
     if len(components) == 1:
         height = morphs.traits[:, components[0]]
         theory = history.distinct([verdict.theory, verdict.coalition], components)
-        logarithmic = history.is_logarithmic(model, components)
+        logarithmic = choices.is_logarithmic(model, components)
         foot = style.fit_axis(ax, "y", [height, theory], logarithmic=logarithmic)
         height = style.lifted(height, foot)
         entries = mark_theory(
             ax, [Replicate(replicate, lineage, verdict)], components, [[INK]], foot
         )
-        ax.set_ylabel(history.trait_title(model, components), fontsize=NORMAL)
+        ax.set_ylabel(choices.trait_title(model, components), fontsize=NORMAL)
     else:
         height = _tree_order(morphs.parent, shown)
         style.fit_axis(ax, "y", [height], logarithmic=False)
@@ -88,7 +88,7 @@ def plot_tree(
 
 
 def _of_species(model: Model, morphs: Morphs, components: Integers) -> NDArray[np.bool_]:
-    names = {trait.species for trait in history.owners(model, components)}
+    names = {trait.species for trait in choices.owners(model, components)}
     return np.array([species.name in names for species in model.species])[morphs.species]
 
 
@@ -131,10 +131,10 @@ def plot_shares(
     The species is that of `trait`, by default the first. With several components, the colour is
     the mutation at which a morph was born.
     """
-    history.require_run(run)
-    model, lineage = run.model, run._lineage(replicate)
-    components, ax = history.components_of(model, trait), style.prepared(ax)
-    traits = history.owners(model, components)
+    contents = contents_of(run)
+    model, lineage = run.model, contents.lineage(replicate)
+    components, ax = choices.components_of(model, trait), style.prepared(ax)
+    traits = choices.owners(model, components)
     components = components[[one.species == traits[0].species for one in traits]]
     if not history.has_resident(lineage):
         return style.note(ax, history.why_empty(lineage))
@@ -142,7 +142,7 @@ def plot_shares(
     if len(components) == 1:
         values, title = (
             lineage.morphs.traits[:, components[0]],
-            history.trait_title(model, components),
+            choices.trait_title(model, components),
         )
     else:
         values, title = lineage.morphs.birth.astype(float), "Born at mutation"
@@ -150,7 +150,7 @@ def plot_shares(
     morph, (left, right, bottom, top) = _blocks(lineage, shown, key)
     if not len(morph):
         return style.note(ax, "The species did not persist")
-    logarithmic = len(components) == 1 and history.is_logarithmic(model, components)
+    logarithmic = len(components) == 1 and choices.is_logarithmic(model, components)
     colors = style.ramp(values[morph], logarithmic=logarithmic)
     corners = np.array([[left, bottom], [right, bottom], [right, top], [left, top]])
     faces = colors.to_rgba(values[morph])

@@ -1,0 +1,50 @@
+"""Which value of theory stands beside which endpoint, in tables and in figures."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from evodisp._model.model import Floats, Integers
+from evodisp._runs.contents import Contents
+from evodisp._theory.selection import TraitSpace
+from evodisp._theory.verdict import Verdict
+
+
+class Pair(NamedTuple):
+    """A strategy of the run beside one of theory. Either may be NaN."""
+
+    components: Integers
+    effective: Floats
+    theory: Floats
+    morph: int | None = None
+    share: float = math.nan
+
+
+def pairs_of(contents: Contents, replicate: int, verdict: Verdict) -> list[Pair]:
+    """One for the effective strategy or, after branching, one for each morph."""
+    unknown = np.full(len(verdict.effective), np.nan)
+    if verdict.verdict != "branched":
+        theory = unknown if verdict.theory is None else verdict.theory
+        return [Pair(np.arange(len(unknown)), verdict.effective, theory)]
+    # The mean of two branches is a strategy that nobody has, and theory's single strategy is only
+    # where they parted. Neither is what the distance measures.
+    coalition = np.empty((0, len(unknown))) if verdict.coalition is None else verdict.coalition
+    space = TraitSpace(contents.model_of(replicate))
+    pairs, unmatched = [], np.ones(len(coalition), bool)
+    for morph in sorted(verdict.morphs, key=lambda one: _order(one.strategy)):
+        apart, theory = space.distance(morph.strategy, coalition), unknown
+        if not np.isnan(apart).all():  # NaN is a member of another species
+            nearest = np.nanargmin(apart)
+            theory, unmatched[nearest] = coalition[nearest], False
+        pairs.append(Pair(_own(morph.strategy), morph.strategy, theory, morph.id, morph.share))
+    return pairs + [Pair(_own(one), unknown, one) for one in coalition[unmatched]]
+
+
+def _own(strategy: Floats) -> Integers:
+    """A morph's strategy is NaN in the components of other species."""
+    return np.flatnonzero(~np.isnan(strategy))
+
+
+def _order(strategy: Floats) -> list[float]:
+    return np.nan_to_num(strategy, nan=np.inf).tolist()

@@ -1,0 +1,1 @@
+"""Figures of runs and of analyses. `kinds` lists those of a run."""

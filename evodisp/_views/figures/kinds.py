@@ -1,0 +1,82 @@
+"""A run's figures by name."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from inspect import signature
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from evodisp._model.errors import InputError
+from evodisp._model.wording import shown, suggestion
+from evodisp._runs.run import Run, contents_of
+from evodisp._views.figures import history, style
+from evodisp._views.figures.descent import plot_shares, plot_tree
+from evodisp._views.figures.distance import plot_distance
+from evodisp._views.figures.endpoints import plot_endpoints, plot_sweep
+from evodisp._views.figures.invasibility import plot_invasibility
+from evodisp._views.figures.maps import plot_map
+from evodisp._views.figures.traits import plot_traits
+
+KINDS: dict[str, Callable[..., Axes]] = {
+    "traits": plot_traits,
+    "tree": plot_tree,
+    "shares": plot_shares,
+    "distance": plot_distance,
+    "invasibility": plot_invasibility,
+    "map": plot_map,
+    "sweep": plot_sweep,
+    "endpoints": plot_endpoints,
+}
+
+
+def plot_run(
+    run: Run,
+    *,
+    kind: str = "overview",
+    replicate: int | None = None,
+    trait: str | None = None,
+    species: str | None = None,
+) -> Figure:
+    """A figure of a run: what `evodisp plot` draws.
+
+    `kind` is overview (four panels), traits, tree, shares, distance, invasibility, map, sweep or
+    endpoints. The other options go to that kind's function, such as `plot_tree`.
+    """
+    contents_of(run)
+    kinds = ["overview", *KINDS]
+    if kind not in kinds:
+        raise InputError(
+            f"kind: there is no figure {shown(kind)}.{suggestion(str(kind), kinds)} "
+            f"The kinds are {', '.join(kinds)}."
+        )
+    given = {"replicate": replicate, "trait": trait, "species": species}
+    options = {name: value for name, value in given.items() if value is not None}
+    if kind == "overview":
+        return _overview(run, options)
+    for name in options.keys() - _taken(kind, options).keys():
+        raise InputError(f"{name}: the {kind} figure has no {name} to choose. Leave it out.")
+    figure = KINDS[kind](run, **options).figure
+    assert isinstance(figure, Figure)
+    return figure
+
+
+def _taken(kind: str, options: dict[str, Any]) -> dict[str, Any]:
+    return {name: options[name] for name in options if name in signature(KINDS[kind]).parameters}
+
+
+def _overview(run: Run, options: dict[str, Any]) -> Figure:
+    contents = contents_of(run)
+    figure = style.sheet((2 * style.PANEL[0], 2 * style.PANEL[1] + 0.4))
+    swept = run.vary and "replicate" not in options
+    kinds = ("traits", "distance", "sweep" if swept else "tree", "map")
+    for letter, kind, ax in zip("abcd", kinds, figure.subplots(2, 2).flat, strict=True):
+        KINDS[kind](run, ax=ax, **_taken(kind, options))
+        one = len(run) > 1 and ("replicate" in options or kind in ("tree", "map"))
+        which = style.plain(history.numbered(contents, options.get("replicate", 0)))
+        title = f"({letter})  replicate {which}" if one else f"({letter})"
+        ax.set_title(title, loc="left", size=style.NORMAL, weight="bold")
+    figure.suptitle(style.plain(contents.title, 100), fontsize=11)
+    return figure
