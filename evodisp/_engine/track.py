@@ -12,7 +12,7 @@ from evodisp._engine.structs import Morph, System
 from evodisp._engine.vectors import TINY, copy, fill, largest
 
 TRACK_STEPS, TRACK_PATCHES = 2000, 16  # the most of each; otherwise mutants ride with residents
-_TOLERANCE = 1e-9  # for the estimate of a step's error, which is far above the true error
+_TOLERANCE = 1e-7  # for the estimate of a step's error, which is far above the true error
 
 
 @compiled
@@ -61,7 +61,7 @@ def _carry(system: System, morph: Morph, columns: Vector, step: int) -> bool:
             move(system, morph, part(system, point, i), part(system, track.stages[s], i))
     stage_point(track.stages, STAGES, columns, length, point)
     for i in range(patches):
-        fill(part(system, track.sizes, i), max(1e-3 * largest(part(system, point, i)), TINY))
+        fill(part(system, track.sizes, i), max(0.1 * largest(part(system, point, i)), TINY))
     copy(point, columns)
     if species.routes_vary and not is_lawful(system, morph):
         return False

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -14,7 +15,7 @@ from evodisp._model.model import Floats
 
 SETTINGS = list(product(("DOP853", "LSODA"), 10.0 ** np.arange(-5, -14, -1)))
 REFERENCE = ("DOP853", 3e-14)
-FACTORS = (0.5, 0.9, 1.1, 2.0)  # the mutants' rates, relative to the resident's
+FACTORS = np.geomspace(0.5, 2.0, 12)  # the mutants' rates, relative to the resident's
 FINEST = 1e-12  # the peer need not be more accurate than this, whatever evodisp reaches
 
 
@@ -73,7 +74,8 @@ def _measure_model(
     start = np.append(state.density, np.eye(2))
 
     def ours() -> Floats:
-        return ecology.fitness(state, 0, mutants).value
+        # A copy is a new resident to the engine, which keeps nothing from the last call.
+        return ecology.fitness(replace(state), 0, mutants).value
 
     def by_scipy(setting: tuple[str, float]) -> Floats:
         (method, rtol), multipliers = setting, []
