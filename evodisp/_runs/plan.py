@@ -21,7 +21,7 @@ from evodisp._model.portable import model_difference
 from evodisp._runs.progress import Progress
 from evodisp._store.study import Study
 
-# The writer keeps about 200 bytes of each replicate in memory.
+# The writer keeps a row for each replicate in memory.
 MOST_REPLICATES = 10_000_000
 _LIBRARIES = ("numpy", "scipy", "numba", "llvmlite", "h5py")
 
@@ -61,7 +61,7 @@ def new_study(model: Model, vary: Mapping[str, tuple[float, ...]], progress: boo
     if study.size > MOST_REPLICATES:
         raise InputError(
             f"{study.points:,} points times {study.repeats:,} replicates is {study.size:,}, and "
-            f"one file holds at most {MOST_REPLICATES:,}. Split the study."
+            f"one file holds at most {MOST_REPLICATES:,}. Split it among runs."
         )
     with Progress("Checking", study.points, "points", progress and None) as bar:
         for point in range(study.points):

@@ -32,9 +32,9 @@ def open_run(path: str | os.PathLike[str]) -> Run:
 
 
 class Run:
-    """The lineages of a study. Made by `evolve` and `open_run`.
+    """The lineages of a model or of a sweep. Made by `evolve` and `open_run`.
 
-    Replicates are numbered from 0 across the whole study. In a table, a trait or parameter whose
+    Replicates are numbered from 0 across the whole sweep. In a table, a trait or parameter whose
     name is already a column's gets the prefix `trait_` or `parameter_`.
     """
 

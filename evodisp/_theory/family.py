@@ -28,7 +28,7 @@ class Point:
 class Family:
     def __init__(self, model: Model, name: str, low: Any, high: Any) -> None:
         if not isinstance(name, str):
-            raise InputError(f"name: {shown(name)} is not the name of a parameter or a trait.")
+            raise InputError(f"parameter: {shown(name)} is not a parameter's or a trait's name.")
         for end in (low, high):
             if isinstance(end, bool) or not isinstance(end, Real) or not math.isfinite(end):
                 raise InputError(f"{model.name}, {name}: {shown(end)} is not a finite number.")

@@ -56,7 +56,7 @@ def test_a_bad_sweep_is_refused_with_its_text(text, said):
         ({"epsilon": [0.1]}, "not a parameter"),
         ({"d": [0.1, 0.2], "eps": [0.5, 1.5]}, "at d = 0.1, eps = 1.5"),
         ({"m21": [0.1, 0]}, "at m21 = 0: .*log scale"),
-        ({"d": range(1, 5000), "r": range(1, 5000)}, "Split the study"),
+        ({"d": range(1, 5000), "r": range(1, 5000)}, "Split it among"),
     ],
 )
 def test_every_point_is_checked_before_a_file_is_made(tmp_path, vary, said):

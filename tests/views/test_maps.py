@@ -4,6 +4,7 @@ from drawn import labelled, legend, notes, points
 from matplotlib.patches import FancyArrowPatch
 from scipy.integrate import solve_ivp
 from scipy.spatial.distance import pdist
+from small import diffusing
 
 import evodisp
 from evodisp._engine.ecology import Ecology
@@ -116,3 +117,9 @@ def test_patches_with_coordinates_are_drawn_there(tmp_path):
 
 def test_a_map_says_when_it_leaves_flows_out(many_traits):
     assert "the 33 largest of 253 net flows" in evodisp.plot_map(many_traits).get_xlabel()
+
+
+@pytest.mark.parametrize(("b", "c", "fate"), [(-1, 3, "dies out"), (1, -3, "without bound")])
+def test_a_population_that_only_creeps_is_not_drawn_as_if_at_rest(b, c, fate):
+    creeping = diffusing("a + b*N^c", [1, 0.9], a=0, b=b, c=c)
+    assert fate in notes(evodisp.plot_map(creeping))[0]

@@ -16,6 +16,7 @@ from evodisp._engine.workspace import State
 from evodisp._model.errors import InputError
 from evodisp._model.model import Floats, Landscape, Model
 from evodisp._runs.run import Run, contents_of
+from evodisp._theory.equilibrium import settled
 from evodisp._theory.flows import Flows, flows_of
 from evodisp._theory.inputs import ModelSource, as_model
 from evodisp._theory.words import attractor_text
@@ -47,8 +48,7 @@ def plot_map(
             raise InputError("replicate: a model has no replicates. Leave it out, or give a Run.")
         model = as_model(source)
         index, ax = _species(model, species), style.prepared(ax, _size(model))
-        ecology = Ecology(model)
-        return _draw(ax, model, ecology.settle(ecology.founders()), index)
+        return _draw(ax, model, settled(Ecology(model)), index)
     contents = contents_of(source)
     model, lineage = contents.model_of(replicate), contents.lineage(replicate)
     index, ax = _species(model, species), style.prepared(ax, _size(model))
