@@ -18,7 +18,7 @@ from PIL import Image
 import evodisp
 
 ROOT = Path(__file__).parents[1]
-BLUE, RED, GREEN, ORANGE = COLORS = ("#0072B2", "#D55E00", "#009E73", "#E69F00")
+BLUE, RED, _, ORANGE = COLORS = ("#0072B2", "#D55E00", "#009E73", "#E69F00")
 PALE = "#DDDDDD"
 STYLE: Any = {
     "font.size": 9,

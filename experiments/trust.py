@@ -7,12 +7,17 @@ import argparse
 import pickle
 import sys
 from collections import Counter
+from itertools import product
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 
 import agreement
+import chattering
+import numpy as np
 from random_models import random_case
+
+from evodisp import simulate
 
 
 def answers_for(seed: int, folder: Path | None) -> object:
@@ -26,11 +31,32 @@ def answers_for(seed: int, folder: Path | None) -> object:
     return pickle.loads(path.read_bytes())
 
 
+def check_rules(each: int) -> int:
+    """Sliding has no SciPy solver, so it is held to ever finer Euler steps. Returns the misses."""
+    count, misses = 0, 0
+    for kind, rule, patches in product(chattering.KINDS, ("ideal", "myopic"), (2, 3, 4, 5, 6)):
+        cases = [chattering.draw(seed, patches) for seed in range(each)]
+        series = [simulate(chattering.model(kind, rule, one), until=4, points=11) for one in cases]
+        sliding = np.array([list(one.densities.values()) for one in series]).swapaxes(1, 2)
+        coarse, fine = (
+            abs(chattering.solve(kind, rule, cases, 4, 11, steps) - sliding).max(axis=(1, 2, 3))
+            for steps in (500, 8000)
+        )
+        chatter = 2e-3 * sliding.sum(axis=(2, 3)).max(axis=1)  # twice what one step can move
+        for seed in np.flatnonzero(~(fine <= np.clip(coarse / 3, 1e-9, chatter))):
+            print(f"{kind}, {rule}, {patches} patches, seed {seed}: off by {fine[seed]:.2g}")
+            misses += 1
+        count += each
+    print(f"models with a rule: {count}, of which {misses} disagree")
+    return misses
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--models", type=int, default=10_000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--keep", type=Path, help="a folder for the reference's answers")
+    parser.add_argument("--rules", type=int, default=10, help="models per kind, rule and size")
     options = parser.parse_args()
     residents: Counter[str] = Counter()
     contests: Counter[str] = Counter()
@@ -46,6 +72,7 @@ def main() -> int:
         contests[contest] += 1
     print(f"residents: {dict(residents)}\ncontests: {dict(contests)}")
     print(f"disagreements: {disagreements}")
+    disagreements += check_rules(options.rules) if options.rules else 0
     return 1 if disagreements else 0
 
 

@@ -107,8 +107,8 @@ def _check_end(community, state, after, parent, strategy):
         later = both.simulate(density, [0, period], 1e-11)[-1]
         assert _is_close(community, after.density, later), "the last cycle does not close"
     if not density[parent].any():
-        loser = community.morphs[parent][1]
-        growth = reference.floquet_exponent(both, density, len(density) - 1, loser, period)
+        loser, home = community.morphs[parent][1], state.density[parent]
+        growth = reference.floquet_exponent(both, density, parent, loser, period, home)
         assert growth < 1e-7 * both.pace(density), "the parent could come back"
     return "end checked"
 

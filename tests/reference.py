@@ -318,7 +318,7 @@ def growth_along(community, densities, parent, strategy, interval, count=100):
     return float(np.average(gains, weights=np.exp(-1 / (position * (1 - position)))) / interval)
 
 
-def floquet_exponent(community, densities, parent, strategy, period):
+def floquet_exponent(community, densities, parent, strategy, period, home=None):
     """A rare mutant's growth rate on a cycle, from a lap that starts it in each patch in turn."""
     mutant, patches = (community.morphs[parent][0], strategy), densities.shape[1]
     shared = not community.unknown[parent].all()
@@ -327,7 +327,7 @@ def floquet_exponent(community, densities, parent, strategy, period):
     size = community.size[parent, 0]
     end = everyone.simulate(np.vstack([densities, size * starts]), [0, period], 1e-10)[-1]
     lap = end[len(densities) :, : len(starts)].T / size
-    reached = densities[parent, : len(starts)] > 0
+    reached = (densities[parent] if home is None else home)[: len(starts)] > 0
     for _ in range(patches):
         reached = reached | (lap[:, reached] > 0).any(axis=1)
     return float(np.log(abs(np.linalg.eigvals(lap[np.ix_(reached, reached)])).max()) / period)
@@ -341,14 +341,17 @@ class Contest(NamedTuple):
 
 def contest(community, densities, parent, strategy, budget=50_000, dropped=False):
     """Add a mutant of morph `parent` at `INOCULUM` of its density, and integrate to the end."""
+    fitness = np.inf
     # A neutral mutant neither grows nor dies out, or does so like 1/t: no integration would end.
     if community.rests(densities):
         fitness = invasion_fitness(community, densities, parent, strategy)
         if abs(fitness) < 1e-11 * community.pace(densities):
             return Contest("neutral", "equilibrium", np.vstack([densities, 0 * densities[parent]]))
     both = Community(community.model, [*community.morphs, (community.morphs[parent][0], strategy)])
-    densities = np.where(dropped, SEED * community.size, densities)
-    kind, end, _ = settle(both, np.vstack([densities, INOCULUM * densities[parent]]), budget)
+    seeded = np.where(dropped, SEED * community.size, densities)
+    # Only a mutant that invades where its parent lives comes to where its species dropped out.
+    inoculum = INOCULUM * (seeded if fitness > 0 else densities)[parent]
+    kind, end, _ = settle(both, np.vstack([seeded, inoculum]), budget)
     if not end[-1].any():
         return Contest("fails", kind, end)
     if not end[parent].any():

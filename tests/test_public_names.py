@@ -40,7 +40,7 @@ CALLS = {
     "find_ideal_free": "model, *, species=None, total=None",
     # Selection
     "find_ess": "model",
-    "find_invader": "model, *, resident=None",
+    "find_invader": "model",
     "fitness_landscape": "model, *, trait=None, values=None",
     "selection_gradient": "model, *, trait=None, values=None",
     "invasibility": "model, *, trait=None, low=None, high=None, points=None",

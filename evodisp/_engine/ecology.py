@@ -141,13 +141,10 @@ class Ecology:
     def gradient(self, state: State, morph: int, strategy: Floats | None = None) -> Gradient:
         """At a morph's own strategy or, on an equilibrium, at that of any mutant of it."""
         if state.attractor == structs.EQUILIBRIUM:
-            return slopes.at_rest(self._workspace, state, morph, strategy)[0]
+            return slopes.at_rest(self._workspace, state, morph, strategy)
         if state.density.shape[1] <= invasion.MONODROMY_LIMIT:
             return slopes.on_orbit(self._workspace, state, morph)
         return self._differenced_gradient(state, morph)
-
-    def reproductive_values(self, state: State, morph: int) -> Floats:
-        return slopes.at_rest(self._workspace, state, morph, None)[1]
 
     def _differenced_gradient(self, state: State, morph: int) -> Gradient:
         """On orbits over many patches, where the matrices that carry a morph cost too much."""

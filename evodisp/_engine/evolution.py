@@ -6,6 +6,7 @@ from evodisp._engine.census import take_census
 from evodisp._engine.contest import bury_the_dead, resolve_contest
 from evodisp._engine.invasion import copy_to_spare, fitness_of_invader, spare
 from evodisp._engine.native import Table, Vector, compiled, entry
+from evodisp._engine.presence import restore
 from evodisp._engine.rates import is_lawful, part
 from evodisp._engine.structs import (
     ATTRACTOR,
@@ -21,6 +22,7 @@ from evodisp._engine.structs import (
     PARENT,
     PERIOD,
     SIZE,
+    UNRESOLVED,
     Mutation,
     Record,
     System,
@@ -31,6 +33,7 @@ from evodisp._engine.vectors import copy, largest, total
 # takes the same count, so that the place in the stream follows from the mutation's number.
 _SPECIES, _PARENT, _COMPONENT, _TOGETHER, _REACH, _ESTABLISHES, FIRST_NORMAL = range(7)
 SHORTEST, LONGEST = 0.1, 30.0  # in steps: the reach of a trait per patch or link is log-uniform
+PATIENCE = 5  # contests in a row without an attractor, after which a replicate stops
 _SAMPLES = 128  # per cycle, for the means
 
 
@@ -124,6 +127,9 @@ def _run_contest(
     row[OUTCOME] = resolve_contest(system, mutation, parent, fitness)
     if not system.halt:
         record.torn = True
+        record.stalled = record.stalled + 1 if system.community.attractor == UNRESOLVED else 0
+        if 0 < record.stalled < PATIENCE:  # a narrow window without an answer ends no run
+            restore(system, system.before_contest)
         bury_the_dead(system)
         record_community(system, record)
         record.next_id, record.torn = record.next_id + 1, system.halt != 0

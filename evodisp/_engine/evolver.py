@@ -63,16 +63,18 @@ class Evolver:
         state, ids = _unpack(lineage.checkpoint, len(self._owner), self._space.patches)
         done, stop, next_id = lineage.mutations, "unfinished", len(lineage.morphs.parent)
         failed, unestablished = lineage.failed, lineage.unestablished
+        stalled = int(set_aside(lineage.morphs)[::-1].cumprod().sum())
         while done < until and stop == "unfinished":
             bits = np.random.PCG64(stream).advance(done * self._width)
             draws = np.random.Generator(bits).random((min(until - done, _BATCH), self._width))
             try:
-                state, ids = self._try_mutants(state, ids, draws, done, next_id)
+                state, ids = self._try_mutants(state, ids, draws, (done, next_id, stalled))
             except KeyboardInterrupt:
                 break
             record = self._record
             pieces.append((self._recorded_morphs(), *self._recorded_communities()))
-            done, next_id, stop = record.mutations, record.next_id, self._stop()
+            done, next_id, stalled = record.mutations, record.next_id, record.stalled
+            stop = self._stop()
             failed, unestablished = failed + record.failed, unestablished + record.unestablished
         morphs, communities, members = (_joined(rows) for rows in zip(*pieces, strict=True))
         morphs = _with_deaths(morphs, communities, members)
@@ -82,15 +84,15 @@ class Evolver:
         )
 
     def _try_mutants(
-        self, state: State, ids: Integers, draws: Floats, done: int, next_id: int
+        self, state: State, ids: Integers, draws: Floats, counts: tuple[int, int, int]
     ) -> tuple[State, Integers]:
         def work(system: structs.System) -> None:
             record = self._open(ids)
-            record.mutations, record.next_id = done, next_id
+            record.mutations, record.next_id, record.stalled = counts
             evolution.evolve(system, self._space.mutation, record, draws)
             # A halt between contests leaves the community whole, so what was done is kept, and
             # the same halt comes again at the start of the next call.
-            if record.mutations > done and not record.torn:
+            if record.mutations > counts[0] and not record.torn:
                 system.halt = 0
 
         self._space.call(state, work)
@@ -203,6 +205,11 @@ def _unpack(checkpoint: Floats, components: int, patches: int) -> tuple[State, I
         rows[:, -patches:],
     )
     return State(species, traits, density, dormant, int(attractor), period, int(marker), gap), ids
+
+
+def set_aside(morphs: Morphs) -> np.ndarray:
+    """Per morph: whether its contest found no attractor, and was undone."""
+    return (morphs.outcome == structs.UNDECIDED) & (morphs.death == morphs.birth)
 
 
 def _joined(pieces: tuple[Any, ...]) -> Any:

@@ -26,10 +26,7 @@ class Gradient:
     noise: Floats  # values within this of zero have no sign
 
 
-def at_rest(
-    space: Workspace, state: State, morph: int, strategy: Floats | None
-) -> tuple[Gradient, Floats]:
-    """The gradient and the reproductive values."""
+def at_rest(space: Workspace, state: State, morph: int, strategy: Floats | None) -> Gradient:
     net, gross = np.empty((2, state.traits.shape[1]))
     densities, values = np.empty((2, state.density.shape[1]))
 
@@ -52,7 +49,7 @@ def at_rest(
         gradient.accumulate(system, spare, own, values, net, gross)
 
     space.call(state, work, changes=False)
-    return Gradient(net, gross, 1e-11 * gross), values
+    return Gradient(net, gross, 1e-11 * gross)
 
 
 def on_orbit(space: Workspace, state: State, morph: int) -> Gradient:

@@ -299,6 +299,7 @@ class Record(Struct):
     failed: int
     unestablished: int
     next_id: int
+    stalled: int  # how many contests in a row have found no attractor
     torn: bool  # the community has changed, and the change is not yet recorded
     contests: int
     members: int

@@ -1,6 +1,5 @@
 """The standard analysis of adaptive dynamics, each part with a result that can be plotted."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,7 +9,7 @@ from numpy.typing import ArrayLike
 from evodisp._engine.evolver import mutation_variance
 from evodisp._model.errors import InputError
 from evodisp._model.model import Floats
-from evodisp._model.strategy import named_traits, strategy_from
+from evodisp._model.strategy import named_traits
 from evodisp._theory.axis import Axis, settled_resident
 from evodisp._theory.inputs import ModelSource, as_model, whole_number
 from evodisp._theory.invaders import anywhere
@@ -106,16 +105,10 @@ def selection_gradient(
     return SelectionGradient(axis.label, axis.scale, grid, *results[:, order])
 
 
-def find_invader(
-    model: ModelSource, *, resident: Mapping[str, Any] | None = None
-) -> Invader | None:
-    """The fittest mutant over the traits' whole range, or None if none was found that invades.
-
-    `resident` gives traits that differ from the model's initial ones.
-    """
+def find_invader(model: ModelSource) -> Invader | None:
+    """The fittest mutant of the initial resident over the traits' whole range, if one invades."""
     selection = Selection(as_model(model))
-    strategy = strategy_from(selection.model, resident or {})
-    settled = settled_resident(selection, strategy)
+    settled = settled_resident(selection)
     trials = [anywhere(selection, settled, morph, singular=False) for morph in settled.evolving]
     trial = max(trials, key=lambda one: one.fitness[one.best])
     if not trial.invades:

@@ -84,10 +84,8 @@ class Axis:
         )
 
 
-def settled_resident(selection: Selection, strategy: Floats | None = None) -> Resident:
-    state, resident = selection.start(
-        None if strategy is None else selection.space.position(strategy)
-    )
+def settled_resident(selection: Selection) -> Resident:
+    state, resident = selection.start()
     if resident is None:
         raise InputError(
             f"{selection.model.name}: the resident {fate(state)}, so a mutant has no fitness. "

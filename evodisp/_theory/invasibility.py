@@ -2,7 +2,7 @@
 
 import contextlib
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,11 @@ from evodisp._theory.tables import plain
 _MOST_POINTS = 5000
 
 
+class SingularValue(NamedTuple):
+    value: float
+    kind: str
+
+
 @dataclass(frozen=True, eq=False)
 class Invasibility:
     """Each value of a trait as a mutant, against each as the resident."""
@@ -28,7 +33,7 @@ class Invasibility:
     values: Floats = field(repr=False)
     fitness: Floats = field(repr=False)  # resident by mutant; NaN where there is no resident
     sign: Floats = field(repr=False)  # 1 invades, -1 fails, 0 is neutral or within the error
-    singular: list[tuple[float, str]]  # value and kind
+    singular: list[SingularValue]
 
     @property
     def mutual(self) -> np.ndarray:
@@ -36,7 +41,7 @@ class Invasibility:
         return (self.sign > 0) & (self.sign.T > 0)
 
     def to_dict(self) -> dict[str, Any]:
-        singular = [{"value": value, "kind": kind} for value, kind in self.singular]
+        singular = [point._asdict() for point in self.singular]
         return plain({**vars(self), "singular": singular})
 
 
@@ -101,7 +106,7 @@ def _settled(selection: Selection, axis: Axis, near: State | None, value: float)
 
 def _singular(
     selection: Selection, axis: Axis, values: Floats, origin: Resident | None
-) -> list[tuple[float, str]]:
+) -> list[SingularValue]:
     """The singular values inside the plot, with the other traits held still."""
     coarse = values[np.unique(np.linspace(0, len(values) - 1, 17).astype(int))]
     held = selection.restricted_to(axis.component)
@@ -111,5 +116,5 @@ def _singular(
     for resident, attracting in crossings(held, residents):
         if resident is not residents[0] and resident is not residents[-1]:
             value = float(held.strategy_of(resident)[axis.component])
-            found.append((value, classify(held, resident, attracting).kind))
+            found.append(SingularValue(value, classify(held, resident, attracting).kind))
     return found

@@ -10,7 +10,7 @@ import numpy as np
 
 from evodisp._engine.workspace import State
 from evodisp._model.errors import InputError
-from evodisp._theory.equilibrium import lap_multipliers
+from evodisp._theory.equilibrium import lap_multipliers, settled
 from evodisp._theory.family import Family, Point
 from evodisp._theory.payoffs import is_conserved
 
@@ -62,7 +62,7 @@ class March:
     def _settle(self, value: float, near: State | None) -> State | None:
         try:
             ecology = self.family.ecology(value)
-            state = ecology.settle(self.family.state(value, near) if near else ecology.founders())
+            state = ecology.settle(self.family.state(value, near)) if near else settled(ecology)
         except InputError:
             return None
         return state if state.kind.replace("extinct", "equilibrium") == self.kind else None

@@ -10,6 +10,7 @@ from evodisp._engine.workspace import State
 from evodisp._model.errors import InputError
 from evodisp._model.model import Floats, Integers
 from evodisp._theory.continuation import Branch, follow_branch
+from evodisp._theory.equilibrium import settled
 from evodisp._theory.family import Family, Point
 from evodisp._theory.inputs import ModelSource, as_model
 from evodisp._theory.marching import March
@@ -148,7 +149,7 @@ def _start(family: Family, value: float) -> tuple[Equilibria, Rest] | None:
     guesses = [ecology.founders().density]
     ecology.linearize(ecology.founders())  # refuses a model that is too large, before any work
     try:
-        state = ecology.settle(ecology.founders())
+        state = settled(ecology)
         if state.is_settled or state.kind == "extinct":
             guesses.insert(0, ecology.summary(state, 64).density)
     except InputError:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from evodisp._engine.ecology import IDEAL_FREE
-from evodisp._engine.evolver import final_state
+from evodisp._engine.evolver import final_state, set_aside
 from evodisp._engine.lineage import ATTRACTORS, Lineage
 from evodisp._engine.workspace import State
 from evodisp._model.errors import InputError
@@ -121,9 +121,13 @@ class Judge:
             return self._ended_early(seen, lineage)
         seen = replace(seen, ideal_free=bool(communities.fitness_gap[-1] < IDEAL_FREE))
         try:
-            return self._compare(seen, lineage, final_state(self._model, lineage)[0])
+            seen = self._compare(seen, lineage, final_state(self._model, lineage)[0])
         except InputError as error:
             return replace(seen, explanation=f"Theory could not be worked out: {error}")
+        if aside := int(set_aside(lineage.morphs).sum()):
+            note = f" Contests set aside, for want of an attractor: {aside}."
+            return replace(seen, explanation=seen.explanation + note)
+        return seen
 
     def _ended_early(self, seen: Verdict, lineage: Lineage) -> Verdict:
         if lineage.stop == "error":

@@ -14,6 +14,11 @@ def test_the_engine_agrees_with_scipy_on_a_random_model_of_each_family(seed):
     assert resident in ("agrees", "unchecked")
 
 
+@pytest.mark.parametrize("seed", [1817, 2633])
+def test_a_morph_counts_only_the_patches_that_it_can_reach(seed):
+    assert agreement.compare(seed, agreement.expected(seed))[1] in ("agrees", "end checked")
+
+
 @pytest.mark.parametrize("family", ["allee", "grazed-bistable", "priority-effect"])
 def test_a_bistable_contest_ends_where_the_dynamics_lead(family):
     first = list(FAMILIES).index(family)

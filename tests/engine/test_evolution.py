@@ -62,6 +62,20 @@ def test_every_mutation_is_an_invader_or_is_counted():
     assert invaders + lineage.failed + lineage.unestablished == 3000
 
 
+def test_a_replicate_stops_only_at_the_fifth_contest_in_a_row_without_an_attractor():
+    model = evodisp.build_model(
+        landscape={"patches": 1},
+        species={"N": {"growth": "z - N + 1e-9*sqrt(1.2 - N)", "initial": 1}},
+        traits={"z": {"species": "N", "initial": 1}},
+    )
+    whole, cut = lineage_of(model, 1, 500), lineage_of(model, 1, *range(1, 501))
+    undecided = whole.morphs.traits[:, 0] > 1.2
+    assert whole.stop == "unresolved"
+    assert undecided[-6:].tolist() == [False] + 5 * [True]
+    assert undecided[:-6].any()
+    assert np.array_equal(whole.morphs.birth, cut.morphs.birth)
+
+
 def test_the_predator_returns_to_a_patch_that_it_had_left():
     lineage = lineage_of(catalog_model("travel-loss-three"), 1, 5000)
     predator = lineage.members.density[lineage.members.morph == 2]

@@ -104,4 +104,4 @@ def test_a_distant_invader_of_a_local_ess_is_found():
     assert near.invader["z"] == pytest.approx(0.8, abs=1e-4)
     assert far.invader is None
     assert find_invader(model).fitness == pytest.approx(0.2, abs=1e-6)
-    assert find_invader(model, resident=far.traits) is None
+    assert find_invader(model.with_values(far.traits)) is None
