@@ -65,6 +65,13 @@ def _apply(system: System, stepper: Stepper, state: Vector, shift: float, x: Vec
 
 
 @compiled
+def _next_shift(stepper: Stepper, shift: float) -> float:
+    """The next smaller one to search at; 0 after the last."""
+    shift /= 10 if shift > 1e-3 * stepper.pace else 300
+    return shift if shift > 1e-9 * stepper.pace else 0.0
+
+
+@compiled
 def _fastest_mode(
     system: System, stepper: Stepper, state: Vector, shift: float, passes: int
 ) -> tuple[float, float]:
@@ -107,6 +114,9 @@ def _fastest_mode(
             if square < 1e-4:  # far from this shift, and so the business of a larger one
                 continue
             real, imaginary = shift * (1.0 - real / square), shift * imaginary / square
+            # Many modes near zero blur into false ones. A smaller shift tells them apart.
+            if abs(real) + abs(imaginary) < shift / 30 and _next_shift(stepper, shift) > 0.0:
+                continue
         if _growth(real, imaginary, shift == 0.0) > fastest:
             fastest, frequency = _growth(real, imaginary, shift == 0.0), abs(imaginary)
     return fastest, frequency
@@ -141,12 +151,12 @@ def _large_stability(system: System, stepper: Stepper, state: Vector) -> int:
     if _is_cooperative(stepper.jacobian):
         return STABLE if factor(stepper.jacobian, _EXACT * stepper.pace, True) else UNSTABLE
     shift = 0.3 * stepper.pace
-    while shift > 1e-9 * stepper.pace:
+    while shift > 0.0:
         if not factor_jacobian(system, stepper, shift):
             return UNSTABLE
         if _finds_unstable_mode(system, stepper, state, shift):
             return UNSTABLE
-        shift /= 10 if shift > 1e-3 * stepper.pace else 300
+        shift = _next_shift(stepper, shift)
     return STABLE
 
 

@@ -10,7 +10,8 @@ from random_models import random_case
 from evodisp import build_model
 from evodisp._engine import stepping
 from evodisp._engine.ecology import Ecology
-from evodisp._engine.workspace import Workspace
+from evodisp._engine.structs import EQUILIBRIUM
+from evodisp._engine.workspace import State, Workspace
 
 
 def grid_model(rows, columns, species, **parameters):
@@ -94,6 +95,25 @@ def test_a_large_network_is_called_stable_only_where_all_its_eigenvalues_are(ric
     assert (state is not None) == stable
     if not stable:
         assert np.linalg.eigvals(ecology.linearize(last).jacobian).real.max() > -0.01
+
+
+def test_many_nearly_neutral_morphs_are_not_taken_for_an_unstable_mode():
+    patches, random = 29, np.random.default_rng(0)
+    capacity = random.lognormal(2, 1.5, patches)
+    model = build_model(
+        landscape={"patches": patches},
+        parameters={"K": capacity},
+        species={"N": {"growth": "1 - N/K", "initial": "K", "moves": [{"rate": "m"}]}},
+        traits={"m": {"species": "N", "initial": 1, "per": "link"}},
+    )
+    ecology, land = Ecology(model), model.landscape
+    for _ in range(5):
+        # Each morph is balanced at its own distribution, and together they fill every patch.
+        density = random.lognormal(0, 0.01, (24, patches)) * random.lognormal(0, 2, (24, 1))
+        density *= capacity / density.sum(axis=0)
+        rates = 30 * density[:, land.targets] / density.sum(axis=1, keepdims=True)
+        state = State(np.zeros(24, int), rates, density, 0 * density, EQUILIBRIUM)
+        assert ecology.follow(state, rates) is not None
 
 
 def test_the_gradient_over_separate_populations_is_their_mean_by_density():

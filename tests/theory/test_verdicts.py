@@ -75,6 +75,24 @@ def test_evolutionary_suicide_is_extinction_with_the_lineage_kept():
     assert len(run.lineage()) > 10
 
 
+def test_a_trait_that_keeps_tipping_its_environment_is_cycling():
+    """Emigrants tip S between a low state, which rewards them, and a high one, which does not."""
+    model = build_model(
+        landscape={"patches": 2},
+        parameters={"home": [1, 0]},
+        species={
+            "N": {
+                "growth": "home*(2 - N + m*(1.2 - 0.1*S)) - 1",
+                "initial": 1,
+                "moves": [{"from": 1, "to": 2, "rate": "m"}],
+            },
+            "S": {"growth": "(N[2] - 1 - (S - 1)*(S - 2)*(S - 3))/S", "initial": 1, "shared": True},
+        },
+        traits={"m": {"species": "N", "initial": 0.8}},
+    )
+    assert end(model, mutations=1000)["verdict"] == "cycling"
+
+
 def test_a_population_that_creeps_to_zero_is_not_at_an_ess():
     model = build_model(
         landscape={"patches": 2},

@@ -135,7 +135,8 @@ class Routine:
             if kind == "struct":
                 words.append(argument._address)
             elif kind in _WORDS:
-                if _contiguous(argument, kind) is not argument:
+                wanted = np.int64 if kind == "indices" else np.float64
+                if argument.dtype != wanted or not argument.flags.c_contiguous:
                     raise TypeError(f"{self.symbol} needs a contiguous {kind}")
                 words += (argument.ctypes.data, *argument.shape)
             else:
