@@ -107,11 +107,19 @@ def test_many_nearly_neutral_morphs_are_not_taken_for_an_unstable_mode():
         traits={"m": {"species": "N", "initial": 1, "per": "link"}},
     )
     ecology, land = Ecology(model), model.landscape
-    for _ in range(5):
+    link = {ends: k for k, ends in enumerate(zip(land.sources, land.targets, strict=True))}
+    random = np.random.default_rng(0)
+    for _ in range(8):
         # Each morph is balanced at its own distribution, and together they fill every patch.
-        density = random.lognormal(0, 0.01, (24, patches)) * random.lognormal(0, 2, (24, 1))
+        density = random.lognormal(0, 1e-3, (24, patches)) * random.lognormal(0, 2, (24, 1))
         density *= capacity / density.sum(axis=0)
         rates = 30 * density[:, land.targets] / density.sum(axis=1, keepdims=True)
+        for morph in np.repeat(range(24), 30):  # a flow round a triangle keeps the balance
+            corners = random.permutation(patches)[:3]
+            for ends in zip(corners, np.roll(corners, 1), strict=True):
+                rates[morph, link[ends]] += (
+                    density[morph, corners].min() / 2 / density[morph, ends[0]]
+                )
         state = State(np.zeros(24, int), rates, density, 0 * density, EQUILIBRIUM)
         assert ecology.follow(state, rates) is not None
 
