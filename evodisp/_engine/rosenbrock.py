@@ -75,7 +75,8 @@ def _error(system: System, stepper: Stepper, state: Vector, errors: Vector) -> f
     So there it counts against its species' total, but never passes `_RARE` of its own size.
     """
     error, totals, patches = 0.0, system.tangent, system.patches
-    most = max(_RARE / stepper.rtol, 1.0) if stepper.rtol >= system.settings.rtol else 1.0
+    loose = stepper.rtol >= system.settings.rtol and not system.community.ghost
+    most = min(max(_RARE / stepper.rtol, 1.0), 100.0) if loose else 1.0
     add_up(system, state, totals)
     for k in range(system.community.count):
         first = system.community.morphs[k].species * patches

@@ -112,7 +112,7 @@ class RunSettings:
     inoculum: float = 1e-4  # a mutant's starting density, relative to its parent's
     extinction: float = 1e-12  # a declining population is removed below this relative density
     neutral: float = 1e-13  # fitness within this, relative to the species' rates, is zero
-    rtol: float = 1e-4  # error per step on the way to an equilibrium, which Newton then polishes
+    rtol: float = 1e-3  # error per step on the way to an equilibrium, which Newton then polishes
     ess_tolerance: float = 1e-2  # the largest distance that counts as `at_ess`
 
 

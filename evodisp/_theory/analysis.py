@@ -13,8 +13,8 @@ from evodisp._model.strategy import named_traits
 from evodisp._theory.axis import Axis, settled_resident
 from evodisp._theory.inputs import ModelSource, as_model, whole_number
 from evodisp._theory.invaders import anywhere
+from evodisp._theory.scan import resident_at, sweep
 from evodisp._theory.selection import Selection
-from evodisp._theory.singular import resident_at, sweep
 from evodisp._theory.tables import plain
 from evodisp._theory.words import Traits
 

@@ -1,6 +1,6 @@
 """All singular strategies of a model, found from the selection gradient alone."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,9 @@ from evodisp._theory.cantrell import condition_15, ideal_free_invader
 from evodisp._theory.classification import Singular, classify, coalition_after, members
 from evodisp._theory.inputs import ModelSource, as_model
 from evodisp._theory.invaders import anywhere
+from evodisp._theory.scan import crossings, resident_at, scan_positions, sweep
 from evodisp._theory.selection import Resident, Selection
-from evodisp._theory.singular import crossings, descend, resident_at, scan_positions, sweep
+from evodisp._theory.singular import descend
 from evodisp._theory.words import Traits, fate, traits_text
 
 _PRIMES = (2, 3, 5, 7, 11, 13)
@@ -151,8 +152,18 @@ def _scan(selection: Selection, origin: Resident | None, notes: list[str]) -> li
         elif jumps and not selection.is_held(resident).any():
             notes.append(f"Selection reverses at {_text(selection, resident)} without vanishing.")
         else:
-            points.append(classify(selection, resident, attracting))
+            point = classify(selection, resident, attracting)
+            points.append(replace(point, isolated=not _adjoins_no_selection(resident, settled)))
     return points
+
+
+def _adjoins_no_selection(resident: Resident, scanned: list[Resident]) -> bool:
+    """Whether the point begins or lies in a stretch of the scan that is free of selection."""
+    if resident.state.kind == "aperiodic" or resident.direction.any():
+        return False
+    place = np.searchsorted([one.position.sum() for one in scanned], resident.position.sum())
+    pairs = scanned[place : place + 2], scanned[max(place - 2, 0) : place]
+    return any(len(pair) == 2 and not any(one.direction.any() for one in pair) for pair in pairs)
 
 
 def _search(selection: Selection, origin: Resident | None, notes: list[str]) -> list[Singular]:

@@ -12,8 +12,8 @@ from evodisp._model.model import Floats
 from evodisp._theory.axis import Axis
 from evodisp._theory.classification import classify
 from evodisp._theory.inputs import ModelSource, as_model
+from evodisp._theory.scan import crossings, sweep
 from evodisp._theory.selection import Resident, Selection
-from evodisp._theory.singular import crossings, sweep
 from evodisp._theory.tables import plain
 
 _MOST_POINTS = 5000

@@ -1,17 +1,15 @@
-"""Finding where selection vanishes, or presses on a bound."""
+"""Following selection to where it vanishes, or presses on a bound."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 import numpy as np
 
-from evodisp._model.errors import InputError
 from evodisp._model.model import Floats
 from evodisp._theory.selection import Resident, Selection
 
 _FULL_JACOBIAN = 60  # components; more are explored along this many Krylov directions
-_MISSES = 6
+_FEW = 8  # components, each of which can be tried by itself
+FAINT = 100  # times its noise, below which a gradient is about to be lost in it
 _LINGERING = 16  # steps in which a vanishing rate that selection favours would climb clear of 0
 _SINGULAR = 1e-6  # share of the largest singular value below which a direction is flat
 
@@ -129,7 +127,30 @@ def descend(
         boldness = min(boldness * (1.3 if found is None else 5), 1e6)
     else:
         return None
-    return None if selection.has_run_away(resident) else _vanished(selection, resident)
+    if selection.has_run_away(resident) or has_faded(selection, resident):
+        return None
+    return _vanished(selection, resident)
+
+
+def has_faded(selection: Selection, resident: Resident) -> bool:
+    """Whether selection still raises some rate, but has sunk into the rounding of its terms.
+
+    Then it is barely above that at a lower rate. Next to a true singular point it is strong.
+    """
+    free = resident.owned & ~selection.is_held(resident) & selection.space.logarithmic
+    free &= resident.gross > 0
+    if resident.state.kind == "aperiodic" or free.sum() > _FEW:
+        return False
+    for at in zip(*free.nonzero(), strict=True):
+        position = resident.position.copy()
+        for _ in range(int(min(8, position[at] - selection.space.low[at[1]]))):
+            position[at] -= 1.0
+            lower = selection.move(position, resident, settle=False)
+            if lower is None or lower.direction[at]:
+                if lower is not None and 0 < lower.gradient[at] < FAINT * lower.noise[at]:
+                    return True
+                break
+    return False
 
 
 def _only_vanishing_left(selection: Selection, resident: Resident) -> bool:
@@ -178,120 +199,3 @@ def _step(found: Response | None, pull: Floats, boldness: float, repellers: bool
 
 def _overshoots(before: Floats, after: Floats) -> bool:
     return bool(before @ after < -0.8 * (before @ before))
-
-
-def scan_positions(selection: Selection, component: int, dense: bool) -> Floats:
-    """A grid over a component's whole range, finest around its initial value."""
-    space = selection.space
-    low, high = space.low[component], space.high[component]
-    centre = space.position(space.initial)[component]
-    fine = min(0.25 if dense else 0.6, (high - low) / (60 if dense else 24))
-    offsets, reach = [0.0], 7.0 if space.logarithmic[component] else 40 * fine
-    while offsets[-1] < max(high - centre, centre - low):
-        offsets.append(offsets[-1] + fine * max(1.0, (offsets[-1] / reach) ** 2))
-    return np.unique(np.clip(centre + np.outer([-1, 1], offsets), low, high))
-
-
-def sweep(
-    selection: Selection,
-    positions: Floats,
-    component: int,
-    origin: Resident | None,
-    *,
-    sparing: bool = False,
-) -> list[Resident | None]:
-    """The resident at each position of one component, followed outwards from the origin."""
-    space = selection.space
-    base = space.position(space.initial)
-    middle = int(np.searchsorted(positions, base[component]))
-    residents: list[Resident | None] = [None] * len(positions)
-    for side in (range(middle, len(positions)), range(middle - 1, -1, -1)):
-        last, misses = origin, 0
-        for index in side:
-            base[component] = positions[index]
-            # Where nothing settles each try is costly, so a long such stretch is only sampled.
-            if misses < _MISSES or not sparing or misses % _MISSES == 0:
-                last = residents[index] = resident_at(selection, base, last)
-            misses = 0 if last else misses + 1
-    return residents
-
-
-def resident_at(selection: Selection, position: Floats, near: Resident | None) -> Resident | None:
-    """Continued from a neighbour; without one, settled from the initial densities."""
-    if near is not None:
-        return selection.move(np.broadcast_to(position, near.position.shape), near)
-    try:
-        return selection.start(position)[1]
-    except InputError:
-        return None
-
-
-def crossings(
-    selection: Selection, residents: list[Resident | None]
-) -> Iterator[tuple[Resident, bool]]:
-    """Along one trait: each point where selection changes sign or meets a bound, and whether it
-    attracts.
-    """
-    runs: list[list[Resident]] = [[]]
-    for resident in residents:
-        if resident is None:
-            runs.append([])
-        else:
-            runs[-1].append(resident)
-    for run in runs:
-        signed = [resident for resident in _with_dips(selection, run) if resident.direction.any()]
-        if signed and run[0] is residents[0] and signed[0].direction.sum() < 0:
-            yield run[0], True
-        for left, right in pairwise(signed):
-            if left.direction.sum() != right.direction.sum():
-                yield _root(selection, left, right), bool(left.direction.sum() > 0)
-        if signed and run[-1] is residents[-1] and signed[-1].direction.sum() > 0:
-            yield run[-1], True
-
-
-def _between(
-    selection: Selection, left: Resident, right: Resident, share: float
-) -> Resident | None:
-    position = left.position + share * (right.position - left.position)
-    return selection.move(position, left if share < 0.5 else right)
-
-
-def _with_dips(selection: Selection, run: list[Resident]) -> list[Resident]:
-    """Look closer where selection weakens between two points: a pair of roots may hide there."""
-    run = list(run)
-    for _ in range(4):
-        for index in range(len(run) - 2, 0, -1):
-            left, middle, right = run[index - 1 : index + 2]
-            values = [one.gradient.sum() * middle.direction.sum() for one in (left, middle, right)]
-            dips = 0 < values[1] < min(values[0], values[2]) and values[1] < 0.6 * max(values)
-            if dips and middle.state.kind == "equilibrium":
-                closer = [
-                    _between(selection, left, middle, 0.5),
-                    middle,
-                    _between(selection, middle, right, 0.5),
-                ]
-                run[index : index + 1] = [one for one in closer if one is not None]
-    return run
-
-
-def _root(selection: Selection, left: Resident, right: Resident) -> Resident:
-    """Regula falsi (Illinois). At a jump between attractors it ends with selection still strong."""
-    weights, side = [abs(left.gradient.sum()), abs(right.gradient.sum())], -1
-    for _ in range(80):
-        share = weights[0] / sum(weights) if left.state.kind != "aperiodic" else 0.5
-        middle = _between(selection, left, right, min(max(share, 1e-6), 1 - 1e-6))
-        if middle is None:
-            break
-        exact = abs(middle.gradient).sum() <= 1e-4 * middle.noise.sum()
-        if exact or (not middle.direction.any() and middle.state.kind != "equilibrium"):
-            return middle
-        replaced = int(np.sign(middle.gradient.sum()) != np.sign(left.gradient.sum()))
-        left, right = (left, middle) if replaced else (middle, right)
-        weights[replaced] = abs(middle.gradient.sum())
-        weights[1 - replaced] /= 2 if side == replaced else 1
-        side = replaced
-        if abs(right.position - left.position).max() < (
-            1e-13 if middle.state.kind == "equilibrium" else 1e-4
-        ):
-            break
-    return min(left, right, key=lambda resident: abs(resident.gradient).sum())

@@ -18,7 +18,7 @@ from evodisp._theory import endpoint
 from evodisp._theory.classification import Singular, classify, coalition_after, members
 from evodisp._theory.endpoint import BARELY_DISTINCT, DISTINCT, MorphShare
 from evodisp._theory.selection import Resident, Selection
-from evodisp._theory.singular import descend
+from evodisp._theory.singular import descend, has_faded
 from evodisp._theory.words import attractor_text, traits_text
 
 
@@ -175,12 +175,14 @@ class Judge:
             text = f"The effective strategy is the ESS, {where}, to a relative {seen.distance:.1g}."
             if len(seen.morphs) > len(set(selection.space.owner)) and target.point.neutral:
                 text += " It is a mixture of morphs, since at this ESS every mutant is neutral."
+            if target.point.neutral and not target.point.attracting:
+                text += " But nothing selects for it: its neighbours are as good."
             free = bool(seen.ideal_free or target.ideal_free)
             return replace(seen, verdict="at_ess", explanation=text, ideal_free=free)
         if target.point.kind == "ess" and self._is_at_rest(state):
             return self._stopped_short(seen, state, target)
         if not target.point.attracting and seen.distance > 0.05:
-            return self._without_theory(replace(seen, theory=None, kind=None, distance=None), here)
+            return self._without_theory(seen, here)
         if not target.point.attracting:
             return replace(
                 seen, explanation=f"The run stayed near {where}, which does not attract."
@@ -188,8 +190,14 @@ class Judge:
         goal = "ESS" if target.point.kind == "ess" else "branching point"
         text = (
             f"The mutations ran out at a relative distance of {seen.distance:.2g} from the {goal}, "
-            f"{where}{', before it branched' if goal != 'ESS' else ''}. Resume with more."
+            f"{where}{', before it branched' if goal != 'ESS' else ''}. "
         )
+        if lineage.mutations > 1000 + 2 * (last := lineage.morphs.birth[-1]):
+            text += (
+                f"None has invaded since mutation {last}: try a smaller `step` or `run.neutral`."
+            )
+        else:
+            text += "Resume with more."
         return replace(seen, verdict="approaching", explanation=text)
 
     def _is_at_rest(self, state: State) -> bool:
@@ -297,6 +305,10 @@ class Judge:
         return members(selection, end)
 
     def _without_theory(self, seen: Verdict, here: Resident | None) -> Verdict:
+        seen = replace(seen, theory=None, kind=None, distance=None)
+        if here is not None and has_faded(self._selection, here):
+            text = "Selection drives a rate ever higher, and has become too weak to follow."
+            return replace(seen, verdict="approaching", explanation=text)
         if here is not None and (here.direction * ~self._selection.is_held(here)).any():
             text = (
                 "The mutations ran out while selection was still directional, and theory finds "

@@ -93,6 +93,30 @@ def test_a_trait_that_keeps_tipping_its_environment_is_cycling():
     assert end(model, mutations=1000)["verdict"] == "cycling"
 
 
+def test_selection_that_fades_without_end_makes_no_ess():
+    model = build_model(
+        **logistic([{"rate": "m"}, {"from": 1, "to": 2, "rate": 1}], patches=2),
+        parameters={"K": [2, 1]},
+        traits={"m": {"species": "N", "initial": 1}},
+    )
+    found = end(model, mutations=3000)
+    assert (found["verdict"], found["theory"]) == ("approaching", {})
+    assert not find_ess(model).strategies
+
+
+def test_every_rate_that_is_enough_to_stay_ideal_free_is_an_ess():
+    model = build_model(
+        **logistic([{"rate": "m", "rule": "ideal"}, {"rate": 0.1}], patches=3),
+        parameters={"K": [3, 2, 1]},
+        traits={"m": {"species": "N", "initial": 0.01}},
+    )
+    (found,) = find_ess(model).strategies
+    # The poorest patch gains 0.1*(3 + 2 - 2*1) by mistakes, and loses m*1 when nobody chooses it.
+    assert found.traits["m"] == pytest.approx(0.3, rel=1e-6)
+    assert (found.kind, found.isolated, found.ideal_free) == ("ess", False, True)
+    assert end(model, mutations=600)["verdict"] == "at_ess"
+
+
 def test_a_population_that_creeps_to_zero_is_not_at_an_ess():
     model = build_model(
         landscape={"patches": 2},
