@@ -16,7 +16,7 @@ def expected_of(name):
 
 def at_rest(name, **values):
     community = ref.Community(catalog_model(name, **values))
-    kind, densities = ref.settle(community, budget=200_000)
+    kind, densities, _ = ref.settle(community, budget=200_000)
     assert kind == "equilibrium"
     return community, densities
 

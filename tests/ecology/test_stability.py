@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 import reference as ref
 from known import catalog_model
-from scipy.optimize import approx_fprime
 from small import diffusing, one_species
 
 from evodisp import InputError, build_model, follow_stability, simulate
@@ -79,7 +78,7 @@ def test_slow_prey_turn_the_cycle_into_a_torus_on_the_neimark_sacker_curve(delta
     near = simulate(model.with_values({"delta_x": 1.05 * point.value}), until=5000, points=2)
     guess = np.append([one[-1] for one in near.densities.values()], found.cycles.periods[0])
     multipliers = shoot(ref.Community(model.with_values({"delta_x": point.value})), guess)
-    assert abs(multipliers[abs(multipliers.imag) > 1e-2]) == pytest.approx([1, 1], abs=1e-4)
+    assert abs(multipliers[abs(multipliers.imag) > 1e-2]) == pytest.approx([1, 1], abs=2e-5)
 
 
 def shoot(community, unknowns):
@@ -90,7 +89,9 @@ def shoot(community, unknowns):
         return (community.simulate(start, [0, unknowns[4]], 1e-11)[-1] - start).ravel()
 
     for _ in range(4):
-        slopes = approx_fprime(unknowns, miss, 1e-6)
+        # Central and wide, since the solver's error divided by a small nudge is large.
+        slopes = np.transpose([miss(unknowns + n) - miss(unknowns - n) for n in 1e-4 * np.eye(5)])
+        slopes /= 2e-4
         unknowns = unknowns - np.linalg.lstsq(slopes, miss(unknowns))[0]
     assert abs(miss(unknowns)).max() < 1e-7
     return 1 + np.linalg.eigvals(slopes[:, :4])

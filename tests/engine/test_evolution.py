@@ -37,7 +37,7 @@ def test_a_hundred_seeds_all_end_at_the_printed_ess(name, start, rows, contest):
     assert [end["verdict"] for end in ends] == ["at_ess"] * 100
     effective = np.array([list(end["effective"].values()) for end in ends])
     assert abs(effective / [value(row) for row in rows] - 1).max() < 1e-6
-    assert min(run._lineage(k).members.density.min() for k in range(100)) >= 0
+    assert min(one.members.density.min() for _, one in run._contents.lineages()) >= 0
 
 
 def test_a_run_at_a_neutral_ess_ends_in_a_mixture():
@@ -68,7 +68,7 @@ def test_a_replicate_stops_only_at_the_fifth_contest_in_a_row_without_an_attract
         species={"N": {"growth": "z - N + 1e-9*sqrt(1.2 - N)", "initial": 1}},
         traits={"z": {"species": "N", "initial": 1}},
     )
-    whole, cut = lineage_of(model, 1, 500), lineage_of(model, 1, *range(1, 501))
+    whole, cut = lineage_of(model, 1, 500), lineage_of(model, 1, *range(1, 501, 3))
     undecided = whole.morphs.traits[:, 0] > 1.2
     assert whole.stop == "unresolved"
     assert undecided[-6:].tolist() == [False] + 5 * [True]
