@@ -66,13 +66,13 @@ def play(case, contest):
 def compare(seed, answers):
     case, (resident, contest) = random_case(seed), answers
     model, parent = setting(case)
-    community = reference.Community(model)
+    community, strategy = reference.Community(model), case.mutant_strategy(model)
     state, fitness, outcome, after = play(case, "integrate")
     assert (state.density >= 0).all(), "a negative density"
     word = _compare_state(community, state, resident)
     if outcome is None:
         return word, "none"
-    _compare_fitness(community, state, parent, case.mutant_strategy(model), fitness)
+    _compare_fitness(community, state, parent, strategy, fitness)
     *_, quick_outcome, quick = play(case, "auto")
     assert quick_outcome == outcome, f"auto: {quick_outcome}, integrate: {outcome}"
     if after.kind == "equilibrium":
@@ -82,13 +82,18 @@ def compare(seed, answers):
     if outcome == "neutral" and state.kind == "cycle":  # the fitness was checked above
         return word, "agrees"
     if contest is None or contest.outcome == "unresolved":
-        return word, _check_end(community, state, after, parent, case.mutant_strategy(model))
+        return word, _check_end(community, state, after, parent, strategy)
     assert outcome == contest.outcome, f"{outcome}, but the reference has {contest.outcome}"
     if after.kind == contest.kind == "equilibrium" and after is not state:
         # The reference leaves the inoculum where the mutant is neutral, and the engine does not.
         left = (after.density[-1] == 0) & (contest.densities[-1] > 0) & community.unknown[parent]
         close = CLOSE + 3 * reference.INOCULUM * left.any()
-        assert _is_close(community, after.density, contest.densities, close), "other densities"
+        if not _is_close(community, after.density, contest.densities, close):
+            # On a line of equilibria, the end depends on the density at which a morph is reseeded.
+            both = reference.Community(model, [*community.morphs, ("N", strategy)])
+            totals = (both.members @ one for one in (after.density, contest.densities))
+            assert _is_close(community, *totals), "other densities"
+            return word, _check_end(community, state, after, parent, strategy)
     return word, "agrees"
 
 

@@ -19,6 +19,10 @@ def test_a_morph_counts_only_the_patches_that_it_can_reach(seed):
     assert agreement.compare(seed, agreement.expected(seed))[1] in ("agrees", "end checked")
 
 
+def test_a_contest_that_ends_on_a_line_of_equilibria_has_the_right_totals():
+    assert agreement.compare(5706, agreement.expected(5706))[1] in ("agrees", "end checked")
+
+
 @pytest.mark.parametrize("family", ["allee", "grazed-bistable", "priority-effect"])
 def test_a_bistable_contest_ends_where_the_dynamics_lead(family):
     first = list(FAMILIES).index(family)
