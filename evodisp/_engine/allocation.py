@@ -88,6 +88,7 @@ def _track(model: Model, entries: int, has_rules: bool) -> structs.Track:
         start=np.zeros(entries),
         times=np.empty(TRACK_STEPS + 1),
         totals=np.empty((TRACK_STEPS * STAGES, len(model.species) * patches)),
+        growth=np.empty((TRACK_STEPS * STAGES, patches)),
         stages=np.zeros((STAGES, patches**2)),
     )
 

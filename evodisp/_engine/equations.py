@@ -153,6 +153,7 @@ class Equations:
             by_source=np.argsort(sources, kind="stable"),
             routes_vary=bool(rule) or any(block.role >= structs.RATE for block in varying),
             moves=len(links) > 0,
+            grows_alike=not tree.traits_in(species.growth),
             evolves=any(own),
             conserved=species.growth == tree.Number(model.time == "discrete")
             and all(move.loss == tree.Number(0) for move in species.moves),

@@ -43,7 +43,7 @@ def rosenbrock_step(system: System, stepper: Stepper, state: Vector, step: float
     point, forcing, shift = stepper.trial[:count], stages[6][:count], 1.0 / (_GAMMA * step)
     if not factor_jacobian(system, stepper, shift):
         return math.inf
-    forced = system.timed and not stepper.lapped
+    carry, forced = stages[7], system.timed and not stepper.lapped
     if forced:
         nudge = 1e-6 * system.forcing if system.forcing > 0.0 else 1e-4 * step
         velocity(system, stepper, state, time + nudge, forcing)
@@ -55,12 +55,14 @@ def rosenbrock_step(system: System, stepper: Stepper, state: Vector, step: float
         if s == 0:
             copy(stepper.velocity[:count], stage)
         else:
-            copy(state[:count], point)
-            for earlier in range(s):
-                add_multiple(point, _POINT[row + earlier], stages[earlier])
+            for i in range(count):
+                ahead, carried = state[i], 0.0
+                for earlier in range(s):
+                    ahead += _POINT[row + earlier] * stages[earlier, i]
+                    carried += _RIGHT[row + earlier] * stages[earlier, i]
+                point[i], carry[i] = ahead, carried
             velocity(system, stepper, point, time + _NODES[s] * step, stage)
-            for earlier in range(s):
-                add_multiple(stage, _RIGHT[row + earlier] / step, stages[earlier])
+            add_multiple(stage, 1.0 / step, carry)
         if forced:
             add_multiple(stage, _TIME_WEIGHTS[s], forcing)
         solve_jacobian(system, stepper, shift, stage)

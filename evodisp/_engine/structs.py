@@ -47,6 +47,7 @@ class Species(Struct):
     by_source: Indices
     routes_vary: bool
     moves: bool
+    grows_alike: bool  # whatever its traits
     conserved: bool  # it neither grows nor loses travellers, so each morph's total is fixed
     evolves: bool
     shared: bool  # then it lives in the first patch alone
@@ -196,6 +197,8 @@ class Track(Struct):
     count: int  # of steps
     times: Vector  # empty where tracks are not used
     totals: Table
+    growth: Table  # of the last mutant
+    grower: int  # the species whose every mutant needs no more than that; -1 for none
     columns: Vector  # patch by patch, as are the rows of the rest
     point: Vector
     sizes: Vector

@@ -30,6 +30,7 @@ def _record(system: System) -> None:
     track, community, state = system.track, system.community, system.orbit.state
     stepper, count = system.orbit.stepper, entries(system)
     track.period, track.morphs, track.count = community.period, community.count, 0
+    track.grower = -1
     copy(community.density[:count], track.start)
     copy(community.density[:count], state)
     begin_orbit(system, state, 0.0)
@@ -53,9 +54,14 @@ def _carry(system: System, morph: Morph, columns: Vector, step: int) -> bool:
     start, point = track.times[step], track.point
     length = track.times[step + 1] - start
     for s in range(STAGES):
-        copy(track.totals[step * STAGES + s], system.environment)
-        system.environment[len(system.environment) - 1] = start + NODES[s] * length
-        evaluate(system, morph, species.varying)
+        row = step * STAGES + s
+        if track.grower == morph.species:
+            copy(track.growth[row], morph.growth)
+        else:
+            copy(track.totals[row], system.environment)
+            system.environment[len(system.environment) - 1] = start + NODES[s] * length
+            evaluate(system, morph, species.varying)
+            copy(morph.growth, track.growth[row])
         stage_point(track.stages, s, columns, length, point)
         for i in range(patches):
             move(system, morph, part(system, point, i), part(system, track.stages[s], i))
@@ -76,12 +82,16 @@ def lap_on_track(system: System, morph: Morph) -> bool:
         return False
     if not _is_current(system):
         _record(system)
+    if track.grower != morph.species:
+        track.grower = -1
     fill(track.columns, 0.0)
     for i in range(patches):
         track.columns[i * patches + i] = 1.0
     for step in range(track.count):
         if not _carry(system, morph, track.columns, step):
             return False
+    if system.species[morph.species].grows_alike and not system.species[morph.species].routes_vary:
+        track.grower = morph.species
     for i in range(patches):  # extremes need the rescaling that only the slower way has
         if not 1e-50 < largest(part(system, track.columns, i)) < 1e50:
             return False

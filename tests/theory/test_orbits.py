@@ -35,6 +35,14 @@ def test_a_floquet_exponent_is_the_growth_in_a_direct_simulation():
     assert ecology.fitness(state, 1, [0.2]).value[0] == pytest.approx(wanted, abs=1e-6)
 
 
+@pytest.mark.parametrize("model", [cycling_predator(), "seasons"])
+def test_a_mutants_fitness_does_not_depend_on_those_before_it(model):
+    rates = [0.04, 0.3, 10, 0.06]  # the third is too fast for the residents' steps
+    together = evodisp.fitness_landscape(model, values=rates).fitness
+    alone = [evodisp.fitness_landscape(model, values=[rate]).fitness[0] for rate in rates]
+    assert together.tolist() == alone
+
+
 def test_opposite_seasons_favour_dispersal():
     found = evodisp.fitness_landscape("seasons", values=[0.2])
     assert found.fitness[0] == published("beyond-seasons-fitness", 1e-10)
