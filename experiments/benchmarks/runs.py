@@ -161,7 +161,7 @@ def measure(effort: Effort) -> Iterator[Row | Check]:
     worst = np.max([gap(side()) for side in peers.values()])
     to_file(1)
     stores = (partial(to_file, 1), partial(to_file, STORED))
-    alone, stored, *times = effort.race(*stores, in_memory, *peers.values(), turns=3)
+    alone, stored, *times = effort.race(*stores, in_memory, *peers.values(), turns=7)
     own, *others = np.array(times) / len(SEEDS)
     for peer, theirs in zip(peers, others, strict=True):
         yield speedup("a run, in memory", own, peer, theirs, 1000 if "SciPy" in peer else 5)
