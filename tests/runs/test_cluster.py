@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from evodisp import InputError, evolve, open_run
+from evodisp._cli.main import execute
 from evodisp._runs import cluster
 
 distributed = pytest.importorskip("distributed")
@@ -48,6 +49,15 @@ def start_worker(client, python, tmp_path_factory):
         return python(script, cwd=tmp_path_factory.mktemp("worker"), stderr=subprocess.DEVNULL)
 
     return start
+
+
+def test_the_command_line_sends_a_run_to_a_scheduler(client, start_worker, tmp_path, contents):
+    start_worker()
+    path, address = tmp_path / "run.h5", client.scheduler.address
+    with distributed.get_task_stream(client) as tasks:
+        assert execute(["run", "travel-loss", "-o", str(path), "--scheduler", address]) == 0
+    assert tasks.data
+    assert contents(open_run(path)) == contents(evolve("travel-loss"))
 
 
 def test_a_study_that_loses_a_worker_midway_gives_the_local_result(
