@@ -48,7 +48,7 @@ def find_square(
             "or use { file = ... } for a list of links."
         )
     for k in range(top if stub and not header else 0):
-        if len({label(cell) for cell in rows.cells[k] if is_word(cell)} & set(down)) > 1:
+        if len({label(cell) for cell in rows.cells[k] if cell != ""} & set(down)) > 1:
             raise InputError(
                 f"{rows.place(k)}: this row names patches, but does not label every column. Give "
                 "one label for each, on one line."

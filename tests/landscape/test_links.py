@@ -127,6 +127,17 @@ def test_numbers_as_labels_are_told_from_values(links_of, content, patches):
     assert links_of("flow", content, patches=patches, links=MATRIX) == NUMBERED
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        'from,3,2,\n1"\n1,0.5,41,0\n2,21,0,2\n3,0,6,17\n',
+        ";null;Lake\nPit\nPit;0;9;0\nnull;0;25;33\nLake;0;0;0\n",
+    ],
+)
+def test_a_header_broken_over_two_lines_is_not_taken_for_a_title(refusal, content):
+    assert "does not label every column" in refusal(content, links=MATRIX)
+
+
 def test_a_matrix_that_reads_both_ways_needs_a_count_or_a_word(links_of, refusal):
     content = ",1,2\n1,,5\n2,5,\n"
     assert "labels = true" in refusal(content, links=MATRIX)
