@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from evodisp._engine.ecology import IDEAL_FREE
 from evodisp._model.strategy import named_traits
 from evodisp._theory.cantrell import condition_15, ideal_free_invader
 from evodisp._theory.classification import Singular, classify, coalition_after, members
@@ -219,7 +218,7 @@ def _describe(selection: Selection, point: Singular) -> SingularStrategy:
         strategy = space.reported(trial.positions[trial.best])
         invader = named_traits(model, np.where(resident.owned[trial.morph], strategy, np.nan))
     end = coalition_after(selection, point) if point.kind == "branching" else None
-    free = is_ideal_free(selection, resident)
+    free = selection.is_ideal_free(resident)
     constructed = None if free else ideal_free_invader(selection.ecology, resident.state)
     return SingularStrategy(
         traits=named_traits(model, selection.strategy_of(resident)),
@@ -237,7 +236,3 @@ def _describe(selection: Selection, point: Singular) -> SingularStrategy:
         condition_15=condition_15(selection.ecology, resident.state) if free else None,
         ideal_free_invader=constructed.to_dict() if constructed else None,
     )
-
-
-def is_ideal_free(selection: Selection, resident: Resident) -> bool:
-    return selection.ecology.summary(resident.state, 128).fitness_gap < IDEAL_FREE

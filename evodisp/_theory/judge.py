@@ -54,7 +54,7 @@ class Judge:
             return None
         point = classify(selection, end)
         after = coalition_after(selection, point) if point.kind == "branching" else None
-        free = selection.ecology.summary(end.state, 128).fitness_gap < IDEAL_FREE
+        free = selection.is_ideal_free(end)
         coalition = members(selection, after.resident) if after else None
         return _Target(point, selection.strategy_of(end), free, coalition)
 
@@ -162,9 +162,7 @@ class Judge:
         if state.kind == "aperiodic":
             return False
         resident = selection.measure(selection.space.position(state.traits), state)
-        return (
-            resident is not None and not (resident.direction * ~selection.is_held(resident)).any()
-        )
+        return resident is not None and not selection.is_directional(resident)
 
     def _stopped_short(self, seen: Verdict, state: State, target: _Target) -> Verdict:
         where = traits_text(named_traits(self._model, target.strategy))
@@ -265,7 +263,7 @@ class Judge:
         if here is not None and has_faded(self._selection, here):
             text = "Selection drives a rate ever higher, and has become too weak to follow."
             return replace(seen, verdict="approaching", explanation=text)
-        if here is not None and (here.direction * ~self._selection.is_held(here)).any():
+        if here is not None and self._selection.is_directional(here):
             text = (
                 "The mutations ran out while selection was still directional, and theory finds "
                 "no singular strategy ahead."

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from evodisp._engine.ecology import Ecology, require_period
+from evodisp._engine.ecology import IDEAL_FREE, Ecology, require_period
 from evodisp._engine.workspace import State
 from evodisp._model.errors import InputError
 from evodisp._model.model import Floats, Integers, Model
@@ -167,6 +167,13 @@ class Selection:
         return resident.owned & (
             (low & (resident.direction <= 0)) | (high & (resident.direction >= 0))
         )
+
+    def is_directional(self, resident: Resident) -> bool:
+        """Whether selection moves some component that no bound holds."""
+        return bool((resident.direction * ~self.is_held(resident)).any())
+
+    def is_ideal_free(self, resident: Resident) -> bool:
+        return self.ecology.summary(resident.state, 128).fitness_gap < IDEAL_FREE
 
     def has_run_away(self, resident: Resident) -> bool:
         """Whether a trait is at the end of the search, and that is no bound."""

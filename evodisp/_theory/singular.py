@@ -94,7 +94,7 @@ def descend(
     space, boldness, failures = selection.space, 1e5 if repellers else 1.0, 0
     lingering = 0
     for _ in range(40 if repellers else 200):
-        if not (resident.direction * ~selection.is_held(resident)).any():
+        if not selection.is_directional(resident):
             break
         lingering = lingering + 1 if _only_vanishing_left(selection, resident) else 0
         if lingering > _LINGERING:
