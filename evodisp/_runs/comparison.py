@@ -16,7 +16,7 @@ from evodisp._runs.text import count, html_table, printable, rounded, tally, tex
 if TYPE_CHECKING:
     import pandas as pd
 
-    from evodisp._theory.verdict import Verdict
+    from evodisp._theory.verdicts.verdict import Verdict
 
 _SHOWN_REPLICATES = 12
 _SHOWN_MORPHS = 8

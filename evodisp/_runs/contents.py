@@ -18,7 +18,7 @@ from evodisp._runs.text import count, some, tally
 from evodisp._store.results import Results
 
 if TYPE_CHECKING:
-    from evodisp._theory.verdict import Verdict
+    from evodisp._theory.verdicts.verdict import Verdict
 
 
 class Contents:

@@ -13,8 +13,8 @@ from evodisp._runs.progress import Progress
 from evodisp._store.batch import Batch, stored_bytes
 from evodisp._store.results import Results
 from evodisp._store.study import Study
-from evodisp._theory.judge import Judge
-from evodisp._theory.verdict import Verdict
+from evodisp._theory.verdicts.judge import Judge
+from evodisp._theory.verdicts.verdict import Verdict
 
 # A judge remembers what it has solved, which can show in the last digits. So a new one takes over
 # at fixed places, whatever the workers: at each point, and after this many of its replicates.

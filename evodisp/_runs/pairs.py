@@ -7,8 +7,8 @@ import numpy as np
 
 from evodisp._model.model import Floats, Integers
 from evodisp._runs.contents import Contents
-from evodisp._theory.selection import TraitSpace
-from evodisp._theory.verdict import Verdict
+from evodisp._theory.selection.selection import TraitSpace
+from evodisp._theory.verdicts.verdict import Verdict
 
 
 class Pair(NamedTuple):

@@ -8,7 +8,7 @@ from small import diffusing
 
 import evodisp
 from evodisp._engine.ecology import Ecology
-from evodisp._theory.flows import flows_of
+from evodisp._theory.ecology.flows import flows_of
 from evodisp._views.figures.positions import positions
 
 

@@ -12,7 +12,7 @@ from evodisp._engine.lineage import ATTRACTORS, Lineage
 from evodisp._model.model import Floats
 from evodisp._runs.contents import Contents
 from evodisp._runs.run import Run, contents_of
-from evodisp._theory.selection import TraitSpace
+from evodisp._theory.selection.selection import TraitSpace
 from evodisp._views.figures import history, style
 from evodisp._views.figures.history import Replicate
 from evodisp._views.figures.style import BLUE, NORMAL, VERMILION

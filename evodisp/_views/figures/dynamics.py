@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from evodisp._model.model import Floats
-from evodisp._theory.simulation import TimeSeries
-from evodisp._theory.stability import Stability
+from evodisp._theory.bifurcation.stability import Stability
+from evodisp._theory.ecology.simulation import TimeSeries
 from evodisp._views.figures import choices, style
 from evodisp._views.figures.style import BLUE, COLORS, DASHED, DOTTED, GREY, INK
 

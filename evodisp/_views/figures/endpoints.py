@@ -13,7 +13,7 @@ from evodisp._model.model import Floats, Integers
 from evodisp._model.wording import listed, shown
 from evodisp._runs.pairs import pairs_of
 from evodisp._runs.run import Run, contents_of
-from evodisp._theory.verdict import Verdict
+from evodisp._theory.verdicts.verdict import Verdict
 from evodisp._views.figures import choices, style
 from evodisp._views.figures.style import DASHED, INK
 from evodisp._views.figures.traits import component_colors

@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, SymmetricalLogLocator
 from evodisp._engine.lineage import Lineage
 from evodisp._model.model import Floats, Integers
 from evodisp._runs.contents import Contents
-from evodisp._theory.verdict import Verdict
+from evodisp._theory.verdicts.verdict import Verdict
 from evodisp._theory.words import attractor_text
 from evodisp._views.figures.style import NORMAL, SINGULAR
 

@@ -16,8 +16,8 @@ from evodisp._engine.workspace import State
 from evodisp._model.errors import InputError
 from evodisp._model.model import Floats, Landscape, Model
 from evodisp._runs.run import Run, contents_of
-from evodisp._theory.equilibrium import settled
-from evodisp._theory.flows import Flows, flows_of
+from evodisp._theory.ecology.equilibrium import settled
+from evodisp._theory.ecology.flows import Flows, flows_of
 from evodisp._theory.inputs import ModelSource, as_model
 from evodisp._theory.words import attractor_text
 from evodisp._views.figures import choices, history, style

@@ -10,7 +10,7 @@ import numpy as np
 from evodisp._model.model import Floats
 from evodisp._runs.contents import Contents
 from evodisp._runs.text import count, rounded, some
-from evodisp._theory.verdict import Verdict
+from evodisp._theory.verdicts.verdict import Verdict
 from evodisp._views.figures.history import numbered
 from evodisp._views.report.markup import Markup, joined, table, tag
 

@@ -11,7 +11,7 @@ from evodisp._engine.ecology import Ecology
 from evodisp._model.errors import InputError
 from evodisp._model.model import Floats, Model
 from evodisp._model.wording import shown
-from evodisp._theory.equilibrium import settled
+from evodisp._theory.ecology.equilibrium import settled
 from evodisp._theory.inputs import ModelSource, as_model, whole_number
 from evodisp._theory.tables import by_species, plain, table
 

@@ -16,8 +16,8 @@ from evodisp._model import tree
 from evodisp._model.errors import InputError
 from evodisp._model.model import Floats, Model, Species
 from evodisp._model.wording import listed, shown, suggestion
+from evodisp._theory.ecology.payoffs import is_local, reads, value_at
 from evodisp._theory.inputs import ModelSource, as_model
-from evodisp._theory.payoffs import is_local, reads, value_at
 from evodisp._theory.tables import plain, table
 
 _LARGEST = 1e300

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from evodisp._model.strategy import named_traits
-from evodisp._theory.cantrell import condition_15, ideal_free_invader
-from evodisp._theory.classification import Singular, classify, coalition_after, members
+from evodisp._theory.ecology.cantrell import condition_15, ideal_free_invader
 from evodisp._theory.inputs import ModelSource, as_model
-from evodisp._theory.invaders import anywhere
-from evodisp._theory.scan import crossings, resident_at, scan_positions, sweep
-from evodisp._theory.selection import Resident, Selection
-from evodisp._theory.singular import descend
+from evodisp._theory.selection.classification import Singular, classify, coalition_after, members
+from evodisp._theory.selection.invaders import anywhere
+from evodisp._theory.selection.scan import crossings, resident_at, scan_positions, sweep
+from evodisp._theory.selection.selection import Resident, Selection
+from evodisp._theory.selection.singular import descend
 from evodisp._theory.words import Traits, fate, traits_text
 
 _PRIMES = (2, 3, 5, 7, 11, 13)

@@ -9,8 +9,8 @@ from evodisp._model.errors import InputError
 from evodisp._model.model import Floats
 from evodisp._model.wording import listed
 from evodisp._theory.inputs import whole_number
-from evodisp._theory.selection import Resident, Selection
-from evodisp._theory.singular import descend
+from evodisp._theory.selection.selection import Resident, Selection
+from evodisp._theory.selection.singular import descend
 from evodisp._theory.words import fate
 
 

@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from evodisp._model.model import Floats
-from evodisp._theory.family import Point
-from evodisp._theory.rest import PARAMETER, VALUE_UNIT, Equilibria, Mask, Rest
+from evodisp._theory.bifurcation.family import Point
+from evodisp._theory.bifurcation.rest import PARAMETER, VALUE_UNIT, Equilibria, Mask, Rest
 
 _MOST_STEPS = 2000
 _BEND = 0.3  # the most that a step may miss the branch by

@@ -15,7 +15,7 @@ from evodisp._engine.workspace import State
 from evodisp._model import tree
 from evodisp._model.errors import InputError
 from evodisp._model.model import Floats, Integers, Model, Species
-from evodisp._theory.payoffs import is_local, is_lossless, reads, response, turnover
+from evodisp._theory.ecology.payoffs import is_local, is_lossless, reads, response, turnover
 
 _FLAT = 1e-8  # a relative slope below this is none
 _MOST_COUPLED = 1500  # populations, where growth reads other patches

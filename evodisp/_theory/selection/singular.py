@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from evodisp._model.model import Floats
-from evodisp._theory.selection import Resident, Selection
+from evodisp._theory.selection.selection import Resident, Selection
 
 _FULL_JACOBIAN = 60  # components; more are explored along this many Krylov directions
 _FEW = 8  # components, each of which can be tried by itself

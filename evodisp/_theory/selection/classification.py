@@ -6,9 +6,9 @@ import numpy as np
 
 from evodisp._engine.evolver import mutation_variance
 from evodisp._model.model import Floats
-from evodisp._theory.invaders import Trial, nearby
-from evodisp._theory.selection import Resident, Selection
-from evodisp._theory.singular import descend, flat_directions, response
+from evodisp._theory.selection.invaders import Trial, nearby
+from evodisp._theory.selection.selection import Resident, Selection
+from evodisp._theory.selection.singular import descend, flat_directions, response
 
 _LARGEST_COALITION = 8
 

@@ -6,8 +6,8 @@ from itertools import combinations
 import numpy as np
 
 from evodisp._model.model import Floats
-from evodisp._theory.scan import scan_positions
-from evodisp._theory.selection import Resident, Selection
+from evodisp._theory.selection.scan import scan_positions
+from evodisp._theory.selection.selection import Resident, Selection
 
 _PAIRED = 12  # components; up to here the Hessian is worked out in full
 

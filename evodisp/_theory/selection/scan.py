@@ -7,8 +7,8 @@ import numpy as np
 
 from evodisp._model.errors import InputError
 from evodisp._model.model import Floats
-from evodisp._theory.selection import Resident, Selection
-from evodisp._theory.singular import FAINT
+from evodisp._theory.selection.selection import Resident, Selection
+from evodisp._theory.selection.singular import FAINT
 
 _MISSES = 6
 

@@ -13,12 +13,12 @@ from evodisp._engine.workspace import State
 from evodisp._model.errors import InputError
 from evodisp._model.model import Floats, Model
 from evodisp._model.strategy import named_traits
-from evodisp._theory import endpoint
-from evodisp._theory.classification import Singular, classify, coalition_after, members
-from evodisp._theory.endpoint import BARELY_DISTINCT, DISTINCT
-from evodisp._theory.selection import Resident, Selection
-from evodisp._theory.singular import descend, has_faded
-from evodisp._theory.verdict import Verdict
+from evodisp._theory.selection.classification import Singular, classify, coalition_after, members
+from evodisp._theory.selection.selection import Resident, Selection
+from evodisp._theory.selection.singular import descend, has_faded
+from evodisp._theory.verdicts import endpoint
+from evodisp._theory.verdicts.endpoint import BARELY_DISTINCT, DISTINCT
+from evodisp._theory.verdicts.verdict import Verdict
 from evodisp._theory.words import attractor_text, traits_text
 
 

@@ -15,7 +15,7 @@ from evodisp._model.errors import InputError
 from evodisp._model.model import Floats, Model
 from evodisp._model.strategy import strategy_from
 from evodisp._model.wording import listed
-from evodisp._theory.equilibrium import settled
+from evodisp._theory.ecology.equilibrium import settled
 from evodisp._theory.inputs import ModelSource, as_model
 from evodisp._theory.tables import plain, table
 from evodisp._theory.words import attractor_text, fate

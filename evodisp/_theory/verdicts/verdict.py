@@ -5,7 +5,7 @@ from typing import Any
 
 from evodisp._model.model import Floats, Model
 from evodisp._model.strategy import named_traits
-from evodisp._theory.endpoint import MorphShare
+from evodisp._theory.verdicts.endpoint import MorphShare
 
 
 @dataclass(frozen=True, eq=False)

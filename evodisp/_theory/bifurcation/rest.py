@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from evodisp._engine.ecology import Linearization
 from evodisp._model.errors import InputError
 from evodisp._model.model import Floats
-from evodisp._theory.equilibrium import Complexes
-from evodisp._theory.family import Family
+from evodisp._theory.bifurcation.family import Family
+from evodisp._theory.ecology.equilibrium import Complexes
 
 Mask = NDArray[np.bool_]
 

@@ -9,11 +9,11 @@ import numpy as np
 from evodisp._engine.workspace import State
 from evodisp._model.errors import InputError
 from evodisp._model.model import Floats
-from evodisp._theory.axis import Axis
-from evodisp._theory.classification import classify
 from evodisp._theory.inputs import ModelSource, as_model
-from evodisp._theory.scan import crossings, sweep
-from evodisp._theory.selection import Resident, Selection
+from evodisp._theory.selection.axis import Axis
+from evodisp._theory.selection.classification import classify
+from evodisp._theory.selection.scan import crossings, sweep
+from evodisp._theory.selection.selection import Resident, Selection
 from evodisp._theory.tables import plain
 
 _MOST_POINTS = 5000

@@ -9,7 +9,7 @@ from evodisp._engine.lineage import ATTRACTORS, Lineage
 from evodisp._engine.workspace import State
 from evodisp._model.model import Floats, Integers
 from evodisp._model.strategy import named_traits
-from evodisp._theory.selection import Selection
+from evodisp._theory.selection.selection import Selection
 from evodisp._theory.words import attractor_text, traits_text
 
 # Mutational steps between morphs that are plainly not variants of each other, and between those

@@ -10,11 +10,11 @@ from evodisp._engine.evolver import mutation_variance
 from evodisp._model.errors import InputError
 from evodisp._model.model import Floats
 from evodisp._model.strategy import named_traits
-from evodisp._theory.axis import Axis, settled_resident
 from evodisp._theory.inputs import ModelSource, as_model, whole_number
-from evodisp._theory.invaders import anywhere
-from evodisp._theory.scan import resident_at, sweep
-from evodisp._theory.selection import Selection
+from evodisp._theory.selection.axis import Axis, settled_resident
+from evodisp._theory.selection.invaders import anywhere
+from evodisp._theory.selection.scan import resident_at, sweep
+from evodisp._theory.selection.selection import Selection
 from evodisp._theory.tables import plain
 from evodisp._theory.words import Traits
 

@@ -9,12 +9,12 @@ import numpy as np
 from evodisp._engine.workspace import State
 from evodisp._model.errors import InputError
 from evodisp._model.model import Floats, Integers
-from evodisp._theory.continuation import Branch, follow_branch
-from evodisp._theory.equilibrium import settled
-from evodisp._theory.family import Family, Point
+from evodisp._theory.bifurcation.continuation import Branch, follow_branch
+from evodisp._theory.bifurcation.family import Family, Point
+from evodisp._theory.bifurcation.marching import March
+from evodisp._theory.bifurcation.rest import Equilibria, Mask, Rest
+from evodisp._theory.ecology.equilibrium import settled
 from evodisp._theory.inputs import ModelSource, as_model
-from evodisp._theory.marching import March
-from evodisp._theory.rest import Equilibria, Mask, Rest
 from evodisp._theory.tables import by_species, plain, table
 
 Ranges = tuple[tuple[float, float], ...]

@@ -9,7 +9,7 @@ from evodisp._engine.ecology import IDEAL_FREE, Ecology, require_period
 from evodisp._engine.workspace import State
 from evodisp._model.errors import InputError
 from evodisp._model.model import Floats, Integers, Model
-from evodisp._theory.equilibrium import settled
+from evodisp._theory.ecology.equilibrium import settled
 
 # How far theory looks past a trait's initial value where it has no bound, as a factor on a log
 # scale and in steps on a linear one. The lowest value on a log scale stands for 0.

@@ -10,9 +10,9 @@ import numpy as np
 
 from evodisp._engine.workspace import State
 from evodisp._model.errors import InputError
-from evodisp._theory.equilibrium import lap_multipliers, settled
-from evodisp._theory.family import Family, Point
-from evodisp._theory.payoffs import is_conserved
+from evodisp._theory.bifurcation.family import Family, Point
+from evodisp._theory.ecology.equilibrium import lap_multipliers, settled
+from evodisp._theory.ecology.payoffs import is_conserved
 
 _LONGEST, _LEAP, _SHORTEST = 0.03, 1e-3, 1e-6  # steps, in `Family.unit`
 _ALIKE = 0.05  # the relative change in period and means that leaves a cycle the same one

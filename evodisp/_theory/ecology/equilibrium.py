@@ -11,8 +11,8 @@ from evodisp._engine.ecology import IDEAL_FREE, Ecology
 from evodisp._engine.newton import LAP_JACOBIAN_LIMIT
 from evodisp._engine.workspace import State
 from evodisp._model.model import Floats, Model
+from evodisp._theory.ecology.payoffs import is_lossless, turnover, value_at
 from evodisp._theory.inputs import ModelSource, as_model
-from evodisp._theory.payoffs import is_lossless, turnover, value_at
 from evodisp._theory.tables import by_species, plain, table
 from evodisp._theory.words import attractor_text
 

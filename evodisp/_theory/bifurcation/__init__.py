@@ -1,0 +1,1 @@
+"""Following attractors along a parameter, and locating where they change."""

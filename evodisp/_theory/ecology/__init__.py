@@ -1,0 +1,1 @@
+"""Densities with the traits held fixed: attractors, time series, contests and distributions."""

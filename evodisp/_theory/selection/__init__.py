@@ -1,0 +1,1 @@
+"""Selection on traits: gradients, invaders, singular strategies and their kinds."""

@@ -1,0 +1,1 @@
+"""Judging where a replicate ended, from its own final community and from theory."""
