@@ -71,19 +71,22 @@ RESULTS = {
     "_theory.ecology.simulation:TimeSeries": "t patches densities emigration stopped to_dict",
     "_theory.ecology.contest:Contest": "outcome explanation fitness error species patches resident "
     "mutant before after to_dict",
-    "_theory.bifurcation.stability:Stability": "parameter patches points unstable_points stable_ranges "
-    "values branch densities growth stable cycles notes to_dict",
+    "_theory.bifurcation.stability:Stability": "parameter patches points unstable_points "
+    "stable_ranges values branch densities growth stable cycles notes to_dict",
     "_theory.bifurcation.stability:Point": "value kind",
     "_theory.bifurcation.stability:Cycles": "ranges values periods lowest highest",
-    "_theory.ecology.ideal_free:IdealFree": "species patches densities shares fitness total held to_dict",
+    "_theory.ecology.ideal_free:IdealFree": "species patches densities shares fitness total held "
+    "to_dict",
     "_theory.selection.ess:SingularStrategies": "strategies notes ideal_free_invader to_dict",
-    "_theory.selection.ess:SingularStrategy": "traits kind attracting at_bound ideal_free neutral isolated "
-    "attractor invader coalition condition_15 ideal_free_invader to_dict",
+    "_theory.selection.ess:SingularStrategy": "traits kind attracting at_bound ideal_free "
+    "neutral isolated attractor invader coalition condition_15 ideal_free_invader to_dict",
     "_theory.selection.analysis:Invader": "traits fitness to_dict",
-    "_theory.selection.analysis:FitnessLandscape": "trait scale resident values fitness error to_dict",
+    "_theory.selection.analysis:FitnessLandscape": "trait scale resident values fitness error "
+    "to_dict",
     "_theory.selection.analysis:SelectionGradient": "trait scale values gradient error to_dict",
     "_theory.selection.analysis:CanonicalPath": "mutations traits scales to_dict",
-    "_theory.selection.invasibility:Invasibility": "trait scale values fitness sign mutual singular to_dict",
+    "_theory.selection.invasibility:Invasibility": "trait scale values fitness sign mutual "
+    "singular to_dict",
 }
 # These have more, for the engine.
 MODEL_PARTS = {

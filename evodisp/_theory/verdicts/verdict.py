@@ -3,8 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from evodisp._model.model import Floats, Model
 from evodisp._model.strategy import named_traits
+from evodisp._theory.selection.analysis import Invader
 from evodisp._theory.verdicts.endpoint import MorphShare
 
 
@@ -21,6 +24,12 @@ class Verdict:
     morphs: tuple[MorphShare, ...] = ()
     coalition: Floats | None = None  # morph by component
     changes: tuple[dict[str, Any], ...] = ()
+    invader: Invader | None = None  # the fittest mutant found against the final community
+    effective_error: Floats | None = None  # standard errors; None where nothing is chaotic
+    theory_error: Floats | None = None
+    theory_from_endpoint: bool = False  # whether theory's search was started at the endpoint
+    theory_kind: str = "deterministic"
+    yardsticks: Floats | None = None  # per component: the difference that is a distance of 1
 
     @property
     def events(self) -> tuple[str, ...]:
@@ -30,10 +39,20 @@ class Verdict:
         def named(strategy: Floats | None) -> dict[str, Any]:
             return {} if strategy is None else named_traits(model, strategy)
 
+        def errors(strategy: Floats | None, error: Floats | None) -> dict[str, Any]:
+            if strategy is None:
+                return {}
+            return named(np.zeros_like(strategy) if error is None else error)
+
         return {
             "verdict": self.verdict,
             "effective": named(self.effective),
             "theory": named(self.theory),
+            "effective_error": errors(self.effective, self.effective_error),
+            "theory_error": errors(self.theory, self.theory_error),
+            "theory_from_endpoint": self.theory_from_endpoint,
+            "theory_kind": self.theory_kind,
+            "invader": None if self.invader is None else self.invader.to_dict(),
             "distance": self.distance,
             "ideal_free": self.ideal_free,
             "morphs": [
