@@ -126,7 +126,7 @@ def _receive(study: Study) -> Study:
 
 
 def _work(study: Study, task: Task) -> Report:
-    if study.versions["evodisp"] != evodisp.__version__:
+    if study.latest_release != evodisp.__version__:
         raise RuntimeError(f"a worker has evodisp {evodisp.__version__}")
     if not hasattr(_local, "worker") or _local.worker.study is not study:
         _local.worker = Worker(study)

@@ -83,7 +83,7 @@ def evolve(
         if file and file.stored:
             drawn = model.run.seed is None
             study = continued_study(
-                file.stored.study, study, seed_drawn=drawn, given=given, place=str(file.source)
+                file.stored, study, seed_drawn=drawn, given=given, place=str(file.source)
             )
         client = None
         if scheduler is None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import platform
+import re
 import secrets
 from collections.abc import Mapping
 from dataclasses import replace
@@ -18,7 +19,9 @@ import evodisp
 from evodisp._model.errors import InputError
 from evodisp._model.model import Model
 from evodisp._model.portable import model_difference
+from evodisp._runs.dispatch import outstanding
 from evodisp._runs.progress import Progress
+from evodisp._store.results import Results
 from evodisp._store.study import Study
 
 # The writer keeps a row for each replicate in memory.
@@ -75,18 +78,23 @@ def new_study(model: Model, vary: Mapping[str, tuple[float, ...]], progress: boo
 
 
 def continued_study(
-    stored: Study, wanted: Study, *, seed_drawn: bool, given: Mapping[str, Any], place: str
+    results: Results, wanted: Study, *, seed_drawn: bool, given: Mapping[str, Any], place: str
 ) -> Study:
-    """`stored` itself, or `stored` with more mutations or replicates. Nothing else may differ."""
+    """The stored study, perhaps with more mutations or replicates. Nothing else may differ.
+
+    An earlier release may have begun it. The versions that carry it on are recorded after its own.
+    """
+    stored = results.study
 
     def refuse(difference: str, way_out: str = "Resume with what the run began with") -> InputError:
         return InputError(
             f"{place}: cannot resume, because {difference}. {way_out}, or choose another output."
         )
 
-    if (began := stored.versions.get("evodisp")) != evodisp.__version__:
+    if _release_order(stored.latest_release) > _release_order(evodisp.__version__):
         raise refuse(
-            f"evodisp {began} began it and this is {evodisp.__version__}", "Install that version"
+            f"evodisp {stored.latest_release} wrote it and this is the older {evodisp.__version__}",
+            "Upgrade evodisp",
         )
     if not seed_drawn and wanted.seed != stored.seed:
         raise refuse(f"its seed is {stored.seed}, not {wanted.seed}", f"Give seed {stored.seed}")
@@ -105,13 +113,24 @@ def continued_study(
             )
         if wants > has:
             more[key] = wants
-    versions = dict(stored.versions)
-    for name, version in wanted.versions.items():
-        used = versions[name].split(", ") if name in versions else []
-        versions[name] = ", ".join(used if version in used else [*used, version])
-    if not more and versions == stored.versions:
+    versions = _joined_versions(stored.versions, wanted.versions)
+    finished = not len(outstanding(results))
+    if not more and (finished or versions == stored.versions):
         return stored
     return Study(stored.model.with_settings(**more), stored.vary, versions)
+
+
+def _release_order(version: str) -> list[int]:
+    return [int(number) for number in re.findall(r"\d+", version)[:3]]
+
+
+def _joined_versions(earlier: Mapping[str, str], present: Mapping[str, str]) -> dict[str, str]:
+    """Every version that has worked on the run, with the present one last."""
+    versions = dict(earlier)
+    for name, version in present.items():
+        used = versions[name].split(", ") if name in versions else []
+        versions[name] = ", ".join([*(other for other in used if other != version), version])
+    return versions
 
 
 def _sweep_difference(

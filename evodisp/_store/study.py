@@ -25,6 +25,11 @@ class Study:
         return self.model.run.seed
 
     @property
+    def latest_release(self) -> str:
+        """The last version of evodisp to work on it."""
+        return self.versions.get("evodisp", "").split(", ")[-1]
+
+    @property
     def budget(self) -> int:
         return self.model.run.mutations
 

@@ -126,9 +126,9 @@ def test_resuming_something_else_is_refused_by_naming_the_difference(path, value
     assert (path.read_bytes(), names(path.parent)) == (before, ["run.h5"])
 
 
-def test_another_version_does_not_resume_a_run(path, monkeypatch):
-    monkeypatch.setattr(evodisp, "__version__", "99.0")
-    with pytest.raises(InputError, match=r"began it and this is 99\.0"):
+def test_an_older_release_does_not_resume_the_run_of_a_newer_one(path, monkeypatch):
+    monkeypatch.setattr(evodisp, "__version__", "0.0.10")
+    with pytest.raises(InputError, match=r"wrote it and this is the older 0\.0\.10"):
         evolve("travel-loss", output=path, resume=True, **SMALL)
 
 
