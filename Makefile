@@ -3,7 +3,7 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint reproduce bench
+.PHONY: demo test lint verdicts reproduce bench
 .NOTPARALLEL:
 
 demo: $(VENV)/has-package
@@ -19,6 +19,9 @@ lint: $(VENV)/has-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+verdicts: $(VENV)/has-package
+	OMP_NUM_THREADS=1 $(BIN)/python -m tests.second_opinion --models 2000
 
 reproduce: $(VENV)/has-package
 	$(BIN)/python experiments/reproduce.py

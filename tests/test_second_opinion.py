@@ -1,0 +1,121 @@
+"""Verdicts hold up against brute force, and brute force refuses false ones."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from second_opinion.case import Species, Trait
+from second_opinion.check import (
+    against_replicate,
+    against_strategy,
+    evolving_species,
+    resident_attractor,
+)
+from second_opinion.families import FAMILIES, all_links, family_of, make_case, random_case
+from second_opinion.survey import Tally, examine
+
+import evodisp
+
+
+@pytest.mark.parametrize("seed", range(36), ids=lambda seed: f"{family_of(seed)}-{seed}")
+def test_brute_force_contradicts_no_verdict(seed):
+    tally = examine(family_of(seed), seed)
+    assert tally.contradictions == []
+    assert tally.unchecked == []
+    assert tally.verdicts["unresolved"] == 0
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_both_writings_of_a_model_give_mutants_the_same_fitness(family):
+    case = random_case(family, seed=1)
+    initial = {trait.label: trait.initial for one in case.species for trait in one.traits}
+    for fitness in evolving_species(resident_attractor(case, initial)):
+        trait = fitness.species.traits[0]
+        mutants = np.repeat(fitness.residents, 4, axis=0)
+        mutants[:, 0] = np.linspace(trait.low, trait.high, 5)[1:]
+        theirs = evodisp.fitness_landscape(case.model, trait=trait.label, values=mutants[:, 0])
+        assert fitness(mutants) == pytest.approx(theirs.fitness, abs=1e-5)
+
+
+def two_optima(rate, traits=1):
+    """Patches with optima at -1 and 1 in the traits' scaled sum, which is otherwise costly.
+
+    The point 0 is an ESS where the rate of movement is above 1, and else a branching point.
+    """
+
+    def growth(*arguments):
+        *values, n, _ = arguments
+        values = np.hstack(values)
+        mix = values.sum(axis=1, keepdims=True) / np.sqrt(traits)
+        return 1 + mix * [-1, 1] - (values**2).sum(axis=1, keepdims=True) / 2 - n
+
+    evolving = tuple(Trait(f"z{i}", 0, -2, 2, "linear", 0.05) for i in range(traits))
+    species = Species("N", growth, lambda *values: rate * all_links(2), evolving)
+    # evodisp's side is never run here: the claims are made up.
+    return make_case([species], [(" + ".join(species.labels), [])], {}, np.ones(2))
+
+
+def evidence_on_run(rate, morphs, verdict, **claim):
+    members = pd.DataFrame({"species": "N", "z0": morphs, "density[1]": 0.5, "density[2]": 0.5})
+    claim = {"verdict": verdict, "ideal_free": False} | claim
+    return " ".join(against_replicate(two_optima(rate), claim, members))
+
+
+def evidence_on_theory(case, value, kind, invader=None):
+    traits = dict.fromkeys(case.species[0].labels, value)
+    claim = {"traits": traits, "kind": kind, "ideal_free": False, "invader": invader}
+    return " ".join(against_strategy(case, claim))
+
+
+def test_true_claims_stand():
+    assert not evidence_on_run(2, [0.005], "at_ess")
+    assert not evidence_on_run(2, [0], "at_ess", ideal_free=True)
+    assert not evidence_on_run(0.1, [-0.99, 0.99], "branched")
+    assert not evidence_on_theory(two_optima(2), 0, "ess")
+    assert not evidence_on_theory(two_optima(0.5), 0, "branching")
+
+
+@pytest.mark.parametrize(
+    ("rate", "morphs", "verdict", "claim", "evidence"),
+    [
+        (2, [0.2], "at_ess", {}, "has fitness"),
+        (2, [0], "at_ess", {"invader": {"traits": {"z0": 1}, "fitness": 0.1}}, "names the invader"),
+        (2, [0.2], "at_local_ess", {}, "but nearby"),
+        (2, [0], "at_local_ess", {}, "names no invader"),
+        (2, [0], "at_local_ess", {"invader": {"traits": {"z0": 1}, "fitness": 0.1}}, "not 0.1"),
+        (2, [0.1, 0.5], "branched", {}, "falls to"),
+        (2, [0.1, 0.1001], "branched", {}, "no species has two distinct morphs"),
+        (2, [0.2], "approaching", {"ideal_free": True}, "would gain"),
+    ],
+)
+def test_a_false_verdict_is_contradicted(rate, morphs, verdict, claim, evidence):
+    assert evidence in evidence_on_run(rate, morphs, verdict, **claim)
+
+
+def test_a_distant_invader_contradicts_only_a_global_ess():
+    # Nearly all of z = 1 live in patch 2, and z = -1 would do far better in patch 1.
+    invader = {"traits": {"z0": -1}, "fitness": 1}
+    assert "has fitness" in evidence_on_run(0.1, [0.985], "at_ess")
+    assert "nearby" not in evidence_on_run(0.1, [0.985], "at_local_ess", invader=invader)
+
+
+@pytest.mark.parametrize(
+    ("rate", "traits", "value", "kind", "evidence"),
+    [
+        (0.5, 1, 0, "ess", "but nearby"),
+        (0.95, 20, 0, "ess", "but nearby"),
+        (2, 1, 0.01, "ess", "but nearby"),
+        (2, 1, 0, "branching", "no nearby mutant invades"),
+        (0.5, 1, 0.1, "branching", "has the slope"),
+    ],
+)
+def test_a_false_kind_is_contradicted(rate, traits, value, kind, evidence):
+    assert evidence in evidence_on_theory(two_optima(rate, traits), value, kind)
+
+
+def test_a_survey_fails_on_one_contradiction_or_three_unresolved_in_a_hundred():
+    tally = Tally()
+    tally.verdicts.update(at_ess=97, unresolved=2)
+    assert tally.passes
+    assert not (tally + Tally(contradictions=["at_ess, but z = 1 invades"])).passes
+    tally.verdicts.update(unresolved=1)
+    assert not tally.passes
