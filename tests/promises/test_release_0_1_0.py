@@ -30,9 +30,9 @@ def resumed(name, **more):
 def assert_carries_on(old, new, replicate, renumbered):
     """The stored rows are all there, and the next invader is a child of the last community."""
     before, after = old.lineage(replicate), new.lineage(renumbered)
-    assert after[: len(before)].drop(columns="death").equals(before.drop(columns="death"))
-    if not len(before):
+    if not len(before):  # it had not begun
         return
+    assert after[: len(before)].drop(columns="death").equals(before.drop(columns="death"))
     last = int(old.replicates["mutations"][replicate])
     community = old.community(replicate)
     assert new.community(renumbered, mutation=last).equals(community)
