@@ -7,11 +7,13 @@ contest, and raises AssertionError where the two disagree.
 import numpy as np
 import reference
 from random_models import random_case
+from scipy.linalg import block_diag
 
 from evodisp import build_model
 from evodisp._engine.ecology import Ecology
 
 CLOSE = 2e-5  # of the largest density
+STILL = 1e-10  # of the fastest rate: a direction that changes more slowly is a line of equilibria
 
 
 def setting(case):
@@ -89,12 +91,31 @@ def compare(seed, answers):
         left = (after.density[-1] == 0) & (contest.densities[-1] > 0) & community.unknown[parent]
         close = CLOSE + 3 * reference.INOCULUM * left.any()
         if not _is_close(community, after.density, contest.densities, close):
-            # On a line of equilibria, the end depends on the density at which a morph is reseeded.
             both = reference.Community(model, [*community.morphs, ("N", strategy)])
-            totals = (both.members @ one for one in (after.density, contest.densities))
-            assert _is_close(community, *totals), "other densities"
-            return word, _check_end(community, state, after, parent, strategy)
+            ours = _spread(community, after.density)
+            assert on_one_line(both, ours, contest.densities, close), "other densities"
+            _check_end(community, state, after, parent, strategy)
+            return word, "on one line"
     return word, "agrees"
+
+
+def on_one_line(community, ours, theirs, close=CLOSE):
+    """Whether a line of equilibria with the same totals leads from `ours` to `theirs`.
+
+    On such a line, the end of a contest depends on the density at which a morph is reseeded.
+    While the totals stay the same, so does each morph's matrix. So the line's directions are those
+    that change no total and that every matrix leaves still.
+    """
+    if not community.rests(ours):
+        return False
+    totals, patches = community.members @ ours, ours.shape[1]
+    change = block_diag(*(matrix(0.0, totals) for matrix in community.matrices))
+    change = (change - community.discrete * np.eye(ours.size)) / community.pace(ours)
+    summing = np.kron(community.members, np.eye(patches))
+    _, speeds, directions = np.linalg.svd(np.vstack([change, summing]))
+    still = directions[speeds < STILL]
+    nearest = ours + (still.T @ still @ (theirs - ours).ravel()).reshape(ours.shape)
+    return len(still) > 0 and _is_close(community, nearest, theirs, close)
 
 
 def _check_end(community, state, after, parent, strategy):

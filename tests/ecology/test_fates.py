@@ -33,6 +33,7 @@ def test_a_resident_without_an_attractor_gets_its_fate_and_a_mutant_no_fitness(a
 
 def test_a_limit_beyond_the_reach_of_the_steps_is_not_taken_for_blowing_up():
     found = find_equilibrium(diffusing(POWER, 1, a=-1e-24, b=1, c=-1))
+    # This one model may be unresolved: any other answer must be the true limit.
     assert found.kind == "unresolved" or found.densities["N"] == pytest.approx([1e24, 1e24])
 
 

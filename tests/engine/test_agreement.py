@@ -1,17 +1,22 @@
 """Both contest modes against the SciPy version, and against themselves in other units."""
 
+from collections import Counter
+
 import agreement
 import numpy as np
 import pytest
+import reference
 from random_models import FAMILIES, random_case, restate
 
 from evodisp import build_model, evolve
 
 
-@pytest.mark.parametrize("seed", range(len(FAMILIES)), ids=list(FAMILIES))
-def test_the_engine_agrees_with_scipy_on_a_random_model_of_each_family(seed):
-    resident, _ = agreement.compare(seed, agreement.expected(seed))
-    assert resident in ("agrees", "unchecked")
+def test_the_engine_agrees_with_scipy_on_a_random_model_of_each_family():
+    words = [agreement.compare(seed, agreement.expected(seed)) for seed in range(len(FAMILIES))]
+    residents, contests = (Counter(column) for column in zip(*words, strict=True))
+    assert residents == {"agrees": 30}
+    assert contests["agrees"] >= 26
+    assert contests["agrees"] + contests["end checked"] == 30
 
 
 @pytest.mark.parametrize("seed", [1817, 2633])
@@ -19,8 +24,48 @@ def test_a_morph_counts_only_the_patches_that_it_can_reach(seed):
     assert agreement.compare(seed, agreement.expected(seed))[1] in ("agrees", "end checked")
 
 
-def test_a_contest_that_ends_on_a_line_of_equilibria_has_the_right_totals():
-    assert agreement.compare(5706, agreement.expected(5706))[1] in ("agrees", "end checked")
+def test_a_contest_may_end_elsewhere_on_a_line_of_equilibria():
+    assert agreement.compare(5706, agreement.expected(5706))[1] in ("agrees", "on one line")
+
+
+def two_morphs(mutant):
+    """They cannot move, and `z` counts in the first patch only. So the second holds any mixture."""
+    model = build_model(
+        landscape={"patches": 2},
+        parameters={"gain": [1, 0]},
+        species={"N": {"growth": "1 + gain*z - N", "initial": 1}},
+        traits={"z": {"species": "N", "initial": 1}},
+    )
+    return reference.Community(model, [("N", [1.0]), ("N", [mutant])])
+
+
+@pytest.mark.parametrize(
+    ("theirs", "accepted"),
+    [
+        ([[0, 0.3], [3, 0.7]], True),
+        ([[0.5, 0.3], [2.5, 0.7]], False),  # the same totals, where the mutant is fitter
+        ([[0, 0.3], [3, 0.8]], False),
+    ],
+)
+def test_only_a_difference_along_the_line_is_excused(theirs, accepted):
+    ours = np.array([[0, 0.9], [3, 0.1]])
+    assert agreement.on_one_line(two_morphs(2.0), ours, np.array(theirs)) == accepted
+
+
+def test_weak_selection_is_no_line_of_equilibria():
+    ours, theirs = np.array([[0, 1], [2 + 1e-8, 0]]), np.array([[1, 1], [1 + 1e-8, 0]])
+    assert not agreement.on_one_line(two_morphs(1 + 1e-8), ours, theirs)
+
+
+def test_the_right_totals_in_the_wrong_morphs_are_a_disagreement():
+    answers = ((seed, *agreement.expected(seed)) for seed in range(len(FAMILIES)))
+    seed, resident, contest = next(one for one in answers if one[2].outcome == "replaces")
+    assert agreement.compare(seed, (resident, contest)) == ("agrees", "agrees")
+    _, parent = agreement.setting(random_case(seed))
+    swapped = contest.densities.copy()
+    swapped[[parent, -1]] = swapped[[-1, parent]]
+    with pytest.raises(AssertionError, match="other densities"):
+        agreement.compare(seed, (resident, contest._replace(densities=swapped)))
 
 
 @pytest.mark.parametrize("family", ["allee", "grazed-bistable", "priority-effect"])
@@ -28,7 +73,8 @@ def test_a_bistable_contest_ends_where_the_dynamics_lead(family):
     first = list(FAMILIES).index(family)
     seeds = range(first + len(FAMILIES), first + 9 * len(FAMILIES), len(FAMILIES))
     words = [agreement.compare(seed, agreement.expected(seed))[1] for seed in seeds]
-    assert words.count("agrees") >= 3
+    assert words.count("none") <= 3
+    assert set(words) <= {"agrees", "none"}
 
 
 @pytest.mark.parametrize(("time", "density"), [(1e6, 1), (1e-6, 1), (1, 1e6), (1, 1e-6)])
