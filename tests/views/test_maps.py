@@ -47,6 +47,29 @@ def test_balanced_dispersal_has_no_source_sink_or_net_flow(competitors):
     assert ax.get_xlabel().endswith("no net flow")
 
 
+def test_dispersal_that_has_evolved_away_leaves_no_source_sink_or_net_flow():
+    model = diffusing("1 - N/K", "K", d=1e-9, K=[100, 10])
+    ax = evodisp.plot_map(evodisp.evolve(model, seed=1, mutations=300))
+    assert legend(ax) == ["births = deaths"]
+    assert ax.get_xlabel().endswith("no net flow")
+
+
+@pytest.mark.parametrize("pace", [1e-9, 1, 1e9])
+@pytest.mark.parametrize(("d", "roles"), [(1e-4, [1, -1]), (1e-10, [0, 0])])
+def test_a_flow_is_weighed_against_growth_in_any_unit_of_time(pace, d, roles):
+    found = flows(diffusing("r*(1 - N/K)", "K", d=d * pace, r=pace, K=[1e-7, 1e-8]))
+    assert (found.role.tolist(), len(found.net)) == (roles, roles[0])
+
+
+def test_a_trickle_from_a_lake_still_makes_a_sink_of_a_puddle():
+    found = flows(diffusing("1 - N/K", "K", d=1e-7, K=[1e6, 1]))
+    assert (found.role.tolist(), found.net) == ([0, -1], pytest.approx([0.1], rel=1e-4))
+
+
+def test_a_patch_that_is_as_good_as_empty_draws_no_flow():
+    assert len(flows(diffusing("r - N", 1, d=1e-11, r=[1, -1])).net) == 0
+
+
 def test_in_discrete_time_the_movers_have_already_multiplied():
     found = flows(evodisp.load_model("ricker"))
     density = np.array([94.85517257, 54.79234802])

@@ -11,6 +11,11 @@ from evodisp._model.model import Floats, Integers, Model
 
 # A net flow below this share of the traffic counts as none. A run ends only near its ESS.
 BALANCED = 1e-3
+# So does one below this share of a patch's turnover, which moves its density by about that share.
+# A rate that evolves towards 0 never gets there, and what little still moves is all one way.
+NEGLIGIBLE = 1e-6
+_INVISIBLE = 1e-9  # of the largest turnover: a flow that feeds a patch which is as good as empty
+_NUDGE = 1e-3  # the relative change in density that shows how growth responds
 _CYCLE_SAMPLES, _APERIODIC_SAMPLES, _BATCHES = 48, 1024, 16
 _STEPS = 10**7
 
@@ -44,8 +49,13 @@ def flows_of(model: Model, state: State, species: int) -> Flows:
         noise = 3 * batches.std(axis=0, ddof=1) * np.sqrt(_BATCHES) / samples
     _, surplus_noise, net_noise, _ = np.split(noise, cuts)
     traffic = np.bincount(low, gross, patches) + np.bincount(high, gross, patches)
-    decided = (traffic > 0) & (abs(surplus) > BALANCED * traffic + surplus_noise)
-    kept = abs(net) > BALANCED * gross + net_noise
+    turnover = abs(surplus) + density * _regulation(model, state, species)
+    least_surplus = np.maximum(BALANCED * traffic, NEGLIGIBLE * turnover)
+    decided = (traffic > 0) & (abs(surplus) > least_surplus + surplus_noise)
+    least_flow = np.maximum(
+        BALANCED * gross, NEGLIGIBLE * np.minimum(turnover[low], turnover[high])
+    )
+    kept = abs(net) > np.maximum(least_flow, _INVISIBLE * turnover.max()) + net_noise
     if model.species[species].shared:
         density = np.full(patches, density[0])
     return Flows(
@@ -55,6 +65,22 @@ def flows_of(model: Model, state: State, species: int) -> Flows:
         np.where(net > 0, high, low)[kept],
         abs(net[kept]),
     )
+
+
+def _regulation(model: Model, state: State, species: int) -> Floats:
+    """Per patch: how much per-capita growth changes with the logarithm of each species' density.
+
+    A model gives births less deaths, which is near 0 at rest. This is the size of what cancels.
+    """
+
+    def growth(scale: Floats) -> Floats:
+        scaled = replace(state, density=state.density * scale[:, None])
+        density, surplus, _ = next(_observe(model, scaled, species, 1))
+        return np.divide(surplus, density, out=np.zeros_like(surplus), where=density > 0)
+
+    unchanged = growth(np.ones(len(state.species)))
+    nudged = (growth(1 - _NUDGE * (state.species == one)) for one in np.unique(state.species))
+    return np.sum([abs(one - unchanged) for one in nudged], axis=0) / _NUDGE
 
 
 def _samples(model: Model, state: State) -> int:
