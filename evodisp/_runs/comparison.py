@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from html import escape
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from evodisp._model.model import Floats
 from evodisp._runs.contents import Contents
+from evodisp._runs.invaders import invader_fitness, invader_strategy, invader_text
 from evodisp._runs.pairs import Pair, pairs_of
+from evodisp._runs.points import counts_by_point
 from evodisp._runs.text import count, html_table, printable, rounded, tally, text_table
 
 if TYPE_CHECKING:
@@ -56,6 +59,7 @@ class Comparison:
 
         A branched replicate has such rows for each morph, with its id and share. `effective` is
         then the morph's own value, and `theory` that of the nearest member of theory's coalition.
+        `invader` and `invader_fitness` are NaN where no mutant was found to invade.
         """
         import pandas as pd
 
@@ -91,6 +95,14 @@ class Comparison:
             "attractor": each([one.attractor for one in verdicts]),
             "stop": each(self._stops),
         }
+        invaders = np.array([invader_strategy(study.model, one) for one in verdicts])
+        added = {
+            "invader": invaders[replicates, components],
+            "invader_fitness": each([invader_fitness(one) for one in verdicts], float),
+        }
+        # Release 0.1.0 gave these names to varied values, which therefore keep them.
+        for name, values in added.items():
+            columns[f"verdict_{name}" if name in study.vary else name] = values
         return with_parameters(study, columns)
 
     def __len__(self) -> int:
@@ -98,6 +110,8 @@ class Comparison:
 
     def __repr__(self) -> str:
         lines = [printable(self._caption()), text_table(self._rows())]
+        if counts := counts_by_point(self._contents.study, self._verdicts):
+            lines += ["", counts.caption, text_table(counts.rows)]
         if notes := self._notes():
             lines += ["", *map(printable, notes)]
         return "\n".join(lines)
@@ -106,10 +120,13 @@ class Comparison:
         notes = "".join(
             f'<p class="tex2jax_ignore mathjax_ignore">{escape(note)}</p>' for note in self._notes()
         )
-        return html_table(self._caption(), self._rows(), header=True) + notes
+        tables = html_table(self._caption(), self._rows(), header=True)
+        if counts := counts_by_point(self._contents.study, self._verdicts):
+            tables += html_table(counts.caption, counts.rows, header=True)
+        return tables + notes
 
     def _pairs(self, replicate: int) -> list[Pair]:
-        return pairs_of(self._contents, replicate, self._verdicts[replicate])
+        return pairs_of(self._verdicts[replicate])
 
     def _expected(self, replicate: int) -> Floats:
         return np.concatenate(
@@ -133,24 +150,31 @@ class Comparison:
                 first[one.verdict] = f"Replicate {replicate}, {one.verdict}: {one.explanation}"
         return [*first.values(), *([_BRANCHED] if "branched" in first else [])]
 
+    def _shown(self) -> list[int]:
+        """All replicates or, of many, the first and last few and the first with each verdict."""
+        every, half = range(len(self)), _SHOWN_REPLICATES // 2
+        first_with = {self._verdicts[replicate].verdict: replicate for replicate in reversed(every)}
+        return sorted({*every[:half], *every[-half:], *first_with.values()})
+
     def _rows(self) -> list[list[str]]:
-        contents, shown = self._contents, list(range(len(self)))
-        if len(shown) > _SHOWN_REPLICATES:
-            shown = [*shown[: _SHOWN_REPLICATES // 2], -1, *shown[-_SHOWN_REPLICATES // 2 :]]
-        branched = any(self._verdicts[k].verdict == "branched" for k in shown if k >= 0)
+        contents, shown = self._contents, self._shown()
+        branched = any(self._verdicts[replicate].verdict == "branched" for replicate in shown)
+        invaded = any(self._verdicts[replicate].invader for replicate in shown)
         inner = ["morph", "share", "trait", "effective", "theory"]
         left_out = 0 if branched else 2
-        rows = [["replicate", *contents.study.vary, *inner[left_out:], "distance", "verdict"]]
-        for replicate in shown:
-            if replicate < 0:
+        last = ["distance", "verdict", "invader"] if invaded else ["distance", "verdict"]
+        rows = [["replicate", *contents.study.vary, *inner[left_out:], *last]]
+        for previous, replicate in pairwise([-1, *shown]):
+            if replicate > previous + 1:
                 rows.append(["...", *[""] * (len(rows[0]) - 1)])
-                continue
             verdict = self._verdicts[replicate]
             before = [str(replicate), *(f"{v:g}" for v in contents.parameters(replicate).values())]
             after = [rounded(verdict.distance, 2), verdict.verdict]
+            if invaded:
+                after.append(invader_text(contents.model, verdict) or "-")
             for cells in self._cells(replicate):
                 rows.append([*before, *cells[left_out:], *after])
-                before, after = [""] * len(before), ["", ""]
+                before, after = [""] * len(before), [""] * len(after)
         return rows
 
     def _cells(self, replicate: int) -> list[list[str]]:

@@ -6,8 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from evodisp._model.model import Floats, Integers
-from evodisp._runs.contents import Contents
-from evodisp._theory.selection.selection import TraitSpace
 from evodisp._theory.verdicts.verdict import Verdict
 
 
@@ -21,7 +19,20 @@ class Pair(NamedTuple):
     share: float = math.nan
 
 
-def pairs_of(contents: Contents, replicate: int, verdict: Verdict) -> list[Pair]:
+def differences(verdict: Verdict, strategy: Floats, target: Floats) -> Floats:
+    """Per component, in the units of the verdict's distance; relative, where it has none."""
+    yardsticks = verdict.yardsticks
+    if yardsticks is None:
+        yardsticks = np.where(target != 0, abs(target), 1)
+    return abs(strategy - target) / yardsticks
+
+
+def distances(verdict: Verdict, strategy: Floats, target: Floats) -> Floats:
+    """The largest of the differences. NaN between strategies of different species."""
+    return np.fmax.reduce(differences(verdict, strategy, target), axis=-1)
+
+
+def pairs_of(verdict: Verdict) -> list[Pair]:
     """One for the effective strategy or, after branching, one for each morph."""
     unknown = np.full(len(verdict.effective), np.nan)
     if verdict.verdict != "branched":
@@ -30,10 +41,9 @@ def pairs_of(contents: Contents, replicate: int, verdict: Verdict) -> list[Pair]
     # The mean of two branches is a strategy that nobody has, and theory's single strategy is only
     # where they parted. Neither is what the distance measures.
     coalition = np.empty((0, len(unknown))) if verdict.coalition is None else verdict.coalition
-    space = TraitSpace(contents.model_of(replicate))
     pairs, unmatched = [], np.ones(len(coalition), bool)
     for morph in sorted(verdict.morphs, key=lambda one: _order(one.strategy)):
-        apart, theory = space.distance(morph.strategy, coalition), unknown
+        apart, theory = distances(verdict, morph.strategy, coalition), unknown
         if not np.isnan(apart).all():  # NaN is a member of another species
             nearest = np.nanargmin(apart)
             theory, unmatched[nearest] = coalition[nearest], False

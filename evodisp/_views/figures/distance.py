@@ -10,9 +10,8 @@ from matplotlib.collections import LineCollection
 
 from evodisp._engine.lineage import ATTRACTORS, Lineage
 from evodisp._model.model import Floats
-from evodisp._runs.contents import Contents
+from evodisp._runs.pairs import distances
 from evodisp._runs.run import Run, contents_of
-from evodisp._theory.selection.selection import TraitSpace
 from evodisp._views.figures import history, style
 from evodisp._views.figures.history import Replicate
 from evodisp._views.figures.style import BLUE, NORMAL, VERMILION
@@ -23,9 +22,9 @@ _ROUNDING = 1e-16  # smaller distances, and 0, are drawn here
 def plot_distance(run: Run, *, replicate: int | None = None, ax: Axes | None = None) -> Axes:
     """The distances to the ESS and to an ideal free distribution over time, on a log scale.
 
-    The first is the largest relative difference of any component; after branching, it is that of
-    the morphs from theory's coalition. The second is how far fitness falls short of the best
-    patch's, relative to the species' rates.
+    The first is measured as the verdict's distance is; after branching, it is that of the morphs
+    from theory's coalition. The second is how far fitness falls short of the best patch's,
+    relative to the species' rates.
     """
     contents = contents_of(run)
     every = history.replicates_of(contents, replicate)
@@ -37,7 +36,7 @@ def plot_distance(run: Run, *, replicate: int | None = None, ax: Axes | None = N
     curves = {
         f"to the {names.pop()}" if len(names) == 1 else "to theory": (
             BLUE,
-            [_curve(one.lineage, _to_theory(contents, one)) for one in compared],
+            [_curve(one.lineage, _to_theory(one)) for one in compared],
         ),
         "to an ideal free distribution": (
             VERMILION,
@@ -69,8 +68,8 @@ def _aim(one: Replicate) -> str:
     return "final coalition" if branched else history.theory_name([one.verdict])
 
 
-def _curve(lineage: Lineage, distances: Floats) -> Floats:
-    return history.staircase(lineage, np.maximum(distances, _ROUNDING))
+def _curve(lineage: Lineage, heights: Floats) -> Floats:
+    return history.staircase(lineage, np.maximum(heights, _ROUNDING))
 
 
 def _to_ideal_free(lineage: Lineage) -> Floats:
@@ -80,20 +79,20 @@ def _to_ideal_free(lineage: Lineage) -> Floats:
     return np.where(settled, communities.fitness_gap, np.nan)
 
 
-def _to_theory(contents: Contents, one: Replicate) -> Floats:
+def _to_theory(one: Replicate) -> Floats:
     """Per community."""
-    space, verdict = TraitSpace(contents.model_of(one.number)), one.verdict
+    verdict = one.verdict
     communities, members = one.lineage.communities, one.lineage.members
     if verdict.verdict != "branched" or verdict.coalition is None:
         assert verdict.theory is not None, "a distance has something to be measured from"
-        return space.distance(communities.effective, verdict.theory)
+        return distances(verdict, communities.effective, verdict.theory)
     # Every morph must be near some member of the coalition, and every member near some morph.
-    apart = space.distance(one.lineage.morphs.traits[:, None], verdict.coalition)[members.morph]
+    apart = distances(verdict, one.lineage.morphs.traits[:, None], verdict.coalition)[members.morph]
     filled = communities.size > 0
     starts = (np.cumsum(communities.size) - communities.size)[filled]
-    distances = np.full(len(filled), np.nan)
-    distances[filled] = np.fmax(
+    furthest = np.full(len(filled), np.nan)
+    furthest[filled] = np.fmax(
         np.fmax.reduceat(np.fmin.reduce(apart, axis=1), starts),
         np.fmax.reduce(np.fmin.reduceat(apart, starts), axis=1),
     )
-    return distances
+    return furthest

@@ -16,17 +16,20 @@ from evodisp._runs.run import Run, contents_of
 from evodisp._theory.verdicts.verdict import Verdict
 from evodisp._views.figures import choices, style
 from evodisp._views.figures.style import DASHED, INK
-from evodisp._views.figures.traits import component_colors
+from evodisp._views.figures.traits import component_colors, invaders_drawn, mark_invaders
 
 # The shape of a replicate's mark, and whether it is filled.
 _MARKS = {
     "at_ess": ("o", True),
+    "at_local_ess": ("v", False),
     "branched": ("^", True),
     "approaching": ("o", False),
     "cycling": ("D", False),
     "extinct": ("X", True),
     "unresolved": ("s", False),
 }
+_WORDS = {"at_ess": "at the ESS", "at_local_ess": "at a local ESS"}
+_MOST_COUNTS = 14  # that fit side by side above a sweep
 
 # A mark: its verdict, x, y and colour.
 Spot = tuple[str, float, float, Any]
@@ -38,7 +41,8 @@ def plot_sweep(
     """Each replicate's endpoint against a varied value, by default the first, with theory as lines.
 
     A mark's shape is the verdict. Its colour is the component or, if there is only one, the next
-    varied value.
+    varied value. Where replicates stopped at a local ESS, the value is shaded, they are counted,
+    and the distant mutants that invade them are marked.
     """
     contents = contents_of(run)
     parameter, components = _varied(run, parameter), choices.components_of(run.model, trait)
@@ -59,7 +63,8 @@ def plot_sweep(
         for value, color in zip(strategy[components], tint, strict=True)
     ]
     aims = [_aims(verdict)[:, components] for verdict in verdicts]
-    heights = [np.array([spot[2] for spot in spots]), *aims]
+    invaders = np.array([invaders_drawn(run.model, verdict)[components] for verdict in verdicts])
+    heights = [np.array([spot[2] for spot in spots]), *aims, invaders]
     if not np.isfinite(heights[0]).any():
         return style.note(ax, "No replicate has an endpoint")
     every = np.concatenate([part.ravel() for part in heights])
@@ -79,8 +84,35 @@ def plot_sweep(
     if any(np.isfinite(aim).any() for aim in aims):
         entries["theory"] = style.line(INK, width=0.9)
     style.label(ax, style.plain(parameter), _final_title(run, components))
-    style.legend(ax, entries | _scatter(ax, spots))
+    entries |= _scatter(ax, spots)
+    entries |= mark_invaders(ax, np.repeat(x, len(components)), invaders.ravel())
+    entries |= _count_local(ax, x, np.array([one.verdict == "at_local_ess" for one in verdicts]))
+    style.legend(ax, entries)
     return ax
+
+
+def _count_local(ax: Axes, x: Floats, local: np.ndarray) -> dict[str, Any]:
+    """Shade each value at which replicates stopped at a local ESS, and say how many did."""
+    if not local.any():
+        return {}
+    places, place_of, totals = np.unique(x, return_inverse=True, return_counts=True)
+    counts = np.bincount(place_of[local], minlength=len(places))
+    limits = ax.get_xlim()
+    borders = style.edges(places, logarithmic=ax.get_xscale() == "log")
+    counted = len(places) <= _MOST_COUNTS
+    for k in np.flatnonzero(counts):
+        depth = 0.08 + 0.17 * counts[k] / totals[k]
+        band = ax.axvspan(
+            borders[k], borders[k + 1], color=style.ORANGE, alpha=depth, lw=0, zorder=0
+        )
+        if counted:
+            above = ax.get_xaxis_transform()
+            text = ax.text(places[k], 0.99, f"{counts[k]}/{totals[k]}", transform=above)
+            text.set(ha="center", va="top", size=style.SMALL, color=INK)
+    ax.set_xlim(limits)
+    if counted:
+        style.raise_top(ax, 0.07)
+    return {f"local ESS in {local.sum():,} of {len(local):,}": band}
 
 
 def _final_title(run: Run, components: Integers) -> str:
@@ -142,9 +174,7 @@ def _scatter(ax: Axes, spots: Sequence[Spot]) -> dict[str, Any]:
             faces = list(colors) if filled else "none"
             marks = ax.scatter(x, y, size**2, marker=marker, facecolors=faces, edgecolors=colors)
             marks.set(lw=0.8 * (not filled), label=verdict, rasterized=len(x) > 2000, clip_on=False)
-            entries[verdict.replace("at_ess", "at the ESS")] = style.mark(
-                marker, INK, filled=filled
-            )
+            entries[_WORDS.get(verdict, verdict)] = style.mark(marker, INK, filled=filled)
     return entries
 
 
@@ -154,18 +184,15 @@ def plot_endpoints(
     """Each component at the end against theory's value for it. They agree on the diagonal."""
     contents = contents_of(run)
     components = choices.components_of(run.model, trait)
-    if replicate is None:
-        verdicts = dict(enumerate(contents.verdicts()))
-    else:
-        verdicts = {replicate: contents.verdict(replicate)}
+    verdicts = contents.verdicts() if replicate is None else [contents.verdict(replicate)]
     ax = style.prepared(ax)
     colors, entries = component_colors(run.model, components)
     entries = entries if len(entries) > 1 else {}
     spots = [
         (verdict.verdict, aim, value, color)
-        for number, verdict in verdicts.items()
+        for verdict in verdicts
         if verdict.distance is not None
-        for pair in pairs_of(contents, number, verdict)
+        for pair in pairs_of(verdict)
         for aim, value, color in zip(
             pair.theory[components], pair.effective[components], colors, strict=True
         )

@@ -66,8 +66,16 @@ def sample_note(ax: Axes, contents: Contents, drawn: int) -> None:
 
 def theory_name(verdicts: Iterable[Verdict]) -> str:
     """What the verdicts' `theory` is: it is called an ESS only where it is known to be one."""
-    kinds = {verdict.kind for verdict in verdicts if verdict.theory is not None}
-    kind = kinds.pop() if len(kinds) == 1 else None
+    names = {_theory_name(verdict) for verdict in verdicts if verdict.theory is not None}
+    if names == {"ESS", "local ESS"}:
+        return "ESS or local ESS"
+    return names.pop() if len(names) == 1 else "singular strategy"
+
+
+def _theory_name(verdict: Verdict) -> str:
+    if verdict.verdict == "at_local_ess":
+        return "local ESS"
+    kind = verdict.kind
     return SINGULAR[kind][0] if kind in ("ess", "branching") else "singular strategy"
 
 

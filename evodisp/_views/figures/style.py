@@ -191,6 +191,13 @@ def fit_axis(
     return float(10 ** max(low - margin, -307))
 
 
+def raise_top(ax: Axes, share: float) -> None:
+    """Make room above the data: this share of the panel's height, on any scale."""
+    scale = ax.yaxis.get_transform()
+    low, high = scale.transform(np.array(ax.get_ylim()))
+    ax.set_ylim(top=scale.inverted().transform(np.array([high + share * (high - low)]))[0])
+
+
 def lifted(values: Floats, foot: float) -> Floats:
     """With 0 at the foot of a log axis, as `fit_axis` gives it."""
     return np.maximum(values, foot) if foot else values

@@ -11,7 +11,9 @@ from matplotlib.collections import LineCollection
 
 from evodisp._model.model import Floats, Integers, Model
 from evodisp._runs.contents import Contents
+from evodisp._runs.invaders import invader_strategy
 from evodisp._runs.run import Run, contents_of
+from evodisp._theory.verdicts.verdict import Verdict
 from evodisp._views.figures import choices, history, style
 from evodisp._views.figures.history import Replicate
 from evodisp._views.figures.style import COLORS, DASHED, DOTTED, INK, NORMAL
@@ -27,7 +29,8 @@ def plot_traits(
 
     `trait` is a name or a component such as `m[a->b]`; the default is all. A replicate that
     branched is drawn as its morphs, since their mean describes none of them. A sweep of one
-    component is coloured by the first varied value.
+    component is coloured by the first varied value. At a local ESS, the distant mutant that
+    invades is marked at the end.
     """
     contents = contents_of(run)
     components = choices.components_of(run.model, trait)
@@ -40,7 +43,8 @@ def plot_traits(
     heights = [path[:, 1] for row in paths for cell in row for path in cell]
     aims = [history.distinct([o.verdict.theory, o.verdict.coalition], components) for o in shown]
     logarithmic = choices.is_logarithmic(run.model, components)
-    foot = style.fit_axis(ax, "y", [*heights, *aims], logarithmic=logarithmic)
+    invaders = np.array([invaders_drawn(run.model, one.verdict)[components] for one in shown])
+    foot = style.fit_axis(ax, "y", [*heights, *aims, invaders], logarithmic=logarithmic)
     lines, tints = [], []
     for row, tint in zip(paths, colors, strict=True):
         for cell, color in zip(row, tint, strict=True):
@@ -54,6 +58,8 @@ def plot_traits(
     history.time_axis(ax, [one.lineage.communities.mutation for one in shown], end)
     entries |= mark_theory(ax, shown, components, colors, foot)
     entries |= _events(ax, shown, components, foot)
+    ends = np.repeat([one.lineage.mutations for one in shown], len(components))
+    entries |= mark_invaders(ax, ends, style.lifted(invaders.ravel(), foot))
     ax.set_ylabel(choices.trait_title(run.model, components), fontsize=NORMAL)
     if replicate is None:
         history.sample_note(ax, contents, len(shown))
@@ -146,6 +152,21 @@ def mark_theory(
         marks.set(clip_on=False, lw=0.8, label=name, rasterized=len(heights) > 500, zorder=3)
         entries[words] = style.mark(4 if dashes == DASHED else "_", INK)
     return entries
+
+
+def invaders_drawn(model: Model, verdict: Verdict) -> Floats:
+    """The invader of a local ESS, or else NaN. An unfinished lineage's is only its next step."""
+    strategy = invader_strategy(model, verdict)
+    return strategy if verdict.verdict == "at_local_ess" else np.full_like(strategy, np.nan)
+
+
+def mark_invaders(ax: Axes, x: Floats, y: Floats) -> dict[str, Any]:
+    known = np.isfinite(y)
+    if not known.any():
+        return {}
+    (marks,) = ax.plot(x[known], y[known], "*", c=style.VERMILION, label="invader", zorder=4)
+    marks.set(ms=9, mec="white", mew=0.4, clip_on=False, rasterized=bool(known.sum() > 2000))
+    return {"distant invader": marks}
 
 
 def _events(

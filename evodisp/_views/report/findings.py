@@ -7,8 +7,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from evodisp._model.model import Floats
+from evodisp._model.model import Floats, Model
 from evodisp._runs.contents import Contents
+from evodisp._runs.invaders import invader_fitness, invader_text
+from evodisp._runs.pairs import differences
+from evodisp._runs.points import counts_by_point
 from evodisp._runs.text import count, rounded, some
 from evodisp._theory.verdicts.verdict import Verdict
 from evodisp._views.figures.history import numbered
@@ -16,6 +19,7 @@ from evodisp._views.report.markup import Markup, joined, table, tag
 
 _OUTCOMES = {
     "at_ess": "ended at an evolutionarily stable strategy (ESS), as theory predicts",
+    "at_local_ess": "ended at a local ESS: no nearby mutant invades it, but a distant one does",
     "branched": "branched into distinct, lasting morphs",
     "approaching": "ran out of mutations while selection was still directional",
     "cycling": "kept cycling in trait space",
@@ -45,20 +49,25 @@ def verdict_section(contents: Contents) -> Markup:
             tag(
                 "div",
                 tag("p", f"{who} {_OUTCOMES[word]}.", class_="headline"),
-                tag("p", _in_all(own)),
+                tag("p", _in_all(contents.model, own)),
                 tag("p", example + " ".join([*events, own[0].explanation])),
                 class_=f"verdict {word}",
             )
         )
+    if counts := counts_by_point(contents.study, verdicts):
+        parts += [tag("h3", counts.caption), table(counts.rows[0], counts.rows[1:])]
     return joined(*parts)
 
 
-def _in_all(verdicts: Sequence[Verdict]) -> str:
+def _in_all(model: Model, verdicts: Sequence[Verdict]) -> str:
     """What holds across the replicates that have one verdict."""
     sentences, total = [], len(verdicts)
     distances = [verdict.distance for verdict in verdicts if verdict.distance is not None]
     if len(distances) > 1:
-        sentences.append(f"The largest relative distance from theory is {max(distances):.2g}.")
+        sentences.append(f"The largest distance from theory is {max(distances):.2g}.")
+    if invaded := [verdict for verdict in verdicts if verdict.invader]:
+        fittest = max(invaded, key=invader_fitness)
+        sentences.append(f"The fittest invader found has {invader_text(model, fittest)}.")
     if known := [verdict.ideal_free for verdict in verdicts if verdict.ideal_free is not None]:
         if all(known) and len(known) == total:
             sentences.append(
@@ -80,6 +89,7 @@ def comparison_section(contents: Contents) -> Markup:
     verdicts, labels = contents.verdicts(), contents.model.trait_labels
     most = _MOST_ROWS // min(len(labels), _MOST_COMPONENTS)
     shown = _representative(verdicts, most)
+    invaded = any(verdicts[replicate].invader for replicate in shown)
     rows = []
     for replicate in shown:
         verdict = verdicts[replicate]
@@ -89,6 +99,8 @@ def comparison_section(contents: Contents) -> Markup:
         ]
         free = {True: "yes", False: "no", None: "–"}[verdict.ideal_free]
         after = [_number(verdict.distance, 2), str(len(verdict.morphs)), free, verdict.verdict]
+        if invaded:
+            after.append(invader_text(contents.model, verdict) or "–")
         for component in _furthest(verdict):
             rows.append([*before, labels[component], *_beside(verdict, component), *after])
             before, after = [""] * len(before), [""] * len(after)
@@ -107,15 +119,19 @@ def comparison_section(contents: Contents) -> Markup:
         "Theory",
         "Distance",
         "Morphs",
+        "Ideal free",
+        "Verdict",
+        *(["Invader"] if invaded else []),
     ]
     return joined(
         tag(
             "p",
             "The value at the end is the effective strategy: the one value that has the effect of "
             "all living morphs together. After branching, each morph is listed. Theory comes from "
-            "the selection gradient, and distance is the largest relative difference from it.",
+            "the selection gradient, and distance is the largest scaled difference from it. An "
+            "invader is the fittest mutant found against the replicate's own final community.",
         ),
-        table([*header, "Ideal free", "Verdict"], rows, more=" ".join(notes)),
+        table(header, rows, more=" ".join(notes)),
     )
 
 
@@ -128,7 +144,7 @@ def _representative(verdicts: Sequence[Verdict], most: int) -> list[int]:
 
 def _furthest(verdict: Verdict) -> list[int]:
     theory = verdict.effective if verdict.theory is None else verdict.theory
-    apart = abs(verdict.effective - theory) / np.where(theory != 0, abs(theory), 1)
+    apart = differences(verdict, verdict.effective, theory)
     return sorted(np.argsort(-apart, kind="stable")[:_MOST_COMPONENTS].tolist())
 
 

@@ -123,12 +123,12 @@ def _repeating(run: Run) -> Markup:
     model, settings = run.model, run.model.run
     opening = f"run = evodisp.open_run({run.path.name!r})\n" if run.path else ""
     code = f"import evodisp\n\n{opening}again = evodisp.evolve(run.model, vary=run.vary)"
+    study = contents_of(run).study
+    repeats = "With the versions below, this gives the same lineages:"
+    if study.versions.get("evodisp", "") != study.latest_release:
+        repeats = "More than one release worked on it, so this may give other lineages:"
     parts = [
-        tag(
-            "p",
-            "The run holds its whole model, settings and seed. With the versions below, this "
-            "gives the same lineages:",
-        ),
+        tag("p", f"The run holds its whole model, settings and seed. {repeats}"),
         tag("pre", tag("code", code)),
     ]
     if model.name != "model":  # which was built in Python
