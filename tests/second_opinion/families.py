@@ -143,8 +143,8 @@ def many_traits(rng):
     weights = rng.normal(size=count)
     weights /= np.linalg.norm(weights)
     costs = rng.uniform(0.3, 0.7, count)
-    pull = rng.uniform(0.2, 0.8) * np.array([-1, rng.uniform(0.9, 1.1)])
-    rate = log_uniform(rng, 0.1, 1)
+    pull = rng.uniform(0.3, 0.9) * np.array([-1, rng.uniform(0.9, 1.1)])
+    rate = log_uniform(rng, 0.1, 0.8)
 
     def growth(*arguments):
         *values, n, _ = arguments
@@ -327,7 +327,7 @@ TURNS = [
     for family, share in SHARES.items()
     if turn < share
 ]
-# Runs that are cut short tempt a judge to say that they have arrived.
+# For each trait. Runs that are cut short tempt a judge to say that they have arrived.
 MUTATIONS = [15, 100, 600, 600, 600]
 
 
@@ -338,5 +338,5 @@ def family_of(seed):
 def random_case(family, seed):
     rng = np.random.default_rng(seed)
     case = FAMILIES[family](rng)
-    mutations = int(rng.choice(MUTATIONS))
+    mutations = int(rng.choice(MUTATIONS)) * len(case.model.trait_labels)
     return replace(case, model=case.model.with_settings(seed=seed, mutations=mutations))
