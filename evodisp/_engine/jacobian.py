@@ -291,4 +291,7 @@ def set_paces(system: System, stepper: Stepper) -> None:
         species.pace = max(species.pace, largest(system.community.morphs[k].growth))
         for i in range(system.patches):
             if slot[i] >= 0:
-                species.pace = max(species.pace, stepper.jacobian.gross[slot[i]])
+                gross = stepper.jacobian.gross[slot[i]]
+                # A patch that nearly all leave has a huge gross for the few who stay, but a step
+                # of a map is only one generation.
+                species.pace = max(species.pace, min(gross, 100.0) if system.discrete else gross)

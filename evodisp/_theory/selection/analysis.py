@@ -12,9 +12,9 @@ from evodisp._model.model import Floats
 from evodisp._model.strategy import named_traits
 from evodisp._theory.inputs import ModelSource, as_model, whole_number
 from evodisp._theory.selection.axis import Axis, settled_resident
-from evodisp._theory.selection.invaders import anywhere
 from evodisp._theory.selection.scan import resident_at, sweep
 from evodisp._theory.selection.selection import Selection
+from evodisp._theory.selection.whole_range import anywhere
 from evodisp._theory.tables import plain
 from evodisp._theory.words import Traits
 
@@ -101,7 +101,7 @@ def selection_gradient(
         if resident is not None:
             at = (axis.morph, axis.component)
             stretch = selection.space.stretch(resident.position)[at]
-            results[:, index] = resident.gradient[at] / stretch, resident.noise[at] / stretch
+            results[:, index] = resident.slope[at] / stretch, resident.noise[at] / stretch
     return SelectionGradient(axis.label, axis.scale, grid, *results[:, order])
 
 
@@ -140,7 +140,7 @@ def canonical_equation(
         if resident is None:
             return np.full_like(position, np.nan)
         last[0] = resident
-        return speed * (resident.gradient * ~selection.is_held(resident)).sum(axis=0)
+        return speed * (resident.slope * ~selection.is_held(resident)).sum(axis=0)
 
     if last[0].state.kind == "aperiodic":
         raise InputError(

@@ -1,6 +1,6 @@
 """All singular strategies of a model, found from the selection gradient alone."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,15 +8,12 @@ import numpy as np
 from evodisp._model.strategy import named_traits
 from evodisp._theory.ecology.cantrell import condition_15, ideal_free_invader
 from evodisp._theory.inputs import ModelSource, as_model
-from evodisp._theory.selection.classification import Singular, classify, coalition_after, members
-from evodisp._theory.selection.invaders import anywhere
-from evodisp._theory.selection.scan import crossings, resident_at, scan_positions, sweep
+from evodisp._theory.selection.classification import Singular, coalition_after, doubt, members
+from evodisp._theory.selection.many_traits import search_traits
+from evodisp._theory.selection.one_trait import scan_trait
 from evodisp._theory.selection.selection import Resident, Selection
-from evodisp._theory.selection.singular import descend
+from evodisp._theory.selection.whole_range import anywhere
 from evodisp._theory.words import Traits, fate, traits_text
-
-_PRIMES = (2, 3, 5, 7, 11, 13)
-_MANY_STARTS = len(_PRIMES)  # components; more are searched from the initial strategy alone
 
 
 @dataclass(frozen=True)
@@ -24,8 +21,8 @@ class SingularStrategy:
     """A strategy at which selection vanishes, or presses on a bound."""
 
     traits: Traits
-    kind: str  # "ess", "branching" or "repeller"
-    attracting: bool
+    kind: str  # "ess", "branching" or "repeller"; an "ess" with an `invader` is only a local ESS
+    attracting: bool | None  # None where theory could not tell
     at_bound: bool
     ideal_free: bool
     neutral: bool  # every nearby mutant has fitness 0
@@ -41,8 +38,9 @@ class SingularStrategy:
 
     def __str__(self) -> str:
         qualities = {
-            "attracting": self.attracting,
-            "not attracting": not self.attracting,
+            "attracting": self.attracting is True,
+            "not attracting": self.attracting is False,
+            "may or may not attract": self.attracting is None,
             "on a bound": self.at_bound,
             "one of a set": not self.isolated,
             "ideal free": self.ideal_free,
@@ -50,10 +48,11 @@ class SingularStrategy:
             "mutants are neutral": self.neutral,
             f"resident: {self.attractor}": self.attractor != "equilibrium",
         }
-        lines = [f"{self.kind}: {traits_text(self.traits, 10)}"]
+        kind = "local ess" if self.kind == "ess" and self.invader else self.kind
+        lines = [f"{kind}: {traits_text(self.traits, 10)}"]
         lines.append(", ".join(quality for quality, holds in qualities.items() if holds))
         if self.kind == "ess" and self.invader:
-            lines.append(f"only locally stable: {traits_text(self.invader)} invades")
+            lines.append(f"a distant mutant invades: {traits_text(self.invader)}")
         if self.coalition:
             lines.append("ends as " + " and ".join(traits_text(one, 8) for one in self.coalition))
         if self.condition_15 is not None:
@@ -81,8 +80,8 @@ class SingularStrategies:
         lines = [str(strategy) for strategy in self.strategies] or ["No singular strategy found."]
         if self.ideal_free_invader:
             lines.append(
-                "The initial resident is not ideal free, and free movement that is invades it "
-                f"with fitness {self.ideal_free_invader['fitness']:.4g}."
+                "The initial resident is not ideal free. A mutant that moves at no cost, and is "
+                f"ideal free, invades it with fitness {self.ideal_free_invader['fitness']:.4g}."
             )
         return "\n".join([*lines, *self.notes])
 
@@ -96,16 +95,15 @@ def find_ess(model: ModelSource) -> SingularStrategies:
     selection = Selection(as_model(model))
     state, origin = selection.start()
     notes = [] if origin else [f"With the initial strategy the resident {fate(state)}."]
-    search = _scan if len(selection.space.initial) == 1 else _search
+    search = scan_trait if len(selection.space.initial) == 1 else search_traits
     points = search(selection, origin, notes)
     for point in points:
         if point.kind == "unresolved":
-            notes.append(
-                f"Selection vanishes near {_text(selection, point.resident)}, but on this "
-                "aperiodic resident the fitness of nearby mutants is within its standard error."
-            )
+            where = _text(selection, point.resident)
+            notes.append(f"Selection vanishes near {where}, but {doubt(point)}.")
     start = selection.space.position(selection.space.initial)
     points = [point for point in points if point.kind != "unresolved"]
+    notes = list(dict.fromkeys(notes))
     points.sort(
         key=lambda p: (not p.attracting, p.kind != "ess", abs(p.resident.position - start).max())
     )
@@ -116,97 +114,6 @@ def find_ess(model: ModelSource) -> SingularStrategies:
 
 def _text(selection: Selection, resident: Resident) -> str:
     return traits_text(named_traits(selection.model, selection.strategy_of(resident)))
-
-
-def _scan(selection: Selection, origin: Resident | None, notes: list[str]) -> list[Singular]:
-    space, label = selection.space, selection.model.trait_labels[0]
-    cheap = (
-        origin is not None
-        and origin.state.kind == "equilibrium"
-        and origin.state.density.size <= 200
-    )
-    positions = scan_positions(selection, 0, cheap)
-    residents = sweep(selection, positions, 0, origin, sparing=origin is not None)
-    missing = np.flatnonzero([resident is None for resident in residents])
-    for stretch in (
-        np.split(missing, np.flatnonzero(np.diff(missing) > 1) + 1) if len(missing) else []
-    ):
-        low, high = space.reported(positions[stretch[[0, -1]], None])[:, 0]
-        notes.append(
-            f"From {label} = {low:.3g} to {high:.3g} the resident dies out or has no attractor "
-            "that could be found, so selection is not defined."
-        )
-    settled = [resident for resident in residents if resident is not None]
-    if settled and not any(resident.direction.any() for resident in settled):
-        notes.append(f"There is no selection on {label} anywhere in its range.")
-        return [classify(selection, origin or settled[0])]
-    points = []
-    strongest = max((abs(resident.gradient).sum() for resident in settled), default=0.0)
-    for resident, attracting in crossings(selection, residents):
-        jumps = abs(resident.gradient).sum() > 1e-4 * strongest + resident.noise.sum()
-        if selection.has_run_away(resident):
-            notes.append(
-                f"Selection drives {label} on without end, past {_text(selection, resident)}."
-            )
-        elif jumps and not selection.is_held(resident).any():
-            notes.append(f"Selection reverses at {_text(selection, resident)} without vanishing.")
-        else:
-            point = classify(selection, resident, attracting)
-            points.append(replace(point, isolated=not _adjoins_no_selection(resident, settled)))
-    return points
-
-
-def _adjoins_no_selection(resident: Resident, scanned: list[Resident]) -> bool:
-    """Whether the point begins or lies in a stretch of the scan that is free of selection."""
-    if resident.state.kind == "aperiodic" or resident.direction.any():
-        return False
-    place = np.searchsorted([one.position.sum() for one in scanned], resident.position.sum())
-    pairs = scanned[place : place + 2], scanned[max(place - 2, 0) : place]
-    return any(len(pair) == 2 and not any(one.direction.any() for one in pair) for pair in pairs)
-
-
-def _search(selection: Selection, origin: Resident | None, notes: list[str]) -> list[Singular]:
-    space, starts = selection.space, [origin]
-    count, centre = len(space.initial), space.position(space.initial)
-    thorough = count <= _MANY_STARTS and (origin is None or origin.state.density.size <= 200)
-    if thorough and (origin is None or origin.state.kind != "aperiodic"):
-        low, high = np.maximum(space.low, centre - 4), np.minimum(space.high, centre + 4)
-        resting = origin is None or origin.state.kind == "equilibrium"
-        # Multiples of the roots of primes spread evenly over the unit cube (Weyl).
-        multiples = np.arange(1, 4 * count + 5 if resting else 4)
-        spots = np.outer(multiples, np.sqrt(_PRIMES[:count])) % 1
-        starts += [resident_at(selection, low + spot * (high - low), origin) for spot in spots]
-    else:
-        notes.append("The search followed selection from the initial strategy only.")
-    points: list[Singular] = []
-    for repellers in (False, True) if thorough else (False,):
-        for start in filter(None, starts):
-            end = descend(selection, start, repellers=repellers)
-            if end is None and start is origin and not repellers:
-                notes.append("From the initial strategy, selection led to no singular strategy.")
-            if end is None or any(_is_same(selection, point, end) for point in points):
-                continue
-            point = classify(selection, end)
-            if (start is origin and not repellers) or not _is_plateau(selection, point):
-                points.append(point)
-    return points
-
-
-def _is_plateau(selection: Selection, point: Singular) -> bool:
-    """Whether selection has only faded, as on rates out of patches that the resident has lost."""
-    resident = point.resident
-    trials = (anywhere(selection, resident, morph) for morph in resident.evolving)
-    return not point.isolated and any(trial.invades for trial in trials)
-
-
-def _is_same(selection: Selection, point: Singular, other: Resident) -> bool:
-    """The same point or, for a set, another that makes the same environment."""
-    known = point.resident
-    if selection.space.distance(selection.strategy_of(other), selection.strategy_of(known)) < 1e-4:
-        return True
-    first, second = (selection.ecology.summary(one.state, 64).density for one in (known, other))
-    alike = (abs(first - second) <= 1e-5 * first.max(axis=1, keepdims=True)).all()
-    return bool(alike) and not point.isolated
 
 
 def _describe(selection: Selection, point: Singular) -> SingularStrategy:
@@ -224,7 +131,7 @@ def _describe(selection: Selection, point: Singular) -> SingularStrategy:
         traits=named_traits(model, selection.strategy_of(resident)),
         kind=point.kind,
         attracting=point.attracting,
-        at_bound=bool(selection.is_held(resident).any()),
+        at_bound=selection.is_at_bound(resident),
         ideal_free=free,
         neutral=point.neutral,
         isolated=point.isolated,

@@ -1,24 +1,30 @@
-"""Looking for mutants that invade: next to the resident, and over the traits' whole range."""
+"""Trying mutants against a resident, and looking for one that invades next to it."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
 
 from evodisp._model.model import Floats
-from evodisp._theory.selection.scan import scan_positions
+from evodisp._theory.selection.scales import yardsticks
 from evodisp._theory.selection.selection import Resident, Selection
 
-_PAIRED = 12  # components; up to here the Hessian is worked out in full
+_PAIRED = 60  # components; up to here the Hessian is worked out in full
+_MOST_AXES = 200  # components that are tried one by one
+_MIXES = 16  # random directions in which all components change
+# The lengths of nearby mutations, in steps. Noise hides the fitness of short ones.
+_LENGTHS, _NOISY_LENGTHS = (0.02, 0.1, 0.5), (2.0, 10.0)
+_LIFTS = (1e-5, 1e-4, 1e-3)  # the rates, in yardsticks, of the nearby mutants of a rate of 0
 
 
 @dataclass(frozen=True)
 class Trial:
-    """Mutants of one morph."""
+    """Mutants of one morph. The first is the morph itself."""
 
     morph: int
     positions: Floats
-    fitness: Floats
+    fitness: Floats  # NaN for one that breaks the model's rules
     band: Floats  # fitness within this of zero is neutral
     margin: Floats  # fitness within this of zero proves nothing
 
@@ -27,8 +33,15 @@ class Trial:
         return bool((self.fitness > self.margin).any())
 
     @property
+    def is_flat(self) -> bool:
+        return not (abs(self.fitness) > self.margin).any()
+
+    @property
     def best(self) -> int:
-        return int(np.nan_to_num(self.fitness - self.margin, nan=-np.inf).argmax())
+        """The fittest that invades or, if none does, the one that comes closest."""
+        invading = self.fitness > self.margin
+        merit = self.fitness * invading if invading.any() else self.fitness - self.margin
+        return int(np.nan_to_num(merit, nan=-np.inf).argmax())
 
 
 def try_mutants(selection: Selection, resident: Resident, morph: int, positions: Floats) -> Trial:
@@ -38,77 +51,132 @@ def try_mutants(selection: Selection, resident: Resident, morph: int, positions:
     strategies = space.strategy(positions)
     found = selection.ecology.fitness(resident.state, morph, strategies)
     held = selection.is_held(resident)[morph]
-    slope = (
-        abs(resident.gradient[morph]) + (resident.state.kind == "aperiodic") * resident.noise[morph]
-    )
+    noisy = resident.state.kind == "aperiodic"
+    slope = abs(resident.gradient[morph]) + noisy * resident.noise[morph]
     moved = abs(strategies - strategies[0]) / space.stretch(own)
     margin = found.band + abs(found.value[0]) + 2 * moved[:, ~held] @ slope[~held]
+    # A rate of 0 is stood in for by a tiny one, and a kink is located only so closely.
     margin += 10 * slope[held & space.logarithmic & (own <= space.low) & (space.min == 0)].sum()
+    margin += 1e-8 * resident.gross[morph][resident.pinned[morph]].sum()
     return Trial(morph, positions, found.value, found.band, margin)
 
 
 def nearby(selection: Selection, resident: Resident, morph: int) -> Trial:
-    """Along each free component, and along the direction in which fitness curves up the most."""
-    space, own = selection.space, resident.position[morph]
+    """Mutants in the components that nothing holds: in each, in mixes of them, and in the
+    direction in which fitness curves up the most.
+    """
+    space = selection.space
     free = np.flatnonzero((resident.owned & ~selection.is_held(resident))[morph])
-    noisy = resident.state.kind == "aperiodic"
-    directions = np.eye(len(own))[free] * space.step
-    if 1 < len(free) <= _PAIRED and not noisy:
-        steepest = np.linalg.eigh(_hessian(selection, resident, morph, directions))[1][:, -1]
-        directions = np.vstack([directions, steepest @ directions])
-    elif len(free) > _PAIRED:
-        mixes = np.random.default_rng(0).normal(size=(32, len(free))) / np.sqrt(len(free))
-        directions = np.vstack([directions[:: 1 + len(free) // 200], mixes @ directions])
-    lengths = np.outer([2.0, 10.0] if noisy else [0.1, 0.5], [-1, 1]).ravel()
-    return try_mutants(
-        selection, resident, morph, own + np.vstack([k * directions for k in lengths])
-    )
+    axes = np.eye(len(space.step))[free] * space.step
+    directions = axes[:: 1 + len(free) // _MOST_AXES]
+    if len(free) < 2 or resident.state.kind == "aperiodic":
+        return _along(selection, resident, morph, directions)
+    mixes = np.random.default_rng(0).normal(size=(_MIXES, len(free))) / np.sqrt(len(free))
+    trial = _along(selection, resident, morph, np.vstack([directions, mixes @ axes]))
+    if trial.invades or trial.is_flat:
+        return trial
+    steepest = _most_disruptive(selection, resident, morph, axes)
+    if steepest is None:
+        return trial
+    # Shorter ones here: next to a flat direction, the terms beyond the Hessian soon take over.
+    last = _along(selection, resident, morph, (steepest @ axes)[None] / 5)
+    return last if last.invades else trial
 
 
-def _hessian(selection: Selection, resident: Resident, morph: int, directions: Floats) -> Floats:
-    count, own = len(directions), resident.position[morph]
+def sees_every_direction(selection: Selection, resident: Resident, morph: int) -> bool:
+    """Whether `nearby` can find the one direction among many in which mutants invade."""
+    free = (resident.owned & ~selection.is_held(resident))[morph].sum()
+    return bool(free <= _PAIRED or resident.state.kind == "equilibrium")
+
+
+def off_bounds(selection: Selection, resident: Resident, morph: int) -> Trial:
+    """Mutants that leave a bound, a kink or a limit.
+
+    Selection that presses a rate to 0 does not make 0 uninvadable. There the landscape falls
+    apart, and a mutant that joins it up again is not described by the gradient.
+    """
+    space, own = selection.space, resident.position[morph]
+    held = selection.is_held(resident)[morph]
+    vanished = held & (own <= space.low) & space.logarithmic & (space.min == 0)
+    axes = np.eye(len(own))[held & ~vanished][:_MOST_AXES] * space.step
+    rays = _rays(resident, morph, axes)
+    if vanished.any():
+        lifted = np.eye(len(own), dtype=bool)[vanished][:_MOST_AXES]
+        lifted = np.vstack([lifted, vanished]) if vanished.sum() > 1 else lifted
+        sizes = yardsticks(selection, resident, vanished)
+        lifts = [np.where(lifted, space.position(lift * sizes), own) for lift in _LIFTS]
+        rays = np.concatenate([rays, lifts[-len(rays) :]], axis=1)
+    if binding := resident.bindings.get(morph):
+        # Each both by itself, and with the pivots following: a limit allows only the second.
+        surfaces = selection.surfaces_of(resident.state, morph)
+        following = surfaces.restored(rays.reshape(-1, len(own)), binding).reshape(rays.shape)
+        rays = np.concatenate([rays, following], axis=1)
+    return _shortest_decides(selection, resident, morph, rays)
+
+
+def _rays(resident: Resident, morph: int, directions: Floats) -> Floats:
+    """Length by ray by component: positions on both sides of the morph."""
+    lengths = _NOISY_LENGTHS if resident.state.kind == "aperiodic" else _LENGTHS
+    both_ways = np.vstack([directions, -directions])
+    return resident.position[morph] + np.multiply.outer(lengths, both_ways)
+
+
+def _along(selection: Selection, resident: Resident, morph: int, directions: Floats) -> Trial:
+    rays = _rays(resident, morph, directions)
+    positions = _on_surfaces(selection, resident, morph, rays.reshape(-1, rays.shape[2]))
+    return _shortest_decides(selection, resident, morph, positions.reshape(rays.shape))
+
+
+def _on_surfaces(selection: Selection, resident: Resident, morph: int, positions: Floats) -> Floats:
+    binding = resident.bindings.get(morph)
+    if binding is None or not len(positions):
+        return positions
+    return selection.surfaces_of(resident.state, morph).restored(positions, binding)
+
+
+def _shortest_decides(selection: Selection, resident: Resident, morph: int, rays: Floats) -> Trial:
+    """A mutant beyond one that plainly fails lies across a valley, and is not nearby."""
+    trial = try_mutants(selection, resident, morph, rays.reshape(-1, rays.shape[2]))
+    fails = (trial.fitness < -trial.margin)[1:].reshape(rays.shape[:2])
+    across = np.append(False, (fails.cumsum(axis=0) > 0) & ~fails)
+    return replace(trial, margin=np.where(across, np.inf, trial.margin))
+
+
+def _most_disruptive(
+    selection: Selection, resident: Resident, morph: int, axes: Floats
+) -> Floats | None:
+    """The leading eigenvector of the Hessian of fitness, as weights of the axes."""
+    if len(axes) <= _PAIRED:
+        return np.linalg.eigh(_hessian(selection, resident, morph, axes))[1][:, -1]
+    if resident.state.kind != "equilibrium":
+        return None
+    from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
+
+    space, own = selection.space, resident.position[morph]
+
+    def gradient(position: Floats) -> Floats:
+        found = selection.ecology.gradient(resident.state, morph, space.strategy(position))
+        return axes @ (found.value * space.stretch(position))
+
+    def curvature(weights: Floats) -> Floats:
+        nudge = 1e-3 * weights.ravel() @ axes
+        return gradient(own + nudge) - gradient(own - nudge)
+
+    operator = LinearOperator((len(axes), len(axes)), curvature, dtype=float)
+    start = np.random.default_rng(0).normal(size=len(axes))
+    with suppress(ArpackError):
+        return eigsh(operator, 1, which="LA", v0=start, tol=1e-2, maxiter=30)[1][:, 0]
+    return None
+
+
+def _hessian(selection: Selection, resident: Resident, morph: int, axes: Floats) -> Floats:
+    count, own = len(axes), resident.position[morph]
     pairs = [(i, i) for i in range(count)] + list(combinations(range(count), 2))
-    steps = 0.1 * np.array([directions[i] + directions[j] for i, j in pairs])
-    fitness = try_mutants(selection, resident, morph, own + np.vstack([steps, -steps])).fitness
+    steps = 0.1 * np.array([axes[i] + axes[j] for i, j in pairs])
+    positions = _on_surfaces(selection, resident, morph, own + np.vstack([steps, -steps]))
+    fitness = try_mutants(selection, resident, morph, positions).fitness
     curves = np.nan_to_num(fitness[1:].reshape(2, -1).sum(axis=0))
     hessian = np.diag(curves[:count] / 4)
     for (i, j), curve in zip(pairs[count:], curves[count:], strict=True):
         hessian[i, j] = hessian[j, i] = (curve - hessian[i, i] - hessian[j, j]) / 2
     return hessian
-
-
-def anywhere(
-    selection: Selection, resident: Resident, morph: int, *, singular: bool = True
-) -> Trial:
-    """A grid along each component, points scattered over all of them, and a climb from the best."""
-    space, own = selection.space, resident.position[morph]
-    owned = np.flatnonzero(resident.owned[morph])
-    cheap = resident.state.kind == "equilibrium" and resident.state.density.shape[1] <= 100
-    random, rows = np.random.default_rng(0), []
-    for component in random.permutation(owned)[: 24 if cheap else 3]:
-        grid = scan_positions(selection, component, cheap)[:: 1 if cheap else 2]
-        rows.append(np.where(np.arange(len(own)) == component, grid[:, None], own))
-    if len(owned) > 1:
-        centre = space.position(space.initial)
-        low, high = np.maximum(space.low, centre - 7), np.minimum(space.high, centre + 7)
-        scattered = random.uniform(low, high, (256 if cheap else 16, len(own)))
-        rows.append(np.where(resident.owned[morph], scattered, own))
-
-    def attempt(positions: Floats) -> Trial:
-        trial = try_mutants(selection, resident, morph, positions)
-        # A far mutant can stay in one patch, and so cash in the whole error of a singular point.
-        far = 1e4 * trial.band * (resident.state.kind == "equilibrium")
-        return replace(trial, margin=trial.margin + far if singular else trial.band)
-
-    trial = attempt(np.vstack(rows))
-    for reach in 0.5 ** np.arange(1, 21 if cheap else 4):
-        best = trial.positions[np.nan_to_num(trial.fitness[1:], nan=-np.inf).argmax() + 1]
-        uphill = resident.owned[morph] * np.ones(len(own))
-        if cheap and len(owned) > 1:
-            uphill = np.sign(
-                selection.ecology.gradient(resident.state, morph, space.strategy(best)).value
-            )
-        axes = np.eye(len(own))[owned[:24]] if len(owned) > 1 else np.empty((0, len(own)))
-        steps = np.vstack([uphill, axes])
-        trial = attempt(np.vstack([best, *(best + k * reach * steps for k in (-3, -1, 1, 3))]))
-    return trial

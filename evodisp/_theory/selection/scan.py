@@ -13,11 +13,14 @@ from evodisp._theory.selection.singular import FAINT
 _MISSES = 6
 
 
-def scan_positions(selection: Selection, component: int, dense: bool) -> Floats:
-    """A grid over a component's whole range, finest around its initial value."""
+def scan_positions(
+    selection: Selection, component: int, dense: bool, centre: float | None = None
+) -> Floats:
+    """A grid over a component's whole range, finest around `centre` or its initial value."""
     space = selection.space
     low, high = space.low[component], space.high[component]
-    centre = space.position(space.initial)[component]
+    if centre is None:
+        centre = space.position(space.initial)[component]
     fine = min(0.25 if dense else 0.6, (high - low) / (60 if dense else 24))
     offsets, reach = [0.0], 7.0 if space.logarithmic[component] else 40 * fine
     while offsets[-1] < max(high - centre, centre - low):
@@ -71,7 +74,7 @@ def crossings(
             runs.append([])
         else:
             runs[-1].append(resident)
-    for run in runs:
+    for run in filter(None, runs):
         signed = [resident for resident in _with_dips(selection, run) if resident.direction.any()]
         if signed and signed[0].direction.sum() < 0:
             yield from _past_selection(selection, signed[0], run[::-1], run[0] is residents[0])

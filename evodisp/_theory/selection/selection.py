@@ -5,78 +5,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from evodisp._engine.ecology import IDEAL_FREE, Ecology, require_period
+from evodisp._engine.ecology import IDEAL_FREE, Ecology
 from evodisp._engine.workspace import State
 from evodisp._model.errors import InputError
 from evodisp._model.model import Floats, Integers, Model
 from evodisp._theory.ecology.equilibrium import settled
+from evodisp._theory.selection.space import NEGLIGIBLE, TraitSpace
+from evodisp._theory.selection.surfaces import Binding, Surfaces
 
-# How far theory looks past a trait's initial value where it has no bound, as a factor on a log
-# scale and in steps on a linear one. The lowest value on a log scale stands for 0.
-_DOWN, _UP, _ALONG = 1e-9, 1e6, 1e4
-NEGLIGIBLE = 1e-6  # of a rate's initial value, and of the strongest selection at the start
-_STEP = 0.05  # the length of a mutational step in these coordinates, on a linear scale
-
-
-class TraitSpace:
-    """Per component: log of the trait, or the trait in units of 20 steps."""
-
-    def __init__(self, model: Model) -> None:
-        if not model.traits:
-            raise InputError(
-                f"{model.name}, traits: the model has no trait, so there is no selection. Add a "
-                "[traits.NAME] table."
-            )
-        require_period(model)
-        traits = [trait for trait in model.traits for _ in trait.labels]
-        names = [species.name for species in model.species]
-        self.owner = np.array([names.index(trait.species) for trait in traits])
-        self.logarithmic = np.array([trait.scale == "log" for trait in traits])
-        self.min, self.max, step = np.array([(t.min, t.max, t.step) for t in traits]).T
-        self.initial = model.initial_strategy
-        self.unit = np.where(self.logarithmic, 1.0, step / _STEP)
-        self.step = step / self.unit
-        width = np.where(np.isfinite(self.max - self.min), self.max - self.min, 1.0)
-        self.typical = np.where(self.initial != 0, abs(self.initial), width)
-        low = np.where(self.logarithmic, _DOWN * self.typical, self.initial - _ALONG * step)
-        high = np.where(self.logarithmic, _UP * self.typical, self.initial + _ALONG * step)
-        reachable = np.isfinite(self.min) & ~(self.logarithmic & (self.min == 0))
-        self.low = self._forward(np.where(reachable, self.min, low))
-        self.high = self._forward(np.where(np.isfinite(self.max), self.max, high))
-
-    def _forward(self, strategy: Floats) -> Floats:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return np.where(self.logarithmic, np.log(strategy), strategy / self.unit)
-
-    def position(self, strategy: Floats) -> Floats:
-        return np.clip(self._forward(strategy), self.low, self.high)
-
-    def strategy(self, position: Floats) -> Floats:
-        values = np.where(
-            self.logarithmic, np.exp(position * self.logarithmic), position * self.unit
-        )
-        return np.clip(values, self.min, self.max)
-
-    def reported(self, position: Floats) -> Floats:
-        """As `strategy`, but exactly on a bound or on 0 where that is what is meant."""
-        values = np.where(~self.logarithmic & (abs(position) < 1e-9), 0.0, self.strategy(position))
-        values = np.where((position <= self.low) & np.isfinite(self.min), self.min, values)
-        return np.where((position >= self.high) & np.isfinite(self.max), self.max, values)
-
-    @property
-    def vanishing(self) -> Floats:
-        """Per component: the position below which it is as good as 0."""
-        zeroed = self.logarithmic & (self.min == 0)
-        return np.where(zeroed, np.log(NEGLIGIBLE * self.typical), -np.inf)
-
-    def stretch(self, position: Floats) -> Floats:
-        """The change in each trait per unit of its coordinate."""
-        return np.where(self.logarithmic, self.strategy(position), self.unit)
-
-    def distance(self, strategy: Floats, target: Floats) -> Floats:
-        """The largest relative difference; relative to the initial value where the target is 0."""
-        relative = abs(strategy - target) / np.where(target != 0, abs(target), self.typical)
-        return np.fmax.reduce(relative, axis=-1)
+# How far a mutant is put off a kink or limit, to see whether that holds the resident: far enough
+# for its fitness to show on a cycle, and near enough for the slope to be the one at the surface.
+_OFF_SURFACE = 1e-5
+_SLOPE_ERROR = 1e-9  # relative, in the slopes of a surface, which are differences
+_SAME_ENVIRONMENT = 1e-4  # of a species' largest density
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,9 +29,12 @@ class Resident:
     state: State
     position: Floats
     owned: np.ndarray
-    gradient: Floats  # per unit of position
+    gradient: Floats  # per unit of position, along the kinks and limits that hold the morph
     gross: Floats
     noise: Floats
+    slope: Floats  # the gradient as it would be without them
+    pinned: np.ndarray  # whether a kink or a limit fixes the component, given the others
+    bindings: dict[int, Binding]  # by morph
 
     @property
     def direction(self) -> Floats:
@@ -105,6 +49,9 @@ class Resident:
 class Selection:
     def __init__(self, model: Model) -> None:
         self.model, self.space, self.ecology = model, TraitSpace(model), Ecology(model)
+        self.surfaces = {
+            k: Surfaces(model, self.space, model.species[k]) for k in set(self.space.owner.tolist())
+        }
         self._mutable = np.ones(len(self.space.owner), bool)
         self._start: tuple[State, Resident | None] | None = None
         self.negligible = 0.0  # selection weaker than this is lost beside that at the start
@@ -157,16 +104,75 @@ class Selection:
         # A rate out of a patch that is all but empty does nothing, whatever its value.
         idle = parts[1] * np.maximum(stretch, self.space.typical) < self.negligible
         parts *= stretch * (owned & ~(idle & self.space.logarithmic))
-        return (
-            Resident(state, np.array(position), owned, *parts) if np.isfinite(parts).all() else None
+        if not np.isfinite(parts).all():
+            return None
+        gradient, gross, noise = parts
+        slope, pinned, bindings = gradient.copy(), np.zeros_like(owned), {}
+        for morph in evolving.tolist():
+            if binding := self._binding(state, morph, position[morph], owned[morph]):
+                following = binding.following * owned[morph][:, None]
+                gradient[morph] += following @ gradient[morph]
+                gross[morph] += abs(following) @ gross[morph]
+                noise[morph] += abs(following) @ noise[morph] + _SLOPE_ERROR * gross[morph]
+                pinned[morph, binding.pivots], bindings[morph] = True, binding
+        gradient[pinned] = 0.0
+        return Resident(
+            state, np.array(position), owned, gradient, gross, noise, slope, pinned, bindings
         )
 
+    def surfaces_of(self, state: State, morph: int) -> Surfaces:
+        return self.surfaces[int(state.species[morph])]
+
+    def _binding(
+        self, state: State, morph: int, position: Floats, owned: np.ndarray
+    ) -> Binding | None:
+        """The kinks and limits that a morph lies on, and that no mutant gains by leaving."""
+        surfaces, space = self.surfaces_of(state, morph), self.space
+        binding = surfaces.through(position, owned) if surfaces else None
+        while binding is not None and len(binding.surfaces):
+            ways = binding.crossings
+            ways *= _OFF_SURFACE / abs(ways).max(axis=1, keepdims=True)
+            mutants = np.clip(np.vstack([position + ways, position - ways]), space.low, space.high)
+            found = self.ecology.fitness(state, morph, space.strategy(mutants))
+            gains = np.nan_to_num(found.value - found.band).reshape(2, -1).max(axis=0)
+            if gains.max() <= 0:
+                return binding
+            binding = binding.without(int(gains.argmax()))
+        return None
+
+    def step(self, resident: Resident, position: Floats) -> Floats:
+        """Towards a position, along the kinks and limits that hold, and up to the next one."""
+        position = np.clip(position, self.space.low, self.space.high)
+        for morph in resident.evolving.tolist():
+            if surfaces := self.surfaces_of(resident.state, morph):
+                start, binding = resident.position[morph], resident.bindings.get(morph)
+                position[morph] = surfaces.step(start, position[morph], binding)
+        return position
+
     def is_held(self, resident: Resident) -> np.ndarray:
-        """Per morph and component: whether selection presses it against the end of its range."""
+        """Per morph and component: whether a bound, a kink or a limit keeps it where it is."""
         low, high = resident.position <= self.space.low, resident.position >= self.space.high
-        return resident.owned & (
-            (low & (resident.direction <= 0)) | (high & (resident.direction >= 0))
+        pressed = (low & (resident.direction <= 0)) | (high & (resident.direction >= 0))
+        return resident.owned & (pressed | resident.pinned)
+
+    def is_at_bound(self, resident: Resident) -> bool:
+        """Whether a bound or a limit holds some component. A kink is neither."""
+        at_limit = any(
+            self.surfaces_of(resident.state, morph).is_limit[binding.surfaces].any()
+            for morph, binding in resident.bindings.items()
         )
+        return at_limit or bool((self.is_held(resident) & ~resident.pinned).any())
+
+    def is_same_attractor(self, first: State, second: State) -> bool:
+        """Whether two communities of the same morphs have the same mean densities."""
+        if first.kind != second.kind:
+            return False
+        ours, theirs = (
+            one.density if one.kind == "equilibrium" else self.ecology.summary(one, 256).density
+            for one in (first, second)
+        )
+        largest = ours.max(axis=1, keepdims=True)
+        return bool((abs(ours - theirs) <= _SAME_ENVIRONMENT * largest).all())
 
     def is_directional(self, resident: Resident) -> bool:
         """Whether selection moves some component that no bound holds."""

@@ -11,6 +11,7 @@ _FULL_JACOBIAN = 60  # components; more are explored along this many Krylov dire
 _FEW = 8  # components, each of which can be tried by itself
 FAINT = 100  # times its noise, below which a gradient is about to be lost in it
 _LINGERING = 16  # steps in which a vanishing rate that selection favours would climb clear of 0
+_KINK_WIDTH = 1e-12  # how closely a kink is located
 _SINGULAR = 1e-6  # share of the largest singular value below which a direction is flat
 
 
@@ -25,14 +26,18 @@ class Response:
 
 
 def response(selection: Selection, resident: Resident, *, central: bool = False) -> Response | None:
+    """With `central`, more exactly, and also for the components on which selection is nil."""
     free = resident.owned & ~selection.is_held(resident) & (resident.gross > 0)
+    if central:  # at an optimum or a minimum in growth, be it on a bound
+        pressed = resident.pinned | (selection.is_held(resident) & (resident.direction != 0))
+        free |= resident.owned & ~selection.space.logarithmic & ~pressed
     scale = resident.gross[free]
     count, resting = len(scale), resident.state.kind == "equilibrium"
     if resident.state.kind == "aperiodic":
         return None
     nudge = (1e-4 if central else 1e-6) if resting else 1e-3
     # At an optimum in growth the gross gradient vanishes with the net one.
-    scale = np.maximum(scale, 1e-14 * scale.max(initial=0.0))
+    scale = np.maximum(scale, 1e-14 * (scale.max(initial=0.0) or 1.0))
 
     def change(direction: Floats) -> Floats | None:
         ends = []
@@ -42,12 +47,14 @@ def response(selection: Selection, resident: Resident, *, central: bool = False)
             inside = ((position >= selection.space.low) & (position <= selection.space.high))[free]
             if not inside.all() and count <= _FULL_JACOBIAN:
                 position[free] -= side * direction * (1 if central else 2)
+            if resident.bindings:
+                position = selection.step(resident, position)
             moved = selection.move(position, resident, settle=False)
             if moved is None:
                 return None
             ends.append((moved.gradient[free], (position - resident.position)[free] @ direction))
         (high, forth), (low, back) = ends[0], ends[1] if central else (resident.gradient[free], 0.0)
-        return (high - low) / (scale * (forth - back))
+        return (high - low) / (scale * (forth - back)) if forth != back else None
 
     basis = list(np.eye(count)) if count <= _FULL_JACOBIAN else []
     if not basis and count:
@@ -109,7 +116,7 @@ def descend(
             position[free] += np.clip(
                 step, -np.where(space.logarithmic, 2.5, 0.5)[free.nonzero()[1]], 0.5
             )
-            position = np.clip(position, space.low, space.high)
+            position = selection.step(resident, position)
             moved = selection.move(position, resident)
             if moved is not None and (
                 repellers or not _overshoots(pull, moved.gradient[free] / scale)
@@ -117,6 +124,8 @@ def descend(
                 break
             failures += moved is None
             boldness /= 4 * max(abs(step).max(), 1.0)
+            if boldness < 1e-4 and moved is not None and free.sum() == 1 and not repellers:
+                return reversal(selection, resident, moved)
             if boldness < 1e-4 or failures > 12 or repellers:
                 return _vanished(selection, resident) if lingering and not repellers else None
         resident, still = moved, abs(position - resident.position).max() < 1e-11
@@ -130,6 +139,31 @@ def descend(
     if selection.has_run_away(resident) or has_faded(selection, resident):
         return None
     return _vanished(selection, resident)
+
+
+def reversal(selection: Selection, left: Resident, right: Resident) -> Resident | None:
+    """The kink between two residents that selection drives in opposite directions, if it is one.
+
+    This finds a kink that moves with the densities, as in Liebig's law of the minimum. None where
+    selection reverses because the attractor changes.
+    """
+    if "aperiodic" in (left.state.kind, right.state.kind):
+        return None
+    reversing = left.direction * right.direction < 0
+    for _ in range(60):
+        if abs(right.position - left.position).max() < _KINK_WIDTH:
+            break
+        middle = selection.move((left.position + right.position) / 2, left)
+        if middle is None:
+            return None
+        if (middle.gradient * left.gradient)[reversing].sum() > 0:
+            left = middle
+        else:
+            right = middle
+    if not selection.is_same_attractor(left.state, right.state):
+        return None
+    gradient = np.where(reversing, 0.0, left.gradient)
+    return replace(left, gradient=gradient, pinned=left.pinned | reversing)
 
 
 def has_faded(selection: Selection, resident: Resident) -> bool:

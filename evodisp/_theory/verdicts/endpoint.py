@@ -1,21 +1,18 @@
-"""Reading a lineage's end: its morphs, its effective strategy, its clusters and its history."""
+"""Reading a lineage's end: its morphs, its effective strategy, and its clusters."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from evodisp._engine.evolution import LONGEST
-from evodisp._engine.lineage import ATTRACTORS, Lineage
+from evodisp._engine.lineage import Lineage
 from evodisp._engine.workspace import State
 from evodisp._model.model import Floats, Integers
-from evodisp._model.strategy import named_traits
-from evodisp._theory.selection.selection import Selection
-from evodisp._theory.words import attractor_text, traits_text
+from evodisp._theory.selection.selection import Resident, Selection
 
 # Mutational steps between morphs that are plainly not variants of each other, and between those
 # that theory can still tell apart.
 DISTINCT, BARELY_DISTINCT = 4.0, 0.2
-_LISTED_CHANGES = 10
+NEAR = 0.05  # the distance within which an endpoint is taken to be at a point, if not exactly
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +54,29 @@ def merged(state: State, groups: Integers) -> State:
     )
 
 
+def resident_with(selection: Selection, state: State, traits: Floats) -> Resident | None:
+    """The community with other traits: on the attractor that continues its own, if one does."""
+    position = selection.space.position(traits)
+    found = selection.ecology.follow(state, selection.space.strategy(position))
+    if found is None:
+        return selection.settle(position, state)[1]
+    return selection.measure(position, found)
+
+
 def clusters(selection: Selection, state: State, gap: float) -> Integers:
     """Per morph: its group of near relatives. The first groups are one of each species."""
-    return _groups(selection, state, state.species[:, None] == selection.space.owner, gap)
+    owned = state.species[:, None] == selection.space.owner
+    return _groups(selection, state, owned & acting(selection, state), gap)
+
+
+def acting(selection: Selection, state: State) -> np.ndarray:
+    """Per component: whether it has an effect on any morph. One that has none only drifts."""
+    space = selection.space
+    position = space.position(state.traits)
+    resident = selection.measure(position, state) if state.kind != "aperiodic" else None
+    if resident is None:
+        return np.ones(len(space.owner), bool)
+    return resident.gross.max(axis=0) > 0
 
 
 def has_split(selection: Selection, state: State, gap: float) -> bool:
@@ -68,25 +85,26 @@ def has_split(selection: Selection, state: State, gap: float) -> bool:
     Parts of a landscape without links between them have morphs of their own, but no branching.
     """
     founders, space = len(selection.model.species), selection.space
-    if clusters(selection, state, gap).max() < founders:
+    owned = state.species[:, None] == space.owner
+    if _groups(selection, state, owned, gap).max() < founders:
         return False
     resident = selection.measure(space.position(state.traits), state)
     if resident is None:
         return True
-    acting = resident.gross > 0
-    idle = ~acting.any(axis=1)
+    effective = resident.gross > 0
+    idle = ~effective.any(axis=1)
     kept = replace(state, species=state.species[~idle], traits=state.traits[~idle])
-    groups = _groups(selection, kept, acting[~idle], gap)
+    groups = _groups(selection, kept, effective[~idle], gap)
     return len(set(groups.tolist())) > len(set(kept.species.tolist()))
 
 
-def _steps(selection: Selection, traits: Floats) -> Floats:
+def in_steps(selection: Selection, traits: Floats) -> Floats:
     space = selection.space
     return np.maximum(space.position(traits), space.vanishing) / space.step
 
 
 def _groups(selection: Selection, state: State, counted: np.ndarray, gap: float) -> Integers:
-    steps = _steps(selection, state.traits)
+    steps = in_steps(selection, state.traits)
     groups = np.arange(len(steps))
     for k in range(len(steps)):
         apart = (abs(steps - steps[k]) * (counted & counted[k])).max(axis=1)
@@ -130,66 +148,3 @@ def matching_flux(selection: Selection, state: State, mean: Floats) -> Floats:
         step = np.linalg.lstsq(slopes.T, residual, rcond=1e-5)[0]
         position = np.clip(position - np.clip(step, -0.5, 0.5), space.low, space.high)
     return mean
-
-
-def is_cycling(selection: Selection, lineage: Lineage) -> bool:
-    """Whether some trait keeps turning back, by many steps and by no less than it used to."""
-    reach = [
-        LONGEST if trait.per else 1.0 for trait in selection.model.traits for _ in trait.labels
-    ]
-    paths = _steps(selection, lineage.communities.effective) / reach
-    late = np.searchsorted(lineage.communities.mutation, 0.6 * lineage.mutations, "right") - 1
-    for path in paths.T[:8] if len(paths) > 40 else ():
-        swings, turn, extreme, heading = [], path[0], path[0], 0.0
-        for value in path.tolist():
-            if (value - extreme) * heading > 0:
-                extreme = value
-            elif abs(value - extreme) > 8:
-                swings.append(abs(extreme - turn))
-                turn, extreme, heading = extreme, value, np.sign(value - extreme)
-        recent = np.ptp(path[late:])
-        if len(swings) >= 6 and swings[-1] > 0.7 * swings[-3] and recent > 0.5 * swings[-1]:
-            return True
-    return False
-
-
-def attractor_changes(selection: Selection, lineage: Lineage) -> tuple[dict[str, object], ...]:
-    """The first contests after which the community had another kind of attractor."""
-    communities = lineage.communities
-    changes = []
-    for row in np.flatnonzero(np.diff(communities.attractor))[:_LISTED_CHANGES] + 1:
-        before, after = (ATTRACTORS[code] for code in communities.attractor[row - 1 : row + 1])
-        mutant = lineage.morphs.traits[len(selection.model.species) + row - 1]
-        strategy = np.where(np.isnan(mutant), communities.effective[row - 1], mutant)
-        if before == "equilibrium":
-            strategy = _last_stable(selection, lineage, row - 1, strategy)
-        traits = named_traits(selection.model, strategy)
-        lost = "lost stability" if before == "equilibrium" and after != "extinct" else "changed"
-        text = (
-            f"At mutation {communities.mutation[row]} the resident {lost} near "
-            f"{traits_text(traits, 4)}: from there it {attractor_text(after)}."
-        )
-        mutation = int(communities.mutation[row])
-        changes.append(
-            {"mutation": mutation, "from": before, "to": after, "traits": traits, "text": text}
-        )
-    return tuple(changes)
-
-
-def _last_stable(selection: Selection, lineage: Lineage, row: int, beyond: Floats) -> Floats:
-    """Between a community's effective strategy and another: where its equilibrium gives way."""
-    first = lineage.communities.size[:row].sum()
-    rows = slice(first, first + lineage.communities.size[row])
-    state = selection.ecology.founders()
-    density = np.zeros_like(state.density)
-    np.add.at(
-        density, lineage.morphs.species[lineage.members.morph[rows]], lineage.members.density[rows]
-    )
-    state, stable = replace(state, density=density, attractor=0), lineage.communities.effective[row]
-    for _ in range(20):
-        middle = (stable + beyond) / 2
-        found = selection.ecology.follow(state, np.broadcast_to(middle, state.traits.shape))
-        state, stable, beyond = (
-            (state, stable, middle) if found is None else (found, middle, beyond)
-        )
-    return beyond

@@ -29,7 +29,7 @@ class Verdict:
     theory_error: Floats | None = None
     theory_from_endpoint: bool = False  # whether theory's search was started at the endpoint
     theory_kind: str = "deterministic"
-    yardsticks: Floats | None = None  # per component: the difference that is a distance of 1
+    yardsticks: Floats | None = None  # what `TraitSpace.distance` measured `distance` with
 
     @property
     def events(self) -> tuple[str, ...]:

@@ -1,0 +1,120 @@
+"""Whether evolution leads to a singular point, under the mutation process that runs use.
+
+Unless `run.establishment` is set, every mutant that can invade does. Each trait then moves at a
+speed that depends on the direction of selection and not on its strength, so the eigenvalues of
+the canonical equation do not decide. With `run.establishment` they do.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from evodisp._engine.evolution import LONGEST, SHORTEST
+from evodisp._engine.evolver import mutation_variance
+from evodisp._model.model import Floats, Integers
+from evodisp._theory.selection.selection import Resident, Selection
+from evodisp._theory.selection.singular import Response, flat_directions, response
+
+_NIL = 1e-7  # of the largest eigenvalue: what is left of one that is 0
+# The mean course of evolution is followed in strides of this share of the distance left. It has
+# decided once that distance has changed by the factor.
+_STRIDE, _STRIDES, _DECISIVE, _COURSES = 0.02, 1500, 10.0, 8
+_MEAN_REACH = (LONGEST - SHORTEST) / np.log(LONGEST / SHORTEST)  # of a trait per patch or link
+
+
+@dataclass(frozen=True)
+class Attraction:
+    attracting: bool | None  # None where it could not be told
+    isolated: bool  # it is a point, and not one of a set
+    idle: bool = False  # there is no selection around it at all
+
+
+def attraction(selection: Selection, resident: Resident) -> Attraction:
+    found = response(selection, resident, central=True)
+    held = selection.is_held(resident)
+    pressed = bool((resident.direction * held).any() or resident.pinned.any())
+    inert = (resident.owned & (resident.gross == 0) & selection.space.logarithmic).any()
+    if found is None:  # noise, or a change of attractor, hides the slope: look further out
+        return Attraction(_returns(selection, resident, 8.0), not inert)
+    flat, complete = flat_directions(found), len(found.matrix) == len(found.scale)
+    components = found.free.nonzero()[1]
+    matrix = found.matrix
+    if complete:
+        variance = mutation_variance(selection.model) / selection.space.unit**2
+        matrix = matrix * (found.scale * variance[components])[:, None]
+    rates = np.linalg.eigvals(matrix)
+    rates = rates[np.argsort(abs(rates))][flat:]
+    rates = rates[abs(rates) > _NIL * abs(rates).max(initial=0.0)]
+    if len(rates) == 0 and not pressed:
+        if len(matrix) and not _is_selected_around(selection, resident):
+            return Attraction(False, flat == 0 and not inert, idle=True)
+        return Attraction(_returns(selection, resident, 0.1), not inert)
+    attracting: bool | None = bool((rates.real < 0).all())
+    if complete and len(rates) > 1 and selection.model.run.establishment is None:
+        attracting = _by_direction_alone(selection, found, flat, bool(attracting))
+    return Attraction(attracting, flat == 0 and not inert)
+
+
+def _is_selected_around(selection: Selection, resident: Resident) -> bool:
+    """Whether selection acts a little way off, although its slope is 0, as at the top of -z^4."""
+    moved = _displaced(selection, resident, 1.0)
+    return moved is not None and selection.is_directional(moved)
+
+
+def _displaced(selection: Selection, resident: Resident, steps: float) -> Resident | None:
+    position = resident.position + steps * selection.space.step * resident.owned
+    return selection.move(selection.step(resident, position), resident)
+
+
+def _returns(selection: Selection, resident: Resident, steps: float) -> bool:
+    """Whether selection points back from some mutational steps away, on either side."""
+    for side in (-steps, steps):
+        moved = _displaced(selection, resident, side)
+        if moved is None or ((moved.position - resident.position) * moved.direction > 0).any():
+            return False
+    return True
+
+
+def _by_direction_alone(
+    selection: Selection, found: Response, flat: int, canonical: bool
+) -> bool | None:
+    """Where every invader establishes. `canonical` is the canonical equation's answer."""
+    jacobian = found.matrix * found.scale[:, None]
+    symmetric = np.linalg.eigvalsh(jacobian + jacobian.T)
+    if symmetric.max() <= _NIL * abs(symmetric).max() and canonical:
+        return True  # strong convergence stability (Leimar 2009), under any mutations
+    if not flat and np.linalg.slogdet(-jacobian)[0] < 0:
+        return False  # a saddle, under any mutations
+    morphs, components = found.free.nonzero()
+    # Along a set of singular points there is no way back, and none is needed.
+    rows = found.matrix / np.maximum(abs(found.matrix).max(axis=1, keepdims=True), 1.0)
+    across = np.linalg.svd(rows)[2][: len(rows) - flat]
+    offsets = np.random.default_rng(0).normal(size=(_COURSES, len(across))) @ across
+    offsets /= np.linalg.norm(offsets, axis=1, keepdims=True)
+    alone, together, same_morph = _mutation_chances(selection, morphs, components)
+    step = selection.space.step[components]
+    for _ in range(_STRIDES):
+        distance = np.linalg.norm(offsets, axis=1, keepdims=True)
+        if distance.max() > _DECISIVE or distance.max() < 1 / _DECISIVE:
+            return bool(distance.max() < 1)
+        pull = offsets @ jacobian.T * step
+        strength = np.sqrt((pull**2 * (together > 0)) @ same_morph) + 1e-300
+        velocity = step * (alone * np.sign(pull) + together * pull / strength)
+        velocity /= np.linalg.norm(velocity, axis=1, keepdims=True) + 1e-300
+        offsets += _STRIDE * distance * (velocity @ across.T @ across)
+    return canonical if canonical == (distance.max() < 1) else None
+
+
+def _mutation_chances(
+    selection: Selection, morphs: Integers, components: Integers
+) -> tuple[Floats, Floats, Floats]:
+    """Per component, how much it moves by mutations of its own and by those of all its morph's
+    traits together; and which components belong to one morph.
+    """
+    model, owner = selection.model, selection.space.owner
+    scalar = np.array([trait.per is None for trait in model.traits for _ in trait.labels])
+    chosen = 1 / np.bincount(owner)[owner]
+    scalars = np.bincount(owner, scalar)[owner]
+    alone = chosen * np.where(scalar, 0.5, _MEAN_REACH)
+    together = chosen * scalar * scalars / 2
+    return alone[components], together[components], 1.0 * (morphs[:, None] == morphs)

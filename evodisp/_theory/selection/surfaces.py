@@ -1,0 +1,229 @@
+"""Where in trait space fitness is not smooth: kinks, and the limits that moves must keep.
+
+Each is the zero of a *level*, a formula of the traits. A kink's level is the difference between
+the two sides of a `min` or `max`, or the argument of an `abs`. A limit's level is positive where
+a rate is negative, a loss is outside 0 to 1, or the fractions that leave a patch exceed 1.
+Formulas that also read a density or the time have no fixed surface, and are left out.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from evodisp._model import tree
+from evodisp._model.evaluate import patches_at
+from evodisp._model.model import Floats, Integers, Model, Move, Species
+from evodisp._model.probe import Probe
+from evodisp._theory.selection.space import TraitSpace
+
+_Level = Callable[["_Strategies"], Floats]
+
+_ON_SURFACE = 1e-9  # a position this close to a surface lies on it
+_INSIDE = 1e-14  # how far within a limit a position is put, so that rounding keeps it lawful
+_NUDGE = 1e-5  # of a position, for the slopes of the levels
+_HALVINGS = 50  # of a line, to find where it meets a surface: as far as rounding allows
+_INDEPENDENT = 1e-6  # the least share of a normal that those of other surfaces must not explain
+
+
+class _Strategies(Probe):
+    """Evaluates a formula for many strategies at once: a row each, by patch or link."""
+
+    def __init__(self, model: Model, strategies: Floats) -> None:
+        ends = np.cumsum([len(trait.labels) for trait in model.traits])
+        columns = np.split(strategies, ends[:-1], axis=1)
+        traits = {trait.name: part for trait, part in zip(model.traits, columns, strict=True)}
+        super().__init__(model._definition, model.parameters, traits=traits)
+        self.count = len(strategies)
+
+    def value(self, node: tree.Node, links: Integers | None = None) -> Floats:
+        if not isinstance(node, tree.TraitValue):
+            return super().value(node, links)
+        values = self.traits[node.name]
+        trait = next(trait for trait in self.definition.traits if trait.name == node.name)
+        if trait.links is not None and links is not None:
+            return values[:, np.searchsorted(trait.links, links)]
+        if trait.per:
+            return values[:, patches_at(node.at, self.definition.landscape, links)]
+        return values
+
+    def table(self, node: tree.Node, links: Integers | None) -> Floats:
+        return np.broadcast_to(self.value(node, links), (self.count, self.width(links)))
+
+
+def _is_fixed(node: tree.Node) -> bool:
+    return not any(isinstance(part, tree.Density | tree.Time) for part in tree.walk(node))
+
+
+def _kinks(node: tree.Node, links: Integers | None) -> Iterator[_Level]:
+    if isinstance(node, tree.Sum):
+        yield from _kinks(node.term, None)
+    elif isinstance(node, tree.Apply):
+        if node.operation in ("min", "max", "abs") and _is_fixed(node) and tree.traits_in(node):
+            level = tree.Apply("-", node.arguments)
+            if node.operation == "abs":
+                level = tree.Apply("neg", node.arguments)
+            yield partial(_Strategies.table, node=level, links=links)
+        for part in node.arguments:
+            yield from _kinks(part, links)
+
+
+def _limits(model: Model, species: Species) -> Iterator[_Level]:
+    for move in species.moves:
+        above_one = tree.Apply("-", (move.loss, tree.Number(1.0)))
+        for level in (tree.Apply("neg", (move.rate,)), tree.Apply("neg", (move.loss,)), above_one):
+            if _is_fixed(level) and tree.traits_in(level):
+                yield partial(_Strategies.table, node=level, links=move.links)
+    plain = all(move.rule is None and _is_fixed(move.rate) for move in species.moves)
+    if model.time == "discrete" and species.moves and plain:
+        yield partial(_excess_leaving, moves=species.moves)
+
+
+def _excess_leaving(strategies: _Strategies, moves: tuple[Move, ...]) -> Floats:
+    excess = np.full((strategies.width(None), strategies.count), -1.0)
+    for move in moves:
+        sources = strategies.definition.landscape.sources[move.links]
+        np.add.at(excess, sources, strategies.table(move.rate, move.links).T)
+    return excess.T
+
+
+@dataclass(frozen=True, eq=False)
+class Binding:
+    """The surfaces that hold a morph. For each, one component (its pivot) follows the others."""
+
+    surfaces: Integers
+    pivots: Integers
+    normals: Floats  # surface by component: the slopes of the levels
+
+    def without(self, index: int) -> "Binding":
+        kept = np.arange(len(self.surfaces)) != index
+        return Binding(self.surfaces[kept], self.pivots[kept], self.normals[kept])
+
+    @property
+    def crossings(self) -> Floats:
+        """Per surface: the change of the pivots that raises its level by 1, and no other's."""
+        changes = np.zeros_like(self.normals)
+        changes[:, self.pivots] = np.linalg.inv(self.normals[:, self.pivots]).T
+        return changes
+
+    @property
+    def following(self) -> Floats:
+        """Component by component: how the pivots change with each, to stay on the surfaces."""
+        return -self.normals.T @ self.crossings
+
+
+class Surfaces:
+    """Those of one species. Positions are in the coordinates of `TraitSpace`."""
+
+    def __init__(self, model: Model, space: TraitSpace, species: Species) -> None:
+        self._model, self._space = model, space
+        kinks = list(_kinks(species.growth, None))
+        for move in species.moves:
+            kinks += [*_kinks(move.rate, move.links), *_kinks(move.loss, move.links)]
+        # Most levels keep their sign within the traits' bounds, as the rate `m` does.
+        sample = _Strategies(model, space.strategy(space.sample(64)))
+        self._parts: list[tuple[_Level, np.ndarray]] = []
+        is_limit: list[bool] = []
+        for limit, levels in ((False, kinks), (True, list(_limits(model, species)))):
+            for level in levels:
+                with np.errstate(all="ignore"):
+                    values = level(sample)
+                met = np.asarray((values > 0).any(axis=0) & (limit | (values < 0).any(axis=0)))
+                if met.any():
+                    self._parts.append((level, met))
+                    is_limit += [limit] * int(met.sum())
+        self.is_limit = np.array(is_limit, bool)
+
+    def __bool__(self) -> bool:
+        return bool(self._parts)
+
+    def levels(self, positions: Floats) -> Floats:
+        """Position by surface."""
+        strategies = _Strategies(self._model, self._space.strategy(np.atleast_2d(positions)))
+        with np.errstate(all="ignore"):
+            return np.hstack([level(strategies)[:, met] for level, met in self._parts])
+
+    def _linearized(self, position: Floats) -> tuple[Floats, Floats, np.ndarray]:
+        """The levels, their slopes, and whether the position lies on each surface."""
+        up = np.minimum(_NUDGE, self._space.high - position)
+        down = np.minimum(_NUDGE, position - self._space.low)
+        levels = self.levels(
+            np.vstack([position, position + np.diag(up), position - np.diag(down)])
+        )
+        above, below = np.split(levels[1:], 2)
+        slopes = np.nan_to_num((above - below).T / (up + down))
+        steepness = abs(slopes).max(axis=1)
+        return levels[0], slopes, (abs(levels[0]) <= _ON_SURFACE * steepness) & (steepness > 0)
+
+    def through(self, position: Floats, movable: np.ndarray) -> Binding | None:
+        """The surfaces that the position lies on, but for those that repeat others."""
+        _, slopes, touching = self._linearized(position)
+        on_bound = (position <= self._space.low) | (position >= self._space.high)
+        surfaces: list[int] = []
+        pivots: list[int] = []
+        remainders: list[Floats] = []
+        for surface in np.flatnonzero(touching).tolist():
+            rest = slopes[surface] * movable
+            for pivot, earlier in zip(pivots, remainders, strict=True):
+                rest = rest - earlier * rest[pivot] / earlier[pivot]
+            usable = abs(rest) * (abs(rest) > _INDEPENDENT * abs(slopes[surface]).max())
+            if usable.any():
+                inner = usable * ~on_bound
+                surfaces.append(surface)
+                pivots.append(int((inner if inner.any() else usable).argmax()))
+                remainders.append(rest)
+        return Binding(np.array(surfaces), np.array(pivots), slopes[surfaces]) if pivots else None
+
+    def restored(self, positions: Floats, binding: Binding | None) -> Floats:
+        """Rows of positions, put back on the surfaces by changing the pivots alone."""
+        positions = np.clip(np.atleast_2d(positions), self._space.low, self._space.high)
+        if binding is None:
+            return positions
+        crossings = binding.crossings
+        inside = _INSIDE * self.is_limit[binding.surfaces]
+        for _ in range(_HALVINGS):
+            excess = np.nan_to_num(self.levels(positions)[:, binding.surfaces] + inside)
+            change = np.clip(excess @ crossings, -1.0, 1.0)
+            positions = np.clip(positions - change, self._space.low, self._space.high)
+            if abs(change).max() < _INSIDE:
+                break
+        return positions
+
+    def step(self, start: Floats, end: Floats, binding: Binding | None) -> Floats:
+        """Towards `end` along the surfaces that bind, as far as the first other one."""
+        levels, _, touching = self._linearized(start)
+        side = np.where(self.is_limit, -1.0, np.sign(levels) * ~touching)
+
+        def reached(shares: Floats) -> tuple[Floats, np.ndarray]:
+            positions = self.restored(start + shares[:, None] * (end - start), binding)
+            return positions, np.asarray((self.levels(positions) * side < 0).any(axis=1))
+
+        # Many points of the line at once cost no more than one.
+        shares, last = np.linspace(0.0, 1.0, 65), start
+        for _ in range(8):
+            positions, beyond = reached(shares)
+            if not beyond[1:].any():
+                return positions[-1]
+            first = int(beyond[1:].argmax())
+            last = positions[first]
+            shares = np.linspace(shares[first], shares[first + 1], 65)
+        return last
+
+    def lawful(self, positions: Floats) -> Floats:
+        """Rows of positions, each drawn towards the initial strategy until it keeps the limits."""
+        if not self.is_limit.any():
+            return positions
+
+        def breaks(rows: Floats) -> np.ndarray:
+            return self.levels(rows)[:, self.is_limit].max(axis=1) > 0
+
+        positions, broken = positions.copy(), breaks(positions)
+        outer = positions[broken]
+        inner = np.broadcast_to(self._space.position(self._space.initial), outer.shape)
+        for _ in range(_HALVINGS if len(outer) else 0):
+            middle = (inner + outer) / 2
+            outside = breaks(middle)[:, None]
+            inner, outer = np.where(outside, inner, middle), np.where(outside, middle, outer)
+        positions[broken] = inner
+        return positions

@@ -1,0 +1,70 @@
+"""What can still invade a replicate's own final community."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from evodisp._model.strategy import named_traits
+from evodisp._theory.selection.analysis import Invader
+from evodisp._theory.selection.invaders import Trial, nearby, off_bounds
+from evodisp._theory.selection.scales import pace
+from evodisp._theory.selection.selection import Resident, Selection
+from evodisp._theory.selection.whole_range import anywhere
+from evodisp._theory.verdicts.endpoint import DISTINCT, clusters
+
+_MOST_PARENTS = 8  # kinds of morph whose mutants are tried, the commonest first
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """A gain counts if it exceeds `ess_tolerance` squared times the species' pace.
+
+    That is about what is left to gain at a distance of `ess_tolerance` from a smooth optimum.
+    """
+
+    invader: Invader | None  # the fittest over the whole range, however slight its gain
+    is_invadable: bool  # whether any mutant's gain counts
+    is_invadable_nearby: bool
+
+
+def gather(selection: Selection, community: Resident) -> Evidence:
+    """Try mutants of each kind of morph, next to it and over the whole range."""
+    tolerance = selection.model.run.ess_tolerance
+    fittest: tuple[float, Trial] | None = None
+    far = near = False
+    for morph in _parents(selection, community):
+        slight = tolerance**2 * pace(selection, community.state, morph)
+        trials = [nearby(selection, community, morph), off_bounds(selection, community, morph)]
+        near |= any(_gain(trial, reachable=True).max() > slight for trial in trials)
+        for trial in [*trials, anywhere(selection, community, morph, singular=False)]:
+            gain = float(_gain(trial).max())
+            far |= gain > slight
+            if gain > (fittest[0] if fittest else 0.0):
+                fittest = gain, trial
+    return Evidence(fittest and _invader(selection, community, fittest[1]), far, near)
+
+
+def _parents(selection: Selection, community: Resident) -> list[int]:
+    """The commonest morph of each group of near relatives."""
+    groups = clusters(selection, community.state, DISTINCT)
+    amounts = community.state.density.sum(axis=1)
+    by_amount = sorted(community.evolving.tolist(), key=lambda morph: -amounts[morph])
+    firsts = list({groups[morph]: morph for morph in reversed(by_amount)}.values())
+    parents: list[int] = []
+    for species in np.unique(community.state.species[firsts]):
+        own = [morph for morph in by_amount if morph in firsts]
+        parents += [k for k in own if community.state.species[k] == species][:_MOST_PARENTS]
+    return parents
+
+
+def _gain(trial: Trial, *, reachable: bool = False) -> np.ndarray:
+    """Per mutant: its fitness if it invades, else 0. `reachable` leaves out those past a valley."""
+    counted = trial.fitness > trial.band + abs(trial.fitness[0])
+    return np.where(counted & (np.isfinite(trial.margin) | (not reachable)), trial.fitness, 0.0)
+
+
+def _invader(selection: Selection, community: Resident, trial: Trial) -> Invader:
+    best = int(_gain(trial).argmax())
+    strategy = selection.space.reported(trial.positions[best])
+    traits = named_traits(selection.model, np.where(community.owned[trial.morph], strategy, np.nan))
+    return Invader(traits, float(trial.fitness[best]))

@@ -1,0 +1,155 @@
+"""What happened on the way: changes of attractor, and traits that keep turning back."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from evodisp._engine.evolution import LONGEST
+from evodisp._engine.lineage import ATTRACTORS, Lineage
+from evodisp._model.model import Floats
+from evodisp._model.strategy import named_traits
+from evodisp._theory.selection.jumps import has_jumped, last_before_jump
+from evodisp._theory.selection.selection import Resident, Selection
+from evodisp._theory.verdicts.endpoint import in_steps
+from evodisp._theory.words import attractor_text, traits_text
+
+_LISTED_CHANGES = 10
+_WATCHED = 24  # components, in which cycling is looked for
+# A contest is suspected of a jump if it changed a mean density by this share, and by so many times
+# as much as the contests around it. The largest few are replayed, in so many stops each.
+_LEAST_LEAP, _SUDDEN, _MOST_SUSPECTS, _REPLAY_STOPS = 0.01, 5.0, 3, 12
+
+
+def is_cycling(selection: Selection, lineage: Lineage, acting: np.ndarray) -> bool:
+    """Whether an `acting` trait keeps turning back, by many steps and no less than before."""
+    reach = [
+        LONGEST if trait.per else 1.0 for trait in selection.model.traits for _ in trait.labels
+    ]
+    paths = in_steps(selection, lineage.communities.effective) / reach
+    late = np.searchsorted(lineage.communities.mutation, 0.6 * lineage.mutations, "right") - 1
+    for path in paths.T[acting][:_WATCHED] if len(paths) > 40 else ():
+        swings, turn, extreme, heading = [], path[0], path[0], 0.0
+        for value in path.tolist():
+            if (value - extreme) * heading > 0:
+                extreme = value
+            elif abs(value - extreme) > 8:
+                swings.append(abs(extreme - turn))
+                turn, extreme, heading = extreme, value, np.sign(value - extreme)
+        recent = np.ptp(path[late:])
+        if len(swings) >= 6 and swings[-1] > 0.7 * swings[-3] and recent > 0.5 * swings[-1]:
+            return True
+    return False
+
+
+def attractor_changes(selection: Selection, lineage: Lineage) -> tuple[dict[str, Any], ...]:
+    """The first contests after which the community had another attractor."""
+    changes = [*_changes_of_kind(selection, lineage), *_jumps(selection, lineage)]
+    return tuple(sorted(changes, key=lambda change: change["mutation"])[:_LISTED_CHANGES])
+
+
+def _mutant_before(selection: Selection, lineage: Lineage, row: int) -> Floats:
+    """The invader whose contest led to a community, with the other species' traits as they were."""
+    mutant = lineage.morphs.traits[len(selection.model.species) + row - 1]
+    return np.where(np.isnan(mutant), lineage.communities.effective[row - 1], mutant)
+
+
+def _changes_of_kind(selection: Selection, lineage: Lineage) -> Iterator[dict[str, Any]]:
+    communities = lineage.communities
+    for row in np.flatnonzero(np.diff(communities.attractor))[:_LISTED_CHANGES] + 1:
+        before, after = (ATTRACTORS[code] for code in communities.attractor[row - 1 : row + 1])
+        strategy = _mutant_before(selection, lineage, row)
+        if before == "equilibrium":
+            strategy = _last_stable(selection, lineage, row - 1, strategy)
+        traits = named_traits(selection.model, strategy)
+        lost = "lost stability" if before == "equilibrium" and after != "extinct" else "changed"
+        text = (
+            f"At mutation {communities.mutation[row]} the resident {lost} near "
+            f"{traits_text(traits, 4)}: from there it {attractor_text(after)}."
+        )
+        mutation = int(communities.mutation[row])
+        yield {"mutation": mutation, "from": before, "to": after, "traits": traits, "text": text}
+
+
+def _jumps(selection: Selection, lineage: Lineage) -> Iterator[dict[str, Any]]:
+    """Falls to another attractor of the same kind, such as from one cycle to another.
+
+    A leap in the mean densities raises the suspicion. It is confirmed by following one resident
+    along the lineage's effective strategies, and finding that it cannot be led back.
+    """
+    communities, resident, reached = lineage.communities, selection.start()[1], 0
+
+    def led(resident: Resident, strategy: Floats) -> Resident | None:
+        position = selection.space.position(strategy)
+        return selection.move(np.broadcast_to(position, resident.position.shape), resident)
+
+    for row in _leaps(selection, lineage):
+        for stop in np.unique(np.linspace(reached, row - 1, _REPLAY_STOPS).astype(int)):
+            resident = resident and led(resident, communities.effective[stop])
+        # The mutant that brings the fall about may itself be lost in it.
+        after = resident and led(resident, _mutant_before(selection, lineage, row))
+        if resident is None or after is None:
+            return
+        if has_jumped(selection, resident, after) and (
+            edge := last_before_jump(selection, resident, after)
+        ):
+            kind, mutation = ATTRACTORS[communities.attractor[row]], int(communities.mutation[row])
+            traits = named_traits(selection.model, selection.strategy_of(edge))
+            text = (
+                f"At mutation {mutation} the resident's {kind} ended near "
+                f"{traits_text(traits, 4)}, and it fell to another."
+            )
+            yield {"mutation": mutation, "from": kind, "to": kind, "traits": traits, "text": text}
+        resident, reached = after, row
+
+
+def _leaps(selection: Selection, lineage: Lineage) -> list[int]:
+    """The contests that changed the mean densities far more, for their step, than those before."""
+    communities, members = lineage.communities, lineage.members
+    count, species = len(communities.size), lineage.morphs.species[members.morph]
+    totals = np.zeros((count, len(selection.model.species), members.density.shape[1]))
+    np.add.at(totals, (np.repeat(np.arange(count), communities.size), species), members.density)
+    largest = np.maximum(totals[1:], totals[:-1]).max(axis=2, keepdims=True, initial=1e-300)
+    change = (abs(np.diff(totals, axis=0)) / largest).max(axis=(1, 2), initial=0.0)
+    steps = abs(np.diff(in_steps(selection, communities.effective), axis=0)).max(axis=1, initial=0)
+    per_step = change / np.maximum(steps, 1e-3)
+    regular = communities.attractor < ATTRACTORS.index("aperiodic")
+    suspects = regular[1:] & (np.diff(communities.attractor) == 0) & (change > _LEAST_LEAP)
+    leaps = [
+        k
+        for k in np.flatnonzero(suspects).tolist()
+        if per_step[k] > _SUDDEN * np.median(per_step[max(k - 5, 0) : k + 6])
+    ]
+    return sorted(k + 1 for k in sorted(leaps, key=lambda k: -change[k])[:_MOST_SUSPECTS])
+
+
+def effective_error(lineage: Lineage) -> Floats:
+    """The standard error of the effective strategy on an aperiodic resident.
+
+    Noise keeps the traits wandering. The endpoint is one draw from that, so its error is their
+    standard deviation over the last quarter of the mutations.
+    """
+    communities = lineage.communities
+    moments = np.linspace(0.75 * lineage.mutations, lineage.mutations, 64)
+    rows = np.searchsorted(communities.mutation, moments, "right") - 1
+    return communities.effective[rows].std(axis=0)
+
+
+def _last_stable(selection: Selection, lineage: Lineage, row: int, beyond: Floats) -> Floats:
+    """Between a community's effective strategy and another: where its equilibrium gives way."""
+    first = lineage.communities.size[:row].sum()
+    rows = slice(first, first + lineage.communities.size[row])
+    state = selection.ecology.founders()
+    density = np.zeros_like(state.density)
+    np.add.at(
+        density, lineage.morphs.species[lineage.members.morph[rows]], lineage.members.density[rows]
+    )
+    state, stable = replace(state, density=density, attractor=0), lineage.communities.effective[row]
+    for _ in range(20):
+        middle = (stable + beyond) / 2
+        found = selection.ecology.follow(state, np.broadcast_to(middle, state.traits.shape))
+        state, stable, beyond = (
+            (state, stable, middle) if found is None else (found, middle, beyond)
+        )
+    return beyond
