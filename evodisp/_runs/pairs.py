@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evodisp._model.model import Floats, Integers
+from evodisp._theory.selection import space
 from evodisp._theory.verdicts.verdict import Verdict
 
 
@@ -21,10 +22,7 @@ class Pair(NamedTuple):
 
 def differences(verdict: Verdict, strategy: Floats, target: Floats) -> Floats:
     """Per component, in the units of the verdict's distance; relative, where it has none."""
-    yardsticks = verdict.yardsticks
-    if yardsticks is None:
-        yardsticks = np.where(target != 0, abs(target), 1)
-    return abs(strategy - target) / yardsticks
+    return space.differences(strategy, target, verdict.logarithmic, verdict.yardsticks)
 
 
 def distances(verdict: Verdict, strategy: Floats, target: Floats) -> Floats:

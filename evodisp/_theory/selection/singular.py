@@ -39,22 +39,28 @@ def response(selection: Selection, resident: Resident, *, central: bool = False)
     # At an optimum in growth the gross gradient vanishes with the net one.
     scale = np.maximum(scale, 1e-14 * (scale.max(initial=0.0) or 1.0))
 
+    def nudged(direction: Floats) -> tuple[Floats, float] | None:
+        """The gradient a little way off, and how far. None past a bound, a kink or a limit."""
+        wanted = resident.position.copy()
+        wanted[free] += direction
+        position = selection.step(resident, wanted)
+        if count > _FULL_JACOBIAN and not resident.bindings:
+            position = wanted  # of so many components some will always touch a bound
+        if abs(position - wanted)[free].max() > 1e-3 * nudge:
+            return None
+        moved = selection.move(position, resident, settle=False)
+        if moved is None or (moved.pinned != resident.pinned).any():
+            return None
+        return moved.gradient[free], nudge
+
     def change(direction: Floats) -> Floats | None:
-        ends = []
-        for side in (nudge, -nudge) if central else (nudge,):
-            position = resident.position.copy()
-            position[free] += side * direction
-            inside = ((position >= selection.space.low) & (position <= selection.space.high))[free]
-            if not inside.all() and count <= _FULL_JACOBIAN:
-                position[free] -= side * direction * (1 if central else 2)
-            if resident.bindings:
-                position = selection.step(resident, position)
-            moved = selection.move(position, resident, settle=False)
-            if moved is None:
-                return None
-            ends.append((moved.gradient[free], (position - resident.position)[free] @ direction))
-        (high, forth), (low, back) = ends[0], ends[1] if central else (resident.gradient[free], 0.0)
-        return (high - low) / (scale * (forth - back)) if forth != back else None
+        forth = nudged(nudge * direction)
+        back = nudged(-nudge * direction) if central or forth is None else None
+        if forth is None and back is None:
+            return None
+        here = resident.gradient[free], 0.0
+        (high, ahead), (low, behind) = forth or here, back or here
+        return (high - low) / (scale * (ahead + behind))
 
     basis = list(np.eye(count)) if count <= _FULL_JACOBIAN else []
     if not basis and count:
@@ -119,7 +125,9 @@ def descend(
             position = selection.step(resident, position)
             moved = selection.move(position, resident)
             if moved is not None and (
-                repellers or not _overshoots(pull, moved.gradient[free] / scale)
+                repellers
+                or moved.pinned.sum() > resident.pinned.sum()  # it has met a kink or a limit
+                or not _overshoots(pull, moved.gradient[free] / scale)
             ):
                 break
             failures += moved is None

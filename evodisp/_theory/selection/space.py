@@ -89,5 +89,11 @@ class TraitSpace:
         that is less. A target of 0 on a log scale takes its yardstick from `scales.yardsticks`.
         """
         yardsticks = self.yardsticks if yardsticks is None else yardsticks
-        whole = np.where(self.logarithmic & (target != 0), abs(target), yardsticks)
-        return np.fmax.reduce(abs(strategy - target) / whole, axis=-1)
+        return np.fmax.reduce(differences(strategy, target, self.logarithmic, yardsticks), axis=-1)
+
+
+def differences(
+    strategy: Floats, target: Floats, logarithmic: np.ndarray | bool, yardsticks: Floats | float
+) -> Floats:
+    """Per component, what `TraitSpace.distance` takes the largest of."""
+    return abs(strategy - target) / np.where(logarithmic & (target != 0), abs(target), yardsticks)

@@ -13,43 +13,17 @@ from functools import partial
 import numpy as np
 
 from evodisp._model import tree
-from evodisp._model.evaluate import patches_at
 from evodisp._model.model import Floats, Integers, Model, Move, Species
-from evodisp._model.probe import Probe
 from evodisp._theory.selection.space import TraitSpace
+from evodisp._theory.selection.strategies import Strategies
 
-_Level = Callable[["_Strategies"], Floats]
+_Level = Callable[[Strategies], Floats]
 
 _ON_SURFACE = 1e-9  # a position this close to a surface lies on it
 _INSIDE = 1e-14  # how far within a limit a position is put, so that rounding keeps it lawful
 _NUDGE = 1e-5  # of a position, for the slopes of the levels
 _HALVINGS = 50  # of a line, to find where it meets a surface: as far as rounding allows
 _INDEPENDENT = 1e-6  # the least share of a normal that those of other surfaces must not explain
-
-
-class _Strategies(Probe):
-    """Evaluates a formula for many strategies at once: a row each, by patch or link."""
-
-    def __init__(self, model: Model, strategies: Floats) -> None:
-        ends = np.cumsum([len(trait.labels) for trait in model.traits])
-        columns = np.split(strategies, ends[:-1], axis=1)
-        traits = {trait.name: part for trait, part in zip(model.traits, columns, strict=True)}
-        super().__init__(model._definition, model.parameters, traits=traits)
-        self.count = len(strategies)
-
-    def value(self, node: tree.Node, links: Integers | None = None) -> Floats:
-        if not isinstance(node, tree.TraitValue):
-            return super().value(node, links)
-        values = self.traits[node.name]
-        trait = next(trait for trait in self.definition.traits if trait.name == node.name)
-        if trait.links is not None and links is not None:
-            return values[:, np.searchsorted(trait.links, links)]
-        if trait.per:
-            return values[:, patches_at(node.at, self.definition.landscape, links)]
-        return values
-
-    def table(self, node: tree.Node, links: Integers | None) -> Floats:
-        return np.broadcast_to(self.value(node, links), (self.count, self.width(links)))
 
 
 def _is_fixed(node: tree.Node) -> bool:
@@ -64,7 +38,7 @@ def _kinks(node: tree.Node, links: Integers | None) -> Iterator[_Level]:
             level = tree.Apply("-", node.arguments)
             if node.operation == "abs":
                 level = tree.Apply("neg", node.arguments)
-            yield partial(_Strategies.table, node=level, links=links)
+            yield partial(Strategies.table, node=level, links=links)
         for part in node.arguments:
             yield from _kinks(part, links)
 
@@ -74,13 +48,13 @@ def _limits(model: Model, species: Species) -> Iterator[_Level]:
         above_one = tree.Apply("-", (move.loss, tree.Number(1.0)))
         for level in (tree.Apply("neg", (move.rate,)), tree.Apply("neg", (move.loss,)), above_one):
             if _is_fixed(level) and tree.traits_in(level):
-                yield partial(_Strategies.table, node=level, links=move.links)
+                yield partial(Strategies.table, node=level, links=move.links)
     plain = all(move.rule is None and _is_fixed(move.rate) for move in species.moves)
     if model.time == "discrete" and species.moves and plain:
         yield partial(_excess_leaving, moves=species.moves)
 
 
-def _excess_leaving(strategies: _Strategies, moves: tuple[Move, ...]) -> Floats:
+def _excess_leaving(strategies: Strategies, moves: tuple[Move, ...]) -> Floats:
     excess = np.full((strategies.width(None), strategies.count), -1.0)
     for move in moves:
         sources = strategies.definition.landscape.sources[move.links]
@@ -122,7 +96,7 @@ class Surfaces:
         for move in species.moves:
             kinks += [*_kinks(move.rate, move.links), *_kinks(move.loss, move.links)]
         # Most levels keep their sign within the traits' bounds, as the rate `m` does.
-        sample = _Strategies(model, space.strategy(space.sample(64)))
+        sample = Strategies(model, space.strategy(space.sample(64)))
         self._parts: list[tuple[_Level, np.ndarray]] = []
         is_limit: list[bool] = []
         for limit, levels in ((False, kinks), (True, list(_limits(model, species)))):
@@ -140,7 +114,7 @@ class Surfaces:
 
     def levels(self, positions: Floats) -> Floats:
         """Position by surface."""
-        strategies = _Strategies(self._model, self._space.strategy(np.atleast_2d(positions)))
+        strategies = Strategies(self._model, self._space.strategy(np.atleast_2d(positions)))
         with np.errstate(all="ignore"):
             return np.hstack([level(strategies)[:, met] for level, met in self._parts])
 
@@ -182,12 +156,15 @@ class Surfaces:
             return positions
         crossings = binding.crossings
         inside = _INSIDE * self.is_limit[binding.surfaces]
+        last = np.inf
         for _ in range(_HALVINGS):
             excess = np.nan_to_num(self.levels(positions)[:, binding.surfaces] + inside)
             change = np.clip(excess @ crossings, -1.0, 1.0)
             positions = np.clip(positions - change, self._space.low, self._space.high)
-            if abs(change).max() < _INSIDE:
+            size = abs(change).max()
+            if size < _INSIDE or last <= size < 1.0:  # done, or stopped by rounding or a bound
                 break
+            last = size
         return positions
 
     def step(self, start: Floats, end: Floats, binding: Binding | None) -> Floats:

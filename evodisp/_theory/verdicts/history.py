@@ -19,7 +19,7 @@ _LISTED_CHANGES = 10
 _WATCHED = 24  # components, in which cycling is looked for
 # A contest is suspected of a jump if it changed a mean density by this share, and by so many times
 # as much as the contests around it. The largest few are replayed, in so many stops each.
-_LEAST_LEAP, _SUDDEN, _MOST_SUSPECTS, _REPLAY_STOPS = 0.01, 5.0, 3, 12
+_LEAST_LEAP, _SUDDEN, _MOST_SUSPECTS, _REPLAY_STOPS = 1e-3, 5.0, 3, 12
 
 
 def is_cycling(selection: Selection, lineage: Lineage, acting: np.ndarray) -> bool:

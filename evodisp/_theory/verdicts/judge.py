@@ -61,6 +61,7 @@ class Judge:
             communities.effective[-1],
             ATTRACTORS[communities.attractor[-1]],
             morphs=endpoint.final_morphs(self._selection, lineage),
+            logarithmic=self._selection.space.logarithmic,
             changes=history.attractor_changes(self._selection, lineage),
         )
         if lineage.stop not in ("budget", "unfinished"):

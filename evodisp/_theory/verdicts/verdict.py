@@ -29,7 +29,9 @@ class Verdict:
     theory_error: Floats | None = None
     theory_from_endpoint: bool = False  # whether theory's search was started at the endpoint
     theory_kind: str = "deterministic"
-    yardsticks: Floats | None = None  # what `TraitSpace.distance` measured `distance` with
+    # What `distance` was measured with: see `TraitSpace.distance`.
+    logarithmic: np.ndarray | bool = True
+    yardsticks: Floats | float = 1.0
 
     @property
     def events(self) -> tuple[str, ...]:
