@@ -1,15 +1,12 @@
 """A local ESS and its invader show in the text, the tables, the figures and the report."""
 
 import csv
-from dataclasses import replace
 
 import numpy as np
 import pytest
 from drawn import legend, notes, points
 
 import evodisp
-from evodisp._runs.run import contents_of
-from evodisp._theory.selection.analysis import Invader
 
 
 def two_peaks(name="far"):
@@ -24,13 +21,7 @@ def two_peaks(name="far"):
 
 def swept(values, replicates, name="far"):
     options = {"seed": 1, "mutations": 400, "workers": 1}
-    run = evodisp.evolve(two_peaks(name), vary={name: values}, replicates=replicates, **options)
-    verdicts = contents_of(run).verdicts()
-    for k, far in enumerate(np.repeat(values, replicates)):
-        if far > 1:
-            invader = Invader({"z": 3.0}, far - 1)
-            verdicts[k] = replace(verdicts[k], verdict="at_local_ess", invader=invader)
-    return run
+    return evodisp.evolve(two_peaks(name), vary={name: values}, replicates=replicates, **options)
 
 
 @pytest.fixture(scope="module")
