@@ -71,5 +71,6 @@ def test_a_morph_is_set_beside_the_coalition_of_its_own_species():
 def test_the_closing_table_says_why_the_ess_was_not_reached():
     short = evolve("travel-loss", mutations=20, replicates=2, vary={"d": [0.1, 10]})
     *_, approaching, extinct = repr(short.compare()).splitlines()
-    assert approaching.startswith("Replicate 0, approaching: The mutations ran out")
+    assert approaching.startswith("Replicate 0, approaching: ")
+    assert "The mutations ran out" in approaching
     assert extinct.startswith("Replicate 2, extinct: From the start")

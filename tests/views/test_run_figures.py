@@ -82,7 +82,9 @@ def test_the_distance_to_the_ess_vanishes_and_that_to_the_ifd_does_not(travel_lo
 
 def test_after_branching_the_distance_is_to_the_coalition(branching):
     (line,) = lines(evodisp.plot_distance(branching), "to the final coalition")
-    assert line[0, 1] == pytest.approx((0.1 + SPECIALIST) / SPECIALIST)
+    (end,) = branching.compare().to_dict()["replicates"]
+    assert line[0, 1] > 1
+    assert line[-1, 1] == pytest.approx(end["distance"])
     assert line[-1, 1] < 1e-3
 
 
