@@ -9,12 +9,15 @@ from evodisp._engine.equations import Equations
 from evodisp._engine.invasion import MONODROMY_LIMIT
 from evodisp._engine.jacobian import ALWAYS_DENSE, DENSE_LIMIT
 from evodisp._engine.native.declarations import layout
+from evodisp._engine.quadrature import FREE_STEPS, JOINED_STEPS
 from evodisp._engine.runge_kutta import STAGES
 from evodisp._engine.stability import KRYLOV, QR_LIMIT
 from evodisp._engine.track import TRACK_PATCHES, TRACK_STEPS
 from evodisp._model.model import Integers, Landscape, Model
+from evodisp._model.timetable import Timetable
 
 _ORBIT_RTOL = 1e-11
+_LONGEST_MESH = 256  # periods of the forcing: the longest cycle that is recognised
 
 
 @dataclass(frozen=True)
@@ -120,8 +123,24 @@ def _settings(model: Model) -> structs.Settings:
     )
 
 
+def _timetable(plan: Timetable) -> structs.Timetable:
+    times = FREE_STEPS + JOINED_STEPS + _LONGEST_MESH * len(plan.stops) if plan.uneven else 0
+    return structs.Timetable(
+        stops=plan.stops,
+        longest_step=plan.longest_step,
+        instant=plan.instant,
+        uneven=plan.uneven,
+        mesh=np.empty(times),
+    )
+
+
 def allocate(
-    model: Model, equations: Equations, elimination: Elimination, capacity: int, room: int
+    model: Model,
+    equations: Equations,
+    elimination: Elimination,
+    plan: Timetable,
+    capacity: int,
+    room: int,
 ) -> structs.System:
     """A system for up to `capacity` morphs; `room` multiplies the space for sparse factors."""
     patches, species = len(model.landscape.patches), equations.species
@@ -142,6 +161,7 @@ def allocate(
         discrete=model.time == "discrete",
         forcing=model.period or 0.0,
         timed=model.forced,
+        timetable=_timetable(plan),
         conserves=any(kind.conserved for kind in species),
         has_rules=has_rules,
         patch_order=elimination.order,
@@ -220,4 +240,5 @@ def mutation_of(model: Model) -> structs.Mutation:
         logarithmic=per_component([trait.scale == "log" for trait in model.traits]),
         single=per_component([trait.per is None for trait in model.traits]),
         establishment=model.run.establishment or 0.0,
+        **_arrays(structs.Mutation, len(model.initial_strategy), "within", "beyond", "outward"),
     )

@@ -44,6 +44,7 @@ _LONGEST_CYCLE, _LONGEST_DISCRETE_CYCLE = 16, 64  # in peaks, periods of forcing
 _LONGER = 16  # times as long a cycle is found if the orbit repeats by itself
 _SMALL = 200  # entries
 _STRETCHES = 8  # of a round, whose heights show a trend
+_CLOSED = 1e-6  # a hundred times the widest gap that is left in a cycle when it is found
 _RARE = 1e-7  # on an orbit, a declining morph is removed below this share of its species
 
 
@@ -293,6 +294,14 @@ def settle_contest(system: System, fitness: float) -> int:
     if found in (UNRESOLVED, REPELLING):
         found = _wander(system, rtol, True)
     return _conclude(system, found)
+
+
+@entry
+def comes_round(system: System) -> bool:
+    """Whether a lap brings the community back to where it is."""
+    state, later = system.community.density, system.settling.trial
+    system.lap(system, state, later)
+    return displacement(system, later, state) < _CLOSED
 
 
 @entry

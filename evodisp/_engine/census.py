@@ -4,6 +4,7 @@ import math
 
 from evodisp._engine.native import Vector, compiled, entry
 from evodisp._engine.orbit import begin_orbit, travel_lap
+from evodisp._engine.quadrature import GAUSS_NODES, GAUSS_WEIGHTS, lay_mesh
 from evodisp._engine.rates import entries, express, observe, part, species_of
 from evodisp._engine.structs import (
     APERIODIC,
@@ -60,6 +61,21 @@ def _sample(system: System, census: Census, state: Vector, time: float, weight: 
 
 
 @compiled
+def _sample_by_steps(system: System, census: Census, laps: int) -> None:
+    state, mesh, period = system.orbit.state, system.timetable.mesh, system.community.period
+    steps = lay_mesh(system) - 1
+    copy(system.community.density[: entries(system)], state)
+    begin_orbit(system, state, 0.0)
+    for lap in range(laps):
+        for step in range(steps):
+            length = mesh[step + 1] - mesh[step]
+            for node in range(len(GAUSS_NODES)):
+                time = lap * period + mesh[step] + GAUSS_NODES[node] * length
+                travel_lap(system, state, time)
+                _sample(system, census, state, time, GAUSS_WEIGHTS[node] * length / (laps * period))
+
+
+@compiled
 def _weigh_traits(system: System, census: Census, k: int) -> None:
     """Weigh a morph's traits by the flux that they govern, and by the density that they act on."""
     morph, species, weights = system.community.morphs[k], species_of(system, k), census.weights
@@ -99,7 +115,9 @@ def take_census(system: System, census: Census, samples: int) -> None:
     fill(census.density[:count], 0.0)
     fill(census.fitness[:count], 0.0)
     census.fitness_gap = 0.0
-    if community.attractor in (CYCLE, APERIODIC):
+    if community.attractor in (CYCLE, APERIODIC) and system.timetable.uneven:
+        _sample_by_steps(system, census, 1 if community.attractor == CYCLE else 4 * samples)
+    elif community.attractor in (CYCLE, APERIODIC):
         spacing = community.period / samples
         if community.attractor == APERIODIC:
             samples, spacing = 16 * samples, community.period * 0.381966

@@ -74,7 +74,7 @@ def resolve_contest(system: System, mutation: Mutation, parent: int, fitness: fl
     fill(part(system, community.density, mutant), 0.0)
     copy(part(system, community.dormant, parent), part(system, community.dormant, mutant))
     save(system, system.before_contest)
-    if not (system.settings.shortcuts and take_shortcut(system, mutation, parent)):
+    if not (system.settings.shortcuts and take_shortcut(system, mutation, parent, fitness)):
         restore(system, system.before_contest)
         inoculate(system, parent)
         if settle_contest(system, fitness) < EXTINCT:

@@ -13,6 +13,7 @@ from evodisp._engine import (
     orbit,
     presence,
     slopes,
+    stepping,
     structs,
 )
 from evodisp._engine.jacobian import DENSE_LIMIT, linearize
@@ -23,6 +24,9 @@ from evodisp._model.errors import InputError
 from evodisp._model.model import Floats, Model
 
 IDEAL_FREE = 1e-6  # the largest fitness gap of an ideal free distribution
+_STANDSTILL = (
+    1e-12  # of the time: a million times less than a budget of steps needs to get anywhere
+)
 
 
 @dataclass(frozen=True)
@@ -52,9 +56,10 @@ class Linearization:
 
 
 class Ecology:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, horizon: float | None = None) -> None:
+        """`horizon` is how long a model with forcing but no period will be simulated."""
         self.model = model
-        self._workspace = Workspace(model)
+        self._workspace = Workspace(model, horizon)
         self.founders = self._workspace.founders
 
     def settle(self, state: State) -> State:
@@ -62,6 +67,10 @@ class Ecology:
         require_period(self.model)
         self._workspace.call(state, attractor.settle)
         return self._workspace.read()
+
+    def confirmed(self, state: State) -> State:
+        """A stored state as it is, or settled anew if its cycle leaves out a pulse."""
+        return self.settle(state) if is_false_cycle(self._workspace, state) else state
 
     def follow(self, state: State, traits: Floats, limit: float = 0.5) -> State | None:
         """The stable attractor for other traits that continues this one, if it is near."""
@@ -172,6 +181,22 @@ class Ecology:
         shape = (reached, *state.density.shape)
         return states[:reached].reshape(shape), emigration[:reached].reshape(shape)
 
+    def hindrance(self, steps: int) -> tuple[str, float]:
+        """What ended the last simulation early, given its `steps`, and at what time.
+
+        The cause is "unbounded", "rule", "steps" or "undefined".
+        """
+        system = self._workspace.system
+        stepper = system.orbit.stepper
+        if orbit.has_exploded(system, system.orbit.state):
+            return "unbounded", stepper.time
+        if stepping.is_stuck(system, stepper):
+            return "rule", stepper.time
+        taken = system.orbit.spent // (orbit.COST_OF_RULES if system.has_rules else 1)
+        # At the edge of what is defined, steps go on succeeding while time stands still.
+        stalled = not system.discrete and stepper.step < _STANDSTILL * stepper.time
+        return "steps" if taken >= steps and not stalled else "undefined", stepper.time
+
     def linearize(self, state: State, *, lapped: bool = False) -> Linearization:
         """Of the equations or, with `lapped`, of one lap of the cycle through the state."""
         if 2 * state.density.size > DENSE_LIMIT:
@@ -206,6 +231,12 @@ class Ecology:
             return np.array([morph.growth for morph in morphs]), leaving
 
         return space.call(state, work)
+
+
+def is_false_cycle(space: Workspace, state: State) -> bool:
+    """Whether a stored cycle leaves out a pulse, as those of release 0.1 can."""
+    pulsed_cycle = space.timetable.uneven and state.attractor == structs.CYCLE
+    return pulsed_cycle and not space.call(state, attractor.comes_round)
 
 
 def require_period(model: Model) -> None:

@@ -17,6 +17,7 @@ from evodisp._engine.native import Vector
 from evodisp._engine.native.library import kernels
 from evodisp._engine.structs import Block
 from evodisp._model import tree
+from evodisp._model.crests import with_exact_crests
 from evodisp._model.evaluate import evaluate, patches_at
 from evodisp._model.model import Floats, Integers, Model, Move, Species
 
@@ -101,6 +102,14 @@ def _expressions(species: Species) -> list[tree.Node]:
     return [species.growth, species.fitness, *of_moves]
 
 
+def _has_fixed_limits(model: Model, species: Species) -> bool:
+    """In discrete time the rates may follow the forcing too, since each generation can be tried."""
+    nodes = [node for move in species.moves for node in (move.rate, move.loss)]
+    if any(move.rule for move in species.moves) or any(map(tree.uses_densities, nodes)):
+        return False
+    return model.time == "discrete" or not any(map(tree.uses_time, nodes))
+
+
 def _judged(model: Model) -> set[str]:
     """The species that evolve; failing that those that move; failing that all."""
     spatial = [species for species in model.species if not species.shared]
@@ -112,8 +121,8 @@ def _judged(model: Model) -> set[str]:
 class Equations:
     """Every species' blocks, and the addresses of the kernels."""
 
-    def __init__(self, model: Model) -> None:
-        self._model = model
+    def __init__(self, model: Model, *, pulsed: bool = False) -> None:
+        self._model, self._pulsed = model, pulsed
         self._shapes: dict[Shape, int] = {}
         every_sum = _sums([node for species in model.species for node in _expressions(species)])
         totals = len(model.species) * len(model.landscape.patches)
@@ -152,6 +161,7 @@ class Equations:
             exits=np.append(0, np.cumsum(np.bincount(sources, minlength=patches))),
             by_source=np.argsort(sources, kind="stable"),
             routes_vary=bool(rule) or any(block.role >= structs.RATE for block in varying),
+            has_fixed_limits=_has_fixed_limits(model, species),
             moves=len(links) > 0,
             grows_alike=not tree.traits_in(species.growth),
             evolves=any(own),
@@ -186,6 +196,7 @@ class Equations:
     def _sites(
         self, node: tree.Node, links: Integers | None = None
     ) -> tuple[Shape, Floats, Integers]:
+        node = with_exact_crests(node) if self._pulsed else node
         return _Sites(self._model, links, self._sums).take_apart(node)
 
     def _block(self, role: int, first: int, parts: list[tuple[Shape, Floats, Integers]]) -> Block:

@@ -5,6 +5,7 @@ import math
 from evodisp._engine.census import take_census
 from evodisp._engine.contest import bury_the_dead, resolve_contest
 from evodisp._engine.invasion import copy_to_spare, fitness_of_invader, spare
+from evodisp._engine.limits import is_beyond_limits, put_on_limit
 from evodisp._engine.native import Table, Vector, compiled, entry
 from evodisp._engine.presence import restore
 from evodisp._engine.rates import is_lawful, part
@@ -96,6 +97,21 @@ def propose(system: System, mutation: Mutation, draws: Vector) -> int:
     return parent
 
 
+@compiled
+def _screen(system: System, mutation: Mutation, parent: int) -> float:
+    """The mutant's invasion fitness, or 0 if it cannot invade."""
+    fitness = fitness_of_invader(system, parent)
+    if is_beyond_limits(system):
+        if system.halt >= NEGATIVE_RATE:
+            system.halt = 0
+        put_on_limit(system, mutation, parent)
+        fitness = fitness_of_invader(system, parent)
+    # A mutant whose rates still mean nothing is not viable.
+    if system.halt >= NEGATIVE_RATE or (fitness > 0.0 and not is_lawful(system, spare(system))):
+        system.halt, fitness = 0, 0.0
+    return fitness
+
+
 @entry
 def record_community(system: System, record: Record) -> None:
     community, row = system.community, record.contest_rows[record.contests]
@@ -150,10 +166,7 @@ def evolve(system: System, mutation: Mutation, record: Record, draws: Table) -> 
     community = system.community
     for row in range(len(draws)):
         parent = propose(system, mutation, draws[row])
-        fitness = fitness_of_invader(system, parent)
-        # A mutant whose rates mean nothing, such as fractions above 1, is not viable.
-        if system.halt >= NEGATIVE_RATE or (fitness > 0.0 and not is_lawful(system, spare(system))):
-            system.halt, fitness = 0, 0.0
+        fitness = _screen(system, mutation, parent)
         if system.halt:
             return
         if not fitness > 0.0:

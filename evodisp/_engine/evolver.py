@@ -7,7 +7,8 @@ import numpy as np
 
 from evodisp._engine import evolution, structs
 from evodisp._engine.attractor import settle
-from evodisp._engine.ecology import require_period
+from evodisp._engine.contest import bury_the_dead
+from evodisp._engine.ecology import is_false_cycle, require_period
 from evodisp._engine.lineage import Communities, Lineage, Members, Morphs
 from evodisp._engine.workspace import State, Workspace
 from evodisp._model.errors import InputError
@@ -59,6 +60,9 @@ class Evolver:
         """Carry on to mutation `until`. How the work is cut into calls changes no bit of it."""
         if lineage.stop not in ("unfinished", "budget"):
             return lineage
+        lineage = self._on_true_cycle(lineage)
+        if lineage.stop not in ("unfinished", "budget"):
+            return lineage
         pieces = [(lineage.morphs, lineage.communities, lineage.members)]
         state, ids = _unpack(lineage.checkpoint, len(self._owner), self._space.patches)
         done, stop, next_id = lineage.mutations, "unfinished", len(lineage.morphs.parent)
@@ -83,6 +87,34 @@ class Evolver:
             morphs, communities, members, done, failed, unestablished, stop, "", checkpoint
         )
 
+    def _on_true_cycle(self, lineage: Lineage) -> Lineage:
+        """Settle the last community anew if its cycle is false. Else change nothing."""
+        space = self._space
+        state, ids = final_state(self._model, lineage)
+        if not is_false_cycle(space, state):
+            return lineage
+
+        def work(system: structs.System) -> None:
+            record = self._open(ids)
+            settle(system)
+            bury_the_dead(system)
+            record.contest_rows[0, structs.BIRTH] = lineage.communities.mutation[-1]
+            evolution.record_community(system, record)
+
+        space.call(state, work)
+        last, its_members = self._recorded_communities()
+        communities = _joined((_without_last(lineage.communities, 1), last))
+        earlier_members = _without_last(lineage.members, lineage.communities.size[-1])
+        members = _joined((earlier_members, its_members))
+        return replace(
+            lineage,
+            morphs=_with_deaths(lineage.morphs, communities, members),
+            communities=communities,
+            members=members,
+            stop=self._stop(),
+            checkpoint=_pack(*self._present()),
+        )
+
     def _try_mutants(
         self, state: State, ids: Integers, draws: Floats, counts: tuple[int, int, int]
     ) -> tuple[State, Integers]:
@@ -96,6 +128,10 @@ class Evolver:
                 system.halt = 0
 
         self._space.call(state, work)
+        return self._present()
+
+    def _present(self) -> tuple[State, Integers]:
+        """The community that the system now holds, and the id of each of its morphs."""
         community = self._space.system.community
         ids = np.array([morph.id for morph in community.morphs[: community.count]])
         return self._space.read(), ids
@@ -217,6 +253,11 @@ def _joined(pieces: tuple[Any, ...]) -> Any:
     return type(pieces[0])(
         *(np.concatenate([getattr(p, name) for p in pieces]) for name in columns)
     )
+
+
+def _without_last(rows: Any, count: int) -> Any:
+    columns = (getattr(rows, field.name) for field in fields(rows))
+    return type(rows)(*(column[: len(column) - count] for column in columns))
 
 
 def _with_deaths(morphs: Morphs, communities: Communities, members: Members) -> Morphs:

@@ -109,8 +109,8 @@ def resting_gradient(
 
 
 @entry
-def sample_orbit(system: System, k: int, spacing: float, states: Table, carriers: Table) -> bool:
-    """States at even times, each with the matrix (by source) that carries morph k onwards."""
+def sample_orbit(system: System, k: int, times: Vector, states: Table, carriers: Table) -> bool:
+    """States at the times, each with the matrix (by source) that carries morph k onwards."""
     state, count, patches = system.orbit.state, entries(system), system.patches
     ghost = part(system, state, system.community.count)
     copy_to_spare(system, k)
@@ -120,7 +120,7 @@ def sample_orbit(system: System, k: int, spacing: float, states: Table, carriers
             copy(states[sample], state)
             fill(ghost, 0.0)
             ghost[source] = 1.0
-            if not ghost_travel(system, state, sample * spacing, (sample + 1) * spacing):
+            if not ghost_travel(system, state, times[sample], times[sample + 1]):
                 return False
             # Where the morph does not live it may thrive, but that is nothing to its fitness.
             scale(ghost, 1.0 if states[sample, k * patches + source] > 0.0 else 0.0)
@@ -133,7 +133,7 @@ def sample_orbit(system: System, k: int, spacing: float, states: Table, carriers
 def orbit_gradient(
     system: System,
     k: int,
-    spacing: float,
+    times: Vector,
     states: Table,
     carriers: Table,
     v: Vector,
@@ -150,6 +150,6 @@ def orbit_gradient(
         worth = dot(u, v)
         scale(v, 1.0 / worth)
         scale(later, 1.0 / worth)
-        enter_state(system, states[sample], sample * spacing)
+        enter_state(system, states[sample], times[sample])
         express(system, morph)
         accumulate(system, morph, u, later if system.discrete else v, net[sample], gross[sample])

@@ -238,6 +238,10 @@ def neutral_band(system: System) -> float:
 @compiled
 def invasion_fitness(system: System, parent: int) -> float:
     """Of the spare morph, born where its parent lives. The environment must be the community's."""
+    if largest(part(system, system.community.density, parent)) == 0.0:  # then it may be anywhere
+        for i in range(system.patches):
+            system.marks[i] = i == 0 or not system.species[spare(system).species].shared
+        return rare_growth(system, -1)
     mark_home(system, parent)
     return rare_growth(system, parent)
 

@@ -24,6 +24,9 @@ from evodisp._engine.velocity import enter_state, set_sizes, velocity
 DENSE_LIMIT = 2000  # unknowns
 ALWAYS_DENSE = 24
 DENSE_ADVANTAGE = 5  # dense multiplications that take as long as a sparse one
+# A patch that is all but empty has any number of arrivals per head, but a step of a map is only
+# one generation. Without this cap on its pace, all selection would seem neutral.
+_FASTEST_MAP = 100.0
 _NUDGE = 1e-5  # for central differences
 
 
@@ -292,6 +295,6 @@ def set_paces(system: System, stepper: Stepper) -> None:
         for i in range(system.patches):
             if slot[i] >= 0:
                 gross = stepper.jacobian.gross[slot[i]]
-                # A patch that nearly all leave has a huge gross for the few who stay, but a step
-                # of a map is only one generation.
-                species.pace = max(species.pace, min(gross, 100.0) if system.discrete else gross)
+                if system.discrete:
+                    gross = min(gross, _FASTEST_MAP)
+                species.pace = max(species.pace, gross)

@@ -11,7 +11,9 @@ from evodisp._engine.velocity import dynamics
 
 _STEPS_PER_LAP = 100_000
 _STEPS_IN_SEARCH = 1_000_000  # after these no lap is begun, which bounds the time of a search
+COST_OF_RULES = 4  # a step under a rule counts as this many
 _EXPLOSION = 1e60  # times a species' ordinary density
+_EMPTY = 1e-30  # of its fullest patch: one that refills from below this has not exploded
 
 
 @compiled
@@ -62,12 +64,13 @@ def widest_swing(system: System) -> int:
     return widest
 
 
-@compiled
+@entry
 def has_exploded(system: System, state: Vector) -> bool:
     for k in range(residents(system)):
         ordinary = part(system, system.reference, system.community.morphs[k].species)
         for i in range(system.patches):
-            if state[k * system.patches + i] > _EXPLOSION * ordinary[i]:
+            size = state[k * system.patches + i] / _EXPLOSION
+            if size > ordinary[i] and size > _EMPTY * largest(ordinary):
                 return True
     return False
 
@@ -75,7 +78,7 @@ def has_exploded(system: System, state: Vector) -> bool:
 @compiled
 def orbit_step(system: System, state: Vector, until: float) -> bool:
     stepper = system.orbit.stepper
-    system.orbit.spent += 4 if system.has_rules else 1
+    system.orbit.spent += COST_OF_RULES if system.has_rules else 1
     if system.discrete:
         dynamics(system, state, stepper.time, stepper.trial)
         if system.halt or not all_lawful(system):

@@ -12,6 +12,7 @@ from evodisp._engine.vectors import add_multiple, copy, scale
 from evodisp._engine.velocity import velocity
 
 _RARE = 1e-2
+_NUDGE_IN_STEP = 1e-6  # for the derivative in time: well clear of rounding, and of curvature
 _GAMMA = 0.25
 _NODES = np.array([0.0, 0.386, 0.21, 0.63, 1.0, 1.0])
 _TIME_WEIGHTS = np.array([0.25, -0.1043, 0.1035, -0.0362, 0.0, 0.0])
@@ -46,8 +47,12 @@ def rosenbrock_step(system: System, stepper: Stepper, state: Vector, step: float
     carry, forced = stages[7], system.timed and not stepper.lapped
     if forced:
         nudge = 1e-6 * system.forcing if system.forcing > 0.0 else 1e-4 * step
-        velocity(system, stepper, state, time + nudge, forcing)
-        velocity(system, stepper, state, time - nudge, point)
+        centre = time
+        if system.timetable.uneven:  # the step may start on a corner, so look ahead only
+            nudge = _NUDGE_IN_STEP * step
+            centre += nudge
+        velocity(system, stepper, state, centre + nudge, forcing)
+        velocity(system, stepper, state, centre - nudge, point)
         add_multiple(forcing, -1.0, point)
         scale(forcing, step / (2 * nudge))
     for s in range(6):

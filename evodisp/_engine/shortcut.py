@@ -1,7 +1,7 @@
 """A contest's outcome without integrating, where it continues the resident's attractor.
 
 Whatever Newton's method finds here counts only if it is non-negative, stable, close to where the
-residents were, and closed to all that was dropped on the way.
+residents were, and closed to all that was dropped, and if nothing is seen to lie in the way.
 """
 
 import math
@@ -12,6 +12,7 @@ from evodisp._engine.jacobian import factor_jacobian, linearize, solve_jacobian
 from evodisp._engine.matrix import add, finish_changes
 from evodisp._engine.native import Vector, compiled
 from evodisp._engine.newton import LAP_JACOBIAN_LIMIT
+from evodisp._engine.passage import is_way_clear
 from evodisp._engine.perron import dominant_vector
 from evodisp._engine.presence import can_regrow, inoculate, restore, seed_share
 from evodisp._engine.rates import add_up, entries, part, species_of
@@ -154,8 +155,15 @@ def _totals_stay(system: System, allowed: float) -> bool:
 
 
 @compiled
-def take_shortcut(system: System, mutation: Mutation, parent: int) -> bool:
+def take_shortcut(system: System, mutation: Mutation, parent: int, fitness: float) -> bool:
     """The mutant is the last morph, and still has no density. On failure, restore the community."""
+    if not _finds_end(system, mutation, parent):
+        return False
+    return system.community.attractor == CYCLE or is_way_clear(system, parent, fitness)
+
+
+@compiled
+def _finds_end(system: System, mutation: Mutation, parent: int) -> bool:
     community, mutant = system.community, system.community.count - 1
     allowed = _allowed_change(system, mutation, parent)
     if allowed == 0.0 or community.attractor == APERIODIC:

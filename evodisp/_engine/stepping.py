@@ -2,6 +2,7 @@
 
 import math
 
+from evodisp._engine.forcing import is_instant, next_stop
 from evodisp._engine.jacobian import linearize
 from evodisp._engine.native import Vector, compiled, entry
 from evodisp._engine.rates import all_lawful, entries
@@ -62,26 +63,34 @@ def _prepare(system: System, stepper: Stepper, state: Vector, switching: bool) -
 
 
 @entry
+def is_stuck(system: System, stepper: Stepper) -> bool:
+    """Where no ranking holds, the rules switch without end while time stands still."""
+    return stepper.switches > 3000 + 10 * system.patches**2
+
+
+@entry
 def take_step(
     system: System, stepper: Stepper, state: Vector, until: float, switching: bool
 ) -> bool:
     """Move the state on by one step, to `until` at most. False if no step succeeds."""
-    # Where no ranking holds, the rules switch without end while time stands still.
     stepper.switches = max(stepper.switches + (3 if stepper.regrouped else -1), 0)
-    if stepper.switches > 3000 + 10 * system.patches**2:
+    if is_stuck(system, stepper):
         return False
     _prepare(system, stepper, state, switching)
     if switching and not all_lawful(system):
         return False
     ranked = system.has_rules and not stepper.lapped
     before = strain(system, False) if ranked else 0.0
-    if system.forcing > 0.0 and not stepper.lapped:  # a long step could pass over a season
-        stepper.step = min(stepper.step, system.forcing / 8)
+    if system.timed and not stepper.lapped:  # a long step could pass over a season or a pulse
+        stepper.step = min(stepper.step, system.timetable.longest_step)
+        until = min(until, next_stop(system, stepper.time))
     step, growth, stepper.regrouped = min(stepper.step, until - stepper.time), 8.0, False
     for _ in range(400):
         error = try_step(system, stepper, state, step)
         if system.halt:
             return False
+        if 1.0 < error < math.inf and not stepper.lapped and is_instant(system, stepper.time, step):
+            error = 0.0
         root = math.sqrt(math.sqrt(error))
         change = 0.9 / (root if stepper.stiff else math.sqrt(root))
         if not error <= 1.0:

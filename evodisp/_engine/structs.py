@@ -46,6 +46,7 @@ class Species(Struct):
     exits: Indices  # per patch and one more: where its routes start in `by_source`
     by_source: Indices
     routes_vary: bool
+    has_fixed_limits: bool  # whether its traits alone decide if its rates and losses are lawful
     moves: bool
     grows_alike: bool  # whatever its traits
     conserved: bool  # it neither grows nor loses travellers, so each morph's total is fixed
@@ -221,6 +222,16 @@ class Settings(Struct):
     rtol: float
 
 
+class Timetable(Struct):
+    """What keeps steps and samples from missing any of the forcing."""
+
+    stops: Vector  # the times at which a step must end, in each period; ascending
+    longest_step: float
+    instant: float  # the length of a step across a jump; 0 where there is none
+    uneven: bool  # whether evenly spaced samples of an orbit could miss something
+    mesh: Vector  # then the times of a lap's steps, to sample by
+
+
 class System(Struct):
     """A model, a community and the room to work in."""
 
@@ -232,6 +243,7 @@ class System(Struct):
     discrete: bool
     forcing: float  # the period; 0 where there is none
     timed: bool  # whether expressions use t
+    timetable: Timetable
     conserves: bool  # whether some species is conserved
     has_rules: bool
     patch_order: Indices  # the order of elimination that keeps factors sparse
@@ -293,6 +305,9 @@ class Mutation(Struct):
     logarithmic: Indices
     single: Indices  # whether the component is a whole trait
     establishment: float  # 0 where every invader establishes
+    within: Vector  # strategies on either side of a limit, while a mutant is put on it
+    beyond: Vector
+    outward: Vector  # per trait component: the direction across that limit
 
 
 class Record(Struct):

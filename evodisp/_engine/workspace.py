@@ -15,6 +15,7 @@ from evodisp._engine.lineage import ATTRACTORS
 from evodisp._engine.rates import every_morph_lawful
 from evodisp._model.errors import InputError
 from evodisp._model.model import Floats, Integers, Model
+from evodisp._model.timetable import timetable
 
 Result = TypeVar("Result")
 
@@ -43,9 +44,11 @@ class State:
 
 
 class Workspace:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, horizon: float | None = None) -> None:
+        """`horizon` is how long a model with forcing but no period will be followed."""
         self.model = model
-        self.equations = Equations(model)
+        self.timetable = timetable(model, horizon)
+        self.equations = Equations(model, pulsed=self.timetable.uneven)
         self.mutation = mutation_of(model)
         self.patches = len(model.landscape.patches)
         links = np.unique(np.concatenate(self.equations.route_links))
@@ -56,7 +59,12 @@ class Workspace:
 
     def _allocate(self) -> None:
         self.system = allocate(
-            self.model, self.equations, self._elimination, self._capacity, self._room
+            self.model,
+            self.equations,
+            self._elimination,
+            self.timetable,
+            self._capacity,
+            self._room,
         )
         self.census = allocate_census(self.system, len(self.model.initial_strategy))
         self._entered: State | None = None

@@ -53,7 +53,7 @@ def _times(model: Model, period: float) -> Floats:
     return np.floor(times) if model.time == "discrete" else times
 
 
-def _expressions(species: Species) -> Iterator[_Expression]:
+def expressions(species: Species) -> Iterator[_Expression]:
     key = f"species.{species.name}"
     yield "growth", f"{key}.growth", species.growth, None
     if species.fitness is not species.growth:
@@ -63,22 +63,18 @@ def _expressions(species: Species) -> Iterator[_Expression]:
         yield "loss", f"{key}.moves[{number}].loss", move.loss, move.links
 
 
-def _uses_densities(node: tree.Node) -> bool:
-    return any(isinstance(part, tree.Density) for part in tree.walk(node))
-
-
 def _check_species(model: Model, species: Species, probe: Probe) -> None:
     present = species.initial > 0
     rates = []
-    for role, key, node, links in _expressions(species):
+    for role, key, node, links in expressions(species):
         matters = present if links is None else present[model.landscape.sources[links]]
         # What an absent species would do may be undefined, as in x/sum(x).
-        if not present.all() and not _uses_densities(node):
+        if not present.all() and not tree.uses_densities(node):
             matters = np.ones_like(matters)
         values = probe.checked(node, key, links, matters)
         bad = _out_of_range(model, role, values)
         if bad is not None and (bad := bad & (matters | (links is not None))).any():
-            start = " at the initial densities" * _uses_densities(node)
+            start = " at the initial densities" * tree.uses_densities(node)
             raise _range_error(model, role, key, node, probe, values, bad, links, start)
         if role == "rate":
             rates.append(values)
@@ -147,8 +143,8 @@ def _check_bounds(model: Model, species: Species, probe: Probe) -> None:
     traits = [trait for trait in model.traits if trait.species == species.name]
     decided: dict[str, list[_Expression]] = {trait.name: [] for trait in traits}
     fixed = set()
-    for role, key, node, links in _expressions(species) if traits else ():
-        if (links is None and model.time == "continuous") or _uses_densities(node):
+    for role, key, node, links in expressions(species) if traits else ():
+        if (links is None and model.time == "continuous") or tree.uses_densities(node):
             continue
         names = tree.traits_in(node)
         if len(names) == 1:
@@ -194,7 +190,7 @@ def _check_shared(model: Model, species: Species, probe: Probe) -> None:
     local = {name for name, values in model.parameters.items() if values.ndim}
     local |= {other.name for other in model.species if not other.shared}
     local |= {trait.name for trait in model.traits if trait.per}
-    for _, key, node, _ in _expressions(species):
+    for _, key, node, _ in expressions(species):
         pending = [node]
         while pending:
             match pending.pop():
@@ -213,12 +209,24 @@ def _check_shared(model: Model, species: Species, probe: Probe) -> None:
                     )
 
 
-def _check_period(model: Model, period: float, probe: Probe) -> None:
-    # A density or a trait that starts at 0 could hide a term, so those take other values.
-    def generic(values: Floats) -> Floats:
-        spread = 0.5 + np.arange(1, len(values) + 1) * _GOLDEN % 1
-        return np.where(values == 0, spread * (np.abs(values).max() or 0.1), values)
+def generic(values: Floats) -> Floats:
+    """With other values for the zeros: a density or a trait that starts at 0 could hide a term."""
+    spread = 0.5 + np.arange(1, len(values) + 1) * _GOLDEN % 1
+    return np.where(values == 0, spread * (np.abs(values).max() or 0.1), values)
 
+
+def check_period_at(model: Model, period: float, times: Floats) -> None:
+    """Check that the expressions repeat at these times too, or at as many as memory allows."""
+    usual = _times(model, period)
+    times = times[:: 1 + len(times) // len(usual), None]
+    densities = {species.name: species.initial for species in model.species}
+    traits = {trait.name: trait.initial for trait in model.traits}
+    probe = Probe(model._definition, model.parameters, densities, traits, np.vstack([usual, times]))
+    with np.errstate(all="ignore"):
+        _check_period(model, period, probe)
+
+
+def _check_period(model: Model, period: float, probe: Probe) -> None:
     now = replace(
         probe,
         # Forcing often has a kink or a jump at t = 0, which would magnify rounding.
@@ -227,8 +235,8 @@ def _check_period(model: Model, period: float, probe: Probe) -> None:
         traits={name: generic(values) for name, values in probe.traits.items()},
     )
     for species in model.species:
-        for _, key, node, links in _expressions(species):
-            if not any(isinstance(part, tree.Time) for part in tree.walk(node)):
+        for _, key, node, links in expressions(species):
+            if not tree.uses_time(node):
                 continue
             values = now.value(node, links)
             finite = np.where(np.isfinite(values), values, 0.0)

@@ -83,5 +83,13 @@ def is_constant(node: Node) -> bool:
     return not any(isinstance(part, Density | TraitValue | Time) for part in walk(node))
 
 
+def uses_time(node: Node) -> bool:
+    return any(isinstance(part, Time) for part in walk(node))
+
+
+def uses_densities(node: Node) -> bool:
+    return any(isinstance(part, Density) for part in walk(node))
+
+
 def traits_in(node: Node) -> set[str]:
     return {part.name for part in walk(node) if isinstance(part, TraitValue)}

@@ -24,11 +24,15 @@ MAP = "a*exp(b*N) + c*N"
         (0, 1, -3, "unbounded"),
     ],
 )
-def test_a_resident_without_an_attractor_gets_its_fate_and_a_mutant_no_fitness(a, b, c, kind):
+def test_a_resident_without_an_attractor_gets_its_fate(a, b, c, kind):
     model = diffusing(POWER, [1, 0.9], a=a, b=b, c=c)
     assert find_equilibrium(model).kind == kind
     contest = invade(model, {"d": 0.2})
-    assert (contest.outcome, contest.fitness, contest.before) == ("unresolved", None, kind)
+    assert contest.before == kind
+    if kind == "extinct":  # the mutant meets an empty landscape
+        assert (contest.outcome, contest.fitness) == ("fails" if a else "neutral", pytest.approx(a))
+    else:
+        assert (contest.outcome, contest.fitness) == ("unresolved", None)
 
 
 def test_a_limit_beyond_the_reach_of_the_steps_is_not_taken_for_blowing_up():

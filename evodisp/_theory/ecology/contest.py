@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from evodisp._engine import structs
 from evodisp._engine.ecology import Ecology
 from evodisp._engine.invasion import SIGNIFICANT
 from evodisp._engine.workspace import State
@@ -15,7 +16,7 @@ from evodisp._model.errors import InputError
 from evodisp._model.model import Floats, Model
 from evodisp._model.strategy import strategy_from
 from evodisp._model.wording import listed
-from evodisp._theory.ecology.equilibrium import settled
+from evodisp._theory.ecology.equilibrium import pinned_down, settled
 from evodisp._theory.inputs import ModelSource, as_model
 from evodisp._theory.tables import plain, table
 from evodisp._theory.words import attractor_text, fate
@@ -36,7 +37,7 @@ class Contest:
 
     outcome: str  # fails, neutral, replaces, coexists or unresolved
     explanation: str
-    fitness: float | None  # in discrete time the log multiplier; None without a resident
+    fitness: float | None  # in discrete time the log multiplier; None without an attractor
     error: float  # the standard error of fitness, on an aperiodic resident
     species: str
     patches: tuple[str, ...]
@@ -73,7 +74,7 @@ def invade(model: ModelSource, mutant: Mapping[str, Any], *, contest: str | None
     strategy = strategy_from(model, mutant)
     parent = _parent(model, mutant)
     ecology = Ecology(model)
-    state = settled(ecology)
+    state = pinned_down(ecology, settled(ecology))
     resident = _means(ecology, state, parent)
     alone = Contest(
         outcome="unresolved",
@@ -87,31 +88,78 @@ def invade(model: ModelSource, mutant: Mapping[str, Any], *, contest: str | None
         before=state.kind,
         after=state.kind,
     )
-    if not (state.is_settled and state.density[parent].any()):
+    if state.kind == "extinct":
+        state = _empty_landscape(model, state)
+    if not state.is_settled:
         return alone
     _require_lawful(ecology, state, parent, strategy)
+    if not state.density[parent].any():
+        return _colonize(ecology, state, parent, strategy, alone)
     if np.array_equal(strategy, state.traits[parent]):
         same = "The mutant is the same as the resident."
         return replace(alone, outcome="neutral", explanation=same, fitness=0.0)
     return _play(ecology, state, parent, strategy, alone)
 
 
-def _play(ecology: Ecology, state: State, parent: int, strategy: Floats, alone: Contest) -> Contest:
+def _empty_landscape(model: Model, state: State) -> State:
+    """As an environment for mutants, which still has its seasons."""
+    if model.period is None:
+        return replace(state, attractor=structs.EQUILIBRIUM)
+    return replace(state, attractor=structs.CYCLE, period=model.period)
+
+
+def _while_rare(
+    ecology: Ecology, state: State, parent: int, strategy: Floats, alone: Contest
+) -> tuple[Contest, float | None]:
+    """The result so far, and the mutant's fitness if it invades."""
     effort = 3 if ecology.model.time == "discrete" else 2
     found = ecology.fitness(state, parent, strategy, effort * (state.density.size <= _SMALL))
     fitness, error, band = (float(one[0]) for one in (found.value, found.error, found.band))
-    if math.isnan(fitness):
-        return replace(alone, explanation="The mutant's growth could not be worked out.")
+    if math.isnan(fitness) or fitness == math.inf:
+        return replace(alone, explanation="The mutant's growth could not be worked out."), None
     rare = replace(alone, fitness=fitness, error=error)
     if fitness < -band:
-        return replace(rare, outcome="fails", explanation="The mutant declines while it is rare.")
+        text = "The mutant declines while it is rare."
+        return replace(rare, outcome="fails", explanation=text), None
     if fitness <= band and error > 0 and SIGNIFICANT * error >= band:
         text = f"Fitness is within {SIGNIFICANT:g} standard errors of zero, so it has no sign."
         unknown = np.full(len(rare.patches), np.nan)
-        return replace(rare, explanation=text, resident=unknown, mutant=unknown)
+        return replace(rare, explanation=text, resident=unknown, mutant=unknown), None
     if fitness <= band:
         text = "The mutant neither grows nor declines while it is rare."
-        return replace(rare, outcome="neutral", explanation=text)
+        return replace(rare, outcome="neutral", explanation=text), None
+    return rare, fitness
+
+
+def _colonize(
+    ecology: Ecology, state: State, parent: int, strategy: Floats, alone: Contest
+) -> Contest:
+    """Without a resident, the mutant arrives in every patch."""
+    species = ecology.model.species[parent]
+    absence = "The resident dies out." if species.initial.any() else "The resident is absent."
+    rare, fitness = _while_rare(ecology, state, parent, strategy, alone)
+    if fitness is None:
+        return replace(rare, explanation=f"{absence} {rare.explanation}")
+    traits, density = state.traits.copy(), state.density.copy()
+    traits[parent] = strategy
+    inoculum = ecology.model.run.inoculum * (species.initial.max() or 1.0)
+    density[parent, : 1 if species.shared else None] = inoculum
+    end = ecology.settle(replace(state, traits=traits, density=density))
+    mutant = _means(ecology, end, parent)
+    if np.isnan(mutant).any():
+        outcome, sequel = "unresolved", f"and then {fate(end)}"
+    elif mutant.any():
+        outcome, sequel = "replaces", "and takes its place"
+    else:
+        outcome, sequel = "fails", "and then dies out"
+    text = f"{absence} The mutant grows while it is rare, {sequel}."
+    return replace(rare, outcome=outcome, explanation=text, mutant=mutant, after=end.kind)
+
+
+def _play(ecology: Ecology, state: State, parent: int, strategy: Floats, alone: Contest) -> Contest:
+    rare, fitness = _while_rare(ecology, state, parent, strategy, alone)
+    if fitness is None:
+        return rare
     outcome, end = ecology.contest(state, parent, strategy, fitness)
     outcome = outcome if outcome in _EXPLANATIONS else "unresolved"
     resident, mutant = _means(ecology, end, [parent, -1])

@@ -18,6 +18,11 @@ from evodisp._theory.words import attractor_text
 
 Complexes = NDArray[np.complex128]
 
+_ACCURACY = 1e-6  # relative: the largest error that a reported equilibrium may have
+_LEAST_STRENGTH = 1e-14  # of the gross rates: a weaker restoring force is lost in their rounding
+_NEWTON_STEPS = 40  # enough even at a multiple root, where each gains only a fixed share
+_MOST_PINNED = 300  # populations; beyond it the dense decomposition would outlast the search
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Attractor:
@@ -56,7 +61,7 @@ def find_equilibrium(model: ModelSource) -> Attractor:
     """The attractor that the initial densities lead to, with the traits held fixed."""
     model = as_model(model)
     ecology = Ecology(model)
-    state = settled(ecology)
+    state = pinned_down(ecology, settled(ecology))
     density = fitness = np.full(state.density.shape, np.nan)
     free = None
     if state.is_settled or state.kind == "extinct":
@@ -83,6 +88,44 @@ def settled(ecology: Ecology, strategy: Floats | None = None) -> State:
         if species.moves and is_lossless(model, species) and (sign := _trend(model, state, k)):
             return replace(state, attractor=_limit(model, state, sign), density=0 * state.density)
     return state
+
+
+def pinned_down(ecology: Ecology, state: State) -> State:
+    """An equilibrium that is right in its densities, and not only in its rates of change.
+
+    Where something restores it very weakly, change is negligible while it is still far off. Then
+    Newton's method goes on without damping. If rounding hides the answer, it is unresolved.
+    """
+    model = ecology.model
+    has_rules = any(move.rule for species in model.species for move in species.moves)
+    if state.kind != "equilibrium" or has_rules or state.density.size > _MOST_PINNED:
+        return state
+    for attempt in range(_NEWTON_STEPS):
+        step, blur = _newton_step(ecology, state)
+        if abs(step).max() < _ACCURACY:
+            if attempt == 0 or blur < _ACCURACY:
+                return state
+            break
+        if not (step > -1).all():
+            break
+        state = replace(state, density=state.density * (1 + step))
+    return replace(state, attractor=structs.UNRESOLVED)
+
+
+def _newton_step(ecology: Ecology, state: State) -> tuple[Floats, float]:
+    """Relative to each density, and how much of it may be rounding. Neutral directions get none."""
+    linear = ecology.linearize(state)
+    alive = state.density[linear.present] > 0
+    density, step = state.density[linear.present][alive], np.zeros_like(state.density)
+    jacobian = linear.jacobian[np.ix_(alive, alive)] * density
+    gross = abs(jacobian).sum(axis=1)
+    if not (np.isfinite(gross).all() and gross.all()):
+        return step, 0.0
+    left, strengths, right = np.linalg.svd(jacobian / gross[:, None])
+    restored = strengths > max(ecology.model.run.neutral, _LEAST_STRENGTH)
+    pull = -(linear.velocity[alive] / gross) @ left[:, restored]
+    step[state.density > 0] = (pull / strengths[restored]) @ right[restored]
+    return step, float(np.finfo(float).eps / strengths[restored].min())
 
 
 def _net_growth(model: Model, state: State, k: int, density: Floats) -> Floats:

@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from evodisp._engine import orbit, structs
+from evodisp._engine.slopes import sample_times
 from evodisp._engine.workspace import State, Workspace
 from evodisp._model.model import Floats, Integers, Model
+from evodisp._model.timetable import timetable
 
 # A net flow below this share of the traffic counts as none. A run ends only near its ESS.
 BALANCED = 1e-3
@@ -17,6 +19,7 @@ NEGLIGIBLE = 1e-6
 _INVISIBLE = 1e-9  # of the largest turnover: a flow that feeds a patch which is as good as empty
 _NUDGE = 1e-3  # the relative change in density that shows how growth responds
 _CYCLE_SAMPLES, _APERIODIC_SAMPLES, _BATCHES = 48, 1024, 16
+_PULSED_LAPS = 4 * _BATCHES  # of an aperiodic orbit, where each lap needs many samples
 _STEPS = 10**7
 
 
@@ -38,15 +41,17 @@ def flows_of(model: Model, state: State, species: int) -> Flows:
     pairs, pair = np.unique(low * patches + high, return_inverse=True)
     low, high = np.divmod(pairs, patches)
     upward = np.where(landscape.sources < landscape.targets, 1.0, -1.0)
-    batches, samples = np.zeros((_BATCHES, 2 * patches + 2 * len(pairs))), _samples(model, state)
-    for number, (density, surplus, flux) in enumerate(_observe(model, state, species, samples)):
+    batches = np.zeros((_BATCHES, 2 * patches + 2 * len(pairs)))
+    times, weights = _samples(model, state)
+    for number, (density, surplus, flux) in enumerate(_observe(model, state, species, times)):
         by_pair = (np.bincount(pair, values, len(pairs)) for values in (upward * flux, flux))
-        batches[number * _BATCHES // samples] += np.concatenate([density, surplus, *by_pair])
+        seen = np.concatenate([density, surplus, *by_pair])
+        batches[number * _BATCHES // len(times)] += weights[number] * seen
     cuts = np.cumsum([patches, patches, len(pairs)])
-    density, surplus, net, gross = np.split(batches.sum(axis=0) / samples, cuts)
+    density, surplus, net, gross = np.split(batches.sum(axis=0), cuts)
     noise = np.zeros(batches.shape[1])
     if state.attractor == structs.APERIODIC:
-        noise = 3 * batches.std(axis=0, ddof=1) * np.sqrt(_BATCHES) / samples
+        noise = 3 * batches.std(axis=0, ddof=1) * np.sqrt(_BATCHES)
     _, surplus_noise, net_noise, _ = np.split(noise, cuts)
     traffic = np.bincount(low, gross, patches) + np.bincount(high, gross, patches)
     turnover = abs(surplus) + density * _regulation(model, state, species)
@@ -75,7 +80,7 @@ def _regulation(model: Model, state: State, species: int) -> Floats:
 
     def growth(scale: Floats) -> Floats:
         scaled = replace(state, density=state.density * scale[:, None])
-        density, surplus, _ = next(_observe(model, scaled, species, 1))
+        density, surplus, _ = next(_observe(model, scaled, species, np.zeros(1)))
         return np.divide(surplus, density, out=np.zeros_like(surplus), where=density > 0)
 
     unchanged = growth(np.ones(len(state.species)))
@@ -83,23 +88,31 @@ def _regulation(model: Model, state: State, species: int) -> Floats:
     return np.sum([abs(one - unchanged) for one in nudged], axis=0) / _NUDGE
 
 
-def _samples(model: Model, state: State) -> int:
-    if state.attractor == structs.CYCLE:
-        return int(state.period) if model.time == "discrete" else _CYCLE_SAMPLES
-    return _APERIODIC_SAMPLES if state.attractor == structs.APERIODIC else 1
+def _samples(model: Model, state: State) -> tuple[Floats, Floats]:
+    """Times along the orbit, and their weights in its means."""
+    cycling, discrete = state.attractor == structs.CYCLE, model.time == "discrete"
+    if not cycling and state.attractor != structs.APERIODIC:
+        return np.zeros(1), np.ones(1)
+    if timetable(model).uneven:
+        times, weights = sample_times(Workspace(model), state)
+        laps = 1 if cycling else _PULSED_LAPS
+        every = np.arange(laps)[:, None] * state.period + times
+        return every.ravel(), np.tile(weights, laps) / laps
+    if cycling:
+        count = int(state.period) if discrete else _CYCLE_SAMPLES
+        spacing = state.period / count
+    else:  # the golden section never falls in step with a lap
+        count, spacing = _APERIODIC_SAMPLES, 1.0 if discrete else 0.381966 * state.period
+    return np.linspace(0, count * spacing, count, endpoint=False), np.full(count, 1 / count)
 
 
 def _observe(
-    model: Model, state: State, species: int, samples: int
+    model: Model, state: State, species: int, times: Floats
 ) -> Iterator[tuple[Floats, Floats, Floats]]:
     """At each sample: density and births less deaths per patch, and departures per link."""
     space, discrete = Workspace(model), model.time == "discrete"
     own = np.flatnonzero(state.species == species)
     links, sources = space.equations.route_links[species], model.landscape.sources
-    spacing = 1.0 if discrete else state.period / samples
-    if state.attractor == structs.APERIODIC and not discrete:
-        spacing = 0.381966 * state.period  # the golden section never falls in step with a lap
-    lap = model.period if model.forced and model.period else spacing
 
     def advance(start: State, time: float) -> State:
         density, unused = np.empty((2, 1, start.density.size))
@@ -109,11 +122,12 @@ def _observe(
         return replace(start, density=density.reshape(start.density.shape))
 
     # Every trace starts its clock at 0, so it must start a whole number of forcing periods in.
-    start, laps = state, 0
-    for sample in range(samples):
-        while lap > 0 and (laps + 1) * lap <= sample * spacing:
-            start, laps = advance(start, lap), laps + 1
-        density = advance(start, sample * spacing - laps * lap).density[own]
+    start, origin = state, 0.0
+    for time in times:
+        whole = time // model.period * model.period if model.period else time
+        if whole > origin:
+            start, origin = advance(start, whole - origin), whole
+        density = advance(start, time - origin).density[own]
         morphs = [space.system.community.morphs[k] for k in own]
         growth = np.array([morph.growth for morph in morphs]).reshape(density.shape)
         flux = np.zeros(len(sources))

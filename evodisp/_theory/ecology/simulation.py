@@ -16,7 +16,6 @@ from evodisp._theory.inputs import ModelSource, as_model, whole_number
 from evodisp._theory.tables import by_species, plain, table
 
 _POINTS, _GENERATIONS = 201, 1001  # by default
-_STOPS, _STOPS_PER_PERIOD = 2000, 32  # the fewest steps, where expressions use t
 _MOST_VALUES = 20_000_000
 _WORK = 10**9  # populations and links evaluated, which bounds the time that a call takes
 _STAGES = 12  # evaluations in a step of continuous time
@@ -24,7 +23,9 @@ _MOST_COLUMNS = 8
 
 _REASONS = {
     "unbounded": "the densities grow without bound",
-    "unresolved": "the densities became undefined, a rule got stuck, or the steps ran out",
+    "undefined": "the densities become undefined at t = {time:.6g}",
+    "rule": "at t = {time:.6g} a rule switches between patches without end",
+    "steps": "the limit of {steps:,} steps was reached at t = {time:.6g}. Ask for a shorter time",
 }
 
 
@@ -37,9 +38,10 @@ class TimeSeries:
     densities: dict[str, Floats]
     emigration: dict[str, Floats]  # per capita; NaN where sliding leaves it open
     stopped: str | None  # "unbounded" or "unresolved", where it ends before the time asked for
+    _reason: str = ""
 
     def to_dict(self) -> dict[str, Any]:
-        return plain(vars(self))
+        return plain({key: value for key, value in vars(self).items() if key != "_reason"})
 
     def __repr__(self) -> str:
         if len(self.densities) * len(self.patches) > _MOST_COLUMNS:
@@ -51,28 +53,30 @@ class TimeSeries:
                 for patch, column in zip(self.patches, one.T, strict=True)
             }
         text = table("t", self.t.tolist(), columns)
-        return f"{text}\nStopped early: {_REASONS[self.stopped]}." if self.stopped else text
+        return f"{text}\nStopped early: {self._reason}." if self.stopped else text
 
 
 def simulate(model: ModelSource, *, until: float, points: int | None = None) -> TimeSeries:
     """The densities at evenly spaced times from 0 to `until`; in discrete time, at whole steps."""
     model = as_model(model)
     times = _times(model, until, points)
-    ecology = Ecology(model)
-    stops = _stops(model, times)
-    reached = ecology.simulate(ecology.founders(), stops, _step_budget(model) + 2 * len(stops))
-    densities, emigration = (one[:: (len(stops) - 1) // (len(times) - 1)] for one in reached)
-    stopped = None
+    ecology = Ecology(model, horizon=float(until))
+    steps = _step_budget(model) + 2 * len(times)
+    densities, emigration = ecology.simulate(ecology.founders(), times, steps)
+    stopped, reason = None, ""
     if len(densities) < len(times):
+        cause, time = ecology.hindrance(steps)
         settles = model.period is not None or not model.forced
-        explodes = settles and settled(ecology).kind == "unbounded"
+        explodes = cause == "unbounded" or (settles and settled(ecology).kind == "unbounded")
         stopped = "unbounded" if explodes else "unresolved"
+        reason = _REASONS["unbounded" if explodes else cause].format(time=time, steps=steps)
     return TimeSeries(
         times[: len(densities)],
         model.landscape.patches,
         by_species(model, densities),
         by_species(model, emigration),
         stopped,
+        reason,
     )
 
 
@@ -96,16 +100,6 @@ def _times(model: Model, until: Any, points: int | None) -> Floats:
         )
     times = np.linspace(0, end, count)
     return times.round() if discrete else times
-
-
-def _stops(model: Model, times: Floats) -> Floats:
-    """The times, with more between them where a long step could pass over a brief event."""
-    if not model.forced or model.time == "discrete":
-        return times
-    wanted = max(_STOPS, _STOPS_PER_PERIOD * times[-1] / (model.period or math.inf))
-    room = _MOST_VALUES / 10 / (len(model.species) * len(model.landscape.patches))
-    parts = math.ceil(min(wanted, room) / (len(times) - 1))
-    return np.interp(np.arange(parts * (len(times) - 1) + 1) / parts, range(len(times)), times)
 
 
 def _step_budget(model: Model) -> int:
