@@ -1,4 +1,4 @@
-"""All singular strategies of a model, found from the selection gradient alone."""
+"""The singular strategies of a model, found from the selection gradient alone."""
 
 from dataclasses import dataclass
 from typing import Any

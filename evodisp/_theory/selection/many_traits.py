@@ -49,10 +49,27 @@ def search_traits(
             point = classify(selection, end)
             if (start is origin and not repellers) or not _is_plateau(selection, point):
                 points.append(point)
+    for point in points if thorough else ():  # the list grows as it is gone through
+        start = _distant_invader(selection, point) if len(points) < len(starts) else None
+        end = start and descend(selection, start)
+        is_new = end and not any(_is_same(selection, known, end) for known in points)
+        if end and is_new and not _is_plateau(selection, other := classify(selection, end)):
+            points.append(other)
     for point in list(points) if thorough else ():
         if not point.isolated and point.resident.state.kind == "equilibrium":
             points += _other_kinds_in_set(selection, point, notes)
     return points
+
+
+def _distant_invader(selection: Selection, point: Singular) -> Resident | None:
+    """As a resident, the mutant that invades a local ESS: it may lie near another."""
+    resident = point.resident
+    for morph in resident.evolving.tolist() if point.kind == "ess" else ():
+        if (trial := anywhere(selection, resident, morph)).invades:
+            position = resident.position.copy()
+            position[morph] = trial.positions[trial.best]
+            return selection.move(position, resident)
+    return None
 
 
 def _other_kinds_in_set(selection: Selection, point: Singular, notes: list[str]) -> list[Singular]:

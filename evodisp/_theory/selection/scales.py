@@ -1,5 +1,7 @@
 """What counts as small for a resident, from its biology and not from the units of its traits."""
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
 from evodisp._engine.workspace import State
@@ -10,13 +12,16 @@ from evodisp._theory.selection.strategies import Strategies
 _CROWDING = 1e-4  # the relative change in a density with which its effect on growth is measured
 _MOMENTS = 24  # of the period, over which a forced model's rates are averaged
 _SIZES = 10.0 ** np.arange(-12, 12.1, 0.5)  # times its initial value: where a yardstick is sought
+_MEANS: WeakKeyDictionary[State, Floats] = WeakKeyDictionary()  # each costs a pass over an orbit
 
 
 def _mean_densities(selection: Selection, state: State) -> Floats:
     """Morph by patch."""
     if state.kind == "equilibrium":
         return state.density
-    return selection.ecology.summary(state, 128).density
+    if state not in _MEANS:
+        _MEANS[state] = selection.ecology.summary(state, 128).density
+    return _MEANS[state]
 
 
 def _rates(
@@ -61,6 +66,13 @@ def pace(selection: Selection, state: State, morph: int) -> float:
     )
     # In discrete time growth is a factor, and fitness its logarithm.
     return response / _CROWDING / (mean(usual) if selection.model.time == "discrete" else 1.0)
+
+
+def fastest_rates(selection: Selection, state: State, morph: int, strategies: Floats) -> Floats:
+    """Per strategy of a morph's mutants: the largest of its rates of growth, death and movement."""
+    densities, species = _mean_densities(selection, state), int(state.species[morph])
+    rates = _rates(selection, state, densities, species, strategies)
+    return np.nan_to_num(abs(rates)).max(axis=(1, 2))
 
 
 def yardsticks(selection: Selection, resident: Resident, wanted: np.ndarray) -> Floats:

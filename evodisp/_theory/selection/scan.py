@@ -11,6 +11,7 @@ from evodisp._theory.selection.selection import Resident, Selection
 from evodisp._theory.selection.singular import FAINT
 
 _MISSES = 6
+_LOCATED = {"equilibrium": 1e-13, "cycle": 1e-9, "aperiodic": 1e-4}  # how closely a root is
 
 
 def scan_positions(
@@ -142,8 +143,6 @@ def _root(selection: Selection, left: Resident, right: Resident) -> Resident:
         weights[replaced] = abs(middle.gradient.sum())
         weights[1 - replaced] /= 2 if side == replaced else 1
         side = replaced
-        if abs(right.position - left.position).max() < (
-            1e-13 if middle.state.kind == "equilibrium" else 1e-4
-        ):
+        if abs(right.position - left.position).max() < _LOCATED[middle.state.kind]:
             break
     return min(left, right, key=lambda resident: abs(resident.gradient).sum())

@@ -130,8 +130,7 @@ class Selection:
         surfaces, space = self.surfaces_of(state, morph), self.space
         binding = surfaces.through(position, owned) if surfaces else None
         while binding is not None and len(binding.surfaces):
-            ways = binding.crossings
-            ways *= _OFF_SURFACE / abs(ways).max(axis=1, keepdims=True)
+            ways = _OFF_SURFACE * binding.crossings / abs(binding.crossings).max(axis=1)[:, None]
             mutants = np.clip(np.vstack([position + ways, position - ways]), space.low, space.high)
             found = self.ecology.fitness(state, morph, space.strategy(mutants))
             gains = np.nan_to_num(found.value - found.band).reshape(2, -1).max(axis=0)

@@ -105,7 +105,7 @@ def descend(
     that a set of singular points is met at about its nearest point.
     """
     space, boldness, failures = selection.space, 1e5 if repellers else 1.0, 0
-    lingering = 0
+    lingering, heading = 0, np.zeros_like(resident.position)
     for _ in range(40 if repellers else 200):
         if not selection.is_directional(resident):
             break
@@ -136,6 +136,9 @@ def descend(
                 return reversal(selection, resident, moved)
             if boldness < 1e-4 or failures > 12 or repellers:
                 return _vanished(selection, resident) if lingering and not repellers else None
+        if repellers and _turns_back(resident, moved, heading):
+            return None
+        heading = moved.position - resident.position
         resident, still = moved, abs(position - resident.position).max() < 1e-11
         if still and boldness >= 1e3:
             if repellers and abs(step).max() > 1e-9:  # stuck on a bound that selection leaves
@@ -147,6 +150,12 @@ def descend(
     if selection.has_run_away(resident) or has_faded(selection, resident):
         return None
     return _vanished(selection, resident)
+
+
+def _turns_back(resident: Resident, moved: Resident, heading: Floats) -> bool:
+    """Whether a step undoes the one before, as Newton's do across a kink, for ever."""
+    step = moved.position - resident.position
+    return bool(abs(step + heading).max() < 0.01 * abs(heading).max())
 
 
 def reversal(selection: Selection, left: Resident, right: Resident) -> Resident | None:

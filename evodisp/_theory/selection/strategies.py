@@ -12,9 +12,10 @@ class Strategies(Probe):
     """Values have a row for each strategy, and a column for each patch or link."""
 
     def __init__(self, model: Model, strategies: Floats) -> None:
-        ends = np.cumsum([len(trait.labels) for trait in model.traits])
-        columns = np.split(strategies, ends[:-1], axis=1)
-        traits = {trait.name: part for trait, part in zip(model.traits, columns, strict=True)}
+        traits, first = {}, 0
+        for trait in model.traits:
+            traits[trait.name] = strategies[:, first : first + len(trait.labels)]
+            first += len(trait.labels)
         super().__init__(model._definition, model.parameters, traits=traits)
         self.count = len(strategies)
 
@@ -30,4 +31,4 @@ class Strategies(Probe):
         return values
 
     def table(self, node: tree.Node, links: Integers | None) -> Floats:
-        return np.broadcast_to(self.value(node, links), (self.count, self.width(links)))
+        return self.value(node, links) + np.zeros((self.count, self.width(links)))

@@ -8,7 +8,7 @@ Formulas that also read a density or the time have no fixed surface, and are lef
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -23,6 +23,9 @@ _ON_SURFACE = 1e-9  # a position this close to a surface lies on it
 _INSIDE = 1e-14  # how far within a limit a position is put, so that rounding keeps it lawful
 _NUDGE = 1e-5  # of a position, for the slopes of the levels
 _HALVINGS = 50  # of a line, to find where it meets a surface: as far as rounding allows
+_LOCATED = 1e-12  # how closely a step finds the surface that it meets
+_CROWDED = np.geomspace(1e-13, 0.1, 13)
+_REMEMBERED = 32  # positions, whose slopes every step from them needs again
 _INDEPENDENT = 1e-6  # the least share of a normal that those of other surfaces must not explain
 
 
@@ -74,7 +77,7 @@ class Binding:
         kept = np.arange(len(self.surfaces)) != index
         return Binding(self.surfaces[kept], self.pivots[kept], self.normals[kept])
 
-    @property
+    @cached_property
     def crossings(self) -> Floats:
         """Per surface: the change of the pivots that raises its level by 1, and no other's."""
         changes = np.zeros_like(self.normals)
@@ -108,6 +111,7 @@ class Surfaces:
                     self._parts.append((level, met))
                     is_limit += [limit] * int(met.sum())
         self.is_limit = np.array(is_limit, bool)
+        self._linearized_at = lru_cache(_REMEMBERED)(self._linearize)
 
     def __bool__(self) -> bool:
         return bool(self._parts)
@@ -120,6 +124,10 @@ class Surfaces:
 
     def _linearized(self, position: Floats) -> tuple[Floats, Floats, np.ndarray]:
         """The levels, their slopes, and whether the position lies on each surface."""
+        return self._linearized_at(position.tobytes())
+
+    def _linearize(self, key: bytes) -> tuple[Floats, Floats, np.ndarray]:
+        position = np.frombuffer(key)
         up = np.minimum(_NUDGE, self._space.high - position)
         down = np.minimum(_NUDGE, position - self._space.low)
         levels = self.levels(
@@ -171,20 +179,23 @@ class Surfaces:
         """Towards `end` along the surfaces that bind, as far as the first other one."""
         levels, _, touching = self._linearized(start)
         side = np.where(self.is_limit, -1.0, np.sign(levels) * ~touching)
-
-        def reached(shares: Floats) -> tuple[Floats, np.ndarray]:
+        shares, last = np.linspace(0.0, 1.0, 17), start
+        for _ in range(_HALVINGS):
             positions = self.restored(start + shares[:, None] * (end - start), binding)
-            return positions, np.asarray((self.levels(positions) * side < 0).any(axis=1))
-
-        # Many points of the line at once cost no more than one.
-        shares, last = np.linspace(0.0, 1.0, 65), start
-        for _ in range(8):
-            positions, beyond = reached(shares)
-            if not beyond[1:].any():
+            room = self.levels(positions) * side  # negative past a surface
+            beyond = room[1:].min(axis=1) < 0
+            if not beyond.any():
                 return positions[-1]
-            first = int(beyond[1:].argmax())
-            last = positions[first]
-            shares = np.linspace(shares[first], shares[first + 1], 65)
+            first = int(beyond.argmax())
+            last, width = positions[first], shares[first + 1] - shares[first]
+            if abs(positions[first + 1] - last).max() < _LOCATED:
+                break
+            # Many points cost no more than one, so they crowd round where the level should be 0.
+            crossed = room[first + 1] < 0
+            before, after = room[first, crossed], room[first + 1, crossed]
+            guess = np.nan_to_num(before / np.maximum(before - after, 1e-300)).min()
+            inner = np.clip([0.0, 0.5, 1.0, *(guess + _CROWDED), *(guess - _CROWDED)], 0.0, 1.0)
+            shares = shares[first] + width * np.unique(inner)
         return last
 
     def lawful(self, positions: Floats) -> Floats:

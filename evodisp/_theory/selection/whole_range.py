@@ -1,11 +1,13 @@
 """Looking for the fittest mutant over the traits' whole range."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from evodisp._model.model import Floats
 from evodisp._theory.selection.invaders import Trial, try_mutants
+from evodisp._theory.selection.scales import fastest_rates, pace
 from evodisp._theory.selection.scan import scan_positions
 from evodisp._theory.selection.selection import Resident, Selection
 
@@ -13,6 +15,9 @@ _SCATTER_REACH = 7.0  # on either side of a morph, where the range is wider: a f
 _APART = 0.3  # the least distance between the starts of two climbs: six steps
 _FINEST_REACH = 1e-5  # at which a climb has arrived
 _MOST_AXES = 24  # along which a climb tries single changes
+_FASTEST = 300.0  # times the resident's rates: those of the fastest mutant tried on an orbit
+_RANKED, _MOST_NEIGHBOURS = 600, 10  # mutants of the survey among which peaks are looked for
+_GENERATIONS, _CLOUD, _FITTEST = 30, 48, 10  # of a cloud: its rounds, mutants and survivors
 _SHARES = np.array([1.0, 0.3])  # of its reach, by which a climb tries each change
 
 
@@ -24,6 +29,7 @@ class _Effort:
     scattered: int
     climbs: int
     rounds: int
+    clouds: bool = False
 
 
 def _effort(selection: Selection, resident: Resident) -> _Effort:
@@ -32,7 +38,7 @@ def _effort(selection: Selection, resident: Resident) -> _Effort:
         return _Effort(on_axes=40, scattered=16, climbs=1, rounds=2)
     quick = kind == "equilibrium" or (selection.model.time == "discrete" and patches <= 20)
     if quick and patches <= 100:
-        return _Effort(on_axes=3000, scattered=384, climbs=4, rounds=30)
+        return _Effort(on_axes=3000, scattered=384, climbs=4, rounds=30, clouds=True)
     return _Effort(on_axes=300, scattered=48, climbs=2, rounds=8)
 
 
@@ -48,7 +54,8 @@ def anywhere(
 
     def attempt(positions: Floats) -> Trial:
         positions = np.clip(positions, selection.space.low, selection.space.high)
-        trial = try_mutants(selection, resident, morph, surfaces.lawful(positions))
+        positions = _affordable(selection, resident, morph, surfaces.lawful(positions))
+        trial = try_mutants(selection, resident, morph, positions)
         # A far mutant can stay in one patch, and so cash in the whole error of a singular point.
         far = 1e4 * trial.band * (resident.state.kind == "equilibrium")
         return replace(trial, margin=trial.margin + far if singular else trial.band)
@@ -56,6 +63,8 @@ def anywhere(
     survey = attempt(_survey(selection, resident, morph, effort))
     starts = _distinct_best(survey, effort.climbs)
     heads, heights = survey.positions[starts], survey.fitness[starts]
+    if effort.clouds and 1 < resident.owned[morph].sum() <= _MOST_AXES:
+        _along_ridges(attempt, heads, heights, resident.owned[morph])
     reaches = np.full(len(starts), _APART)
     for _ in range(effort.rounds):
         climbing = np.flatnonzero(reaches > _FINEST_REACH)
@@ -70,6 +79,20 @@ def anywhere(
         heights[climbing[better]] = trial.fitness[rows[better]]
         reaches[climbing[~better]] /= 8
     return attempt(np.vstack([survey.positions[survey.best], heads]))
+
+
+def _affordable(selection: Selection, resident: Resident, morph: int, positions: Floats) -> Floats:
+    """The positions, with the resident's own in place of those that cannot be integrated in time.
+
+    Over an orbit, the steps that a mutant needs are in proportion to its fastest rate.
+    """
+    state, own = resident.state, resident.position[morph]
+    if state.kind == "equilibrium" or selection.model.time == "discrete":
+        return positions
+    strategies = selection.space.strategy(np.vstack([own, positions]))
+    fastest = fastest_rates(selection, state, morph, strategies)
+    too_fast = fastest[1:] > _FASTEST * max(fastest[0], pace(selection, state, morph))
+    return np.where(too_fast[:, None], own, positions)
 
 
 def _survey(selection: Selection, resident: Resident, morph: int, effort: _Effort) -> Floats:
@@ -99,14 +122,53 @@ def _survey(selection: Selection, resident: Resident, morph: int, effort: _Effor
 
 
 def _distinct_best(trial: Trial, count: int) -> list[int]:
-    """The fittest mutants that lie apart, so that a second peak is climbed too."""
+    """Where to climb from: mutants that are fitter than all their neighbours, and lie apart."""
+    from scipy.spatial.distance import cdist
+
     fitness = np.nan_to_num(trial.fitness, nan=-np.inf)
+    ranked = np.argsort(-fitness, kind="stable")[:_RANKED]
+    apart = cdist(trial.positions[ranked], trial.positions[ranked], "chebyshev")
+    neighbours = min(2 * trial.positions.shape[1] + 1, _MOST_NEIGHBOURS, len(ranked) - 1)
+    nearest = np.argpartition(apart, neighbours, axis=1)[:, : neighbours + 1]
+    is_peak = nearest.min(axis=1) >= np.arange(len(ranked))
     chosen: list[int] = []
-    while len(chosen) < count and np.isfinite(fitness).any():
-        chosen.append(int(fitness.argmax()))
-        near = abs(trial.positions - trial.positions[chosen[-1]]).max(axis=1) < _APART * len(chosen)
-        fitness[near] = -np.inf
-    return chosen or [0]
+    for rank in np.argsort(~is_peak, kind="stable").tolist():
+        if len(chosen) == count:
+            break
+        if np.isfinite(fitness[ranked[rank]]) and (apart[rank, chosen] > _APART).all():
+            chosen.append(rank)
+    return ranked[chosen or [0]].tolist()
+
+
+def _along_ridges(
+    attempt: Callable[[Floats], Trial], heads: Floats, heights: Floats, owned: np.ndarray
+) -> None:
+    """Move each head uphill with a cloud of mutants that takes the shape of its fittest members.
+
+    Single changes stall on a slanting ridge, such as a kink makes. The cloud stretches along it,
+    as in the evolution strategy of Hansen and Ostermeier (2001).
+    """
+    random, count, size = np.random.default_rng(0), len(heads), int(owned.sum())
+    weights = np.log(_FITTEST + 0.5) - np.log(np.arange(1, _FITTEST + 1))
+    weights /= weights.sum()
+    centres, each = heads.copy(), np.arange(count)
+    spreads = np.tile(_APART**2 * np.eye(size), (count, 1, 1))
+    for _ in range(_GENERATIONS):
+        roots = np.linalg.cholesky(spreads + 1e-14 * np.eye(size))
+        cloud = np.repeat(centres[:, None], _CLOUD, axis=1)
+        cloud[:, :, owned] += random.normal(size=(count, _CLOUD, size)) @ roots.transpose(0, 2, 1)
+        trial = attempt(cloud.reshape(count * _CLOUD, -1))
+        fitness = np.nan_to_num(trial.fitness[1:], nan=-np.inf).reshape(count, _CLOUD)
+        if (abs(fitness.ravel()) <= trial.band[1:]).all():  # all are neutral
+            return
+        order = np.argsort(-fitness, axis=1)[:, :_FITTEST]
+        fittest = trial.positions[1:].reshape(cloud.shape)[each[:, None], order]
+        offsets = (fittest - centres[:, None])[:, :, owned]
+        shape = (offsets * weights[:, None]).transpose(0, 2, 1) @ offsets
+        spreads += (shape - spreads) * min(0.6, 3 / size)
+        centres = weights @ fittest
+        better = fitness.max(axis=1) > heights
+        heads[better], heights[better] = fittest[better, 0], fitness.max(axis=1)[better]
 
 
 def _moves(

@@ -35,6 +35,10 @@ def branched(
         owned = grouped.species[:, None] == selection.space.owner
         present = np.where(owned, grouped.traits, np.nan)[owned.any(axis=1)]
         text = f"Disruptive selection has split the population into {len(present)} kinds."
+        if kind != "branching":
+            text = (
+                f"The population has split into {len(present)} kinds, which selection keeps apart."
+            )
         found = replace(seen, verdict="branched", explanation=text, distance=None)
         coalition = seen.coalition
         if coalition is None or len(coalition) != len(present):
@@ -56,6 +60,8 @@ def branched(
             ends = [traits_text(named_traits(selection.model, one)) for one in coalition]
             text += f" Theory ends with {' and '.join(ends)};"
             text += f" the run is at a distance of {distance:.2g} from that."
+            if noisy:
+                text += " The resident is aperiodic, so other coalitions may do as well."
             return replace(
                 found, explanation=text, coalition=coalition, distance=distance, yardsticks=sizes
             )

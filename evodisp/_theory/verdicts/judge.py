@@ -15,6 +15,7 @@ from evodisp._engine.lineage import ATTRACTORS, Lineage
 from evodisp._engine.workspace import State
 from evodisp._model.errors import InputError
 from evodisp._model.model import Floats, Model
+from evodisp._model.strategy import named_traits
 from evodisp._theory.selection.classification import doubt
 from evodisp._theory.selection.selection import Resident, Selection
 from evodisp._theory.selection.singular import descend, has_faded
@@ -95,7 +96,7 @@ class Judge:
         target = self._target_for(state, seen.effective)
         seen = _beside(seen, target)
         if verdict := branched(selection, seen, community, target):
-            return verdict
+            return verdict if evidence.is_invadable else replace(verdict, invader=None)
         if target and (verdict := self._arrived(seen, community, evidence, target)):
             return verdict
         if history.is_cycling(selection, lineage, endpoint.acting(selection, state)):
@@ -200,7 +201,8 @@ class Judge:
         goal = "branching point"
         if point.kind == "ess":
             goal = "local ESS" if target.is_only_local else "ESS"
-        text = f"The run ended at a distance of {distance:.2g} from the {goal}, {target}"
+        where = traits_text(named_traits(self._model, seen.effective))
+        text = f"The run ended at {where}, a distance of {distance:.2g} from the {goal}, {target}"
         text += "." if point.kind == "ess" else ", before it branched."
         if seen.invader and distance <= self._model.run.ess_tolerance:
             text += f" A mutant still invades: {_invader_text(seen)}."
@@ -219,10 +221,8 @@ class Judge:
                 )
         last = lineage.morphs.birth[-1]
         if lineage.mutations > _IDLE_MUTATIONS + 2 * last:
-            return (
-                f"No mutant has invaded since mutation {last}: try a smaller `step` or "
-                "`run.neutral`."
-            )
+            since = f"since mutation {last}" if last else "at all"
+            return f"No mutant has invaded {since}: try a smaller `step` or `run.neutral`."
         return "The mutations ran out: resume with more."
 
     def _without_theory(self, seen: Verdict, community: Resident, target: Target | None) -> Verdict:
