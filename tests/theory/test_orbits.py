@@ -58,7 +58,7 @@ def test_a_slow_spiral_is_never_called_aperiodic():
     for eps in (0.0127, 0.01281, 0.01283):
         kind = evodisp.find_equilibrium(catalog_model("holt-predator", eps=eps)).kind
         stable = eps > value("1985-figure5-hopf-low")
-        assert kind in ("equilibrium" if stable else "cycle", "unresolved")
+        assert kind == ("equilibrium" if stable else "cycle")
 
 
 def test_a_long_cycle_of_a_map_is_found():
