@@ -54,7 +54,7 @@ def plot_map(
     index, ax = _species(model, species), style.prepared(ax, _size(model))
     if not history.has_resident(lineage):
         return style.note(ax, history.why_empty(lineage))
-    return _draw(ax, model, final_state(model, lineage)[0], index)
+    return _draw(ax, model, Ecology(model).confirmed(final_state(model, lineage)[0]), index)
 
 
 def _size(model: Model) -> tuple[float, float]:
