@@ -71,6 +71,17 @@ def test_a_better_peak_on_a_slanting_ridge_is_found():
     assert listed == pytest.approx([0, 60 / 49], abs=1e-6)
 
 
+def test_a_peak_that_ordinary_mutations_can_leave_is_not_where_a_run_has_arrived():
+    """A valley at z = 0.03, less than a step away, parts the bound from higher ground."""
+    model = build_model(
+        landscape={"patches": 1},
+        species={"N": {"growth": "1 + 10*(z - 0.03)^2 - N", "initial": 1}},
+        traits={"z": {"species": "N", "initial": 0, "scale": "linear", "max": 1}},
+    )
+    found = end(model, mutations=1)
+    assert (found["verdict"], found["theory"], found["distance"]) == ("approaching", {"z": 0}, 0)
+
+
 def test_at_an_ess_there_is_no_invader_and_no_error():
     found = end(habitats([-0.5, 0.5001], rate=2))
     assert (found["verdict"], found["invader"]) == ("at_ess", None)

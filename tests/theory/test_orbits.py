@@ -55,10 +55,15 @@ def test_chaos_favours_dispersal_by_many_standard_errors():
 
 
 def test_a_slow_spiral_is_never_called_aperiodic():
-    for eps in (0.0127, 0.01281, 0.01283):
-        kind = evodisp.find_equilibrium(catalog_model("holt-predator", eps=eps)).kind
+    """Next to the Hopf point the spiral is too slow to follow: at most one may be `unresolved`."""
+    rates = (0.0127, 0.01281, 0.01283)
+    kinds = [
+        evodisp.find_equilibrium(catalog_model("holt-predator", eps=eps)).kind for eps in rates
+    ]
+    assert kinds.count("unresolved") <= 1
+    for eps, kind in zip(rates, kinds, strict=True):
         stable = eps > value("1985-figure5-hopf-low")
-        assert kind == ("equilibrium" if stable else "cycle")
+        assert kind in ("equilibrium" if stable else "cycle", "unresolved")
 
 
 def test_a_long_cycle_of_a_map_is_found():

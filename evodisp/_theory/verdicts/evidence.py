@@ -6,13 +6,14 @@ import numpy as np
 
 from evodisp._model.strategy import named_traits
 from evodisp._theory.selection.analysis import Invader
-from evodisp._theory.selection.invaders import Trial, nearby, off_bounds
+from evodisp._theory.selection.invaders import Trial, nearby, off_bounds, try_mutants
 from evodisp._theory.selection.scales import pace
 from evodisp._theory.selection.selection import Resident, Selection
 from evodisp._theory.selection.whole_range import anywhere
 from evodisp._theory.verdicts.endpoint import DISTINCT, clusters
 
 _MOST_PARENTS = 8  # kinds of morph whose mutants are tried, the commonest first
+_DIRECTIONS, _REACHES = 8, (-2.0, -1.0, 1.0, 2.0)  # in steps: few mutations are longer
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,8 @@ def gather(selection: Selection, community: Resident) -> Evidence:
     for morph in _parents(selection, community):
         slight = tolerance**2 * pace(selection, community.state, morph)
         trials = [nearby(selection, community, morph), off_bounds(selection, community, morph)]
-        near |= any(_gain(trial, reachable=True).max() > slight for trial in trials)
+        trials.append(_within_reach(selection, community, morph))
+        near |= any(_gain(trial).max() > slight for trial in trials)
         for trial in [*trials, anywhere(selection, community, morph, singular=False)]:
             gain = float(_gain(trial).max())
             far |= gain > slight
@@ -57,10 +59,19 @@ def _parents(selection: Selection, community: Resident) -> list[int]:
     return parents
 
 
-def _gain(trial: Trial, *, reachable: bool = False) -> np.ndarray:
-    """Per mutant: its fitness if it invades, else 0. `reachable` leaves out those past a valley."""
-    counted = trial.fitness > trial.band + abs(trial.fitness[0])
-    return np.where(counted & (np.isfinite(trial.margin) | (not reachable)), trial.fitness, 0.0)
+def _within_reach(selection: Selection, community: Resident, morph: int) -> Trial:
+    """Mutants such as the run makes. One of them may cross a valley that is narrower than a step."""
+    space, owned = selection.space, community.owned[morph]
+    directions = np.random.default_rng(0).normal(size=(_DIRECTIONS, len(owned))) * owned
+    directions = np.vstack([np.eye(len(owned))[owned][:_DIRECTIONS], directions])
+    directions = np.unique(directions / abs(directions).max(axis=1, keepdims=True), axis=0)
+    changes = np.vstack(np.multiply.outer(_REACHES, directions * space.step))
+    return try_mutants(selection, community, morph, community.position[morph] + changes)
+
+
+def _gain(trial: Trial) -> np.ndarray:
+    """Per mutant: its fitness if it invades, else 0."""
+    return np.where(trial.fitness > trial.band + abs(trial.fitness[0]), trial.fitness, 0.0)
 
 
 def _invader(selection: Selection, community: Resident, trial: Trial) -> Invader:
