@@ -50,10 +50,11 @@ def search_traits(
             if (start is origin and not repellers) or not _is_plateau(selection, point):
                 points.append(point)
     for point in points if thorough else ():  # the list grows as it is gone through
-        start = _distant_invader(selection, point) if len(points) < len(starts) else None
-        end = start and descend(selection, start)
-        is_new = end and not any(_is_same(selection, known, end) for known in points)
-        if end and is_new and not _is_plateau(selection, other := classify(selection, end)):
+        invader = _distant_invader(selection, point) if len(points) < len(starts) else None
+        end = None if invader is None else descend(selection, invader)
+        if end is None or any(_is_same(selection, known, end) for known in points):
+            continue
+        if not _is_plateau(selection, other := classify(selection, end)):
             points.append(other)
     for point in list(points) if thorough else ():
         if not point.isolated and point.resident.state.kind == "equilibrium":

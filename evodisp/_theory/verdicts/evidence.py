@@ -60,7 +60,7 @@ def _parents(selection: Selection, community: Resident) -> list[int]:
 
 
 def _within_reach(selection: Selection, community: Resident, morph: int) -> Trial:
-    """Mutants such as the run makes. One of them may cross a valley that is narrower than a step."""
+    """Mutants such as the run makes. One may cross a valley that is narrower than a step."""
     space, owned = selection.space, community.owned[morph]
     directions = np.random.default_rng(0).normal(size=(_DIRECTIONS, len(owned))) * owned
     directions = np.vstack([np.eye(len(owned))[owned][:_DIRECTIONS], directions])

@@ -190,7 +190,8 @@ class Judge:
     ) -> Verdict:
         """The verdict on an endpoint that has not arrived, with what kept it."""
         point, distance = target.point, target.distance(seen.effective)
-        if point.kind == "ess" and self._is_at_rest(community):
+        close = distance <= self._model.run.ess_tolerance
+        if point.kind == "ess" and not close and self._is_at_rest(community):
             text = f"Selection has stopped, but not at the nearest ESS that theory finds, {target}."
             return replace(seen, explanation=text)
         if point.attracting is False and distance > NEAR:
@@ -204,7 +205,7 @@ class Judge:
         where = traits_text(named_traits(self._model, seen.effective))
         text = f"The run ended at {where}, a distance of {distance:.2g} from the {goal}, {target}"
         text += "." if point.kind == "ess" else ", before it branched."
-        if seen.invader and distance <= self._model.run.ess_tolerance:
+        if seen.invader and close:
             text += f" A mutant still invades: {_invader_text(seen)}."
         text += " " + self._hindrance(lineage, target, distance)
         return replace(seen, verdict="approaching", explanation=text)
