@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import importlib
 import os
+import pkgutil
 import sys
 import tempfile
 import threading
@@ -63,8 +64,8 @@ def _compile_engine() -> bytes:
     )
     from evodisp._engine.native import compiler
 
-    for path in sorted(_ENGINE.glob("*.py")):
-        importlib.import_module(f"evodisp._engine.{path.stem}")
+    for module in pkgutil.walk_packages([str(_ENGINE)], "evodisp._engine."):
+        importlib.import_module(module.name)
 
     def translate(routine: Routine) -> str:
         # Cached one by one, so that an edit, or a Ctrl-C, does not start all over again.
@@ -160,7 +161,8 @@ def _processor() -> tuple[str, str]:
 @cache
 def _key(folder: Path) -> str:
     """Changes with any source file in the folder, with LLVM and with the processor."""
-    sources = [path.read_text("utf-8") for path in sorted(folder.rglob("*.py"))]
+    paths = sorted(folder.rglob("*.py"))
+    sources = [f"{path.relative_to(folder)}\n{path.read_text('utf-8')}" for path in paths]
     checking = os.environ.get("EVODISP_CHECK_BOUNDS", "")
     return _digest(
         llvmlite.__version__, llvm.get_process_triple(), *_processor(), checking, *sources

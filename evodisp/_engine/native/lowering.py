@@ -41,7 +41,8 @@ class TableType(types.Type):
 class StructType(types.Type):
     def __init__(self, struct: type[Struct]) -> None:
         self.struct = struct
-        super().__init__(struct.__name__)
+        # numba tells types apart by name, and two folders may each have a struct of one name.
+        super().__init__(f"{struct.__module__}.{struct.__name__}")
 
 
 @register_model(SpanType)
