@@ -1,4 +1,4 @@
-"""Run evodisp beside its peers, and print the ratios. docs/benchmarks.md has the method."""
+"""Run evodisp beside its peers, and print the ratios. The manual has the method."""
 
 import argparse
 import datetime
@@ -14,7 +14,7 @@ from pathlib import Path
 from harness import Check, Effort, Row, table
 
 GROUPS = ("contests", "runs", "screening", "invasibility", "floquet", "grid", "startup", "scaling")
-PAGE = Path(__file__).parents[2] / "docs" / "benchmarks.md"
+PAGE = Path(__file__).parents[2] / "docs" / "maintainers" / "benchmarks.md"
 LIBRARIES = ("numpy", "scipy", "numba", "numbalsoda", "scikit-sundae")
 
 
@@ -55,7 +55,7 @@ def _arguments() -> argparse.Namespace:
     parser.add_argument("--cold", action="store_true", help="also compile the engine from nothing")
     kind = parser.add_mutually_exclusive_group()
     kind.add_argument("--quick", action="store_true", help="two turns each, in processor time")
-    kind.add_argument("--write", action="store_true", help="put the figures in docs/benchmarks.md")
+    kind.add_argument("--write", action="store_true", help="put the figures in the manual")
     arguments = parser.parse_args()
     if unknown := set(arguments.groups) - set(GROUPS):
         parser.error(f"unknown group {min(unknown)}. The groups are {', '.join(GROUPS)}.")
