@@ -13,7 +13,7 @@ _HOMES = {
     "init_model": "_catalog.entries",
     "list_catalog": "_catalog.entries",
     "load_model": "_catalog.entries",
-    "InputError": "_model.errors",
+    "InputError": "_base.errors",
     "build_model": "_model.files",
     "Model": "_model.model",
     "Comparison": "_runs.comparison",
@@ -50,10 +50,10 @@ __all__ = sorted(_HOMES)
 
 # Editors and type checkers see the same names, and no `__getattr__` to excuse a misspelt one.
 if TYPE_CHECKING:
+    from evodisp._base.errors import InputError as InputError
     from evodisp._catalog.entries import init_model as init_model
     from evodisp._catalog.entries import list_catalog as list_catalog
     from evodisp._catalog.entries import load_model as load_model
-    from evodisp._model.errors import InputError as InputError
     from evodisp._model.files import build_model as build_model
     from evodisp._model.model import Model as Model
     from evodisp._runs.comparison import Comparison as Comparison

@@ -29,8 +29,8 @@ from collections import Counter
 import numpy as np
 
 from evodisp import InputError, build_model
+from evodisp._model.expressions.printing import expression_text
 from evodisp._model.portable import model_difference, model_from_dict
-from evodisp._model.printing import expression_text
 
 PATCHES = ["north", "south bay", "o'ahu"]
 VALUES = {"e": 0.7, "lambda": [2.0, -1.5, 0.25], "λ": [0.0, 3.0, 1.0], "I": -2.0}
@@ -191,7 +191,9 @@ def value_case(rng, notes):
     if model is None:
         return "refused"
     growth = model.species[0].growth
-    assert one_species(expression_text(growth, model)).species[0].growth == growth, "misprinted"
+    assert (
+        one_species(expression_text(growth, model.landscape.patches)).species[0].growth == growth
+    ), "misprinted"
     return "accepted"
 
 

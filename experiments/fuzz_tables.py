@@ -21,8 +21,8 @@ import warnings
 from collections import Counter
 from pathlib import Path
 
-from evodisp._model.errors import InputError
-from evodisp._model.landscape import resolve_landscape
+from evodisp._base.errors import InputError
+from evodisp._model.landscape.resolve import resolve_landscape
 
 NAMES = ["007", "NA", "Étang bleu", "Müller", "a;b", "Long Pond", "x,y", 'The "Pit"', "O'Hara"]
 NAMES += ["north", "B2", "null", "1e3", "Lake 9", "St. Anne", "TRUE"]

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.integrate import ODEintWarning, Radau, odeint
 
-from evodisp._model import tree
+from evodisp._model.expressions import tree
 
 OPERATIONS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
 OPERATIONS |= {"min": np.minimum, "max": np.maximum, "neg": np.negative}

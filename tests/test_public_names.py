@@ -11,7 +11,7 @@ import pytest
 
 import evodisp
 from evodisp._cli.app import program
-from evodisp._model import schema
+from evodisp._model.keys import schema
 
 CLASSES = ["Comparison", "InputError", "Model", "Run"]
 CALLS = {

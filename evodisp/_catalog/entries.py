@@ -9,8 +9,8 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from evodisp._model.errors import InputError
-from evodisp._model.wording import shown, suggestion
+from evodisp._base.errors import InputError
+from evodisp._base.wording import shown, suggestion
 
 if TYPE_CHECKING:
     from evodisp._model.model import Model

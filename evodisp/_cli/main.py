@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import NoReturn
 
+from evodisp._base.errors import InputError
 from evodisp._cli.terminal import INTERRUPTED, tell
-from evodisp._model.errors import InputError
 
 _THREAD_SETTINGS = (
     "OMP_NUM_THREADS",

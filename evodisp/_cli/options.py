@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, BadParameter, Option
 
 import evodisp
-from evodisp._model.errors import InputError, warn
+from evodisp._base.errors import InputError, warn
 
 if TYPE_CHECKING:
     from evodisp._model.model import Model

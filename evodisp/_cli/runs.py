@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Exit, Option
 
 import evodisp
+from evodisp._base.errors import InputError
 from evodisp._cli.options import (
     Contest,
     Json,
@@ -18,7 +19,6 @@ from evodisp._cli.options import (
     whole_number,
 )
 from evodisp._cli.terminal import orderly_ctrl_c, print_result, print_text, tell
-from evodisp._model.errors import InputError
 
 # With --overwrite, one of these as the output would cost the user a model or a landscape.
 _NOT_A_RUN = (".toml", ".csv", ".tsv", ".txt", ".xlsx", ".html", ".png", ".svg", ".pdf")

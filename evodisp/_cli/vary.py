@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from evodisp._model.errors import InputError
+from evodisp._base.errors import InputError
 from evodisp._runs.plan import MOST_REPLICATES
 
 _FORMS = "Write NAME=LO:HI:COUNT, NAME=LO:HI:COUNT:log or NAME=a,b,c."

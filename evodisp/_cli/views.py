@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import evodisp
+from evodisp._base.errors import InputError
 from evodisp._cli.options import (
     FigureFile,
     Json,
@@ -19,7 +20,6 @@ from evodisp._cli.options import (
     model_from,
 )
 from evodisp._cli.terminal import print_json, print_written
-from evodisp._model.errors import InputError
 from evodisp._views.output import checked_output
 
 _FIGURES = (".png", ".svg", ".pdf")

@@ -13,8 +13,8 @@ from evodisp._engine.quadrature import FREE_STEPS, JOINED_STEPS
 from evodisp._engine.runge_kutta import STAGES
 from evodisp._engine.stability import KRYLOV, QR_LIMIT
 from evodisp._engine.track import TRACK_PATCHES, TRACK_STEPS
+from evodisp._model.forcing.timetable import Timetable
 from evodisp._model.model import Integers, Landscape, Model
-from evodisp._model.timetable import Timetable
 
 _ORBIT_RTOL = 1e-11
 _LONGEST_MESH = 256  # periods of the forcing: the longest cycle that is recognised

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from evodisp._base.errors import InputError
 from evodisp._engine import (
     attractor,
     bulk,
@@ -20,7 +21,6 @@ from evodisp._engine.jacobian import DENSE_LIMIT, linearize
 from evodisp._engine.lineage import OUTCOMES
 from evodisp._engine.slopes import Gradient
 from evodisp._engine.workspace import State, Workspace
-from evodisp._model.errors import InputError
 from evodisp._model.model import Floats, Model
 
 IDEAL_FREE = 1e-6  # the largest fitness gap of an ideal free distribution

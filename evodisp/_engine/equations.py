@@ -16,9 +16,9 @@ from evodisp._engine.derivatives import Form, differentiate
 from evodisp._engine.native import Vector
 from evodisp._engine.native.library import kernels
 from evodisp._engine.structs import Block
-from evodisp._model import tree
-from evodisp._model.crests import with_exact_crests
-from evodisp._model.evaluate import evaluate, patches_at
+from evodisp._model.expressions import tree
+from evodisp._model.expressions.evaluate import evaluate, patches_at
+from evodisp._model.forcing.precision import with_exact_crests
 from evodisp._model.model import Floats, Integers, Model, Move, Species
 
 # A form with its numbers of constants, inputs from the environment and inputs from the strategy.

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from evodisp._base.errors import InputError
 from evodisp._engine import evolution, structs
 from evodisp._engine.attractor import settle
 from evodisp._engine.contest import bury_the_dead
 from evodisp._engine.ecology import is_false_cycle, require_period
 from evodisp._engine.lineage import Communities, Lineage, Members, Morphs
 from evodisp._engine.workspace import State, Workspace
-from evodisp._model.errors import InputError
 from evodisp._model.model import Floats, Integers, Model
 
 _BATCH = 8192  # mutations whose random numbers are drawn at once

@@ -7,15 +7,15 @@ from typing import TypeVar
 
 import numpy as np
 
+from evodisp._base.errors import InputError
 from evodisp._engine import structs
 from evodisp._engine.allocation import allocate, allocate_census, mutation_of, plan_elimination
 from evodisp._engine.attractor import enter_community
 from evodisp._engine.equations import Equations
 from evodisp._engine.lineage import ATTRACTORS
 from evodisp._engine.rates import every_morph_lawful
-from evodisp._model.errors import InputError
+from evodisp._model.forcing.timetable import timetable
 from evodisp._model.model import Floats, Integers, Model
-from evodisp._model.timetable import timetable
 
 Result = TypeVar("Result")
 

@@ -1,4 +1,4 @@
-"""From a definition to a Model: work out every constant, and check it."""
+"""From a definition to a model's dynamics: work out every constant, and check it."""
 
 from __future__ import annotations
 
@@ -6,50 +6,39 @@ from dataclasses import replace
 
 import numpy as np
 
+from evodisp._base.arrays import Floats, Frozen, Integers
+from evodisp._base.errors import InputError
+from evodisp._base.wording import shown
 from evodisp._model.checks import check_dynamics
 from evodisp._model.definition import Definition
-from evodisp._model.errors import InputError
+from evodisp._model.dynamics import Dynamics
 from evodisp._model.formula import Formula
-from evodisp._model.model import Floats, Frozen, Integers, Model, Species, Trait
+from evodisp._model.parts import Species, Trait
 from evodisp._model.probe import Probe
-from evodisp._model.settings import changed_settings, default_settings
-from evodisp._model.wording import shown
 
 
-def assemble(
-    definition: Definition, like: Model | None = None, *, as_written: bool = False
-) -> Model:
-    """The model, with the name, texts and run settings of `like` where that is given.
+def assemble(definition: Definition, *, as_written: bool = False) -> Dynamics:
+    """The dynamics that a definition describes.
 
     An `expected` formula must have a value in the model `as_written`. Where other values leave
     it without one it is dropped, since it plays no part in the dynamics.
     """
-    document, name = definition.document, definition.name
     values: dict[str, Floats] = {}
     probe = Probe(definition, values)
     for key in definition.order:
         values[key] = _value(definition.formulas[f"parameters.{key}"], probe)
-    if like is not None:
-        run = like.run
-    else:
-        components = sum(len(trait.labels) for trait in definition.traits)
-        run = changed_settings(default_settings(components), document["run"], f"{name}, run.")
-    model = Model(
-        name=like.name if like else name,
-        title=like.title if like else document["title"],
-        description=like.description if like else document["description"],
-        citation=like.citation if like else document["citation"],
-        time=document["time"],
+    dynamics = Dynamics(
+        name=definition.name,
+        time=definition.document["time"],
         period=_period(probe),
         landscape=definition.landscape,
         parameters=Frozen({key: values[key] for key in definition.parameters}),
         species=tuple(_species(species, probe) for species in definition.species),
         traits=tuple(_trait(trait, probe, as_written) for trait in definition.traits),
-        run=run,
         _definition=definition,
     )
-    check_dynamics(model, probe)
-    return model
+    check_dynamics(dynamics, probe)
+    return dynamics
 
 
 def _value(formula: Formula, probe: Probe, links: Integers | None = None) -> Floats:

@@ -7,13 +7,14 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from evodisp._model import fields, tree
+from evodisp._base.errors import InputError
+from evodisp._base.wording import listed, shortened, shown, suggestion
 from evodisp._model.definition import Definition, define
-from evodisp._model.errors import InputError
+from evodisp._model.expressions import tree
 from evodisp._model.formula import formula, in_order
-from evodisp._model.ground import Ground
-from evodisp._model.model import Trait
-from evodisp._model.wording import listed, shortened, shown, suggestion
+from evodisp._model.keys import fields
+from evodisp._model.landscape.lookup import LandscapeLookup
+from evodisp._model.parts import Trait
 
 _COMPONENT = re.compile(r"([^\[]*)\[(.*)\]", re.DOTALL)
 
@@ -24,19 +25,19 @@ def split_label(label: str) -> tuple[str, str | None]:
     return (found[1].strip(), found[2].strip()) if found else (label.strip(), None)
 
 
-def component_index(text: str, trait: Trait | None, ground: Ground, place: str) -> int:
+def component_index(text: str, trait: Trait | None, lookup: LandscapeLookup, place: str) -> int:
     """Which patch of a parameter, or which component of a trait, `text` names."""
     if trait is None or trait.per == "patch":
-        return ground.patch(text, place)
+        return lookup.patch(text, place)
     if trait.per is None:
         raise InputError(f"{place}: {trait.name} is one number. Write {trait.name} alone.")
-    return ground.component(text, trait.labels, place)
+    return lookup.component(text, trait.labels, place)
 
 
 def changed(definition: Definition, values: Mapping[str, Any]) -> Definition:
     if not isinstance(values, Mapping):
         raise InputError(f'values: found {shown(values)} where a dict like {{"K": 2}} should be.')
-    ground, formulas = definition.ground, dict(definition.formulas)
+    lookup, formulas = definition.lookup, dict(definition.formulas)
     parameters = dict(definition.document["parameters"])
     specs = dict(definition.document["traits"])
     traits = {trait.name: trait for trait in definition.traits}
@@ -51,18 +52,18 @@ def changed(definition: Definition, values: Mapping[str, Any]) -> Definition:
         key = f"traits.{name}.initial" if trait else f"parameters.{name}"
         if trait is None and name not in parameters:
             parameters[name] = formulas[key].numbers.tolist()  # type: ignore[union-attr]
-            others = {k: column for k, column in ground.patch_columns.items() if k != name}
-            ground, same_form = replace(ground, patch_columns=others), False
+            others = {k: column for k, column in lookup.patch_columns.items() if k != name}
+            lookup, same_form = replace(lookup, patch_columns=others), False
         source = _checked(values[label], component is None, place)
         if component is not None:
             old = in_order(
-                specs[name]["initial"] if trait else parameters[name], place, ground, trait
+                specs[name]["initial"] if trait else parameters[name], place, lookup, trait
             )
-            count = len(trait.labels if trait else ground.landscape.patches)
+            count = len(trait.labels if trait else lookup.landscape.patches)
             entries = list(old) if isinstance(old, list) else [old] * count
-            entries[component_index(component, trait, ground, place)] = source
+            entries[component_index(component, trait, lookup, place)] = source
             source = entries
-        source = in_order(source, place, ground, trait)
+        source = in_order(source, place, lookup, trait)
         if trait:
             specs[name] = {**specs[name], "initial": source}
         else:
@@ -73,7 +74,7 @@ def changed(definition: Definition, values: Mapping[str, Any]) -> Definition:
     document = {**definition.document, "parameters": parameters, "traits": specs}
     if same_form:
         return replace(definition, document=document, formulas=formulas)
-    return define(document, ground, definition.name)
+    return define(document, lookup, definition.name)
 
 
 def _checked(value: Any, whole: bool, place: str) -> Any:
@@ -91,7 +92,7 @@ def _unknown(name: str, definition: Definition, place: str) -> InputError:
     hint = suggestion(name, known)
     if name in definition.document["species"]:
         hint = f' It is a species; to set where it starts, write initial = "{name}0" and set that.'
-    elif name in definition.ground.patch_columns:
+    elif name in definition.lookup.patch_columns:
         hint = " It is a column that no expression uses."
     return InputError(
         f"{place}: {shown(name)} is not a parameter or a trait.{hint} "

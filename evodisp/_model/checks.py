@@ -7,11 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from evodisp._model import tree
-from evodisp._model.errors import InputError
-from evodisp._model.model import Floats, Integers, Model, Species, Trait
-from evodisp._model.probe import Mask, Probe
-from evodisp._model.wording import shown
+from evodisp._base.arrays import Floats, Integers, Mask
+from evodisp._base.errors import InputError
+from evodisp._base.wording import shown
+from evodisp._model.dynamics import Dynamics
+from evodisp._model.expressions import tree
+from evodisp._model.parts import Species, Trait
+from evodisp._model.probe import Probe
 
 _ROUNDING = 1e-12
 _TIMES = 64  # samples within a period
@@ -22,7 +24,7 @@ _GOLDEN = 0.6180339887498949  # its multiples fall in step with no harmonic
 _Expression = tuple[str, str, tree.Node, Integers | None]  # role, key, tree, links
 
 
-def check_dynamics(model: Model, probe: Probe) -> None:
+def check_dynamics(model: Dynamics, probe: Probe) -> None:
     probe = replace(
         probe,
         densities={species.name: species.initial for species in model.species},
@@ -44,7 +46,7 @@ def check_dynamics(model: Model, probe: Probe) -> None:
             _check_period(model, model.period, probe)
 
 
-def _times(model: Model, period: float) -> Floats:
+def _times(model: Dynamics, period: float) -> Floats:
     width = max(len(model.landscape.patches), len(model.landscape.sources))
     count = min(_TIMES, max(3, _VALUES // width))
     if model.time == "discrete" and period <= count:
@@ -63,7 +65,7 @@ def expressions(species: Species) -> Iterator[_Expression]:
         yield "loss", f"{key}.moves[{number}].loss", move.loss, move.links
 
 
-def _check_species(model: Model, species: Species, probe: Probe) -> None:
+def _check_species(model: Dynamics, species: Species, probe: Probe) -> None:
     present = species.initial > 0
     rates = []
     for role, key, node, links in expressions(species):
@@ -82,7 +84,7 @@ def _check_species(model: Model, species: Species, probe: Probe) -> None:
         _check_leaving(model, species, rates, probe, ". Lower the rates.")
 
 
-def _out_of_range(model: Model, role: str, values: Floats) -> Mask | None:
+def _out_of_range(model: Dynamics, role: str, values: Floats) -> Mask | None:
     if role == "fitness" or (role == "growth" and model.time == "continuous"):
         return None
     bad = values < 0
@@ -92,7 +94,7 @@ def _out_of_range(model: Model, role: str, values: Floats) -> Mask | None:
 
 
 def _range_error(
-    model: Model,
+    model: Dynamics,
     role: str,
     key: str,
     node: tree.Node,
@@ -120,7 +122,7 @@ def _range_error(
 
 
 def _check_leaving(
-    model: Model, species: Species, rates: list[Floats], probe: Probe, ending: str
+    model: Dynamics, species: Species, rates: list[Floats], probe: Probe, ending: str
 ) -> None:
     count = len(model.landscape.patches)
     leaving = np.zeros((probe.time.size, count))
@@ -138,7 +140,7 @@ def _check_leaving(
         )
 
 
-def _check_bounds(model: Model, species: Species, probe: Probe) -> None:
+def _check_bounds(model: Dynamics, species: Species, probe: Probe) -> None:
     """Try each trait's bounds in the expressions where nothing else that changes has a say."""
     traits = [trait for trait in model.traits if trait.species == species.name]
     decided: dict[str, list[_Expression]] = {trait.name: [] for trait in traits}
@@ -156,7 +158,7 @@ def _check_bounds(model: Model, species: Species, probe: Probe) -> None:
 
 
 def _check_trait_bounds(
-    model: Model,
+    model: Dynamics,
     species: Species,
     trait: Trait,
     own: list[_Expression],
@@ -186,7 +188,7 @@ def _check_trait_bounds(
             _check_leaving(model, species, rates, probe, f",{when}. {remedy}")
 
 
-def _check_shared(model: Model, species: Species, probe: Probe) -> None:
+def _check_shared(model: Dynamics, species: Species, probe: Probe) -> None:
     local = {name for name, values in model.parameters.items() if values.ndim}
     local |= {other.name for other in model.species if not other.shared}
     local |= {trait.name for trait in model.traits if trait.per}
@@ -215,7 +217,7 @@ def generic(values: Floats) -> Floats:
     return np.where(values == 0, spread * (np.abs(values).max() or 0.1), values)
 
 
-def check_period_at(model: Model, period: float, times: Floats) -> None:
+def check_period_at(model: Dynamics, period: float, times: Floats) -> None:
     """Check that the expressions repeat at these times too, or at as many as memory allows."""
     usual = _times(model, period)
     times = times[:: 1 + len(times) // len(usual), None]
@@ -226,7 +228,7 @@ def check_period_at(model: Model, period: float, times: Floats) -> None:
         _check_period(model, period, probe)
 
 
-def _check_period(model: Model, period: float, probe: Probe) -> None:
+def _check_period(model: Dynamics, period: float, probe: Probe) -> None:
     now = replace(
         probe,
         # Forcing often has a kink or a jump at t = 0, which would magnify rounding.

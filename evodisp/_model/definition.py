@@ -10,15 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from evodisp._model import tree
-from evodisp._model.errors import InputError
-from evodisp._model.fields import Quantity
+from evodisp._base.arrays import Frozen, Integers
+from evodisp._base.errors import InputError
+from evodisp._base.wording import listed, shown, suggestion
+from evodisp._model.expressions import tree
+from evodisp._model.expressions.scope import Context, Scope
 from evodisp._model.formula import Formula, formula, in_order
-from evodisp._model.ground import Ground
-from evodisp._model.model import Frozen, Integers, Landscape, Species, Trait
+from evodisp._model.keys.fields import Quantity
+from evodisp._model.landscape.landscape import Landscape
+from evodisp._model.landscape.lookup import LandscapeLookup
 from evodisp._model.moves import resolve_moves
-from evodisp._model.scope import Context, Scope
-from evodisp._model.wording import listed, shown, suggestion
+from evodisp._model.parts import Species, Trait
 
 MAX_SPECIES = 1000
 MAX_COMPONENTS = 1_000_000  # of all traits together
@@ -32,7 +34,7 @@ class Definition:
 
     name: str
     document: Mapping[str, Any]  # the validated keys, but for `landscape`
-    ground: Ground
+    lookup: LandscapeLookup
     landscape: Landscape  # with `distance` and the link parameters in use, and no others
     species: tuple[Species, ...]  # these and the traits still lack their initial values
     traits: tuple[Trait, ...]
@@ -41,13 +43,13 @@ class Definition:
     formulas: Mapping[str, Formula]  # by key, as in `parameters.K` or `traits.m.initial`
 
 
-def define(document: Mapping[str, Any], ground: Ground, name: str) -> Definition:
+def define(document: Mapping[str, Any], lookup: LandscapeLookup, name: str) -> Definition:
     if len(document["species"]) > MAX_SPECIES:
         raise InputError(
             f"{name}, species: there are {len(document['species']):,}, and the limit is "
             f"{MAX_SPECIES:,}."
         )
-    scope = Scope(document, ground, name)
+    scope = Scope(document, lookup, name)
     for key, spec in document["traits"].items():
         _check_trait_keys(spec, f"{name}, traits.{key}", list(document["species"]))
     formulas: dict[str, Formula] = {}
@@ -55,7 +57,7 @@ def define(document: Mapping[str, Any], ground: Ground, name: str) -> Definition
     def add(source: Quantity | None, key: str, trait: Trait | None = None) -> None:
         if source is not None:
             context = Context(on_links=trait is not None and trait.per == "link")
-            entries = in_order(source, f"{name}, {key}", ground, trait)
+            entries = in_order(source, f"{name}, {key}", lookup, trait)
             formulas[key] = formula(entries, key, lambda text: scope.resolve(text, key, context))
 
     for key, source in document["parameters"].items():
@@ -73,12 +75,12 @@ def define(document: Mapping[str, Any], ground: Ground, name: str) -> Definition
 
     parameters = (*document["parameters"], *sorted(scope.columns))
     kept = dict(sorted(scope.link_columns.items()))
-    if "distance" in ground.landscape.link_parameters:
-        kept = {"distance": ground.landscape.link_parameters["distance"], **kept}
-    landscape = replace(ground.landscape, link_parameters=Frozen(kept))
+    if "distance" in lookup.landscape.link_parameters:
+        kept = {"distance": lookup.landscape.link_parameters["distance"], **kept}
+    landscape = replace(lookup.landscape, link_parameters=Frozen(kept))
     order = _order(parameters, formulas, name)
     return Definition(
-        name, document, ground, landscape, species, traits, parameters, order, formulas
+        name, document, lookup, landscape, species, traits, parameters, order, formulas
     )
 
 
@@ -150,14 +152,14 @@ def _traits(species: tuple[Species, ...], scope: Scope) -> tuple[Trait, ...]:
                 "nothing selects on it. Use it, or remove it."
             )
         own = np.unique(np.concatenate(links[name])) if spec["per"] == "link" else None
-        patches = scope.ground.landscape.patches
+        patches = scope.lookup.landscape.patches
         components += len(own) if own is not None else len(patches) if spec["per"] else 1
         if components > MAX_COMPONENTS:
             raise InputError(
                 f"{place}: the traits have {components:,} components, and the limit is "
                 f"{MAX_COMPONENTS:,}. Use fewer links, or one value per patch."
             )
-        parts = patches if own is None else map(scope.ground.link_label, own.tolist())
+        parts = patches if own is None else map(scope.lookup.link_label, own.tolist())
         labels = tuple(f"{name}[{part}]" for part in parts) if spec["per"] else (name,)
         traits.append(
             Trait(

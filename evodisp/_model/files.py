@@ -5,26 +5,23 @@ from __future__ import annotations
 import re
 import tomllib
 from collections.abc import Mapping
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from evodisp._model.assemble import assemble
+from evodisp._base.errors import InputError
+from evodisp._base.wording import shortened, shown
 from evodisp._model.changes import changed
 from evodisp._model.definition import define
-from evodisp._model.errors import InputError
-from evodisp._model.ground import Ground
-from evodisp._model.landscape import ResolvedLandscape, resolve_landscape
-from evodisp._model.model import Floats, Model
-from evodisp._model.schema import validated
-from evodisp._model.syntax import NAME
-from evodisp._model.text import read_text
-from evodisp._model.wording import shortened, shown
+from evodisp._model.expressions.syntax import NAME
+from evodisp._model.keys.schema import validated
+from evodisp._model.landscape.resolve import resolve_landscape
+from evodisp._model.model import Model, model_of
+from evodisp._tables.text import read_text
 
 MAX_MODEL_BYTES = 10_000_000
 MAX_NAME_LENGTH = 100
-_STRUCTURAL = ("id", "x", "y", "longitude", "latitude")
+
 
 # Patterns in the line that TOML refuses, with the usual cause.
 _TOML_HINTS = {
@@ -141,31 +138,8 @@ def _model(
             f"{name}, landscape: found {shown(spec)} where a table with the keys patches and "
             "links should be."
         )
-    ground = _ground(resolve_landscape(spec, folder=folder, place=name), spec)
-    definition = define(document, ground, name)
+    lookup = resolve_landscape(spec, folder=folder, place=name).lookup()
+    definition = define(document, lookup, name)
     if values is None or (isinstance(values, Mapping) and not values):
-        return assemble(definition, as_written=True)
-    return assemble(changed(definition, values))
-
-
-def _ground(resolved: ResolvedLandscape, spec: Mapping[str, Any]) -> Ground:
-    def numbers(column: Any) -> Floats | str:
-        try:
-            return column.numbers().copy()
-        except InputError as error:
-            return str(error)
-
-    landscape, patches = resolved.landscape, spec.get("patches")
-    faults = {
-        name: fault
-        for name, column in resolved.link_columns.items()
-        if name not in landscape.link_parameters and isinstance(fault := numbers(column), str)
-    }
-    keys = patches if isinstance(patches, Mapping) else {}
-    return Ground(
-        landscape,
-        patch_columns={name: numbers(column) for name, column in resolved.patch_columns.items()},
-        link_faults=faults,
-        structural=frozenset(str(keys[key]).casefold() for key in _STRUCTURAL if key in keys),
-        origin=replace(resolved, patch_columns={}, link_columns={}),
-    )
+        return model_of(definition, as_written=True)
+    return model_of(changed(definition, values))

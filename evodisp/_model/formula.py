@@ -7,12 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evodisp._model import tree
-from evodisp._model.errors import InputError
-from evodisp._model.fields import Quantity
-from evodisp._model.ground import Ground
-from evodisp._model.model import Floats, Integers, Trait
-from evodisp._model.wording import listed
+from evodisp._base.arrays import Floats, Integers
+from evodisp._base.errors import InputError
+from evodisp._base.wording import listed
+from evodisp._model.expressions import tree
+from evodisp._model.keys.fields import Quantity
+from evodisp._model.landscape.lookup import LandscapeLookup
+from evodisp._model.parts import Trait
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +46,7 @@ def formula(
 
 
 def in_order(
-    source: Quantity, place: str, ground: Ground, trait: Trait | None = None
+    source: Quantity, place: str, lookup: LandscapeLookup, trait: Trait | None = None
 ) -> float | str | list[float | str]:
     """A list or a table as a list of the right length: per patch, or per component of `trait`."""
     if not isinstance(source, list | dict):
@@ -56,7 +57,7 @@ def in_order(
             f'set traits.{trait.name}.per to "patch" or "link".'
         )
     per_link = trait is not None and trait.per == "link"
-    labels = trait.labels if trait is not None and per_link else ground.landscape.patches
+    labels = trait.labels if trait is not None and per_link else lookup.landscape.patches
     unit = "link" if per_link else "patch"
     if isinstance(source, list):
         if len(source) != len(labels):
@@ -69,9 +70,9 @@ def in_order(
     entries = {}
     for name, entry in source.items():
         if per_link:
-            index = links[name] if name in links else ground.component(name, labels, place)
+            index = links[name] if name in links else lookup.component(name, labels, place)
         else:
-            index = ground.named_patch(name, place)
+            index = lookup.named_patch(name, place)
         if index in entries:
             raise InputError(f"{place}: {labels[index]} is given twice. Keep one.")
         entries[index] = entry

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from evodisp._model import tree
-from evodisp._model.errors import InputError
-from evodisp._model.ground import Ground
-from evodisp._model.model import Integers, Move
-from evodisp._model.scope import Context, Scope
+from evodisp._base.arrays import Integers
+from evodisp._base.errors import InputError
+from evodisp._model.expressions import tree
+from evodisp._model.expressions.scope import Context, Scope
+from evodisp._model.landscape.lookup import LandscapeLookup
+from evodisp._model.parts import Move
 
 MAX_MOVES = 10_000  # of one species
 MAX_RULE_PATCHES = 200
@@ -23,7 +24,7 @@ def resolve_moves(species: str, fitness: tree.Node, scope: Scope) -> tuple[Move,
             f"{MAX_MOVES:,}. Put the rates in a column of a links file, and write one move."
         )
     context = Context(species, on_links=True, fitness=fitness)
-    every = np.arange(len(scope.ground.landscape.sources), dtype=np.int64)
+    every = np.arange(len(scope.lookup.landscape.sources), dtype=np.int64)
     moves: list[Move] = []
     for number, spec in enumerate(specs, 1):
         key = f"species.{species}.moves[{number}]"
@@ -36,7 +37,7 @@ def resolve_moves(species: str, fitness: tree.Node, scope: Scope) -> tuple[Move,
                 "remove the move."
             )
         chosen = spec["from"] is not None or spec["to"] is not None
-        links = _links(spec, scope.ground, place) if chosen else every
+        links = _links(spec, scope.lookup, place) if chosen else every
         move = Move(rate, loss, links, spec["rule"])
         if move.rule:
             if any(other.rule for other in moves):
@@ -48,11 +49,11 @@ def resolve_moves(species: str, fitness: tree.Node, scope: Scope) -> tuple[Move,
     return tuple(moves)
 
 
-def _links(spec: Mapping[str, Any], ground: Ground, place: str) -> Integers:
-    landscape = ground.landscape
+def _links(spec: Mapping[str, Any], lookup: LandscapeLookup, place: str) -> Integers:
+    landscape = lookup.landscape
     ends = {"from": landscape.sources, "to": landscape.targets}
     named = {
-        key: [ground.patch(str(patch), f"{place}.{key}") for patch in spec[key]]
+        key: [lookup.patch(str(patch), f"{place}.{key}") for patch in spec[key]]
         for key in ends
         if spec[key] is not None
     }
@@ -82,7 +83,7 @@ def _links(spec: Mapping[str, Any], ground: Ground, place: str) -> Integers:
 
 
 def _check_rule(move: Move, species: str, fitness: tree.Node, scope: Scope, place: str) -> None:
-    count = len(scope.ground.landscape.patches)
+    count = len(scope.lookup.landscape.patches)
     if scope.document["time"] != "continuous":
         raise InputError(
             f"{place}.rule: a rule needs continuous time. In discrete time, write a rate that "

@@ -1,63 +1,33 @@
-"""A model as JSON values that stand alone, the way back, and how two models differ."""
+"""A model from the JSON values that a run stores, and how two models differ."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from copy import deepcopy
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
-from evodisp._model.assemble import assemble
+from evodisp._base.errors import InputError
+from evodisp._base.wording import shortened, shown
 from evodisp._model.definition import define
-from evodisp._model.errors import InputError
-from evodisp._model.ground import Ground
-from evodisp._model.model import Landscape, Model
-from evodisp._model.printing import expression_text
-from evodisp._model.tree import Node
-from evodisp._model.wording import shortened, shown
-
-
-def model_to_dict(model: Model) -> dict[str, Any]:
-    document, landscape = model._definition.document, model.landscape
-    points = landscape.coordinates
-    parameters = {
-        name: document["parameters"][name] if name in document["parameters"] else values.tolist()
-        for name, values in model.parameters.items()
-    }
-    return {
-        "name": model.name,
-        "title": model.title,
-        "description": model.description,
-        "citation": model.citation,
-        "time": model.time,
-        "period": document["period"],
-        "landscape": {
-            "patches": list(landscape.patches),
-            "sources": landscape.sources.tolist(),
-            "targets": landscape.targets.tolist(),
-            "link_parameters": {k: v.tolist() for k, v in landscape.link_parameters.items()},
-            "coordinates": None if points is None else points.tolist(),
-            "geographic": landscape.geographic,
-        },
-        "parameters": deepcopy(parameters),
-        "species": deepcopy(document["species"]),
-        "traits": deepcopy(document["traits"]),
-        "run": asdict(model.run),
-    }
+from evodisp._model.expressions.printing import expression_text
+from evodisp._model.expressions.tree import Node
+from evodisp._model.landscape.landscape import Landscape
+from evodisp._model.landscape.lookup import LandscapeLookup
+from evodisp._model.model import Model, model_of
 
 
 def model_from_dict(stored: Mapping[str, Any]) -> Model:
     """The model that `Model.to_dict` described, checked anew."""
-    from evodisp._model.schema import validated
+    from evodisp._model.keys.schema import validated  # pydantic is slow to load
 
     try:
         name, landscape = str(stored["name"]), _landscape(stored["landscape"])
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
         raise InputError(f"the stored model is damaged ({error!r}).") from None
     keys = {key: value for key, value in stored.items() if key != "name"}
-    return assemble(define(validated(keys, name), Ground(landscape), name))
+    return model_of(define(validated(keys, name), LandscapeLookup(landscape), name))
 
 
 def _landscape(stored: Mapping[str, Any]) -> Landscape:
@@ -86,7 +56,7 @@ def model_difference(first: Model, second: Model) -> str | None:
 
 def _substance(model: Model) -> dict[str, Any]:
     def text(node: Node) -> str:
-        return expression_text(node, model)
+        return expression_text(node, model.landscape.patches)
 
     def per_patch(values: Any) -> Any:
         return (

@@ -6,17 +6,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
-from evodisp._model import tree
+from evodisp._base.arrays import Floats, Integers, Mask
+from evodisp._base.errors import InputError
+from evodisp._base.wording import shortened, shown
 from evodisp._model.definition import Definition
-from evodisp._model.errors import InputError
-from evodisp._model.evaluate import _OPERATIONS
-from evodisp._model.model import Floats, Integers
-from evodisp._model.printing import text_of
-from evodisp._model.wording import shortened, shown
-
-Mask = NDArray[np.bool_]
+from evodisp._model.expressions import tree
+from evodisp._model.expressions.evaluate import OPERATIONS
+from evodisp._model.expressions.printing import expression_text
 
 
 @dataclass
@@ -31,7 +28,7 @@ class Probe:
 
     def value(self, node: tree.Node, links: Integers | None = None) -> Floats:
         if isinstance(node, tree.Apply):
-            return _OPERATIONS[node.operation](*[self.value(p, links) for p in node.arguments])
+            return OPERATIONS[node.operation](*[self.value(p, links) for p in node.arguments])
         if isinstance(node, tree.Number):
             return np.asarray(node.value)
         if isinstance(node, tree.Parameter):
@@ -144,7 +141,7 @@ class Probe:
             indices = np.arange(self.width(None), dtype=np.float64)
             patch = int(self.where(self._read(indices, at or "here", links), bad, links)[0])
             name = self.definition.landscape.patches[patch]
-            line = self.definition.ground.patch_line(patch)
+            line = self.definition.lookup.patch_line(patch)
             place, where = (line, "") if line else (place, f" in patch {name}")
         if not tree.is_constant(node):
             where += " at the start" if self.time.ndim == 0 else ""
@@ -164,13 +161,13 @@ class Probe:
             if links is None:
                 words = f" in patch {self.definition.landscape.patches[index]}"
             else:
-                words = f" on {self.definition.ground.link_words(links[index])}"
+                words = f" on {self.definition.lookup.link_words(links[index])}"
         if np.ndim(values) == 2:
             words += f" at t = {self.time[moment, 0]:.4g}"
         return float(np.broadcast_to(values, shape)[moment, index]), words
 
     def text(self, node: tree.Node) -> str:
-        return shortened(text_of(node, self.definition.landscape.patches))
+        return shortened(expression_text(node, self.definition.landscape.patches))
 
     def spelt_out(self, node: tree.Node) -> str:
         """The text, with the formula of a parameter that has one."""

@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from evodisp._model import fields
+from evodisp._base.arrays import Floats
+from evodisp._base.errors import InputError
+from evodisp._base.wording import listed, shortened, shown, suggestion
 from evodisp._model.changes import component_index, split_label
-from evodisp._model.errors import InputError
 from evodisp._model.formula import in_order
-from evodisp._model.ground import Ground
-from evodisp._model.model import Floats, Model
-from evodisp._model.wording import listed, shortened, shown, suggestion
+from evodisp._model.keys import fields
+from evodisp._model.landscape.lookup import LandscapeLookup
+from evodisp._model.model import Model
 
 
 def strategy_from(model: Model, mapping: Mapping[str, Any], base: Floats | None = None) -> Floats:
@@ -20,7 +21,7 @@ def strategy_from(model: Model, mapping: Mapping[str, Any], base: Floats | None 
         raise InputError(f'found {shown(mapping)} where traits like {{"m": 0.1}} should be.')
     strategy = np.array(model.initial_strategy if base is None else base, dtype=np.float64)
     traits = {trait.name: trait for trait in model.traits}
-    ground = Ground(model.landscape)
+    lookup = LandscapeLookup(model.landscape)
     for label in sorted(mapping, key=lambda label: "[" in str(label)):
         place = f"{model.name}, trait {shortened(str(label))}"
         name, component = split_label(str(label))
@@ -31,10 +32,10 @@ def strategy_from(model: Model, mapping: Mapping[str, Any], base: Floats | None 
         trait, value = traits[name], fields.plain(mapping[label], place)
         indices = range(len(trait.labels))
         if component is not None:
-            index = component_index(component, trait, ground, place)
+            index = component_index(component, trait, lookup, place)
             indices, entries = range(index, index + 1), [value]
         else:
-            value = in_order(value, place, ground, trait)
+            value = in_order(value, place, lookup, trait)
             entries = value if isinstance(value, list) else [value] * len(indices)
         for index, entry in zip(indices, entries, strict=True):
             number = _number(entry, place)

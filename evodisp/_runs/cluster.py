@@ -10,7 +10,7 @@ from queue import Empty, Queue
 from typing import Any
 
 import evodisp
-from evodisp._model.errors import InputError
+from evodisp._base.errors import InputError
 from evodisp._runs.worker import Report, Task, Worker
 from evodisp._store.study import Study
 

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from evodisp._base.errors import InputError
 from evodisp._engine.lineage import STOPS, Lineage
-from evodisp._model.errors import InputError
 from evodisp._model.model import Model
 from evodisp._runs.local import worker_count
 from evodisp._runs.text import count, some, tally

@@ -9,8 +9,8 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, Literal
 
+from evodisp._base.errors import InputError
 from evodisp._engine.lineage import STOPS
-from evodisp._model.errors import InputError
 from evodisp._runs.contents import Contents
 from evodisp._runs.ctrl_c import CtrlC
 from evodisp._runs.dispatch import Destination, Dispatcher, Pool, outstanding

@@ -16,7 +16,7 @@ from numbers import Integral
 from queue import Empty, Queue
 from typing import TYPE_CHECKING, Any, Protocol
 
-from evodisp._model.errors import InputError
+from evodisp._base.errors import InputError
 from evodisp._store.study import Study
 
 if TYPE_CHECKING:

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from evodisp._model.errors import InputError
+from evodisp._base.errors import InputError
 
 
 def as_path(value: Any, place: str, example: str = "run.h5") -> Path:

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 import evodisp
-from evodisp._model.errors import InputError
+from evodisp._base.errors import InputError
 from evodisp._model.model import Model
 from evodisp._model.portable import model_difference
 from evodisp._runs.dispatch import outstanding

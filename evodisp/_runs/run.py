@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from evodisp._model.errors import InputError
+from evodisp._base.errors import InputError
 from evodisp._model.model import Model
 from evodisp._runs.contents import Contents, checked_index
 from evodisp._runs.local import worker_count

@@ -17,8 +17,8 @@ from pathlib import Path
 
 import numpy as np
 
+from evodisp._base.errors import InputError
 from evodisp._engine.lineage import STOPS
-from evodisp._model.errors import InputError
 from evodisp._store.batch import Batch
 from evodisp._store.results import Results, sibling
 from evodisp._store.study import Study

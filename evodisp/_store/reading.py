@@ -12,7 +12,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from evodisp._model.errors import InputError
+from evodisp._base.errors import InputError
 from evodisp._model.portable import model_from_dict
 from evodisp._store import layout
 from evodisp._store.batch import REPLICATE_COLUMNS, ROW_COLUMNS, TABLES, Batch, Columns

@@ -11,8 +11,8 @@ from typing import IO, TYPE_CHECKING
 
 import numpy as np
 
+from evodisp._base.errors import InputError
 from evodisp._engine.lineage import Lineage
-from evodisp._model.errors import InputError
 from evodisp._model.model import Integers
 from evodisp._store.batch import REPLICATE_COLUMNS, Batch, Columns, stored_bytes, stretches
 from evodisp._store.journal import Journal

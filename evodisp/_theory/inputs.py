@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from evodisp._base.errors import InputError
 from evodisp._catalog.entries import load_model
-from evodisp._model.errors import InputError
 from evodisp._model.model import Model
 
 ModelSource = Model | str | os.PathLike[str]

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TextIO
 
-from evodisp._model.errors import InputError
+from evodisp._base.errors import InputError
 from evodisp._runs.paths import as_path
 
 

@@ -15,7 +15,7 @@ from scipy.special import ive
 import evodisp
 from evodisp._engine.ecology import Ecology
 from evodisp._engine.evolver import Evolver, final_state
-from evodisp._model.timetable import timetable
+from evodisp._model.forcing.timetable import timetable
 from evodisp._theory.ecology.flows import flows_of
 
 WAVE = "cos(2*pi*(t - {phase}))"

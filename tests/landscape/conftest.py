@@ -1,7 +1,7 @@
 import pytest
 
-from evodisp._model.errors import InputError
-from evodisp._model.landscape import resolve_landscape
+from evodisp._base.errors import InputError
+from evodisp._model.landscape.resolve import resolve_landscape
 
 
 @pytest.fixture

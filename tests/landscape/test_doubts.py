@@ -4,8 +4,8 @@ from itertools import pairwise
 
 import pytest
 
-from evodisp._model.errors import InputError
-from evodisp._model.text import read_text
+from evodisp._base.errors import InputError
+from evodisp._tables.text import read_text
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 BY_LAKE = {"file": "t.csv", "id": "lake"}

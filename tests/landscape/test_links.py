@@ -86,7 +86,7 @@ def test_a_gap_among_distances_does_not_yield_to_the_coordinates(resolve):
     patches = {"file": pd.DataFrame({"x": [0, 3], "y": [0, 4]}), "x": "x", "y": "y"}
     resolved = resolve("from,to,Distance (m)\n2,1,\n1,2,7\n", patches=patches, links=LIST)
     assert "distance" not in resolved.landscape.link_parameters
-    assert resolved.link_place(0) == "t.csv, line 3 (1->2)"
+    assert resolved.lookup().link_place(0) == "t.csv, line 3 (1->2)"
     with pytest.raises(ValueError, match=r"line 2, column Distance \(m\)"):
         resolved.link_columns["distance"].numbers()
 
@@ -228,7 +228,7 @@ def test_a_frame_is_named_by_its_index_of_words(resolve):
 
 def test_built_in_forms_import_neither_pandas_nor_scipy():
     code = (
-        "import sys; from evodisp._model.landscape import resolve_landscape as resolve;"
+        "import sys; from evodisp._model.landscape.resolve import resolve_landscape as resolve;"
         "resolve({'links': {'grid': [2, 2]}}, folder='.', place='m');"
         "sys.exit(bool({'pandas', 'scipy', 'openpyxl'} & set(sys.modules)))"
     )

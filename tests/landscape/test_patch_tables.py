@@ -5,7 +5,7 @@ import zipfile
 import openpyxl
 import pytest
 
-from evodisp._model import limits
+from evodisp._tables import limits
 
 CLEAN = "site,area,note\n007,1.5,dry\nNA,1200,\nÉtang bleu,0.25,wet\n"
 BY_SITE = {"file": "t.csv", "id": "site"}
@@ -149,9 +149,9 @@ def test_exact_names_come_before_loose_ones(resolve, refusal):
 
 def test_places_name_the_line_and_survive_pickling(resolve):
     resolved = pickle.loads(pickle.dumps(resolve("Ponds\n\n" + CLEAN, patches=BY_SITE)))
-    assert resolved.patch_place(1) == "t.csv, line 5 (NA)"
-    assert resolved.link_place(0) == "link 007->NA"
-    assert resolve(patches=2).patch_place(1) == "patch 2"
+    assert resolved.lookup().patch_line(1) == "t.csv, line 5 (NA)"
+    assert resolved.lookup().link_place(0) == "link 007->NA"
+    assert resolve(patches=2).lookup().patch_line(1) is None
 
 
 def test_a_workbook_is_read_from_the_sheet_that_has_the_columns(resolve):
@@ -159,7 +159,7 @@ def test_a_workbook_is_read_from_the_sheet_that_has_the_columns(resolve):
     resolved = resolve(workbook(notes=[["By the field crew"]], ponds=ponds), patches=BY_SITE)
     assert resolved.landscape.patches == ("007", "NA", "12")
     assert resolved.patch_columns["area"].numbers().tolist() == [1.234, 2.5, 3]
-    assert resolved.patch_place(0) == "t.csv, sheet ponds, row 3 (007)"
+    assert resolved.lookup().patch_line(0) == "t.csv, sheet ponds, row 3 (007)"
 
 
 def test_two_fitting_sheets_need_a_choice(resolve, refusal):

@@ -1,8 +1,8 @@
 import pytest
 
-from evodisp._model import limits
-from evodisp._model.errors import InputError
-from evodisp._model.text import read_text
+from evodisp._base.errors import InputError
+from evodisp._tables import limits
+from evodisp._tables.text import read_text
 
 TEXT = 'title = "Étangs de Müller, 5 m² – été"\nr = 1\n'
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from evodisp import InputError, build_model
-from evodisp._model import tree
-from evodisp._model.printing import expression_text
+from evodisp._model.expressions import tree
+from evodisp._model.expressions.printing import expression_text
 
 
 def value_of(text, patches=("a", "b", "c d"), **parameters):
@@ -131,7 +131,7 @@ def test_fitness_in_a_move_is_read_at_the_right_end_but_its_sums_stay():
     model = moving("abs(there.fitness) + abs(fitness) + sum(abs(fitness))")
     here = "abs(1 - N/K + sum(N) - N[a])"
     there = "abs(1 - there.N/there.K + sum(N) - N[a])"
-    text = expression_text(model.species[0].moves[0].rate, model)
+    text = expression_text(model.species[0].moves[0].rate, model.landscape.patches)
     assert text == f"{there} + {here} + sum({here})"
 
 
@@ -149,7 +149,7 @@ def test_the_limits_apply_once_fitness_is_written_out():
 def test_the_deepest_expression_allowed_can_be_pickled_and_printed():
     text = "abs(" * 99 + "N" + ")" * 99
     model = pickle.loads(pickle.dumps(moving(text)))
-    assert expression_text(model.species[0].moves[0].rate, model) == text
+    assert expression_text(model.species[0].moves[0].rate, model.landscape.patches) == text
 
 
 @pytest.mark.parametrize("rate", ["sum(there.N)", "sum(distance)", "there.distance", "there.t"])
@@ -164,7 +164,7 @@ def test_a_link_has_no_meaning_inside_a_sum_or_at_a_patch(rate):
 )
 def test_the_printer_keeps_exactly_the_brackets_that_matter(text):
     model = moving("1", growth=f"(({text}))")
-    assert expression_text(model.species[0].growth, model) == text
+    assert expression_text(model.species[0].growth, model.landscape.patches) == text
 
 
 def test_fuzzed_models_end_in_the_right_value_or_a_refusal():

@@ -6,13 +6,13 @@ from functools import lru_cache
 from numbers import Real
 from typing import Any
 
+from evodisp._base.errors import InputError
+from evodisp._base.wording import shown
 from evodisp._engine.ecology import Ecology, require_period
 from evodisp._engine.workspace import State
 from evodisp._model.changes import component_index, split_label
-from evodisp._model.errors import InputError
-from evodisp._model.ground import Ground
+from evodisp._model.landscape.lookup import LandscapeLookup as Ground
 from evodisp._model.model import Model
-from evodisp._model.wording import shown
 
 _INSET = 1e-7  # of the range: an end at 0, where links vanish, moves in by this
 

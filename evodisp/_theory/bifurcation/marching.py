@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from evodisp._base.errors import InputError
 from evodisp._engine.workspace import State
-from evodisp._model.errors import InputError
 from evodisp._theory.bifurcation.family import Family, Point
 from evodisp._theory.ecology.equilibrium import lap_multipliers, settled
 from evodisp._theory.ecology.payoffs import is_conserved

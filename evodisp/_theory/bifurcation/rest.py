@@ -11,8 +11,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from evodisp._base.errors import InputError
 from evodisp._engine.ecology import Linearization
-from evodisp._model.errors import InputError
 from evodisp._model.model import Floats
 from evodisp._theory.bifurcation.family import Family
 from evodisp._theory.ecology.equilibrium import Complexes

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from evodisp._base.errors import InputError
+from evodisp._base.wording import listed
 from evodisp._engine import structs
 from evodisp._engine.ecology import Ecology
 from evodisp._engine.invasion import SIGNIFICANT
 from evodisp._engine.workspace import State
 from evodisp._model.changes import split_label
-from evodisp._model.errors import InputError
 from evodisp._model.model import Floats, Model
 from evodisp._model.strategy import strategy_from
-from evodisp._model.wording import listed
 from evodisp._theory.ecology.equilibrium import pinned_down, settled
 from evodisp._theory.inputs import ModelSource, as_model
 from evodisp._theory.tables import plain, table

@@ -8,8 +8,8 @@ import numpy as np
 from evodisp._engine import orbit, structs
 from evodisp._engine.slopes import sample_times
 from evodisp._engine.workspace import State, Workspace
+from evodisp._model.forcing.timetable import timetable
 from evodisp._model.model import Floats, Integers, Model
-from evodisp._model.timetable import timetable
 
 # A net flow below this share of the traffic counts as none. A run ends only near its ESS.
 BALANCED = 1e-3

@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from evodisp._model import tree
-from evodisp._model.errors import InputError
+from evodisp._base.errors import InputError
+from evodisp._base.wording import listed, shown, suggestion
+from evodisp._model.expressions import tree
 from evodisp._model.model import Floats, Model, Species
-from evodisp._model.wording import listed, shown, suggestion
 from evodisp._theory.ecology.payoffs import is_local, reads, value_at
 from evodisp._theory.inputs import ModelSource, as_model
 from evodisp._theory.tables import plain, table

@@ -3,8 +3,8 @@
 import numpy as np
 
 from evodisp._engine.workspace import State
-from evodisp._model import tree
-from evodisp._model.evaluate import evaluate
+from evodisp._model.expressions import tree
+from evodisp._model.expressions.evaluate import evaluate
 from evodisp._model.model import Floats, Model, Species
 from evodisp._model.probe import Probe
 

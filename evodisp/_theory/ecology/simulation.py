@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from evodisp._base.errors import InputError
+from evodisp._base.wording import shown
 from evodisp._engine.ecology import Ecology
-from evodisp._model.errors import InputError
 from evodisp._model.model import Floats, Model
-from evodisp._model.wording import shown
 from evodisp._theory.ecology.equilibrium import settled
 from evodisp._theory.inputs import ModelSource, as_model, whole_number
 from evodisp._theory.tables import by_species, plain, table

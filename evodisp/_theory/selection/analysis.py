@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from evodisp._base.errors import InputError
 from evodisp._engine.evolver import mutation_variance
-from evodisp._model.errors import InputError
 from evodisp._model.model import Floats
 from evodisp._model.strategy import named_traits
 from evodisp._theory.inputs import ModelSource, as_model, whole_number

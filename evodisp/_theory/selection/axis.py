@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from evodisp._model.errors import InputError
+from evodisp._base.errors import InputError
+from evodisp._base.wording import listed
 from evodisp._model.model import Floats
-from evodisp._model.wording import listed
 from evodisp._theory.inputs import whole_number
 from evodisp._theory.selection.selection import Resident, Selection
 from evodisp._theory.selection.singular import descend

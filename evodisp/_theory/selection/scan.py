@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from evodisp._model.errors import InputError
+from evodisp._base.errors import InputError
 from evodisp._model.model import Floats
 from evodisp._theory.selection.selection import Resident, Selection
 from evodisp._theory.selection.singular import FAINT

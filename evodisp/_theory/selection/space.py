@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from evodisp._base.errors import InputError
 from evodisp._engine.ecology import require_period
-from evodisp._model.errors import InputError
 from evodisp._model.model import Floats, Model
 
 # How far theory looks past a trait's initial value where it has no bound, as a factor on a log

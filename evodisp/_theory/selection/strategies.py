@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from evodisp._model import tree
-from evodisp._model.evaluate import patches_at
+from evodisp._model.expressions import tree
+from evodisp._model.expressions.evaluate import patches_at
 from evodisp._model.model import Floats, Integers, Model
 from evodisp._model.probe import Probe
 

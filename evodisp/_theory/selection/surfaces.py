@@ -12,7 +12,7 @@ from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
-from evodisp._model import tree
+from evodisp._model.expressions import tree
 from evodisp._model.model import Floats, Integers, Model, Move, Species
 from evodisp._theory.selection.space import TraitSpace
 from evodisp._theory.selection.strategies import Strategies

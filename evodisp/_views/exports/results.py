@@ -6,9 +6,9 @@ import os
 from collections.abc import Iterable
 from typing import Literal
 
+from evodisp._base.errors import InputError
+from evodisp._base.wording import shown, suggestion
 from evodisp._engine.lineage import Lineage
-from evodisp._model.errors import InputError
-from evodisp._model.wording import shown, suggestion
 from evodisp._runs.run import Run, contents_of
 from evodisp._views.exports.newick import trees
 from evodisp._views.output import checked_output, writing

@@ -8,10 +8,10 @@ from contextlib import suppress
 
 import numpy as np
 
-from evodisp._model import tree
-from evodisp._model.errors import InputError
+from evodisp._base.errors import InputError
+from evodisp._base.wording import listed
+from evodisp._model.expressions import tree
 from evodisp._model.model import Model, Species
-from evodisp._model.wording import listed
 from evodisp._theory.inputs import ModelSource, as_model
 from evodisp._views.exports.xppaut_sheet import (
     MOST_PARAMETERS,

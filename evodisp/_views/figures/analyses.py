@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from evodisp._model.errors import InputError
+from evodisp._base.errors import InputError
 from evodisp._model.model import Floats
 from evodisp._theory.bifurcation.stability import Stability
 from evodisp._theory.ecology.simulation import TimeSeries

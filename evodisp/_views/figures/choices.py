@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from evodisp._model.errors import InputError
+from evodisp._base.errors import InputError
+from evodisp._base.wording import listed, shown, suggestion
 from evodisp._model.model import Integers, Model, Trait
-from evodisp._model.wording import listed, shown, suggestion
 from evodisp._views.figures.style import plain
 
 

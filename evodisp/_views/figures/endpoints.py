@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from evodisp._model.errors import InputError
+from evodisp._base.errors import InputError
+from evodisp._base.wording import listed, shown
 from evodisp._model.model import Floats, Integers
-from evodisp._model.wording import listed, shown
 from evodisp._runs.pairs import pairs_of
 from evodisp._runs.run import Run, contents_of
 from evodisp._theory.verdicts.verdict import Verdict

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
+from evodisp._base.errors import InputError
 from evodisp._engine.lineage import Lineage
-from evodisp._model.errors import InputError
 from evodisp._model.model import Floats, Integers
 from evodisp._runs.contents import Contents
 from evodisp._runs.run import Run, contents_of

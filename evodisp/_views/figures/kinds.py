@@ -9,8 +9,8 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from evodisp._model.errors import InputError
-from evodisp._model.wording import shown, suggestion
+from evodisp._base.errors import InputError
+from evodisp._base.wording import shown, suggestion
 from evodisp._runs.run import Run, contents_of
 from evodisp._views.figures import history, style
 from evodisp._views.figures.descent import plot_shares, plot_tree

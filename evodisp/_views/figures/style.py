@@ -16,7 +16,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from matplotlib.transforms import Bbox
 
-from evodisp._model.errors import InputError
+from evodisp._base.errors import InputError
 from evodisp._model.model import Floats
 from evodisp._runs.text import printable
 

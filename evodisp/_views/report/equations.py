@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from evodisp._model import tree
+from evodisp._model.expressions import tree
 from evodisp._model.model import Floats, Model, Move, Species
 from evodisp._runs.text import count, some
 from evodisp._views.report.markup import MOST_ROWS, Markup, joined, left_out, table, tag

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from itertools import islice
 
-from evodisp._model import tree
+from evodisp._model.expressions import tree
+from evodisp._model.expressions.printing import expression_text
 from evodisp._model.model import Model
-from evodisp._model.printing import expression_text
 from evodisp._views.report.markup import Markup, tag
 
 _SUM, _SIGN, _PRODUCT, _POWER, _ATOM = range(5)
@@ -68,7 +68,12 @@ def number(value: float) -> Markup:
 def equation(left: Markup, node: tree.Node, model: Model) -> Markup:
     """The patch at hand is i, a move's destination j, and the patch of a sum h."""
     if next(islice(tree.walk(node), _MOST_NODES, None), None) is not None:
-        return tag("span", formula(left, mo("=")), " ", tag("code", expression_text(node, model)))
+        return tag(
+            "span",
+            formula(left, mo("=")),
+            " ",
+            tag("code", expression_text(node, model.landscape.patches)),
+        )
     return formula(left, mo("="), _Writer(model, "i").write(node))
 
 

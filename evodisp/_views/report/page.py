@@ -8,7 +8,7 @@ from base64 import b64encode
 from dataclasses import asdict
 from importlib.resources import files
 
-from evodisp._model.errors import InputError
+from evodisp._base.errors import InputError
 from evodisp._runs.run import Run, contents_of
 from evodisp._runs.text import count
 from evodisp._views.figures import history

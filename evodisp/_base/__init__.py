@@ -1,0 +1,1 @@
+"""What every package shares: the error, its wording, and the types of arrays."""

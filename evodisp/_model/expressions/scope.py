@@ -1,0 +1,288 @@
+"""What each name in an expression means, and where it may be used."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from evodisp._base.arrays import Floats
+from evodisp._base.errors import InputError
+from evodisp._base.wording import listed, shortened, suggestion
+from evodisp._model.expressions import tree
+from evodisp._model.expressions.syntax import (
+    FUNCTIONS,
+    MAX_DEPTH,
+    MAX_SIZE,
+    Name,
+    Syntax,
+    misread,
+    parse,
+)
+from evodisp._model.landscape.lookup import LandscapeLookup
+
+_RESERVED = {
+    "t": "time",
+    "pi": "the number π",
+    "here": "a move's source",
+    "there": "a move's destination",
+    "fitness": "what movers perceive",
+    "distance": "a link's length",
+    **dict.fromkeys(FUNCTIONS, "a function"),
+}
+_KINDS = {"parameters": "a parameter", "species": "a species", "traits": "a trait"}
+
+
+@dataclass(frozen=True)
+class Context:
+    """Where an expression stands."""
+
+    species: str | None = None  # whose it is; None where only constants may be used
+    on_links: bool = False
+    fitness: tree.Node | None = None
+    in_sum: bool = False
+
+
+class _MisuseError(Exception):
+    """A name that cannot be used as it stands. The message lacks the place."""
+
+
+class Scope:
+    """The names of one model. It notes which columns of the landscape's tables get used."""
+
+    def __init__(self, document: Mapping[str, Any], lookup: LandscapeLookup, name: str) -> None:
+        self.document, self.lookup, self.name = document, lookup, name
+        self.columns: dict[str, Floats] = {}
+        self.link_columns: dict[str, Floats] = {}
+        self.of_links: dict[str, Floats | str] = dict(lookup.link_faults)
+        self.of_links.update(lookup.landscape.link_parameters)
+        self.sections: dict[str, str] = {}
+        for section in _KINDS:
+            for key in document[section]:
+                if key in _RESERVED or key in self.sections:
+                    taken = _RESERVED.get(key) or _KINDS[self.sections[key]]
+                    raise InputError(
+                        f"{name}, {section}.{key}: the name {key} is already {taken}. "
+                        "Choose another."
+                    )
+                self.sections[key] = section
+
+    def resolve(self, source: float | str, key: str, context: Context) -> tree.Node:
+        if not isinstance(source, str):
+            return tree.Number(float(source))
+        place = f"{self.name}, {key}"
+        size = 0
+
+        def convert(node: Syntax, context: Context, depth: int) -> tree.Node:
+            nonlocal size
+            result: tree.Node
+            if depth > MAX_DEPTH:
+                raise _too_deep(place)
+            if isinstance(node, float):
+                result = tree.Number(node)
+            elif isinstance(node, Name):
+                try:
+                    result = self._name(node, context, place)
+                except _MisuseError as problem:
+                    raise misread(source, place, node.column, str(problem)) from None
+                if isinstance(result, tree.Apply | tree.Sum):
+                    size += sum(1 for _ in tree.walk(result)) - 1
+                    if depth + _depth(result) - 1 > MAX_DEPTH:
+                        raise _too_deep(place)
+            elif node.operation == "sum":
+                inner = replace(context, in_sum=True)
+                result = tree.Sum(convert(node.arguments[0], inner, depth + 1))
+            else:
+                parts = [convert(part, context, depth + 1) for part in node.arguments]
+                result = tree.Apply(node.operation, tuple(parts))
+            size += 1
+            if size > MAX_SIZE:
+                raise InputError(
+                    f"{place}: the expression has over {MAX_SIZE:,} numbers, names and "
+                    "operations, with fitness written out. Simplify it."
+                )
+            return result
+
+        return convert(parse(source, place), context, 1)
+
+    def _name(self, node: Name, context: Context, place: str) -> tree.Node:
+        name = node.name
+        at = self._at(node, context, place)
+        plain = node.side is None and node.patch is None
+        section = self.sections.get(name)
+        if section == "species":
+            _require_dynamic(f"{name} is a species", context)
+            return tree.Density(name, "here" if self.document[section][name]["shared"] else at)
+        if section == "traits":
+            return self._trait(node, at, context)
+        if name in ("t", "pi") and plain:
+            self._refuse_hidden_column(name, context)
+            if name == "pi":
+                return tree.Number(math.pi)
+            _require_dynamic("t is time", context)
+            return tree.Time()
+        if name == "fitness" and context.fitness is not None:
+            return self._moved(context.fitness, at)
+        per_link = self._column(name, self.of_links) is not None
+        per_patch = section is not None or self._column(name, self.lookup.patch_columns) is not None
+        if context.on_links and not context.in_sum and plain and (per_link or name == "distance"):
+            return self._link_parameter(name, per_patch)
+        if per_patch:
+            return self._parameter(name, at)
+        if per_link or name == "distance":
+            raise _MisuseError(
+                f"{name} belongs to a link. Use it in a move, outside sum(), and without "
+                "here., there. or [ ]."
+            )
+        raise _MisuseError(self._unknown(name, context))
+
+    def _column(self, name: str, columns: Mapping[str, Floats | str]) -> Floats | str | None:
+        """A column by its name, in any letter case where that cannot mean something else."""
+        if name in columns:
+            return columns[name]
+        folded = name.casefold()
+        matches = [key for key in columns if key.casefold() == folded]
+        if len(matches) != 1:
+            return None
+        spoken_for = name in self.of_links or name in self.lookup.patch_columns
+        if spoken_for or any(key.casefold() == folded for key in self.sections):
+            return None
+        return columns[matches[0]]
+
+    def _refuse_hidden_column(self, name: str, context: Context) -> None:
+        """A column t may hold temperatures. Only a period shows that time is meant."""
+        hidden = name in self.lookup.patch_columns or (context.on_links and name in self.of_links)
+        if hidden and self.document["period"] is None:
+            raise _MisuseError(
+                f"{name} means {_RESERVED[name]}, but it is also a column of the landscape. "
+                "Rename the column."
+            )
+
+    def _at(self, node: Name, context: Context, place: str) -> tree.At:
+        if node.patch is not None:
+            return self.lookup.patch(node.patch, f"{place}, column {node.column}")
+        if node.side and context.in_sum:
+            raise _MisuseError(
+                f"sum() goes over all patches, so {node.side}. cannot be used inside it. Write "
+                f"{node.name} for each patch in turn, or move {node.side}.{node.name} outside."
+            )
+        if node.side and not context.on_links:
+            raise _MisuseError(
+                f"{node.side}. can be used only in a move. Write {node.name} for the patch at "
+                f"hand, or {node.name}[patch] for another."
+            )
+        return "there" if node.side == "there" else "here"
+
+    def _trait(self, node: Name, at: tree.At, context: Context) -> tree.Node:
+        name, trait = node.name, self.document["traits"][node.name]
+        _require_dynamic(f"{name} is a trait", context)
+        if trait["species"] != context.species:
+            raise _MisuseError(
+                f"{name} is a trait of {trait['species']}, whose morphs differ in it, so "
+                f"{context.species} cannot use it. Give {context.species} a trait or a parameter "
+                "of its own."
+            )
+        if trait["per"] == "link" and (not context.on_links or context.in_sum or at != "here"):
+            raise _MisuseError(
+                f"{name} has one value per link. Use it in a move, outside sum(), and without "
+                "there. or [ ]."
+            )
+        if trait["per"] is None and node.patch is not None:
+            raise _MisuseError(
+                f'{name} is one number. For one per patch, set traits.{name}.per = "patch".'
+            )
+        return tree.TraitValue(name, at if trait["per"] == "patch" else "here")
+
+    def _moved(self, node: tree.Node, at: tree.At) -> tree.Node:
+        """The same expression, read in another patch. A sum is the same everywhere."""
+        match node:
+            case tree.Apply(operation, arguments):
+                return tree.Apply(operation, tuple(self._moved(part, at) for part in arguments))
+            case tree.Parameter(name, "here"):
+                return tree.Parameter(name, at)
+            case tree.Density(name, "here") if not self.document["species"][name]["shared"]:
+                return tree.Density(name, at)
+            case tree.TraitValue(name, "here") if self.document["traits"][name]["per"]:
+                return tree.TraitValue(name, at)
+        return node
+
+    def _link_parameter(self, name: str, per_patch: bool) -> tree.Node:
+        if per_patch and name != "distance":
+            raise _MisuseError(
+                f"{name} is both a column of the links and a parameter of the patches. "
+                f"Rename one, or write here.{name} for the patch's."
+            )
+        column = self._column(name, self.of_links)
+        if isinstance(column, str):
+            raise InputError(column)
+        if column is None:
+            raise _MisuseError(
+                "this landscape has no distances. Give the patches x and y, or the links a "
+                "column named distance."
+            )
+        _note_use(name, column, self.link_columns)
+        return tree.LinkParameter(name)
+
+    def _parameter(self, name: str, at: tree.At) -> tree.Node:
+        column = self._column(name, self.lookup.patch_columns)
+        if name in self.sections:
+            if column is not None and name.casefold() not in self.lookup.structural:
+                raise _MisuseError(
+                    f"{name} is both in [parameters] and a column of the table of patches. "
+                    "Rename or remove one of them."
+                )
+        elif isinstance(column, str):
+            raise InputError(column)
+        elif column is not None:
+            _note_use(name, column, self.columns)
+        return tree.Parameter(name, at)
+
+    def _unknown(self, name: str, context: Context) -> str:
+        if name in FUNCTIONS:
+            return f"{name} is a function. Write {name}(...)."
+        if name in ("here", "there"):
+            return f"{name} needs a name after it, as in {name}.fitness."
+        if name == "fitness":
+            return "fitness can be used only in a move. Write its formula out."
+        if name in ("t", "pi"):
+            return f"{name} is the same in every patch. Write {name} alone."
+        if name.lower() in ("nan", "inf", "infinity"):
+            return f"{name} is not allowed. Every number must be finite."
+        known = [*self.sections, *self.lookup.patch_columns]
+        if context.on_links:
+            known += [*self.lookup.landscape.link_parameters, "fitness"]
+        hint = " For the exponential, write exp(x)." if name == "e" else suggestion(name, known)
+        return (
+            f"{shortened(name)} is not defined.{hint or ' Add it to [parameters].'} "
+            f"The names here are {listed(dict.fromkeys(known))}."
+        )
+
+
+def _note_use(name: str, column: Floats, used: dict[str, Floats]) -> None:
+    """A model that writes both r and R means two things, so one column cannot serve for both."""
+    for other, values in used.items():
+        if values is column and other != name and other.casefold() == name.casefold():
+            raise _MisuseError(
+                f"{name} and {other} are different names, but there is only one such column. "
+                "Spell them alike, or define the other."
+            )
+    used[name] = column
+
+
+def _require_dynamic(fact: str, context: Context) -> None:
+    if context.species is None:
+        raise _MisuseError(
+            f"{fact}, and only numbers and parameters can be used here. What changes over time "
+            "belongs in growth, fitness or a move."
+        )
+
+
+def _too_deep(place: str) -> InputError:
+    return InputError(f"{place}: the expression is nested more than {MAX_DEPTH} deep. Simplify it.")
+
+
+def _depth(node: tree.Node) -> int:
+    if isinstance(node, tree.Apply):
+        return 1 + max(map(_depth, node.arguments))
+    return 1 + _depth(node.term) if isinstance(node, tree.Sum) else 1

@@ -1,0 +1,247 @@
+"""The parser of expressions: text in, a tree of unresolved names out. Nothing is ever executed."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+from evodisp._base.errors import InputError
+from evodisp._base.wording import shortened, shown, suggestion
+from evodisp._model.landscape.lookup import QUOTED
+
+MAX_LENGTH = 100_000  # characters
+MAX_DEPTH = 100  # later code recurses over trees
+MAX_SIZE = 50_000  # nodes, once `fitness` is written out
+# A longer chain of sums or products is regrouped in halves, which keeps its tree shallow.
+LONGEST_CHAIN = 16
+
+FUNCTIONS = ("exp", "log", "sqrt", "abs", "min", "max", "sin", "cos", "tanh", "sum")
+NAME = re.compile(r"[^\W\d][\w\u0300-\u036f]*")
+
+_TOKEN = re.compile(
+    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
+    rf"|(?P<name>{NAME.pattern})"
+    rf"""|(?P<patch>\[\s*(?:{QUOTED})\s*\]|\[[^\[\]]*\])"""
+    r"|(?P<sign>\*\*|[-+*/^(),.])"
+    r"|(?P<space>\s+)"
+    r"|(?P<other>.)",
+    re.DOTALL,
+)
+# Formulas pasted from a paper or a word processor.
+_TYPOGRAPHY = str.maketrans("−–×·⋅∗÷", "--****/")
+_HINTS = {
+    "[": "Write one patch between the brackets, as in K[2].",
+    "%": "For 15%, write 0.15.",
+    "=": "Write the right-hand side alone. There are no comparisons; use min or max.",
+    **dict.fromkeys("<>", "There are no comparisons; use min or max."),
+    **dict.fromkeys("{}", "Group with round brackets."),
+}
+_OTHER_SPELLINGS = {"ln": "log(x)", "log10": "log(x)/log(10)", "log2": "log(x)/log(2)"}
+_OTHER_SPELLINGS |= {"pow": "x^y", "pmin": "min(x, y)", "pmax": "max(x, y)"}
+
+
+@dataclass(frozen=True)
+class Name:
+    name: str
+    column: int
+    side: str | None = None  # "here" or "there"
+    patch: str | None = None  # what stands between the square brackets
+
+
+@dataclass(frozen=True)
+class Call:
+    operation: str
+    arguments: tuple[Syntax, ...]
+
+
+Syntax = float | Name | Call
+
+
+class _Token(NamedTuple):
+    kind: str
+    text: str
+    column: int
+
+
+def misread(text: str, place: str, column: int, problem: str) -> InputError:
+    """An error at a column of an expression."""
+    start = 0 if len(text) <= 80 else max(0, column - 40)
+    excerpt = ("..." if start else "") + shortened(" ".join(text[start : start + 81].split()))
+    return InputError(f'{place}, column {column} of "{excerpt}": {problem}')
+
+
+@lru_cache(maxsize=512)
+def parse(text: str, place: str) -> Syntax:
+    if len(text) > MAX_LENGTH:
+        raise InputError(
+            f"{place}: the expression has {len(text):,} characters, and the limit is "
+            f"{MAX_LENGTH:,}. Use sum(), or move parts of it to [parameters]."
+        )
+    if not text.strip():
+        raise InputError(f"{place}: the expression is empty. Write a number or a formula.")
+    return _Parser(text, place).whole()
+
+
+class _Parser:
+    def __init__(self, text: str, place: str) -> None:
+        self.text, self.place = text, place
+        self.tokens = [
+            _Token(str(found.lastgroup), found.group(), found.start() + 1)
+            for found in _TOKEN.finditer(text.translate(_TYPOGRAPHY))
+            if found.lastgroup != "space"
+        ]
+        self.tokens.append(_Token("end", "", len(text) + 1))
+        self.position = 0
+        self.depth = 0
+
+    @property
+    def next(self) -> _Token:
+        return self.tokens[self.position]
+
+    def take(self) -> _Token:
+        self.position += 1
+        return self.tokens[self.position - 1]
+
+    def error(self, token: _Token, problem: str) -> InputError:
+        return misread(self.text, self.place, token.column, problem)
+
+    def unexpected(self, wanted: str) -> InputError:
+        token = self.next
+        if token.kind == "end":
+            return self.error(token, f"the expression ends where {wanted} should follow.")
+        if token.kind == "other":
+            hint = _HINTS.get(token.text, "Expressions hold numbers, names, + - * / ^ and ( ).")
+            return self.error(token, f"{shown(token.text)} is not allowed. {hint}")
+        hint = ""
+        if token.kind == "patch":
+            hint = " Square brackets pick a patch, as in K[2]; group with round ones."
+        elif token.text == ",":
+            hint = " Decimals take a point, as in 0.5."
+        elif token.text == "(" or token.kind in ("name", "number"):
+            hint = " To multiply, write *."
+        return self.error(token, f"found {shown(token.text)} where {wanted} should be.{hint}")
+
+    def whole(self) -> Syntax:
+        node = self.chain(("+", "-"))
+        if self.next.text == ")":
+            raise self.error(self.next, "this bracket was never opened.")
+        if self.next.kind != "end":
+            raise self.unexpected("an operator")
+        return node
+
+    def chain(self, operators: tuple[str, str]) -> Syntax:
+        terms = []
+        operator = operators[0]
+        while True:
+            terms.append((operator, self.chain(("*", "/")) if "+" in operators else self.signed()))
+            if self.next.text not in operators:
+                return _joined(terms)
+            operator = self.take().text
+
+    def signed(self) -> Syntax:
+        self.depth += 1
+        if self.depth > MAX_DEPTH:
+            raise self.error(self.next, f"nested more than {MAX_DEPTH} deep. Simplify it.")
+        node: Syntax
+        if self.next.text in ("+", "-"):
+            sign = self.take().text
+            node = self.signed()
+            if sign == "-":
+                node = -node if isinstance(node, float) else Call("neg", (node,))
+        else:
+            node = self.atom()
+            if self.next.text in ("^", "**"):
+                self.take()
+                node = Call("^", (node, self.signed()))
+        self.depth -= 1
+        return node
+
+    def atom(self) -> Syntax:
+        token = self.next
+        if token.kind == "number":
+            value = float(self.take().text)
+            if math.isinf(value):
+                raise self.error(token, f"{shortened(token.text)} is above the limit of 1.8e308.")
+            return value
+        if token.text == "(":
+            self.take()
+            node = self.chain(("+", "-"))
+            self.close(token)
+            return node
+        if token.kind != "name":
+            raise self.unexpected("a number or a name")
+        self.take()
+        return self.call(token) if self.next.text == "(" else self.name(token)
+
+    def close(self, opening: _Token) -> None:
+        if self.next.kind == "end":
+            raise self.error(opening, "this bracket is never closed.")
+        if self.next.text != ")":
+            raise self.unexpected("an operator or a closing bracket")
+        self.take()
+
+    def name(self, first: _Token) -> Name:
+        side, name = None, first.text
+        if self.next.text == ".":
+            if name not in ("here", "there"):
+                raise self.error(
+                    first,
+                    f"only here and there take a dot, not {shortened(name)}. In a column's "
+                    "name, write _ for a dot.",
+                )
+            self.take()
+            if self.next.kind != "name":
+                raise self.unexpected("a name")
+            side, name = name, self.take().text
+        patch = None
+        if self.next.kind == "patch":
+            token = self.take()
+            # From the original text, since a patch's name may hold a dash that is no minus.
+            patch = self.text[token.column : token.column + len(token.text) - 2].strip()
+            if side:
+                raise self.error(first, f"both {side}. and [ ] pick a patch. Keep one of them.")
+        return Name(name, first.column, side, patch)
+
+    def call(self, function: _Token) -> Syntax:
+        name = function.text
+        if name not in FUNCTIONS:
+            other = _OTHER_SPELLINGS.get(name)
+            hint = f" Write {other}." if other else suggestion(name, FUNCTIONS)
+            raise self.error(
+                function,
+                f"{shortened(name)} is not a function; those are {', '.join(FUNCTIONS)}."
+                + (hint or " To multiply, write *."),
+            )
+        opening = self.take()
+        arguments = [self.chain(("+", "-"))]
+        while self.next.text == ",":
+            self.take()
+            arguments.append(self.chain(("+", "-")))
+        self.close(opening)
+        if name in ("min", "max"):
+            if len(arguments) < 2:
+                raise self.error(function, f"{name} takes two or more arguments, not one.")
+            return _joined([(name, argument) for argument in arguments])
+        if len(arguments) != 1:
+            raise self.error(function, f"{name} takes one argument, not {len(arguments)}.")
+        return Call(name, tuple(arguments))
+
+
+def _joined(terms: list[tuple[str, Syntax]]) -> Syntax:
+    """The tree of a chain of terms, each with the operator before it (the first's is unused)."""
+    if len(terms) <= LONGEST_CHAIN:
+        node = terms[0][1]
+        for operator, term in terms[1:]:
+            node = Call(operator, (node, term))
+        return node
+    left, right = terms[: len(terms) // 2], terms[len(terms) // 2 :]
+    operator = right[0][0]
+    if operator == "-":
+        right = [("+" if sign == "-" else "-", term) for sign, term in right]
+    elif operator == "/":
+        # Turning the factors over, as the signs are above, would divide by one that is 0.
+        operator, right = "*", [("*", 1.0), *right]
+    return Call(operator, (_joined(left), _joined(right)))

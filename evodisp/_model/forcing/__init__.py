@@ -1,0 +1,1 @@
+"""How a model's expressions change with time, for the integrator to plan its steps."""

@@ -1,0 +1,132 @@
+"""The keys of a model file, and the type and range of each."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationError
+
+from evodisp._base.errors import InputError
+from evodisp._base.wording import shortened, shown, suggestion
+from evodisp._model.keys import fields
+from evodisp._model.keys.settings import checked_settings
+
+Number = Annotated[Any, PlainValidator(fields.number)]
+Expression = Annotated[Any, PlainValidator(fields.expression)]
+Quantity = Annotated[Any, PlainValidator(fields.quantity)]
+OptionalExpression = Annotated[Any, PlainValidator(fields.or_none(fields.expression))]
+OptionalQuantity = Annotated[Any, PlainValidator(fields.or_none(fields.quantity))]
+Patches = Annotated[Any, PlainValidator(fields.or_none(fields.patches))]
+UpperBound = Annotated[Any, PlainValidator(fields.or_none(fields.upper_bound))]
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(strict=True, extra="forbid", defer_build=True)
+
+
+class _Move(_Table):
+    rate: Expression
+    source: Patches = Field(None, alias="from")
+    to: Patches = None
+    loss: Expression = 0.0
+    rule: Literal["ideal", "myopic"] | None = None
+
+
+class _Species(_Table):
+    growth: Expression
+    initial: Quantity
+    fitness: OptionalExpression = None
+    moves: list[_Move] = []
+    shared: bool = False
+
+
+class _Trait(_Table):
+    species: str
+    initial: Quantity
+    min: Number = 0.0
+    max: UpperBound = None
+    scale: Literal["log", "linear"] = "log"
+    step: Number = 0.05
+    per: Literal["patch", "link"] | None = None
+    expected: OptionalQuantity = None
+
+
+class _Model(_Table):
+    title: str = ""
+    description: str = ""
+    citation: str = ""
+    time: Literal["continuous", "discrete"] = "continuous"
+    period: OptionalExpression = None
+    landscape: Any = None
+    parameters: dict[str, Quantity] = {}
+    species: dict[str, _Species]
+    traits: dict[str, _Trait] = {}
+    run: dict[str, Any] = {}
+
+
+_EXPECTED = {
+    "string_type": "text in quotes",
+    "bool_type": "true or false",
+    "list_type": "a list, in [ ]",
+    "dict_type": "a table of keys and values",
+    "model_type": "a table of keys and values",
+}
+_EXAMPLES = {
+    "species": '[species.N] with growth = "1 - N" and initial = 1',
+    "growth": 'growth = "1 - N"',
+    "initial": "initial = 1",
+    "rate": "rate = 0.1",
+}
+
+
+def validated(document: Mapping[str, Any], name: str) -> dict[str, Any]:
+    """Every key but `landscape`, as plain Python values, with the defaults filled in."""
+    given = fields.plain(
+        {key: value for key, value in document.items() if key != "landscape"}, name
+    )
+    try:
+        model = _Model.model_validate(given)
+    except ValidationError as error:
+        # A misspelt key also shows as a missing one, which is the less helpful of the two.
+        first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
+        raise InputError(f"{name}{_explained(first)}") from None
+    result = _dumped(model)
+    del result["landscape"]
+    if not result["species"]:
+        raise InputError(f"{name}, species: there is none. Add {_EXAMPLES['species']}.")
+    result["run"] = checked_settings(result["run"], f"{name}, run.")
+    return result
+
+
+def _dumped(value: Any) -> Any:
+    if isinstance(value, _Table):
+        known = type(value).model_fields
+        return {info.alias or key: _dumped(getattr(value, key)) for key, info in known.items()}
+    if isinstance(value, dict):
+        return {key: _dumped(item) for key, item in value.items()}
+    if isinstance(value, list) and value and isinstance(value[0], _Table):
+        return [_dumped(item) for item in value]
+    return value
+
+
+def _explained(error: Mapping[str, Any]) -> str:
+    path, kind = error["loc"], error["type"]
+    steps = (f"[{p + 1}]" if isinstance(p, int) else f".{shortened(p)}" for p in path)
+    place = f", {''.join(steps).removeprefix('.')}: "
+    if kind == "extra_forbidden":
+        tables: dict[int, type[_Table]] = {1: _Model, 5: _Move}
+        table = tables.get(len(path), _Trait if path[0] == "traits" else _Species)
+        allowed = [info.alias or key for key, info in table.model_fields.items()]
+        hint = suggestion(path[-1], allowed)
+        if len(path) > 1 and path[-1] in ("title", "description", "citation", "time", "period"):
+            hint = " It belongs at the top of the file, above the first [table]."
+        return f"{place}unknown key.{hint} The keys here are {', '.join(allowed)}."
+    if kind == "missing":
+        example = 'species = "N"' if path[0] == "traits" and path[-1] == "species" else None
+        return f"{place}this key is missing. Add, for example, {example or _EXAMPLES[path[-1]]}."
+    if kind == "value_error":
+        return f"{place}{error['ctx']['error']}"
+    if kind == "literal_error":
+        return f"{place}{shown(error['input'])} is not allowed. Write {error['ctx']['expected']}."
+    if kind in _EXPECTED:
+        return f"{place}found {shown(error['input'])} where {_EXPECTED[kind]} should be."
+    return f"{place}{shown(error['input'])} is not allowed. {error['msg']}."

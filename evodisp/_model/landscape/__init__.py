@@ -1,0 +1,1 @@
+"""Patches and links, from rules, files, DataFrames and graphs."""
