@@ -3,7 +3,7 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint verdicts reproduce bench
+.PHONY: demo test lint docs verdicts reproduce bench
 .NOTPARALLEL:
 
 demo: $(VENV)/has-package
@@ -19,6 +19,11 @@ lint: $(VENV)/has-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# mkdocstrings looks for ruff on the PATH.
+docs: $(VENV)/has-docs
+	NO_MKDOCS_2_WARNING=1 PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/mkdocs build --strict
+	@echo "The manual is in site/index.html."
 
 verdicts: $(VENV)/has-package
 	OMP_NUM_THREADS=1 $(BIN)/python -m tests.second_opinion --models 2000
@@ -42,7 +47,7 @@ $(VENV)/has-package: pyproject.toml | $(BIN)/pip
 	$(INSTALL) .
 	@touch $@
 
-$(VENV)/has-test $(VENV)/has-dev: $(VENV)/has-%: pyproject.toml | $(BIN)/pip
+$(VENV)/has-test $(VENV)/has-docs $(VENV)/has-dev: $(VENV)/has-%: pyproject.toml | $(BIN)/pip
 	$(INSTALL) '.[$*]'
 	@touch $@ $(VENV)/has-package
 

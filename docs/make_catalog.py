@@ -10,9 +10,12 @@ import evodisp
 INTRODUCTION = """\
 # The catalog
 
-Every command takes these names in place of a model file, and `evodisp init NAME` copies one to
-edit. A model without a trait has an ecology to look at, but nothing to evolve.
-`python docs/make_catalog.py` writes this page.
+These models come with evodisp, and every command takes their names in place of a model file.
+`evodisp init NAME` copies one for you to edit. The copy begins with a description, which says what
+happens in the model, and which of its numbers are the paper's and which are our own choice. A model
+without a trait has an ecology to look at, but nothing to evolve.
+
+<!-- python docs/make_catalog.py writes this page. -->
 """
 HEADER = "| Name | Patches | Traits | What it is |\n|---|---|---|---|"
 
@@ -22,9 +25,7 @@ def page() -> str:
     for entry in sorted(evodisp.list_catalog(), key=lambda one: (not one.citation, one.citation)):
         model = evodisp.load_model(entry.name)
         traits = ", ".join(f"`{trait.name}`" for trait in model.traits)
-        about = " ".join(entry.description.split()).replace("|", r"\|").replace("*", r"\*")
-        cells = [f"`{entry.name}`", len(model.landscape.patches), traits]
-        cells.append(f"**{entry.title}.** {about}")
+        cells = [f"`{entry.name}`", len(model.landscape.patches), traits, entry.title]
         sections.setdefault(entry.citation, []).append(f"| {' | '.join(map(str, cells))} |")
     parts = [INTRODUCTION]
     for citation, rows in sections.items():

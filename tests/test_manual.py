@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 import pytest
 
+import evodisp
 from evodisp._cli.main import execute
 
 ROOT = Path(__file__).parents[1]
@@ -104,6 +105,15 @@ def test_every_link_in_the_manual_leads_to_a_file():
         if not (page.parent / target).exists()
     ]
     assert not broken
+
+
+def test_the_reference_has_every_public_name():
+    page = (ROOT / "docs/api.md").read_text("utf-8")
+    assert sorted(re.findall(r"^::: evodisp\.(\w+)$", page, re.MULTILINE)) == evodisp.__all__
+
+
+def test_the_citation_names_this_release():
+    assert f"\nversion: {evodisp.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
 
 
 def test_the_page_of_the_catalog_is_current():
