@@ -23,7 +23,7 @@ lint: $(VENV)/has-dev
 # mkdocstrings looks for ruff on the PATH.
 docs: $(VENV)/has-docs
 	NO_MKDOCS_2_WARNING=1 PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/mkdocs build --strict
-	@echo "The manual is in site/index.html."
+	@echo "The manual is in site/index.html. To search it too: $(BIN)/mkdocs serve"
 
 verdicts: $(VENV)/has-package
 	OMP_NUM_THREADS=1 $(BIN)/python -m tests.second_opinion --models 2000

@@ -57,7 +57,13 @@ class TimeSeries:
 
 
 def simulate(model: ModelSource, *, until: float, points: int | None = None) -> TimeSeries:
-    """The densities at evenly spaced times from 0 to `until`; in discrete time, at whole steps."""
+    """The densities at evenly spaced times from 0 to `until`; in discrete time, at whole steps.
+
+    Args:
+        model: A model, the path of a model file, or a name in the catalog.
+        until: The last time, or the number of generations.
+        points: How many times to report. The default is 201, or up to 1,001 generations.
+    """
     model = as_model(model)
     times = _times(model, until, points)
     ecology = Ecology(model, horizon=float(until))

@@ -74,7 +74,13 @@ class Invader:
 def fitness_landscape(
     model: ModelSource, *, trait: str | None = None, values: ArrayLike | None = None
 ) -> FitnessLandscape:
-    """Invasion fitness along one trait, in a resident with the model's initial strategy."""
+    """Invasion fitness along one trait, in a resident with the model's initial strategy.
+
+    Args:
+        model: A model, the path of a model file, or a name in the catalog.
+        trait: The component to vary, such as `m` or `m[a->b]`. Needed if there are several.
+        values: The mutants' values of it. The default is 201 values on the trait's scale.
+    """
     selection = Selection(as_model(model))
     resident = settled_resident(selection)
     axis = Axis(selection, trait, resident)
@@ -90,7 +96,13 @@ def fitness_landscape(
 def selection_gradient(
     model: ModelSource, *, trait: str | None = None, values: ArrayLike | None = None
 ) -> SelectionGradient:
-    """The selection gradient on one trait, as the resident's value of it varies."""
+    """The selection gradient on one trait, as the resident's value of it varies.
+
+    Args:
+        model: A model, the path of a model file, or a name in the catalog.
+        trait: The component to vary, such as `m` or `m[a->b]`. Needed if there are several.
+        values: The residents' values of it. The default is 101 values on the trait's scale.
+    """
     selection = Selection(as_model(model))
     origin = selection.start()[1]
     axis = Axis(selection, trait, origin)
@@ -125,6 +137,11 @@ def canonical_equation(
 
     A trait changes by half its mutational variance times the selection gradient times
     `run.establishment`, which is taken as 1 where the model gives none.
+
+    Args:
+        model: A model, the path of a model file, or a name in the catalog.
+        mutations: How far to go. The default is the model's `run.mutations`.
+        points: How many evenly spaced times to report.
     """
     from scipy.integrate import solve_ivp
 

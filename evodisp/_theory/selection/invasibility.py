@@ -56,6 +56,13 @@ def invasibility(
     """Pairwise invasion fitness along one trait, the others keeping their initial values.
 
     There are 201 points by default, and fewer where the resident does not rest or is large.
+
+    Args:
+        model: A model, the path of a model file, or a name in the catalog.
+        trait: The component to vary, such as `m` or `m[a->b]`. Needed if there are several.
+        low: The least value, of both resident and mutant.
+        high: The greatest value.
+        points: How many values lie along each axis.
     """
     selection = Selection(as_model(model))
     origin = selection.start()[1]
