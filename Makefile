@@ -32,7 +32,7 @@ reproduce: $(VENV)/has-package
 	$(BIN)/python experiments/reproduce.py
 
 bench: $(VENV)/has-bench
-	$(BIN)/python experiments/benchmarks/run.py
+	$(BIN)/python benchmarks/run.py
 
 # Debian's Python lacks ensurepip unless python3-venv is installed; a system pip can stand in.
 $(BIN)/pip:

@@ -16,7 +16,7 @@ _HOMES = {
     "InputError": "_base.errors",
     "build_model": "_model.files",
     "Model": "_model.model",
-    "Comparison": "_runs.comparison",
+    "Comparison": "_runs.comparison.comparison",
     "evolve": "_runs.evolve",
     "Run": "_runs.run",
     "open_run": "_runs.run",
@@ -56,7 +56,7 @@ if TYPE_CHECKING:
     from evodisp._catalog.entries import load_model as load_model
     from evodisp._model.files import build_model as build_model
     from evodisp._model.model import Model as Model
-    from evodisp._runs.comparison import Comparison as Comparison
+    from evodisp._runs.comparison.comparison import Comparison as Comparison
     from evodisp._runs.evolve import evolve as evolve
     from evodisp._runs.run import Run as Run
     from evodisp._runs.run import open_run as open_run

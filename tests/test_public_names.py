@@ -65,7 +65,7 @@ RESULTS = {
     "_catalog.entries:CatalogEntry": "name title citation description",
     "_runs.run:Run": "path model seed vary replicates lineage trajectory community ancestry "
     "compare to_xarray to_dict close",
-    "_runs.comparison:Comparison": "to_frame to_dict",
+    "_runs.comparison.comparison:Comparison": "to_frame to_dict",
     "_theory.ecology.equilibrium:Attractor": "kind patches densities fitness period multipliers "
     "ideal_free to_dict",
     "_theory.ecology.simulation:TimeSeries": "t patches densities emigration stopped to_dict",

@@ -13,8 +13,8 @@ import numpy as np
 from evodisp._base.errors import InputError
 from evodisp._engine.lineage import STOPS, Lineage
 from evodisp._model.model import Model
-from evodisp._runs.local import worker_count
 from evodisp._runs.text import count, some, tally
+from evodisp._runs.workers.local import worker_count
 from evodisp._store.results import Results
 
 if TYPE_CHECKING:

@@ -13,13 +13,13 @@ from evodisp._base.errors import InputError
 from evodisp._engine.lineage import STOPS
 from evodisp._runs.contents import Contents
 from evodisp._runs.ctrl_c import CtrlC
-from evodisp._runs.dispatch import Destination, Dispatcher, Pool, outstanding
-from evodisp._runs.local import Local, worker_count
 from evodisp._runs.paths import as_path
 from evodisp._runs.plan import checked_vary, continued_study, new_study
 from evodisp._runs.progress import Progress
 from evodisp._runs.run import Run
-from evodisp._runs.worker import Worker
+from evodisp._runs.workers.dispatch import Destination, Dispatcher, Pool, outstanding
+from evodisp._runs.workers.local import Local, worker_count
+from evodisp._runs.workers.worker import Worker
 from evodisp._store.batch import Batch
 from evodisp._store.output import Output
 from evodisp._store.results import Results
@@ -92,7 +92,7 @@ def evolve(
             # Any compiling happens here, where Ctrl-C can stop it, and not in a worker.
             Evolver(study.model_at(0))
         else:
-            from evodisp._runs.cluster import connect
+            from evodisp._runs.workers.cluster import connect
 
             client = stack.enter_context(connect(scheduler))
         ctrl_c = stack.enter_context(CtrlC())
@@ -122,7 +122,7 @@ def _compute(
     if client is None:
         pool = Local(Worker, study, min(cores, left))
     else:
-        from evodisp._runs.cluster import Cluster
+        from evodisp._runs.workers.cluster import Cluster
 
         pool = Cluster(study, client)
     with Progress("Evolving", study.size, "replicates", progress) as bar:

@@ -8,8 +8,8 @@ from itertools import pairwise, takewhile
 import numpy as np
 
 from evodisp._engine.lineage import Lineage
-from evodisp._runs.local import Local
 from evodisp._runs.progress import Progress
+from evodisp._runs.workers.local import Local
 from evodisp._store.batch import Batch, stored_bytes
 from evodisp._store.results import Results
 from evodisp._store.study import Study

@@ -19,8 +19,8 @@ import evodisp
 from evodisp._base.errors import InputError
 from evodisp._model.model import Model
 from evodisp._model.portable import model_difference
-from evodisp._runs.dispatch import outstanding
 from evodisp._runs.progress import Progress
+from evodisp._runs.workers.dispatch import outstanding
 from evodisp._store.results import Results
 from evodisp._store.study import Study
 

@@ -10,16 +10,16 @@ from typing import TYPE_CHECKING, Any
 from evodisp._base.errors import InputError
 from evodisp._model.model import Model
 from evodisp._runs.contents import Contents, checked_index
-from evodisp._runs.local import worker_count
 from evodisp._runs.paths import as_path
 from evodisp._runs.text import count, html_table, printable, text_table
+from evodisp._runs.workers.local import worker_count
 from evodisp._store.results import Results
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-    from evodisp._runs.comparison import Comparison
+    from evodisp._runs.comparison.comparison import Comparison
 
 
 def open_run(path: str | os.PathLike[str]) -> Run:
@@ -111,7 +111,7 @@ class Run:
             workers: How many local cores to use. The default is what `evolve` was given, or all.
             progress: Whether to show progress on standard error. The default is for long work only.
         """
-        from evodisp._runs.comparison import Comparison
+        from evodisp._runs.comparison.comparison import Comparison
 
         if workers is not None:
             self._contents.workers = worker_count(workers)
@@ -119,7 +119,7 @@ class Run:
 
     def to_xarray(self) -> xr.Dataset:
         """The file's variables in memory, and the endpoints as `effective` and `density`."""
-        from evodisp._runs.labelled import to_dataset
+        from evodisp._runs.dataset import to_dataset
 
         return to_dataset(self._results)
 

@@ -9,7 +9,7 @@ import pytest
 
 from evodisp import InputError, evolve, open_run
 from evodisp._cli.main import execute
-from evodisp._runs import cluster
+from evodisp._runs.workers import cluster
 
 distributed = pytest.importorskip("distributed")
 

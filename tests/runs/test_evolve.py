@@ -5,8 +5,8 @@ import pytest
 import evodisp
 from evodisp import InputError, evolve, load_model, open_run
 from evodisp._engine.evolver import Evolver
-from evodisp._runs import worker
-from evodisp._runs.local import Local
+from evodisp._runs.workers import worker
+from evodisp._runs.workers.local import Local
 
 SMALL = {"mutations": 300, "replicates": 3, "vary": {"eps": [0.1, 0.4]}}
 

@@ -9,16 +9,17 @@ from pathlib import Path
 import pytest
 
 from evodisp import evolve, open_run
-from evodisp._runs import judging, local
-from evodisp._runs.child import Child
+from evodisp._runs import judging
 from evodisp._runs.run import contents_of
-from evodisp._runs.worker import Task, Worker
+from evodisp._runs.workers import local
+from evodisp._runs.workers.child import Child
+from evodisp._runs.workers.worker import Task, Worker
 
 STUDY = {"replicates": 6, "mutations": 1000, "vary": {"eps": [0.1, 0.4, 0.7]}}
 # The child gets a task that would take days, and its id and starting point are printed.
 ENDLESS = """
 import evodisp, signal
-from evodisp._runs import child, local
+from evodisp._runs.workers import child, local
 signal.signal(signal.SIGINT, signal.default_int_handler)
 local._MOVE_AFTER, work = 0, child.Child.work
 def endless(self, task):

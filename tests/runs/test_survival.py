@@ -15,7 +15,7 @@ ENDLESS = "mutations=10**12, replicates=2, workers=2"
 # Checkpoints and foldings come fast, so that a short run has many moments to be killed in.
 HASTY = """
 import evodisp
-from evodisp._runs import local, worker
+from evodisp._runs.workers import local, worker
 from evodisp._store import output
 local.Local.slice_seconds = local.Local.task_seconds = worker._CALL_SECONDS = 0.005
 output._FOLD_SECONDS, output._FOLD_PATIENCE = 0.03, 1
@@ -72,7 +72,7 @@ def test_ctrl_c_stops_compiled_code_and_keeps_what_it_had_done(python, tmp_path)
     path = tmp_path / "run.h5"
     process = python(
         "import evodisp, signal\n"
-        "from evodisp._runs import worker\n"
+        "from evodisp._runs.workers import worker\n"
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         "worker._FIRST_STEP = 10**12\n"  # one call into compiled code, which would take days
         f"evodisp.evolve('travel-loss', output='run.h5', {ENDLESS})"

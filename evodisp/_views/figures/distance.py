@@ -10,7 +10,7 @@ from matplotlib.collections import LineCollection
 
 from evodisp._engine.lineage import ATTRACTORS, Lineage
 from evodisp._model.model import Floats
-from evodisp._runs.pairs import distances
+from evodisp._runs.comparison.pairs import distances
 from evodisp._runs.run import Run, contents_of
 from evodisp._views.figures import history, style
 from evodisp._views.figures.history import Replicate

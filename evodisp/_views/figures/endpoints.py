@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from evodisp._base.errors import InputError
 from evodisp._base.wording import listed, shown
 from evodisp._model.model import Floats, Integers
-from evodisp._runs.pairs import pairs_of
+from evodisp._runs.comparison.pairs import pairs_of
 from evodisp._runs.run import Run, contents_of
 from evodisp._theory.verdicts.verdict import Verdict
 from evodisp._views.figures import choices, style

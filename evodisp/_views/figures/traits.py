@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from evodisp._model.model import Floats, Integers, Model
+from evodisp._runs.comparison.invaders import invader_strategy
 from evodisp._runs.contents import Contents
-from evodisp._runs.invaders import invader_strategy
 from evodisp._runs.run import Run, contents_of
 from evodisp._theory.verdicts.verdict import Verdict
 from evodisp._views.figures import choices, history, style

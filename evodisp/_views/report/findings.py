@@ -8,10 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from evodisp._model.model import Floats, Model
+from evodisp._runs.comparison.invaders import invader_fitness, invader_text
+from evodisp._runs.comparison.pairs import differences
+from evodisp._runs.comparison.points import counts_by_point
 from evodisp._runs.contents import Contents
-from evodisp._runs.invaders import invader_fitness, invader_text
-from evodisp._runs.pairs import differences
-from evodisp._runs.points import counts_by_point
 from evodisp._runs.text import count, rounded, some
 from evodisp._theory.verdicts.verdict import Verdict
 from evodisp._views.figures.history import numbered

@@ -11,7 +11,7 @@ from typing import Any
 
 import evodisp
 from evodisp._base.errors import InputError
-from evodisp._runs.worker import Report, Task, Worker
+from evodisp._runs.workers.worker import Report, Task, Worker
 from evodisp._store.study import Study
 
 _CONNECT_SECONDS = 10

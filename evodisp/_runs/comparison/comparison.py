@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from evodisp._model.model import Floats
+from evodisp._runs.comparison.invaders import invader_fitness, invader_strategy, invader_text
+from evodisp._runs.comparison.pairs import Pair, pairs_of
+from evodisp._runs.comparison.points import counts_by_point
 from evodisp._runs.contents import Contents
-from evodisp._runs.invaders import invader_fitness, invader_strategy, invader_text
-from evodisp._runs.pairs import Pair, pairs_of
-from evodisp._runs.points import counts_by_point
 from evodisp._runs.text import count, html_table, printable, rounded, tally, text_table
 
 if TYPE_CHECKING:

@@ -1,6 +1,6 @@
 """How a study scales with workers and replicates, and what storing it costs.
 
-    python experiments/benchmarks/studies.py
+    python benchmarks/studies.py
 
 The model is `travel-loss`, whose replicates are among the quickest, so that overheads show. Each
 measurement is a fresh process with a warm cache, and the best of three.

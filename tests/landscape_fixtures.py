@@ -1,3 +1,5 @@
+"""Fixtures that read a table as the landscape of a model, which is how users meet tables."""
+
 import pytest
 
 from evodisp._base.errors import InputError

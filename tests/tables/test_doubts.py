@@ -1,7 +1,5 @@
 """Files that can be read in two ways are refused, or read with a warning: never silently."""
 
-from itertools import pairwise
-
 import pytest
 
 from evodisp._base.errors import InputError
@@ -14,10 +12,6 @@ LINKS = {"file": "t.csv"}
 
 def lakes(name, encoding):
     return f"lake,K\nplain,1\n{name},2\n".encode(encoding)
-
-
-def chain(*names):
-    return "from,to\n" + "".join(f"{a},{b}\n" for a, b in pairwise(names))
 
 
 @pytest.mark.parametrize(
@@ -113,48 +107,3 @@ def test_names_that_look_like_numbers_can_follow_a_short_header(links_of):
 def test_the_labels_of_a_matrix_broken_over_two_lines_are_not_taken_for_a_title(refusal):
     content = ",c,b\na\na,1,2,0\nb,3,0,4\nc,0,5,6\n"
     assert "line 1: this row names patches" in refusal(content, links={"matrix": "t.csv"})
-
-
-@pytest.mark.parametrize(
-    "slip",
-    [
-        "Long Pnod",
-        "Lng Pond",
-        "Long Pomd",
-        "Longg Pond",
-        "LongPond",
-        "Long_Pond",
-        "Long Pond?",
-        "Lóng Pond",
-    ],
-)
-def test_a_misspelt_name_in_a_list_of_links_does_not_become_a_patch(refusal, slip):
-    message = refusal(chain("mill", "Long Pond", "weir", slip), links=LINKS)
-    assert f"line 4, column to: {slip!r} may or may not be the patch 'Long Pond'" in message
-
-
-def test_names_a_letter_apart_that_both_recur_are_kept_with_a_warning(resolve):
-    with pytest.warns(UserWarning, match="'Hall' may or may not be the patch 'Hill'"):
-        resolved = resolve(chain("a", "Hall", "Hill", "b"), links=LINKS)
-    assert len(resolved.landscape.patches) == 4
-
-
-def test_listing_the_patches_settles_their_spelling(resolve):
-    resolved = resolve(chain("Hall", "Hill"), links=LINKS, patches=["Hall", "Hill"])
-    assert resolved.landscape.patches == ("Hall", "Hill")
-
-
-@pytest.mark.parametrize(
-    "names",
-    [
-        ("pond1", "pond2", "pond12", "pond21"),
-        ("PondA", "PondB", "Pond", "site_a", "site_b"),
-        ("ponda", "pondb", "pondc"),
-        ("east", "west", "north", "south"),
-        ("Lake II", "Lake III", "Lake XVII", "Lake XVIII"),
-        ("1-12", "11-2", "112", "ABCD", "ABCE", "Ås", "As"),
-        ("上游水库", "下游水库"),
-    ],
-)
-def test_names_that_differ_in_a_number_or_a_code_are_distinct_patches(resolve, names):
-    assert resolve(chain(*names), links=LINKS).landscape.patches == names

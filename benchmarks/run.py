@@ -14,7 +14,7 @@ from pathlib import Path
 from harness import Check, Effort, Row, table
 
 GROUPS = ("contests", "runs", "screening", "invasibility", "floquet", "grid", "startup", "scaling")
-PAGE = Path(__file__).parents[2] / "docs" / "maintainers" / "benchmarks.md"
+PAGE = Path(__file__).parents[1] / "docs" / "maintainers" / "benchmarks.md"
 LIBRARIES = ("numpy", "scipy", "numba", "numbalsoda", "scikit-sundae")
 
 

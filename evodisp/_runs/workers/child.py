@@ -21,12 +21,12 @@ import evodisp
 from evodisp._engine.native.library import cache_folder
 
 if TYPE_CHECKING:
-    from evodisp._runs.local import Kind, Working
+    from evodisp._runs.workers.protocol import Kind, Working
     from evodisp._store.study import Study
 
 _START = (
     "import sys; sys.path[:] = sys.argv[3:]; __import__(sys.argv[2]); "
-    "from evodisp._runs.child import serve; serve(int(sys.argv[1]))"
+    "from evodisp._runs.workers.child import serve; serve(int(sys.argv[1]))"
 )
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 

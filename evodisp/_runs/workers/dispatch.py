@@ -12,7 +12,7 @@ import numpy as np
 from evodisp._engine.lineage import STOPS, Lineage
 from evodisp._model.model import Integers
 from evodisp._runs.progress import Progress
-from evodisp._runs.worker import Report, Task, failed
+from evodisp._runs.workers.worker import Report, Task, failed
 from evodisp._store.batch import Batch, blank_lineage
 from evodisp._store.results import Results
 

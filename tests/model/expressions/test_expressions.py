@@ -168,7 +168,7 @@ def test_the_printer_keeps_exactly_the_brackets_that_matter(text):
 
 
 def test_fuzzed_models_end_in_the_right_value_or_a_refusal():
-    fuzzer = runpy.run_path(str(Path(__file__).parents[2] / "experiments/fuzz_expressions.py"))
+    fuzzer = runpy.run_path(str(Path(__file__).parents[3] / "trials/fuzz_expressions.py"))
     results = np.array([fuzzer["run_case"](0, number)[1] for number in range(600)])
     assert "FINDING" not in results
     assert (results == "accepted").sum() > 60

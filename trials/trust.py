@@ -1,6 +1,6 @@
 """Hold the engine to the SciPy version in `tests/`, on seeded random models.
 
-python experiments/trust.py --models 10000 --keep answers/
+python trials/trust.py --models 10000 --keep answers/
 """
 
 import argparse

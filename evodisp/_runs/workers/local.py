@@ -11,30 +11,21 @@ import math
 import os
 import threading
 import time
-from collections.abc import Callable
 from numbers import Integral
 from queue import Empty, Queue
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any
 
 from evodisp._base.errors import InputError
+from evodisp._runs.workers.protocol import Kind
 from evodisp._store.study import Study
 
 if TYPE_CHECKING:
-    from evodisp._runs.child import Child
+    from evodisp._runs.workers.child import Child
 
 _MOST_WORKERS = 1024
 _MOVE_AFTER = 1.0  # seconds; about what it costs to start a process
 # A thread that is still compiling cannot be interrupted, and has nothing to hand in.
 _PATIENCE = 2.0
-
-
-class Working(Protocol):
-    def work(self, task: Any) -> Any: ...
-    def interrupt(self) -> None:
-        """Have `work` return soon. Called from another thread."""
-
-
-Kind = Callable[[Study], Working]
 
 
 def worker_count(workers: Any) -> int:
@@ -126,7 +117,7 @@ class _Movable:
             return self._here.work(task)
         try:
             if time.monotonic() >= self._moving:
-                from evodisp._runs.child import Child
+                from evodisp._runs.workers.child import Child
 
                 self._moving = math.inf
                 self._child = Child(self._kind, self._study)

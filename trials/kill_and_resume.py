@@ -1,6 +1,6 @@
 """Kill runs with SIGKILL at random moments, resume them, and compare with an unbroken run.
 
-    python experiments/kill_and_resume.py [KILLS]
+    python trials/kill_and_resume.py [KILLS]
 
 Every stored value must be the same, bit for bit. Trials alternate between a sweep of quick
 replicates and a few long ones, and every third overwrites an older file.

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from evodisp._model.model import Floats, Model
-from evodisp._runs.pairs import differences
+from evodisp._runs.comparison.pairs import differences
 from evodisp._runs.text import rounded, some
 
 if TYPE_CHECKING:

@@ -1,6 +1,6 @@
 """Write known tables in random dialects, damage them, and check what is read back.
 
-    python experiments/fuzz_tables.py --minutes 10 --seed 1
+    python trials/fuzz_tables.py --minutes 10 --seed 1
 
 An intact file must give exactly the values that were written. A file with one damaged byte must
 be refused with InputError, get a warning, or differ only in what one row holds. Heavier damage may

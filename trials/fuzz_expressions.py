@@ -1,6 +1,6 @@
 """Fuzz the expression language and the model schema.
 
-    python experiments/fuzz_expressions.py --minutes 10 --seed 1
+    python trials/fuzz_expressions.py --minutes 10 --seed 1
 
 Each case is one of three kinds:
 

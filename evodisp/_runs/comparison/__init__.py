@@ -1,0 +1,1 @@
+"""The endpoints of a run beside theory, for `Comparison`, the figures and the report."""

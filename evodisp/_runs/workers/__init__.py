@@ -1,0 +1,1 @@
+"""Threads, processes and clusters that work on replicates, and what hands them their tasks."""

@@ -1,0 +1,1 @@
+from landscape_fixtures import links_of, refusal, resolve  # noqa: F401
