@@ -11,7 +11,7 @@ import numpy as np
 from numbalsoda import lsoda_sig
 
 from evodisp import Model
-from evodisp._engine.workspace import State
+from evodisp._engine.ecology import State
 from evodisp._model.model import Floats
 
 FORAGER = 1  # its place among the model's species

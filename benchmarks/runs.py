@@ -24,8 +24,7 @@ from numbalsoda import lsoda
 from scipy.integrate import odeint
 
 from evodisp import Model, evolve, load_model
-from evodisp._engine.evolution import FIRST_NORMAL
-from evodisp._engine.evolver import Evolver
+from evodisp._engine.evolver import FIRST_NORMAL, Evolver
 from evodisp._engine.lineage import Lineage
 from evodisp._model.model import Floats
 

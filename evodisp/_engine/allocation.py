@@ -4,15 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evodisp._engine import orbit, structs
-from evodisp._engine.equations import Equations
-from evodisp._engine.invasion import MONODROMY_LIMIT
-from evodisp._engine.jacobian import ALWAYS_DENSE, DENSE_LIMIT
+from evodisp._engine.attractors.stability import KRYLOV, QR_LIMIT
+from evodisp._engine.equations import records
+from evodisp._engine.equations.blocks import Equations
+from evodisp._engine.equations.jacobian import ALWAYS_DENSE, DENSE_LIMIT
+from evodisp._engine.invasion.fitness import MONODROMY_LIMIT
+from evodisp._engine.invasion.resident_cycle import TRACK_PATCHES, TRACK_STEPS
+from evodisp._engine.linalg.records import Matrix, Sparse, Spectrum
 from evodisp._engine.native.declarations import layout
-from evodisp._engine.quadrature import FREE_STEPS, JOINED_STEPS
-from evodisp._engine.runge_kutta import STAGES
-from evodisp._engine.stability import KRYLOV, QR_LIMIT
-from evodisp._engine.track import TRACK_PATCHES, TRACK_STEPS
+from evodisp._engine.steppers import orbit
+from evodisp._engine.steppers.quadrature import FREE_STEPS, JOINED_STEPS
+from evodisp._engine.steppers.runge_kutta import STAGES
 from evodisp._model.forcing.timetable import Timetable
 from evodisp._model.model import Integers, Landscape, Model
 
@@ -51,8 +53,8 @@ def _arrays(struct: type, length: int, *names: str) -> dict[str, np.ndarray]:
     return {name: np.zeros(length, kinds[layout(struct)[name][1]]) for name in names}
 
 
-def _matrix(size: int, entries: int, fill: int, dense_limit: int = DENSE_LIMIT) -> structs.Matrix:
-    sparse, dense = structs.Sparse, min(size, dense_limit)
+def _matrix(size: int, entries: int, fill: int, dense_limit: int = DENSE_LIMIT) -> Matrix:
+    sparse, dense = Sparse, min(size, dense_limit)
     per_unknown = (
         "starts sequence lower_starts upper_starts diagonal step_of_row row_of_step pruned "
         "visited reach stack cursor work"
@@ -64,17 +66,17 @@ def _matrix(size: int, entries: int, fill: int, dense_limit: int = DENSE_LIMIT) 
         )
         parts |= _arrays(sparse, fill, "lower_rows", "lower_values", "upper_rows", "upper_values")
         parts |= _arrays(sparse, size + 1, *per_unknown.split())
-    return structs.Matrix(
-        **_arrays(structs.Matrix, dense * dense, "entries", "factors"),
-        **_arrays(structs.Matrix, size, "pivots", "gross"),
+    return Matrix(
+        **_arrays(Matrix, dense * dense, "entries", "factors"),
+        **_arrays(Matrix, size, "pivots", "gross"),
         sparse=sparse(**parts),
     )
 
 
-def _stepper(entries: int, jacobian: structs.Matrix) -> structs.Stepper:
+def _stepper(entries: int, jacobian: Matrix) -> records.Stepper:
     names = ("velocity", "trial", "previous", "point", "floor", "size", "slot")
-    return structs.Stepper(
-        **_arrays(structs.Stepper, entries, *names),
+    return records.Stepper(
+        **_arrays(records.Stepper, entries, *names),
         stages=np.zeros((STAGES, entries)),
         unknowns=np.zeros(len(jacobian.gross)),
         jacobian=jacobian,
@@ -82,12 +84,12 @@ def _stepper(entries: int, jacobian: structs.Matrix) -> structs.Stepper:
     )
 
 
-def _track(model: Model, entries: int, has_rules: bool) -> structs.Track:
+def _track(model: Model, entries: int, has_rules: bool) -> records.Track:
     patches = len(model.landscape.patches)
     if has_rules or model.time == "discrete" or patches > TRACK_PATCHES:
-        return structs.Track()
-    return structs.Track(
-        **_arrays(structs.Track, patches**2, "columns", "point", "sizes"),
+        return records.Track()
+    return records.Track(
+        **_arrays(records.Track, patches**2, "columns", "point", "sizes"),
         start=np.zeros(entries),
         times=np.empty(TRACK_STEPS + 1),
         totals=np.empty((TRACK_STEPS * STAGES, len(model.species) * patches)),
@@ -96,24 +98,24 @@ def _track(model: Model, entries: int, has_rules: bool) -> structs.Track:
     )
 
 
-def _community(model: Model, capacity: int, routes: int) -> structs.Community:
+def _community(model: Model, capacity: int, routes: int) -> records.Community:
     patches = len(model.landscape.patches)
     morphs = [
-        structs.Morph(
+        records.Morph(
             traits=model.initial_strategy,
-            **_arrays(structs.Morph, patches, "growth", "fitness", "effort"),
-            **_arrays(structs.Morph, routes, "rate", "survival"),
+            **_arrays(records.Morph, patches, "growth", "fitness", "effort"),
+            **_arrays(records.Morph, routes, "rate", "survival"),
         )
         for _ in range(capacity)
     ]
-    return structs.Community(
-        morphs=morphs, **_arrays(structs.Community, capacity * patches, "density", "dormant")
+    return records.Community(
+        morphs=morphs, **_arrays(records.Community, capacity * patches, "density", "dormant")
     )
 
 
-def _settings(model: Model) -> structs.Settings:
+def _settings(model: Model) -> records.Settings:
     run = model.run
-    return structs.Settings(
+    return records.Settings(
         shortcuts=run.contest == "auto",
         reseed=run.reseed,
         inoculum=run.inoculum,
@@ -123,9 +125,9 @@ def _settings(model: Model) -> structs.Settings:
     )
 
 
-def _timetable(plan: Timetable) -> structs.Timetable:
+def _timetable(plan: Timetable) -> records.Timetable:
     times = FREE_STEPS + JOINED_STEPS + _LONGEST_MESH * len(plan.stops) if plan.uneven else 0
-    return structs.Timetable(
+    return records.Timetable(
         stops=plan.stops,
         longest_step=plan.longest_step,
         instant=plan.instant,
@@ -141,7 +143,7 @@ def allocate(
     plan: Timetable,
     capacity: int,
     room: int,
-) -> structs.System:
+) -> records.System:
     """A system for up to `capacity` morphs; `room` multiplies the space for sparse factors."""
     patches, species = len(model.landscape.patches), equations.species
     entries, totals = capacity * patches, len(species) * patches
@@ -152,7 +154,7 @@ def allocate(
     fill = room * int(2 * min(capacity, 4) * capacity * (elimination.fill + patches))
     has_rules = any(kind.rule for kind in species)
     dense_limit = unknowns if has_rules else DENSE_LIMIT
-    return structs.System(
+    return records.System(
         values=equations.values,
         slopes=equations.slopes,
         lap=orbit.lap.address,  # type: ignore[attr-defined]
@@ -170,7 +172,7 @@ def allocate(
         settings=_settings(model),
         community=_community(model, capacity, routes),
         **_arrays(
-            structs.System,
+            records.System,
             equations.environment_size,
             "environment",
             "auxiliary",
@@ -178,24 +180,24 @@ def allocate(
             "tangent",
         ),
         **_arrays(
-            structs.System, patches, "marks", "queue", "reached", "terms", "eigenvector", "iterate"
+            records.System, patches, "marks", "queue", "reached", "terms", "eigenvector", "iterate"
         ),
-        **_arrays(structs.System, totals, "reference"),
+        **_arrays(records.System, totals, "reference"),
         tied=np.zeros(2 * totals, np.int64),
         **{
-            f"before_{name}": structs.Snapshot(
-                **_arrays(structs.Snapshot, entries, "density", "dormant")
+            f"before_{name}": records.Snapshot(
+                **_arrays(records.Snapshot, entries, "density", "dormant")
             )
             for name in ("contest", "settling", "wandering", "relaxing", "polishing")
         },
         columns=np.zeros((min(patches, MONODROMY_LIMIT),) * 2),
         slide=np.zeros((3, entries)),
         settling=_stepper(entries, _matrix(unknowns, additions, fill, dense_limit)),
-        orbit=structs.Orbit(
+        orbit=records.Orbit(
             stepper=_stepper(entries, _matrix(unknowns, additions, fill, dense_limit)),
-            **_arrays(structs.Orbit, entries, "state", "change"),
+            **_arrays(records.Orbit, entries, "state", "change"),
             **_arrays(
-                structs.Orbit,
+                records.Orbit,
                 totals,
                 "first_return",
                 "peak",
@@ -211,28 +213,28 @@ def allocate(
             patches, 2 * (patches + routes), room * int(elimination.fill + 2 * patches)
         ),
         ties=_matrix(totals if has_rules else 0, 0, 0, totals),
-        spectrum=structs.Spectrum(
+        spectrum=Spectrum(
             matrix=np.zeros(min(entries, QR_LIMIT) ** 2),
-            **_arrays(structs.Spectrum, QR_LIMIT, "real", "imaginary"),
+            **_arrays(Spectrum, QR_LIMIT, "real", "imaginary"),
             basis=np.zeros((KRYLOV + 1, entries if entries > QR_LIMIT else 0)),
         ),
     )
 
 
-def allocate_census(system: structs.System, components: int) -> structs.Census:
-    return structs.Census(
-        **_arrays(structs.Census, len(system.community.density), "density", "fitness"),
+def allocate_census(system: records.System, components: int) -> records.Census:
+    return records.Census(
+        **_arrays(records.Census, len(system.community.density), "density", "fitness"),
         effective=np.zeros(components),
         weights=np.zeros((4, components)),
     )
 
 
-def mutation_of(model: Model) -> structs.Mutation:
+def mutation_of(model: Model) -> records.Mutation:
     def per_component(values: list[float]) -> np.ndarray:
         return np.repeat(values, [len(trait.labels) for trait in model.traits])
 
     evolving = {trait.species for trait in model.traits}
-    return structs.Mutation(
+    return records.Mutation(
         evolving=[k for k, species in enumerate(model.species) if species.name in evolving],
         lowest=per_component([trait.min for trait in model.traits]),
         highest=per_component([trait.max for trait in model.traits]),
@@ -240,5 +242,5 @@ def mutation_of(model: Model) -> structs.Mutation:
         logarithmic=per_component([trait.scale == "log" for trait in model.traits]),
         single=per_component([trait.per is None for trait in model.traits]),
         establishment=model.run.establishment or 0.0,
-        **_arrays(structs.Mutation, len(model.initial_strategy), "within", "beyond", "outward"),
+        **_arrays(records.Mutation, len(model.initial_strategy), "within", "beyond", "outward"),
     )

@@ -5,24 +5,45 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from evodisp._base.errors import InputError
-from evodisp._engine import (
-    attractor,
-    bulk,
-    census,
-    contest,
-    invasion,
-    orbit,
-    presence,
-    slopes,
-    stepping,
-    structs,
+from evodisp._engine import gradient
+from evodisp._engine.attractors import extinction, search
+from evodisp._engine.attractors.newton import LAP_JACOBIAN_LIMIT
+from evodisp._engine.equations import records
+from evodisp._engine.equations.jacobian import DENSE_LIMIT, linearize
+from evodisp._engine.equations.records import (
+    APERIODIC,
+    CYCLE,
+    EQUILIBRIUM,
+    EXTINCT,
+    UNBOUNDED,
+    UNRESOLVED,
 )
-from evodisp._engine.jacobian import DENSE_LIMIT, linearize
+from evodisp._engine.evolution import census, contest, screening
+from evodisp._engine.gradient import Gradient
+from evodisp._engine.invasion import fitness as invasion
+from evodisp._engine.invasion.fitness import SIGNIFICANT
 from evodisp._engine.lineage import OUTCOMES
-from evodisp._engine.slopes import Gradient
+from evodisp._engine.steppers import orbit, stepping
 from evodisp._engine.workspace import State, Workspace
 from evodisp._model.model import Floats, Model
 
+__all__ = [
+    "APERIODIC",
+    "CYCLE",
+    "EQUILIBRIUM",
+    "EXTINCT",
+    "IDEAL_FREE",
+    "LAP_JACOBIAN_LIMIT",
+    "SIGNIFICANT",
+    "UNBOUNDED",
+    "UNRESOLVED",
+    "Ecology",
+    "Linearization",
+    "State",
+    "require_period",
+]
+
+_STEPS_TO_ADVANCE = 10**7
 IDEAL_FREE = 1e-6  # the largest fitness gap of an ideal free distribution
 _STANDSTILL = (
     1e-12  # of the time: a million times less than a budget of steps needs to get anywhere
@@ -65,7 +86,7 @@ class Ecology:
     def settle(self, state: State) -> State:
         """The attractor that the densities lead to."""
         require_period(self.model)
-        self._workspace.call(state, attractor.settle)
+        self._workspace.call(state, search.settle)
         return self._workspace.read()
 
     def confirmed(self, state: State) -> State:
@@ -75,8 +96,8 @@ class Ecology:
     def follow(self, state: State, traits: Floats, limit: float = 0.5) -> State | None:
         """The stable attractor for other traits that continues this one, if it is near."""
 
-        def work(system: structs.System) -> bool:
-            return attractor.continue_attractor(system, limit) and not presence.can_regrow(system)
+        def work(system: records.System) -> bool:
+            return search.continue_attractor(system, limit) and not extinction.can_regrow(system)
 
         found = self._workspace.call(replace(state, traits=traits), work)
         return self._workspace.read() if found else None
@@ -86,9 +107,9 @@ class Ecology:
         strategies = np.array(strategies, dtype=float, ndmin=2, order="C")
         results = np.empty((len(strategies), 3))
 
-        def work(system: structs.System) -> None:
+        def work(system: records.System) -> None:
             system.orbit.effort = effort
-            bulk.fitness_of_many(system, parent, strategies, results)
+            screening.fitness_of_many(system, parent, strategies, results)
 
         self._workspace.call(state, work, changes=False)
         return Fitness(*results.T)
@@ -108,7 +129,7 @@ class Ecology:
         """
         done = self._workspace.call(
             state,
-            lambda system: bulk.fill_rows(
+            lambda system: screening.fill_rows(
                 system, morph, component, values, rows.start, rows.stop, fitness, band
             ),
         )
@@ -119,7 +140,7 @@ class Ecology:
     ) -> tuple[str, State]:
         """The outcome for a mutant that invades, and the community with it as the last morph."""
 
-        def work(system: structs.System) -> int:
+        def work(system: records.System) -> int:
             mutant = system.community.morphs[len(state.species)]
             mutant.species, mutant.traits[:] = state.species[parent], strategy
             invasion.express_spare(system)
@@ -134,7 +155,9 @@ class Ecology:
         outcomes, mutation = np.empty(len(strategies), np.int64), self._workspace.mutation
         self._workspace.call(
             state,
-            lambda system: bulk.contests_of_many(system, mutation, parent, strategies, outcomes),
+            lambda system: screening.contests_of_many(
+                system, mutation, parent, strategies, outcomes
+            ),
         )
         return [OUTCOMES[outcome] for outcome in outcomes.tolist()]
 
@@ -149,10 +172,10 @@ class Ecology:
 
     def gradient(self, state: State, morph: int, strategy: Floats | None = None) -> Gradient:
         """At a morph's own strategy or, on an equilibrium, at that of any mutant of it."""
-        if state.attractor == structs.EQUILIBRIUM:
-            return slopes.at_rest(self._workspace, state, morph, strategy)
+        if state.attractor == records.EQUILIBRIUM:
+            return gradient.at_rest(self._workspace, state, morph, strategy)
         if state.density.shape[1] <= invasion.MONODROMY_LIMIT:
-            return slopes.on_orbit(self._workspace, state, morph)
+            return gradient.on_orbit(self._workspace, state, morph)
         return self._differenced_gradient(state, morph)
 
     def _differenced_gradient(self, state: State, morph: int) -> Gradient:
@@ -181,6 +204,30 @@ class Ecology:
         shape = (reached, *state.density.shape)
         return states[:reached].reshape(shape), emigration[:reached].reshape(shape)
 
+    def sample_times(self, state: State) -> tuple[Floats, Floats]:
+        """Times within a lap of an unevenly forced orbit, and their weights in its means."""
+        return gradient.sample_times(self._workspace, state)
+
+    def advance(self, state: State, time: float) -> State:
+        """The community at a later time, with the clock starting at 0."""
+        densities, _ = self.simulate(state, np.array([time]), _STEPS_TO_ADVANCE)
+        if len(densities) == 0:
+            raise ArithmeticError(f"{self.model.name}: the orbit could not be followed.")
+        return replace(state, density=densities[0])
+
+    def flows(self, state: State, time: float) -> tuple[Floats, Floats, Floats]:
+        """Per morph, at a later time: densities, births less deaths, and departures per link."""
+        density, space = self.advance(state, time).density, self._workspace
+        discrete, sources = self.model.time == "discrete", self.model.landscape.sources
+        morphs = space.system.community.morphs[: len(density)]
+        growth = np.array([morph.growth for morph in morphs])
+        movers = density * growth if discrete else density
+        departures = np.zeros((len(density), len(sources)))
+        for k, morph in enumerate(morphs):
+            links = space.equations.route_links[morph.species]
+            np.add.at(departures[k], links, morph.rate[: len(links)] * movers[k, sources[links]])
+        return density, density * (growth - discrete), departures
+
     def hindrance(self, steps: int) -> tuple[str, float]:
         """What ended the last simulation early, given its `steps`, and at what time.
 
@@ -205,7 +252,7 @@ class Ecology:
                 f"{DENSE_LIMIT // 2} populations; the model has {state.density.size}."
             )
 
-        def work(system: structs.System) -> Linearization:
+        def work(system: records.System) -> Linearization:
             stepper, count = system.settling, state.density.size
             stepper.lapped = lapped
             linearize(system, stepper, system.community.density, True)
@@ -222,7 +269,7 @@ class Ecology:
         """Each morph's growth per patch, and its rate of leaving per link."""
         space = self._workspace
 
-        def work(system: structs.System) -> tuple[Floats, Floats]:
+        def work(system: records.System) -> tuple[Floats, Floats]:
             morphs = system.community.morphs[: len(state.species)]
             leaving = np.zeros((len(morphs), len(self.model.landscape.sources)))
             for row, morph in zip(leaving, morphs, strict=True):
@@ -235,8 +282,8 @@ class Ecology:
 
 def is_false_cycle(space: Workspace, state: State) -> bool:
     """Whether a stored cycle leaves out a pulse, as those of release 0.1 can."""
-    pulsed_cycle = space.timetable.uneven and state.attractor == structs.CYCLE
-    return pulsed_cycle and not space.call(state, attractor.comes_round)
+    pulsed_cycle = space.timetable.uneven and state.attractor == records.CYCLE
+    return pulsed_cycle and not space.call(state, search.comes_round)
 
 
 def require_period(model: Model) -> None:

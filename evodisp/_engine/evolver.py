@@ -6,13 +6,28 @@ from typing import Any
 import numpy as np
 
 from evodisp._base.errors import InputError
-from evodisp._engine import evolution, structs
-from evodisp._engine.attractor import settle
-from evodisp._engine.contest import bury_the_dead
+from evodisp._engine.attractors.search import settle
 from evodisp._engine.ecology import is_false_cycle, require_period
+from evodisp._engine.equations import records
+from evodisp._engine.evolution import loop
+from evodisp._engine.evolution.contest import bury_the_dead
+from evodisp._engine.evolution.loop import FIRST_NORMAL, LONGEST, SHORTEST
 from evodisp._engine.lineage import Communities, Lineage, Members, Morphs
+from evodisp._engine.native.library import cache_folder
 from evodisp._engine.workspace import State, Workspace
 from evodisp._model.model import Floats, Integers, Model
+
+__all__ = [
+    "FIRST_NORMAL",
+    "LONGEST",
+    "SHORTEST",
+    "Evolver",
+    "cache_folder",
+    "final_state",
+    "mutation_variance",
+    "require_evolvable",
+    "set_aside",
+]
 
 _BATCH = 8192  # mutations whose random numbers are drawn at once
 
@@ -23,11 +38,11 @@ class Evolver:
     def __init__(self, model: Model) -> None:
         require_evolvable(model)
         self._model, self._space = model, Workspace(model)
-        self._width = evolution.FIRST_NORMAL + 2 * max(sum(t.per is None for t in model.traits), 1)
+        self._width = loop.FIRST_NORMAL + 2 * max(sum(t.per is None for t in model.traits), 1)
         names = [species.name for species in model.species]
         self._owner = np.array([names.index(t.species) for t in model.traits for _ in t.labels])
         self._founded: Lineage | None = None
-        self._record = structs.Record(member_ids=[])
+        self._record = records.Record(member_ids=[])
 
     def interrupt(self) -> None:
         self._space.interrupt()
@@ -38,8 +53,8 @@ class Evolver:
             space, count = self._space, len(self._model.species)
             space.call(space.founders(), settle)
             state, ids = space.read(), np.arange(count)
-            space.call(state, lambda system: evolution.record_community(system, self._open(ids)))
-            self._record.contest_rows[0, structs.BIRTH] = 0
+            space.call(state, lambda system: loop.record_community(system, self._open(ids)))
+            self._record.contest_rows[0, records.BIRTH] = 0
             morphs = Morphs(
                 species=ids,
                 parent=np.full(count, -1),
@@ -47,7 +62,7 @@ class Evolver:
                 death=np.full(count, -1),
                 fitness=np.full(count, np.nan),
                 fitness_error=np.zeros(count),
-                outcome=np.full(count, structs.FOUNDER),
+                outcome=np.full(count, records.FOUNDER),
                 traits=self._own_traits(ids, state.traits),
             )
             communities, members = self._recorded_communities()
@@ -94,12 +109,12 @@ class Evolver:
         if not is_false_cycle(space, state):
             return lineage
 
-        def work(system: structs.System) -> None:
+        def work(system: records.System) -> None:
             record = self._open(ids)
             settle(system)
             bury_the_dead(system)
-            record.contest_rows[0, structs.BIRTH] = lineage.communities.mutation[-1]
-            evolution.record_community(system, record)
+            record.contest_rows[0, records.BIRTH] = lineage.communities.mutation[-1]
+            loop.record_community(system, record)
 
         space.call(state, work)
         last, its_members = self._recorded_communities()
@@ -118,10 +133,10 @@ class Evolver:
     def _try_mutants(
         self, state: State, ids: Integers, draws: Floats, counts: tuple[int, int, int]
     ) -> tuple[State, Integers]:
-        def work(system: structs.System) -> None:
+        def work(system: records.System) -> None:
             record = self._open(ids)
             record.mutations, record.next_id, record.stalled = counts
-            evolution.evolve(system, self._space.mutation, record, draws)
+            loop.evolve(system, self._space.mutation, record, draws)
             # A halt between contests leaves the community whole, so what was done is kept, and
             # the same halt comes again at the start of the next call.
             if record.mutations > counts[0] and not record.torn:
@@ -136,7 +151,7 @@ class Evolver:
         ids = np.array([morph.id for morph in community.morphs[: community.count]])
         return self._space.read(), ids
 
-    def _open(self, ids: Integers) -> structs.Record:
+    def _open(self, ids: Integers) -> records.Record:
         """An empty record for the community that the system now holds."""
         space, record = self._space, self._record
         morphs = space.system.community.morphs
@@ -144,7 +159,7 @@ class Evolver:
             morph.id = number
         if len(record.member_ids) < 2 * len(morphs):
             contests = max(min(512, 2**20 // (len(morphs) * space.patches)), 2)
-            record.contest_rows = np.empty((contests, structs.GAP + 1))
+            record.contest_rows = np.empty((contests, records.GAP + 1))
             record.traits, record.effective = np.empty((2, contests, len(self._owner)))
             record.member_ids = np.empty(contests * len(morphs), np.int64)
             record.member_density = np.empty((contests * len(morphs), space.patches))
@@ -158,15 +173,15 @@ class Evolver:
     def _recorded_morphs(self) -> Morphs:
         record = self._record
         rows = record.contest_rows[: record.contests].T
-        species = rows[structs.KIND].astype(np.int64)
+        species = rows[records.KIND].astype(np.int64)
         return Morphs(
             species=species,
-            parent=rows[structs.PARENT].astype(np.int64),
-            birth=rows[structs.BIRTH].astype(np.int64),
+            parent=rows[records.PARENT].astype(np.int64),
+            birth=rows[records.BIRTH].astype(np.int64),
             death=np.full(record.contests, -1),
-            fitness=rows[structs.INVASION].copy(),
-            fitness_error=rows[structs.INVASION_ERROR].copy(),
-            outcome=rows[structs.OUTCOME].astype(np.int64),
+            fitness=rows[records.INVASION].copy(),
+            fitness_error=rows[records.INVASION_ERROR].copy(),
+            outcome=rows[records.OUTCOME].astype(np.int64),
             traits=self._own_traits(species, record.traits[: record.contests]),
         )
 
@@ -174,21 +189,21 @@ class Evolver:
         record = self._record
         rows = record.contest_rows[: record.contests].T
         communities = Communities(
-            mutation=rows[structs.BIRTH].astype(np.int64),
-            attractor=rows[structs.ATTRACTOR].astype(np.int64),
-            period=np.where(rows[structs.ATTRACTOR] == structs.CYCLE, rows[structs.PERIOD], np.nan),
-            size=rows[structs.SIZE].astype(np.int64),
+            mutation=rows[records.BIRTH].astype(np.int64),
+            attractor=rows[records.ATTRACTOR].astype(np.int64),
+            period=np.where(rows[records.ATTRACTOR] == records.CYCLE, rows[records.PERIOD], np.nan),
+            size=rows[records.SIZE].astype(np.int64),
             effective=record.effective[: record.contests].copy(),
-            fitness_gap=rows[structs.GAP].copy(),
+            fitness_gap=rows[records.GAP].copy(),
         )
         density = record.member_density[: record.members].copy()
         return communities, Members(record.member_ids[: record.members].copy(), density)
 
     def _stop(self) -> str:
         system = self._space.system
-        if evolution.can_evolve(system, self._space.mutation):
+        if loop.can_evolve(system, self._space.mutation):
             return "unfinished"
-        names = {structs.UNBOUNDED: "unbounded", structs.UNRESOLVED: "unresolved"}
+        names = {records.UNBOUNDED: "unbounded", records.UNRESOLVED: "unresolved"}
         return names.get(system.community.attractor, "extinct")
 
 
@@ -209,7 +224,7 @@ def require_evolvable(model: Model) -> None:
 
 def mutation_variance(model: Model) -> Floats:
     """Per component: the variance, on its own scale, of what one mutation adds to it."""
-    shortest, longest = evolution.SHORTEST, evolution.LONGEST
+    shortest, longest = loop.SHORTEST, loop.LONGEST
     wide = (longest**2 - shortest**2) / (2 * np.log(longest / shortest))
     variances = []
     for trait in model.traits:
@@ -245,7 +260,7 @@ def _unpack(checkpoint: Floats, components: int, patches: int) -> tuple[State, I
 
 def set_aside(morphs: Morphs) -> np.ndarray:
     """Per morph: whether its contest found no attractor, and was undone."""
-    return (morphs.outcome == structs.UNDECIDED) & (morphs.death == morphs.birth)
+    return (morphs.outcome == records.UNDECIDED) & (morphs.death == morphs.birth)
 
 
 def _joined(pieces: tuple[Any, ...]) -> Any:

@@ -1,155 +1,170 @@
-"""The selection gradient, from the densities u and the reproductive values v: v'(dA)u / v'u."""
+"""Sets up the selection gradient's compiled parts, and weighs separate populations in it.
 
-from evodisp._engine.invasion import (
-    assemble_invasion,
-    copy_to_spare,
-    ghost_travel,
-    invasion_root,
-    mark_home,
-    spare,
-)
-from evodisp._engine.native import Table, Vector, compiled, entry
-from evodisp._engine.perron import dominant_vector
-from evodisp._engine.rates import entries, express, part
-from evodisp._engine.reach import is_one_population, spread
-from evodisp._engine.structs import EFFORT, GROWTH, RATE, SUM, SURVIVAL, Morph, System
-from evodisp._engine.vectors import copy, dot, fill, scale
-from evodisp._engine.velocity import enter_state
+A morph that keeps itself up in several parts of a landscape has fitness 0 in each, so that a
+mutant's fitness has a kink there. The gradient is then the mean over those parts, by density.
+"""
 
+from dataclasses import dataclass
+from functools import reduce
 
-@compiled
-def _site_worth(
-    system: System, morph: Morph, role: int, site: int, u: Vector, v: Vector
-) -> tuple[float, float]:
-    """What one more unit of a site's value adds to v'Au: the gain, and the loss."""
-    species = system.species[morph.species]
-    if role in (RATE, SURVIVAL):
-        source, target = species.sources[site], species.targets[site]
-        moving = u[source] * (morph.growth[source] if system.discrete else 1.0)
-        if role == SURVIVAL:
-            return moving * morph.rate[site] * v[target], 0.0
-        return moving * morph.survival[site] * v[target], moving * v[source]
-    gain, loss = v[site] if role == GROWTH else 0.0, 0.0
-    if role == EFFORT or system.discrete:
-        for place in range(species.exits[site], species.exits[site + 1]):
-            route = species.by_source[place]
-            share = morph.rate[route]
-            if role == EFFORT:
-                share = share / morph.effort[site] if route >= species.rule_first and share else 0.0
-            gain += share * morph.survival[route] * v[species.targets[route]]
-            loss += share * v[site]
-    return u[site] * gain, u[site] * loss
+import numpy as np
+
+from evodisp._engine.equations import records
+from evodisp._engine.invasion import fitness as invasion
+from evodisp._engine.invasion import sensitivity
+from evodisp._engine.steppers import quadrature
+from evodisp._engine.workspace import State, Workspace
+from evodisp._model.model import Floats, Integers
+
+_CYCLE_SAMPLES = 256
+_APERIODIC_SAMPLES = 2**16
+_BATCHES = 36  # of an aperiodic orbit, whose spread gives the standard error
+_ORBIT_NOISE = 1e-8  # of the terms that cancel: what integrating an orbit leaves in a gradient
 
 
-@entry
-def accumulate(
-    system: System, morph: Morph, u: Vector, v: Vector, net: Vector, gross: Vector
-) -> None:
-    """Set the gradient of v'Au, and the size of the terms that cancel in it."""
-    blocks, worth_of_sum = system.species[morph.species].blocks, system.tangent
-    fill(worth_of_sum, 0.0)
-    fill(net, 0.0)
-    fill(gross, 0.0)
-    for b in range(len(blocks) - 1, -1, -1):
-        block = blocks[b]
-        if block.role not in (SUM, GROWTH, RATE, SURVIVAL, EFFORT):
-            continue
-        system.slopes(block, system.environment, morph.traits)
-        for site in range(block.count if block.width else 0):
-            if block.role == SUM:
-                gain, loss = worth_of_sum[block.first], 0.0
-            else:
-                gain, loss = _site_worth(system, morph, block.role, block.first + site, u, v)
-            for j in range(block.width):
-                slope, place = (
-                    block.slopes[site * block.width + j],
-                    block.inputs[site * block.width + j],
-                )
-                if j < block.environment_width:
-                    worth_of_sum[place] += (gain - loss) * slope
-                else:
-                    net[place] += (gain - loss) * slope
-                    gross[place] += (abs(gain) + abs(loss)) * abs(slope)
+@dataclass(frozen=True)
+class Gradient:
+    """The selection gradient, per trait component."""
+
+    value: Floats
+    gross: Floats  # the size of the terms that cancel in it
+    noise: Floats  # values within this of zero have no sign
 
 
-@compiled
-def _eigenvector(system: System, root: float, vector: Vector) -> None:
-    """Turn a guess per patch into the invasion matrix's eigenvector per patch."""
-    marks, packed = system.marks, system.eigenvector
-    for i in range(system.patches):
-        if marks[i]:
-            packed[marks[i] - 1] = max(vector[i], 1e-200)
-    dominant_vector(system.invasion, root, packed, system.iterate)
-    for i in range(system.patches):
-        vector[i] = packed[marks[i] - 1] if marks[i] else 0.0
+def at_rest(space: Workspace, state: State, morph: int, strategy: Floats | None) -> Gradient:
+    net, gross = np.empty((2, state.traits.shape[1]))
+    densities, values = np.empty((2, state.density.shape[1]))
+
+    def work(system: records.System) -> None:
+        invasion.copy_to_spare(system, morph)
+        spare = system.community.morphs[len(state.species)]
+        if strategy is not None:
+            spare.traits[:] = strategy
+        whole = sensitivity.resting_gradient(system, morph, densities, values, net, gross)
+        if whole or strategy is not None or system.halt:
+            return
+        species, own = system.species[spare.species], state.density[morph].copy()
+        used = (spare.rate * spare.survival)[: len(species.sources)] > 0
+        label = _origins(own, species.sources[used], species.targets[used])
+        worth = np.bincount(label, own * values)[label]
+        share = np.bincount(label, own)[label] / own[label > 0].sum()
+        values[:] = np.divide(
+            values * share, worth, out=np.zeros_like(own), where=(label > 0) & (worth > 0)
+        )
+        sensitivity.accumulate(system, spare, own, values, net, gross)
+
+    space.call(state, work, changes=False)
+    return Gradient(net, gross, 1e-11 * gross)
 
 
-@entry
-def resting_gradient(
-    system: System, parent: int, u: Vector, v: Vector, net: Vector, gross: Vector
-) -> bool:
-    """The gradient of the spare morph's fitness in its own traits, at an equilibrium.
-
-    Returns whether it forms one population; if not, the weight of each is left to rounding.
-    """
-    morph = spare(system)
-    express(system, morph)
-    mark_home(system, parent)
-    spread(system, morph, system.marks)
-    assemble_invasion(system, morph, False)
-    root = invasion_root(system)
-    copy(part(system, system.community.density, parent), u)
-    _eigenvector(system, root, u)
-    assemble_invasion(system, morph, True)
-    fill(v, 1.0)
-    _eigenvector(system, root, v)
-    scale(v, 1.0 / (dot(u, v) * (1.0 + root if system.discrete else 1.0)))
-    accumulate(system, morph, u, v, net, gross)
-    return is_one_population(system, morph, part(system, system.community.density, parent))
+def on_orbit(space: Workspace, state: State, morph: int) -> Gradient:
+    if space.timetable.uneven:
+        return _on_pulsed_orbit(space, state, morph)
+    cycling, discrete = state.attractor == records.CYCLE, space.model.time == "discrete"
+    if cycling:
+        samples = int(state.period) if discrete else _CYCLE_SAMPLES
+        spacing = state.period / samples
+    else:
+        samples = _aperiodic_samples(state, 4 if discrete else 1)
+        spacing = 1.0 if discrete else state.period / 16
+    net, gross = _along_orbit(
+        space, state, morph, np.arange(samples + 1, dtype=np.float64) * spacing
+    )
+    size = gross.mean(axis=0)
+    if not cycling:
+        return _from_batches(net, size)
+    coarseness = 0.0 if discrete else abs(net[::2].mean(axis=0) - net.mean(axis=0))
+    return Gradient(net.mean(axis=0), size, _ORBIT_NOISE * size + coarseness)
 
 
-@entry
-def sample_orbit(system: System, k: int, times: Vector, states: Table, carriers: Table) -> bool:
-    """States at the times, each with the matrix (by source) that carries morph k onwards."""
-    state, count, patches = system.orbit.state, entries(system), system.patches
-    ghost = part(system, state, system.community.count)
-    copy_to_spare(system, k)
-    copy(system.community.density[:count], states[0])
-    for sample in range(len(carriers)):
-        for source in range(patches):
-            copy(states[sample], state)
-            fill(ghost, 0.0)
-            ghost[source] = 1.0
-            if not ghost_travel(system, state, times[sample], times[sample + 1]):
-                return False
-            # Where the morph does not live it may thrive, but that is nothing to its fitness.
-            scale(ghost, 1.0 if states[sample, k * patches + source] > 0.0 else 0.0)
-            copy(ghost, part(system, carriers[sample], source))
-        copy(state[:count], states[sample + 1])
-    return True
+def _on_pulsed_orbit(space: Workspace, state: State, morph: int) -> Gradient:
+    """By Gauss's rule on each step. On a cycle, the rule with one node fewer shows the error."""
+    times, weights = sample_times(space, state)
+    if state.attractor == records.CYCLE:
+        net, gross = _lap_means(space, state, morph, times, weights, 1)
+        fewer = sample_times(space, state, len(quadrature.GAUSS_NODES) - 1)
+        coarseness = abs(_lap_means(space, state, morph, *fewer, 1)[0] - net)
+        return Gradient(net[0], gross[0], _ORBIT_NOISE * gross[0] + coarseness[0])
+    laps = _BATCHES * max(_aperiodic_samples(state, 4) // (_BATCHES * len(times)), 2)
+    net, gross = _lap_means(space, state, morph, times, weights, laps)
+    return _from_batches(net, gross.mean(axis=0))
 
 
-@entry
-def orbit_gradient(
-    system: System,
-    k: int,
-    times: Vector,
-    states: Table,
-    carriers: Table,
-    v: Vector,
-    net: Table,
-    gross: Table,
-) -> None:
-    """The gradient at each sample, carrying the reproductive values `v` back from the last."""
-    morph, later = system.community.morphs[k], system.eigenvector
-    for sample in range(len(carriers) - 1, -1, -1):
-        u = part(system, states[sample], k)
-        copy(v, later)
-        for source in range(system.patches):
-            v[source] = dot(later, part(system, carriers[sample], source))
-        worth = dot(u, v)
-        scale(v, 1.0 / worth)
-        scale(later, 1.0 / worth)
-        enter_state(system, states[sample], times[sample])
-        express(system, morph)
-        accumulate(system, morph, u, later if system.discrete else v, net[sample], gross[sample])
+def sample_times(
+    space: Workspace, state: State, nodes: int = len(quadrature.GAUSS_NODES)
+) -> tuple[Floats, Floats]:
+    """Times within a lap of an unevenly forced orbit, and their weights in its means."""
+    count = space.call(state, quadrature.lay_mesh)
+    mesh = space.system.timetable.mesh[:count, None]
+    shares, weights = quadrature.gauss_rule(nodes)
+    lengths = np.diff(mesh, axis=0)
+    return (mesh[:-1] + lengths * shares).ravel(), (lengths * weights).ravel() / state.period
+
+
+def _lap_means(
+    space: Workspace, state: State, morph: int, times: Floats, weights: Floats, laps: int
+) -> tuple[Floats, Floats]:
+    """The net and gross gradient, lap by component."""
+    every = (np.arange(laps)[:, None] * state.period + times).ravel()
+    samples = _along_orbit(space, state, morph, np.concatenate([[0], every, [laps * state.period]]))
+    net, gross = (weights @ one[1:].reshape(laps, len(times), -1) for one in samples)
+    return net, gross
+
+
+def _aperiodic_samples(state: State, factor: int) -> int:
+    return max(_APERIODIC_SAMPLES * factor // state.density.shape[1] ** 2, 2**12)
+
+
+def _along_orbit(
+    space: Workspace, state: State, morph: int, times: Floats
+) -> tuple[Floats, Floats]:
+    """The net and gross gradient at each time but the last, which on a cycle ends the lap."""
+    samples, patches = len(times) - 1, state.density.shape[1]
+    states, carriers = np.empty((samples + 1, state.density.size)), np.empty((samples, patches**2))
+    net, gross = np.full((2, samples, state.traits.shape[1]), np.nan)
+
+    def work(system: records.System) -> None:
+        if not sensitivity.sample_orbit(system, morph, times, states, carriers):
+            return
+        values = np.ones(patches)
+        if state.attractor == records.CYCLE:
+            lap = reduce(np.matmul, carriers.reshape(-1, patches, patches))
+            values = _values_on_cycle(lap, state.density[morph])
+        sensitivity.orbit_gradient(system, morph, times, states, carriers, values, net, gross)
+
+    space.call(state, work)
+    return net, gross
+
+
+def _from_batches(net: Floats, size: Floats) -> Gradient:
+    # The last batches still remember the reproductive values that they started from.
+    batches = np.array([batch.mean(axis=0) for batch in np.array_split(net, _BATCHES)[:-4]])
+    error = batches.std(axis=0, ddof=1) / np.sqrt(len(batches))
+    return Gradient(batches.mean(axis=0), size, invasion.SIGNIFICANT * error + _ORBIT_NOISE * size)
+
+
+def _values_on_cycle(lap: Floats, density: Floats) -> Floats:
+    """By squaring, which keeps every entry positive however weakly the patches are coupled."""
+    values = np.zeros(len(lap))
+    label = np.ones(len(lap), int) if lap.all() else _origins(density, *np.nonzero(lap > 0))
+    for origin in np.unique(label[label > 0]):
+        inside = label == origin
+        power = lap[np.ix_(inside, inside)]
+        for _ in range(40):
+            power = power @ power
+            power /= power.max()
+        own = density[inside]
+        values[inside] = power.sum(axis=1) * own.sum() / (power.sum(axis=1) @ own)
+    return values
+
+
+def _origins(density: Floats, sources: Integers, targets: Integers) -> Integers:
+    """Per patch: a number for its population if that takes in nobody from another; else 0."""
+    from scipy.sparse import coo_array, csgraph
+
+    lived = density[sources] > 0
+    sources, targets = sources[lived], targets[lived]
+    graph = coo_array((np.ones(len(sources)), (sources, targets)), shape=(len(density),) * 2)
+    label = csgraph.connected_components(graph, connection="strong")[1] + 1
+    fed = label[targets][label[sources] != label[targets]]
+    return np.where(np.isin(label, fed) | (density == 0), 0, label)

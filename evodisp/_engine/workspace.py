@@ -8,12 +8,12 @@ from typing import TypeVar
 import numpy as np
 
 from evodisp._base.errors import InputError
-from evodisp._engine import structs
 from evodisp._engine.allocation import allocate, allocate_census, mutation_of, plan_elimination
-from evodisp._engine.attractor import enter_community
-from evodisp._engine.equations import Equations
+from evodisp._engine.attractors.search import enter_community
+from evodisp._engine.equations import records
+from evodisp._engine.equations.blocks import Equations
+from evodisp._engine.equations.rates import every_morph_lawful
 from evodisp._engine.lineage import ATTRACTORS
-from evodisp._engine.rates import every_morph_lawful
 from evodisp._model.forcing.timetable import timetable
 from evodisp._model.model import Floats, Integers, Model
 
@@ -28,7 +28,7 @@ class State:
     traits: Floats  # morph by component; only those of its own species matter
     density: Floats  # morph by patch; on a cycle, at the start of a lap
     dormant: Floats  # likewise: what a population that dropped out would return at
-    attractor: int = structs.UNRESOLVED
+    attractor: int = records.UNRESOLVED
     period: float = 0.0
     marker: int = 0
     gap: float = 0.0
@@ -40,7 +40,7 @@ class State:
     @property
     def is_settled(self) -> bool:
         """Whether it is on an attractor, so that invasion fitness has a meaning."""
-        return self.attractor < structs.EXTINCT
+        return self.attractor < records.EXTINCT
 
 
 class Workspace:
@@ -115,11 +115,11 @@ class Workspace:
         )
 
     def call(
-        self, state: State, work: Callable[[structs.System], Result], *, changes: bool = True
+        self, state: State, work: Callable[[records.System], Result], *, changes: bool = True
     ) -> Result:
         """Do compiled work on a state, again with more room if it runs out."""
         while True:
-            self.system.halt = structs.INTERRUPTED if self._interrupted else 0
+            self.system.halt = records.INTERRUPTED if self._interrupted else 0
             self.enter(state)
             if not self.system.halt:
                 self._entered = None
@@ -132,12 +132,12 @@ class Workspace:
     def recover(self) -> None:
         """After a halt: make more room, or raise what stopped the work."""
         halt, self._entered = self.system.halt, None
-        if halt == structs.INTERRUPTED:
+        if halt == records.INTERRUPTED:
             self._interrupted = False
             raise KeyboardInterrupt
         if self._is_cramped():
             self._room *= 3
-        elif halt == structs.NO_ROOM:
+        elif halt == records.NO_ROOM:
             self._capacity *= 2
         else:
             raise InputError(self._fault())
@@ -146,14 +146,14 @@ class Workspace:
     def interrupt(self) -> None:
         """Stop the work under way, or else the next. Any thread may call this."""
         self._interrupted = True
-        self.system.halt = structs.INTERRUPTED
+        self.system.halt = records.INTERRUPTED
 
     def _is_cramped(self) -> bool:
         system = self.system
         matrices = (system.invasion, system.settling.jacobian, system.orbit.stepper.jacobian)
         return any(matrix.sparse.full for matrix in matrices)
 
-    def _watched(self, work: Callable[[structs.System], Result]) -> Result:
+    def _watched(self, work: Callable[[records.System], Result]) -> Result:
         """Long work goes to another thread, since Ctrl-C reaches only a main thread in Python."""
         if self.patches < 50 or threading.current_thread() is not threading.main_thread():
             return work(self.system)
@@ -163,19 +163,19 @@ class Workspace:
             try:
                 return pool.submit(work, self.system).result()
             except KeyboardInterrupt:
-                self.system.halt = structs.INTERRUPTED
+                self.system.halt = records.INTERRUPTED
                 raise
 
     def _fault(self) -> str:
         system, landscape = self.system, self.model.landscape
         place = f"{self.model.name}, species.{self.model.species[system.fault_species].name}"
         value = f"{system.fault_value:.6g}"
-        if system.halt in (structs.NEGATIVE_RATE, structs.BAD_LOSS):
+        if system.halt in (records.NEGATIVE_RATE, records.BAD_LOSS):
             link = self.equations.route_links[system.fault_species][system.fault_site]
             source, target = (
                 landscape.patches[end[link]] for end in (landscape.sources, landscape.targets)
             )
-            if system.halt == structs.BAD_LOSS:
+            if system.halt == records.BAD_LOSS:
                 return (
                     f"{place}.moves: the loss from patch {source} to {target} becomes {value}, "
                     "which is outside 0 to 1. Bound it with min and max, or bound its trait."
@@ -185,7 +185,7 @@ class Workspace:
                 "rate must be a number from 0 up. Write max(..., 0), or bound its trait."
             )
         patch = landscape.patches[system.fault_site]
-        if system.halt == structs.NEGATIVE_MULTIPLIER:
+        if system.halt == records.NEGATIVE_MULTIPLIER:
             return (
                 f"{place}.growth: the multiplier in patch {patch} becomes {value}, and in discrete "
                 "time it cannot be negative. Use a form such as exp(...), or write max(..., 0)."

@@ -1,6 +1,6 @@
 """Traits and fates in plain words."""
 
-from evodisp._engine.workspace import State
+from evodisp._engine.ecology import State
 
 Traits = dict[str, float | list[float]]
 

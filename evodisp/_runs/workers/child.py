@@ -18,7 +18,7 @@ from multiprocessing.connection import Connection, Pipe
 from typing import TYPE_CHECKING, Any
 
 import evodisp
-from evodisp._engine.native.library import cache_folder
+from evodisp._engine.evolver import cache_folder
 
 if TYPE_CHECKING:
     from evodisp._runs.workers.protocol import Kind, Working
@@ -79,8 +79,6 @@ class Child:
 
 def serve(descriptor: int) -> None:
     """The child's life. On any error it just ends: the parent then meets that error itself."""
-    import evodisp._engine.evolver
-
     pipe = Connection(descriptor)
     pipe.send(evodisp.__version__)
     kind, study = pipe.recv()

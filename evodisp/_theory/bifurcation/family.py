@@ -8,8 +8,7 @@ from typing import Any
 
 from evodisp._base.errors import InputError
 from evodisp._base.wording import shown
-from evodisp._engine.ecology import Ecology, require_period
-from evodisp._engine.workspace import State
+from evodisp._engine.ecology import Ecology, State, require_period
 from evodisp._model.changes import component_index, split_label
 from evodisp._model.landscape.lookup import LandscapeLookup as Ground
 from evodisp._model.model import Model

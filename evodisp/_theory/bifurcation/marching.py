@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from evodisp._base.errors import InputError
-from evodisp._engine.workspace import State
+from evodisp._engine.ecology import State
 from evodisp._theory.bifurcation.family import Family, Point
 from evodisp._theory.ecology.equilibrium import lap_multipliers, settled
 from evodisp._theory.ecology.payoffs import is_conserved

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from evodisp._base.errors import InputError
-from evodisp._engine.workspace import State
+from evodisp._engine.ecology import State
 from evodisp._model.model import Floats, Integers
 from evodisp._theory.bifurcation.continuation import Branch, follow_branch
 from evodisp._theory.bifurcation.family import Family, Point

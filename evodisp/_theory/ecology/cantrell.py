@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 
 from evodisp._base.errors import InputError
-from evodisp._engine.ecology import IDEAL_FREE, Ecology
-from evodisp._engine.workspace import State
+from evodisp._engine.ecology import IDEAL_FREE, Ecology, State
 from evodisp._model.expressions import tree
 from evodisp._model.model import Floats, Integers, Model, Species
 from evodisp._theory.ecology.payoffs import is_local, is_lossless, reads, response, turnover

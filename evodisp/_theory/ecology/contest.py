@@ -9,10 +9,7 @@ import numpy as np
 
 from evodisp._base.errors import InputError
 from evodisp._base.wording import listed
-from evodisp._engine import structs
-from evodisp._engine.ecology import Ecology
-from evodisp._engine.invasion import SIGNIFICANT
-from evodisp._engine.workspace import State
+from evodisp._engine.ecology import CYCLE, EQUILIBRIUM, SIGNIFICANT, Ecology, State
 from evodisp._model.changes import split_label
 from evodisp._model.model import Floats, Model
 from evodisp._model.strategy import strategy_from
@@ -104,8 +101,8 @@ def invade(model: ModelSource, mutant: Mapping[str, Any], *, contest: str | None
 def _empty_landscape(model: Model, state: State) -> State:
     """As an environment for mutants, which still has its seasons."""
     if model.period is None:
-        return replace(state, attractor=structs.EQUILIBRIUM)
-    return replace(state, attractor=structs.CYCLE, period=model.period)
+        return replace(state, attractor=EQUILIBRIUM)
+    return replace(state, attractor=CYCLE, period=model.period)
 
 
 def _while_rare(

@@ -6,10 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from evodisp._engine import structs
-from evodisp._engine.ecology import IDEAL_FREE, Ecology
-from evodisp._engine.newton import LAP_JACOBIAN_LIMIT
-from evodisp._engine.workspace import State
+from evodisp._engine.ecology import (
+    EXTINCT,
+    IDEAL_FREE,
+    LAP_JACOBIAN_LIMIT,
+    UNBOUNDED,
+    UNRESOLVED,
+    Ecology,
+    State,
+)
 from evodisp._model.model import Floats, Model
 from evodisp._theory.ecology.payoffs import is_lossless, turnover, value_at
 from evodisp._theory.inputs import ModelSource, as_model
@@ -109,7 +114,7 @@ def pinned_down(ecology: Ecology, state: State) -> State:
         if not (step > -1).all():
             break
         state = replace(state, density=state.density * (1 + step))
-    return replace(state, attractor=structs.UNRESOLVED)
+    return replace(state, attractor=UNRESOLVED)
 
 
 def _newton_step(ecology: Ecology, state: State) -> tuple[Floats, float]:
@@ -150,8 +155,8 @@ def _limit(model: Model, state: State, sign: float) -> int:
     for power in range(1, 61):
         growth = _net_growth(model, state, 0, state.density * 10.0 ** (sign * power))
         if len(model.species) > 1 or not (sign * growth >= 0).all():
-            return structs.UNRESOLVED
-    return structs.UNBOUNDED if sign > 0 else structs.EXTINCT
+            return UNRESOLVED
+    return UNBOUNDED if sign > 0 else EXTINCT
 
 
 def lap_multipliers(ecology: Ecology, state: State) -> Complexes | None:

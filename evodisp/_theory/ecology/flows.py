@@ -5,9 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from evodisp._engine import orbit, structs
-from evodisp._engine.slopes import sample_times
-from evodisp._engine.workspace import State, Workspace
+from evodisp._engine.ecology import APERIODIC, CYCLE, Ecology, State
 from evodisp._model.forcing.timetable import timetable
 from evodisp._model.model import Floats, Integers, Model
 
@@ -20,7 +18,6 @@ _INVISIBLE = 1e-9  # of the largest turnover: a flow that feeds a patch which is
 _NUDGE = 1e-3  # the relative change in density that shows how growth responds
 _CYCLE_SAMPLES, _APERIODIC_SAMPLES, _BATCHES = 48, 1024, 16
 _PULSED_LAPS = 4 * _BATCHES  # of an aperiodic orbit, where each lap needs many samples
-_STEPS = 10**7
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +47,7 @@ def flows_of(model: Model, state: State, species: int) -> Flows:
     cuts = np.cumsum([patches, patches, len(pairs)])
     density, surplus, net, gross = np.split(batches.sum(axis=0), cuts)
     noise = np.zeros(batches.shape[1])
-    if state.attractor == structs.APERIODIC:
+    if state.attractor == APERIODIC:
         noise = 3 * batches.std(axis=0, ddof=1) * np.sqrt(_BATCHES)
     _, surplus_noise, net_noise, _ = np.split(noise, cuts)
     traffic = np.bincount(low, gross, patches) + np.bincount(high, gross, patches)
@@ -90,11 +87,11 @@ def _regulation(model: Model, state: State, species: int) -> Floats:
 
 def _samples(model: Model, state: State) -> tuple[Floats, Floats]:
     """Times along the orbit, and their weights in its means."""
-    cycling, discrete = state.attractor == structs.CYCLE, model.time == "discrete"
-    if not cycling and state.attractor != structs.APERIODIC:
+    cycling, discrete = state.attractor == CYCLE, model.time == "discrete"
+    if not cycling and state.attractor != APERIODIC:
         return np.zeros(1), np.ones(1)
     if timetable(model).uneven:
-        times, weights = sample_times(Workspace(model), state)
+        times, weights = Ecology(model).sample_times(state)
         laps = 1 if cycling else _PULSED_LAPS
         every = np.arange(laps)[:, None] * state.period + times
         return every.ravel(), np.tile(weights, laps) / laps
@@ -110,27 +107,12 @@ def _observe(
     model: Model, state: State, species: int, times: Floats
 ) -> Iterator[tuple[Floats, Floats, Floats]]:
     """At each sample: density and births less deaths per patch, and departures per link."""
-    space, discrete = Workspace(model), model.time == "discrete"
-    own = np.flatnonzero(state.species == species)
-    links, sources = space.equations.route_links[species], model.landscape.sources
-
-    def advance(start: State, time: float) -> State:
-        density, unused = np.empty((2, 1, start.density.size))
-        times = np.array([time])
-        if not space.call(start, lambda s: orbit.trace(s, times, density, unused, _STEPS)):
-            raise ArithmeticError(f"{model.name}: the orbit could not be followed.")
-        return replace(start, density=density.reshape(start.density.shape))
-
-    # Every trace starts its clock at 0, so it must start a whole number of forcing periods in.
+    ecology, own = Ecology(model), state.species == species
+    # The engine's clock starts at 0, so it must start a whole number of forcing periods in.
     start, origin = state, 0.0
     for time in times:
         whole = time // model.period * model.period if model.period else time
         if whole > origin:
-            start, origin = advance(start, whole - origin), whole
-        density = advance(start, time - origin).density[own]
-        morphs = [space.system.community.morphs[k] for k in own]
-        growth = np.array([morph.growth for morph in morphs]).reshape(density.shape)
-        flux = np.zeros(len(sources))
-        for morph, movers in zip(morphs, density * growth if discrete else density, strict=True):
-            np.add.at(flux, links, morph.rate[: len(links)] * movers[sources[links]])
-        yield density.sum(axis=0), (density * (growth - discrete)).sum(axis=0), flux
+            start, origin = ecology.advance(start, whole - origin), whole
+        density, surplus, departures = ecology.flows(start, time - origin)
+        yield density[own].sum(axis=0), surplus[own].sum(axis=0), departures[own].sum(axis=0)

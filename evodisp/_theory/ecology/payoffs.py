@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from evodisp._engine.workspace import State
+from evodisp._engine.ecology import State
 from evodisp._model.expressions import tree
 from evodisp._model.expressions.evaluate import evaluate
 from evodisp._model.model import Floats, Model, Species

@@ -9,8 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evodisp._engine.evolution import LONGEST, SHORTEST
-from evodisp._engine.evolver import mutation_variance
+from evodisp._engine.evolver import LONGEST, SHORTEST, mutation_variance
 from evodisp._model.model import Floats, Integers
 from evodisp._theory.selection.selection import Resident, Selection
 from evodisp._theory.selection.singular import Response, flat_directions, response

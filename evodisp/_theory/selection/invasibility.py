@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evodisp._base.errors import InputError
-from evodisp._engine.workspace import State
+from evodisp._engine.ecology import State
 from evodisp._model.model import Floats
 from evodisp._theory.inputs import ModelSource, as_model
 from evodisp._theory.selection.axis import Axis

@@ -4,7 +4,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from evodisp._engine.workspace import State
+from evodisp._engine.ecology import State
 from evodisp._model.model import Floats
 from evodisp._theory.selection.selection import Resident, Selection
 from evodisp._theory.selection.strategies import Strategies

@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from evodisp._base.errors import InputError
-from evodisp._engine.ecology import IDEAL_FREE, Ecology
-from evodisp._engine.workspace import State
+from evodisp._engine.ecology import IDEAL_FREE, Ecology, State
 from evodisp._model.model import Floats, Integers, Model
 from evodisp._theory.ecology.equilibrium import settled
 from evodisp._theory.selection.space import NEGLIGIBLE, TraitSpace

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from evodisp._engine.workspace import State
+from evodisp._engine.ecology import State
 from evodisp._model.model import Floats
 from evodisp._model.strategy import named_traits
 from evodisp._theory.selection.classification import classify, members

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from evodisp._engine.ecology import State
 from evodisp._engine.lineage import Lineage
-from evodisp._engine.workspace import State
 from evodisp._model.model import Floats, Integers
 from evodisp._theory.selection.selection import Resident, Selection
 

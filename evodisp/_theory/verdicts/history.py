@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from evodisp._engine.evolution import LONGEST
+from evodisp._engine.evolver import LONGEST
 from evodisp._engine.lineage import ATTRACTORS, Lineage
 from evodisp._model.model import Floats
 from evodisp._model.strategy import named_traits

@@ -10,10 +10,9 @@ from functools import cached_property
 import numpy as np
 
 from evodisp._base.errors import InputError
-from evodisp._engine.ecology import IDEAL_FREE
+from evodisp._engine.ecology import IDEAL_FREE, State
 from evodisp._engine.evolver import final_state, set_aside
 from evodisp._engine.lineage import ATTRACTORS, Lineage
-from evodisp._engine.workspace import State
 from evodisp._model.model import Floats, Model
 from evodisp._model.strategy import named_traits
 from evodisp._theory.selection.classification import doubt

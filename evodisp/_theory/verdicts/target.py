@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from evodisp._engine.invasion import SIGNIFICANT
+from evodisp._engine.ecology import SIGNIFICANT
 from evodisp._model.model import Floats
 from evodisp._model.strategy import named_traits
 from evodisp._theory.selection.classification import classify, coalition_after, members

@@ -11,9 +11,8 @@ from matplotlib.patches import FancyArrowPatch
 from matplotlib.patheffects import withStroke
 
 from evodisp._base.errors import InputError
-from evodisp._engine.ecology import Ecology
+from evodisp._engine.ecology import Ecology, State
 from evodisp._engine.evolver import final_state
-from evodisp._engine.workspace import State
 from evodisp._model.model import Floats, Landscape, Model
 from evodisp._runs.run import Run, contents_of
 from evodisp._theory.ecology.equilibrium import settled

@@ -1,0 +1,1 @@
+"""Where the ecology of a community goes: equilibria, cycles and their stability."""

@@ -1,0 +1,248 @@
+"""A model as blocks of data, and the two numba kernels that evaluate and differentiate them.
+
+All that is constant is worked out here and passed as data. So the kernels depend on the form of
+the expressions alone, and no parameter value, name or landscape causes recompiling.
+"""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, field
+from functools import cache
+
+import numpy as np
+
+from evodisp._engine.equations import records
+from evodisp._engine.equations.derivatives import Form, differentiate
+from evodisp._engine.equations.records import Block
+from evodisp._engine.native import Vector
+from evodisp._engine.native.library import kernels
+from evodisp._model.expressions import tree
+from evodisp._model.expressions.evaluate import evaluate, patches_at
+from evodisp._model.forcing.precision import with_exact_crests
+from evodisp._model.model import Floats, Integers, Model, Move, Species
+
+# A form with its numbers of constants, inputs from the environment and inputs from the strategy.
+Shape = tuple[Form, int, int, int]
+
+
+@dataclass
+class _Sites:
+    """One expression at some patches or links, taken apart."""
+
+    model: Model
+    links: Integers | None
+    sums: dict[tree.Sum, int]
+    constants: list[Floats] = field(default_factory=list)
+    leaves: list[tree.Node] = field(default_factory=list)
+
+    def take_apart(self, node: tree.Node) -> tuple[Shape, Floats, Integers]:
+        leaves = list(dict.fromkeys(_variables(node)))
+        traits = [leaf for leaf in leaves if isinstance(leaf, tree.TraitValue)]
+        self.leaves = [leaf for leaf in leaves if leaf not in traits] + traits
+        form = self._form(node)
+        count = len(self.model.landscape.patches if self.links is None else self.links)
+        constants = np.empty((count, len(self.constants)))
+        for column, values in enumerate(self.constants):
+            constants[:, column] = values
+        inputs = np.empty((count, len(leaves)), np.int64)
+        for column, leaf in enumerate(self.leaves):
+            inputs[:, column] = self._place(leaf)
+        return (
+            (form, len(self.constants), len(leaves) - len(traits), len(traits)),
+            constants,
+            inputs,
+        )
+
+    def _form(self, node: tree.Node) -> Form:
+        if tree.is_constant(node):
+            model = self.model
+            self.constants.append(evaluate(node, model.parameters, model.landscape, self.links))
+            return ("constant", len(self.constants) - 1)
+        if not isinstance(node, tree.Apply):
+            return ("input", self.leaves.index(node))
+        first, last = node.arguments[0], node.arguments[-1]
+        if node.operation == "^" and last == tree.Number(2):
+            return ("^", self._form(first), ("whole", 2))
+        operation = node.operation
+        if operation == "/" and not tree.is_constant(last):
+            operation = "share"
+        return (operation, *map(self._form, node.arguments))
+
+    def _place(self, leaf: tree.Node) -> Integers | int:
+        model, patches = self.model, len(self.model.landscape.patches)
+        if isinstance(leaf, tree.Density):
+            k = [species.name for species in model.species].index(leaf.species)
+            at = 0 if model.species[k].shared else leaf.at
+            return k * patches + patches_at(at, model.landscape, self.links)
+        if isinstance(leaf, tree.TraitValue):
+            trait = next(trait for trait in model.traits if trait.name == leaf.name)
+            start = model.trait_slices[leaf.name].start
+            if trait.links is not None and self.links is not None:
+                return start + np.searchsorted(trait.links, self.links)
+            return start + (patches_at(leaf.at, model.landscape, self.links) if trait.per else 0)
+        if isinstance(leaf, tree.Sum):
+            return self.sums[leaf]
+        return len(model.species) * patches + len(self.sums)
+
+
+def _variables(node: tree.Node) -> list[tree.Node]:
+    if isinstance(node, tree.Apply):
+        return [leaf for part in node.arguments for leaf in _variables(part)]
+    return [] if tree.is_constant(node) else [node]
+
+
+def _sums(nodes: list[tree.Node]) -> list[tree.Sum]:
+    """The sums that vary, inner ones first."""
+    parts = [part for node in nodes for part in tree.walk(node) if isinstance(part, tree.Sum)]
+    return list(dict.fromkeys(part for part in reversed(parts) if not tree.is_constant(part)))
+
+
+def _expressions(species: Species) -> list[tree.Node]:
+    of_moves = [node for move in species.moves for node in (move.rate, move.loss)]
+    return [species.growth, species.fitness, *of_moves]
+
+
+def _has_fixed_limits(model: Model, species: Species) -> bool:
+    """In discrete time the rates may follow the forcing too, since each generation can be tried."""
+    nodes = [node for move in species.moves for node in (move.rate, move.loss)]
+    if any(move.rule for move in species.moves) or any(map(tree.uses_densities, nodes)):
+        return False
+    return model.time == "discrete" or not any(map(tree.uses_time, nodes))
+
+
+def _judged(model: Model) -> set[str]:
+    """The species that evolve; failing that those that move; failing that all."""
+    spatial = [species for species in model.species if not species.shared]
+    evolving = {trait.species for trait in model.traits} & {species.name for species in spatial}
+    moving = {species.name for species in spatial if species.moves}
+    return evolving or moving or {species.name for species in spatial}
+
+
+class Equations:
+    """Every species' blocks, and the addresses of the kernels."""
+
+    def __init__(self, model: Model, *, pulsed: bool = False) -> None:
+        self._model, self._pulsed = model, pulsed
+        self._shapes: dict[Shape, int] = {}
+        every_sum = _sums([node for species in model.species for node in _expressions(species)])
+        totals = len(model.species) * len(model.landscape.patches)
+        self._sums = {node: totals + k for k, node in enumerate(every_sum)}
+        self.environment_size = totals + len(every_sum) + 1
+        self.route_links: list[Integers] = []
+        self.species = [self._species(species) for species in model.species]
+        self.values, self.slopes = _kernel_addresses(tuple(self._shapes))
+
+    def _species(self, species: Species) -> records.Species:
+        model, patches = self._model, len(self._model.landscape.patches)
+        blocks = [
+            self._block(records.SUM, self._sums[node], [self._sites(node.term)])
+            for node in _sums(_expressions(species))
+        ]
+        blocks.append(self._block(records.GROWTH, 0, [self._sites(species.growth)]))
+        blocks.append(self._block(records.FITNESS, 0, [self._sites(species.fitness)]))
+        links = self._add_routes([move for move in species.moves if not move.rule], blocks)
+        rule_first, rule = len(links), records.NO_RULE
+        for move in species.moves:
+            if move.rule:
+                rule = records.IDEAL if move.rule == "ideal" else records.MYOPIC
+                blocks.append(self._block(records.EFFORT, 0, [self._sites(move.rate)]))
+                blocks.append(self._block(records.SURVIVAL, rule_first, [self._survival(move)]))
+                links = np.concatenate([links, move.links])
+        self.route_links.append(links)
+        sources = model.landscape.sources[links]
+        varying = [b for b in blocks if b.varies and (rule or b.role != records.FITNESS)]
+        own = [trait.species == species.name for trait in model.traits for _ in trait.labels]
+        return records.Species(
+            blocks=blocks,
+            inconstant=[block for block in blocks if block.width],
+            varying=varying,
+            sources=sources,
+            targets=model.landscape.targets[links],
+            exits=np.append(0, np.cumsum(np.bincount(sources, minlength=patches))),
+            by_source=np.argsort(sources, kind="stable"),
+            routes_vary=bool(rule) or any(block.role >= records.RATE for block in varying),
+            has_fixed_limits=_has_fixed_limits(model, species),
+            moves=len(links) > 0,
+            grows_alike=not tree.traits_in(species.growth),
+            evolves=any(own),
+            conserved=species.growth == tree.Number(model.time == "discrete")
+            and all(move.loss == tree.Number(0) for move in species.moves),
+            shared=species.shared,
+            components=np.flatnonzero(own),
+            rule=rule,
+            rule_first=rule_first,
+            judged=species.name in _judged(model),
+            level=np.zeros(patches if rule else 0),
+            **{name: np.zeros(patches if rule else 0) for name in ("tilt", "movers", "change")},
+        )
+
+    def _add_routes(self, moves: list[Move], blocks: list[Block]) -> Integers:
+        """Add the moves' blocks, one pair for all moves of one form. Returns each route's link."""
+        groups = defaultdict(list)
+        for move in moves:
+            rate, survival = self._sites(move.rate, move.links), self._survival(move)
+            groups[rate[0], survival[0]].append((rate, survival, move.links))
+        links = np.empty(0, np.int64)
+        for group in groups.values():
+            rates, survivals, their_links = zip(*group, strict=True)
+            blocks.append(self._block(records.RATE, len(links), list(rates)))
+            blocks.append(self._block(records.SURVIVAL, len(links), list(survivals)))
+            links = np.concatenate([links, *their_links])
+        return links
+
+    def _survival(self, move: Move) -> tuple[Shape, Floats, Integers]:
+        return self._sites(tree.Apply("-", (tree.Number(1.0), move.loss)), move.links)
+
+    def _sites(
+        self, node: tree.Node, links: Integers | None = None
+    ) -> tuple[Shape, Floats, Integers]:
+        node = with_exact_crests(node) if self._pulsed else node
+        return _Sites(self._model, links, self._sums).take_apart(node)
+
+    def _block(self, role: int, first: int, parts: list[tuple[Shape, Floats, Integers]]) -> Block:
+        shape = parts[0][0]
+        inputs = np.concatenate([part[2] for part in parts])
+        return Block(
+            form=self._shapes.setdefault(shape, len(self._shapes)),
+            role=role,
+            count=len(inputs),
+            first=first,
+            varies=shape[2] > 0 or role == records.SUM,
+            constants=np.concatenate([part[1] for part in parts]).ravel(),
+            inputs=inputs.ravel(),
+            width=inputs.shape[1],
+            environment_width=shape[2],
+            slopes=np.empty(inputs.size),
+        )
+
+
+@cache
+def _kernel_addresses(shapes: tuple[Shape, ...]) -> tuple[int, int]:
+    library = kernels(kernel_source(shapes), {"math": math, "Block": Block, "Vector": Vector})
+    return library.address("kernels.compute_values"), library.address("kernels.compute_slopes")
+
+
+def kernel_source(shapes: tuple[Shape, ...]) -> str:
+    arguments = "block: Block, environment: Vector, traits: Vector"
+    opening = (
+        " form, constants, inputs, slopes = block.form, block.constants, block.inputs, block.slopes"
+    )
+    values = [f"def compute_values({arguments}, out: Vector) -> None:", opening]
+    slopes = [f"def compute_slopes({arguments}) -> None:", opening]
+    for number, (form, constants, from_environment, from_traits) in enumerate(shapes):
+        code, width = differentiate(form), from_environment + from_traits
+        body = [f"c{k} = constants[{constants} * site + {k}]" for k in range(constants)]
+        for k in range(width):
+            origin = "environment" if k < from_environment else "traits"
+            body.append(f"x{k} = {origin}[inputs[{width} * site + {k}]]")
+        body += code.forward
+        stores = [f"slopes[{width} * site + {k}] = dx{k}" for k in range(width)]
+        loop = [f" if form == {number}:", "  for site in range(block.count):"]
+        values += [
+            *loop,
+            *(f"   {line}" for line in [*body, f"out[site] = {code.value}"]),
+            "  return",
+        ]
+        if width:
+            slopes += [*loop, *(f"   {line}" for line in body + code.backward + stores), "  return"]
+    return "\n".join([*values, *slopes, ""])

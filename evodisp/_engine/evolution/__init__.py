@@ -1,0 +1,1 @@
+"""The mutation-invasion loop, and the contest between a mutant and the residents."""

@@ -1,0 +1,1 @@
+"""The growth of a rare mutant among the residents, and the selection gradient."""

@@ -1,0 +1,1 @@
+"""Vectors, matrices and eigenvalues. Nothing here knows of ecology."""

@@ -1,0 +1,97 @@
+"""All eigenvalues of a small dense matrix: Hessenberg form, then Francis's double-shift QR."""
+
+import math
+
+from evodisp._engine.linalg.records import Spectrum
+from evodisp._engine.linalg.vectors import add_multiple, largest
+from evodisp._engine.native import Vector, compiled
+
+
+@compiled
+def _to_hessenberg(a: Vector, n: int) -> None:
+    for k in range(1, n - 1):
+        best = k
+        for row in range(k + 1, n):
+            if abs(a[row * n + k - 1]) > abs(a[best * n + k - 1]):
+                best = row
+        if best != k:
+            for j in range(n):
+                a[k * n + j], a[best * n + j] = a[best * n + j], a[k * n + j]
+            for i in range(n):
+                a[i * n + k], a[i * n + best] = a[i * n + best], a[i * n + k]
+        for row in range(k + 1, n):
+            if a[row * n + k - 1] != 0.0:
+                multiplier = a[row * n + k - 1] / a[k * n + k - 1]
+                a[row * n + k - 1] = 0.0
+                add_multiple(a[row * n + k : (row + 1) * n], -multiplier, a[k * n + k :])
+                for i in range(n):
+                    a[i * n + k] += multiplier * a[i * n + row]
+
+
+@compiled
+def _sweep(a: Vector, n: int, low: int, high: int, centre: float, spread: float) -> None:
+    """One QR step on rows low to high, with the two shifts centre ± sqrt(spread)."""
+    first, below = a[low * n + low] - centre, a[(low + 1) * n + low]
+    x = first * first - spread + a[low * n + low + 1] * below
+    y = below * (first + a[(low + 1) * n + low + 1] - centre)
+    z = below * a[(low + 2) * n + low + 1]
+    for k in range(low, high):
+        three = k + 1 < high
+        if k > low:
+            x, y = a[k * n + k - 1], a[(k + 1) * n + k - 1]
+            z = a[(k + 2) * n + k - 1] if three else 0.0
+        length = math.copysign(math.sqrt(x * x + y * y + z * z), x)
+        if length == 0.0:
+            continue
+        if k > low:
+            a[k * n + k - 1], a[(k + 1) * n + k - 1] = -length, 0.0
+            if three:
+                a[(k + 2) * n + k - 1] = 0.0
+        # The reflection is I - weight * u u', with u = (1, second, third).
+        weight, second, third = (x + length) / length, y / (x + length), z / (x + length)
+        last = k + 2 if three else k + 1
+        for j in range(k, high + 1):
+            change = weight * (a[k * n + j] + second * a[(k + 1) * n + j] + third * a[last * n + j])
+            a[k * n + j] -= change
+            a[(k + 1) * n + j] -= change * second
+            a[last * n + j] -= change * third
+        for i in range(low, min(high, k + 3) + 1):
+            change = weight * (a[i * n + k] + second * a[i * n + k + 1] + third * a[i * n + last])
+            a[i * n + k] -= change
+            a[i * n + k + 1] -= change * second
+            a[i * n + last] -= change * third
+
+
+@compiled
+def eigenvalues(spectrum: Spectrum, n: int) -> bool:
+    """Those of the n by n `spectrum.matrix`, which is destroyed. False if QR does not converge."""
+    a, real, imaginary = spectrum.matrix, spectrum.real, spectrum.imaginary
+    _to_hessenberg(a, n)
+    negligible = 2e-16 * largest(a[: n * n])
+    high, sweeps = n - 1, 0
+    while high >= 0:
+        low = high
+        while low > 0 and abs(a[low * n + low - 1]) > negligible:
+            low -= 1
+        if low == high:
+            real[high], imaginary[high] = a[high * n + high], 0.0
+            high, sweeps = high - 1, 0
+            continue
+        corner = (high - 1) * (n + 1)
+        centre, half = (a[corner] + a[corner + n + 1]) / 2, (a[corner] - a[corner + n + 1]) / 2
+        spread = half * half + a[corner + 1] * a[corner + n]
+        if low == high - 1:
+            root = math.sqrt(abs(spread))
+            along, across = (root, 0.0) if spread >= 0.0 else (0.0, root)
+            real[low], real[high] = centre + along, centre - along
+            imaginary[low], imaginary[high] = across, -across
+            high, sweeps = high - 2, 0
+            continue
+        sweeps += 1
+        if sweeps > 200:
+            return False
+        if sweeps % 10 == 0:  # an odd shift breaks a symmetry that stalls the usual ones
+            stall = abs(a[corner + n]) + abs(a[corner - 1])
+            centre, spread = a[corner + n + 1] + 0.75 * stall, -0.4375 * stall * stall
+        _sweep(a, n, low, high, centre, spread)
+    return True

@@ -1,0 +1,122 @@
+"""Assembling a matrix A, and solving (shift - A) x = b, densely or sparsely."""
+
+from evodisp._engine.linalg.records import Matrix
+from evodisp._engine.linalg.sparse import factor_sparse, solve_sparse, sort_by_column
+from evodisp._engine.linalg.vectors import add_multiple, fill, largest
+from evodisp._engine.native import Vector, compiled
+
+
+@compiled
+def begin_matrix(matrix: Matrix, order: int, size: int, dense: bool) -> None:
+    matrix.order, matrix.size, matrix.dense = order, size, dense
+    fill(matrix.gross[:size], 0.0)
+    if dense:
+        fill(matrix.entries[: size * size], 0.0)
+    else:
+        matrix.sparse.count = 0
+
+
+@compiled
+def add(matrix: Matrix, row: int, column: int, value: float) -> None:
+    matrix.gross[row] += abs(value)
+    if matrix.dense:
+        matrix.entries[row * matrix.size + column] += value
+    elif value != 0.0:
+        sparse = matrix.sparse
+        count = sparse.count
+        if count == len(sparse.rows):
+            sparse.full = True
+        else:
+            sparse.rows[count], sparse.columns[count], sparse.values[count] = row, column, value
+            sparse.count = count + 1
+
+
+@compiled
+def finish_matrix(matrix: Matrix) -> None:
+    order, size, entries = matrix.order, matrix.size, matrix.entries
+    if not matrix.dense:
+        sort_by_column(matrix.sparse, size)
+        return
+    # A dense matrix gains nothing from auxiliary unknowns: substitute them.
+    for auxiliary in range(size - 1, order - 1, -1):
+        for row in range(order):
+            weight = entries[row * size + auxiliary]
+            if weight != 0.0:
+                target = entries[row * size : row * size + auxiliary]
+                add_multiple(target, weight, entries[auxiliary * size :])
+
+
+@compiled
+def finish_changes(matrix: Matrix) -> None:
+    """After adding to a matrix that was finished already."""
+    if not matrix.dense:
+        sort_by_column(matrix.sparse, matrix.size)
+
+
+@compiled
+def gross_rate(matrix: Matrix) -> float:
+    return largest(matrix.gross[: matrix.order])
+
+
+@compiled
+def factor(matrix: Matrix, shift: float, positive: bool) -> bool:
+    """Factor shift - A; False if it is singular.
+
+    With `positive`, rows keep their order and each pivot must be above zero. Where no entry off
+    A's diagonal is negative, that succeeds exactly if shift exceeds A's dominant eigenvalue.
+    """
+    order, size = matrix.order, matrix.size
+    if not matrix.dense:
+        unit = gross_rate(matrix) + abs(shift)
+        return factor_sparse(matrix.sparse, order, size, shift, unit, positive)
+    factors, entries = matrix.factors, matrix.entries
+    for row in range(order):
+        for column in range(order):
+            factors[row * order + column] = -entries[row * size + column]
+        factors[row * order + row] += shift
+    for k in range(order):
+        best = k
+        if not positive:
+            height = abs(factors[k * order + k])
+            for row in range(k + 1, order):
+                if abs(factors[row * order + k]) > height:
+                    best, height = row, abs(factors[row * order + k])
+        matrix.pivots[k] = best
+        top = factors[k * order : (k + 1) * order]
+        if best != k:
+            other = factors[best * order :]
+            for column in range(order):
+                top[column], other[column] = other[column], top[column]
+        if not (top[k] if positive else abs(top[k])) > 0.0:
+            return False
+        inverse = 1.0 / top[k]
+        top[k] = inverse
+        for row in range(k + 1, order):
+            multiplier = factors[row * order + k] * inverse
+            if multiplier != 0.0:
+                factors[row * order + k] = multiplier
+                rest = factors[row * order + k + 1 : (row + 1) * order]
+                add_multiple(rest, -multiplier, top[k + 1 :])
+    return True
+
+
+@compiled
+def solve(matrix: Matrix, x: Vector) -> None:
+    """Replace b by x, after `factor`. `x` has room for the auxiliary unknowns."""
+    order, factors = matrix.order, matrix.factors
+    if not matrix.dense:
+        fill(x[order : matrix.size], 0.0)
+        solve_sparse(matrix.sparse, x[: matrix.size])
+        return
+    for row in range(order):
+        other = matrix.pivots[row]
+        value = x[other]
+        x[other] = x[row]
+        for column in range(row):
+            value -= factors[row * order + column] * x[column]
+        x[row] = value
+    for row in range(order - 1, -1, -1):
+        value = x[row]
+        for column in range(order - 1, row, -1):
+            value -= factors[row * order + column] * x[column]
+        x[row] = value * factors[row * order + row]

@@ -1,0 +1,1 @@
+"""Integration through time: single steps, and orbits made of them."""
