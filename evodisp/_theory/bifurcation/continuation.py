@@ -13,6 +13,7 @@ import numpy as np
 from evodisp._model.model import Floats
 from evodisp._theory.bifurcation.family import Point
 from evodisp._theory.bifurcation.rest import PARAMETER, VALUE_UNIT, Equilibria, Mask, Rest
+from evodisp._theory.rounding import TINY
 
 _MOST_STEPS = 2000
 _BEND = 0.3  # the most that a step may miss the branch by
@@ -21,6 +22,35 @@ _UPRIGHT = 1e-5  # a slope below which the parameter has all but stopped
 _SEARCHED = 60  # populations; with more, only the leading mode's crossings are located
 
 Heading = tuple[Rest, Floats]  # an equilibrium, and the tangent to go on along
+
+# Steps along the branch, in the coordinates of `rest.py`.
+_FIRST_STEP = 0.1  # short, since nothing is known yet of how the branch bends
+_SHORTEST = 1e-9  # below this a step makes no progress, and the branch is lost
+_SHORTEST_NEAR_ZERO = 0.02  # so that a growth rate that only nears 0 does not stall the walk
+_CAUTION = 0.8  # the share that is taken of the longest step that should keep within the bend
+_OVERSHOOT = 1.2  # a step aims this far past where growth should reach 0, to see it change sign
+_CLOSES = 1e-4  # a branch that comes this near its start is a closed loop
+_LOCATED = 1e-11  # the share of a step to which a change of stability is located
+_SWOLLEN = 1e6  # times its ordinary density: a population that is growing without bound
+
+# A gate is where a population enters or leaves the branch. Distances are in `Family.unit`.
+_CLEAR_OF_GATE = 1e-6  # far enough for the population's growth to have a sign
+_AIMED_AWAY = 1e-5  # between that and the next
+_NEAR_GATE = 1e-4  # near enough for no other change to lie in between
+_PAST_ROOT = 1e-8  # of the pace: the shift that makes inverse iteration give the entering mode
+_SEEDED = 1e-4  # of that mode's largest entry: smaller ones are rounding, and get no seed
+_FIRST_SEED, _LARGEST_SEED = 1e-6, 1e-3  # of the ordinary density: rare enough to be linear
+_SEED_CHANGE = (1e-4, 1e3)  # the factors by which one try may correct the seed
+_SEED_TRIES = 6
+_PATIENT_ROUNDS = 40  # of Newton's method, which is slow where two branches cross
+_FALLING = 0.05  # the slope along the branch of a population that is on its way out
+_BARELY_MOVED = 1e-2  # the step that the others may take when such a population is removed
+
+# Telling the kind of a change of stability.
+_CONTINUOUS = 1e-5  # of growth on either side: more than this left at the root is a jump
+_ROUNDINGS = 10  # times its tolerance: what rounding alone may leave of growth there
+_TURNS = 1e3  # a mode oscillates if its frequency is this many times what is left of its growth
+_SLOWEST_TURN = 1e-9  # of the pace: a slower frequency is the rounding of a double root
 
 
 @dataclass
@@ -57,13 +87,13 @@ class _Walk:
 
     def run(self, sign: float) -> Branch:
         rest, family, branch = self._start, self._family, self._branch
-        tangent, length = self._equilibria.tangent(rest, PARAMETER, sign), 0.1
+        tangent, length = self._equilibria.tangent(rest, PARAMETER, sign), _FIRST_STEP
         for _ in range(_MOST_STEPS):
-            if tangent is None or length < 1e-9:
+            if tangent is None or length < _SHORTEST:
                 break
             if rest.value == (family.high if tangent[-1] > 0 else family.low):
                 return branch
-            length = min(length, _LONGEST, 1 / max(abs(tangent[-1]), 1e-9))
+            length = min(length, _LONGEST, 1 / max(abs(tangent[-1]), _SHORTEST))
             step = self._step(rest, tangent, length)
             if step is None:
                 length /= 3
@@ -81,14 +111,14 @@ class _Walk:
             length = _next_length(length, miss, rest, ahead)
             rest, tangent = turned or (ahead, onwards)
             if turned is None and abs(tangent[-1]) < _UPRIGHT:
-                swollen = (rest.density > 1e6 * self._equilibria.ordinary)[rest.present]
+                swollen = (rest.density > _SWOLLEN * self._equilibria.ordinary)[rest.present]
                 if (swollen & (tangent[:-1] > 0.5)).any():
                     where = family.text(rest.value)
                     branch.notes.append(f"The equilibrium grows without bound towards {where}.")
                     return branch
                 turned = self._drop(rest, tangent)
             if turned:
-                (rest, tangent), length = turned, 0.1
+                (rest, tangent), length = turned, _FIRST_STEP
                 branch.rests.append(rest)
         text = f"The equilibrium could not be followed past {family.text(rest.value)}."
         branch.notes.append(f"{text} {self._equilibria.refusal}".strip())
@@ -127,7 +157,7 @@ class _Walk:
         there = self._equilibria.solve(*self._equilibria.moved(rest, share * whole), fixed)
         return (
             there is not None
-            and abs(self._equilibria.step_between(there, self._start)).max() < 1e-4
+            and abs(self._equilibria.step_between(there, self._start)).max() < _CLOSES
         )
 
     def _pass(self, rest: Rest, ahead: Rest, fixed: int, folds: bool) -> Heading | None:
@@ -171,7 +201,7 @@ class _Walk:
             known[share] = found
             return rate(found) - (0.0 if crosses else found.tolerance)
 
-        share = brentq(excess, 0.0, 1.0, xtol=1e-11, disp=False)
+        share = brentq(excess, 0.0, 1.0, xtol=_LOCATED, disp=False)
         excess(share)
         return share, known[share]
 
@@ -190,44 +220,44 @@ class _Walk:
         """The start of the branch with the populations that have just become able to grow."""
         equilibria, unit = self._equilibria, self._family.unit(gate.value)
         pace = max(gate.pace, rate)
-        shift = max(gate.invasion_rate, 0.0) + 1e-8 * pace
+        shift = max(gate.invasion_rate, 0.0) + _PAST_ROOT * pace
         count = len(gate.invasion)
         shape = np.linalg.solve(shift * np.eye(count) - gate.invasion, np.ones(count))
         seed = np.zeros_like(gate.density)
-        seed[gate.absent] = shape * (shape > 1e-4 * shape.max()) / shape.max()
+        seed[gate.absent] = shape * (shape > _SEEDED * shape.max()) / shape.max()
         seed *= equilibria.ordinary
-        size, best = 1e-6, None
-        for _ in range(6):
+        size, best = _FIRST_SEED, None
+        for _ in range(_SEED_TRIES):
             density = gate.density + size * seed
             while (fed := equilibria.at(gate.value, density)).influx.any():
                 density[fed.absent] = fed.influx * equilibria.ordinary[fed.absent] / pace
             fixed = int((seed / equilibria.ordinary)[density > 0].argmax())
-            found = equilibria.solve(gate.value, density, fixed, 40)
+            found = equilibria.solve(gate.value, density, fixed, _PATIENT_ROUNDS)
             # Far enough from the gate for its growth to have a sign, and no further.
             away = np.inf if found is None else abs(found.value - gate.value) / unit
             if (
                 found is not None
-                and away < 1e-4
+                and away < _NEAR_GATE
                 and found.value == self._family.clipped(found.value)
             ):
                 tangent = equilibria.tangent(found, fixed, 1.0)
                 best = best if tangent is None else (found, tangent)
-                if away > 1e-6 or size >= 1e-3:
+                if away > _CLEAR_OF_GATE or size >= _LARGEST_SEED:
                     break
-            size *= min(max(1e-5 / max(away, 1e-300), 1e-4), 1e3)
+            size *= np.clip(_AIMED_AWAY / max(away, TINY), *_SEED_CHANGE)
         return best
 
     def _drop(self, rest: Rest, tangent: Floats) -> Heading | None:
         """The start of the branch without the populations that are about to reach zero, if any."""
         equilibria, unit = self._equilibria, self._family.unit(rest.value)
         going: Mask = np.zeros_like(rest.present)
-        going[rest.present] = tangent[:-1] < -0.05
+        going[rest.present] = tangent[:-1] < -_FALLING
         gate = equilibria.solve(rest.value, rest.density * ~going) if going.any() else None
-        if gate is None or abs(equilibria.step_between(gate, rest)).max() > 1e-2:
+        if gate is None or abs(equilibria.step_between(gate, rest)).max() > _BARELY_MOVED:
             return None
         sign = 0.0
         for _ in range(2):  # Newton's method for the value at which they could just grow
-            nudge = -1e-6 * unit * (sign or np.sign(tangent[-1]) or 1.0)
+            nudge = -_CLEAR_OF_GATE * unit * (sign or np.sign(tangent[-1]) or 1.0)
             other = equilibria.solve(gate.value + nudge, gate.density)
             if other is None or other.return_rate(going) == gate.return_rate(going):
                 return None
@@ -235,12 +265,12 @@ class _Walk:
             value, sign = gate.value - gate.return_rate(going) / slope, -np.sign(slope)
             gate = (
                 equilibria.solve(value, gate.density)
-                if abs(value - rest.value) < 1e-4 * unit
+                if abs(value - rest.value) < _NEAR_GATE * unit
                 else None
             )
             if gate is None:
                 return None
-        beyond = self._family.clipped(gate.value + sign * 1e-4 * VALUE_UNIT * unit)
+        beyond = self._family.clipped(gate.value + sign * _NEAR_GATE * VALUE_UNIT * unit)
         clear = equilibria.solve(beyond, gate.density)
         onwards = None if clear is None else equilibria.tangent(clear, PARAMETER, sign)
         if clear is None or onwards is None:
@@ -252,18 +282,18 @@ class _Walk:
 
 def _next_length(length: float, miss: float, rest: Rest, ahead: Rest) -> float:
     """Shorter where the branch bends, or where growth nears zero and might just touch it."""
-    longest = length * min(0.8 * (_BEND / max(miss, 1e-9)) ** 0.5, 3.0)
+    longest = length * min(_CAUTION * (_BEND / max(miss, _SHORTEST)) ** 0.5, 3.0)
     before, now = abs(rest.growth), abs(ahead.growth)
     if ahead.tolerance < now < before:
-        return min(longest, max(1.2 * length * now / (before - now), 0.02))
+        return min(longest, max(_OVERSHOOT * length * now / (before - now), _SHORTEST_NEAR_ZERO))
     return longest
 
 
 def _kind(rest: Rest, rank: int, size: float, folds: bool) -> str | None:
     mode, growth = rest.modes[rank], abs(rest.growths[rank])
-    if growth > 1e-5 * size + 10 * rest.tolerance:
+    if growth > _CONTINUOUS * size + _ROUNDINGS * rest.tolerance:
         return None
-    if abs(mode.imag) > max(1e3 * growth, 1e-9 * rest.pace):
+    if abs(mode.imag) > max(_TURNS * growth, _SLOWEST_TURN * rest.pace):
         return "hopf"
     if rest.discrete and mode.real < -1:
         return "flip"

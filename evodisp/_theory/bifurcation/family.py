@@ -14,6 +14,9 @@ from evodisp._model.landscape.lookup import LandscapeLookup as Ground
 from evodisp._model.model import Model
 
 _INSET = 1e-7  # of the range: an end at 0, where links vanish, moves in by this
+_NARROWEST = 1e-9  # of its ends: steps within a narrower range would be lost in rounding
+_NEAR_ZERO = 1e-4  # of a range that includes 0: steps shrink towards 0 only down to this
+_DECADE = 10  # values further apart than this factor are compared by ratio
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ class Family:
             if isinstance(end, bool) or not isinstance(end, Real) or not math.isfinite(end):
                 raise InputError(f"{model.name}, {name}: {shown(end)} is not a finite number.")
         self.span = float(high - low)
-        if not 1e-9 * max(abs(low), abs(high)) < self.span < math.inf:
+        if not _NARROWEST * max(abs(low), abs(high)) < self.span < math.inf:
             raise InputError(
                 f"{model.name}, {name}: the range {shown(low)} to {shown(high)} must run upwards, "
                 "by at least 1e-9 of its ends."
@@ -41,7 +44,7 @@ class Family:
         self.model, self.name = model, name
         self.low = float(low or _INSET * self.span)
         self.high = float(high or -_INSET * self.span)
-        self._least = min(abs(low), abs(high)) if low * high > 0 else 1e-4 * self.span
+        self._least = min(abs(low), abs(high)) if low * high > 0 else _NEAR_ZERO * self.span
         self.ecology = lru_cache(4)(self._ecology)
         self.ecology(self.high)  # a value that the model refuses is bad input, not a result
         self.ecology(self.low)
@@ -55,7 +58,7 @@ class Family:
 
     def unit(self, value: float) -> float:
         """What a change is measured against: the range or, towards 0, the value itself."""
-        return min(self.span, 10 * max(abs(value), self._least))
+        return min(self.span, _DECADE * max(abs(value), self._least))
 
     def clipped(self, value: float) -> float:
         return min(max(value, self.low), self.high)
@@ -71,7 +74,7 @@ class Family:
 
     def between(self, low: float, high: float, share: float) -> float:
         """A share of the way from one value to another, by ratio if they are far apart."""
-        if low * high > 0 and not 0.1 < high / low < 10:
+        if low * high > 0 and not 1 / _DECADE < high / low < _DECADE:
             least = math.copysign(max(min(abs(low), abs(high)), self._least), low)
             low, high = (least, high) if low > 0 else (low, least)
             return self.clipped(low * (high / low) ** share)

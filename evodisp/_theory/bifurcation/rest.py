@@ -16,6 +16,7 @@ from evodisp._engine.ecology import Linearization
 from evodisp._model.model import Floats
 from evodisp._theory.bifurcation.family import Family
 from evodisp._theory.ecology.equilibrium import Complexes
+from evodisp._theory.rounding import TINY
 
 Mask = NDArray[np.bool_]
 
@@ -23,6 +24,15 @@ PARAMETER = -1  # its place among the coordinates, after the populations that ar
 LOG_UNIT, VALUE_UNIT = 0.1, 0.0125  # a coordinate's unit, in log density and in `Family.unit`
 _TRACE = 1e-100  # an absent population is linearized at this share of its ordinary density
 _NEUTRAL = 1e-12  # growth below this share of the fastest rate is none
+_LEAST_CHANGE = -1 + 1e-16  # per generation, so that a multiplier of 0 has a finite logarithm
+_MIXED = (0.2, 0.6)  # of the ordinary densities: random states, at which no rate is 0 by chance
+_INDEPENDENT = 1e-9  # of the largest singular value: conserved totals closer than this are one
+_LEAST_WEIGHT = 1e-11  # a smaller weight in a conserved total is rounding
+_NUDGE = 1e-6  # in `Family.unit`, for the slope by the parameter
+_CONVERGED = 1e-6  # after a Newton step this short, the error is its square
+_ROUNDING = 1e-15  # of the gross rates: a smaller residual cannot be improved
+_LONGEST_CORRECTION = 20  # coordinates, in one Newton step: a factor of e squared in density
+_UNDERFLOW = 1e-290  # a density below this is on its way to 0, where there is no solution
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +68,7 @@ class Rest:
         if len(totals):  # only changes that keep the conserved totals count
             from scipy.linalg import null_space
 
-            basis = null_space(totals, 1e-9)
+            basis = null_space(totals, _INDEPENDENT)
             own = basis.T @ own @ basis
         values = np.linalg.eigvals(own).astype(complex)
         return values[np.argsort(-self._growth(values))]
@@ -70,7 +80,7 @@ class Rest:
     def _growth(self, values: Complexes) -> Floats:
         if not self.discrete:
             return values.real
-        return np.log1p(np.maximum(2 * values.real + abs(values) ** 2, -1 + 1e-16)) / 2
+        return np.log1p(np.maximum(2 * values.real + abs(values) ** 2, _LEAST_CHANGE)) / 2
 
     @property
     def unstable_modes(self) -> int:
@@ -83,7 +93,7 @@ class Rest:
             return float(self.influx[chosen].max())
         block = self.invasion[np.ix_(chosen, chosen)]
         root = np.linalg.eigvals(block).real.max(initial=-np.inf)
-        return float(np.log1p(max(root, -1 + 1e-16)) if self.discrete and len(block) else root)
+        return float(np.log1p(max(root, _LEAST_CHANGE)) if self.discrete and len(block) else root)
 
     @cached_property
     def invasion_rate(self) -> float:
@@ -119,7 +129,7 @@ class Equilibria:
         from scipy.linalg import null_space
 
         jacobians, size = [], self.ordinary.size
-        for mixed in np.random.default_rng(0).uniform(0.2, 0.6, (2, *self.ordinary.shape)):
+        for mixed in np.random.default_rng(0).uniform(*_MIXED, (2, *self.ordinary.shape)):
             try:
                 found = self._linearize(value, mixed * self.ordinary * self._possible)
             except InputError:
@@ -130,10 +140,14 @@ class Equilibria:
             )
             jacobians.append(jacobian[self._possible.ravel()])
         stacked = np.nan_to_num(np.hstack(jacobians), posinf=0.0, neginf=0.0)
-        rows = abs(stacked).max(axis=1, initial=1e-300)
-        basis = null_space((stacked / rows[:, None]).T, 1e-12).T if len(rows) else np.empty((0, 0))
+        rows = abs(stacked).max(axis=1, initial=TINY)
+        basis = (
+            null_space((stacked / rows[:, None]).T, _NEUTRAL).T if len(rows) else np.empty((0, 0))
+        )
         weights = np.zeros((len(basis), size))
-        weights[:, self._possible.ravel()] = basis * (abs(basis) > 1e-11) / np.maximum(rows, 1e-150)
+        weights[:, self._possible.ravel()] = (
+            basis * (abs(basis) > _LEAST_WEIGHT) / np.maximum(rows, TINY**0.5)
+        )
         return weights
 
     def at(self, value: float, density: Floats) -> Rest:
@@ -168,8 +182,8 @@ class Equilibria:
         if fixed != PARAMETER:
             unit = family.unit(rest.value)
             inwards = 1 if 2 * rest.value < family.low + family.high else -1
-            if other is None or abs(other - rest.value) < 1e-6 * unit:
-                other = rest.value + inwards * 1e-6 * unit
+            if other is None or abs(other - rest.value) < _NUDGE * unit:
+                other = rest.value + inwards * _NUDGE * unit
             change = self.at(other, rest.density).residual - rest.residual
             slope = change / (other - rest.value) * VALUE_UNIT * unit
         return np.column_stack([rest.jacobian * LOG_UNIT, slope])
@@ -195,12 +209,12 @@ class Equilibria:
                 if not np.isfinite(rest.jacobian).all() or not np.isfinite(rest.invasion).all():
                     return None
                 gross = abs(rest.jacobian).sum(axis=1)
-                if length < 1e-6 or (abs(rest.residual) <= 1e-15 * gross).all():
+                if length < _CONVERGED or (abs(rest.residual) <= _ROUNDING * gross).all():
                     return rest
                 step = _solve_without(self._matrix(rest, fixed), fixed, -rest.residual)
                 length = abs(step).max()
-                value, density = self.moved(rest, step / max(length / 20, 1))
-                if not (np.isfinite(length) and (density[present] > 1e-290).all()):
+                value, density = self.moved(rest, step / max(length / _LONGEST_CORRECTION, 1))
+                if not (np.isfinite(length) and (density[present] > _UNDERFLOW).all()):
                     return None
         except InputError as error:
             self.refusal = str(error)

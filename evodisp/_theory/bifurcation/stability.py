@@ -15,9 +15,20 @@ from evodisp._theory.bifurcation.marching import March
 from evodisp._theory.bifurcation.rest import Equilibria, Mask, Rest
 from evodisp._theory.ecology.equilibrium import settled
 from evodisp._theory.inputs import ModelSource, as_model
+from evodisp._theory.rounding import CYCLE_SAMPLES, TINY
 from evodisp._theory.tables import by_species, plain, table
 
 Ranges = tuple[tuple[float, float], ...]
+
+_INSIDE = (0.5, 0.25, 0.75)  # shares of the range, tried where its ends give no equilibrium
+_NEUTRAL_RUN = 20  # equilibria in a row without growth or decay: more than a crossing gives
+_ROUGH_SAMPLES = 64  # of an orbit, whose mean is only a guess at the equilibrium inside it
+_FIRST_ROUNDS = 50  # of Newton's method, from such a guess
+_SINGULAR = 1e-13  # a smaller singular value is rounding, and the equilibrium one of a set
+_SAME_STATE = 1e-5  # of the largest density: two equilibria closer than this are one
+_SAME_POINT = 1e-8  # in `Family.unit`: one change of stability, met on two branches
+_ADJOINING = 1e-5  # in `Family.unit`: the gap that is left where one branch hands over to another
+_LAP_STEPS = 1_000_000  # ample for any cycle that the engine has found
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +134,7 @@ def _branches(family: Family) -> list[Branch]:
     """Through the states reached at the model's own value and at the ends; else in between."""
     branches: list[Branch] = []
     barren = []
-    inside = [family.between(family.low, family.high, share) for share in (0.5, 0.25, 0.75)]
+    inside = [family.between(family.low, family.high, share) for share in _INSIDE]
     for value in [*family.own_values(), family.high, family.low, *inside]:
         if value in inside and branches:
             break
@@ -137,7 +148,7 @@ def _branches(family: Family) -> list[Branch]:
     branches = branches or [follow_branch(*start) for start in barren[:1]]
     for branch in branches:
         neutral = [abs(rest.growth) <= rest.tolerance for rest in branch.rests]
-        if any(all(neutral[k : k + 20]) for k in range(len(neutral) - 19)):
+        if any(all(neutral[k : k + _NEUTRAL_RUN]) for k in range(len(neutral) - _NEUTRAL_RUN + 1)):
             branch.notes.append(
                 "Over a stretch, disturbances neither grow nor fade. That is counted as stable."
             )
@@ -151,20 +162,20 @@ def _start(family: Family, value: float) -> tuple[Equilibria, Rest] | None:
     try:
         state = settled(ecology)
         if state.is_settled or state.kind == "extinct":
-            guesses.insert(0, ecology.summary(state, 64).density)
+            guesses.insert(0, ecology.summary(state, _ROUGH_SAMPLES).density)
     except InputError:
         pass  # the orbit broke the model's rules, which its equilibrium may well keep
     for guess in guesses:
         equilibria = Equilibria(family, value, guess)
-        rest = equilibria.solve(value, guess, rounds=50)
+        rest = equilibria.solve(value, guess, rounds=_FIRST_ROUNDS)
         if rest is not None and not rest.influx.any() and _is_isolated(rest):
             return equilibria, rest
     return None
 
 
 def _is_isolated(rest: Rest) -> bool:
-    rows = abs(rest.jacobian).max(axis=1, keepdims=True, initial=1e-300)
-    return bool(np.linalg.svd(rest.jacobian / rows, compute_uv=False).min(initial=1.0) > 1e-13)
+    rows = abs(rest.jacobian).max(axis=1, keepdims=True, initial=TINY)
+    return bool(np.linalg.svd(rest.jacobian / rows, compute_uv=False).min(initial=1.0) > _SINGULAR)
 
 
 def _has(branch: Branch, start: Rest) -> bool:
@@ -172,7 +183,7 @@ def _has(branch: Branch, start: Rest) -> bool:
     for first, second in pairwise(branch.rests):
         if (first.value - start.value) * (second.value - start.value) <= 0:
             near = [abs(one.density - start.density) for one in (first, second)]
-            slack = 1e-5 * start.density.max(axis=1, keepdims=True)
+            slack = _SAME_STATE * start.density.max(axis=1, keepdims=True)
             if (np.minimum(*near) <= abs(first.density - second.density) + slack).all():
                 return True
     return False
@@ -198,7 +209,7 @@ class _Held:
 def _distinct(family: Family, points: list[Point]) -> list[Point]:
     kept: list[Point] = []
     for point in sorted(points, key=lambda point: point.value):
-        near = 1e-8 * family.unit(point.value)
+        near = _SAME_POINT * family.unit(point.value)
         if not any(one.kind == point.kind and point.value - one.value < near for one in kept):
             kept.append(replace(point, value=float(point.value)))
     return kept
@@ -220,7 +231,7 @@ def _stable_ranges(family: Family, branches: list[Branch]) -> Ranges:
 def _merged(family: Family, ranges: list[tuple[float, float]]) -> Ranges:
     merged: list[tuple[float, float]] = []
     for low, high in sorted(ranges):
-        if merged and low <= merged[-1][1] + 1e-5 * family.unit(low):
+        if merged and low <= merged[-1][1] + _ADJOINING * family.unit(low):
             low, high = merged[-1][0], max(merged.pop()[1], high)
         merged.append((low, high))
     return tuple(merged)
@@ -241,8 +252,12 @@ def _cycles(march: March, ends: dict[float, float]) -> Cycles:
     extremes = np.empty((2, len(found), len(model.species), len(model.landscape.patches)))
     for row, (value, state) in enumerate(found):
         whole = model.time == "discrete"
-        times = np.arange(float(state.period)) if whole else np.linspace(0, state.period, 257)
-        orbit = family.ecology(value).simulate(state, times, 10**6)[0]
+        times = (
+            np.arange(float(state.period))
+            if whole
+            else np.linspace(0, state.period, CYCLE_SAMPLES + 1)
+        )
+        orbit = family.ecology(value).simulate(state, times, _LAP_STEPS)[0]
         extremes[:, row] = orbit.min(axis=0), orbit.max(axis=0)
     return Cycles(
         _as_given(_merged(family, [(one[0][0], one[-1][0]) for one in march.stretches]), ends),

@@ -20,6 +20,9 @@ _FLAT = 1e-8  # a relative slope below this is none
 _MOST_COUPLED = 1500  # populations, where growth reads other patches
 _MOST_SEARCHED = 12  # populations that gain from each other, for the search of all their subsets
 _DENSE = 300  # patches
+_UNMOVED = 1e-3  # relative: how little the densities may change when all movement is stopped
+_MOVEMENT_WEIGHT = 1e-6  # movement cancels almost exactly, so it adds little to the error in growth
+_JUST_ABOVE = 1.001  # times the best growth rate, which bounds the invader's fitness
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +59,7 @@ def condition_15(ecology: Ecology, state: State) -> bool | None:
     if not all(is_lossless(model, model.species[k]) for k in chosen):
         return None
     try:
-        rest = _isolated(model).follow(state, state.traits, 1e-3)
+        rest = _isolated(model).follow(state, state.traits, _UNMOVED)
     except InputError:
         return None
     if rest is None or not rest.density[chosen].all():
@@ -79,7 +82,10 @@ def ideal_free_invader(ecology: Ecology, state: State) -> IdealFreeInvader | Non
     net = growth - (model.time == "discrete")
     best = np.where(state.density > 0, net, 0.0).max(axis=1)
     # A gain that is lost among the rates that cancel in it shows nothing.
-    gross = [turnover(model, state, k).max() + leaving[k].max(initial=0.0) * 1e-6 for k in chosen]
+    gross = [
+        turnover(model, state, k).max() + leaving[k].max(initial=0.0) * _MOVEMENT_WEIGHT
+        for k in chosen
+    ]
     chosen = [k for k, size in zip(chosen, gross, strict=True) if best[k] > IDEAL_FREE * size]
     if not chosen:
         return None
@@ -223,7 +229,7 @@ def _fitness(
     if len(reached) <= _DENSE:
         root = np.linalg.eigvalsh(matrix.toarray())[-1]
     else:
-        above = 1.001 * (growth[reached].max() - discrete)
+        above = _JUST_ABOVE * (growth[reached].max() - discrete)
         start = np.ones(len(reached))
         root = eigsh(matrix.tocsc(), 1, sigma=above, v0=start, return_eigenvectors=False)[0]
     return float(np.log1p(root) if discrete else root)

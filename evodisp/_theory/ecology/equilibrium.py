@@ -27,6 +27,8 @@ _ACCURACY = 1e-6  # relative: the largest error that a reported equilibrium may 
 _LEAST_STRENGTH = 1e-14  # of the gross rates: a weaker restoring force is lost in their rounding
 _NEWTON_STEPS = 40  # enough even at a multiple root, where each gains only a fixed share
 _MOST_PINNED = 300  # populations; beyond it the dense decomposition would outlast the search
+_CANCELLED = 1e3  # at rest, the terms of growth exceed their sum by far more than this factor
+_DECADES = 60  # of density, over which growth must keep its sign for the fate to be known
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -147,12 +149,13 @@ def _trend(model: Model, state: State, k: int) -> float:
     density = state.density[k]
     net = np.nan_to_num(_net_growth(model, state, k, state.density)) * density
     terms = turnover(model, state, k) @ density
-    return float(np.sign(net.sum())) if 0 < terms < 1e3 * abs(net.sum()) - abs(net).sum() else 0.0
+    lasting = abs(net.sum()) > (terms + abs(net).sum()) / _CANCELLED
+    return float(np.sign(net.sum())) if terms > 0 and lasting else 0.0
 
 
 def _limit(model: Model, state: State, sign: float) -> int:
     """Of a species that creeps up or down. It is known if it lives alone and growth never turns."""
-    for power in range(1, 61):
+    for power in range(1, _DECADES + 1):
         growth = _net_growth(model, state, 0, state.density * 10.0 ** (sign * power))
         if len(model.species) > 1 or not (sign * growth >= 0).all():
             return UNRESOLVED

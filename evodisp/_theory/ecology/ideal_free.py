@@ -21,6 +21,13 @@ from evodisp._theory.inputs import ModelSource, as_model
 from evodisp._theory.tables import plain, table
 
 _LARGEST = 1e300
+# The shares of its largest density at which fitness is checked to fall: even, and even by ratio.
+_SHARES = np.union1d(np.geomspace(1e-9, 1, 128), np.linspace(0, 1, 129)[1:])
+_ROUNDING = 1e-12  # a relative rise in fitness smaller than this is none
+_EMPTY = 1e-200  # of the largest density: where bisection ends in a patch that stays empty
+_UNBOUNDED = 1e100  # a population that still grows at this density always will
+_SAME_TOTAL = 1e-9  # two distributions that differ by more lie on a flat stretch of fitness
+_BITS = 64  # in a float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -128,10 +135,10 @@ class _Payoffs:
         return value_at(self.model, node, self._density, self._strategy).copy()
 
     def require_falling(self, most: Floats) -> None:
-        shares = np.union1d(np.geomspace(1e-9, 1, 128), np.linspace(0, 1, 129)[1:])
+        shares = _SHARES
         fitness = np.array([self.fitness(share * most) for share in shares])
         with np.errstate(invalid="ignore"):
-            slack = 1e-12 * (abs(fitness[1:]) + np.median(abs(fitness), axis=0))
+            slack = _ROUNDING * (abs(fitness[1:]) + np.median(abs(fitness), axis=0))
             bad = (np.diff(fitness, axis=0) > slack) | np.isnan(fitness[1:])
         if bad.any():
             row, patch = np.argwhere(bad)[0]
@@ -145,7 +152,7 @@ class _Payoffs:
     def filled(self, level: float, most: Floats) -> Floats:
         """The densities at which fitness is down to a level, or `most`."""
         below, _ = _bisect(lambda density: ~(self.fitness(density) <= level), 0 * most, most)
-        return np.where(self.fitness(most) > level, most, below * (below > 1e-200 * most))
+        return np.where(self.fitness(most) > level, most, below * (below > _EMPTY * most))
 
     def between(self, has_room: Callable[[Floats], bool], most: Floats) -> tuple[Floats, Floats]:
         """The fullest distribution with room to spare, and the next, which has none."""
@@ -172,7 +179,7 @@ def _at_rest(payoffs: _Payoffs) -> Floats:
     initial = payoffs.species.initial
     most = np.full(len(initial), initial.max() or 1.0)
     while (growing := ~(payoffs.growth(most) < 0)).any():
-        if most.max() > 1e100:
+        if most.max() > _UNBOUNDED:
             patch = payoffs.model.landscape.patches[growing.argmax()]
             raise InputError(
                 f"{payoffs.place}.growth: deaths never pass births in patch {patch}, so the total "
@@ -190,7 +197,7 @@ def _at_rest(payoffs: _Payoffs) -> Floats:
         if not (fewer >= most).any():
             break
         most = np.where(fewer >= most, 4 * most, most)
-    if (more - fewer).sum() <= 1e-9 * more.sum() or not fewer.any():
+    if (more - fewer).sum() <= _SAME_TOTAL * more.sum() or not fewer.any():
         return fewer
     share, _ = _bisect(lambda part: grows(fewer + part * (more - fewer)), np.zeros(1), np.ones(1))
     return fewer + share * (more - fewer)
@@ -208,7 +215,7 @@ def _bisect(holds: Callable[[Floats], Any], low: Floats, high: Floats) -> tuple[
         return np.sign(ordinals) * abs(ordinals).view(np.float64)
 
     below, above = ordinal(low), ordinal(high)
-    for _ in range(64):
+    for _ in range(_BITS):
         middle = below // 2 + above // 2 + (below & above & 1)
         true = holds(number(middle))
         below, above = np.where(true, middle, below), np.where(true, above, middle)

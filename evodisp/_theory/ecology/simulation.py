@@ -28,6 +28,9 @@ _REASONS = {
     "steps": "the limit of {steps:,} steps was reached at t = {time:.6g}. Ask for a shorter time",
 }
 
+_OVERHEAD = 30  # the work in a step of even the smallest model, counted in populations
+_FEWEST_STEPS = 10_000  # that even the largest model is allowed
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TimeSeries:
@@ -111,7 +114,7 @@ def _times(model: Model, until: Any, points: int | None) -> Floats:
 def _step_budget(model: Model) -> int:
     patches = len(model.landscape.patches)
     moves = [move for species in model.species for move in species.moves]
-    work = 30 + len(model.species) * patches + sum(len(move.links) for move in moves)
+    work = _OVERHEAD + len(model.species) * patches + sum(len(move.links) for move in moves)
     if any(move.rule for move in moves):
         work *= patches
-    return max(_WORK // (work * (1 if model.time == "discrete" else _STAGES)), 10_000)
+    return max(_WORK // (work * (1 if model.time == "discrete" else _STAGES)), _FEWEST_STEPS)

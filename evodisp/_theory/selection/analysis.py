@@ -18,6 +18,11 @@ from evodisp._theory.selection.whole_range import anywhere
 from evodisp._theory.tables import plain
 from evodisp._theory.words import Traits
 
+_MUTANTS, _RESIDENTS = 201, 101  # the default points of a curve; a resident costs far more
+_FEW_MUTANTS = 10  # up to here each can afford a longer aperiodic orbit
+_ERROR = 1e-7  # per step of the canonical equation: just above that of a gradient on a cycle
+_FIRST_STEP = 1e-3  # of the whole time; SciPy's own guess can leap to where the resident is lost
+
 
 @dataclass(frozen=True, eq=False)
 class FitnessLandscape:
@@ -84,10 +89,10 @@ def fitness_landscape(
     selection = Selection(as_model(model))
     resident = settled_resident(selection)
     axis = Axis(selection, trait, resident)
-    grid = axis.grid(None, None, 201) if values is None else axis.checked(values)
+    grid = axis.grid(None, None, _MUTANTS) if values is None else axis.checked(values)
     strategies = np.tile(selection.space.initial, (len(grid) + 1, 1))
     strategies[1:, axis.component] = grid
-    effort = 3 if len(grid) <= 10 else 1
+    effort = 3 if len(grid) <= _FEW_MUTANTS else 1
     found = selection.ecology.fitness(resident.state, axis.morph, strategies, effort)
     own = float(strategies[0, axis.component])
     return FitnessLandscape(axis.label, axis.scale, own, grid, found.value[1:], found.error[1:])
@@ -106,7 +111,7 @@ def selection_gradient(
     selection = Selection(as_model(model))
     origin = selection.start()[1]
     axis = Axis(selection, trait, origin)
-    grid = axis.grid(None, None, 101) if values is None else axis.checked(values)
+    grid = axis.grid(None, None, _RESIDENTS) if values is None else axis.checked(values)
     positions, order = np.unique(axis.positions(grid), return_inverse=True)
     results = np.full((2, len(positions)), np.nan)
     for index, resident in enumerate(sweep(selection, positions, axis.component, origin)):
@@ -166,7 +171,13 @@ def canonical_equation(
         )
     start = space.position(space.initial)
     solution = solve_ivp(
-        change, (0, end), start, t_eval=times, rtol=1e-7, atol=1e-7, first_step=1e-3 * end
+        change,
+        (0, end),
+        start,
+        t_eval=times,
+        rtol=_ERROR,
+        atol=_ERROR,
+        first_step=_FIRST_STEP * end,
     )
     path = np.full((len(times), len(start)), np.nan)
     path[: len(solution.t)] = space.strategy(np.reshape(solution.y, (len(start), -1)).T)

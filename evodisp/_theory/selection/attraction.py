@@ -11,6 +11,7 @@ import numpy as np
 
 from evodisp._engine.evolver import LONGEST, SHORTEST, mutation_variance
 from evodisp._model.model import Floats, Integers
+from evodisp._theory.rounding import TINY
 from evodisp._theory.selection.selection import Resident, Selection
 from evodisp._theory.selection.singular import Response, flat_directions, response
 
@@ -19,6 +20,7 @@ _NIL = 1e-7  # of the largest eigenvalue: what is left of one that is 0
 # decided once that distance has changed by the factor.
 _STRIDE, _STRIDES, _DECISIVE, _COURSES = 0.02, 1500, 10.0, 8
 _MEAN_REACH = (LONGEST - SHORTEST) / np.log(LONGEST / SHORTEST)  # of a trait per patch or link
+_JUST_OFF, _PAST_NOISE = 0.1, 8.0  # steps from a point, at which the sign of selection is read
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ def attraction(selection: Selection, resident: Resident) -> Attraction:
     pressed = bool((resident.direction * held).any() or resident.pinned.any())
     inert = (resident.owned & (resident.gross == 0) & selection.space.logarithmic).any()
     if found is None:  # noise, or a change of attractor, hides the slope: look further out
-        return Attraction(_returns(selection, resident, 8.0), not inert)
+        return Attraction(_returns(selection, resident, _PAST_NOISE), not inert)
     flat, complete = flat_directions(found), len(found.matrix) == len(found.scale)
     components = found.free.nonzero()[1]
     matrix = found.matrix
@@ -47,7 +49,7 @@ def attraction(selection: Selection, resident: Resident) -> Attraction:
     if len(rates) == 0 and not pressed:
         if len(matrix) and not _is_selected_around(selection, resident):
             return Attraction(False, flat == 0 and not inert, idle=True)
-        return Attraction(_returns(selection, resident, 0.1), not inert)
+        return Attraction(_returns(selection, resident, _JUST_OFF), not inert)
     attracting: bool | None = bool((rates.real < 0).all())
     if complete and len(rates) > 1 and selection.model.run.establishment is None:
         attracting = _by_direction_alone(selection, found, flat, bool(attracting))
@@ -97,9 +99,9 @@ def _by_direction_alone(
         if distance.max() > _DECISIVE or distance.max() < 1 / _DECISIVE:
             return bool(distance.max() < 1)
         pull = offsets @ jacobian.T * step
-        strength = np.sqrt((pull**2 * (together > 0)) @ same_morph) + 1e-300
+        strength = np.sqrt((pull**2 * (together > 0)) @ same_morph) + TINY
         velocity = step * (alone * np.sign(pull) + together * pull / strength)
-        velocity /= np.linalg.norm(velocity, axis=1, keepdims=True) + 1e-300
+        velocity /= np.linalg.norm(velocity, axis=1, keepdims=True) + TINY
         offsets += _STRIDE * distance * (velocity @ across.T @ across)
     return canonical if canonical == (distance.max() < 1) else None
 

@@ -13,6 +13,9 @@ from evodisp._theory.selection.selection import Resident, Selection
 from evodisp._theory.selection.singular import descend
 from evodisp._theory.words import fate
 
+_FEW_TRAITS = 6  # components; with more, following selection costs more than the plot
+_MARGIN = 10  # the factor by which a plot on a log scale reaches past what it must show
+
 
 class Axis:
     """One trait component; the others keep their initial values."""
@@ -70,13 +73,13 @@ class Axis:
         if (
             self._origin is not None
             and self._origin.state.kind != "aperiodic"
-            and len(space.initial) <= 6
+            and len(space.initial) <= _FEW_TRAITS
         ):
             end = descend(self._selection, self._origin)
             target = None if end is None else float(self._selection.strategy_of(end)[c])
             marks += [target] if target is not None and low < target < high else []
         if self.scale == "log":
-            return low if low > 0 else min(marks) / 10, min(high, 10 * max(marks))
+            return low if low > 0 else min(marks) / _MARGIN, min(high, _MARGIN * max(marks))
         reach = 2 * float(space.unit[c])
         return (
             low if math.isfinite(low) else min(marks) - reach,

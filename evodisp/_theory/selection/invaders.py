@@ -16,6 +16,11 @@ _MIXES = 16  # random directions in which all components change
 # The lengths of nearby mutations, in steps. Noise hides the fitness of short ones.
 _LENGTHS, _NOISY_LENGTHS = (0.02, 0.1, 0.5), (2.0, 10.0)
 _LIFTS = (1e-5, 1e-4, 1e-3)  # the rates, in yardsticks, of the nearby mutants of a rate of 0
+_STAND_IN = 10  # times its slope: the most that a mutant gains from a rate of 0 being only tiny
+_OFF_KINK = 1e-8  # of a position: ten times as far as a resident on a kink can be from it
+_SHORTER = 0.2  # of the usual lengths, along the most disruptive direction
+_HESSIAN_NUDGE, _GRADIENT_NUDGE = 0.1, 1e-3  # steps, for differences of fitness and of its slope
+_ROUGHLY, _RESTARTS = 1e-2, 30  # for Lanczos's method: the direction need only be near
 
 
 @dataclass(frozen=True)
@@ -56,8 +61,10 @@ def try_mutants(selection: Selection, resident: Resident, morph: int, positions:
     moved = abs(strategies - strategies[0]) / space.stretch(own)
     margin = found.band + abs(found.value[0]) + 2 * moved[:, ~held] @ slope[~held]
     # A rate of 0 is stood in for by a tiny one, and a kink is located only so closely.
-    margin += 10 * slope[held & space.logarithmic & (own <= space.low) & (space.min == 0)].sum()
-    margin += 1e-8 * resident.gross[morph][resident.pinned[morph]].sum()
+    margin += (
+        _STAND_IN * slope[held & space.logarithmic & (own <= space.low) & (space.min == 0)].sum()
+    )
+    margin += _OFF_KINK * resident.gross[morph][resident.pinned[morph]].sum()
     return Trial(morph, positions, found.value, found.band, margin)
 
 
@@ -79,7 +86,7 @@ def nearby(selection: Selection, resident: Resident, morph: int) -> Trial:
     if steepest is None:
         return trial
     # Shorter ones here: next to a flat direction, the terms beyond the Hessian soon take over.
-    last = _along(selection, resident, morph, (steepest @ axes)[None] / 5)
+    last = _along(selection, resident, morph, (steepest @ axes)[None] * _SHORTER)
     return last if last.invades else trial
 
 
@@ -159,20 +166,20 @@ def _most_disruptive(
         return axes @ (found.value * space.stretch(position))
 
     def curvature(weights: Floats) -> Floats:
-        nudge = 1e-3 * weights.ravel() @ axes
+        nudge = _GRADIENT_NUDGE * weights.ravel() @ axes
         return gradient(own + nudge) - gradient(own - nudge)
 
     operator = LinearOperator((len(axes), len(axes)), curvature, dtype=float)
     start = np.random.default_rng(0).normal(size=len(axes))
     with suppress(ArpackError):
-        return eigsh(operator, 1, which="LA", v0=start, tol=1e-2, maxiter=30)[1][:, 0]
+        return eigsh(operator, 1, which="LA", v0=start, tol=_ROUGHLY, maxiter=_RESTARTS)[1][:, 0]
     return None
 
 
 def _hessian(selection: Selection, resident: Resident, morph: int, axes: Floats) -> Floats:
     count, own = len(axes), resident.position[morph]
     pairs = [(i, i) for i in range(count)] + list(combinations(range(count), 2))
-    steps = 0.1 * np.array([axes[i] + axes[j] for i, j in pairs])
+    steps = _HESSIAN_NUDGE * np.array([axes[i] + axes[j] for i, j in pairs])
     positions = _on_surfaces(selection, resident, morph, own + np.vstack([steps, -steps]))
     fitness = try_mutants(selection, resident, morph, positions).fitness
     curves = np.nan_to_num(fitness[1:].reshape(2, -1).sum(axis=0))

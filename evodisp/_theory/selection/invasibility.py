@@ -17,6 +17,9 @@ from evodisp._theory.selection.selection import Resident, Selection
 from evodisp._theory.tables import plain
 
 _MOST_POINTS = 5000
+_POINTS = {"equilibrium": 201, "cycle": 101, "aperiodic": 21}  # what takes a few seconds at most
+_LARGE = 50  # patches, above which a resident at rest costs as much as an aperiodic one
+_SCANNED = 17  # residents, between which the singular values in a plot are looked for
 
 
 class SingularValue(NamedTuple):
@@ -69,8 +72,8 @@ def invasibility(
     axis = Axis(selection, trait, origin)
     if points is None:
         kind = "equilibrium" if origin is None else origin.state.kind
-        large = len(selection.model.landscape.patches) > 50
-        points = 21 if large or kind == "aperiodic" else 101 if kind == "cycle" else 201
+        large = len(selection.model.landscape.patches) > _LARGE
+        points = _POINTS["aperiodic"] if large else _POINTS.get(kind, _POINTS["equilibrium"])
     if isinstance(points, int) and points > _MOST_POINTS:
         raise InputError(f"points: {points:,} is more than the limit of {_MOST_POINTS:,}.")
     values = axis.grid(low, high, points)
@@ -115,7 +118,7 @@ def _singular(
     selection: Selection, axis: Axis, values: Floats, origin: Resident | None
 ) -> list[SingularValue]:
     """The singular values inside the plot, with the other traits held still."""
-    coarse = values[np.unique(np.linspace(0, len(values) - 1, 17).astype(int))]
+    coarse = values[np.unique(np.linspace(0, len(values) - 1, _SCANNED).astype(int))]
     held = selection.restricted_to(axis.component)
     origin = origin and held.measure(origin.position, origin.state)
     residents = sweep(held, np.unique(axis.positions(coarse)), axis.component, origin)

@@ -6,8 +6,9 @@ import numpy as np
 
 from evodisp._model.model import Floats
 from evodisp._model.strategy import named_traits
+from evodisp._theory.rounding import CYCLE_SAMPLES
 from evodisp._theory.selection.classification import Singular, classify
-from evodisp._theory.selection.scan import resident_at
+from evodisp._theory.selection.scan import FEW_POPULATIONS, resident_at
 from evodisp._theory.selection.selection import Resident, Selection
 from evodisp._theory.selection.singular import descend, flat_directions, response
 from evodisp._theory.selection.whole_range import anywhere
@@ -17,6 +18,9 @@ _PRIMES = (2, 3, 5, 7, 11, 13)
 _MANY_STARTS = len(_PRIMES)  # components; more are searched from the initial strategy alone
 _STRIDE, _STRIDES = 0.3, 16  # along a set, each way: a factor of 100 on a log scale
 _HALVINGS = 10  # of a stride, to find where a set changes kind
+_PROGRESS = 0.1  # of a stride: a walk that gains less has reached the end of the set
+_SAME_POINT = 1e-4  # the distance within which two searches, even on a cycle, have found one point
+_SAME_ENVIRONMENT = 1e-5  # of a species' largest density: two points of one set
 
 
 def search_traits(
@@ -25,7 +29,9 @@ def search_traits(
     """Adds to `notes` what the search could not settle."""
     space, starts = selection.space, [origin]
     count, centre = len(space.initial), space.position(space.initial)
-    thorough = count <= _MANY_STARTS and (origin is None or origin.state.density.size <= 200)
+    thorough = count <= _MANY_STARTS and (
+        origin is None or origin.state.density.size <= FEW_POPULATIONS
+    )
     if thorough and (origin is None or origin.state.kind != "aperiodic"):
         low, high = np.maximum(space.low, centre - 4), np.minimum(space.high, centre + 4)
         resting = origin is None or origin.state.kind == "equilibrium"
@@ -102,7 +108,7 @@ def _walk(selection: Selection, point: Singular, heading: Floats) -> list[Singul
         if reached is None or reached.isolated or reached.kind == "unresolved":
             break
         heading = reached.resident.position - last.position
-        if (heading * stride).sum() < 0.1 * (stride * stride).sum():  # the set ends here
+        if (heading * stride).sum() < _PROGRESS * (stride * stride).sum():  # the set ends here
             break
         path.append(reached)
     return path
@@ -135,8 +141,13 @@ def _is_plateau(selection: Selection, point: Singular) -> bool:
 def _is_same(selection: Selection, point: Singular, other: Resident) -> bool:
     """The same point or, for a set, another that makes the same environment."""
     known = point.resident
-    if selection.space.distance(selection.strategy_of(other), selection.strategy_of(known)) < 1e-4:
+    if (
+        selection.space.distance(selection.strategy_of(other), selection.strategy_of(known))
+        < _SAME_POINT
+    ):
         return True
-    first, second = (selection.ecology.summary(one.state, 64).density for one in (known, other))
-    alike = (abs(first - second) <= 1e-5 * first.max(axis=1, keepdims=True)).all()
+    first, second = (
+        selection.ecology.summary(one.state, CYCLE_SAMPLES).density for one in (known, other)
+    )
+    alike = (abs(first - second) <= _SAME_ENVIRONMENT * first.max(axis=1, keepdims=True)).all()
     return bool(alike) and not point.isolated

@@ -7,7 +7,13 @@ import numpy as np
 from evodisp._model.model import Floats
 from evodisp._theory.selection.classification import Singular, classify
 from evodisp._theory.selection.jumps import has_jumped, last_before_jump
-from evodisp._theory.selection.scan import crossings, resident_at, scan_positions, sweep
+from evodisp._theory.selection.scan import (
+    FEW_POPULATIONS,
+    crossings,
+    resident_at,
+    scan_positions,
+    sweep,
+)
 from evodisp._theory.selection.selection import Resident, Selection
 from evodisp._theory.selection.singular import reversal
 
@@ -15,6 +21,10 @@ _Branch = list[Resident | None]  # one attractor, in the order of the trait
 
 _EDGE_HALVINGS = 12  # of the scan's spacing, to find where the resident is lost
 _MOST_JUMPS = 4  # to other attractors, each of which is followed back over the whole range
+_DISTINCT = 1e-9  # positions closer than this are one point of the scan
+_SAME_POINT = 1e-6  # roots closer than this, on one attractor, were found from two sides
+_VANISHED = 1e-4  # of the strongest selection: more than this left at a root is a jump
+_BESIDE = 1e-4  # how far on either side of such a jump selection is measured
 
 
 def scan_trait(selection: Selection, origin: Resident | None, notes: list[str]) -> list[Singular]:
@@ -23,12 +33,12 @@ def scan_trait(selection: Selection, origin: Resident | None, notes: list[str]) 
     cheap = (
         origin is not None
         and origin.state.kind == "equilibrium"
-        and origin.state.density.size <= 200
+        and origin.state.density.size <= FEW_POPULATIONS
     )
     # The points beyond a limit are all drawn back to it, and one of them is enough.
     grid = scan_positions(selection, 0, cheap)[:, None]
     positions = np.sort(selection.surfaces[selection.space.owner[0]].lawful(grid)[:, 0])
-    positions = positions[np.append(True, np.diff(positions) > 1e-9)]
+    positions = positions[np.append(True, np.diff(positions) > _DISTINCT)]
     residents = sweep(selection, positions, 0, origin, sparing=origin is not None)
     residents = _with_edges(selection, positions, residents, notes)
     settled = [resident for resident in residents if resident is not None]
@@ -48,7 +58,7 @@ def _is_selected(resident: Resident) -> bool:
 
 
 def _is_same(selection: Selection, first: Singular, second: Singular) -> bool:
-    near = abs(first.resident.position - second.resident.position).max() < 1e-6
+    near = abs(first.resident.position - second.resident.position).max() < _SAME_POINT
     return near and selection.is_same_attractor(first.resident.state, second.resident.state)
 
 
@@ -144,7 +154,7 @@ def _points_on(selection: Selection, branch: _Branch, notes: list[str]) -> list[
         if selection.has_run_away(resident):
             notes.append(f"Selection drives {label} on without end, past {where}.")
             continue
-        strong = abs(resident.gradient).sum() > 1e-4 * strongest + resident.noise.sum()
+        strong = abs(resident.gradient).sum() > _VANISHED * strongest + resident.noise.sum()
         if strong and not selection.is_held(resident).any():
             if (kink := _kink_at(selection, resident)) is None:
                 notes.append(f"Selection reverses at {where} without vanishing.")
@@ -156,7 +166,9 @@ def _points_on(selection: Selection, branch: _Branch, notes: list[str]) -> list[
 
 
 def _kink_at(selection: Selection, resident: Resident) -> Resident | None:
-    left, right = (selection.move(resident.position + side, resident) for side in (-1e-4, 1e-4))
+    left, right = (
+        selection.move(resident.position + side, resident) for side in (-_BESIDE, _BESIDE)
+    )
     if left is None or right is None or (left.direction * right.direction).sum() >= 0:
         return None
     return reversal(selection, left, right)

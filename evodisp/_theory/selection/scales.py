@@ -6,6 +6,7 @@ import numpy as np
 
 from evodisp._engine.ecology import State
 from evodisp._model.model import Floats
+from evodisp._theory.rounding import CYCLE_SAMPLES
 from evodisp._theory.selection.selection import Resident, Selection
 from evodisp._theory.selection.strategies import Strategies
 
@@ -20,7 +21,7 @@ def _mean_densities(selection: Selection, state: State) -> Floats:
     if state.kind == "equilibrium":
         return state.density
     if state not in _MEANS:
-        _MEANS[state] = selection.ecology.summary(state, 128).density
+        _MEANS[state] = selection.ecology.summary(state, CYCLE_SAMPLES).density
     return _MEANS[state]
 
 

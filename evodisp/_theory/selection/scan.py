@@ -10,8 +10,15 @@ from evodisp._model.model import Floats
 from evodisp._theory.selection.selection import Resident, Selection
 from evodisp._theory.selection.singular import FAINT
 
-_MISSES = 6
+_MISSES = 6  # values in a row without a resident, after which only every sixth is tried
 _LOCATED = {"equilibrium": 1e-13, "cycle": 1e-9, "aperiodic": 1e-4}  # how closely a root is
+FEW_POPULATIONS = 200  # up to here a resident at rest is cheap enough for a thorough search
+THOUSANDFOLD = 7.0  # on a log scale: how far on either side a search is at its finest
+_DENSE, _SPARSE = (0.25, 60), (0.6, 24)  # a grid's widest spacing there, and its fewest points
+_EVEN_POINTS = 40  # on either side on a linear scale, beyond which the spacing grows
+_EDGE_HALVINGS = 34  # of the spacing, to find where selection ends to 1e-10
+_DIP = 0.6  # selection that falls to this share of a neighbour's may hide a pair of roots
+_EXACT = 1e-4  # of its noise: a gradient at rest that no further step can improve
 
 
 def scan_positions(
@@ -22,8 +29,9 @@ def scan_positions(
     low, high = space.low[component], space.high[component]
     if centre is None:
         centre = space.position(space.initial)[component]
-    fine = min(0.25 if dense else 0.6, (high - low) / (60 if dense else 24))
-    offsets, reach = [0.0], 7.0 if space.logarithmic[component] else 40 * fine
+    spacing, fewest = _DENSE if dense else _SPARSE
+    fine = min(spacing, (high - low) / fewest)
+    offsets, reach = [0.0], THOUSANDFOLD if space.logarithmic[component] else _EVEN_POINTS * fine
     while offsets[-1] < max(high - centre, centre - low):
         offsets.append(offsets[-1] + fine * max(1.0, (offsets[-1] / reach) ** 2))
     return np.unique(np.clip(centre + np.outer([-1, 1], offsets), low, high))
@@ -94,7 +102,7 @@ def _past_selection(
     faint = abs(last.gradient).sum() < FAINT * last.noise.sum()
     if beyond and not faint and last.state.kind != "aperiodic":
         edge = beyond[0]
-        for _ in range(34):
+        for _ in range(_EDGE_HALVINGS):
             if (middle := _between(selection, last, edge, 0.5)) is not None:
                 last, edge = (middle, edge) if middle.direction.any() else (last, middle)
         yield edge, True
@@ -116,7 +124,7 @@ def _with_dips(selection: Selection, run: list[Resident]) -> list[Resident]:
         for index in range(len(run) - 2, 0, -1):
             left, middle, right = run[index - 1 : index + 2]
             values = [one.gradient.sum() * middle.direction.sum() for one in (left, middle, right)]
-            dips = 0 < values[1] < min(values[0], values[2]) and values[1] < 0.6 * max(values)
+            dips = 0 < values[1] < min(values[0], values[2]) and values[1] < _DIP * max(values)
             if dips and middle.state.kind == "equilibrium":
                 closer = [
                     _between(selection, left, middle, 0.5),
@@ -127,22 +135,36 @@ def _with_dips(selection: Selection, run: list[Resident]) -> list[Resident]:
     return run
 
 
+class _NoResidentError(Exception):
+    """Between two residents there is a value without one."""
+
+
 def _root(selection: Selection, left: Resident, right: Resident) -> Resident:
-    """Regula falsi (Illinois). At a jump between attractors it ends with selection still strong."""
-    weights, side = [abs(left.gradient.sum()), abs(right.gradient.sum())], -1
-    for _ in range(80):
-        share = weights[0] / sum(weights) if left.state.kind != "aperiodic" else 0.5
-        middle = _between(selection, left, right, min(max(share, 1e-6), 1 - 1e-6))
-        if middle is None:
-            break
-        exact = abs(middle.gradient).sum() <= 1e-4 * middle.noise.sum()
-        if exact or (not middle.direction.any() and middle.state.kind != "equilibrium"):
-            return middle
-        replaced = int(np.sign(middle.gradient.sum()) != np.sign(left.gradient.sum()))
-        left, right = (left, middle) if replaced else (middle, right)
-        weights[replaced] = abs(middle.gradient.sum())
-        weights[1 - replaced] /= 2 if side == replaced else 1
-        side = replaced
-        if abs(right.position - left.position).max() < _LOCATED[middle.state.kind]:
-            break
-    return min(left, right, key=lambda resident: abs(resident.gradient).sum())
+    """Where selection changes sign. At a kink or a jump it ends with selection still strong."""
+    from scipy.optimize import bisect, brentq
+
+    known = {0.0: left, 1.0: right}
+
+    def gradient(share: float) -> float:
+        if share not in known:
+            nearest = known[min(known, key=lambda other: abs(other - share))]
+            position = left.position + share * (right.position - left.position)
+            if (found := selection.move(position, nearest)) is None:
+                raise _NoResidentError
+            known[share] = found
+        return 0.0 if _has_vanished(known[share]) else float(known[share].gradient.sum())
+
+    # Interpolation makes no sense on a noisy gradient.
+    solve = bisect if left.state.kind == "aperiodic" else brentq
+    width = abs(right.position - left.position).max()
+    try:
+        share = solve(gradient, 0.0, 1.0, xtol=_LOCATED[left.state.kind] / width, disp=False)
+    except _NoResidentError:
+        return min(known.values(), key=lambda resident: abs(resident.gradient).sum())
+    return known[min(known, key=lambda other: abs(other - share))]
+
+
+def _has_vanished(resident: Resident) -> bool:
+    """At rest the gradient is far more exact than its stated noise; on an orbit it is not."""
+    share = _EXACT if resident.state.kind == "equilibrium" else 1.0
+    return bool(abs(resident.gradient).sum() <= share * resident.noise.sum())

@@ -9,6 +9,7 @@ from evodisp._base.errors import InputError
 from evodisp._engine.ecology import IDEAL_FREE, Ecology, State
 from evodisp._model.model import Floats, Integers, Model
 from evodisp._theory.ecology.equilibrium import settled
+from evodisp._theory.rounding import CYCLE_SAMPLES
 from evodisp._theory.selection.space import NEGLIGIBLE, TraitSpace
 from evodisp._theory.selection.surfaces import Binding, Surfaces
 
@@ -166,7 +167,9 @@ class Selection:
         if first.kind != second.kind:
             return False
         ours, theirs = (
-            one.density if one.kind == "equilibrium" else self.ecology.summary(one, 256).density
+            one.density
+            if one.kind == "equilibrium"
+            else self.ecology.summary(one, CYCLE_SAMPLES).density
             for one in (first, second)
         )
         largest = ours.max(axis=1, keepdims=True)
@@ -177,7 +180,7 @@ class Selection:
         return bool((resident.direction * ~self.is_held(resident)).any())
 
     def is_ideal_free(self, resident: Resident) -> bool:
-        return self.ecology.summary(resident.state, 128).fitness_gap < IDEAL_FREE
+        return self.ecology.summary(resident.state, CYCLE_SAMPLES).fitness_gap < IDEAL_FREE
 
     def has_run_away(self, resident: Resident) -> bool:
         """Whether a trait is at the end of the search, and that is no bound."""

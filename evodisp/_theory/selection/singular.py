@@ -13,6 +13,30 @@ FAINT = 100  # times its noise, below which a gradient is about to be lost in it
 _LINGERING = 16  # steps in which a vanishing rate that selection favours would climb clear of 0
 _KINK_WIDTH = 1e-12  # how closely a kink is located
 _SINGULAR = 1e-6  # share of the largest singular value below which a direction is flat
+# Differences for the response of selection, each near the best for the gradient's own error.
+_FORWARD_NUDGE, _CENTRAL_NUDGE, _ORBIT_NUDGE = 1e-6, 1e-4, 1e-3
+_CUT_SHORT = 1e-3  # of a nudge: one that falls short by more has met a bound or a surface
+_LEAST_SCALE = 1e-14  # of the largest gross gradient: below it a component's own is rounding
+_NO_RESPONSE = 1e-9  # a singular value that is flat, even if it is the largest
+_GROWING = 10 * _SINGULAR  # an eigenvalue above this is a direction that selection leaves
+
+# Boldness is the length in time of an implicit step. A bold one is Newton's.
+_STALLED, _BOLD, _NEWTON, _BOLDEST = 1e-4, 1e3, 1e5, 1e6
+_GAIN, _BLIND_GAIN = 5, 1.3  # in boldness after a good step, with a response and without one
+_BLIND_STEP = 0.3  # the first step where noise hides the response
+_STEPS, _NEWTON_STEPS = 200, 40  # enough to cross the whole range, and to converge from nearby
+_LONGEST, _LONGEST_FALL = 0.5, 2.5  # steps: a rate on its way to 0 has far to go
+_MOST_FAILURES = 12  # steps to where there is no resident, after which selection leads to none
+_STILL = 1e-11  # a bold step that moves less has arrived
+_STUCK = 1e-9  # unless it meant to go further than this
+_OVERSHOOT = 0.8  # selection that comes back this strong has been stepped across
+_UNDONE = 0.01  # of a step: what is left of it after the next has undone it
+
+# Rates that fade or vanish.
+_LOOK_BACK = 8  # factors of e, down to where selection on a high rate still shows
+_LIFT = 1e-3  # of its initial value: a rate well clear of 0
+_MOST_LIFTED = 200
+_SLIGHT = 0.1  # of negligible selection: a gain from such a rate that does not count
 
 
 @dataclass(frozen=True)
@@ -35,9 +59,9 @@ def response(selection: Selection, resident: Resident, *, central: bool = False)
     count, resting = len(scale), resident.state.kind == "equilibrium"
     if resident.state.kind == "aperiodic":
         return None
-    nudge = (1e-4 if central else 1e-6) if resting else 1e-3
+    nudge = (_CENTRAL_NUDGE if central else _FORWARD_NUDGE) if resting else _ORBIT_NUDGE
     # At an optimum in growth the gross gradient vanishes with the net one.
-    scale = np.maximum(scale, 1e-14 * (scale.max(initial=0.0) or 1.0))
+    scale = np.maximum(scale, _LEAST_SCALE * (scale.max(initial=0.0) or 1.0))
 
     def nudged(direction: Floats) -> tuple[Floats, float] | None:
         """The gradient a little way off, and how far. None past a bound, a kink or a limit."""
@@ -46,7 +70,7 @@ def response(selection: Selection, resident: Resident, *, central: bool = False)
         position = selection.step(resident, wanted)
         if count > _FULL_JACOBIAN and not resident.bindings:
             position = wanted  # of so many components some will always touch a bound
-        if abs(position - wanted)[free].max() > 1e-3 * nudge:
+        if abs(position - wanted)[free].max() > _CUT_SHORT * nudge:
             return None
         moved = selection.move(position, resident, settle=False)
         if moved is None or (moved.pinned != resident.pinned).any():
@@ -93,7 +117,7 @@ def flat_directions(found: Response) -> int:
         size = abs(rows).max(axis=1, initial=0.0, keepdims=True)
         rows = rows / np.maximum(size, 1.0)
     values = np.linalg.svd(rows, compute_uv=False) if rows.size else np.empty(0)
-    return int((values <= max(_SINGULAR * values.max(initial=0.0), 1e-9)).sum())
+    return int((values <= max(_SINGULAR * values.max(initial=0.0), _NO_RESPONSE)).sum())
 
 
 def descend(
@@ -104,9 +128,9 @@ def descend(
     Implicit steps along the gradient lengthen into Newton's (pseudo-transient continuation), so
     that a set of singular points is met at about its nearest point.
     """
-    space, boldness, failures = selection.space, 1e5 if repellers else 1.0, 0
+    space, boldness, failures = selection.space, _NEWTON if repellers else 1.0, 0
     lingering, heading = 0, np.zeros_like(resident.position)
-    for _ in range(40 if repellers else 200):
+    for _ in range(_NEWTON_STEPS if repellers else _STEPS):
         if not selection.is_directional(resident):
             break
         lingering = lingering + 1 if _only_vanishing_left(selection, resident) else 0
@@ -120,7 +144,9 @@ def descend(
             step = _step(found, pull, boldness, repellers)
             position = resident.position.copy()
             position[free] += np.clip(
-                step, -np.where(space.logarithmic, 2.5, 0.5)[free.nonzero()[1]], 0.5
+                step,
+                -np.where(space.logarithmic, _LONGEST_FALL, _LONGEST)[free.nonzero()[1]],
+                _LONGEST,
             )
             position = selection.step(resident, position)
             moved = selection.move(position, resident)
@@ -132,19 +158,20 @@ def descend(
                 break
             failures += moved is None
             boldness /= 4 * max(abs(step).max(), 1.0)
-            if boldness < 1e-4 and moved is not None and free.sum() == 1 and not repellers:
+            if boldness < _STALLED and moved is not None and free.sum() == 1 and not repellers:
                 return reversal(selection, resident, moved)
-            if boldness < 1e-4 or failures > 12 or repellers:
+            if boldness < _STALLED or failures > _MOST_FAILURES or repellers:
                 return _vanished(selection, resident) if lingering and not repellers else None
         if repellers and _turns_back(resident, moved, heading):
             return None
         heading = moved.position - resident.position
-        resident, still = moved, abs(position - resident.position).max() < 1e-11
-        if still and boldness >= 1e3:
-            if repellers and abs(step).max() > 1e-9:  # stuck on a bound that selection leaves
+        still = abs(position - resident.position).max() < _STILL
+        resident = moved
+        if still and boldness >= _BOLD:
+            if repellers and abs(step).max() > _STUCK:  # stuck on a bound that selection leaves
                 return None
             break
-        boldness = min(boldness * (1.3 if found is None else 5), 1e6)
+        boldness = min(boldness * (_BLIND_GAIN if found is None else _GAIN), _BOLDEST)
     else:
         return None
     if selection.has_run_away(resident) or has_faded(selection, resident):
@@ -155,7 +182,7 @@ def descend(
 def _turns_back(resident: Resident, moved: Resident, heading: Floats) -> bool:
     """Whether a step undoes the one before, as Newton's do across a kink, for ever."""
     step = moved.position - resident.position
-    return bool(abs(step + heading).max() < 0.01 * abs(heading).max())
+    return bool(abs(step + heading).max() < _UNDONE * abs(heading).max())
 
 
 def reversal(selection: Selection, left: Resident, right: Resident) -> Resident | None:
@@ -167,9 +194,7 @@ def reversal(selection: Selection, left: Resident, right: Resident) -> Resident 
     if "aperiodic" in (left.state.kind, right.state.kind):
         return None
     reversing = left.direction * right.direction < 0
-    for _ in range(60):
-        if abs(right.position - left.position).max() < _KINK_WIDTH:
-            break
+    while abs(right.position - left.position).max() > _KINK_WIDTH * (1 + abs(left.position).max()):
         middle = selection.move((left.position + right.position) / 2, left)
         if middle is None:
             return None
@@ -194,7 +219,7 @@ def has_faded(selection: Selection, resident: Resident) -> bool:
         return False
     for at in zip(*free.nonzero(), strict=True):
         position = resident.position.copy()
-        for _ in range(int(min(8, position[at] - selection.space.low[at[1]]))):
+        for _ in range(int(min(_LOOK_BACK, position[at] - selection.space.low[at[1]]))):
             position[at] -= 1.0
             lower = selection.move(position, resident, settle=False)
             if lower is None or lower.direction[at]:
@@ -224,18 +249,18 @@ def _vanished(selection: Selection, resident: Resident) -> Resident | None:
     if end is None:
         return None
     for morph in np.flatnonzero(gone.any(axis=1)).tolist():
-        rising = np.flatnonzero(gone[morph] & (end.gradient[morph] > 0))[:200]
+        rising = np.flatnonzero(gone[morph] & (end.gradient[morph] > 0))[:_MOST_LIFTED]
         lifted = np.vstack([gone[morph], rising[:, None] == np.arange(len(space.low))])
-        mutants = np.where(lifted, 1e-3 * space.typical, space.strategy(end.position[morph]))
+        mutants = np.where(lifted, _LIFT * space.typical, space.strategy(end.position[morph]))
         found = selection.ecology.fitness(end.state, morph, np.minimum(mutants, space.max))
-        if (found.value > found.band + 0.1 * selection.negligible).any():
+        if (found.value > found.band + _SLIGHT * selection.negligible).any():
             return None
     return replace(end, gradient=np.where(gone, -abs(end.gradient), end.gradient))
 
 
 def _step(found: Response | None, pull: Floats, boldness: float, repellers: bool) -> Floats:
     if found is None:
-        return pull * (0.3 * boldness / abs(pull).max())
+        return pull * (_BLIND_STEP * boldness / abs(pull).max())
     size = abs(found.matrix).sum(axis=1)
     identity, projected = np.eye(len(size)), found.basis.T @ pull
     if len(size) < len(pull):
@@ -244,9 +269,9 @@ def _step(found: Response | None, pull: Floats, boldness: float, repellers: bool
     size = np.maximum(size, abs(pull).max())
     matrix = found.matrix / size[:, None]
     growth = 0.0 if repellers else np.linalg.eigvals(matrix).real.max()
-    shift = 1 / boldness + (2 * growth if growth > 10 * _SINGULAR else 0.0)
+    shift = 1 / boldness + (2 * growth if growth > _GROWING else 0.0)
     return found.basis @ np.linalg.solve(shift * identity - matrix, projected / size)
 
 
 def _overshoots(before: Floats, after: Floats) -> bool:
-    return bool(before @ after < -0.8 * (before @ before))
+    return bool(before @ after < -_OVERSHOOT * (before @ before))

@@ -12,6 +12,7 @@ _DOWN, _UP, _ALONG = 1e-9, 1e6, 1e4
 NEGLIGIBLE = 1e-6  # of a rate's initial value, and of the strongest selection at the start
 _STEP = 0.05  # the length of a mutational step in these coordinates, on a linear scale
 _ROUNDING = 1e-8  # a position this close to a bound is reported as the bound
+_ZERO = 1e-9  # and one this close to 0, on a linear scale, as 0
 
 
 class TraitSpace:
@@ -58,7 +59,7 @@ class TraitSpace:
 
     def reported(self, position: Floats) -> Floats:
         """As `strategy`, but exactly on a bound or on 0 where that is what is meant."""
-        values = np.where(~self.logarithmic & (abs(position) < 1e-9), 0.0, self.strategy(position))
+        values = np.where(~self.logarithmic & (abs(position) < _ZERO), 0.0, self.strategy(position))
         at_low, at_high = position <= self.low + _ROUNDING, position >= self.high - _ROUNDING
         values = np.where(at_low & np.isfinite(self.min), self.min, values)
         return np.where(at_high & np.isfinite(self.max), self.max, values)

@@ -14,6 +14,7 @@ import numpy as np
 
 from evodisp._model.expressions import tree
 from evodisp._model.model import Floats, Integers, Model, Move, Species
+from evodisp._theory.rounding import TINY
 from evodisp._theory.selection.space import TraitSpace
 from evodisp._theory.selection.strategies import Strategies
 
@@ -24,9 +25,11 @@ _INSIDE = 1e-14  # how far within a limit a position is put, so that rounding ke
 _NUDGE = 1e-5  # of a position, for the slopes of the levels
 _HALVINGS = 50  # of a line, to find where it meets a surface: as far as rounding allows
 _LOCATED = 1e-12  # how closely a step finds the surface that it meets
-_CROWDED = np.geomspace(1e-13, 0.1, 13)
+_CROWDED = np.geomspace(1e-13, 0.1, 13)  # shares of a bracket, on either side of a guess
 _REMEMBERED = 32  # positions, whose slopes every step from them needs again
 _INDEPENDENT = 1e-6  # the least share of a normal that those of other surfaces must not explain
+_SAMPLED = 64  # corners, and other points, of the range that show whether a surface lies in it
+_ALONG_STEP = 17  # points of a step at which the first surface is looked for
 
 
 def _is_fixed(node: tree.Node) -> bool:
@@ -99,7 +102,7 @@ class Surfaces:
         for move in species.moves:
             kinks += [*_kinks(move.rate, move.links), *_kinks(move.loss, move.links)]
         # Most levels keep their sign within the traits' bounds, as the rate `m` does.
-        sample = Strategies(model, space.strategy(space.sample(64)))
+        sample = Strategies(model, space.strategy(space.sample(_SAMPLED)))
         self._parts: list[tuple[_Level, np.ndarray]] = []
         is_limit: list[bool] = []
         for limit, levels in ((False, kinks), (True, list(_limits(model, species)))):
@@ -179,7 +182,7 @@ class Surfaces:
         """Towards `end` along the surfaces that bind, as far as the first other one."""
         levels, _, touching = self._linearized(start)
         side = np.where(self.is_limit, -1.0, np.sign(levels) * ~touching)
-        shares, last = np.linspace(0.0, 1.0, 17), start
+        shares, last = np.linspace(0.0, 1.0, _ALONG_STEP), start
         for _ in range(_HALVINGS):
             positions = self.restored(start + shares[:, None] * (end - start), binding)
             room = self.levels(positions) * side  # negative past a surface
@@ -193,7 +196,7 @@ class Surfaces:
             # Many points cost no more than one, so they crowd round where the level should be 0.
             crossed = room[first + 1] < 0
             before, after = room[first, crossed], room[first + 1, crossed]
-            guess = np.nan_to_num(before / np.maximum(before - after, 1e-300)).min()
+            guess = np.nan_to_num(before / np.maximum(before - after, TINY)).min()
             inner = np.clip([0.0, 0.5, 1.0, *(guess + _CROWDED), *(guess - _CROWDED)], 0.0, 1.0)
             shares = shares[first] + width * np.unique(inner)
         return last

@@ -8,10 +8,9 @@ import numpy as np
 from evodisp._model.model import Floats
 from evodisp._theory.selection.invaders import Trial, try_mutants
 from evodisp._theory.selection.scales import fastest_rates, pace
-from evodisp._theory.selection.scan import scan_positions
+from evodisp._theory.selection.scan import THOUSANDFOLD, scan_positions
 from evodisp._theory.selection.selection import Resident, Selection
 
-_SCATTER_REACH = 7.0  # on either side of a morph, where the range is wider: a factor of 1,000
 _APART = 0.3  # the least distance between the starts of two climbs: six steps
 _FINEST_REACH = 1e-5  # at which a climb has arrived
 _MOST_AXES = 24  # along which a climb tries single changes
@@ -19,6 +18,12 @@ _FASTEST = 300.0  # times the resident's rates: those of the fastest mutant trie
 _RANKED, _MOST_NEIGHBOURS = 600, 10  # mutants of the survey among which peaks are looked for
 _GENERATIONS, _CLOUD, _FITTEST = 30, 48, 10  # of a cloud: its rounds, mutants and survivors
 _SHARES = np.array([1.0, 0.3])  # of its reach, by which a climb tries each change
+_LEARNING = 0.6  # the most of its shape that a cloud takes from one round's survivors
+_LEAST_SPREAD = 1e-14  # keeps a cloud that has collapsed onto a bound positive definite
+_NARROWING = 8  # of a climb's reach, after a round without gain
+_FEWEST_ON_AXIS = 8  # mutants in a component's grid
+_ALL_BUT_GONE = 5  # factors of e above where a rate counts as 0
+_CASHED_IN = 1e4  # neutral bands: what a distant mutant can gain from a singular point's error
 
 
 @dataclass(frozen=True)
@@ -32,14 +37,19 @@ class _Effort:
     clouds: bool = False
 
 
+_THOROUGH = _Effort(on_axes=3000, scattered=384, climbs=4, rounds=30, clouds=True)
+_MODERATE = _Effort(on_axes=300, scattered=48, climbs=2, rounds=8)
+_SPARING = _Effort(on_axes=40, scattered=16, climbs=1, rounds=2)
+_QUICK_AT_REST, _QUICK_MAP = 100, 20  # patches, up to which a mutant costs under a millisecond
+
+
 def _effort(selection: Selection, resident: Resident) -> _Effort:
     kind, patches = resident.state.kind, resident.state.density.shape[1]
     if kind == "aperiodic":
-        return _Effort(on_axes=40, scattered=16, climbs=1, rounds=2)
-    quick = kind == "equilibrium" or (selection.model.time == "discrete" and patches <= 20)
-    if quick and patches <= 100:
-        return _Effort(on_axes=3000, scattered=384, climbs=4, rounds=30, clouds=True)
-    return _Effort(on_axes=300, scattered=48, climbs=2, rounds=8)
+        return _SPARING
+    if kind == "equilibrium":
+        return _THOROUGH if patches <= _QUICK_AT_REST else _MODERATE
+    return _THOROUGH if selection.model.time == "discrete" and patches <= _QUICK_MAP else _MODERATE
 
 
 def anywhere(
@@ -57,7 +67,7 @@ def anywhere(
         positions = _affordable(selection, resident, morph, surfaces.lawful(positions))
         trial = try_mutants(selection, resident, morph, positions)
         # A far mutant can stay in one patch, and so cash in the whole error of a singular point.
-        far = 1e4 * trial.band * (resident.state.kind == "equilibrium")
+        far = _CASHED_IN * trial.band * (resident.state.kind == "equilibrium")
         return replace(trial, margin=trial.margin + far if singular else trial.band)
 
     survey = attempt(_survey(selection, resident, morph, effort))
@@ -77,7 +87,7 @@ def anywhere(
         better = trial.fitness[rows] > heights[climbing] + trial.band[rows]
         heads[climbing[better]] = trial.positions[rows[better]]
         heights[climbing[better]] = trial.fitness[rows[better]]
-        reaches[climbing[~better]] /= 8
+        reaches[climbing[~better]] /= _NARROWING
     return attempt(np.vstack([survey.positions[survey.best], heads]))
 
 
@@ -101,9 +111,9 @@ def _survey(selection: Selection, resident: Resident, morph: int, effort: _Effor
     # Where not all can be tried, those under the strongest selection are.
     components = np.flatnonzero(owned)
     components = components[np.argsort(-abs(resident.gradient[morph, components]), kind="stable")]
-    components = components[: effort.on_axes // 8]
+    components = components[: effort.on_axes // _FEWEST_ON_AXIS]
     # A rate that has all but vanished says nothing of the rates that matter.
-    centre = np.where(own < space.vanishing + 5, space.position(space.typical), own)
+    centre = np.where(own < space.vanishing + _ALL_BUT_GONE, space.position(space.typical), own)
     for component in components.tolist():
         grid = scan_positions(selection, component, True, centre[component])
         kept = np.linspace(0, len(grid) - 1, min(len(grid), effort.on_axes // len(components)))
@@ -111,8 +121,8 @@ def _survey(selection: Selection, resident: Resident, morph: int, effort: _Effor
         rows.append(np.where(np.arange(len(own)) == component, column, own))
     if owned.sum() > 1:
         bounded = ~space.logarithmic & np.isfinite(space.max - space.min)
-        low = np.where(bounded, space.low, np.maximum(space.low, centre - _SCATTER_REACH))
-        high = np.where(bounded, space.high, np.minimum(space.high, centre + _SCATTER_REACH))
+        low = np.where(bounded, space.low, np.maximum(space.low, centre - THOUSANDFOLD))
+        high = np.where(bounded, space.high, np.minimum(space.high, centre + THOUSANDFOLD))
         scattered = random.uniform(low, high, (effort.scattered, len(own)))
         # Among many traits nearly all such points are hopeless, so half are drawn nearer.
         nearer = scattered[::2]
@@ -123,11 +133,11 @@ def _survey(selection: Selection, resident: Resident, morph: int, effort: _Effor
 
 def _distinct_best(trial: Trial, count: int) -> list[int]:
     """Where to climb from: mutants that are fitter than all their neighbours, and lie apart."""
-    from scipy.spatial.distance import cdist
-
     fitness = np.nan_to_num(trial.fitness, nan=-np.inf)
     ranked = np.argsort(-fitness, kind="stable")[:_RANKED]
-    apart = cdist(trial.positions[ranked], trial.positions[ranked], "chebyshev")
+    apart = np.zeros((len(ranked), len(ranked)))
+    for values in trial.positions[ranked].T:
+        np.maximum(apart, abs(values - values[:, None]), out=apart)
     neighbours = min(2 * trial.positions.shape[1] + 1, _MOST_NEIGHBOURS, len(ranked) - 1)
     nearest = np.argpartition(apart, neighbours, axis=1)[:, : neighbours + 1]
     is_peak = nearest.min(axis=1) >= np.arange(len(ranked))
@@ -154,7 +164,7 @@ def _along_ridges(
     centres, each = heads.copy(), np.arange(count)
     spreads = np.tile(_APART**2 * np.eye(size), (count, 1, 1))
     for _ in range(_GENERATIONS):
-        roots = np.linalg.cholesky(spreads + 1e-14 * np.eye(size))
+        roots = np.linalg.cholesky(spreads + _LEAST_SPREAD * np.eye(size))
         cloud = np.repeat(centres[:, None], _CLOUD, axis=1)
         cloud[:, :, owned] += random.normal(size=(count, _CLOUD, size)) @ roots.transpose(0, 2, 1)
         trial = attempt(cloud.reshape(count * _CLOUD, -1))
@@ -165,7 +175,7 @@ def _along_ridges(
         fittest = trial.positions[1:].reshape(cloud.shape)[each[:, None], order]
         offsets = (fittest - centres[:, None])[:, :, owned]
         shape = (offsets * weights[:, None]).transpose(0, 2, 1) @ offsets
-        spreads += (shape - spreads) * min(0.6, 3 / size)
+        spreads += (shape - spreads) * min(_LEARNING, 3 / size)
         centres = weights @ fittest
         better = fitness.max(axis=1) > heights
         heads[better], heights[better] = fittest[better, 0], fitness.max(axis=1)[better]

@@ -7,12 +7,18 @@ import numpy as np
 from evodisp._engine.ecology import State
 from evodisp._engine.lineage import Lineage
 from evodisp._model.model import Floats, Integers
+from evodisp._theory.rounding import TINY
 from evodisp._theory.selection.selection import Resident, Selection
 
 # Mutational steps between morphs that are plainly not variants of each other, and between those
 # that theory can still tell apart.
 DISTINCT, BARELY_DISTINCT = 4.0, 0.2
 NEAR = 0.05  # the distance within which an endpoint is taken to be at a point, if not exactly
+# Matching the flux is Gauss and Newton's method. SciPy's takes longer to import than a run takes.
+_MATCHED = 8  # components; more are rates per patch or link, for which the mean is exact
+_ROUNDS = 5  # from the mean, which is close: more rounds mean that no one strategy matches
+_SAME_FLUX = 1e-10  # relative
+_NUDGE = 1e-6  # for the slopes, which are therefore only so exact
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +50,7 @@ def merged(state: State, groups: Integers) -> State:
     """A morph for each group, with its members' total density and mean traits."""
     member = groups == np.arange(groups.max() + 1)[:, None]
     first = member.argmax(axis=1)
-    weights = member * (state.density.sum(axis=1) + 1e-300)
+    weights = member * (state.density.sum(axis=1) + TINY)
     return replace(
         state,
         species=state.species[first],
@@ -123,7 +129,7 @@ def matching_flux(selection: Selection, state: State, mean: Floats) -> Floats:
     if (
         len(state.species) == len(selection.model.species)
         or state.kind != "equilibrium"
-        or len(mean) > 8
+        or len(mean) > _MATCHED
     ):
         return mean
     sources, single = selection.model.landscape.sources, merged(state, state.species)
@@ -137,14 +143,14 @@ def matching_flux(selection: Selection, state: State, mean: Floats) -> Floats:
         return (rates * single.density[:, sources])[used] / target[used] - 1
 
     position = space.position(mean)
-    for attempt in range(5):
+    for attempt in range(_ROUNDS):
         residual = mismatch(position)
-        if abs(residual).max(initial=0.0) < 1e-10:
+        if abs(residual).max(initial=0.0) < _SAME_FLUX:
             return space.strategy(position) if attempt else mean
-        nudges = np.diag(np.where(position + 1e-6 < space.high, 1e-6, -1e-6))
+        nudges = np.diag(np.where(position + _NUDGE < space.high, _NUDGE, -_NUDGE))
         slopes = np.array(
             [(mismatch(position + nudge) - residual) / nudge.sum() for nudge in nudges]
         )
-        step = np.linalg.lstsq(slopes.T, residual, rcond=1e-5)[0]
+        step = np.linalg.lstsq(slopes.T, residual, rcond=10 * _NUDGE)[0]
         position = np.clip(position - np.clip(step, -0.5, 0.5), space.low, space.high)
     return mean

@@ -10,6 +10,7 @@ from evodisp._engine.evolver import LONGEST
 from evodisp._engine.lineage import ATTRACTORS, Lineage
 from evodisp._model.model import Floats
 from evodisp._model.strategy import named_traits
+from evodisp._theory.rounding import TINY
 from evodisp._theory.selection.jumps import has_jumped, last_before_jump
 from evodisp._theory.selection.selection import Resident, Selection
 from evodisp._theory.verdicts.endpoint import in_steps
@@ -20,6 +21,15 @@ _WATCHED = 24  # components, in which cycling is looked for
 # A contest is suspected of a jump if it changed a mean density by this share, and by so many times
 # as much as the contests around it. The largest few are replayed, in so many stops each.
 _LEAST_LEAP, _SUDDEN, _MOST_SUSPECTS, _REPLAY_STOPS = 1e-3, 5.0, 3, 12
+_AROUND = 5  # contests on either side, with which one is compared
+_LEAST_STEP = 1e-3  # a mutant that was lost in the fall has moved the traits by nothing
+_HALVINGS = 20  # of a mutation's step, to find where an equilibrium gives way
+_TURN = 8  # steps back that make a turn: more than mutations scatter by
+_SWINGS = 6  # between turns: three whole cycles
+_FEWEST_CONTESTS = 40  # that so many swings take
+_UNDAMPED = 0.7  # the least share of the last cycle's swing that the present one keeps
+_LATE = 0.6  # the share of the mutations after which the traits must still be swinging
+_SETTLED, _MOMENTS = 0.75, 64  # after which share of the mutations, and how often, scatter is read
 
 
 def is_cycling(selection: Selection, lineage: Lineage, acting: np.ndarray) -> bool:
@@ -28,17 +38,21 @@ def is_cycling(selection: Selection, lineage: Lineage, acting: np.ndarray) -> bo
         LONGEST if trait.per else 1.0 for trait in selection.model.traits for _ in trait.labels
     ]
     paths = in_steps(selection, lineage.communities.effective) / reach
-    late = np.searchsorted(lineage.communities.mutation, 0.6 * lineage.mutations, "right") - 1
-    for path in paths.T[acting][:_WATCHED] if len(paths) > 40 else ():
+    late = np.searchsorted(lineage.communities.mutation, _LATE * lineage.mutations, "right") - 1
+    for path in paths.T[acting][:_WATCHED] if len(paths) > _FEWEST_CONTESTS else ():
         swings, turn, extreme, heading = [], path[0], path[0], 0.0
         for value in path.tolist():
             if (value - extreme) * heading > 0:
                 extreme = value
-            elif abs(value - extreme) > 8:
+            elif abs(value - extreme) > _TURN:
                 swings.append(abs(extreme - turn))
                 turn, extreme, heading = extreme, value, np.sign(value - extreme)
         recent = np.ptp(path[late:])
-        if len(swings) >= 6 and swings[-1] > 0.7 * swings[-3] and recent > 0.5 * swings[-1]:
+        if (
+            len(swings) >= _SWINGS
+            and swings[-1] > _UNDAMPED * swings[-3]
+            and recent > swings[-1] / 2
+        ):
             return True
     return False
 
@@ -110,16 +124,16 @@ def _leaps(selection: Selection, lineage: Lineage) -> list[int]:
     count, species = len(communities.size), lineage.morphs.species[members.morph]
     totals = np.zeros((count, len(selection.model.species), members.density.shape[1]))
     np.add.at(totals, (np.repeat(np.arange(count), communities.size), species), members.density)
-    largest = np.maximum(totals[1:], totals[:-1]).max(axis=2, keepdims=True, initial=1e-300)
+    largest = np.maximum(totals[1:], totals[:-1]).max(axis=2, keepdims=True, initial=TINY)
     change = (abs(np.diff(totals, axis=0)) / largest).max(axis=(1, 2), initial=0.0)
     steps = abs(np.diff(in_steps(selection, communities.effective), axis=0)).max(axis=1, initial=0)
-    per_step = change / np.maximum(steps, 1e-3)
+    per_step = change / np.maximum(steps, _LEAST_STEP)
     regular = communities.attractor < ATTRACTORS.index("aperiodic")
     suspects = regular[1:] & (np.diff(communities.attractor) == 0) & (change > _LEAST_LEAP)
     leaps = [
         k
         for k in np.flatnonzero(suspects).tolist()
-        if per_step[k] > _SUDDEN * np.median(per_step[max(k - 5, 0) : k + 6])
+        if per_step[k] > _SUDDEN * np.median(per_step[max(k - _AROUND, 0) : k + _AROUND + 1])
     ]
     return sorted(k + 1 for k in sorted(leaps, key=lambda k: -change[k])[:_MOST_SUSPECTS])
 
@@ -131,7 +145,7 @@ def effective_error(lineage: Lineage) -> Floats:
     standard deviation over the last quarter of the mutations.
     """
     communities = lineage.communities
-    moments = np.linspace(0.75 * lineage.mutations, lineage.mutations, 64)
+    moments = np.linspace(_SETTLED * lineage.mutations, lineage.mutations, _MOMENTS)
     rows = np.searchsorted(communities.mutation, moments, "right") - 1
     return communities.effective[rows].std(axis=0)
 
@@ -146,7 +160,7 @@ def _last_stable(selection: Selection, lineage: Lineage, row: int, beyond: Float
         density, lineage.morphs.species[lineage.members.morph[rows]], lineage.members.density[rows]
     )
     state, stable = replace(state, density=density, attractor=0), lineage.communities.effective[row]
-    for _ in range(20):
+    for _ in range(_HALVINGS):
         middle = (stable + beyond) / 2
         found = selection.ecology.follow(state, np.broadcast_to(middle, state.traits.shape))
         state, stable, beyond = (

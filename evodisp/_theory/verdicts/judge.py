@@ -15,6 +15,7 @@ from evodisp._engine.evolver import final_state, set_aside
 from evodisp._engine.lineage import ATTRACTORS, Lineage
 from evodisp._model.model import Floats, Model
 from evodisp._model.strategy import named_traits
+from evodisp._theory.rounding import CYCLE_SAMPLES
 from evodisp._theory.selection.classification import doubt
 from evodisp._theory.selection.selection import Resident, Selection
 from evodisp._theory.selection.singular import descend, has_faded
@@ -29,6 +30,7 @@ from evodisp._theory.words import fate, traits_text
 
 _SAME_POINT = 1e-6  # the distance within which two searches have found one point
 _IDLE_MUTATIONS = 1000  # without an invader, after which more of them are unlikely to help
+_SAME_ENVIRONMENT = 1e-6  # of a species' largest density
 
 
 class Judge:
@@ -113,7 +115,9 @@ class Judge:
         if state.kind == "aperiodic" or not self._model.forced:
             return state, lineage.communities.fitness_gap[-1]
         state = ecology.follow(state, state.traits) or ecology.settle(state)
-        return state, ecology.summary(state, 128).fitness_gap if state.is_settled else np.nan
+        return state, ecology.summary(
+            state, CYCLE_SAMPLES
+        ).fitness_gap if state.is_settled else np.nan
 
     def _alone(self, state: State, effective: Floats) -> Resident | None:
         """The community with one morph of each species, at the effective strategy."""
@@ -178,11 +182,13 @@ class Judge:
             return False
         state = community.state
         ours, theirs = (
-            self._selection.ecology.summary(one, 256).density
+            self._selection.ecology.summary(one, CYCLE_SAMPLES).density
             for one in (state, target.point.resident.state)
         )
         ours = endpoint.merged(replace(state, density=ours), state.species).density
-        return bool((abs(ours - theirs) <= 1e-6 * theirs.max(axis=1, keepdims=True)).all())
+        return bool(
+            (abs(ours - theirs) <= _SAME_ENVIRONMENT * theirs.max(axis=1, keepdims=True)).all()
+        )
 
     def _on_the_way(
         self, seen: Verdict, lineage: Lineage, community: Resident, target: Target
