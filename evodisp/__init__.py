@@ -20,15 +20,15 @@ _HOMES = {
     "evolve": "_runs.evolve",
     "Run": "_runs.run",
     "open_run": "_runs.run",
-    "canonical_equation": "_theory.selection.analysis",
-    "find_invader": "_theory.selection.analysis",
-    "fitness_landscape": "_theory.selection.analysis",
-    "selection_gradient": "_theory.selection.analysis",
+    "canonical_equation": "_theory.analyses.curves",
+    "find_invader": "_theory.analyses.curves",
+    "fitness_landscape": "_theory.analyses.curves",
+    "selection_gradient": "_theory.analyses.curves",
     "invade": "_theory.ecology.contest",
     "find_equilibrium": "_theory.ecology.equilibrium",
-    "find_ess": "_theory.selection.ess",
+    "find_ess": "_theory.singular.ess",
     "find_ideal_free": "_theory.ecology.ideal_free",
-    "invasibility": "_theory.selection.invasibility",
+    "invasibility": "_theory.analyses.invasibility",
     "simulate": "_theory.ecology.simulation",
     "follow_stability": "_theory.bifurcation.stability",
     "export_run": "_views.exports.results",
@@ -60,17 +60,17 @@ if TYPE_CHECKING:
     from evodisp._runs.evolve import evolve as evolve
     from evodisp._runs.run import Run as Run
     from evodisp._runs.run import open_run as open_run
+    from evodisp._theory.analyses.curves import canonical_equation as canonical_equation
+    from evodisp._theory.analyses.curves import find_invader as find_invader
+    from evodisp._theory.analyses.curves import fitness_landscape as fitness_landscape
+    from evodisp._theory.analyses.curves import selection_gradient as selection_gradient
+    from evodisp._theory.analyses.invasibility import invasibility as invasibility
     from evodisp._theory.bifurcation.stability import follow_stability as follow_stability
     from evodisp._theory.ecology.contest import invade as invade
     from evodisp._theory.ecology.equilibrium import find_equilibrium as find_equilibrium
     from evodisp._theory.ecology.ideal_free import find_ideal_free as find_ideal_free
     from evodisp._theory.ecology.simulation import simulate as simulate
-    from evodisp._theory.selection.analysis import canonical_equation as canonical_equation
-    from evodisp._theory.selection.analysis import find_invader as find_invader
-    from evodisp._theory.selection.analysis import fitness_landscape as fitness_landscape
-    from evodisp._theory.selection.analysis import selection_gradient as selection_gradient
-    from evodisp._theory.selection.ess import find_ess as find_ess
-    from evodisp._theory.selection.invasibility import invasibility as invasibility
+    from evodisp._theory.singular.ess import find_ess as find_ess
     from evodisp._views.exports.results import export_run as export_run
     from evodisp._views.exports.xppaut import export_xppaut as export_xppaut
     from evodisp._views.figures.analyses import plot_analysis as plot_analysis

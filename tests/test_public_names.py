@@ -77,15 +77,14 @@ RESULTS = {
     "_theory.bifurcation.stability:Cycles": "ranges values periods lowest highest",
     "_theory.ecology.ideal_free:IdealFree": "species patches densities shares fitness total held "
     "to_dict",
-    "_theory.selection.ess:SingularStrategies": "strategies notes ideal_free_invader to_dict",
-    "_theory.selection.ess:SingularStrategy": "traits kind attracting at_bound ideal_free "
+    "_theory.singular.ess:SingularStrategies": "strategies notes ideal_free_invader to_dict",
+    "_theory.singular.ess:SingularStrategy": "traits kind attracting at_bound ideal_free "
     "neutral isolated attractor invader coalition condition_15 ideal_free_invader to_dict",
-    "_theory.selection.analysis:Invader": "traits fitness to_dict",
-    "_theory.selection.analysis:FitnessLandscape": "trait scale resident values fitness error "
-    "to_dict",
-    "_theory.selection.analysis:SelectionGradient": "trait scale values gradient error to_dict",
-    "_theory.selection.analysis:CanonicalPath": "mutations traits scales to_dict",
-    "_theory.selection.invasibility:Invasibility": "trait scale values fitness sign mutual "
+    "_theory.analyses.curves:Invader": "traits fitness to_dict",
+    "_theory.analyses.curves:FitnessLandscape": "trait scale resident values fitness error to_dict",
+    "_theory.analyses.curves:SelectionGradient": "trait scale values gradient error to_dict",
+    "_theory.analyses.curves:CanonicalPath": "mutations traits scales to_dict",
+    "_theory.analyses.invasibility:Invasibility": "trait scale values fitness sign mutual "
     "singular to_dict",
 }
 # These have more, for the engine.

@@ -6,7 +6,7 @@ from matplotlib.colors import to_rgb
 
 import evodisp
 from evodisp import InputError, plot_analysis, plot_invasibility
-from evodisp._theory.selection.invasibility import Invasibility
+from evodisp._theory.analyses.invasibility import Invasibility
 
 ESS = 0.00374
 

@@ -215,7 +215,7 @@ class March:
         modes = np.linalg.eigvals(family.ecology(value).linearize(state).jacobian)
         if beyond is not None and self._is_exchange(value, state, beyond):
             self._add(value, "transcritical")
-        elif _oscillates_undamped(modes):
+        elif _oscillates_undamped(modes.astype(complex)):
             self._add(value, "hopf")
         else:
             self.notes.append(f"The stable equilibrium was lost at {family.text(value)}.")

@@ -1,1 +1,1 @@
-"""Selection on traits: gradients, invaders, singular strategies and their kinds."""
+"""Selection on a resident: its gradient, and the mutants that invade it."""

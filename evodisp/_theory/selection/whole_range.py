@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from evodisp._model.model import Floats
+from evodisp._theory.selection.grid import THOUSANDFOLD, scan_positions
 from evodisp._theory.selection.invaders import Trial, try_mutants
 from evodisp._theory.selection.scales import fastest_rates, pace
-from evodisp._theory.selection.scan import THOUSANDFOLD, scan_positions
 from evodisp._theory.selection.selection import Resident, Selection
 
 _APART = 0.3  # the least distance between the starts of two climbs: six steps

@@ -7,10 +7,10 @@ import numpy as np
 from evodisp._engine.ecology import State
 from evodisp._model.model import Floats
 from evodisp._model.strategy import named_traits
-from evodisp._theory.selection.classification import classify, members
 from evodisp._theory.selection.scales import yardsticks
 from evodisp._theory.selection.selection import Resident, Selection
-from evodisp._theory.selection.singular import descend
+from evodisp._theory.singular.classification import classify, members
+from evodisp._theory.singular.descent import descend
 from evodisp._theory.verdicts import endpoint
 from evodisp._theory.verdicts.endpoint import BARELY_DISTINCT, DISTINCT, NEAR
 from evodisp._theory.verdicts.target import Target

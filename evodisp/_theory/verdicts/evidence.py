@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from evodisp._model.strategy import named_traits
-from evodisp._theory.selection.analysis import Invader
+from evodisp._theory.analyses.curves import Invader
 from evodisp._theory.selection.invaders import Trial, nearby, off_bounds, try_mutants
 from evodisp._theory.selection.scales import pace
 from evodisp._theory.selection.selection import Resident, Selection

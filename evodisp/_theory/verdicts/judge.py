@@ -16,9 +16,9 @@ from evodisp._engine.lineage import ATTRACTORS, Lineage
 from evodisp._model.model import Floats, Model
 from evodisp._model.strategy import named_traits
 from evodisp._theory.rounding import CYCLE_SAMPLES
-from evodisp._theory.selection.classification import doubt
 from evodisp._theory.selection.selection import Resident, Selection
-from evodisp._theory.selection.singular import descend, has_faded
+from evodisp._theory.singular.classification import doubt
+from evodisp._theory.singular.descent import descend, has_faded
 from evodisp._theory.verdicts import endpoint, history
 from evodisp._theory.verdicts.branching import branched
 from evodisp._theory.verdicts.early_end import ended_early

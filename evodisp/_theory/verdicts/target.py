@@ -7,11 +7,11 @@ import numpy as np
 from evodisp._engine.ecology import SIGNIFICANT
 from evodisp._model.model import Floats
 from evodisp._model.strategy import named_traits
-from evodisp._theory.selection.classification import classify, coalition_after, members
 from evodisp._theory.selection.scales import yardsticks
 from evodisp._theory.selection.selection import Resident, Selection
-from evodisp._theory.selection.singular import descend
 from evodisp._theory.selection.whole_range import anywhere
+from evodisp._theory.singular.classification import classify, coalition_after, members
+from evodisp._theory.singular.descent import descend
 from evodisp._theory.words import traits_text
 
 _SLOPE_STEPS = 8.0  # on either side, over which a noisy gradient's slope is measured

@@ -7,7 +7,7 @@ import numpy as np
 
 from evodisp._model.model import Floats, Model
 from evodisp._model.strategy import named_traits
-from evodisp._theory.selection.analysis import Invader
+from evodisp._theory.analyses.curves import Invader
 from evodisp._theory.verdicts.endpoint import MorphShare
 
 

@@ -12,11 +12,11 @@ from matplotlib.collections import LineCollection
 
 from evodisp._base.errors import InputError
 from evodisp._model.model import Floats
+from evodisp._theory.analyses.curves import CanonicalPath, FitnessLandscape, SelectionGradient
+from evodisp._theory.analyses.invasibility import Invasibility
 from evodisp._theory.bifurcation.stability import Stability
 from evodisp._theory.ecology.simulation import TimeSeries
-from evodisp._theory.selection.analysis import CanonicalPath, FitnessLandscape, SelectionGradient
-from evodisp._theory.selection.ess import SingularStrategies
-from evodisp._theory.selection.invasibility import Invasibility
+from evodisp._theory.singular.ess import SingularStrategies
 from evodisp._theory.words import Traits
 from evodisp._views.figures import history, style
 from evodisp._views.figures.dynamics import draw_series, draw_stability

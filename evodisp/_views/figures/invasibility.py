@@ -14,7 +14,7 @@ from evodisp._engine.lineage import Lineage
 from evodisp._model.model import Floats, Integers
 from evodisp._runs.contents import Contents
 from evodisp._runs.run import Run, contents_of
-from evodisp._theory.selection.invasibility import Invasibility, invasibility
+from evodisp._theory.analyses.invasibility import Invasibility, invasibility
 from evodisp._views.figures import choices, history, style
 from evodisp._views.figures.style import INK, SINGULAR, VERMILION
 

@@ -7,11 +7,12 @@ import numpy as np
 from evodisp._model.model import Floats
 from evodisp._model.strategy import named_traits
 from evodisp._theory.rounding import CYCLE_SAMPLES
-from evodisp._theory.selection.classification import Singular, classify
-from evodisp._theory.selection.scan import FEW_POPULATIONS, resident_at
 from evodisp._theory.selection.selection import Resident, Selection
-from evodisp._theory.selection.singular import descend, flat_directions, response
 from evodisp._theory.selection.whole_range import anywhere
+from evodisp._theory.singular.classification import Singular, classify
+from evodisp._theory.singular.descent import descend
+from evodisp._theory.singular.response import flat_directions, response
+from evodisp._theory.singular.scan import FEW_POPULATIONS, resident_at
 from evodisp._theory.words import traits_text
 
 _PRIMES = (2, 3, 5, 7, 11, 13)

@@ -9,11 +9,11 @@ import numpy as np
 from evodisp._base.errors import InputError
 from evodisp._engine.ecology import State
 from evodisp._model.model import Floats
+from evodisp._theory.analyses.axis import Axis
 from evodisp._theory.inputs import ModelSource, as_model
-from evodisp._theory.selection.axis import Axis
-from evodisp._theory.selection.classification import classify
-from evodisp._theory.selection.scan import crossings, sweep
 from evodisp._theory.selection.selection import Resident, Selection
+from evodisp._theory.singular.classification import classify
+from evodisp._theory.singular.scan import crossings, sweep
 from evodisp._theory.tables import plain
 
 _MOST_POINTS = 5000

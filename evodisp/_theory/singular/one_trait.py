@@ -5,17 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from evodisp._model.model import Floats
-from evodisp._theory.selection.classification import Singular, classify
+from evodisp._theory.selection.grid import scan_positions
 from evodisp._theory.selection.jumps import has_jumped, last_before_jump
-from evodisp._theory.selection.scan import (
+from evodisp._theory.selection.selection import Resident, Selection
+from evodisp._theory.singular.classification import Singular, classify
+from evodisp._theory.singular.descent import reversal
+from evodisp._theory.singular.scan import (
     FEW_POPULATIONS,
     crossings,
     resident_at,
-    scan_positions,
     sweep,
 )
-from evodisp._theory.selection.selection import Resident, Selection
-from evodisp._theory.selection.singular import reversal
 
 _Branch = list[Resident | None]  # one attractor, in the order of the trait
 

@@ -10,11 +10,11 @@ from evodisp._base.errors import InputError
 from evodisp._engine.evolver import mutation_variance
 from evodisp._model.model import Floats
 from evodisp._model.strategy import named_traits
+from evodisp._theory.analyses.axis import Axis, settled_resident
 from evodisp._theory.inputs import ModelSource, as_model, whole_number
-from evodisp._theory.selection.axis import Axis, settled_resident
-from evodisp._theory.selection.scan import resident_at, sweep
 from evodisp._theory.selection.selection import Selection
 from evodisp._theory.selection.whole_range import anywhere
+from evodisp._theory.singular.scan import resident_at, sweep
 from evodisp._theory.tables import plain
 from evodisp._theory.words import Traits
 

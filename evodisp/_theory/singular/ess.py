@@ -8,11 +8,11 @@ import numpy as np
 from evodisp._model.strategy import named_traits
 from evodisp._theory.ecology.cantrell import condition_15, ideal_free_invader
 from evodisp._theory.inputs import ModelSource, as_model
-from evodisp._theory.selection.classification import Singular, coalition_after, doubt, members
-from evodisp._theory.selection.many_traits import search_traits
-from evodisp._theory.selection.one_trait import scan_trait
 from evodisp._theory.selection.selection import Resident, Selection
 from evodisp._theory.selection.whole_range import anywhere
+from evodisp._theory.singular.classification import Singular, coalition_after, doubt, members
+from evodisp._theory.singular.many_traits import search_traits
+from evodisp._theory.singular.one_trait import scan_trait
 from evodisp._theory.words import Traits, fate, traits_text
 
 

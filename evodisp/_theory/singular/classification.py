@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from evodisp._model.model import Floats
-from evodisp._theory.selection.attraction import Attraction, attraction
 from evodisp._theory.selection.invaders import Trial, nearby, off_bounds, sees_every_direction
 from evodisp._theory.selection.selection import Resident, Selection
-from evodisp._theory.selection.singular import descend
+from evodisp._theory.singular.attraction import Attraction, attraction
+from evodisp._theory.singular.descent import descend
 
 _LARGEST_COALITION = 8
 

@@ -10,7 +10,7 @@ from evodisp._base.wording import listed
 from evodisp._model.model import Floats
 from evodisp._theory.inputs import whole_number
 from evodisp._theory.selection.selection import Resident, Selection
-from evodisp._theory.selection.singular import descend
+from evodisp._theory.singular.descent import descend
 from evodisp._theory.words import fate
 
 _FEW_TRAITS = 6  # components; with more, following selection costs more than the plot

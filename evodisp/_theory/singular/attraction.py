@@ -13,7 +13,7 @@ from evodisp._engine.evolver import LONGEST, SHORTEST, mutation_variance
 from evodisp._model.model import Floats, Integers
 from evodisp._theory.rounding import TINY
 from evodisp._theory.selection.selection import Resident, Selection
-from evodisp._theory.selection.singular import Response, flat_directions, response
+from evodisp._theory.singular.response import Response, flat_directions, response
 
 _NIL = 1e-7  # of the largest eigenvalue: what is left of one that is 0
 # The mean course of evolution is followed in strides of this share of the distance left. It has

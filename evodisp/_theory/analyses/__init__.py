@@ -1,0 +1,1 @@
+"""The curves and plots of adaptive dynamics, along one trait."""

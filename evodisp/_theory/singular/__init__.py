@@ -1,0 +1,1 @@
+"""Singular strategies: finding them, and telling their kind."""
