@@ -18,6 +18,7 @@ _INVISIBLE = 1e-9  # of the largest turnover: a flow that feeds a patch which is
 _NUDGE = 1e-3  # the relative change in density that shows how growth responds
 _CYCLE_SAMPLES, _APERIODIC_SAMPLES, _BATCHES = 48, 1024, 16
 _PULSED_LAPS = 4 * _BATCHES  # of an aperiodic orbit, where each lap needs many samples
+_GOLDEN = 0.381966  # of the time between peaks: samples this far apart fall on every phase
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +100,7 @@ def _samples(model: Model, state: State) -> tuple[Floats, Floats]:
         count = int(state.period) if discrete else _CYCLE_SAMPLES
         spacing = state.period / count
     else:  # the golden section never falls in step with a lap
-        count, spacing = _APERIODIC_SAMPLES, 1.0 if discrete else 0.381966 * state.period
+        count, spacing = _APERIODIC_SAMPLES, 1.0 if discrete else _GOLDEN * state.period
     return np.linspace(0, count * spacing, count, endpoint=False), np.full(count, 1 / count)
 
 
