@@ -6,6 +6,10 @@ from difflib import get_close_matches
 from itertools import islice
 
 _MOST_COMPARED = 2000  # a suggestion must not cost more than reading the model
+_LONGEST_COMPARED = 60  # characters of a name, for the same reason
+LONGEST_TEXT = 80  # characters of the user's own text in a message: one line of a terminal
+_MOST_DIGITS = 40  # Python refuses to print an integer of thousands
+FEW, SEVERAL, MANY = 6, 10, 40  # names listed: as examples, to choose from, and in full
 
 
 def shown(value: object) -> str:
@@ -14,8 +18,8 @@ def shown(value: object) -> str:
         return str(value).lower()
     if isinstance(value, float):
         return f"{value:.15g}"
-    if isinstance(value, int) and abs(value) > 10**40:
-        return "a number of over 40 digits"
+    if isinstance(value, int) and abs(value) > 10**_MOST_DIGITS:
+        return f"a number of over {_MOST_DIGITS} digits"
     if isinstance(value, dict):
         return "a table"
     if isinstance(value, list):
@@ -24,7 +28,7 @@ def shown(value: object) -> str:
 
 
 def shortened(text: str) -> str:
-    return text if len(text) <= 80 else f"{text[:77]}..."
+    return text if len(text) <= LONGEST_TEXT else text[: LONGEST_TEXT - len("...")] + "..."
 
 
 def listed(names: Iterable[str], most: int = 20) -> str:
@@ -40,4 +44,4 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 
 
 def _folded(name: str) -> str:
-    return unicodedata.normalize("NFKC", name[:60]).casefold()
+    return unicodedata.normalize("NFKC", name[:_LONGEST_COMPARED]).casefold()

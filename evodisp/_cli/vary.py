@@ -11,6 +11,7 @@ from evodisp._base.errors import InputError
 from evodisp._runs.plan import MOST_REPLICATES
 
 _FORMS = "Write NAME=LO:HI:COUNT, NAME=LO:HI:COUNT:log or NAME=a,b,c."
+_ROUNDING = 1e-15  # of a range's width: a value this near to 0 was meant to be 0
 
 
 def parse_vary(options: Iterable[str]) -> dict[str, tuple[float, ...]]:
@@ -32,7 +33,8 @@ def parse_vary(options: Iterable[str]) -> dict[str, tuple[float, ...]]:
 
 def _range(text: str, place: str) -> tuple[float, ...]:
     parts = [part.strip() for part in text.split(":")]
-    if len(parts) < 3 or parts[3:] not in ([], ["log"]):
+    logarithmic = parts[3:] == ["log"]
+    if len(parts) != 3 and not logarithmic:
         raise InputError(f"{place}: {text!r} is not a range. {_FORMS}")
     low, high, count = (_number(part, place) for part in parts[:3])
     if not count.is_integer() or not 1 <= count <= MOST_REPLICATES:
@@ -42,13 +44,13 @@ def _range(text: str, place: str) -> tuple[float, ...]:
         )
     if count == 1 and low != high:
         raise InputError(f"{place}: one value cannot span {low:g} to {high:g}. Ask for 2 or more.")
-    if parts[3:] and min(low, high) <= 0:
+    if logarithmic and min(low, high) <= 0:
         raise InputError(f"{place}: a log range needs both ends above 0. Raise the lower end.")
     if not math.isfinite(high - low):
         raise InputError(f"{place}: the range is too wide to divide. Narrow it.")
-    values = (np.geomspace if parts[3:] else np.linspace)(low, high, int(count))
-    if not parts[3:]:
-        values[np.abs(values) < 1e-15 * abs(high - low)] = 0
+    values = (np.geomspace if logarithmic else np.linspace)(low, high, int(count))
+    if not logarithmic:
+        values[np.abs(values) < _ROUNDING * abs(high - low)] = 0
     # Rounding gives 0.3 where the arithmetic gave 0.30000000000000004.
     inner = [float(f"{value:.15g}") for value in values[1:-1]]
     return (low, *inner, high)[: int(count)]

@@ -16,6 +16,9 @@ from evodisp._model.formula import Formula
 from evodisp._model.parts import Species, Trait
 from evodisp._model.probe import Probe
 
+_LONGEST_PERIOD = 1e100  # leaves room to multiply and square it without overflow
+_MOST_STEPS = 1e9  # of a period in discrete time, each of which has to be taken
+
 
 def assemble(definition: Definition, *, as_written: bool = False) -> Dynamics:
     """The dynamics that a definition describes.
@@ -60,9 +63,11 @@ def _period(probe: Probe) -> float | None:
     if value.ndim:
         raise InputError(f"{place}: it differs between patches. Give one period for all.")
     period = float(value)
-    if not 0 < period < 1e100:
+    if not 0 < period < _LONGEST_PERIOD:
         raise InputError(f"{place}: {shown(period)} is not above 0 and below 1e100.")
-    if definition.document["time"] == "discrete" and not (period.is_integer() and period <= 1e9):
+    if definition.document["time"] == "discrete" and not (
+        period.is_integer() and period <= _MOST_STEPS
+    ):
         raise InputError(
             f"{place}: {shown(period)} is not a whole number of steps (up to 1e9), and time is "
             "discrete. Give the number of steps after which the forcing repeats."

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from evodisp._base.errors import InputError
-from evodisp._base.wording import listed, shortened, shown, suggestion
+from evodisp._base.wording import MANY, listed, shortened, shown, suggestion
 from evodisp._model.definition import Definition, define
 from evodisp._model.expressions import tree
 from evodisp._model.formula import formula, in_order
@@ -96,5 +96,5 @@ def _unknown(name: str, definition: Definition, place: str) -> InputError:
         hint = " It is a column that no expression uses."
     return InputError(
         f"{place}: {shown(name)} is not a parameter or a trait.{hint} "
-        + (f"Those are {listed(known, 40)}." if known else "This model has none.")
+        + (f"Those are {listed(known, MANY)}." if known else "This model has none.")
     )

@@ -15,10 +15,13 @@ from evodisp._model.expressions import tree
 from evodisp._model.parts import Species, Trait
 from evodisp._model.probe import Probe
 
-_ROUNDING = 1e-12
-_TIMES = 64  # samples within a period
+_ROUNDING = 1e-12  # relative: what a long formula may be off by
+_FEWEST_TIMES, _MOST_TIMES = 3, 64  # samples within a period
 _VALUES = 2_000_000  # of one expression over all sampled times, which bounds the memory
 _PERIOD_TOLERANCE = 1e-5  # relative; 6.283185 passes for 2 pi, and 6.28 does not
+_PERIODS_LATER = (1, 2, 101)  # the last shows a slow drift
+_LEAST_SIZE = 1e-2  # a value near 0 is still rounded like the larger terms that made it
+_STAND_IN = 0.1  # the size of a density or a trait that is 0 everywhere
 _GOLDEN = 0.6180339887498949  # its multiples fall in step with no harmonic
 
 _Expression = tuple[str, str, tree.Node, Integers | None]  # role, key, tree, links
@@ -48,7 +51,7 @@ def check_dynamics(model: Dynamics, probe: Probe) -> None:
 
 def _times(model: Dynamics, period: float) -> Floats:
     width = max(len(model.landscape.patches), len(model.landscape.sources))
-    count = min(_TIMES, max(3, _VALUES // width))
+    count = min(_MOST_TIMES, max(_FEWEST_TIMES, _VALUES // width))
     if model.time == "discrete" and period <= count:
         return np.arange(period)[:, None]
     times = np.sort(np.arange(count) * _GOLDEN % 1)[:, None] * period
@@ -211,10 +214,10 @@ def _check_shared(model: Dynamics, species: Species, probe: Probe) -> None:
                     )
 
 
-def generic(values: Floats) -> Floats:
+def without_zeros(values: Floats) -> Floats:
     """With other values for the zeros: a density or a trait that starts at 0 could hide a term."""
     spread = 0.5 + np.arange(1, len(values) + 1) * _GOLDEN % 1
-    return np.where(values == 0, spread * (np.abs(values).max() or 0.1), values)
+    return np.where(values == 0, spread * (np.abs(values).max() or _STAND_IN), values)
 
 
 def check_period_at(model: Dynamics, period: float, times: Floats) -> None:
@@ -233,8 +236,8 @@ def _check_period(model: Dynamics, period: float, probe: Probe) -> None:
         probe,
         # Forcing often has a kink or a jump at t = 0, which would magnify rounding.
         time=probe.time[1:] if model.time == "continuous" else probe.time,
-        densities={name: generic(values) for name, values in probe.densities.items()},
-        traits={name: generic(values) for name, values in probe.traits.items()},
+        densities={name: without_zeros(values) for name, values in probe.densities.items()},
+        traits={name: without_zeros(values) for name, values in probe.traits.items()},
     )
     for species in model.species:
         for _, key, node, links in expressions(species):
@@ -243,9 +246,9 @@ def _check_period(model: Dynamics, period: float, probe: Probe) -> None:
             values = now.value(node, links)
             finite = np.where(np.isfinite(values), values, 0.0)
             swing, size = np.ptp(finite, axis=0), np.abs(finite).max(axis=0)
-            for turns in (1, 2, 101):
+            for turns in _PERIODS_LATER:
                 later = replace(now, time=now.time + turns * period).value(node, links)
-                allowed = turns * (_PERIOD_TOLERANCE * swing + _ROUNDING * (size + 1e-2))
+                allowed = turns * (_PERIOD_TOLERANCE * swing + _ROUNDING * (size + _LEAST_SIZE))
                 if (bad := np.abs(later - values) > allowed).any():
                     first, where = now.where(values, bad, links)
                     raise InputError(

@@ -12,7 +12,7 @@ import numpy as np
 
 from evodisp._base.arrays import Frozen, Integers
 from evodisp._base.errors import InputError
-from evodisp._base.wording import listed, shown, suggestion
+from evodisp._base.wording import SEVERAL, listed, shown, suggestion
 from evodisp._model.expressions import tree
 from evodisp._model.expressions.scope import Context, Scope
 from evodisp._model.formula import Formula, formula, in_order
@@ -90,7 +90,9 @@ def _order(names: tuple[str, ...], formulas: Mapping[str, Formula], model: str) 
         return tuple(TopologicalSorter(needs).static_order())
     except CycleError as error:
         cycle = error.args[1][::-1]
-        path = " needs ".join(cycle if len(cycle) <= 10 else [*cycle[:8], "...", cycle[-1]])
+        if len(cycle) > SEVERAL:
+            cycle = [*cycle[: SEVERAL - 2], "...", cycle[-1]]
+        path = " needs ".join(cycle)
         raise InputError(
             f"{model}, parameters.{cycle[0]}: it is defined in terms of itself ({path}). "
             "Give it a value that does not depend on it."

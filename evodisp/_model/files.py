@@ -21,6 +21,7 @@ from evodisp._tables.text import read_text
 
 MAX_MODEL_BYTES = 10_000_000
 MAX_NAME_LENGTH = 100
+_HINTED = 200  # characters of a line that are searched, since some patterns are slow on a long one
 
 
 # Patterns in the line that TOML refuses, with the usual cause.
@@ -97,20 +98,21 @@ def _toml(text: str, name: str) -> dict[str, Any]:
                 f"{name}: not valid TOML: {error}. Look for an unclosed quote or bracket."
             ) from None
         line = text.split("\n")[int(found[2]) - 1].strip()
-        hints = (hint for pattern, hint in _TOML_HINTS.items() if re.search(pattern, line[:200]))
-        hint = "A model file has [tables] and lines of key = value."
-        if re.search("overwrite|twice|[Dd]uplicate", found[1]):
-            hint = "This key is given twice; keep one."
-        else:
-            hint = next(hints, hint)
         raise InputError(
             f"{name}, line {found[2]}: {shown(line)} is not valid TOML ({shortened(found[1])}). "
-            f"{hint}"
+            + _toml_hint(line, found[1])
         ) from None
     except (RecursionError, ValueError):
         raise InputError(
             f"{name}: not a model file. Its brackets are nested too deep, or a number is too long."
         ) from None
+
+
+def _toml_hint(line: str, complaint: str) -> str:
+    if re.search("overwrite|twice|[Dd]uplicate", complaint):
+        return "This key is given twice; keep one."
+    hints = (hint for pattern, hint in _TOML_HINTS.items() if re.search(pattern, line[:_HINTED]))
+    return next(hints, "A model file has [tables] and lines of key = value.")
 
 
 def _as_toml(found: re.Match[str]) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 
 from evodisp._base.arrays import Floats, Integers
 from evodisp._base.errors import InputError
-from evodisp._base.wording import listed
+from evodisp._base.wording import FEW, listed
 from evodisp._model.expressions import tree
 from evodisp._model.keys.fields import Quantity
 from evodisp._model.landscape.lookup import LandscapeLookup
@@ -63,7 +63,7 @@ def in_order(
         if len(source) != len(labels):
             raise InputError(
                 f"{place}: the list has length {len(source)}, but needs {len(labels)}, one per "
-                f"{unit} ({listed(labels, 6)}). Give that many, or one number for all."
+                f"{unit} ({listed(labels, FEW)}). Give that many, or one number for all."
             )
         return source
     links = {label.partition("[")[2][:-1]: k for k, label in enumerate(labels) if per_link}
@@ -77,6 +77,6 @@ def in_order(
             raise InputError(f"{place}: {labels[index]} is given twice. Keep one.")
         entries[index] = entry
     if len(entries) < len(labels):
-        missing = listed((label for k, label in enumerate(labels) if k not in entries), 6)
+        missing = listed((label for k, label in enumerate(labels) if k not in entries), FEW)
         raise InputError(f"{place}: there is no value for {missing}. Give one for every {unit}.")
     return [entries[index] for index in range(len(labels))]

@@ -11,7 +11,7 @@ from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 from evodisp._base.arrays import Floats, Integers
-from evodisp._base.wording import listed
+from evodisp._base.wording import FEW, listed
 from evodisp._model.assemble import assemble
 from evodisp._model.changes import changed
 from evodisp._model.definition import Definition
@@ -82,8 +82,8 @@ class Model(Dynamics):
 
     def __repr__(self) -> str:
         count = len(self.landscape.patches)
-        species = listed((species.name for species in self.species), 6)
-        traits = listed((trait.name for trait in self.traits), 6) or "none"
+        species = listed((species.name for species in self.species), FEW)
+        traits = listed((trait.name for trait in self.traits), FEW) or "none"
         patches = f"{count} patch{'es' * (count > 1)}"
         return f"<Model {self.name}: {patches}; species {species}; traits {traits}>"
 

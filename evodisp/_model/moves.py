@@ -7,13 +7,14 @@ import numpy as np
 
 from evodisp._base.arrays import Integers
 from evodisp._base.errors import InputError
+from evodisp._base.wording import FEW
 from evodisp._model.expressions import tree
 from evodisp._model.expressions.scope import Context, Scope
 from evodisp._model.landscape.lookup import LandscapeLookup
 from evodisp._model.parts import Move
 
 MAX_MOVES = 10_000  # of one species
-MAX_RULE_PATCHES = 200
+MAX_RULE_PATCHES = 200  # a rule compares every pair of patches at every step
 
 
 def resolve_moves(species: str, fitness: tree.Node, scope: Scope) -> tuple[Move, ...]:
@@ -73,7 +74,7 @@ def _links(spec: Mapping[str, Any], lookup: LandscapeLookup, place: str) -> Inte
             name = landscape.patches[patch]
             if itself:
                 raise InputError(f"{place}: from and to are both {name}. A move joins two patches.")
-            span = {other: " or ".join(landscape.patches[k] for k in named.get(other, [])[:6])}
+            span = {other: " or ".join(landscape.patches[k] for k in named.get(other, [])[:FEW])}
             span[key] = name
             raise InputError(
                 f"{place}: the landscape has no link from {span['from'] or 'any patch'} to "

@@ -20,6 +20,8 @@ from evodisp._store.results import Results
 if TYPE_CHECKING:
     from evodisp._theory.verdicts.verdict import Verdict
 
+_MODELS_KEPT = 8  # of a sweep's points: figures come back to a few, and a model can be large
+
 
 class Contents:
     """Every method that takes a replicate's number checks it, since it may be the user's."""
@@ -28,7 +30,7 @@ class Contents:
         self.results, self.study, self.path = results, results.study, path
         self.model, self.workers = self.study.model, worker_count(workers)
         self.title = self.model.title or self.model.name
-        self._model_at = lru_cache(8)(self.study.model_at)
+        self._model_at = lru_cache(_MODELS_KEPT)(self.study.model_at)
         self._judged: list[Verdict] | None = None
 
     def checked(self, replicate: int) -> int:

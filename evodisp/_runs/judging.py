@@ -9,6 +9,7 @@ import numpy as np
 
 from evodisp._engine.lineage import Lineage
 from evodisp._runs.progress import Progress
+from evodisp._runs.workers.dispatch import POLL_SECONDS
 from evodisp._runs.workers.local import Local
 from evodisp._store.batch import Batch, stored_bytes
 from evodisp._store.results import Results
@@ -38,7 +39,7 @@ def judge_run(results: Results, workers: int, progress: bool | None) -> list[Ver
                 while in_flight < 2 * pool.size() and (block := next(blocks, None)):
                     pool.submit(results.read(*block))
                     in_flight += 1
-                if judged := pool.collect(0.1):
+                if judged := pool.collect(POLL_SECONDS):
                     verdicts.update(judged)
                     in_flight -= 1
                 bar.update(len(verdicts))

@@ -27,6 +27,7 @@ from evodisp._store.study import Study
 # The writer keeps a row for each replicate in memory.
 MOST_REPLICATES = 10_000_000
 _LIBRARIES = ("numpy", "scipy", "numba", "llvmlite", "h5py")
+_SEED_BITS = 32  # of a drawn seed: short enough to type again
 
 
 def checked_vary(vary: Any) -> dict[str, tuple[float, ...]]:
@@ -59,7 +60,7 @@ def new_study(model: Model, vary: Mapping[str, tuple[float, ...]], progress: boo
     if not vary or not model.traits:
         require_evolvable(model)
     if model.run.seed is None:
-        model = model.with_settings(seed=secrets.randbits(32))
+        model = model.with_settings(seed=secrets.randbits(_SEED_BITS))
     study = Study(model, vary, {})
     if study.size > MOST_REPLICATES:
         raise InputError(

@@ -7,7 +7,9 @@ import time
 from contextlib import suppress
 from typing import Any
 
+# In seconds. Quick work shows nothing, and a log gets ever fewer lines.
 _BAR_AFTER = 1.0
+_REDRAW_EVERY = 0.2
 _FIRST_LINE_AFTER = 5.0
 _LONGEST_SILENCE = 300.0
 
@@ -20,7 +22,8 @@ class Progress:
         self._show = show is not False and sys.stderr is not None
         self._interactive = self._show and (sys.stderr.isatty() or "ipykernel" in sys.modules)
         self._started = time.monotonic()
-        self._due = 0.0 if show else _BAR_AFTER if self._interactive else _FIRST_LINE_AFTER
+        delay = _BAR_AFTER if self._interactive else _FIRST_LINE_AFTER
+        self._due = 0.0 if show else delay
         self._bar: Any = None
 
     def __enter__(self) -> Progress:
@@ -38,7 +41,7 @@ class Progress:
         count = f"{finished:,} of {self._total:,} {self._unit}{note}"
         if self._interactive:
             self._draw(finished + partly, count)
-            self._due = elapsed + 0.2
+            self._due = elapsed + _REDRAW_EVERY
         else:
             share = (finished + partly) / self._total
             with suppress(OSError):  # a closed or full log is no reason to stop a study

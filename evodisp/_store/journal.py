@@ -21,6 +21,7 @@ from evodisp._store.batch import REPLICATE_COLUMNS, ROW_COLUMNS, Batch
 _MAGIC = b"evodisp journal 1\n"
 _FRAME = struct.Struct("<QI")
 _COUNT = struct.Struct("<Q")
+_LARGEST_READ = 1 << 30  # bytes; some systems refuse 2 GB in one call
 
 
 class Journal:
@@ -76,9 +77,12 @@ class Journal:
 
     def _read(self, offset: int, length: int) -> bytes:
         pieces = []
-        while length and (piece := os.pread(self._file.fileno(), min(length, 1 << 30), offset)):
+        while length and (
+            piece := os.pread(self._file.fileno(), min(length, _LARGEST_READ), offset)
+        ):
             pieces.append(piece)
-            offset, length = offset + len(piece), length - len(piece)
+            offset += len(piece)
+            length -= len(piece)
         return b"".join(pieces)
 
     def _payload(self, offset: int) -> bytes | None:

@@ -21,6 +21,8 @@ from evodisp._store.study import Study
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _NOT_A_RUN = "Give a file that `evodisp run` wrote."
 _MEND = "Copy it again from its source, or repeat the run."
+_SUPERBLOCK_BYTES = 96  # no HDF5 file is shorter
+_CHUNK_CACHE_BYTES = 1 << 18  # per dataset; small, since a run has many and is read in order
 
 
 class RunFile:
@@ -78,11 +80,10 @@ class RunFile:
             what = "is not an HDF5 file" if start else "is empty"
             raise InputError(f"{path}: this {what}, so it is not a run. {_NOT_A_RUN}")
         try:
-            return stack.enter_context(h5py.File(raw, "r", rdcc_nbytes=1 << 18))
+            return stack.enter_context(h5py.File(raw, "r", rdcc_nbytes=_CHUNK_CACHE_BYTES))
         except (OSError, OverflowError, ValueError) as error:
             size = path.stat().st_size
-            # No HDF5 file is shorter than its superblock.
-            if "truncated" in str(error) or size < 96:
+            if "truncated" in str(error) or size < _SUPERBLOCK_BYTES:
                 raise InputError(
                     f"{path}: the file is truncated; it ends after {size:,} bytes. {_MEND}"
                 ) from None

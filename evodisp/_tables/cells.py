@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -31,6 +32,7 @@ _SPELLINGS = {
 }
 _NOT_PLAIN = re.compile(r"[^0-9.eE+-]")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
+_LONGEST_QUOTED, _MOST_LISTED = 40, 15  # characters and names, so that a message stays readable
 
 
 @dataclass(frozen=True)
@@ -72,12 +74,13 @@ def is_word(cell: Cell) -> bool:
 
 
 def marks_seen(cells: Iterable[Cell]) -> frozenset[str]:
-    marks = set()
-    for cell in set(cells):
-        point, comma = read_number(cell, "."), read_number(cell, ",")
-        if (point is None) != (comma is None):
-            marks.add("." if comma is None else ",")
-    return frozenset(marks)
+    return frozenset(filter(None, map(_only_mark, set(cells))))
+
+
+def _only_mark(cell: Cell) -> str | None:
+    """The decimal mark of a cell that is a number with that mark and not with the other."""
+    marks = [mark for mark in ".," if read_number(cell, mark) is not None]
+    return marks[0] if len(marks) == 1 else None
 
 
 def read_numbers(cells: Sequence[Cell], notation: Notation, place: Callable[[int], str]) -> Floats:
@@ -104,12 +107,12 @@ def label(cell: Cell) -> str:
 
 def quote(cell: Cell) -> str:
     text = label(cell)
-    return repr(text if len(text) <= 40 else text[:40] + "...")
+    return repr(text if len(text) <= _LONGEST_QUOTED else text[:_LONGEST_QUOTED] + "...")
 
 
 def listing(names: Iterable[Cell]) -> str:
-    shown = [quote(name) for name, _ in zip(names, range(16), strict=False)]
-    return ", ".join(shown[:15]) + (", ..." if len(shown) > 15 else "")
+    shown = [quote(name) for name in islice(names, _MOST_LISTED + 1)]
+    return ", ".join(shown[:_MOST_LISTED]) + (", ..." if len(shown) > _MOST_LISTED else "")
 
 
 def _read_plain(cells: Sequence[Cell], notation: Notation) -> Floats | None:
@@ -128,10 +131,9 @@ def _choose_mark(cells: Sequence[Cell], notation: Notation, place: Callable[[int
     sure: dict[str, Cell] = {}
     doubtful: dict[str, Cell] = {}
     for cell in dict.fromkeys(cells):
-        point, comma = read_number(cell, "."), read_number(cell, ",")
-        if (point is None) != (comma is None):
-            sure.setdefault("." if comma is None else ",", cell)
-        elif isinstance(cell, str) and point != comma:
+        if only := _only_mark(cell):
+            sure.setdefault(only, cell)
+        elif isinstance(cell, str) and read_number(cell, ".") != read_number(cell, ","):
             doubtful.setdefault("," if "," in cell.translate(_TYPOGRAPHY) else ".", cell)
     if len(sure) == 2:
         first, second = sure.values()

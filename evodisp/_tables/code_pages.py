@@ -28,6 +28,7 @@ _GARBLED = re.compile(
     r"[^\x00-\x7f]{3}|[\x80-\x9f\ufffd]|[a-z][À-ÞŠŒŽŸ]|[¡-¿×÷†‡ˆ‰‹›ƒ˜™][¡-ÿ]|[À-ÿ][¡-¿×÷†‡ˆ‰‹›ƒ˜™]"
     r"|[£¥¹³¾¼‚†‡ˆ‰ƒ][a-z]|[a-z][£¥¾¼†‡ˆ‰ƒ]|(?<![A-Za-z])[À-ÿ]{2}(?![A-Za-z])"
 )
+_LONGEST_WITHOUT_ASCII = 3  # letters: a longer Western word always has a plain one
 
 
 class _Reading(NamedTuple):
@@ -85,7 +86,7 @@ def _is_in(text: str, alphabets: tuple[str, ...]) -> bool:
     for word in _WORD.findall(text):
         letters = {c if c == "İ" else c.lower() for c in word if c.isalpha() and not c.isascii()}
         letters -= set("µºª")
-        foreign = len(word) > 3 and not any(c.isascii() for c in word)
+        foreign = len(word) > _LONGEST_WITHOUT_ASCII and not any(c.isascii() for c in word)
         capital = any(not c.isascii() and c.isupper() for c in word[1:]) and not word.isupper()
         if foreign or capital or not any(letters <= set(alphabet) for alphabet in alphabets):
             return False

@@ -28,39 +28,40 @@ class Square:
 
 
 def find_square(
-    rows: Rows, patches: Sequence[str] | None, labelled: bool | None, triangular: bool
+    rows: Rows, known: Sequence[str] | None, labelled: bool | None, triangular: bool
 ) -> Square:
+    """`known` are the labels to expect, and `labelled` says whether there are any, if known."""
     refuse_totals(rows, len(rows.cells) - 1)
     top, cells = _rectangle(rows, triangular)
     height, width = len(cells), len(cells[0])
     across, down = [label(cell) for cell in cells[0]], [label(row[0]) for row in cells]
     if height == width:
-        header = stub = (
-            _has_labels(cells, patches, rows.place(top)) if labelled is None else labelled
+        has_header = has_row_labels = (
+            _has_labels(cells, known, rows.place(top)) if labelled is None else labelled
         )
     else:
-        header = height == width + 1 and _are_labels(across, patches, labelled)
-        stub = width == height + 1 and _are_labels(down, patches, labelled)
-    if height - header != width - stub or height == header:
+        has_header = height == width + 1 and _are_labels(across, known, labelled)
+        has_row_labels = width == height + 1 and _are_labels(down, known, labelled)
+    if height - has_header != width - has_row_labels or height == has_header:
         raise InputError(
             f"{rows.place(top)}: from here there are {height} rows of {width} cells, labels "
             "included, which is not a square matrix. Give one row and one column for each patch, "
             "or use { file = ... } for a list of links."
         )
-    for k in range(top if stub and not header else 0):
+    for k in range(top if has_row_labels and not has_header else 0):
         if len({label(cell) for cell in rows.cells[k] if cell != ""} & set(down)) > 1:
             raise InputError(
                 f"{rows.place(k)}: this row names patches, but does not label every column. Give "
                 "one label for each, on one line."
             )
-    lines = np.array(rows.lines[top + header :])
+    lines = np.array(rows.lines[top + has_header :])
     return Square(
-        [row[stub:] for row in cells[header:]],
+        [row[has_row_labels:] for row in cells[has_header:]],
         Origin(rows.source, lines, rows.unit, rows.notation, rows.guessed_encoding),
-        down[header:] if stub else None,
-        across[stub:] if header else None,
+        down[has_header:] if has_row_labels else None,
+        across[has_row_labels:] if has_header else None,
         rows.place(top),
-        rows.margin + stub + 1,
+        rows.margin + has_row_labels + 1,
     )
 
 
@@ -109,17 +110,17 @@ def _same(first: Sequence[Cell], second: Sequence[Cell]) -> bool:
     return len(set(one)) == len(one) == len(other) and set(one) == set(other)
 
 
-def _are_labels(names: list[str], patches: Sequence[str] | None, declared: bool | None) -> bool:
+def _are_labels(names: list[str], known: Sequence[str] | None, declared: bool | None) -> bool:
     """Whether one spare row or column holds labels, and is not a sign that another is missing."""
     if declared is not None:
         return declared
-    if patches is not None and len(names) != len(patches) and any(map(is_number, names)):
+    if known is not None and len(names) != len(known) and any(map(is_number, names)):
         return False
     counted = len(names) > 2 and (counts_up(names, 0) or counts_up(names, 1))
-    return counted or not any(map(is_number, names)) or _same(names, patches or ())
+    return counted or not any(map(is_number, names)) or _same(names, known or ())
 
 
-def _has_labels(cells: list[list[Cell]], patches: Sequence[str] | None, place: str) -> bool:
+def _has_labels(cells: list[list[Cell]], known: Sequence[str] | None, place: str) -> bool:
     """For as many rows as columns: labels on both sides, or on neither.
 
     Where labels are numbers, both readings can fit, because the first row of a symmetric matrix
@@ -136,9 +137,9 @@ def _has_labels(cells: list[list[Cell]], patches: Sequence[str] | None, place: s
     marked = not is_number(corner) and not open_diagonal
     if not _same(across, down) or filled(across) < len(across):
         # A corner that is no number may also be a gap on the diagonal, if the count says so.
-        return marked and (patches is None or len(patches) != len(cells))
-    if patches is not None and len(patches) in (len(across), len(cells)):
-        return len(patches) == len(across) and (marked or _same(across, patches))
+        return marked and (known is None or len(known) != len(cells))
+    if known is not None and len(known) in (len(across), len(cells)):
+        return len(known) == len(across) and (marked or _same(across, known))
     names = [loose(label(cell)) for cell in across]
     whole = all(name.isdigit() for name in names)
     if not whole and not marked:

@@ -1,4 +1,4 @@
-"""Matching what people type to the names of columns and patches."""
+"""Matching what people type to the names of columns and rows."""
 
 from __future__ import annotations
 
@@ -51,12 +51,12 @@ def names_all(row: Sequence[Cell], wanted: Sequence[str]) -> bool:
 
 
 def loose(name: str) -> str:
-    """A patch's name without what typing or saving may change: case, width, and 7 turned 7.0."""
+    """A name without what typing or saving may change: case, width, and 7 turned 7.0."""
     return re.sub(r"^(\d+)[.,]0+$", r"\1", unicodedata.normalize("NFKC", name)).casefold()
 
 
-class PatchIndex:
-    """Finds a patch by its name, or by a looser spelling that fits only one."""
+class NameIndex:
+    """Finds a name as it is, or by a looser spelling that fits only one."""
 
     def __init__(self, names: Sequence[str]) -> None:
         self._exact = {name: k for k, name in enumerate(names)}

@@ -13,6 +13,9 @@ from evodisp._tables.limits import check_cells
 from evodisp._tables.origin import Origin
 from evodisp._tables.table import Column, Columns, Table
 
+_EXACT_BELOW = 10**15  # a longer id would lose digits as a float
+_PRINTED_BELOW = 10**400  # beyond every float, and short of what Python refuses to print
+
 
 def is_frame(value: object) -> bool:
     return hasattr(value, "columns") and hasattr(value, "iloc")
@@ -25,9 +28,8 @@ def is_sparse(value: object) -> bool:
 def to_cell(value: Any) -> Cell:
     if isinstance(value, str):
         return value.strip()
-    if isinstance(value, Integral) and abs(int(value)) >= 10**15:
-        # A long id would lose digits as a float.
-        return str(value) if abs(int(value)) < 10**400 else float("inf")
+    if isinstance(value, Integral) and abs(int(value)) >= _EXACT_BELOW:
+        return str(value) if abs(int(value)) < _PRINTED_BELOW else float("inf")
     if isinstance(value, Real | np.bool_):
         return float(value) if value == value else ""
     return "" if value is None or str(value) in ("<NA>", "NaT") else str(value)

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from evodisp._base.errors import InputError
 from evodisp._tables.cells import Cell, Notation, is_number, label, listing, marks_seen
@@ -21,8 +21,12 @@ from evodisp._tables.text import decode, read_bytes
 
 DELIMITERS = ("\t", ";", "|", ",", " ")
 HEAD = 60  # rows in which a header is looked for
-_UNDELIMITED = "\x1f"
-_SHEET_ROWS = 1_048_576
+_UNDELIMITED = "\x1f"  # stands for the delimiter of a single column, since no text holds it
+_SHEET_ROWS = 1_048_576  # the most that Excel holds
+# Delimiter and decimal mark are guessed from a sample, so that a huge file costs no more.
+_HEAD_CHARACTERS, _HEAD_COLUMNS = 200_000, 50
+_FIRST_ROWS, _FIRST_CELLS = 5000, 10_000
+_LAST_ROWS, _LAST_CELLS = 5, 2000
 
 
 @dataclass(frozen=True)
@@ -139,8 +143,9 @@ def _refuse_swallowed_rows(row: list[str], delimiter: str, place: str) -> None:
 
 
 def _choose_delimiter(text: str, wanted: Sequence[str]) -> str:
-    head = text.lstrip("\n")[:200_000].split("\n")
-    head = head[:-1] if len(text) > 200_000 and len(head) > 1 else head
+    head = text.lstrip("\n")[:_HEAD_CHARACTERS].split("\n")
+    if len(text) > _HEAD_CHARACTERS and len(head) > 1:
+        head.pop()  # it may have been cut short
     lines = list(islice((line for line in head if line.strip(" \t;,")), 2 * HEAD))
     # Line by line, so that a stray quote spoils one line and is reported later, with its place.
     samples = {mark: [_split_line(line, mark) for line in lines] for mark in DELIMITERS}
@@ -154,13 +159,13 @@ def _choose_delimiter(text: str, wanted: Sequence[str]) -> str:
             named.pop(" ", None)
         samples = named or samples
     scores = {mark: _score(rows) for mark, rows in samples.items()}
-    spaced = scores.pop(" ", (0, 0.0))
-    best = max(scores, key=lambda mark: scores[mark][0] * (1 + scores[mark][1]), default=" ")
-    agreeing, numeric = scores.get(best, (0, 0.0))
+    spaced = scores.pop(" ", _Score())
+    best = max(scores, key=lambda k: scores[k].agreeing * (1 + scores[k].numeric), default=" ")
+    agreeing, numeric = scores.get(best, _Score())
     # Names hold spaces far more often than commas, so spaces must do plainly better.
     contested = best == "," or 2 * agreeing < len(lines)
-    if spaced[0] > agreeing and contested and (spaced[1] > numeric or not agreeing):
-        best, agreeing = " ", spaced[0]
+    if spaced.agreeing > agreeing and contested and (spaced.numeric > numeric or not agreeing):
+        best, agreeing = " ", spaced.agreeing
     if not agreeing or (best in ", " and _is_one_column(samples[best], lines[-1], wanted)):
         return _UNDELIMITED
     return best
@@ -173,12 +178,16 @@ def _split_line(line: str, delimiter: str) -> list[Cell]:
         return []
 
 
-def _score(rows: list[list[Cell]]) -> tuple[int, float]:
-    """How many rows agree on a width above 1, and the share of the text that is numbers."""
+class _Score(NamedTuple):
+    agreeing: int = 0  # rows that have the same width, above 1
+    numeric: float = 0.0  # the share of the text that is numbers
+
+
+def _score(rows: list[list[Cell]]) -> _Score:
     widths = Counter(len(row) for row in rows if len(row) > 1)
-    cells = [str(cell) for row in rows for cell in row[:50]]
+    cells = [str(cell) for row in rows for cell in row[:_HEAD_COLUMNS]]
     numeric = sum(len(cell) for cell in cells if is_number(cell))
-    return max(widths.values(), default=0), numeric / max(1, sum(map(len, cells)))
+    return _Score(max(widths.values(), default=0), numeric / max(1, sum(map(len, cells))))
 
 
 def _is_one_column(rows: list[list[Cell]], last_line: str, wanted: Sequence[str]) -> bool:
@@ -192,8 +201,9 @@ def _is_one_column(rows: list[list[Cell]], last_line: str, wanted: Sequence[str]
 
 
 def _notation(cells: list[list[Cell]], options: FileOptions, delimiter: str | None) -> Notation:
-    sample = chain(islice(chain(*cells[:5000]), 10_000), islice(chain(*cells[-5:]), 2_000))
-    return Notation(options.decimal, delimiter, marks_seen(sample))
+    first = islice(chain(*cells[:_FIRST_ROWS]), _FIRST_CELLS)
+    last = islice(chain(*cells[-_LAST_ROWS:]), _LAST_CELLS)
+    return Notation(options.decimal, delimiter, marks_seen(chain(first, last)))
 
 
 def _cut_margin(cells: list[list[Cell]]) -> int:

@@ -14,6 +14,8 @@ from evodisp._tables.code_pages import check_code_page
 from evodisp._tables.names import identifier, matching_headers, without_unit
 from evodisp._tables.origin import Origin
 
+_MOST_NAMESAKES = 5  # columns that a message lists
+
 
 @dataclass(frozen=True, eq=False)
 class Column:
@@ -80,7 +82,9 @@ class Columns(Mapping[str, Column]):
         return replace(
             found[0],
             fault=f"{found[0].origin.source}: {name} could be any of the columns "
-            + ", ".join(f"{self.all.index(c) + 1} ({quote(c.name)})" for c in found[:5])
+            + ", ".join(
+                f"{self.all.index(c) + 1} ({quote(c.name)})" for c in found[:_MOST_NAMESAKES]
+            )
             + ". Give each its own name in the header, and use it in full.",
         )
 

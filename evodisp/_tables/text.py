@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import re
 import stat
+from difflib import get_close_matches
 from pathlib import Path
 
 from evodisp._base.errors import InputError
@@ -29,6 +30,11 @@ _SIGNATURES = {
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
 # What surrogateescape makes of a byte that is not UTF-8, and that byte in Windows-1252.
 _WESTERN = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(128, 256)}
+_HEAD = 4096  # bytes or characters, which are enough to tell what kind of file it is
+_STRAY_CONTROLS, _CONTROL_SHARE = 2, 1 / 20  # text may hold a few control characters
+# In UTF-16, at least this share of the bytes is zero, and this many times more on one side.
+_ZERO_SHARE, _LOPSIDED = 1 / 8, 4
+_LIKE_A_FILE = 0.8  # similarity; a shared suffix alone makes names somewhat alike
 
 
 def read_text(path: Path | str) -> str:
@@ -88,7 +94,8 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, 
             f"{source}: {encoding!r} is not a known encoding. "
             'Examples are "utf-8", "cp1252", "cp1251", "gbk" and "mac-roman".'
         ) from None
-    if len(_CONTROL.findall(text[:4096])) > max(2, min(len(text), 4096) // 20):
+    head = text[:_HEAD]
+    if len(_CONTROL.findall(head)) > max(_STRAY_CONTROLS, _CONTROL_SHARE * len(head)):
         raise InputError(f"{source}: this is a binary file, not text. Save it as plain text.")
     text = text.lstrip("\ufeff").rstrip("\x1a")
     return re.sub(r"\r+\n?", _line_ends, text) if "\r" in text else text, guessed
@@ -101,19 +108,17 @@ def _line_ends(match: re.Match[str]) -> str:
 
 def _wide_encoding(data: bytes) -> str | None:
     """UTF-16 without a mark shows in the zero half of each digit, separator and line end."""
-    head = data[:4096]
+    head = data[:_HEAD]
     even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > max(len(head) // 8, 4 * min(even, odd)):
+    if max(even, odd) > max(_ZERO_SHARE * len(head), _LOPSIDED * min(even, odd)):
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
 
 
 def _suggest_file(path: Path) -> str:
-    from difflib import get_close_matches
-
     try:
         names = {entry.name.casefold(): entry.name for entry in path.parent.iterdir()}
     except OSError:
         return " Its folder does not exist either."
-    close = get_close_matches(path.name.casefold(), names, n=1, cutoff=0.8)
+    close = get_close_matches(path.name.casefold(), names, n=1, cutoff=_LIKE_A_FILE)
     return f" Did you mean {names[close[0]]}?" if close else " Check the name and the folder."

@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from evodisp._base.errors import InputError
-from evodisp._base.wording import shortened, shown, suggestion
+from evodisp._base.wording import LONGEST_TEXT, shortened, shown, suggestion
 from evodisp._model.landscape.lookup import QUOTED
 
 MAX_LENGTH = 100_000  # characters
@@ -21,6 +21,7 @@ LONGEST_CHAIN = 16
 FUNCTIONS = ("exp", "log", "sqrt", "abs", "min", "max", "sin", "cos", "tanh", "sum")
 NAME = re.compile(r"[^\W\d][\w\u0300-\u036f]*")
 
+_SUM, _PRODUCT = ("+", "-"), ("*", "/")
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
     rf"|(?P<name>{NAME.pattern})"
@@ -68,8 +69,9 @@ class _Token(NamedTuple):
 
 def misread(text: str, place: str, column: int, problem: str) -> InputError:
     """An error at a column of an expression."""
-    start = 0 if len(text) <= 80 else max(0, column - 40)
-    excerpt = ("..." if start else "") + shortened(" ".join(text[start : start + 81].split()))
+    start = 0 if len(text) <= LONGEST_TEXT else max(0, column - LONGEST_TEXT // 2)
+    words = text[start : start + LONGEST_TEXT + 1].split()
+    excerpt = ("..." if start else "") + shortened(" ".join(words))
     return InputError(f'{place}, column {column} of "{excerpt}": {problem}')
 
 
@@ -125,7 +127,7 @@ class _Parser:
         return self.error(token, f"found {shown(token.text)} where {wanted} should be.{hint}")
 
     def whole(self) -> Syntax:
-        node = self.chain(("+", "-"))
+        node = self.chain(_SUM)
         if self.next.text == ")":
             raise self.error(self.next, "this bracket was never opened.")
         if self.next.kind != "end":
@@ -136,7 +138,8 @@ class _Parser:
         terms = []
         operator = operators[0]
         while True:
-            terms.append((operator, self.chain(("*", "/")) if "+" in operators else self.signed()))
+            term = self.chain(_PRODUCT) if operators == _SUM else self.signed()
+            terms.append((operator, term))
             if self.next.text not in operators:
                 return _joined(terms)
             operator = self.take().text
@@ -168,7 +171,7 @@ class _Parser:
             return value
         if token.text == "(":
             self.take()
-            node = self.chain(("+", "-"))
+            node = self.chain(_SUM)
             self.close(token)
             return node
         if token.kind != "name":
@@ -216,10 +219,10 @@ class _Parser:
                 + (hint or " To multiply, write *."),
             )
         opening = self.take()
-        arguments = [self.chain(("+", "-"))]
+        arguments = [self.chain(_SUM)]
         while self.next.text == ",":
             self.take()
-            arguments.append(self.chain(("+", "-")))
+            arguments.append(self.chain(_SUM))
         self.close(opening)
         if name in ("min", "max"):
             if len(arguments) < 2:

@@ -14,7 +14,7 @@ import numpy as np
 from evodisp._base.arrays import Floats, Integers
 from evodisp._base.errors import InputError
 from evodisp._base.wording import shown
-from evodisp._model.checks import check_period_at, expressions, generic
+from evodisp._model.checks import check_period_at, expressions, without_zeros
 from evodisp._model.expressions import tree
 from evodisp._model.forcing.sampling import INSTANT, Samples, TooIntricateError, sample
 from evodisp._model.forcing.signals import signal_of
@@ -200,7 +200,7 @@ def _is_time_alone(node: tree.Node) -> bool:
 
 def _probes(model: Model) -> Iterator[Probe]:
     """The initial densities and traits, and then others from across their ranges."""
-    densities = {species.name: generic(species.initial) for species in model.species}
+    densities = {species.name: without_zeros(species.initial) for species in model.species}
     traits = {trait.name: trait.initial for trait in model.traits}
     probe = Probe(model._definition, model.parameters, densities, traits)
     yield probe

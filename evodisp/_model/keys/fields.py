@@ -13,6 +13,7 @@ from evodisp._base.wording import shown
 Quantity = float | str | list[float | str] | dict[str, float | str]
 
 _DEEPEST = 8  # no key of a model lies deeper
+_LARGEST_ID = 10**18  # of a patch: it fits 64 bits
 
 
 def plain(value: Any, place: str, depth: int = 0) -> Any:
@@ -92,6 +93,6 @@ def _entry(value: Any, label: str) -> float | str:
 def patches(value: Any) -> list[int | str]:
     named = value if isinstance(value, list) and value else [value]
     for patch in named:
-        if type(patch) not in (int, str) or (isinstance(patch, int) and abs(patch) > 10**18):
+        if type(patch) not in (int, str) or (isinstance(patch, int) and abs(patch) > _LARGEST_ID):
             raise ValueError(f"found {shown(patch)} where a patch's name or number should be.")
     return named

@@ -108,14 +108,22 @@ def _dumped(value: Any) -> Any:
     return value
 
 
+def _table_at(path: tuple[Any, ...]) -> type[_Table]:
+    """The table that holds the last key of a path."""
+    match path:
+        case [_]:
+            return _Model
+        case ["species", _, "moves", _, _]:
+            return _Move
+    return _Trait if path[0] == "traits" else _Species
+
+
 def _explained(error: Mapping[str, Any]) -> str:
     path, kind = error["loc"], error["type"]
     steps = (f"[{p + 1}]" if isinstance(p, int) else f".{shortened(p)}" for p in path)
     place = f", {''.join(steps).removeprefix('.')}: "
     if kind == "extra_forbidden":
-        tables: dict[int, type[_Table]] = {1: _Model, 5: _Move}
-        table = tables.get(len(path), _Trait if path[0] == "traits" else _Species)
-        allowed = [info.alias or key for key, info in table.model_fields.items()]
+        allowed = [info.alias or key for key, info in _table_at(path).model_fields.items()]
         hint = suggestion(path[-1], allowed)
         if len(path) > 1 and path[-1] in ("title", "description", "citation", "time", "period"):
             hint = " It belongs at the top of the file, above the first [table]."

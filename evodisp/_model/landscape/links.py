@@ -18,6 +18,9 @@ from evodisp._tables.origin import Origin
 from evodisp._tables.table import Columns
 
 EARTH_RADIUS = 6371.0088  # km, the mean radius of the WGS 84 ellipsoid
+_LONGEST_REACH = 1e120  # beyond all coordinates, yet its square does not overflow
+_ROUNDING = 8 * np.finfo(float).eps  # of a distance, relative to the coordinates
+_FIRST_BATCH = 8  # patches
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +85,7 @@ def links_within(reach: Any, patches: Patches, place: str) -> Links:
         points = _on_unit_sphere(points)
         radius = 2 * math.sin(min(radius / EARTH_RADIUS, math.pi) / 2)
     # Patches exactly `reach` apart are linked, whichever way their coordinates were rounded.
-    radius = min(radius, 1e120) + 8 * np.finfo(float).eps * float(abs(points).max())
+    radius = min(radius, _LONGEST_REACH) + _ROUNDING * float(abs(points).max())
     tree = KDTree(points)
     _check_count(tree, points, radius, f"{place} = {float(reach):g}")
     pairs = tree.query_pairs(radius, output_type="ndarray")
@@ -105,11 +108,12 @@ def distances(patches: Patches, links: Links) -> Floats | None:
 
 def _check_count(tree: Any, points: Floats, radius: float, place: str) -> None:
     """Counts in growing batches, so that a reach far too long is refused after the first few."""
-    count, start, size = 0, 0, 8
+    count, start, size = 0, 0, _FIRST_BATCH
     while start < len(points):
         batch = points[start : start + size]
         count += int(tree.query_ball_point(batch, radius, return_length=True).sum()) - len(batch)
-        start, size = start + size, 2 * size
+        start += size
+        size *= 2
         counted = f"{place}, from the first {start:,} patches" if start < len(points) else place
         check_links(count, counted, "Choose a shorter distance.")
 

@@ -27,7 +27,7 @@ from evodisp._tables.cells import Cell, Notation, is_missing, label, quote, read
 from evodisp._tables.code_pages import check_code_page
 from evodisp._tables.limits import check_cells
 from evodisp._tables.matrix import Square, find_square
-from evodisp._tables.names import PatchIndex, counts_up
+from evodisp._tables.names import NameIndex, counts_up
 from evodisp._tables.objects import is_frame, is_sparse, to_cell
 from evodisp._tables.origin import Origin
 from evodisp._tables.table import label_fault
@@ -157,7 +157,7 @@ def _match_labels(square: Square) -> tuple[list[str] | None, list[int]]:
             ) from None
     if down is None or across is None:
         return down or across, list(range(size))
-    index, in_r = PatchIndex(down), PatchIndex([_as_r_names_it(name) for name in down])
+    index, in_r = NameIndex(down), NameIndex([_as_r_names_it(name) for name in down])
     order = []
     for k, name in enumerate(across):
         row = index.find(name)
@@ -224,11 +224,8 @@ def _array_entries(matrix: Any, place: str) -> _Entries:
         rows, columns = np.nonzero(matrix)
         values = matrix[rows, columns].astype(float)
     keep = (rows != columns) & (values != 0)
-    rows, columns, values = (
-        rows[keep].astype(np.int64),
-        columns[keep].astype(np.int64),
-        values[keep],
-    )
+    rows, columns = rows[keep].astype(np.int64), columns[keep].astype(np.int64)
+    values = values[keep]
     for k in np.flatnonzero(~np.isfinite(values))[:1]:
         raise InputError(
             f"{place}, row {rows[k] + 1}, column {columns[k] + 1}: {values[k]} is not a finite "

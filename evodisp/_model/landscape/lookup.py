@@ -10,7 +10,7 @@ from functools import cached_property
 
 from evodisp._base.arrays import Floats
 from evodisp._base.errors import InputError
-from evodisp._base.wording import listed, shown, suggestion
+from evodisp._base.wording import FEW, SEVERAL, listed, shown, suggestion
 from evodisp._model.landscape.landscape import Landscape
 from evodisp._tables.origin import Origin
 
@@ -45,7 +45,7 @@ class LandscapeLookup:
             hint = "" if _WHOLE.fullmatch(name) else suggestion(name, patches)
             raise InputError(
                 f"{place}: there is no patch {shown(name)}.{hint} "
-                f"The patches are {listed(patches, 10)}."
+                f"The patches are {listed(patches, SEVERAL)}."
             )
         return self._indices[name]
 
@@ -60,7 +60,7 @@ class LandscapeLookup:
                 return int(text) - 1
             raise InputError(
                 f"{place}: no patch is named {text}, and where patches have numbers for names a "
-                f"position is ambiguous. Write a name: {listed(self.landscape.patches, 10)}."
+                f"position is ambiguous. Write a name: {listed(self.landscape.patches, SEVERAL)}."
             )
         return self.named_patch(text, place)
 
@@ -94,7 +94,7 @@ class LandscapeLookup:
             ends = (self.landscape.patches[self.patch(e.strip(), place)] for e in (source, target))
             label = f"{name}[{'->'.join(ends)}]"
         if label not in labels:
-            raise InputError(f"{place}: {name} has no such link. It has {listed(labels, 6)}.")
+            raise InputError(f"{place}: {name} has no such link. It has {listed(labels, FEW)}.")
         return labels.index(label)
 
 

@@ -64,7 +64,9 @@ def _near_words(words: dict[str, None]) -> dict[str, list[str]]:
     near, patterns = defaultdict(list), defaultdict(list)
     for word in words:
         # In a script without letter case, one sign can be a word of its own.
-        for k in range(len(word) if _SHORTEST <= len(word) <= _LONGEST and word.islower() else 0):
+        if not (_SHORTEST <= len(word) <= _LONGEST and word.islower()):
+            continue
+        for k in range(len(word)):
             before, after = word[:k], word[k + 1 :]
             patterns[before, after].append(word)
             for other in (before + after, before + after[:1] + word[k] + after[1:]):

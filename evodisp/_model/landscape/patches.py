@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -22,12 +23,14 @@ from evodisp._model.landscape.options import (
     text_option,
 )
 from evodisp._tables.cells import is_number, label, listing, quote
-from evodisp._tables.names import PatchIndex
+from evodisp._tables.names import NameIndex
 from evodisp._tables.objects import is_frame, to_cell
 from evodisp._tables.origin import Origin
 from evodisp._tables.table import Column, Columns, Table, label_fault
 
 _AXES = {"x": 1e100, "y": 1e100, "longitude": 360.0, "latitude": 90.0}  # largest magnitudes
+_MOST_COMPARED = 10_000  # names, so that a suggestion stays quick
+_ALIKE = 0.5  # similarity; names of patches are short, so one slip is a large part of them
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +44,7 @@ class Patches:
 
     def locate(self, names: Sequence[str], place: Callable[[int], str]) -> list[int]:
         """The index of each patch that a list of links or a matrix names."""
-        index = PatchIndex(self.names)
+        index = NameIndex(self.names)
         found = {name: index.find(name) for name in dict.fromkeys(names)}
         for name, patch in found.items():
             if patch is None:
@@ -50,14 +53,12 @@ class Patches:
         return [found[name] or 0 for name in names]
 
     def _unknown(self, name: str) -> str:
-        from difflib import get_close_matches
-
         known = f"{quote(name)} is not one of the patches ({listing(self.names)})."
         if self.numbered and self.origin:
             return f'{known} Say which column of {self.origin.source} names them: id = "...".'
         if self.numbered:
             return f"{known} Leave out landscape.patches to take the names from the links."
-        close = get_close_matches(name, self.names[:10_000], n=1, cutoff=0.5)
+        close = get_close_matches(name, self.names[:_MOST_COMPARED], n=1, cutoff=_ALIKE)
         return f"{known} " + (f"Did you mean {close[0]!r}?" if close else "Add it, or correct it.")
 
     def _refuse_undeclared_ids(self, used: set[str]) -> None:

@@ -12,11 +12,13 @@ import numpy as np
 from evodisp._engine.lineage import STOPS, Lineage
 from evodisp._model.model import Integers
 from evodisp._runs.progress import Progress
-from evodisp._runs.workers.worker import Report, Task, failed
+from evodisp._runs.workers.worker import BRIEFEST, Report, Task, failed
 from evodisp._store.batch import Batch, blank_lineage
 from evodisp._store.results import Results
 
-_LARGEST_TASK = 256
+POLL_SECONDS = 0.1  # the longest wait for a result, so that progress and Ctrl-C stay prompt
+_LARGEST_TASK = 256  # replicates; more would save no overhead worth having
+_TASK_GROWTH = 4  # at most, from one task to the next, in case the last was quick by chance
 # A checkpoint repeats its whole lineage, so a large one is taken less often.
 _CHECKPOINT_BYTES_PER_SECOND = 4e6
 
@@ -76,7 +78,7 @@ class Dispatcher:
                     self._pool.submit(self._on_trial)
                     self._in_flight += 1
                 self._destination.tend()
-                if report := self._pool.collect(0.1):
+                if report := self._pool.collect(POLL_SECONDS):
                     self._in_flight -= 1
                     self._take(report)
                 partly = sum(one.mutations for one in self._under_way.values())
@@ -153,5 +155,5 @@ class Dispatcher:
             self._under_way[replicates[-1]] = batch.lineage(finished)
             self._returned.appendleft(replicates[-1])
         self._finished += finished
-        fitting = int(finished * self._pool.task_seconds / max(report.seconds, 1e-6))
-        self._task_size = max(1, min(fitting, 4 * self._task_size, _LARGEST_TASK))
+        fitting = int(finished * self._pool.task_seconds / max(report.seconds, BRIEFEST))
+        self._task_size = max(1, min(fitting, _TASK_GROWTH * self._task_size, _LARGEST_TASK))

@@ -26,6 +26,7 @@ _MOST_WORKERS = 1024
 _MOVE_AFTER = 1.0  # seconds; about what it costs to start a process
 # A thread that is still compiling cannot be interrupted, and has nothing to hand in.
 _PATIENCE = 2.0
+_INTERRUPT_EVERY = 0.02  # seconds; a worker may miss an interruption between two calls
 
 
 def worker_count(workers: Any) -> int:
@@ -85,7 +86,7 @@ class Local:
             ):
                 for worker in self._workers:
                     worker.interrupt()
-                alive[0].join(0.02)
+                alive[0].join(_INTERRUPT_EVERY)
         finally:
             for worker in self._workers:
                 worker.close()

@@ -13,9 +13,10 @@ from evodisp._store.study import Study
 if TYPE_CHECKING:
     from evodisp._engine.evolver import Evolver
 
-_CALL_SECONDS = 0.25
-_FIRST_STEP = 16
-_STEP_GROWTH = 8
+_CALL_SECONDS = 0.25  # in the engine at a time, between looks at the deadline
+_FIRST_STEP = 16  # mutations in the first call, before their cost is known
+_STEP_GROWTH = 8  # at most, from one call to the next, since later mutations may cost more
+BRIEFEST = 1e-6  # seconds: stands in for a time too short for the clock
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,12 +87,14 @@ class Worker:
                     return failed(lineage, error)
                 # Close in on the mutation that fails, so that what is kept does not depend on
                 # how the work happened to be cut.
-                step, growth = step // 2, 1
+                step //= 2
+                growth = 1
                 continue
             before, now = now, time.perf_counter()
             if self._interrupted or now > deadline:
                 break
-            step = max(1, int(step * min(growth, _CALL_SECONDS / max(now - before, 1e-9))))
+            fitting = _CALL_SECONDS / max(now - before, BRIEFEST)
+            step = max(1, int(step * min(growth, fitting)))
         if lineage.stop == "unfinished" and lineage.mutations >= budget:
             lineage = replace(lineage, stop="budget")
         # Where a whole replicate is quick, the next takes one call.

@@ -24,6 +24,11 @@ from evodisp._views.exports.xppaut_sheet import (
 )
 from evodisp._views.output import checked_output, writing
 
+_LONGEST_NOTE, _MOST_LISTED = 500, 200  # characters and names: the notes must not bury the model
+_PERIODS, _TIME_WITHOUT_PERIOD = 10, 100  # how long XPPAUT integrates, until the user says
+_OUTPUT_TIMES = 1000  # enough for a smooth curve
+_ABSOLUTE_TOLERANCE = 1e-14  # of the least initial density, so that rare species stay accurate
+
 
 def export_xppaut(
     model: ModelSource, output: str | os.PathLike[str], *, overwrite: bool = False
@@ -93,15 +98,15 @@ class _Equations:
     def _notes(self) -> list[str]:
         model = self._model
         patches = model.landscape.patches
-        notes = [(model.title or model.name)[:500], model.citation[:500]]
+        notes = [(model.title or model.name)[:_LONGEST_NOTE], model.citation[:_LONGEST_NOTE]]
         notes.append("A suffix _i is patch i, and _i_j is the link from i to j.")
         if any(name != str(k) for k, name in enumerate(patches, 1)):
             named = (f"{k} is {name}" for k, name in enumerate(patches, 1))
-            notes.append(f"Patches: {listed(named, 200)}.")
+            notes.append(f"Patches: {listed(named, _MOST_LISTED)}.")
         if model.traits:
             notes.append(f"Traits, here held fixed: {listed(self._traits)}.")
         if self._sheet.renamed:
-            notes.append(f"Renamed for XPPAUT: {listed(self._sheet.renamed, 200)}.")
+            notes.append(f"Renamed for XPPAUT: {listed(self._sheet.renamed, _MOST_LISTED)}.")
         if self._compact:
             notes.append(
                 f"XPPAUT holds only {MOST_PARAMETERS} parameters, so values per patch and per link "
@@ -111,13 +116,13 @@ class _Equations:
 
     def _options(self) -> list[str]:
         model = self._model
-        total = 10 * model.period if model.period else 100
+        total = _PERIODS * model.period if model.period else _TIME_WITHOUT_PERIOD
         if model.time == "discrete":
             return [f"@ meth=discrete, total={total:.0f}, maxstor={total + 10:.0f}, bound=1e30"]
         least = min((x for one in model.species for x in one.initial if x > 0), default=1)
         return [
-            f"@ meth=cvode, tol=1e-10, atol={1e-14 * least:.1e}",
-            f"@ total={total:.12g}, dt={total / 1000:.12g}, maxstor=20000, bound=1e30",
+            f"@ meth=cvode, tol=1e-10, atol={_ABSOLUTE_TOLERANCE * least:.1e}",
+            f"@ total={total:.12g}, dt={total / _OUTPUT_TIMES:.12g}, maxstor=20000, bound=1e30",
         ]
 
     def _changes(self, species: Species) -> list[Text]:

@@ -11,6 +11,7 @@ MOST_QUANTITIES = 1940  # variables and fixed quantities together
 _LONGEST_NAME = 9
 # A line may have 1,024 characters and 1,024 tokens, and each number takes three tokens.
 _LONGEST_FORMULA = 400
+_LONGEST_COMMENT, _COMMENT_WIDTH = 20_000, 96  # characters, in all and in a line
 
 _RESERVED = """
     abs acos asin atan atan2 besseli besselis besselj bessely ceil cos cosh del_shft delay else
@@ -45,8 +46,8 @@ def number(value: float) -> Text:
 
 def comment(text: str) -> list[str]:
     # XPPAUT joins lines and expands arrays before it looks for comments.
-    plain = _in_ascii(text[:20_000]).translate(str.maketrans("[]{}\\#%", "()()/  "))
-    return [f"# {line}" for line in textwrap.wrap(re.sub(r"[^ -~]", " ", plain), 96)]
+    plain = _in_ascii(text[:_LONGEST_COMMENT]).translate(str.maketrans("[]{}\\#%", "()()/  "))
+    return [f"# {line}" for line in textwrap.wrap(re.sub(r"[^ -~]", " ", plain), _COMMENT_WIDTH)]
 
 
 class Sheet:

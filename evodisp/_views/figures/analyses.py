@@ -23,6 +23,10 @@ from evodisp._views.figures.dynamics import draw_series, draw_stability
 from evodisp._views.figures.invasibility import plot_invasibility
 from evodisp._views.figures.style import BLUE, COLORS, GREY, INK, PALE, SINGULAR
 
+_MOST_MARKED = 24  # points of a curve, beyond which their marks would merge
+_VISIBLE_ERROR = 2e-3  # of a curve's height: about the width of its line
+_MOST_LABELS = 3  # values written beside one row, on average
+
 
 def plot_analysis(result: object, *, species: str | None = None, ax: Axes | None = None) -> Axes:
     """Draw what an analysis returned.
@@ -59,9 +63,10 @@ def _signed_curve(
     values, heights, error = values[order], heights[order], error[order]
     style.fit_axis(ax, "x", [values], logarithmic=scale == "log" and bool(values.all()))
     ax.axhline(0, c=GREY, lw=0.7)
-    ax.plot(values, heights, c=BLUE, lw=1.5, marker="o" * (len(values) < 25), ms=3, label="curve")
+    marker = "o" if len(values) <= _MOST_MARKED else ""
+    ax.plot(values, heights, c=BLUE, lw=1.5, marker=marker, ms=3, label="curve")
     known = np.isfinite(heights)
-    if (error[known] > 2e-3 * abs(heights[known]).max(initial=0)).any():
+    if (error[known] > _VISIBLE_ERROR * abs(heights[known]).max(initial=0)).any():
         low, high = heights - error, heights + error
         entries[band] = ax.fill_between(values, low, high, color=BLUE, alpha=0.2, lw=0)
     borders = style.edges(values, logarithmic=ax.get_xscale() == "log")
@@ -136,13 +141,14 @@ def _singular(ax: Axes, result: SingularStrategies) -> dict[str, Any]:
         for name, value in strategy.items()
     ]
     every = np.concatenate([values for _, _, values in spots])
-    style.fit_axis(ax, "x", [every], logarithmic=0 < 50 * every.min() < every.max(), spare=0.15)
+    wide = 0 < style.WIDE_RANGE * every.min() < every.max()
+    style.fit_axis(ax, "x", [every], logarithmic=wide, spare=0.15)
     colors = dict(zip(names, COLORS if len(names) <= len(COLORS) else repeat(BLUE), strict=False))
     for number, name, values in spots:
         _, marker, face = SINGULAR[rows[number][1]]
         color, heights = colors[name], np.full(len(values), number)
         ax.plot(values, heights, marker, c=color, mfc=color if face == INK else face, label=name)
-        if len(every) <= 3 * len(rows):
+        if len(every) <= _MOST_LABELS * len(rows):
             rise = 8 if names.index(name) % 2 == 0 else -14
             for value in values:
                 text = ax.annotate(

@@ -18,6 +18,7 @@ from evodisp._views.figures.style import BLUE, GREY, INK, MOST_VECTORS, NORMAL, 
 from evodisp._views.figures.traits import mark_theory
 
 _MOST_COMMUNITIES = 2000
+_CROWDED_BRANCHES, _CROWDED_TIPS = 500, 200  # from here on they are drawn finer, to stay apart
 
 
 def plot_tree(
@@ -63,16 +64,16 @@ def plot_tree(
         lines.set(capstyle="round", joinstyle="round", rasterized=3 * chosen.sum() > MOST_VECTORS)
         ax.add_collection(lines, autolim=False)
 
-    draw(shown, end, GREY, 1.0 if shown.sum() < 500 else 0.4)
+    draw(shown, end, GREY, 1.0 if shown.sum() < _CROWDED_BRANCHES else 0.4)
     if (ancestral & shown).any():
         draw(ancestral & shown, np.where(morphs.death < 0, end, handover), BLUE, 1.4)
         entries["ancestry of survivors"] = style.line(BLUE)
     tips = shown & (morphs.death >= 0) & ~np.isin(np.arange(len(end)), morphs.parent)
     if tips.any():
-        few = tips.sum() < 200
+        few = tips.sum() < _CROWDED_TIPS
         (crosses,) = ax.plot(end[tips], height[tips], "x", c=INK if few else GREY, zorder=1)
         crosses.set(label="extinction", ms=4 if few else 2, mew=0.7, clip_on=False)
-        crosses.set_rasterized(tips.sum() > 2000)
+        crosses.set_rasterized(tips.sum() > style.MOST_MARKS)
         entries["extinction"] = crosses
     if len(splits := splits[shown[splits]]):
         # Morphs that share an ESS split too, but no selection drives them apart.
@@ -160,7 +161,7 @@ def plot_shares(
     # Morphs that share an ESS have nearly the same colour.
     inner = bottom > 0
     borders = ax.hlines(bottom[inner], left[inner], right[inner], colors="white", lw=0.6)
-    borders.set_rasterized(len(morph) > 500)
+    borders.set_rasterized(len(morph) > style.MOST_RULES)
     history.time_axis(ax, [lineage.communities.mutation], lineage.mutations)
     ax.set_ylim(0, 1)
     ax.set_ylabel(f"Share of {style.plain(traits[0].species)}", fontsize=NORMAL)

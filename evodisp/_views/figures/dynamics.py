@@ -17,6 +17,9 @@ from evodisp._views.figures.style import BLUE, COLORS, DASHED, DOTTED, GREY, INK
 _PATCH_DASHES: Any = ("-", DASHED, DOTTED)
 _MOST_PATCHES = 500
 _POINT_MARKS = {"hopf": "v", "fold": "s", "transcritical": "D", "flip": "P"}
+_DWARFED = 20  # a species this many times rarer than another is flat on a linear axis
+_DEEPEST = 1e-6  # of the rarest species' peak: the foot of a log axis
+_MOST_VECTOR_PATCHES = 20  # the cycles of more are stored as an image
 
 
 def draw_series(ax: Axes, series: TimeSeries, species: str | None) -> dict[str, Any]:
@@ -69,10 +72,10 @@ def _lines(ax: Axes, x: Floats, table: Floats, colors: list[str], dashes: Any, n
 
 
 def _density_axis(ax: Axes, tables: list[Floats]) -> None:
-    """Logarithmic where one species would flatten another, down to a millionth of the rarest."""
+    """Logarithmic where one species would flatten another."""
     peaks = [peak for table in tables if (peak := table[np.isfinite(table)].max(initial=0)) > 0]
-    if peaks and max(peaks) > 20 * min(peaks):
-        visible = [np.maximum(table[table > 0], 1e-6 * min(peaks)) for table in tables]
+    if peaks and max(peaks) > _DWARFED * min(peaks):
+        visible = [np.maximum(table[table > 0], _DEEPEST * min(peaks)) for table in tables]
         style.fit_axis(ax, "y", visible, logarithmic=True)
     else:
         style.fit_axis(ax, "y", [np.array([0, *peaks])], logarithmic=False)
@@ -102,7 +105,8 @@ def draw_stability(ax: Axes, result: Stability, species: str | None) -> dict[str
     for extreme in extremes if cycles is not None and len(cycles.values) else ():
         for number, heights in enumerate(_sampled(extreme)):
             x, color = places[len(result.values) :], colors[number % len(colors)]
-            ax.plot(x, heights, "o", c=color, ms=2, label="cycle", rasterized=count > 20)
+            many = count > _MOST_VECTOR_PATCHES
+            ax.plot(x, heights, "o", c=color, ms=2, label="cycle", rasterized=many)
         entries["extremes of a cycle"] = style.mark("o", INK, size=2)
     for point in result.points:
         word, marker = point.kind.replace("hopf", "Hopf"), _POINT_MARKS.get(point.kind, "X")
@@ -111,7 +115,7 @@ def draw_stability(ax: Axes, result: Stability, species: str | None) -> dict[str
         mark = ax.plot(point.value, 1, marker, c=INK, ms=5, **look)[0]
         same = [f"{other.value:.4g}" for other in result.points if other.kind == point.kind]
         entries[f"{word}, {' and '.join(same)}" if len(same) <= 2 else word] = mark
-    wide = places.min() > 0 and places.max() > 50 * places.min()
+    wide = places.min() > 0 and places.max() > style.WIDE_RANGE * places.min()
     style.fit_axis(ax, "x", [places], logarithmic=wide)
     _density_axis(ax, [np.concatenate([table, *extremes])])
     style.label(ax, style.plain(result.parameter), f"Density of {style.plain(name, 20)}")

@@ -33,6 +33,8 @@ _MOST_COUNTS = 14  # that fit side by side above a sweep
 
 # A mark: its verdict, x, y and colour.
 Spot = tuple[str, float, float, Any]
+_WIDE_RANGE = 30  # endpoints that span this factor may get a log axis
+_SAME_THEORY = 1e-3  # relative: closer values would be drawn as one line anyway
 
 
 def plot_sweep(
@@ -68,9 +70,8 @@ def plot_sweep(
     if not np.isfinite(heights[0]).any():
         return style.note(ax, "No replicate has an endpoint")
     every = np.concatenate([part.ravel() for part in heights])
-    wide = (
-        np.nanmax(every) > 30 * np.min(every[every > 0], initial=np.inf) and not (every == 0).any()
-    )
+    least = np.min(every[every > 0], initial=np.inf)
+    wide = np.nanmax(every) > _WIDE_RANGE * least and not (every == 0).any()
     style.fit_axis(
         ax, "y", heights, logarithmic=wide and choices.is_logarithmic(run.model, components)
     )
@@ -154,7 +155,7 @@ def _theory_curve(ax: Axes, x: Floats, aims: Sequence[Floats], color: Any) -> No
         rows = np.flatnonzero(x == place).tolist()
         own = [np.sort(aims[row][np.isfinite(aims[row])]) for row in rows]
         own = [values for values in own if len(values)] or own
-        agreed = all(len(v) == len(own[0]) and np.allclose(v, own[0], 1e-3, 0) for v in own)
+        agreed = all(len(v) == len(own[0]) and np.allclose(v, own[0], _SAME_THEORY, 0) for v in own)
         columns.append((own[0] if agreed else np.concatenate(own), agreed))
     keys = [len(values) if agreed else -1 - k for k, (values, agreed) in enumerate(columns)]
     for stretch in np.split(np.arange(len(places)), np.flatnonzero(np.diff(keys)) + 1):
@@ -173,7 +174,8 @@ def _scatter(ax: Axes, spots: Sequence[Spot]) -> dict[str, Any]:
             x, y, colors = zip(*own, strict=True)
             faces = list(colors) if filled else "none"
             marks = ax.scatter(x, y, size**2, marker=marker, facecolors=faces, edgecolors=colors)
-            marks.set(lw=0.8 * (not filled), label=verdict, rasterized=len(x) > 2000, clip_on=False)
+            marks.set(lw=0.8 * (not filled), label=verdict, clip_on=False)
+            marks.set_rasterized(len(x) > style.MOST_MARKS)
             entries[_WORDS.get(verdict, verdict)] = style.mark(marker, INK, filled=filled)
     return entries
 

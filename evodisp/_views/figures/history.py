@@ -18,6 +18,9 @@ from evodisp._views.figures.style import NORMAL, SINGULAR
 
 _MOST_CORNERS = 400  # of one line: about as many as a panel can show
 MOST_REPLICATES = 2000
+# Time gets a log axis where the bulk of the contests fall in the early part of a run.
+_BULK, _EARLY_PART = 0.75, 1 / 6
+_FEWEST_CONTESTS, _FEWEST_MUTATIONS = 4, 100  # a shorter history is legible as it is
 
 
 class Replicate(NamedTuple):
@@ -116,7 +119,8 @@ def thinned(count: int, most: int) -> Integers:
 def time_axis(ax: Axes, contests: Sequence[Integers], end: int) -> None:
     """Logarithmic where most of what happened would be squeezed against the left edge."""
     every, end = np.concatenate([np.empty(0), *(times[1:] for times in contests)]), max(end, 1)
-    if len(every) > 3 and end >= 100 and np.quantile(every, 0.75) < end / 6:
+    long = len(every) >= _FEWEST_CONTESTS and end >= _FEWEST_MUTATIONS
+    if long and np.quantile(every, _BULK) < _EARLY_PART * end:
         ax.set_xscale("symlog", linthresh=10, linscale=0.5)
         ticks = [0, *10 ** np.arange(1, int(np.log10(end)) + 1)]
         ax.set_xticks(ticks)

@@ -19,6 +19,8 @@ from evodisp._views.figures import choices, history, style
 from evodisp._views.figures.style import INK, SINGULAR, VERMILION
 
 _SQUARE = (4.6, 4.9)  # inches
+# Around the values seen: a share of their range, but within these numbers of mutational steps.
+_MARGIN, _FEWEST_STEPS, _MOST_STEPS = 0.3, 10, 40
 _PIXELS = 500  # along each axis: the diagonal's line is wider than one
 _BOTH, _ONE, _NEUTRAL, _UNDEFINED = "#4F9FCF", "#BCDDF1", "#F3DFAE", "#808080"
 _PAIRWISE = {
@@ -85,7 +87,7 @@ def _around(contents: Contents, replicate: int, component: int) -> Invasibility:
     seen = np.append(contents.lineage(replicate).morphs.traits[:, component], aims)
     logarithmic = trait.scale == "log"
     seen = np.log(seen[seen > 0]) if logarithmic else seen[np.isfinite(seen)]
-    margin = max(min(0.3 * np.ptp(seen), 40 * trait.step), 10 * trait.step)
+    margin = max(min(_MARGIN * np.ptp(seen), _MOST_STEPS * trait.step), _FEWEST_STEPS * trait.step)
     ends = np.array([seen.min() - margin, seen.max() + margin])
     low, high = np.clip(np.exp(ends) if logarithmic else ends, trait.min, trait.max).tolist()
     if len(verdict.effective) > 1:

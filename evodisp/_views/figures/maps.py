@@ -25,7 +25,14 @@ from evodisp._views.figures.style import GREY, INK, MOST_VECTORS, ORANGE, PALE, 
 
 _ROLES = {1: ("source", ORANGE), -1: ("sink", style.BLUE), 0: ("births = deaths", "#C4C4C4")}
 _FEW = 5  # patches, up to which each has its density written beside it
-_MOST_NAMED, _MOST_ARROWS, _MOST_LINKS = 40, 60, 3000
+_ROOMY = 12  # patches, up to which there is room for long names and bold arrows
+_MOST_NAMED = 40  # patches, beyond which names would cover the map
+_CROWDED = 200  # patches, beyond which they are dots, and flows may be drawn as a field
+_MOST_ARROWS, _MOST_LINKS, _MOST_LINKS_PER_PATCH = 60, 3000, 8  # more would be a grey tangle
+_NEAR = 0.08  # of the map's width: a link this short joins neighbours
+_FIELD_CELLS = 18  # along each side of a field of arrows
+_SHORT_NAME = 4  # characters, which fit beside any patch
+_SMALLEST_RIMMED = 8  # points: a white rim would swallow a smaller patch
 _SIDES = np.array([(0, -1), (0, 1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)])
 
 
@@ -78,13 +85,13 @@ def _draw(ax: Axes, model: Model, state: State, species: int) -> Axes:
     count = len(points)
     widest, places = _frame(ax, landscape, points)
     diameters = np.maximum(widest * np.sqrt(flows.density / flows.density.max()), min(widest, 3))
-    if len(landscape.sources) <= min(8 * count, _MOST_LINKS):
+    if len(landscape.sources) <= min(_MOST_LINKS_PER_PATCH * count, _MOST_LINKS):
         links = np.stack([points[landscape.sources], points[landscape.targets]], axis=1)
         ax.add_collection(LineCollection(list(links), colors=PALE, lw=0.7, zorder=0), autolim=False)
     entries: dict[str, Any] = {}
     for role, (word, color) in _ROLES.items():
         if (chosen := (flows.role == role) & (flows.density > 0)).any():
-            rim = 0.6 if widest > 8 else 0
+            rim = 0.6 if widest > _SMALLEST_RIMMED else 0
             x, y = points[chosen].T
             dots = ax.scatter(x, y, diameters[chosen] ** 2, color, ec="white", lw=rim)
             dots.set(rasterized=10 * count > MOST_VECTORS, clip_on=False, label=word)
@@ -128,7 +135,8 @@ def _frame(ax: Axes, landscape: Landscape, points: Floats) -> tuple[float, Float
     span = np.ptp(points, axis=0).max() or 1.0
     box = np.array(ax.get_position().size) * ax.figure.bbox.size * 72 / ax.figure.dpi
     # In points, the room that the outer patches and their names take.
-    rim = min(45 if len(points) <= 12 else 20 if len(points) <= _MOST_NAMED else 8, box.min() / 3)
+    for_names = 45 if len(points) <= _ROOMY else 20
+    rim = min(for_names if len(points) <= _MOST_NAMED else 8, box.min() / 3)
     extent = np.maximum(np.ptp(points, axis=0), span / 100) * [1, stretch]
     scale = ((box - 2 * rim) / extent).min()
     margin = rim / scale / np.array([1, stretch])
@@ -137,7 +145,7 @@ def _frame(ax: Axes, landscape: Landscape, points: Floats) -> tuple[float, Float
     ax.set_aspect(stretch, adjustable="datalim")
     spots = np.unique(points, axis=0)
     gap = np.median(KDTree(spots).query(spots, 2)[0][:, 1]) if len(spots) > 1 else span
-    share, least, most = (1.1, 6, 14) if len(points) > 200 else (0.45, 22, 48)
+    share, least, most = (1.1, 6, 14) if len(points) > _CROWDED else (0.45, 22, 48)
     widest = np.clip(share * gap * scale, min(110 / np.sqrt(len(points)), least), most)
     return float(widest), points * [1, stretch] * scale
 
@@ -147,13 +155,13 @@ def _arrows(ax: Axes, flows: Flows, points: Floats, places: Floats, diameters: F
     order, largest = np.argsort(-flows.net, kind="stable"), flows.net.max()
     # A direction says where a flow goes only if links join near neighbours.
     lengths = np.hypot(*(points[flows.sources] - points[flows.targets]).T)
-    if len(points) > 200 and np.median(lengths) < 0.08 * np.ptp(points, axis=0).max():
+    if len(points) > _CROWDED and np.median(lengths) < _NEAR * np.ptp(points, axis=0).max():
         drawn, which = _field(ax, flows, points, order), "locally largest"
     else:
         drawn, which = min(len(order), _MOST_ARROWS, len(points) + 10), "largest"
         for pair in order[:drawn][::-1]:
             here, there, size = flows.sources[pair], flows.targets[pair], flows.net[pair] / largest
-            width = 0.4 + (1.6 if len(points) <= 12 else 1.1) * size
+            width = 0.4 + (1.6 if len(points) <= _ROOMY else 1.1) * size
             # Between patches that touch on the page, an arrow that stopped short would vanish.
             short = diameters[[here, there]] / 2 + 1.5
             short *= np.hypot(*(places[here] - places[there])) > short.sum() + 10
@@ -177,10 +185,11 @@ def _field(ax: Axes, flows: Flows, points: Floats, order: Any) -> int:
     """On a large landscape: the direction of the largest net flow in each cell of a coarse grid."""
     span = np.ptp(points, axis=0).max() or 1.0
     here, there = points[flows.sources[order]], points[flows.targets[order]]
-    cells = ((here - points.min(axis=0)) * 17.99 / span).astype(int) @ [1, 18]
+    across = _FIELD_CELLS - 0.01  # so that the far edge falls in the last cell
+    cells = ((here - points.min(axis=0)) * across / span).astype(int) @ [1, _FIELD_CELLS]
     first = np.unique(cells, return_index=True)[1]
     direction = (there - here)[first]
-    direction /= np.maximum(np.hypot(*direction.T), 1e-300)[:, None]
+    direction /= np.maximum(np.hypot(*direction.T), np.finfo(float).tiny)[:, None]
     length = span / 20 * (0.3 + 0.7 * flows.net[order][first] / flows.net.max())
     ax.quiver(
         *((here + there)[first] / 2).T,
@@ -199,13 +208,13 @@ def _field(ax: Axes, flows: Flows, points: Floats, order: Any) -> int:
 def _names(
     ax: Axes, landscape: Landscape, flows: Flows, points: Floats, places: Floats, diameters: Floats
 ) -> None:
-    """Name the patches, or of long names the twelve densest, where a name covers nothing."""
-    few, short = len(points) <= _FEW, max(map(len, landscape.patches)) <= 4
-    size = SMALL if len(points) <= 12 else SMALL - 1.5
+    """Name the patches, or of long names only the densest, where a name covers nothing."""
+    few, short = len(points) <= _FEW, max(map(len, landscape.patches)) <= _SHORT_NAME
+    size = SMALL if len(points) <= _ROOMY else SMALL - 1.5
     taken = np.column_stack([places, diameters / 2, diameters / 2])  # centres and half sizes
     largest = np.argsort(-flows.net)[:_MOST_ARROWS]
     arrows = np.linspace(places[flows.sources[largest]], places[flows.targets[largest]], 50)
-    for patch in np.argsort(-flows.density, kind="stable")[: None if short else 12]:
+    for patch in np.argsort(-flows.density, kind="stable")[: None if short else _ROOMY]:
         text = style.plain(landscape.patches[patch], 18)
         if few:
             text = f"{style.patch_name(landscape.patches[patch])}\n{flows.density[patch]:.4g}"

@@ -9,15 +9,19 @@ import numpy as np
 
 from evodisp._model.model import Floats, Integers, Landscape
 
-_PIVOTS = 30
+_PIVOTS = 30  # patches from which paths are measured, where there are too many for all
 _MOST_RELAXED = 400  # patches; relaxing needs the path between every pair
+_MOST_PARTED = 4000  # patches; more are drawn as dots, which may overlap
+_RELAXING_ROUNDS, _PARTING_ROUNDS = 100, 60  # fixed, which bounds the time that a map takes
+_ROUNDING = 1e-6  # degrees of longitude
+_COINCIDENT = 1e-9  # of a link's length: stands in for a distance of 0
 
 
 def positions(landscape: Landscape) -> Floats:
     """The coordinates; failing those, places at which linked patches lie near each other."""
     if landscape.coordinates is not None:
         points = np.array(landscape.coordinates)
-        if landscape.geographic and np.ptp(points[:, 0] % 360) < np.ptp(points[:, 0]) - 1e-6:
+        if landscape.geographic and np.ptp(points[:, 0] % 360) < np.ptp(points[:, 0]) - _ROUNDING:
             points[:, 0] %= 360  # the landscape straddles the date line
         return points
     if (lattice := _lattice(landscape)) is not None:
@@ -56,7 +60,8 @@ def _connected(graph: Any) -> Floats:
     from scipy.sparse.csgraph import shortest_path
 
     count, links = graph.shape[0], graph.nnz // 2
-    if links > count * (count - 1) / 3 and graph.sum(axis=0).min() > 1:
+    most_pairs_linked = links > count * (count - 1) / 3
+    if most_pairs_linked and graph.sum(axis=0).min() > 1:
         angles = np.pi / 2 - 2 * np.pi * np.arange(count) / count
         return np.column_stack([np.cos(angles), np.sin(angles)]) / (2 * np.sin(np.pi / count))
     # Classical scaling of the paths to a few far-flung patches (Brandes and Pich 2007).
@@ -97,9 +102,9 @@ def _relaxed(points: Floats, paths: Floats) -> Floats:
     """Stress majorization, which spreads what scaling leaves bunched."""
     weights = np.divide(1, paths**2, out=np.zeros_like(paths), where=paths > 0)
     inverse = np.linalg.pinv(np.diag(weights.sum(axis=1)) - weights)
-    for _ in range(100):
+    for _ in range(_RELAXING_ROUNDS):
         gaps = points[:, None] - points
-        pull = weights * paths / np.maximum(np.hypot(gaps[..., 0], gaps[..., 1]), 1e-9)
+        pull = weights * paths / np.maximum(np.hypot(gaps[..., 0], gaps[..., 1]), _COINCIDENT)
         points = inverse @ (pull[..., None] * gaps).sum(axis=1)
     return points
 
@@ -109,10 +114,10 @@ def _parted(points: Floats) -> Floats:
     from scipy.spatial import KDTree
 
     least = 0.4 * np.ptp(points, axis=0).max() / math.sqrt(len(points))
-    for _ in range(60 if len(points) <= 10 * _MOST_RELAXED else 0):
+    for _ in range(_PARTING_ROUNDS if len(points) <= _MOST_PARTED else 0):
         first, second = KDTree(points).query_pairs(least, output_type="ndarray").T
         gaps = points[first] - points[second]
-        lengths = np.maximum(np.hypot(*gaps.T), 1e-12)[:, None]
+        lengths = np.maximum(np.hypot(*gaps.T), _COINCIDENT)[:, None]
         push = np.zeros_like(points)
         np.add.at(push, first, gaps * (least / lengths - 1))
         np.add.at(push, second, gaps * (1 - least / lengths))

@@ -35,6 +35,13 @@ SINGULAR = {
 SMALL, NORMAL = 8, 9  # points
 MOST_VECTORS = 20_000  # more points than this are stored as an image in SVG and PDF
 PANEL = (5.0, 3.5)  # inches
+MOST_MARKS, MOST_RULES = 2000, 500  # the same for markers and for short lines, which cost more
+WIDE_RANGE = 50  # a parameter or trait that spans this factor gets a log axis
+_WIDE_GRID = 20  # a sweep that spans less is drawn on a linear axis, however it is spaced
+_WIDE_WITH_ZERO = 1e3  # at the foot of a shorter log axis, 0 would look near
+_FLAT = 1e-7  # relative: values closer than this would give ticks that all read alike
+_LARGEST_EXPONENT = 307  # of a float
+_FEW_DECADES, _MANY_DECADES = 0.8, 3.5  # between which a log axis needs our own ticks
 
 
 class Sheet(Figure):
@@ -172,23 +179,22 @@ def fit_axis(
     every = every[np.isfinite(every)]
     logarithmic = logarithmic and bool((every > 0).any()) and not (every < 0).any()
     if logarithmic and not every.all():
-        # At the foot of a short log axis, 0 would look near.
-        logarithmic = every.max() > 1e3 * every[every > 0].min()
+        logarithmic = every.max() > _WIDE_WITH_ZERO * every[every > 0].min()
     every = np.log10(every[every > 0]) if logarithmic else every
     if not len(every):
         return 0.0
     low, high = every.min(), every.max()
     margin = spare * (high - low)
-    if margin < 1e-7 * (1 if logarithmic else abs(high)) or not margin:
+    if margin < _FLAT * (1 if logarithmic else abs(high)) or not margin:
         margin = 0.1 if logarithmic else 0.2 * abs(high) or 1.0
     limits = np.array([low - margin, high + margin])
     if not logarithmic:
         ax.set(**{f"{which}lim": limits})
         return 0.0
-    limits = 10 ** np.clip(limits, -307, 307)
+    limits = 10 ** np.clip(limits, -_LARGEST_EXPONENT, _LARGEST_EXPONENT)
     ax.set(**{f"{which}scale": "log", f"{which}lim": limits})
     log_ticks(axis, *limits)
-    return float(10 ** max(low - margin, -307))
+    return float(10 ** max(low - margin, -_LARGEST_EXPONENT))
 
 
 def raise_top(ax: Axes, share: float) -> None:
@@ -206,9 +212,9 @@ def lifted(values: Floats, foot: float) -> Floats:
 def log_ticks(axis: Any, low: float, high: float) -> None:
     """Round numbers written out, where matplotlib would give none or 4 × 10⁻³."""
     decades = np.log10(high) - np.log10(low)
-    if decades > 3.5:
+    if decades > _MANY_DECADES:
         return
-    if decades < 0.8:
+    if decades < _FEW_DECADES:
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     else:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 2 else (1,)))
@@ -219,7 +225,7 @@ def log_ticks(axis: Any, low: float, high: float) -> None:
 def looks_logarithmic(values: Floats) -> bool:
     """Whether the values are spaced more evenly on a log scale, over more than a decade."""
     values = np.unique(values)
-    if len(values) < 3 or values[0] <= 0 or values[-1] < 20 * values[0]:
+    if len(values) < 3 or values[0] <= 0 or values[-1] < _WIDE_GRID * values[0]:
         return False
     linear, logged = np.diff(values), np.diff(np.log(values))
     return bool(logged.std() / logged.mean() < linear.std() / linear.mean())

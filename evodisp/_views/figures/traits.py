@@ -149,7 +149,8 @@ def mark_theory(
             transform=ax.get_yaxis_transform(),
         )
         # The mark's tip touches the edge from outside, where it hides no line.
-        marks.set(clip_on=False, lw=0.8, label=name, rasterized=len(heights) > 500, zorder=3)
+        marks.set(clip_on=False, lw=0.8, label=name, zorder=3)
+        marks.set_rasterized(len(heights) > style.MOST_RULES)
         entries[words] = style.mark(4 if dashes == DASHED else "_", INK)
     return entries
 
@@ -165,7 +166,8 @@ def mark_invaders(ax: Axes, x: Floats, y: Floats) -> dict[str, Any]:
     if not known.any():
         return {}
     (marks,) = ax.plot(x[known], y[known], "*", c=style.VERMILION, label="invader", zorder=4)
-    marks.set(ms=9, mec="white", mew=0.4, clip_on=False, rasterized=bool(known.sum() > 2000))
+    marks.set(ms=9, mec="white", mew=0.4, clip_on=False)
+    marks.set_rasterized(bool(known.sum() > style.MOST_MARKS))
     return {"distant invader": marks}
 
 

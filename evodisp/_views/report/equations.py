@@ -22,6 +22,7 @@ from evodisp._views.report.mathml import (
     summed,
 )
 
+_MOST_PARAMETERS = 5 * MOST_ROWS  # more than other tables get, since readers look them up
 _MOST_LISTED = 8  # values in one cell
 _RULES = {
     "ideal": "Movers set out at this rate, and go to the patch of highest fitness.",
@@ -180,5 +181,5 @@ def _parameters(model: Model) -> Markup:
     if not rows:
         return Markup()
     header = ["Parameter", "Value", "Formula" * any(row[2] for row in rows), ""]
-    more = left_out(len(rows), 5 * MOST_ROWS, "parameters")
-    return joined(tag("h3", "Parameters"), table(header, rows[: 5 * MOST_ROWS], more=more))
+    more = left_out(len(rows), _MOST_PARAMETERS, "parameters")
+    return joined(tag("h3", "Parameters"), table(header, rows[:_MOST_PARAMETERS], more=more))

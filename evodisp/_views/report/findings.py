@@ -28,6 +28,7 @@ _OUTCOMES = {
 }
 _MOST_ROWS = 20
 _MOST_COMPONENTS = 6  # of one replicate, in the table
+_MOST_EVENTS = 3  # told of one replicate, as an example
 
 
 def verdict_section(contents: Contents) -> Markup:
@@ -43,7 +44,7 @@ def verdict_section(contents: Contents) -> Markup:
             who = {1: "The one replicate", 2: "Both replicates"}.get(
                 number, f"All {number:,} replicates"
             )
-        events = [text for text in own[0].events[:3] if text not in own[0].explanation]
+        events = [text for text in own[0].events[:_MOST_EVENTS] if text not in own[0].explanation]
         example = f"Replicate {numbered(contents, first)}: " * (len(verdicts) > 1)
         parts.append(
             tag(
