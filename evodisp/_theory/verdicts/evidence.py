@@ -29,21 +29,22 @@ class Evidence:
 
 
 def gather(selection: Selection, community: Resident) -> Evidence:
-    """Try mutants of each kind of morph, next to it and over the whole range."""
-    tolerance = selection.model.run.ess_tolerance
-    fittest: tuple[float, Trial] | None = None
-    far = near = False
+    """Try mutants next to every morph, and those of each kind of morph over the whole range."""
+    near = [_within_reach(selection, community, morph) for morph in community.evolving.tolist()]
+    far = []
     for morph in _parents(selection, community):
-        slight = tolerance**2 * pace(selection, community.state, morph)
-        trials = [nearby(selection, community, morph), off_bounds(selection, community, morph)]
-        trials.append(_within_reach(selection, community, morph))
-        near |= any(_gain(trial).max() > slight for trial in trials)
-        for trial in [*trials, anywhere(selection, community, morph, singular=False)]:
-            gain = float(_gain(trial).max())
-            far |= gain > slight
-            if gain > (fittest[0] if fittest else 0.0):
-                fittest = gain, trial
-    return Evidence(fittest and _invader(selection, community, fittest[1]), far, near)
+        near += [nearby(selection, community, morph), off_bounds(selection, community, morph)]
+        far.append(anywhere(selection, community, morph, singular=False))
+    state, tolerance = community.state, selection.model.run.ess_tolerance
+    # The first morphs are one of each species.
+    slight = {k: tolerance**2 * pace(selection, state, k) for k in selection.surfaces}
+
+    def counts(trial: Trial) -> bool:
+        return bool(_gain(trial).max() > slight[int(state.species[trial.morph])])
+
+    fittest = max(near + far, key=lambda trial: _gain(trial).max())
+    invader = _invader(selection, community, fittest) if _gain(fittest).any() else None
+    return Evidence(invader, any(map(counts, near + far)), any(map(counts, near)))
 
 
 def _parents(selection: Selection, community: Resident) -> list[int]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from second_opinion.families import random_case
 
 from evodisp import build_model, evolve, find_ess, invade
 
@@ -80,6 +81,13 @@ def test_a_peak_that_ordinary_mutations_can_leave_is_not_where_a_run_has_arrived
     )
     found = end(model, mutations=1)
     assert (found["verdict"], found["theory"], found["distance"]) == ("approaching", {"z": 0}, 0)
+
+
+def test_two_morphs_that_are_parting_are_not_at_the_local_ess_that_their_mean_is_near():
+    case = random_case("habitat", 521)
+    found = evolve(case.model).compare().to_dict()["replicates"][0]
+    assert (len(found["morphs"]), found["verdict"]) == (2, "approaching")
+    assert found["distance"] < 0.01
 
 
 def test_at_an_ess_there_is_no_invader_and_no_error():
