@@ -70,4 +70,5 @@ nav:
       - architecture.md
       - maintainers/numerics.md
       - maintainers/checks.md
+      - maintainers/debugging.md
       - maintainers/benchmarks.md

@@ -1,10 +1,14 @@
-"""The one error that bad input raises, and the warning for input that is only in doubt."""
+"""The errors for bad input and for failing to compile, and the warning for input in doubt."""
 
 import warnings
 
 
 class InputError(ValueError):
     """Bad input. The message gives the place, the value, the rule and the way out."""
+
+
+class CompileError(RuntimeError):
+    """No machine code could be had. The message names the versions that work."""
 
 
 def warn(message: str) -> None:

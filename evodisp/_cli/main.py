@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import NoReturn
 
-from evodisp._base.errors import InputError
+from evodisp._base.errors import CompileError, InputError
 from evodisp._cli.terminal import INTERRUPTED, tell
 
 _THREAD_SETTINGS = (
@@ -61,7 +61,7 @@ def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
 
 
 def _explained(error: Exception) -> str:
-    if isinstance(error, InputError):
+    if isinstance(error, InputError | CompileError):
         return str(error)
     if isinstance(error, MemoryError):
         return "Out of memory. Ask for less at once, or use fewer --workers or a larger machine."

@@ -14,6 +14,7 @@ from evodisp._engine.equations import records
 from evodisp._engine.equations.blocks import Equations
 from evodisp._engine.equations.rates import every_morph_lawful
 from evodisp._engine.lineage import ATTRACTORS
+from evodisp._engine.native import PLAIN_PYTHON
 from evodisp._model.forcing.timetable import timetable
 from evodisp._model.model import Floats, Integers, Model
 
@@ -155,6 +156,8 @@ class Workspace:
 
     def _watched(self, work: Callable[[records.System], Result]) -> Result:
         """Long work goes to another thread, since Ctrl-C reaches only a main thread in Python."""
+        if PLAIN_PYTHON:  # Ctrl-C works there as it is, and pdb watches only its own thread
+            return work(self.system)
         if self.patches < 50 or threading.current_thread() is not threading.main_thread():
             return work(self.system)
         from concurrent.futures import ThreadPoolExecutor

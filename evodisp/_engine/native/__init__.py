@@ -4,7 +4,16 @@ numba compiles each `@compiled` function on its own, LLVM links and optimises th
 program, and the result is cached as a single object file. A warm start loads that file without
 importing numba. Compiled code never allocates and never raises: Python hands it `Struct`s of
 arrays, and it reports through their fields. It holds no lock of Python's, so threads run it in
-parallel.
+parallel. With NUMBA_DISABLE_JIT=1 nothing is compiled, and the same source runs as plain Python.
+
+| File | Job |
+|---|---|
+| `declarations` | What the engine is written with |
+| `library` | The engine and a model's kernels, ready to call |
+| `plain` | Running them as plain Python |
+| `cache`, `toolchain` | Keeping machine code, and the versions and settings that it depends on |
+| `compiler`, `internals` | Making machine code; the second alone imports numba |
+| `machine`, `perf` | Loading machine code, and naming it for a profiler |
 """
 
 from evodisp._engine.native.declarations import (
@@ -15,5 +24,6 @@ from evodisp._engine.native.declarations import (
     compiled,
     entry,
 )
+from evodisp._engine.native.toolchain import PLAIN_PYTHON
 
-__all__ = ["Indices", "Struct", "Table", "Vector", "compiled", "entry"]
+__all__ = ["PLAIN_PYTHON", "Indices", "Struct", "Table", "Vector", "compiled", "entry"]

@@ -5,11 +5,13 @@ from __future__ import annotations
 import ctypes
 import typing
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Annotated, Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
+
+from evodisp._engine.native.toolchain import PLAIN_PYTHON
 
 # Contiguous arrays. In compiled code they take `len`, whole-number indices from 0 up and, but
 # for tables, slices `[start:]` and `[start:stop]`; `table[row]` is a Vector.
@@ -20,6 +22,8 @@ Table = Annotated[NDArray[np.float64], "table"]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _WORDS = {"vector": 2, "indices": 2, "table": 3, "list": 2}
+_ARRAYS = ("vector", "indices", "table")
+_UNSET = {"vector": (), "indices": (), "table": np.empty((0, 0)), "list": (), "struct": None}
 _SCALARS = {int: "int", float: "float", bool: "bool", type(None): "none"}
 
 
@@ -48,12 +52,8 @@ def layout(struct: type) -> dict[str, tuple[int, str, Any]]:
     return _LAYOUTS.setdefault(struct, fields)
 
 
-class Struct:
-    """A record that Python and compiled code share by reference.
-
-    Fields are declared by annotation, and start as zero or empty. Both sides set numbers; only
-    Python sets arrays, structs and the addresses of functions. Compiled code may reorder a list.
-    """
+class _SharedStruct:
+    """The fields lie in a block of words, which machine code reads and writes."""
 
     def __init__(self, **fields: Any) -> None:
         words = (ctypes.c_int64 * (3 * len(layout(type(self)))))()
@@ -94,18 +94,57 @@ class Struct:
                 self._words[offset] = int(value)
 
 
+class _PlainStruct:
+    """The fields are ordinary attributes, each converted to its declared type as it is set."""
+
+    def __init__(self, **fields: Any) -> None:
+        for name, (_, kind, _) in layout(type(self)).items():
+            setattr(self, name, fields.pop(name, _UNSET.get(kind, 0)))
+        if fields:
+            raise KeyError(*fields)
+
+    if not typing.TYPE_CHECKING:
+
+        def __setattr__(self, name, value):
+            _, kind, annotation = layout(type(self))[name]
+            if kind in _ARRAYS:
+                value = _contiguous(value, kind)
+            elif kind not in ("struct", "callable"):
+                value = annotation(value)
+            vars(self)[name] = value
+
+
+if typing.TYPE_CHECKING:
+    _Storage = _SharedStruct
+else:
+    _Storage = _PlainStruct if PLAIN_PYTHON else _SharedStruct
+
+
+class Struct(_Storage):
+    """A record that Python and compiled code share by reference.
+
+    Fields are declared by annotation, and start as zero or empty. Both sides set numbers; only
+    Python sets arrays, structs and the addresses of functions. Compiled code may reorder a list.
+    """
+
+
 def _contiguous(values: Any, kind: str) -> NDArray[Any]:
     return np.ascontiguousarray(values, np.int64 if kind == "indices" else np.float64)
 
 
 class Routine:
-    """A function that runs as machine code."""
+    """A function that runs as machine code or, under NUMBA_DISABLE_JIT, as plain Python."""
 
     def __init__(self, function: Callable[..., Any], *, exported: bool) -> None:
         self.function = function
         self.exported = exported
         self.symbol = f"{function.__module__}.{function.__name__}"
         self.__name__ = function.__name__
+        self.__code__ = function.__code__  # for pdb's `break FUNCTION`
+
+    def globals_used(self) -> dict[str, object]:
+        known = self.function.__globals__
+        return {name: known[name] for name in self.__code__.co_names if name in known}
 
     @cached_property
     def signature(self) -> tuple[list[Any], Any]:
@@ -114,7 +153,7 @@ class Routine:
         return list(hints.values()), result
 
     @cached_property
-    def address(self) -> int:
+    def address(self) -> Any:
         from evodisp._engine.native.library import engine
 
         if not self.exported:
@@ -129,6 +168,8 @@ class Routine:
         return ctypes.CFUNCTYPE(_c_type(kind_of(result)), *words)(self.address), kinds
 
     def __call__(self, *arguments: Any) -> Any:
+        if PLAIN_PYTHON:
+            return self._interpret(*arguments)
         function, kinds = self._caller
         words: list[Any] = []
         for kind, argument in zip(kinds, arguments, strict=True):
@@ -144,6 +185,12 @@ class Routine:
         result = function(*words)
         # Of a returned truth value, only the lowest bit is defined.
         return bool(result & 1) if self.signature[1] is bool else result
+
+    @cached_property
+    def _interpret(self) -> Callable[..., Any]:
+        from evodisp._engine.native import plain
+
+        return partial(plain.run, self)
 
 
 def _c_type(kind: str) -> Any:

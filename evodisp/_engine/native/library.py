@@ -1,59 +1,72 @@
-"""Machine code from the disk cache, compiled first where it is missing."""
+"""The engine and a model's kernels, ready to call: from the cache, or else compiled first."""
 
-import contextlib
 import hashlib
 import importlib
-import os
+import linecache
 import pkgutil
 import sys
-import tempfile
-import threading
-from collections.abc import Callable, Iterator
-from functools import cache
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
 
-import llvmlite
-import llvmlite.binding as llvm
-
+from evodisp._engine.native import cache, toolchain
+from evodisp._engine.native.cache import cache_folder
 from evodisp._engine.native.declarations import ROUTINES, Routine, layout
 
-_ENGINE = Path(__file__).parent.parent
-_LOCK = threading.RLock()  # LLVM's state is shared by all threads
-_loaded: dict[str, "Library"] = {}
+__all__ = ["cache_folder", "engine", "kernels"]
+
+_PACKAGE = "evodisp._engine."
 
 
-class Library:
-    """An object file, mapped into this process."""
+class Library(Protocol):
+    def address(self, symbol: str) -> Any:
+        """What a Struct's field needs in order to call the function of this name."""
 
-    def __init__(self, code: bytes) -> None:
-        self._linker = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
-        self._linker.add_object_file(llvm.ObjectFileRef.from_data(code))
-        self._linker.finalize_object()
 
-    def address(self, symbol: str) -> int:
-        with _LOCK:
-            return int(self._linker.get_function_address(symbol))
+class _PlainLibrary:
+    """Without machine code, a routine stands for its own address."""
+
+    def __init__(self, routines: Sequence[Routine]) -> None:
+        self._routines = routines
+
+    def address(self, symbol: str) -> Routine:
+        return next(routine for routine in self._routines if routine.symbol == symbol)
+
+
+_loaded: dict[str, Library] = {}
 
 
 def engine() -> Library:
     """All of the engine's routines."""
-    return _library(f"engine-{_key(_ENGINE)}", _compile_engine)
+    if toolchain.PLAIN_PYTHON:
+        return _PlainLibrary(ROUTINES)
+    return _load("The engine", cache.engine_name, _compile_engine)
 
 
 def kernels(source: str, names: dict[str, Any]) -> Library:
     """The functions that generated source defines, as `kernels.NAME`; it may use `names`."""
+    if toolchain.PLAIN_PYTHON:
+        return _PlainLibrary(_define_kernels(source, names))
+
+    def name() -> str:
+        layouts = [str(layout(value)) for value in names.values() if isinstance(value, type)]
+        return cache.part_name("model", source, *layouts)
 
     def build() -> bytes:
         from evodisp._engine.native import compiler
 
-        scope = {**names, "__name__": "kernels"}
-        exec(compile(source, "<kernels>", "exec"), scope)  # our own text: no word of the user's
-        defined = [value for name, value in scope.items() if name.startswith("compute_")]
-        return compiler.object_code([Routine(f, exported=True) for f in defined], _machine())
+        return compiler.object_code(_define_kernels(source, names))
 
-    layouts = [str(layout(value)) for value in names.values() if isinstance(value, type)]
-    return _library(f"model-{_digest(_key(_ENGINE / 'native'), source, *layouts)}", build)
+    return _load("The model's expressions", name, build)
+
+
+def _define_kernels(source: str, names: dict[str, Any]) -> list[Routine]:
+    file = f"<kernels {hashlib.sha256(source.encode()).hexdigest():.8}>"
+    # Debuggers and `inspect` look here for source that has no file.
+    linecache.cache[file] = (len(source), None, source.splitlines(keepends=True), file)
+    scope = {**names, "__name__": "kernels"}
+    exec(compile(source, file, "exec"), scope)  # our own text: no word of the user's
+    defined = [value for name, value in scope.items() if name.startswith("compute_")]
+    return [Routine(function, exported=True) for function in defined]
 
 
 def _compile_engine() -> bytes:
@@ -64,110 +77,23 @@ def _compile_engine() -> bytes:
     )
     from evodisp._engine.native import compiler
 
-    for module in pkgutil.walk_packages([str(_ENGINE)], "evodisp._engine."):
+    for module in pkgutil.walk_packages([str(cache.ENGINE)], _PACKAGE):
         importlib.import_module(module.name)
-
-    def translate(routine: Routine) -> str:
-        # Cached one by one, so that an edit, or a Ctrl-C, does not start all over again.
-        name = f"routine-{_digest(_key(_ENGINE / 'native'), compiler.fingerprint(routine))}"
-        return _cached(name, lambda: compiler.intermediate_code(routine).encode()).decode()
-
-    return compiler.object_code(ROUTINES, _machine(), translate)
+    routines = [routine for routine in ROUTINES if routine.symbol.startswith(_PACKAGE)]
+    return compiler.object_code(routines, compiler.cached_assembly)
 
 
-def _library(name: str, build: Callable[[], bytes]) -> Library:
-    with _LOCK:
-        if name not in _loaded:
-            _loaded[name] = Library(_cached(name, build))
-        return _loaded[name]
-
-
-def _cached(name: str, build: Callable[[], bytes]) -> bytes:
-    path = cache_folder() / name
-    if (content := _read(path)) is not None:
-        return content
-    with _exclusive(path.with_suffix(".lock")):
-        if (content := _read(path)) is None:
-            content = build()
-            sibling = path.with_suffix(f".{os.getpid()}")
-            with contextlib.suppress(OSError):  # a cache that cannot be written only costs time
-                sibling.write_bytes(hashlib.sha256(content).digest() + content)
-                sibling.replace(path)
-    return content
-
-
-def _read(path: Path) -> bytes | None:
-    """A file's content, unless it is missing or damaged."""
+def _load(subject: str, name: Callable[[], str], build: Callable[[], bytes]) -> Library:
+    """Even the name needs llvmlite, so it is asked for only where a failure gets explained."""
     try:
-        stored = path.read_bytes()
-    except OSError:
-        return None
-    return stored[32:] if hashlib.sha256(stored[32:]).digest() == stored[:32] else None
+        from evodisp._engine.native import machine
 
-
-@contextlib.contextmanager
-def _exclusive(path: Path) -> Iterator[None]:
-    """Let one process compile while the others wait. Without locks each compiles for itself."""
-    with contextlib.ExitStack() as stack:
-        with contextlib.suppress(OSError, ImportError):
-            import fcntl
-
-            fcntl.flock(stack.enter_context(path.open("w")), fcntl.LOCK_EX)
-        yield
-        with contextlib.suppress(OSError):
-            path.unlink()
-
-
-@cache
-def cache_folder() -> Path:
-    """The first usable cache folder. Never a shared one, since what is in it gets executed."""
-    settings = (
-        ("EVODISP_CACHE_DIR", ""),
-        ("NUMBA_CACHE_DIR", "evodisp"),
-        ("XDG_CACHE_HOME", "evodisp"),
-    )
-    folders = [Path(os.environ[name], leaf) for name, leaf in settings if os.environ.get(name)]
-    with contextlib.suppress(RuntimeError):
-        folders.append(Path.home() / ".cache" / "evodisp")
-    for folder in folders:
-        with contextlib.suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            if os.access(folder, os.W_OK) or (folder / f"engine-{_key(_ENGINE)}").exists():
-                return folder
-    return Path(_private_folder().name)
-
-
-@cache
-def _private_folder() -> tempfile.TemporaryDirectory[str]:
-    return tempfile.TemporaryDirectory(prefix="evodisp-")
-
-
-def _machine() -> llvm.TargetMachine:
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    target = llvm.Target.from_triple(llvm.get_process_triple())
-    relocation = "static" if target.name.startswith("x86") else "default"
-    cpu, features = _processor()
-    return target.create_target_machine(cpu, features, 2, relocation, "jitdefault", jit=True)
-
-
-def _processor() -> tuple[str, str]:
-    try:
-        return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
-    except RuntimeError:
-        return llvm.get_host_cpu_name(), ""
-
-
-@cache
-def _key(folder: Path) -> str:
-    """Changes with any source file in the folder, with LLVM and with the processor."""
-    paths = sorted(folder.rglob("*.py"))
-    sources = [f"{path.relative_to(folder)}\n{path.read_text('utf-8')}" for path in paths]
-    checking = os.environ.get("EVODISP_CHECK_BOUNDS", "")
-    return _digest(
-        llvmlite.__version__, llvm.get_process_triple(), *_processor(), checking, *sources
-    )
-
-
-def _digest(*parts: str) -> str:
-    return hashlib.sha256("\0".join(parts).encode()).hexdigest()[:24]
+        with machine.LOCK:
+            key = name()
+            if key not in _loaded:
+                _loaded[key] = machine.ObjectFile(cache.cached(key, build))
+            return _loaded[key]
+    except MemoryError:
+        raise
+    except Exception as error:
+        raise toolchain.compile_error(subject, error) from error

@@ -6,6 +6,7 @@ import time
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+from evodisp._base.errors import CompileError
 from evodisp._engine.lineage import Lineage
 from evodisp._store.batch import Batch, blank_lineage
 from evodisp._store.study import Study
@@ -72,6 +73,8 @@ class Worker:
             evolver = self._evolver_at(replicate // self.study.repeats)
             if lineage is None:
                 lineage = self._founders = self._founders or evolver.found()
+        except CompileError:
+            raise  # no fault of this replicate's, and every other would meet it too
         except Exception as error:
             return failed(lineage or blank_lineage(self.study.widths), error)
         budget, stream = self.study.budget, self.study.stream(replicate)

@@ -1,14 +1,30 @@
-"""Teaches numba the engine's arrays and structs.
+"""All that rests on the internals of numba and llvmlite. Read this file after upgrading either.
 
-They are bare pointers with a length. Unlike numba's own arrays and tuples they need no reference
+`assembly` has numba translate one routine. The rest teaches numba the engine's arrays and structs,
+which are bare pointers with a length. Unlike numba's own arrays and tuples they need no reference
 counts and pass in registers, which matters when a whole contest takes microseconds.
+
+Beyond the documented `numba.extending`, this file uses the following.
+
+- `_nrt=False`, one edit of LLVM's text, and the names of numba's runtime: see `assembly` and
+  `needs_runtime`.
+- `numba.core.typing.templates`, since `numba.extending` can type neither an attribute of any name
+  nor a call to a function that is compiled apart.
+- `numba.core.cgutils` and the lowering `context`, to declare functions and to cast numbers.
+- The order of the fields in numba's slices, in `_get_slice`.
+
+Our pointers are opaque, and each load names its type, since llvmlite means to drop typed pointers.
 """
 
+import ctypes
 import operator
-import os
+import re
 import typing
+from functools import cache
 from typing import Any
 
+import llvmlite.binding as llvm
+import numba
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.typing import templates
@@ -22,9 +38,36 @@ from numba.extending import (
 )
 
 from evodisp._engine.native.declarations import Routine, Struct, kind_of, layout
+from evodisp._engine.native.toolchain import CHECK_BOUNDS
 
-_CHECK_BOUNDS = bool(os.environ.get("EVODISP_CHECK_BOUNDS"))
 _WORD = ir.IntType(64)
+_POINTER = ir.PointerType()
+_OPEN_END = 2**63 - 1  # the stop that numba gives to `[start:]`
+_NOWHERE = ctypes.c_int64()
+
+
+def assembly(routine: Routine) -> str:
+    """A routine as LLVM assembly with the C calling convention, under its own symbol."""
+    for value in routine.globals_used().values():
+        if isinstance(value, Routine):
+            _declare(value)
+    # `_nrt` turns off numba's allocator and reference counts, which a warm start does not load.
+    options: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+    function = numba.cfunc(numba_signature(*routine.signature), **options)(routine.function)
+    # numba forbids inlining a function into its C wrapper, and has no option to allow it. Only
+    # once it is inlined can LLVM drop the wrapper's code for reporting exceptions.
+    module = llvm.parse_assembly(function.inspect_llvm().replace(" noinline ", " nounwind "))
+    for part in (*module.functions, *module.global_variables):
+        if part.name == function.native_name:
+            part.name = routine.symbol
+        elif not part.is_declaration:
+            part.linkage = "internal"
+    return str(module)
+
+
+def needs_runtime(function: llvm.ValueRef) -> bool:
+    """Code that can raise or allocate calls numba's runtime or Python's, known by their names."""
+    return not function.is_declaration and bool(re.search(r'@"?(numba|NRT|Py)', str(function)))
 
 
 class SpanType(types.Type):
@@ -46,23 +89,15 @@ class StructType(types.Type):
 
 
 @register_model(SpanType)
-class _SpanModel(models.StructModel):
-    def __init__(self, manager: Any, span: SpanType) -> None:
-        members = [("data", types.CPointer(span.item)), ("size", types.int64)]
-        super().__init__(manager, span, members)
-
-
 @register_model(TableType)
-class _TableModel(models.StructModel):
-    def __init__(self, manager: Any, table: TableType) -> None:
-        sizes = [("rows", types.int64), ("width", types.int64)]
-        super().__init__(manager, table, [("data", types.CPointer(types.float64)), *sizes])
-
-
 @register_model(StructType)
-class _StructModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, struct: StructType) -> None:
-        super().__init__(manager, struct, _WORD.as_pointer())
+class _Model(models.PrimitiveModel):
+    """A span is a pointer and a length; a table also has a width; a struct is only a pointer."""
+
+    def __init__(self, manager: Any, kind: types.Type) -> None:
+        sizes = {SpanType: 1, TableType: 2, StructType: 0}[type(kind)]
+        # Even a lone pointer is wrapped, since numba cannot return an opaque one.
+        super().__init__(manager, kind, ir.LiteralStructType([_POINTER, *[_WORD] * sizes]))
 
 
 _VECTOR = SpanType(types.float64)
@@ -104,7 +139,7 @@ def _tagged(builder: Any, access: Any, family: str) -> Any:
 
 
 def _check(builder: Any, index: Any, limit: Any) -> None:
-    if _CHECK_BOUNDS:
+    if CHECK_BOUNDS:
         with builder.if_then(builder.icmp_unsigned(">=", index, limit), likely=False):
             name = builder.function.name
             cgutils.printf(builder, f"index %lld of %lld in {name}\n", index, limit)
@@ -155,8 +190,13 @@ def _pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     for index, size in zip(indices, sizes, strict=False):
         _check(builder, index, size)
     if len(sizes) == 2:
-        data = builder.gep(data, [builder.mul(indices.pop(0), sizes[1])], inbounds=True)
-    return builder.gep(data, indices, inbounds=True) if indices else data
+        data = _advance(builder, data, builder.mul(indices.pop(0), sizes[1]))
+    return _advance(builder, data, indices[0]) if indices else data
+
+
+def _advance(builder: Any, pointer: Any, words: Any) -> Any:
+    """Every item and field takes whole words."""
+    return builder.gep(pointer, [words], inbounds=True, source_etype=_WORD)
 
 
 def _span(context: Any, builder: Any, kind: SpanType, data: Any, size: Any) -> Any:
@@ -167,7 +207,8 @@ def _span(context: Any, builder: Any, kind: SpanType, data: Any, size: Any) -> A
 @lower_builtin(operator.getitem, SpanType, types.Integer)
 @lower_builtin(operator.getitem, TableType, types.BaseTuple)
 def _get_item(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    load = builder.load(_pointer(context, builder, signature, values))
+    item = context.get_value_type(signature.return_type)
+    load = builder.load(_pointer(context, builder, signature, values), typ=item)
     return _tagged(builder, load, str(signature.return_type))
 
 
@@ -191,10 +232,10 @@ def _get_row(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 def _get_slice(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     data, size = (builder.extract_value(values[0], k) for k in range(2))
     start, stop = (builder.extract_value(values[1], k) for k in range(2))
-    stop = builder.select(builder.icmp_signed("==", stop, _WORD(2**63 - 1)), size, stop)
+    stop = builder.select(builder.icmp_signed("==", stop, _WORD(_OPEN_END)), size, stop)
     _check(builder, stop, builder.add(size, _WORD(1)))
     _check(builder, start, builder.add(stop, _WORD(1)))
-    data = builder.gep(data, [start], inbounds=True)
+    data = _advance(builder, data, start)
     return _span(context, builder, signature.return_type, data, builder.sub(stop, start))
 
 
@@ -207,33 +248,36 @@ class _StructFields(templates.AttributeTemplate):
         return field and numba_type(field[2])
 
 
-def _field(context: Any, builder: Any, struct: StructType, value: Any, name: str) -> Any:
+def _field(builder: Any, struct: StructType, value: Any, name: str) -> tuple[types.Type, Any]:
+    """A field's type and address."""
     offset, _, annotation = layout(struct.struct)[name]
-    kind = numba_type(annotation)
-    stored = _WORD if kind == types.boolean else context.get_value_type(kind)
-    word = builder.gep(value, [_WORD(offset)], inbounds=True)
-    return kind, builder.bitcast(word, stored.as_pointer())
+    start = builder.extract_value(value, 0)
+    return numba_type(annotation), _advance(builder, start, _WORD(offset))
 
 
 @lower_getattr_generic(StructType)
 def _get_field(context: Any, builder: Any, struct: StructType, value: Any, name: str) -> Any:
-    kind, pointer = _field(context, builder, struct, value, name)
-    load = _tagged(builder, builder.load(pointer), f"{struct}.{name}")
+    kind, pointer = _field(builder, struct, value, name)
+    stored = _WORD if kind == types.boolean else context.get_value_type(kind)
+    load = _tagged(builder, builder.load(pointer, typ=stored), f"{struct}.{name}")
     return builder.trunc(load, ir.IntType(1)) if kind == types.boolean else load
 
 
 @lower_setattr_generic(StructType)
 def _set_field(context: Any, builder: Any, signature: Any, values: Any, name: str) -> None:
     struct = signature.args[0]
-    kind, pointer = _field(context, builder, struct, values[0], name)
+    kind, pointer = _field(builder, struct, values[0], name)
     value = context.cast(builder, values[1], signature.args[1], kind)
     value = builder.zext(value, _WORD) if kind == types.boolean else value
     _tagged(builder, builder.store(value, pointer), f"{struct}.{name}")
 
 
-def declare(routine: Routine) -> None:
+@cache
+def _declare(routine: Routine) -> None:
     """Let compiled code call a routine by its symbol, so that numba compiles it only once."""
     signature = numba_signature(*routine.signature)
+    # numba links a copy that is never run, and it must find an address for each callee.
+    llvm.add_symbol(routine.symbol, ctypes.addressof(_NOWHERE))
 
     class Template(templates.ConcreteTemplate):
         key = routine

@@ -1,0 +1,52 @@
+"""This processor as LLVM's target, and object files loaded for it."""
+
+import sys
+import threading
+
+import llvmlite.binding as llvm
+
+from evodisp._engine.native import perf, toolchain
+
+LOCK = threading.RLock()  # LLVM's state is shared by all threads
+OPTIMIZATION_LEVEL = 2
+
+
+class ObjectFile:
+    """Machine code, mapped into this process."""
+
+    def __init__(self, code: bytes) -> None:
+        self._linker = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target())
+        self._linker.add_object_file(llvm.ObjectFileRef.from_data(code))
+        self._linker.finalize_object()
+        if toolchain.PERF_MAP and sys.platform == "linux":
+            perf.write_map(code, self.address)
+
+    def address(self, symbol: str) -> int:
+        with LOCK:
+            return int(self._linker.get_function_address(symbol))
+
+
+def target() -> llvm.TargetMachine:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    family = llvm.Target.from_triple(llvm.get_process_triple())
+    relocation = "static" if family.name.startswith("x86") else "default"
+    return family.create_target_machine(
+        llvm.get_host_cpu_name(),
+        _features(),
+        OPTIMIZATION_LEVEL,
+        relocation,
+        "jitdefault",
+        jit=True,
+    )
+
+
+def description() -> list[str]:
+    return [llvm.get_process_triple(), llvm.get_host_cpu_name(), _features()]
+
+
+def _features() -> str:
+    try:
+        return llvm.get_host_cpu_features().flatten()
+    except RuntimeError:
+        return ""
