@@ -5,12 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from evodisp._base.errors import InputError
-from evodisp._engine import gradient
-from evodisp._engine.attractors import extinction, search
 from evodisp._engine.attractors.newton import LAP_JACOBIAN_LIMIT
-from evodisp._engine.equations import records
-from evodisp._engine.equations.jacobian import DENSE_LIMIT, linearize
-from evodisp._engine.equations.records import (
+from evodisp._engine.attractors.search import comes_round, continue_attractor, settle
+from evodisp._engine.attractors.snapshot import allocate_snapshot
+from evodisp._engine.equations.community import (
     APERIODIC,
     CYCLE,
     EQUILIBRIUM,
@@ -18,12 +16,26 @@ from evodisp._engine.equations.records import (
     UNBOUNDED,
     UNRESOLVED,
 )
-from evodisp._engine.evolution import census, contest, screening
-from evodisp._engine.gradient import Gradient
-from evodisp._engine.invasion import fitness as invasion
-from evodisp._engine.invasion.fitness import SIGNIFICANT
+from evodisp._engine.equations.flows import list_flows
+from evodisp._engine.equations.rates import express
+from evodisp._engine.equations.system import System
+from evodisp._engine.evolution.census import GOLDEN_SECTION, take_census
+from evodisp._engine.evolution.contest import resolve_contest
+from evodisp._engine.evolution.screening import (
+    FOLLOWED,
+    Pairwise,
+    contests_of_many,
+    fill_rows,
+    fitness_of_many,
+)
+from evodisp._engine.invasion.exponents import MONODROMY_LIMIT, SIGNIFICANT
+from evodisp._engine.invasion.gradient import Gradient, gradient_at_rest, gradient_on_orbit
+from evodisp._engine.linalg.matrix import DENSE_LIMIT
 from evodisp._engine.lineage import OUTCOMES
-from evodisp._engine.steppers import orbit, stepping
+from evodisp._engine.steppers.linearization import linearize
+from evodisp._engine.steppers.orbit import COST_OF_RULES, has_exploded, trace
+from evodisp._engine.steppers.quadrature import sample_times
+from evodisp._engine.steppers.stepping import is_stuck
 from evodisp._engine.workspace import State, Workspace
 from evodisp._model.model import Floats, Model
 
@@ -32,6 +44,7 @@ __all__ = [
     "CYCLE",
     "EQUILIBRIUM",
     "EXTINCT",
+    "GOLDEN_SECTION",
     "IDEAL_FREE",
     "LAP_JACOBIAN_LIMIT",
     "SIGNIFICANT",
@@ -45,9 +58,8 @@ __all__ = [
 
 _STEPS_TO_ADVANCE = 10**7
 IDEAL_FREE = 1e-6  # the largest fitness gap of an ideal free distribution
-_STANDSTILL = (
-    1e-12  # of the time: a million times less than a budget of steps needs to get anywhere
-)
+_STANDSTILL = 1e-12  # of the time: a million times less than a budget of steps needs to get on
+_NUDGE = 0.05  # of a mutation's step, for a gradient by differences
 
 
 @dataclass(frozen=True)
@@ -86,32 +98,29 @@ class Ecology:
     def settle(self, state: State) -> State:
         """The attractor that the densities lead to."""
         require_period(self.model)
-        self._workspace.call(state, search.settle)
-        return self._workspace.read()
+        space = self._workspace
+        space.call(state, lambda system: settle(system, space.search))
+        return space.read()
 
     def confirmed(self, state: State) -> State:
         """A stored state as it is, or settled anew if its cycle leaves out a pulse."""
         return self.settle(state) if is_false_cycle(self._workspace, state) else state
 
-    def follow(self, state: State, traits: Floats, limit: float = 0.5) -> State | None:
+    def follow(self, state: State, traits: Floats, limit: float = FOLLOWED) -> State | None:
         """The stable attractor for other traits that continues this one, if it is near."""
-
-        def work(system: records.System) -> bool:
-            return search.continue_attractor(system, limit) and not extinction.can_regrow(system)
-
-        found = self._workspace.call(replace(state, traits=traits), work)
-        return self._workspace.read() if found else None
+        space, changed = self._workspace, replace(state, traits=traits)
+        found = space.call(changed, lambda s: continue_attractor(s, space.search.relaxation, limit))
+        return space.read() if found else None
 
     def fitness(self, state: State, parent: int, strategies: Floats, effort: int = 0) -> Fitness:
         """Of mutants of one morph. Each unit of `effort` doubles the longest aperiodic orbit."""
         strategies = np.array(strategies, dtype=float, ndmin=2, order="C")
-        results = np.empty((len(strategies), 3))
+        space, results = self._workspace, np.empty((len(strategies), 3))
 
-        def work(system: records.System) -> None:
-            system.orbit.effort = effort
-            screening.fitness_of_many(system, parent, strategies, results)
+        def work(system: System) -> None:
+            fitness_of_many(system, space.invasion, parent, effort, strategies, results)
 
-        self._workspace.call(state, work, changes=False)
+        space.call(state, work, changes=False)
         return Fitness(*results.T)
 
     def pairwise(
@@ -127,43 +136,43 @@ class Ecology:
         """Fill rows of a resident by mutant table, from the state's on, while its attractor can be
         followed. Returns how many, and the last resident.
         """
-        done = self._workspace.call(
-            state,
-            lambda system: screening.fill_rows(
-                system, morph, component, values, rows.start, rows.stop, fitness, band
-            ),
+        space = self._workspace
+        table = Pairwise(
+            morph=morph, component=component, values=values, fitness=fitness, band=band
         )
-        return done, self._workspace.read()
+
+        def work(system: System) -> int:
+            table.last_resident = allocate_snapshot(system)
+            return fill_rows(system, space.search, table, rows.start, rows.stop)
+
+        return space.call(state, work), space.read()
 
     def contest(
         self, state: State, parent: int, strategy: Floats, fitness: float
     ) -> tuple[str, State]:
         """The outcome for a mutant that invades, and the community with it as the last morph."""
+        space = self._workspace
 
-        def work(system: records.System) -> int:
+        def work(system: System) -> int:
             mutant = system.community.morphs[len(state.species)]
             mutant.species, mutant.traits[:] = state.species[parent], strategy
-            invasion.express_spare(system)
-            return contest.resolve_contest(system, self._workspace.mutation, parent, fitness)
+            express(system, mutant)
+            return resolve_contest(system, space.contest, parent, fitness)
 
-        outcome = self._workspace.call(state, work)
-        return OUTCOMES[outcome], self._workspace.read()
+        return OUTCOMES[space.call(state, work)], space.read()
 
     def contests(self, state: State, parent: int, strategies: Floats) -> list[str]:
         """The outcome for each of many mutants on its own. A neutral one fails."""
         strategies = np.array(strategies, dtype=float, ndmin=2, order="C")
-        outcomes, mutation = np.empty(len(strategies), np.int64), self._workspace.mutation
-        self._workspace.call(
-            state,
-            lambda system: screening.contests_of_many(
-                system, mutation, parent, strategies, outcomes
-            ),
+        space, outcomes = self._workspace, np.empty(len(strategies), np.int64)
+        space.call(
+            state, lambda s: contests_of_many(s, space.contest, parent, strategies, outcomes)
         )
         return [OUTCOMES[outcome] for outcome in outcomes.tolist()]
 
     def summary(self, state: State, samples: int = 2048) -> Summary:
         space = self._workspace
-        space.call(state, lambda system: census.take_census(system, space.census, samples))
+        space.call(state, lambda system: take_census(system, space.census, samples))
         density, fitness = (
             values[: state.density.size].reshape(state.density.shape).copy()
             for values in (space.census.density, space.census.fitness)
@@ -172,41 +181,45 @@ class Ecology:
 
     def gradient(self, state: State, morph: int, strategy: Floats | None = None) -> Gradient:
         """At a morph's own strategy or, on an equilibrium, at that of any mutant of it."""
-        if state.attractor == records.EQUILIBRIUM:
-            return gradient.at_rest(self._workspace, state, morph, strategy)
-        if state.density.shape[1] <= invasion.MONODROMY_LIMIT:
-            return gradient.on_orbit(self._workspace, state, morph)
+        space = self._workspace
+
+        def at_rest(system: System) -> Gradient:
+            return gradient_at_rest(system, space.invasion.rare, space.sensitivity, morph, strategy)
+
+        if state.attractor == EQUILIBRIUM:
+            return space.call(state, at_rest, changes=False)
+        if state.density.shape[1] <= MONODROMY_LIMIT:
+            return space.call(state, lambda system: gradient_on_orbit(system, space.orbit, morph))
         return self._differenced_gradient(state, morph)
 
     def _differenced_gradient(self, state: State, morph: int) -> Gradient:
         """On orbits over many patches, where the matrices that carry a morph cost too much."""
         strategy, mutation = state.traits[morph], self._workspace.mutation
         value, noise = np.zeros((2, len(strategy)))
-        for c in self._workspace.equations.species[state.species[morph]].components:
-            nudge = 0.05 * mutation.step[c] * (strategy[c] if mutation.logarithmic[c] else 1.0)
+        for c in self._workspace.description.species[state.species[morph]].components:
+            nudge = _NUDGE * mutation.step[c] * (strategy[c] if mutation.logarithmic[c] else 1.0)
             pair = np.tile(strategy, (2, 1))
             pair[:, c] = np.clip(
                 pair[:, c] + [-nudge, nudge], mutation.lowest[c], mutation.highest[c]
             )
             fitness, span = self.fitness(state, morph, pair), pair[1, c] - pair[0, c]
-            value[c], noise[c] = (
-                (fitness.value[1] - fitness.value[0]) / span,
-                fitness.band.sum() / span,
-            )
+            value[c] = (fitness.value[1] - fitness.value[0]) / span
+            noise[c] = fitness.band.sum() / span
         return Gradient(value, abs(value) + noise, noise)
 
     def simulate(self, state: State, times: Floats, steps: int) -> tuple[Floats, Floats]:
         """Densities and emigration rates, time by morph by patch, as far as it gets."""
-        states, emigration = np.empty((2, len(times), state.density.size))
-        reached = self._workspace.call(
-            state, lambda system: orbit.trace(system, times, states, emigration, steps)
+        space, (states, emigration) = self._workspace, np.empty((2, len(times), state.density.size))
+        reached = space.call(
+            state, lambda s: trace(s, space.orbit, times, states, emigration, steps)
         )
         shape = (reached, *state.density.shape)
         return states[:reached].reshape(shape), emigration[:reached].reshape(shape)
 
     def sample_times(self, state: State) -> tuple[Floats, Floats]:
         """Times within a lap of an unevenly forced orbit, and their weights in its means."""
-        return gradient.sample_times(self._workspace, state)
+        space = self._workspace
+        return space.call(state, lambda system: sample_times(system, space.orbit))
 
     def advance(self, state: State, time: float) -> State:
         """The community at a later time, with the clock starting at 0."""
@@ -218,30 +231,30 @@ class Ecology:
     def flows(self, state: State, time: float) -> tuple[Floats, Floats, Floats]:
         """Per morph, at a later time: densities, births less deaths, and departures per link."""
         density, space = self.advance(state, time).density, self._workspace
-        discrete, sources = self.model.time == "discrete", self.model.landscape.sources
-        morphs = space.system.community.morphs[: len(density)]
-        growth = np.array([morph.growth for morph in morphs])
-        movers = density * growth if discrete else density
-        departures = np.zeros((len(density), len(sources)))
-        for k, morph in enumerate(morphs):
-            links = space.equations.route_links[morph.species]
-            np.add.at(departures[k], links, morph.rate[: len(links)] * movers[k, sources[links]])
-        return density, density * (growth - discrete), departures
+        surplus, width = np.empty_like(density), density.shape[1]
+        departures = np.zeros((len(density), len(self.model.landscape.sources)))
+        for k, morph in enumerate(space.system.community.morphs[: len(density)]):
+            links = space.route_links[morph.species]
+            taken, given = np.empty((2, width + len(links)))
+            list_flows(space.description, morph, density[k], taken, given)
+            surplus[k] = given[:width] - taken[:width]
+            np.add.at(departures[k], links, taken[width:])
+        return density, surplus, departures
 
     def hindrance(self, steps: int) -> tuple[str, float]:
         """What ended the last simulation early, given its `steps`, and at what time.
 
         The cause is "unbounded", "rule", "steps" or "undefined".
         """
-        system = self._workspace.system
-        stepper = system.orbit.stepper
-        if orbit.has_exploded(system, system.orbit.state):
+        system, orbit = self._workspace.system, self._workspace.orbit
+        stepper = orbit.stepper
+        if has_exploded(system, orbit.state):
             return "unbounded", stepper.time
-        if stepping.is_stuck(system, stepper):
+        if is_stuck(system, stepper):
             return "rule", stepper.time
-        taken = system.orbit.spent // (orbit.COST_OF_RULES if system.has_rules else 1)
+        taken = orbit.spent // (COST_OF_RULES if system.model.has_rules else 1)
         # At the edge of what is defined, steps go on succeeding while time stands still.
-        stalled = not system.discrete and stepper.step < _STANDSTILL * stepper.time
+        stalled = not system.model.discrete and stepper.step < _STANDSTILL * stepper.time
         return "steps" if taken >= steps and not stalled else "undefined", stepper.time
 
     def linearize(self, state: State, *, lapped: bool = False) -> Linearization:
@@ -252,11 +265,11 @@ class Ecology:
                 f"{DENSE_LIMIT // 2} populations; the model has {state.density.size}."
             )
 
-        def work(system: records.System) -> Linearization:
-            stepper, count = system.settling, state.density.size
+        def work(system: System) -> Linearization:
+            stepper, count = self._workspace.search.relaxation.stepper, state.density.size
             stepper.lapped = lapped
             linearize(system, stepper, system.community.density, True)
-            present, matrix = stepper.slot[:count] >= 0, stepper.jacobian
+            present, matrix = stepper.jacobian.slot[:count] >= 0, stepper.jacobian.matrix
             size = stepper.size[:count][present]
             scaled = matrix.entries[: matrix.size**2].reshape(matrix.size, matrix.size)
             jacobian = scaled[: matrix.order, : matrix.order] * (size[:, None] / size)
@@ -269,11 +282,11 @@ class Ecology:
         """Each morph's growth per patch, and its rate of leaving per link."""
         space = self._workspace
 
-        def work(system: records.System) -> tuple[Floats, Floats]:
+        def work(system: System) -> tuple[Floats, Floats]:
             morphs = system.community.morphs[: len(state.species)]
             leaving = np.zeros((len(morphs), len(self.model.landscape.sources)))
             for row, morph in zip(leaving, morphs, strict=True):
-                links = space.equations.route_links[morph.species]
+                links = space.route_links[morph.species]
                 np.add.at(row, links, morph.rate[: len(links)])
             return np.array([morph.growth for morph in morphs]), leaving
 
@@ -282,8 +295,8 @@ class Ecology:
 
 def is_false_cycle(space: Workspace, state: State) -> bool:
     """Whether a stored cycle leaves out a pulse, as those of release 0.1 can."""
-    pulsed_cycle = space.timetable.uneven and state.attractor == records.CYCLE
-    return pulsed_cycle and not space.call(state, search.comes_round)
+    pulsed_cycle = space.description.forcing.uneven and state.attractor == CYCLE
+    return pulsed_cycle and not space.call(state, lambda system: comes_round(system, space.search))
 
 
 def require_period(model: Model) -> None:

@@ -8,10 +8,18 @@ import numpy as np
 from evodisp._base.errors import InputError
 from evodisp._engine.attractors.search import settle
 from evodisp._engine.ecology import is_false_cycle, require_period
-from evodisp._engine.equations import records
-from evodisp._engine.evolution import loop
-from evodisp._engine.evolution.contest import bury_the_dead
-from evodisp._engine.evolution.loop import FIRST_NORMAL, LONGEST, SHORTEST
+from evodisp._engine.equations.community import UNBOUNDED, UNRESOLVED
+from evodisp._engine.equations.system import System
+from evodisp._engine.evolution.contest import FOUNDER, UNDECIDED, bury_the_dead
+from evodisp._engine.evolution.limits import allocate_limits
+from evodisp._engine.evolution.loop import (
+    Record,
+    allocate_record,
+    can_evolve,
+    evolve,
+    record_community,
+)
+from evodisp._engine.evolution.mutation import FIRST_NORMAL, LONGEST, SHORTEST, mutation_variance
 from evodisp._engine.lineage import Communities, Lineage, Members, Morphs
 from evodisp._engine.native.library import cache_folder
 from evodisp._engine.workspace import State, Workspace
@@ -38,11 +46,12 @@ class Evolver:
     def __init__(self, model: Model) -> None:
         require_evolvable(model)
         self._model, self._space = model, Workspace(model)
-        self._width = loop.FIRST_NORMAL + 2 * max(sum(t.per is None for t in model.traits), 1)
+        self._width = FIRST_NORMAL + 2 * max(sum(t.per is None for t in model.traits), 1)
         names = [species.name for species in model.species]
         self._owner = np.array([names.index(t.species) for t in model.traits for _ in t.labels])
         self._founded: Lineage | None = None
-        self._record = records.Record(member_ids=[])
+        self._limits = allocate_limits(self._space.description, self._space.mutation)
+        self._record = allocate_record(self._space.system)
 
     def interrupt(self) -> None:
         self._space.interrupt()
@@ -51,10 +60,10 @@ class Evolver:
         """The founders' community, before any mutation."""
         if self._founded is None:
             space, count = self._space, len(self._model.species)
-            space.call(space.founders(), settle)
+            space.call(space.founders(), lambda system: settle(system, space.search))
             state, ids = space.read(), np.arange(count)
-            space.call(state, lambda system: loop.record_community(system, self._open(ids)))
-            self._record.contest_rows[0, records.BIRTH] = 0
+            space.call(state, lambda system: record_community(system, self._open(ids)))
+            self._record.birth[0] = 0
             morphs = Morphs(
                 species=ids,
                 parent=np.full(count, -1),
@@ -62,7 +71,7 @@ class Evolver:
                 death=np.full(count, -1),
                 fitness=np.full(count, np.nan),
                 fitness_error=np.zeros(count),
-                outcome=np.full(count, records.FOUNDER),
+                outcome=np.full(count, FOUNDER),
                 traits=self._own_traits(ids, state.traits),
             )
             communities, members = self._recorded_communities()
@@ -79,7 +88,7 @@ class Evolver:
         if lineage.stop not in ("unfinished", "budget"):
             return lineage
         pieces = [(lineage.morphs, lineage.communities, lineage.members)]
-        state, ids = _unpack(lineage.checkpoint, len(self._owner), self._space.patches)
+        state, ids = final_state(self._model, lineage)
         done, stop, next_id = lineage.mutations, "unfinished", len(lineage.morphs.parent)
         failed, unestablished = lineage.failed, lineage.unestablished
         stalled = int(set_aside(lineage.morphs)[::-1].cumprod().sum())
@@ -109,12 +118,12 @@ class Evolver:
         if not is_false_cycle(space, state):
             return lineage
 
-        def work(system: records.System) -> None:
+        def work(system: System) -> None:
             record = self._open(ids)
-            settle(system)
-            bury_the_dead(system)
-            record.contest_rows[0, records.BIRTH] = lineage.communities.mutation[-1]
-            loop.record_community(system, record)
+            settle(system, space.search)
+            bury_the_dead(system, space.search)
+            record.birth[0] = lineage.communities.mutation[-1]
+            record_community(system, record)
 
         space.call(state, work)
         last, its_members = self._recorded_communities()
@@ -133,10 +142,10 @@ class Evolver:
     def _try_mutants(
         self, state: State, ids: Integers, draws: Floats, counts: tuple[int, int, int]
     ) -> tuple[State, Integers]:
-        def work(system: records.System) -> None:
+        def work(system: System) -> None:
             record = self._open(ids)
             record.mutations, record.next_id, record.stalled = counts
-            loop.evolve(system, self._space.mutation, record, draws)
+            evolve(system, self._space.contest, self._limits, record, draws)
             # A halt between contests leaves the community whole, so what was done is kept, and
             # the same halt comes again at the start of the next call.
             if record.mutations > counts[0] and not record.torn:
@@ -151,18 +160,15 @@ class Evolver:
         ids = np.array([morph.id for morph in community.morphs[: community.count]])
         return self._space.read(), ids
 
-    def _open(self, ids: Integers) -> records.Record:
+    def _open(self, ids: Integers) -> Record:
         """An empty record for the community that the system now holds."""
-        space, record = self._space, self._record
+        space = self._space
         morphs = space.system.community.morphs
         for morph, number in zip(morphs, ids, strict=False):
             morph.id = number
-        if len(record.member_ids) < 2 * len(morphs):
-            contests = max(min(512, 2**20 // (len(morphs) * space.patches)), 2)
-            record.contest_rows = np.empty((contests, records.GAP + 1))
-            record.traits, record.effective = np.empty((2, contests, len(self._owner)))
-            record.member_ids = np.empty(contests * len(morphs), np.int64)
-            record.member_density = np.empty((contests * len(morphs), space.patches))
+        if len(self._record.member_ids) < 2 * len(morphs):
+            self._record = allocate_record(space.system)
+        record = self._record
         record.census, record.torn = space.census, False
         record.failed = record.unestablished = record.contests = record.members = 0
         return record
@@ -170,40 +176,26 @@ class Evolver:
     def _own_traits(self, species: Integers, traits: Floats) -> Floats:
         return np.where(species[:, None] == self._owner, traits, np.nan)
 
+    def _recorded(self, *names: str) -> dict[str, Any]:
+        return {name: getattr(self._record, name)[: self._record.contests].copy() for name in names}
+
     def _recorded_morphs(self) -> Morphs:
-        record = self._record
-        rows = record.contest_rows[: record.contests].T
-        species = rows[records.KIND].astype(np.int64)
-        return Morphs(
-            species=species,
-            parent=rows[records.PARENT].astype(np.int64),
-            birth=rows[records.BIRTH].astype(np.int64),
-            death=np.full(record.contests, -1),
-            fitness=rows[records.INVASION].copy(),
-            fitness_error=rows[records.INVASION_ERROR].copy(),
-            outcome=rows[records.OUTCOME].astype(np.int64),
-            traits=self._own_traits(species, record.traits[: record.contests]),
-        )
+        rows = self._recorded("species", "parent", "birth", "fitness", "fitness_error", "outcome")
+        traits = self._own_traits(rows["species"], self._record.traits[: self._record.contests])
+        return Morphs(**rows, death=np.full(len(traits), -1), traits=traits)
 
     def _recorded_communities(self) -> tuple[Communities, Members]:
         record = self._record
-        rows = record.contest_rows[: record.contests].T
-        communities = Communities(
-            mutation=rows[records.BIRTH].astype(np.int64),
-            attractor=rows[records.ATTRACTOR].astype(np.int64),
-            period=np.where(rows[records.ATTRACTOR] == records.CYCLE, rows[records.PERIOD], np.nan),
-            size=rows[records.SIZE].astype(np.int64),
-            effective=record.effective[: record.contests].copy(),
-            fitness_gap=rows[records.GAP].copy(),
-        )
+        rows = self._recorded("attractor", "period", "size", "effective", "fitness_gap")
+        communities = Communities(mutation=record.birth[: record.contests].copy(), **rows)
         density = record.member_density[: record.members].copy()
         return communities, Members(record.member_ids[: record.members].copy(), density)
 
     def _stop(self) -> str:
         system = self._space.system
-        if loop.can_evolve(system, self._space.mutation):
+        if can_evolve(system, self._space.mutation):
             return "unfinished"
-        names = {records.UNBOUNDED: "unbounded", records.UNRESOLVED: "unresolved"}
+        names = {UNBOUNDED: "unbounded", UNRESOLVED: "unresolved"}
         return names.get(system.community.attractor, "extinct")
 
 
@@ -222,45 +214,27 @@ def require_evolvable(model: Model) -> None:
             )
 
 
-def mutation_variance(model: Model) -> Floats:
-    """Per component: the variance, on its own scale, of what one mutation adds to it."""
-    shortest, longest = loop.SHORTEST, loop.LONGEST
-    wide = (longest**2 - shortest**2) / (2 * np.log(longest / shortest))
-    variances = []
-    for trait in model.traits:
-        own = [other for other in model.traits if other.species == trait.species]
-        chance = wide if trait.per else (1 + sum(other.per is None for other in own)) / 2
-        chance /= sum(len(other.labels) for other in own) * len({t.species for t in model.traits})
-        variances += [chance * trait.step**2] * len(trait.labels)
-    return np.array(variances)
-
-
-def final_state(model: Model, lineage: Lineage) -> tuple[State, Integers]:
-    """The last community, and the id of each of its morphs."""
-    return _unpack(lineage.checkpoint, len(model.initial_strategy), len(model.landscape.patches))
-
-
 def _pack(state: State, ids: Integers) -> Floats:
     """A checkpoint: four numbers, then a row per morph. Stored files hold this layout."""
     rows = np.column_stack([ids, state.species, state.traits, state.density, state.dormant])
     return np.append([state.attractor, state.period, state.marker, state.gap], rows)
 
 
-def _unpack(checkpoint: Floats, components: int, patches: int) -> tuple[State, Integers]:
+def final_state(model: Model, lineage: Lineage) -> tuple[State, Integers]:
+    """The last community, and the id of each of its morphs."""
+    checkpoint = lineage.checkpoint
+    components, patches = len(model.initial_strategy), len(model.landscape.patches)
     attractor, period, marker, gap = checkpoint[:4].tolist()
     rows = checkpoint[4:].reshape(-1, 2 + components + 2 * patches)
     ids, species = rows[:, :2].astype(np.int64).T
-    traits, density, dormant = (
-        rows[:, 2 : -2 * patches],
-        rows[:, -2 * patches : -patches],
-        rows[:, -patches:],
-    )
+    traits, densities = rows[:, 2 : 2 + components], rows[:, 2 + components :]
+    density, dormant = densities[:, :patches], densities[:, patches:]
     return State(species, traits, density, dormant, int(attractor), period, int(marker), gap), ids
 
 
 def set_aside(morphs: Morphs) -> np.ndarray:
     """Per morph: whether its contest found no attractor, and was undone."""
-    return (morphs.outcome == records.UNDECIDED) & (morphs.death == morphs.birth)
+    return (morphs.outcome == UNDECIDED) & (morphs.death == morphs.birth)
 
 
 def _joined(pieces: tuple[Any, ...]) -> Any:

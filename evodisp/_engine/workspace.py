@@ -3,22 +3,43 @@
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 
 from evodisp._base.errors import InputError
-from evodisp._engine.allocation import allocate, allocate_census, mutation_of, plan_elimination
 from evodisp._engine.attractors.search import enter_community
-from evodisp._engine.equations import records
+from evodisp._engine.attractors.wandering import MOST_PERIODS, allocate_search
 from evodisp._engine.equations.blocks import Equations
+from evodisp._engine.equations.community import EXTINCT, UNRESOLVED
 from evodisp._engine.equations.rates import every_morph_lawful
+from evodisp._engine.equations.system import (
+    BAD_LOSS,
+    INTERRUPTED,
+    NEGATIVE_MULTIPLIER,
+    NEGATIVE_RATE,
+    NO_ROOM,
+    System,
+    allocate_system,
+)
+from evodisp._engine.evolution.census import Census, allocate_census
+from evodisp._engine.evolution.contest import Contest, allocate_contest
+from evodisp._engine.evolution.mutation import mutation_of
+from evodisp._engine.invasion.exponents import allocate_invasion
+from evodisp._engine.invasion.sensitivity import Sensitivity, allocate_sensitivity
 from evodisp._engine.lineage import ATTRACTORS
 from evodisp._engine.native import PLAIN_PYTHON
+from evodisp._engine.steppers.quadrature import mesh_size
+from evodisp._engine.steppers.records import allocate_orbit
 from evodisp._model.forcing.timetable import timetable
 from evodisp._model.model import Floats, Integers, Model
 
 Result = TypeVar("Result")
+
+_FREE_MORPHS = 4  # places for mutants at first, where there are traits
+_HEADROOM_GROWTH = 3  # of the sparse matrices, each time that one runs out
+_LONG_WORK = 50  # patches: from here on one call may take seconds
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +50,7 @@ class State:
     traits: Floats  # morph by component; only those of its own species matter
     density: Floats  # morph by patch; on a cycle, at the start of a lap
     dormant: Floats  # likewise: what a population that dropped out would return at
-    attractor: int = records.UNRESOLVED
+    attractor: int = UNRESOLVED
     period: float = 0.0
     marker: int = 0
     gap: float = 0.0
@@ -41,34 +62,43 @@ class State:
     @property
     def is_settled(self) -> bool:
         """Whether it is on an attractor, so that invasion fitness has a meaning."""
-        return self.attractor < records.EXTINCT
+        return self.attractor < EXTINCT
 
 
 class Workspace:
     def __init__(self, model: Model, horizon: float | None = None) -> None:
         """`horizon` is how long a model with forcing but no period will be followed."""
         self.model = model
-        self.timetable = timetable(model, horizon)
-        self.equations = Equations(model, pulsed=self.timetable.uneven)
+        equations = Equations(model, timetable(model, horizon))
+        self.description, self.route_links = equations.description, equations.route_links
         self.mutation = mutation_of(model)
-        self.patches = len(model.landscape.patches)
-        links = np.unique(np.concatenate(self.equations.route_links))
-        self._elimination = plan_elimination(model.landscape, links)
-        self._capacity, self._room = len(model.species) + (4 if model.traits else 1), 1
-        self._interrupted = False
+        self._capacity = len(model.species) + (_FREE_MORPHS if model.traits else 1)
+        self._headroom, self._interrupted = 1, False
         self._allocate()
 
     def _allocate(self) -> None:
-        self.system = allocate(
-            self.model,
-            self.equations,
-            self._elimination,
-            self.timetable,
-            self._capacity,
-            self._room,
-        )
-        self.census = allocate_census(self.system, len(self.model.initial_strategy))
+        """The solvers are made anew, so work must take them from here when it is called."""
+        self.system = system = allocate_system(self.description, self._capacity)
+        times = mesh_size(self.description.forcing, MOST_PERIODS)
+        self.orbit = allocate_orbit(system, self._headroom, times)
+        self.invasion = allocate_invasion(system, self.orbit, self._headroom)
+        self.search = allocate_search(system, self.invasion, self._headroom)
         self._entered: State | None = None
+        for name in ("contest", "census"):
+            vars(self).pop(name, None)
+
+    # Theory makes a workspace for each value of a parameter, and most never need these three.
+    @cached_property
+    def contest(self) -> Contest:
+        return allocate_contest(self.system, self.mutation, self.search)
+
+    @cached_property
+    def census(self) -> Census:
+        return allocate_census(self.system, self.orbit)
+
+    @cached_property
+    def sensitivity(self) -> Sensitivity:
+        return allocate_sensitivity(self.description)
 
     def founders(self, strategy: Floats | None = None) -> State:
         """One morph of each species, at the initial densities."""
@@ -79,7 +109,7 @@ class Workspace:
         count = len(density)
         return State(np.arange(count), np.tile(strategy, (count, 1)), density, 0.0 * density)
 
-    def enter(self, state: State) -> None:
+    def _enter(self, state: State) -> None:
         """Make a state the system's community, unless it still is."""
         if state is self._entered:
             return
@@ -96,14 +126,14 @@ class Workspace:
         community.period, community.marker, community.gap = state.period, state.marker, state.gap
         community.density[: state.density.size] = state.density.ravel()
         community.dormant[: state.density.size] = state.dormant.ravel()
-        enter_community(self.system)
+        enter_community(self.system, self.search)
         if not self.system.halt and every_morph_lawful(self.system):
             self._entered = state
 
     def read(self) -> State:
         community = self.system.community
         morphs = community.morphs[: community.count]
-        shape = (len(morphs), self.patches)
+        shape = (len(morphs), self.description.compartments)
         return State(
             np.array([morph.species for morph in morphs]),
             np.array([morph.traits for morph in morphs]),
@@ -116,29 +146,29 @@ class Workspace:
         )
 
     def call(
-        self, state: State, work: Callable[[records.System], Result], *, changes: bool = True
+        self, state: State, work: Callable[[System], Result], *, changes: bool = True
     ) -> Result:
         """Do compiled work on a state, again with more room if it runs out."""
         while True:
-            self.system.halt = records.INTERRUPTED if self._interrupted else 0
-            self.enter(state)
+            self.system.halt = INTERRUPTED if self._interrupted else 0
+            self._enter(state)
             if not self.system.halt:
                 self._entered = None
                 result = self._watched(work)
                 if not self._is_cramped() and not self.system.halt:
                     self._entered = None if changes else state
                     return result
-            self.recover()
+            self._recover()
 
-    def recover(self) -> None:
+    def _recover(self) -> None:
         """After a halt: make more room, or raise what stopped the work."""
         halt, self._entered = self.system.halt, None
-        if halt == records.INTERRUPTED:
+        if halt == INTERRUPTED:
             self._interrupted = False
             raise KeyboardInterrupt
         if self._is_cramped():
-            self._room *= 3
-        elif halt == records.NO_ROOM:
+            self._headroom *= _HEADROOM_GROWTH
+        elif halt == NO_ROOM:
             self._capacity *= 2
         else:
             raise InputError(self._fault())
@@ -147,18 +177,22 @@ class Workspace:
     def interrupt(self) -> None:
         """Stop the work under way, or else the next. Any thread may call this."""
         self._interrupted = True
-        self.system.halt = records.INTERRUPTED
+        self.system.halt = INTERRUPTED
 
     def _is_cramped(self) -> bool:
-        system = self.system
-        matrices = (system.invasion, system.settling.jacobian, system.orbit.stepper.jacobian)
-        return any(matrix.sparse.full for matrix in matrices)
+        solvers = (
+            self.invasion.rare,
+            self.search.relaxation.stepper.jacobian,
+            self.orbit.stepper.jacobian,
+        )
+        return any(solver.matrix.sparse.full for solver in solvers)
 
-    def _watched(self, work: Callable[[records.System], Result]) -> Result:
+    def _watched(self, work: Callable[[System], Result]) -> Result:
         """Long work goes to another thread, since Ctrl-C reaches only a main thread in Python."""
         if PLAIN_PYTHON:  # Ctrl-C works there as it is, and pdb watches only its own thread
             return work(self.system)
-        if self.patches < 50 or threading.current_thread() is not threading.main_thread():
+        brief = self.description.patches < _LONG_WORK
+        if brief or threading.current_thread() is not threading.main_thread():
             return work(self.system)
         from concurrent.futures import ThreadPoolExecutor
 
@@ -166,19 +200,19 @@ class Workspace:
             try:
                 return pool.submit(work, self.system).result()
             except KeyboardInterrupt:
-                self.system.halt = records.INTERRUPTED
+                self.system.halt = INTERRUPTED
                 raise
 
     def _fault(self) -> str:
         system, landscape = self.system, self.model.landscape
-        place = f"{self.model.name}, species.{self.model.species[system.fault_species].name}"
-        value = f"{system.fault_value:.6g}"
-        if system.halt in (records.NEGATIVE_RATE, records.BAD_LOSS):
-            link = self.equations.route_links[system.fault_species][system.fault_site]
+        place = f"{self.model.name}, species.{self.model.species[system.fault.species].name}"
+        value = f"{system.fault.value:.6g}"
+        if system.halt in (NEGATIVE_RATE, BAD_LOSS):
+            link = self.route_links[system.fault.species][system.fault.site]
             source, target = (
                 landscape.patches[end[link]] for end in (landscape.sources, landscape.targets)
             )
-            if system.halt == records.BAD_LOSS:
+            if system.halt == BAD_LOSS:
                 return (
                     f"{place}.moves: the loss from patch {source} to {target} becomes {value}, "
                     "which is outside 0 to 1. Bound it with min and max, or bound its trait."
@@ -187,8 +221,8 @@ class Workspace:
                 f"{place}.moves: the rate from patch {source} to {target} becomes {value}, and a "
                 "rate must be a number from 0 up. Write max(..., 0), or bound its trait."
             )
-        patch = landscape.patches[system.fault_site]
-        if system.halt == records.NEGATIVE_MULTIPLIER:
+        patch = landscape.patches[system.fault.site]
+        if system.halt == NEGATIVE_MULTIPLIER:
             return (
                 f"{place}.growth: the multiplier in patch {patch} becomes {value}, and in discrete "
                 "time it cannot be negative. Use a form such as exp(...), or write max(..., 0)."

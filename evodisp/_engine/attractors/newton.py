@@ -1,18 +1,61 @@
-"""Newton's method for an equilibrium or a cycle near the present state."""
+"""Newton's method for an equilibrium or a cycle near the present state.
+
+The iteration is damped by a small shift, so that conserved totals and neutral morphs, whose
+eigenvalues are zero, stay where they are. The shift shrinks only if it holds a slow mode back.
+"""
 
 import math
 
-from evodisp._engine.attractors.extinction import remove_declining
-from evodisp._engine.equations.jacobian import factor_jacobian, linearize, set_paces, solve_jacobian
-from evodisp._engine.equations.rates import all_lawful, entries, part, species_of
-from evodisp._engine.equations.records import Stepper, System
-from evodisp._engine.equations.sliding import TIE, strain
-from evodisp._engine.linalg.vectors import copy, largest, scale, total
-from evodisp._engine.native import Vector, compiled
+import numpy as np
 
-LAP_JACOBIAN_LIMIT = 120  # entries; a larger cycle is found by going round until it repeats
-_ROUNDING = 3e-16
-_LAP_ACCURACY = 2e-11
+from evodisp._engine.attractors.extinction import Removal, allocate_removal, remove_declining
+from evodisp._engine.equations.description import Description
+from evodisp._engine.equations.rates import still_lawful
+from evodisp._engine.equations.sliding import TIE, strain
+from evodisp._engine.equations.system import MINOR, System, density_of, entries, part, species_of
+from evodisp._engine.linalg.vectors import copy, largest, scale, total, worse
+from evodisp._engine.native import Struct, Vector, compiled
+from evodisp._engine.steppers.linearization import (
+    factor_jacobian,
+    linearize,
+    set_paces,
+    solve_jacobian,
+)
+from evodisp._engine.steppers.orbit import go_round
+from evodisp._engine.steppers.records import Orbit, Stepper
+
+FAILED = -1.0  # in place of a displacement
+LAP_JACOBIAN_LIMIT = 120  # entries; a larger cycle is found by going round until it repeats,
+_MOST_LAPS, _REPEATED = 3000, 1e-10  # to within ten times the tolerance of an orbit's steps
+_MOST_ITERATIONS = 30
+# Residuals, as shares of gross rates. The iteration ends at the ideal, or where it stalls at one
+# that is good enough. Laps and ties are only as accurate as their steps and their ends.
+_IDEAL, _ENOUGH, _ENOUGH_WITH_TIES = 3e-16, 1e-14, 1e-12
+_ENOUGH_ON_LAP, _ENOUGH_ON_LAP_WITH_TIES, _IDEAL_LAP_IS_BETTER_BY = 2e-11, 30 * TIE, 30
+_STALLED, _HELD_BACK = 4, 20  # the residual has fallen by less than these factors
+_RANKED = 100 * TIE  # the most strain that is left in the ranking at a solution
+# Shifts, as shares of the pace. They must be well above the error in an eigenvalue of zero.
+_FIRST_SHIFT, _FIRST_SHIFT_IF_SINGULAR = 1e-9, 1e-5
+LEAST_SHIFT, _LEAST_SHIFT_ON_LAP, _SHIFT_FALL = 1e-14, 1e-9, 1e3
+_NEAR_FLOOR, _OVERSHOT = 1e3, 1e-3  # an entry within so many floors may fall by this, not below 0
+_COLLAPSED = 1e-6  # of where it started: an entry below this is on its way to zero
+
+
+class Newton(Struct):
+    origin: Vector
+    step: Vector
+    lowest: Vector  # per entry: below this it has collapsed
+    removal: Removal
+
+
+def allocate_newton(system: System) -> Newton:
+    origin, step, lowest = np.zeros((3, len(system.community.density)))
+    return Newton(origin=origin, step=step, lowest=lowest, removal=allocate_removal(system))
+
+
+@compiled
+def is_large_cycle(system: System, stepper: Stepper) -> bool:
+    return stepper.lapped and entries(system) > LAP_JACOBIAN_LIMIT
 
 
 @compiled
@@ -21,95 +64,105 @@ def displacement(system: System, state: Vector, origin: Vector) -> float:
     moved = 0.0
     for k in range(system.community.count):
         now, before = part(system, state, k), part(system, origin, k)
-        least = 1e-3 * largest(before)
-        for i in range(system.patches):
+        least = MINOR * largest(before)
+        for i in range(len(now)):
             if now[i] != before[i] and now[i] != 0.0:
-                change = abs(now[i] - before[i]) / max(before[i], least)
-                moved = moved if change <= moved or math.isnan(moved) else change
+                moved = worse(moved, abs(now[i] - before[i]) / max(before[i], least))
     return moved
 
 
 @compiled
 def _residual(system: System, stepper: Stepper) -> float:
     """The largest net rate of an entry, as a share of its gross rate."""
-    residual, gross = 0.0, stepper.jacobian.gross
+    residual, slot, gross = 0.0, stepper.jacobian.slot, stepper.jacobian.matrix.gross
     for i in range(entries(system)):
         if stepper.velocity[i] != 0.0:
-            if stepper.slot[i] < 0:
+            if slot[i] < 0:
                 return 1.0
             net = abs(stepper.velocity[i]) / stepper.size[i]
-            share = net / max(gross[stepper.slot[i]], net)
-            residual = residual if share <= residual or math.isnan(residual) else share
+            residual = worse(residual, net / max(gross[slot[i]], net))
     return residual
 
 
 @compiled
-def _repeat_laps(system: System, stepper: Stepper, state: Vector, limit: float) -> float:
-    origin, later = stepper.stages[2], stepper.stages[3]
-    for _ in range(3000):
-        system.lap(system, state, later)
-        change = displacement(system, later, state)
-        copy(later[: entries(system)], state)
-        system.community.period = system.orbit.duration
-        if not displacement(system, state, origin) <= limit:
-            break
-        if change < 1e-10:
-            return displacement(system, state, origin)
-    return -1.0
+def _residual_goals(model: Description, lapped: bool) -> tuple[float, float]:
+    """The ideal, and what is good enough."""
+    if lapped:
+        enough = _ENOUGH_ON_LAP_WITH_TIES if model.has_rules else _ENOUGH_ON_LAP
+        return enough / _IDEAL_LAP_IS_BETTER_BY, enough
+    return _IDEAL, max(
+        model.settings.neutral / 2, _ENOUGH_WITH_TIES if model.has_rules else _ENOUGH
+    )
 
 
 @compiled
-def polish(system: System, limit: float) -> float:
-    """Solve for rest, and leave the stepper linearized there. Returns the displacement, or -1 if
-    that would pass `limit` or make a density negative.
-
-    The iteration is damped by a small shift, so that conserved totals and neutral morphs, whose
-    eigenvalues are zero, stay where they are. The shift shrinks only if it holds a slow mode back.
-    """
-    stepper, state = system.settling, system.community.density
-    count, origin, step = entries(system), stepper.stages[2], stepper.stages[3]
-    copy(state[:count], origin)
-    if stepper.lapped and count > LAP_JACOBIAN_LIMIT:
-        return _repeat_laps(system, stepper, state, limit)
-    enough = _LAP_ACCURACY if stepper.lapped else system.settings.neutral / 2
-    if system.has_rules:  # a lap is only as accurate as the ends of its ties
-        enough = max(enough, 30 * TIE if stepper.lapped else 1e-12)
-    enough = max(enough, 1e-14)
-    ideal = enough / 30 if stepper.lapped else _ROUNDING
-    share = 1e-5 if system.conserves or stepper.lapped else 1e-9
-    earlier, moved = math.inf, 0.0
-    for _ in range(30):
-        linearize(system, stepper, state, False)
-        residual = _residual(system, stepper)
-        if residual <= ideal or enough >= residual > earlier / 4:
-            if not stepper.lapped:
-                set_paces(system, stepper)
-            ranked = not system.has_rules or stepper.lapped or strain(system, False) < 100 * TIE
-            return moved if ranked and all_lawful(system) else -1.0
-        if residual > earlier / 20 and residual > enough:
-            share = max(share / 1e3, 1e-9 if stepper.lapped else 1e-14)
-        if not factor_jacobian(system, stepper, share * stepper.pace):
-            break
-        copy(stepper.velocity[:count], step)
-        solve_jacobian(system, stepper, share * stepper.pace, step)
-        for i in range(count):
-            if stepper.slot[i] < 0:
-                continue
-            if state[i] + step[i] > 0.0:
-                state[i] += step[i]
-            elif state[i] <= 1e3 * stepper.floor[i]:
-                state[i] *= 1e-3
-            else:
-                return -1.0
-        for k in range(system.community.count):
-            if species_of(system, k).conserved and total(part(system, state, k)) > 0.0:
-                density = part(system, state, k)
-                scale(density, total(part(system, origin, k)) / total(density))
-        earlier, moved = residual, displacement(system, state, origin)
+def _repeat_laps(system: System, orbit: Orbit, newton: Newton, limit: float) -> float:
+    state, later = system.community.density, newton.step
+    for _ in range(_MOST_LAPS):
+        go_round(system, orbit, state, later)
+        change = displacement(system, later, state)
+        copy(later[: entries(system)], state)
+        system.community.period = orbit.duration
+        moved = displacement(system, state, newton.origin)
         if not moved <= limit:
             break
-        # An entry that collapses is on its way to zero. Left to underflow, it could never return.
-        copy(origin[:count], step)
-        scale(step[:count], 1e-6)
-        remove_declining(system, step, math.inf, 0.0)
-    return -1.0
+        if change < _REPEATED:
+            return moved
+    return FAILED
+
+
+@compiled
+def _newton_step(system: System, stepper: Stepper, newton: Newton, shift: float) -> bool:
+    """False if the Jacobian is singular, or a density that matters would become negative."""
+    state, step = system.community.density, newton.step
+    if not factor_jacobian(system, stepper, shift):
+        return False
+    copy(stepper.velocity[: entries(system)], step)
+    solve_jacobian(system, stepper, shift, step)
+    for i in range(entries(system)):
+        if stepper.jacobian.slot[i] < 0:
+            continue
+        if state[i] + step[i] > 0.0:
+            state[i] += step[i]
+        elif state[i] <= _NEAR_FLOOR * stepper.floor[i]:
+            state[i] *= _OVERSHOT
+        else:
+            return False
+    for k in range(system.community.count):
+        density = density_of(system, k)
+        if species_of(system, k).conserved and total(density) > 0.0:
+            scale(density, total(part(system, newton.origin, k)) / total(density))
+    return True
+
+
+@compiled
+def polish(system: System, stepper: Stepper, newton: Newton, limit: float) -> float:
+    """Solve for rest, and leave the stepper linearized there. Returns the displacement, or FAILED
+    if that would pass `limit` or make a density negative.
+    """
+    model, state, lapped = system.model, system.community.density, stepper.lapped
+    for i in range(entries(system)):
+        newton.origin[i], newton.lowest[i] = state[i], _COLLAPSED * state[i]
+    if is_large_cycle(system, stepper):
+        return _repeat_laps(system, stepper.orbit, newton, limit)
+    ideal, enough = _residual_goals(model, lapped)
+    shift = _FIRST_SHIFT_IF_SINGULAR if model.conserves or lapped else _FIRST_SHIFT
+    earlier, moved = math.inf, 0.0
+    for _ in range(_MOST_ITERATIONS):
+        linearize(system, stepper, state, False)
+        residual = _residual(system, stepper)
+        if residual <= ideal or enough >= residual > earlier / _STALLED:
+            if not lapped:
+                set_paces(system, stepper.jacobian)
+            ranked = not model.has_rules or lapped or strain(system, False) < _RANKED
+            return moved if ranked and still_lawful(system) else FAILED
+        if residual > earlier / _HELD_BACK and residual > enough:
+            shift = max(shift / _SHIFT_FALL, _LEAST_SHIFT_ON_LAP if lapped else LEAST_SHIFT)
+        if not _newton_step(system, stepper, newton, shift * stepper.pace):
+            break
+        earlier, moved = residual, displacement(system, state, newton.origin)
+        if not moved <= limit:
+            break
+        # Left to underflow, an entry that collapses could never return.
+        remove_declining(system, newton.removal, newton.lowest, math.inf, 0.0)
+    return FAILED

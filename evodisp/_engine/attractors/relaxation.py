@@ -8,112 +8,175 @@ contest of 1e7 generations or laps in some dozens of steps.
 import math
 
 from evodisp._engine.attractors.extinction import (
+    VANISHED,
+    Removal,
+    allocate_removal,
     can_regrow,
     remove_declining,
     reseed,
-    restore,
-    save,
 )
-from evodisp._engine.attractors.newton import LAP_JACOBIAN_LIMIT, displacement, polish
-from evodisp._engine.attractors.stability import CENTRE, UNSTABLE, stability
+from evodisp._engine.attractors.newton import (
+    FAILED,
+    Newton,
+    allocate_newton,
+    displacement,
+    is_large_cycle,
+    polish,
+)
+from evodisp._engine.attractors.snapshot import Snapshot, allocate_snapshot, restore, save
+from evodisp._engine.attractors.stability import (
+    CENTRE,
+    STABLE,
+    UNSTABLE,
+    Stability,
+    allocate_stability,
+    judge_stability,
+)
+from evodisp._engine.equations.community import CYCLE, EQUILIBRIUM, UNBOUNDED, UNRESOLVED
 from evodisp._engine.equations.dynamics import enter_state
-from evodisp._engine.equations.rates import entries, part, species_of
-from evodisp._engine.equations.records import CYCLE, EQUILIBRIUM, UNBOUNDED, UNRESOLVED, System
-from evodisp._engine.linalg.vectors import copy, scale, total
-from evodisp._engine.native import compiled
-from evodisp._engine.steppers.orbit import has_exploded
+from evodisp._engine.equations.system import System, density_of, entries, species_of
+from evodisp._engine.invasion.exponents import Invasion
+from evodisp._engine.linalg.vectors import copy, scale, scatter, total
+from evodisp._engine.native import Struct, compiled
+from evodisp._engine.steppers.orbit import go_round, has_exploded
+from evodisp._engine.steppers.records import Stepper, allocate_stepper
 from evodisp._engine.steppers.stepping import begin_steps, take_step
 
-NOT_YET, SETTLED, REPELLED = range(3)
-REPELLING = (
-    -1
-)  # in place of an attractor: the steps ended on an unstable state, and were pushed off
-_NEAR = 1e-2  # a trajectory this close to a stable state is taken to reach it
+_NOT_YET, _SETTLED, _REPELLED = range(3)
+REPELLING = -1  # in place of an attractor: the steps were pushed off an unstable state
+_CLOSE = 1e-2  # a trajectory this close to a stable state is taken to reach it
 _DOOMED_SHARE, _DOOMED_DENSITY = 1e-3, 1e-9  # what may be dropped on trial, if it cannot regrow
+_STUCK = 10  # tolerances: this near to an unstable state, the steps may never leave it
+_AT_CENTRE = 1e-9  # this near to a centre, the orbit is the centre and no cycle round it
+_KICK_GROWTH, _HARDEST_KICK = 1e3, 1e-2
+_FIRST_STEP = 0.1  # of the earliest end
+
+
+class Relaxation(Struct):
+    stepper: Stepper
+    invasion: Invasion  # to try what has dropped out
+    newton: Newton
+    stability: Stability
+    removal: Removal
+    before_polishing: Snapshot
+    kick: float  # the relative size of the next push off an unstable state
+    threshold: float  # the relative density at which a declining entry is removed
+
+
+def allocate_relaxation(system: System, invasion: Invasion, headroom: int) -> Relaxation:
+    stepper = allocate_stepper(system, headroom)
+    stepper.orbit, stepper.lap = invasion.orbit, go_round.address  # type: ignore[attr-defined]
+    return Relaxation(
+        stepper=stepper,
+        invasion=invasion,
+        newton=allocate_newton(system),
+        stability=allocate_stability(system),
+        removal=allocate_removal(system),
+        before_polishing=allocate_snapshot(system),
+    )
 
 
 @compiled
-def set_lapped(system: System, lapped: bool) -> None:
+def set_lapped(system: System, stepper: Stepper, lapped: bool) -> None:
     """Say whether the community is taken to be near a cycle, or near an equilibrium."""
-    system.settling.lapped = lapped
+    stepper.lapped = lapped
     system.community.attractor = CYCLE if lapped else EQUILIBRIUM
 
 
 @compiled
-def polished_stability(system: System) -> int:
-    stepper = system.settling
-    if stepper.lapped and entries(system) > LAP_JACOBIAN_LIMIT:
+def polished_stability(system: System, relaxation: Relaxation) -> int:
+    if is_large_cycle(system, relaxation.stepper):
         return CENTRE  # going round led here, and that is all that is known
-    return stability(system, stepper, system.community.density)
+    return judge_stability(system, relaxation.stepper, relaxation.stability)
 
 
 @compiled
-def _try_to_finish(system: System, limit: float, accept_centre: bool) -> int:
+def _drop_doomed(system: System, relaxation: Relaxation) -> bool:
+    """On trial: `before_polishing` has the state as it was. Returns whether anything went."""
+    save(system, relaxation.before_polishing)
+    previous = relaxation.stepper.previous
+    return remove_declining(system, relaxation.removal, previous, _DOOMED_DENSITY, _DOOMED_SHARE)
+
+
+@compiled
+def _try_to_finish(
+    system: System, relaxation: Relaxation, limit: float, accept_centre: bool
+) -> int:
     """See if the state is close to one that is stable and that nothing dropped can invade."""
-    stepper, verdict = system.settling, NOT_YET
-    save(system, system.before_polishing)
-    dropping = remove_declining(system, stepper.previous, _DOOMED_DENSITY, _DOOMED_SHARE)
-    for _ in range(1 + dropping):
-        moved = polish(system, limit)
-        if moved >= 0.0:
-            kind = polished_stability(system)
+    stepper, verdict = relaxation.stepper, _NOT_YET
+    tries = 2 if _drop_doomed(system, relaxation) else 1  # without the doomed, then with them
+    for _ in range(tries):
+        moved = polish(system, stepper, relaxation.newton, limit)
+        if moved != FAILED:
+            kind = polished_stability(system, relaxation)
+            attracts = kind == STABLE or accept_centre or moved < _AT_CENTRE
             if kind == UNSTABLE:
-                verdict = REPELLED if moved < 10 * stepper.rtol else NOT_YET
-            elif (kind != CENTRE or accept_centre or moved < 1e-9) and not can_regrow(system):
-                return SETTLED
-        restore(system, system.before_polishing)
+                verdict = _REPELLED if moved < _STUCK * stepper.rtol else _NOT_YET
+            elif attracts and not can_regrow(system, relaxation.invasion):
+                return _SETTLED
+        restore(system, relaxation.before_polishing)
     return verdict
 
 
 @compiled
-def _kick(system: System) -> None:
-    """Push the state off an unstable one, harder each time. Conserved totals stay as they are."""
+def _kick(system: System, size: float) -> None:
+    """Push the state off an unstable one. Conserved totals stay as they are."""
     for k in range(system.community.count):
-        density = part(system, system.community.density, k)
+        density = density_of(system, k)
         before = total(density)
-        for i in range(system.patches):
-            density[i] *= 1.0 + system.kick * math.sin(1e3 * (k * system.patches + i + 1.0) ** 1.5)
+        for i in range(len(density)):
+            density[i] *= 1.0 + size * scatter(k * len(density) + i)
         if species_of(system, k).conserved and before > 0.0:
             scale(density, before / total(density))
-    system.kick = min(1e3 * system.kick, 1e-2)
 
 
 @compiled
-def _movement(system: System) -> float:
+def _last_movement(system: System, relaxation: Relaxation) -> float:
     """The last step's displacement, apart from what may be dropped."""
-    save(system, system.before_polishing)
-    remove_declining(system, system.settling.previous, _DOOMED_DENSITY, _DOOMED_SHARE)
-    moved = displacement(system, system.community.density, system.settling.previous)
-    restore(system, system.before_polishing)
+    _drop_doomed(system, relaxation)
+    moved = displacement(system, system.community.density, relaxation.stepper.previous)
+    restore(system, relaxation.before_polishing)
     return moved
 
 
 @compiled
-def _has_flattened(system: System, accept_centre: bool) -> bool:
+def _has_flattened(system: System, relaxation: Relaxation, accept_centre: bool) -> bool:
     """Whether what was taken for a cycle has shrunk onto a stable equilibrium."""
-    if system.forcing > 0.0 or system.orbit.swing > _NEAR:
+    if system.model.forcing.period > 0.0 or relaxation.stepper.orbit.swing > _CLOSE:
         return False
-    set_lapped(system, False)
+    set_lapped(system, relaxation.stepper, False)
     enter_state(system, system.community.density, 0.0)
-    if _try_to_finish(system, 2 * _NEAR, accept_centre) == SETTLED:
+    if _try_to_finish(system, relaxation, 2 * _CLOSE, accept_centre) == _SETTLED:
         return True
-    set_lapped(system, True)
+    set_lapped(system, relaxation.stepper, True)
     return False
 
 
 @compiled
-def relax(system: System, lapped: bool, earliest: float, steps: int, accept_centre: bool) -> int:
+def relax(
+    system: System,
+    relaxation: Relaxation,
+    lapped: bool,
+    rtol: float,
+    earliest: float,
+    steps: int,
+    accept_centre: bool,
+) -> int:
     """Returns the attractor, UNRESOLVED or REPELLING. It looks for no end before `earliest`."""
-    stepper, state, settings = system.settling, system.community.density, system.settings
-    set_lapped(system, lapped)
+    stepper, state, invasion = relaxation.stepper, system.community.density, relaxation.invasion
+    set_lapped(system, stepper, lapped)
     begin_steps(system, stepper, state, 0.0, True)
-    stepper.step = 0.1 * earliest
-    if lapped and entries(system) > LAP_JACOBIAN_LIMIT:
-        system.lap(system, state, stepper.trial)
+    stepper.step, stepper.rtol = _FIRST_STEP * earliest, rtol
+    if is_large_cycle(system, stepper):
         copy(state[: entries(system)], stepper.previous)
-        copy(stepper.trial[: entries(system)], state)
-        return CYCLE if _try_to_finish(system, _NEAR, True) == SETTLED else UNRESOLVED
+        go_round(system, stepper.orbit, stepper.previous, state)
+        return CYCLE if _try_to_finish(system, relaxation, _CLOSE, True) == _SETTLED else UNRESOLVED
     next_try, tries, period = 0, 0, system.community.period
+    # On a cycle a population may be ever so low at the moment when laps are compared.
+    threshold, share = (
+        VANISHED if lapped else relaxation.threshold,
+        system.model.settings.extinction,
+    )
     for step in range(steps):
         if not take_step(system, stepper, state, math.inf, False):
             break
@@ -121,23 +184,22 @@ def relax(system: System, lapped: bool, earliest: float, steps: int, accept_cent
             break
         if has_exploded(system, state):
             return UNBOUNDED
-        # On a cycle a population may be ever so low at the moment when laps are compared.
-        threshold = 1e-100 if lapped else system.threshold
-        remove_declining(system, stepper.previous, threshold, settings.extinction)
-        if reseed(system) or step < next_try or stepper.time < earliest:
+        remove_declining(system, relaxation.removal, stepper.previous, threshold, share)
+        if reseed(system, invasion) or step < next_try or stepper.time < earliest:
             continue
-        if _movement(system) > _NEAR / 2:
+        if _last_movement(system, relaxation) > _CLOSE / 2:
             continue
-        if lapped and _has_flattened(system, accept_centre):
+        if lapped and _has_flattened(system, relaxation, accept_centre):
             return EQUILIBRIUM
-        verdict = _try_to_finish(system, _NEAR, accept_centre or lapped)
-        if verdict == SETTLED:
-            reseed(system)  # nothing can grow, but this forgets what is extinct for good
+        verdict = _try_to_finish(system, relaxation, _CLOSE, accept_centre or lapped)
+        if verdict == _SETTLED:
+            reseed(system, invasion)  # nothing can grow, but this forgets what is extinct for good
             return system.community.attractor
-        if verdict == REPELLED:
-            _kick(system)
+        if verdict == _REPELLED:
+            _kick(system, relaxation.kick)
+            relaxation.kick = min(_KICK_GROWTH * relaxation.kick, _HARDEST_KICK)
             return REPELLING
-        if system.has_rules:
+        if system.model.has_rules:
             enter_state(system, state, 0.0)
         tries += 1
         next_try = step + 1 + tries // 2

@@ -1,24 +1,57 @@
-"""Whether the state at which a stepper was linearized is stable."""
+"""Whether the community's state is stable, once a stepper has been linearized there."""
 
 import math
 
-from evodisp._engine.equations.dynamics import velocity
-from evodisp._engine.equations.jacobian import factor_jacobian, linearize
-from evodisp._engine.equations.rates import entries
-from evodisp._engine.equations.records import Stepper, System
+import numpy as np
+
+from evodisp._engine.equations.system import System, entries
 from evodisp._engine.linalg.eigenvalues import eigenvalues
-from evodisp._engine.linalg.matrix import factor, solve
-from evodisp._engine.linalg.records import Matrix
-from evodisp._engine.linalg.vectors import add_multiple, copy, dot, fill, scale
-from evodisp._engine.native import Vector, compiled
+from evodisp._engine.linalg.matrix import Matrix, factor, solve
+from evodisp._engine.linalg.vectors import add_multiple, copy, dot, fill, scale, scatter
+from evodisp._engine.native import Struct, Table, Vector, compiled
+from evodisp._engine.steppers.linearization import factor_jacobian, linearize, velocity
+from evodisp._engine.steppers.records import Differences, Stepper, allocate_differences
 
 STABLE, CENTRE, UNSTABLE = range(3)  # at a centre, oscillations neither grow nor fade
-QR_LIMIT = 150  # unknowns; beyond it the search for an unstable mode is iterative
-KRYLOV = 30  # the dimension of that search
+_QR_LIMIT = 150  # unknowns; beyond it the search for an unstable mode is iterative
+_KRYLOV = 30  # the dimension of that search
 
 # Growth below these shares of the largest gross rate counts as none: conserved totals and neutral
 # morphs have eigenvalues of exactly zero, which rounding moves either way.
 _EXACT, _SLIDING, _LAPPED = 1e-11, 1e-7, 1e-6
+_LAPPED_AND_SLIDING = 100 * _LAPPED
+_OSCILLATES = 1e3  # times that tolerance: an eigenvalue this far from zero is none of those
+
+# The search looks near each of a falling series of shifts, which are shares of the pace. They fall
+# faster among the slow modes, which seldom oscillate.
+_FIRST_SHIFT, _SLOW_SHIFT, _LAST_SHIFT = 0.3, 1e-3, 1e-9
+_SHIFT_FALL, _SLOW_SHIFT_FALL = 10, 300
+_RESOLVED = 1e-4  # of the shift: the least growth that it can tell from none
+_FAR = 1e-4  # a mode whose image has a smaller square is the business of a larger shift
+_BLURRED = 30  # many modes this many times below a shift blur into false ones
+_INVARIANT = 1e-9  # if no more is left of a new basis vector, the space's eigenvalues are exact
+_NUDGE = 1e-6  # relative, for central differences
+_PASSES, _MAP_PASSES, _ATTEMPTS = 20, 200, 7  # of the filter; each attempt doubles them
+_SAME_MODE = 0.02  # of its growth: how far a true mode moves from one attempt to the next
+
+
+class Stability(Struct):
+    matrix: Vector  # whose eigenvalues are wanted
+    real: Vector
+    imaginary: Vector
+    basis: Table
+    differences: Differences
+
+
+def allocate_stability(system: System) -> Stability:
+    count = len(system.community.density)
+    return Stability(
+        matrix=np.zeros(min(count, _QR_LIMIT) ** 2),
+        real=np.zeros(_QR_LIMIT),
+        imaginary=np.zeros(_QR_LIMIT),
+        basis=np.zeros((_KRYLOV + 1, count if count > _QR_LIMIT else 0)),
+        differences=allocate_differences(system),
+    )
 
 
 @compiled
@@ -44,79 +77,81 @@ def _growth(real: float, imaginary: float, mapped: bool) -> float:
 
 
 @compiled
-def _apply(system: System, stepper: Stepper, state: Vector, shift: float, x: Vector) -> None:
+def _apply(system: System, stepper: Stepper, sides: Differences, shift: float, x: Vector) -> None:
     """x becomes shift (shift - J)^-1 x or, where shift is 0, J x."""
+    jacobian, state = stepper.jacobian, system.community.density
     if shift > 0.0:
-        copy(x, stepper.unknowns)
-        solve(stepper.jacobian, stepper.unknowns)
+        copy(x, jacobian.unknowns)
+        solve(jacobian.matrix, jacobian.unknowns)
         for i in range(len(x)):
-            x[i] = shift * stepper.unknowns[i]
+            x[i] = shift * jacobian.unknowns[i]
         return
-    slot, nudge = stepper.slot, 1e-6 / math.sqrt(dot(x, x))
-    for side in range(2):
+    slot, nudge = jacobian.slot, _NUDGE / math.sqrt(dot(x, x))
+    for up in range(2):
         for i in range(entries(system)):
             change = x[slot[i]] * stepper.size[i] if slot[i] >= 0 else 0.0
-            stepper.point[i] = state[i] + (nudge if side else -nudge) * change
-        velocity(system, stepper, stepper.point, stepper.time, stepper.stages[side])
+            sides.point[i] = state[i] + (nudge if up else -nudge) * change
+        velocity(system, stepper, sides.point, stepper.time, sides.above if up else sides.below)
     for i in range(entries(system)):
         if slot[i] >= 0:
-            x[slot[i]] = (stepper.stages[1, i] - stepper.stages[0, i]) / (
-                2 * nudge * stepper.size[i]
-            )
+            x[slot[i]] = (sides.above[i] - sides.below[i]) / (2 * nudge * stepper.size[i])
 
 
 @compiled
-def _next_shift(stepper: Stepper, shift: float) -> float:
+def _next_shift(pace: float, shift: float) -> float:
     """The next smaller one to search at; 0 after the last."""
-    shift /= 10 if shift > 1e-3 * stepper.pace else 300
-    return shift if shift > 1e-9 * stepper.pace else 0.0
+    shift /= _SHIFT_FALL if shift > _SLOW_SHIFT * pace else _SLOW_SHIFT_FALL
+    return shift if shift > _LAST_SHIFT * pace else 0.0
 
 
 @compiled
-def _fastest_mode(
-    system: System, stepper: Stepper, state: Vector, shift: float, passes: int
-) -> tuple[float, float]:
-    """The most unstable eigenvalue that Arnoldi's method finds, as its growth and frequency.
+def _project(
+    system: System, stepper: Stepper, stability: Stability, shift: float, passes: int
+) -> None:
+    """Set `stability.matrix` by Arnoldi's method.
 
     First the start vector passes through the map itself, or the Cayley transform of the flow:
     those amplify exactly the unstable modes.
     """
-    spectrum, order = system.spectrum, stepper.jacobian.order
-    basis, a = spectrum.basis, spectrum.matrix
+    basis, a, order = stability.basis, stability.matrix, stepper.jacobian.matrix.order
     start, image = basis[0][:order], basis[1][:order]
     for _ in range(passes):
         copy(start, image)
-        _apply(system, stepper, state, shift, image)
+        _apply(system, stepper, stability.differences, shift, image)
         add_multiple(start, -2.0 if shift > 0.0 else 1.0, image)
         scale(start, 1.0 / math.sqrt(dot(start, start)))
-    fill(a[: KRYLOV * KRYLOV], 0.0)
-    for j in range(KRYLOV):
+    fill(a[: _KRYLOV * _KRYLOV], 0.0)
+    for j in range(_KRYLOV):
         image = basis[j + 1][:order]
         copy(basis[j][:order], image)
-        _apply(system, stepper, state, shift, image)
-        for _ in range(2):
+        _apply(system, stepper, stability.differences, shift, image)
+        for _ in range(2):  # once is not orthogonal enough
             for i in range(j + 1):
                 overlap = dot(image, basis[i])
-                a[i * KRYLOV + j] += overlap
+                a[i * _KRYLOV + j] += overlap
                 add_multiple(image, -overlap, basis[i])
         length = math.sqrt(dot(image, image))
-        if not length > 1e-9:  # the space is invariant, and its eigenvalues are exact
+        if not length > _INVARIANT:
             break
         scale(image, 1.0 / length)
-        if j + 1 < KRYLOV:
-            a[(j + 1) * KRYLOV + j] = length
-    if not eigenvalues(spectrum, KRYLOV):
+        if j + 1 < _KRYLOV:
+            a[(j + 1) * _KRYLOV + j] = length
+
+
+@compiled
+def _fastest_mode(stability: Stability, pace: float, shift: float) -> tuple[float, float]:
+    """The growth and frequency of the most unstable mode, after `_project`."""
+    if not eigenvalues(stability.matrix, _KRYLOV, stability.real, stability.imaginary):
         return math.nan, 0.0
     fastest, frequency = -math.inf, 0.0
-    for k in range(KRYLOV):
-        real, imaginary = spectrum.real[k], spectrum.imaginary[k]
+    for k in range(_KRYLOV):
+        real, imaginary = stability.real[k], stability.imaginary[k]
         if shift > 0.0:
             square = real * real + imaginary * imaginary
-            if square < 1e-4:  # far from this shift, and so the business of a larger one
+            if square < _FAR:
                 continue
             real, imaginary = shift * (1.0 - real / square), shift * imaginary / square
-            # Many modes near zero blur into false ones. A smaller shift tells them apart.
-            if abs(real) + abs(imaginary) < shift / 30 and _next_shift(stepper, shift) > 0.0:
+            if abs(real) + abs(imaginary) < shift / _BLURRED and _next_shift(pace, shift) > 0.0:
                 continue
         if _growth(real, imaginary, shift == 0.0) > fastest:
             fastest, frequency = _growth(real, imaginary, shift == 0.0), abs(imaginary)
@@ -124,68 +159,66 @@ def _fastest_mode(
 
 
 @compiled
-def _finds_unstable_mode(system: System, stepper: Stepper, state: Vector, shift: float) -> bool:
-    start = system.spectrum.basis[0][: stepper.jacobian.order]
+def _finds_unstable_mode(
+    system: System, stepper: Stepper, stability: Stability, shift: float
+) -> bool:
+    start = stability.basis[0][: stepper.jacobian.matrix.order]
     for i in range(len(start)):
-        start[i] = math.sin(1e3 * (i + 1.0) ** 1.5) / math.sqrt(len(start))
-    tolerance = max(1e-4 * shift, _EXACT * stepper.pace) if shift > 0.0 else _LAPPED
-    earlier, earlier_frequency = 0.0, 0.0
+        start[i] = scatter(i) / math.sqrt(len(start))
+    tolerance = max(_RESOLVED * shift, _EXACT * stepper.pace) if shift > 0.0 else _LAPPED
+    passes, earlier, earlier_frequency = _PASSES if shift > 0.0 else _MAP_PASSES, 0.0, 0.0
     # A true mode stays put as the filter works on; an artefact of the projection moves or goes.
-    for attempt in range(7):
-        passes = (20 if shift > 0.0 else 200) << attempt
-        growth, frequency = _fastest_mode(system, stepper, state, shift, passes)
+    for attempt in range(_ATTEMPTS):
+        _project(system, stepper, stability, shift, passes << attempt)
+        growth, frequency = _fastest_mode(stability, stepper.pace, shift)
         if growth <= tolerance:
             return False
-        if (
-            system.halt
-            or abs(growth - earlier) + abs(frequency - earlier_frequency) < 0.02 * growth
-        ):
+        moved = abs(growth - earlier) + abs(frequency - earlier_frequency)
+        if system.halt or moved < _SAME_MODE * growth:
             return True
         earlier, earlier_frequency = growth, frequency
     return True
 
 
 @compiled
-def _large_stability(system: System, stepper: Stepper, state: Vector) -> int:
-    if system.discrete and _finds_unstable_mode(system, stepper, state, 0.0):
+def _large_stability(system: System, stepper: Stepper, stability: Stability) -> int:
+    if system.model.discrete and _finds_unstable_mode(system, stepper, stability, 0.0):
         return UNSTABLE
-    if _is_cooperative(stepper.jacobian):
-        return STABLE if factor(stepper.jacobian, _EXACT * stepper.pace, True) else UNSTABLE
-    shift = 0.3 * stepper.pace
+    if _is_cooperative(stepper.jacobian.matrix):
+        return STABLE if factor(stepper.jacobian.matrix, _EXACT * stepper.pace, True) else UNSTABLE
+    shift = _FIRST_SHIFT * stepper.pace
     while shift > 0.0:
-        if not factor_jacobian(system, stepper, shift):
+        regular = factor_jacobian(system, stepper, shift)
+        if not regular or _finds_unstable_mode(system, stepper, stability, shift):
             return UNSTABLE
-        if _finds_unstable_mode(system, stepper, state, shift):
-            return UNSTABLE
-        shift = _next_shift(stepper, shift)
+        shift = _next_shift(stepper.pace, shift)
     return STABLE
 
 
 @compiled
-def stability(system: System, stepper: Stepper, state: Vector) -> int:
-    matrix, spectrum = stepper.jacobian, system.spectrum
-    order, mapped = matrix.order, system.discrete or stepper.lapped
-    share = _LAPPED if stepper.lapped else _SLIDING if system.has_rules else _EXACT
-    if stepper.lapped and system.has_rules:
-        share *= 100
+def judge_stability(system: System, stepper: Stepper, stability: Stability) -> int:
+    matrix, mapped = stepper.jacobian.matrix, system.model.discrete or stepper.lapped
+    order, share = matrix.order, _LAPPED if stepper.lapped else _EXACT
+    if system.model.has_rules:
+        share = _LAPPED_AND_SLIDING if stepper.lapped else _SLIDING
     if not mapped and _is_cooperative(matrix):
         return STABLE if factor(matrix, share * stepper.pace, True) else UNSTABLE
-    if order > QR_LIMIT:
-        return _large_stability(system, stepper, state)
+    if order > _QR_LIMIT:
+        return _large_stability(system, stepper, stability)
     if not matrix.dense:
-        linearize(system, stepper, state, True)
+        linearize(system, stepper, system.community.density, True)
     for row in range(order):
         for column in range(order):
             value = matrix.entries[row * matrix.size + column]
-            spectrum.matrix[row * order + column] = value if mapped else value / stepper.pace
-    if not eigenvalues(spectrum, order):
+            stability.matrix[row * order + column] = value if mapped else value / stepper.pace
+    if not eigenvalues(stability.matrix, order, stability.real, stability.imaginary):
         return UNSTABLE
     verdict, tolerance = STABLE, share * (stepper.pace if mapped else 1.0)
     for k in range(order):
-        real, imaginary = spectrum.real[k], spectrum.imaginary[k]
+        real, imaginary = stability.real[k], stability.imaginary[k]
         growth = _growth(real, imaginary, mapped)
         if not growth <= tolerance:
             return UNSTABLE
-        if growth > -tolerance and abs(real) + abs(imaginary) > 1e3 * tolerance:
+        if growth > -tolerance and abs(real) + abs(imaginary) > _OSCILLATES * tolerance:
             verdict = CENTRE
     return verdict

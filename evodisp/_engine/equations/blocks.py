@@ -11,15 +11,33 @@ from functools import cache
 
 import numpy as np
 
-from evodisp._engine.equations import records
 from evodisp._engine.equations.derivatives import Form, differentiate
-from evodisp._engine.equations.records import Block
+from evodisp._engine.equations.description import (
+    EFFORT,
+    FITNESS,
+    GROWTH,
+    IDEAL,
+    MYOPIC,
+    NO_RULE,
+    RATE,
+    SUM,
+    SURVIVAL,
+    Block,
+    Description,
+    Forcing,
+    Settings,
+    Species,
+)
+from evodisp._engine.equations.elimination import plan_elimination
+from evodisp._engine.equations.flows import dependent_flows
 from evodisp._engine.native import Vector
 from evodisp._engine.native.library import kernels
 from evodisp._model.expressions import tree
 from evodisp._model.expressions.evaluate import evaluate, patches_at
 from evodisp._model.forcing.precision import with_exact_crests
-from evodisp._model.model import Floats, Integers, Model, Move, Species
+from evodisp._model.forcing.timetable import Timetable
+from evodisp._model.model import Floats, Integers, Model, Move
+from evodisp._model.model import Species as ModelSpecies
 
 # A form with its numbers of constants, inputs from the environment and inputs from the strategy.
 Shape = tuple[Form, int, int, int]
@@ -97,12 +115,12 @@ def _sums(nodes: list[tree.Node]) -> list[tree.Sum]:
     return list(dict.fromkeys(part for part in reversed(parts) if not tree.is_constant(part)))
 
 
-def _expressions(species: Species) -> list[tree.Node]:
+def _expressions(species: ModelSpecies) -> list[tree.Node]:
     of_moves = [node for move in species.moves for node in (move.rate, move.loss)]
     return [species.growth, species.fitness, *of_moves]
 
 
-def _has_fixed_limits(model: Model, species: Species) -> bool:
+def _has_fixed_limits(model: Model, species: ModelSpecies) -> bool:
     """In discrete time the rates may follow the forcing too, since each generation can be tried."""
     nodes = [node for move in species.moves for node in (move.rate, move.loss)]
     if any(move.rule for move in species.moves) or any(map(tree.uses_densities, nodes)):
@@ -118,62 +136,107 @@ def _judged(model: Model) -> set[str]:
     return evolving or moving or {species.name for species in spatial}
 
 
-class Equations:
-    """Every species' blocks, and the addresses of the kernels."""
+def _settings(model: Model) -> Settings:
+    run = model.run
+    return Settings(
+        shortcuts=run.contest == "auto",
+        reseed=run.reseed,
+        inoculum=run.inoculum,
+        extinction=run.extinction,
+        neutral=run.neutral,
+        rtol=run.rtol,
+    )
 
-    def __init__(self, model: Model, *, pulsed: bool = False) -> None:
-        self._model, self._pulsed = model, pulsed
+
+def _forcing(model: Model, timetable: Timetable) -> Forcing:
+    return Forcing(
+        timed=model.forced,
+        period=model.period or 0.0,
+        stops=timetable.stops,
+        longest_step=timetable.longest_step,
+        instant=timetable.instant,
+        uneven=timetable.uneven,
+    )
+
+
+class Equations:
+    """Makes a model's `description`, and knows the link of each route of each species."""
+
+    def __init__(self, model: Model, timetable: Timetable) -> None:
+        self._model, self._pulsed = model, timetable.uneven
+        self._patches, self._slope_count = len(model.landscape.patches), 0
         self._shapes: dict[Shape, int] = {}
         every_sum = _sums([node for species in model.species for node in _expressions(species)])
-        totals = len(model.species) * len(model.landscape.patches)
+        totals = len(model.species) * self._patches
         self._sums = {node: totals + k for k, node in enumerate(every_sum)}
-        self.environment_size = totals + len(every_sum) + 1
+        self._judged = _judged(model)
         self.route_links: list[Integers] = []
-        self.species = [self._species(species) for species in model.species]
-        self.values, self.slopes = _kernel_addresses(tuple(self._shapes))
+        species = [self._species(species) for species in model.species]
+        values, slopes = _kernel_addresses(tuple(self._shapes))
+        links = np.unique(np.concatenate(self.route_links))
+        self.description = Description(
+            values=values,
+            slopes=slopes,
+            patches=self._patches,
+            compartments=self._patches,
+            components=len(model.initial_strategy),
+            environment_size=totals + len(every_sum) + 1,
+            slope_count=self._slope_count,
+            species=species,
+            discrete=model.time == "discrete",
+            conserves=any(one.conserved for one in species),
+            has_rules=any(one.rule for one in species),
+            forcing=_forcing(model, timetable),
+            elimination=plan_elimination(model.landscape, links),
+            settings=_settings(model),
+        )
 
-    def _species(self, species: Species) -> records.Species:
-        model, patches = self._model, len(self._model.landscape.patches)
+    def _species(self, species: ModelSpecies) -> Species:
+        model, patches = self._model, self._patches
+        discrete = model.time == "discrete"
         blocks = [
-            self._block(records.SUM, self._sums[node], [self._sites(node.term)])
-            for node in _sums(_expressions(species))
+            self._block(SUM, self._sums[node], [self._sites(node.term)])
+            for node in (_sums(_expressions(species)) if self._sums else [])
         ]
-        blocks.append(self._block(records.GROWTH, 0, [self._sites(species.growth)]))
-        blocks.append(self._block(records.FITNESS, 0, [self._sites(species.fitness)]))
+        blocks.append(self._block(GROWTH, 0, [self._sites(species.growth)]))
+        blocks.append(self._block(FITNESS, 0, [self._sites(species.fitness)]))
         links = self._add_routes([move for move in species.moves if not move.rule], blocks)
-        rule_first, rule = len(links), records.NO_RULE
+        rule_first, rule = len(links), NO_RULE
         for move in species.moves:
             if move.rule:
-                rule = records.IDEAL if move.rule == "ideal" else records.MYOPIC
-                blocks.append(self._block(records.EFFORT, 0, [self._sites(move.rate)]))
-                blocks.append(self._block(records.SURVIVAL, rule_first, [self._survival(move)]))
+                rule = IDEAL if move.rule == "ideal" else MYOPIC
+                blocks.append(self._block(EFFORT, 0, [self._sites(move.rate)]))
+                blocks.append(self._block(SURVIVAL, rule_first, [self._survival(move)]))
                 links = np.concatenate([links, move.links])
         self.route_links.append(links)
         sources = model.landscape.sources[links]
-        varying = [b for b in blocks if b.varies and (rule or b.role != records.FITNESS)]
+        inconstant = [block for block in blocks if block.width]
+        for block in inconstant:
+            block.flows, block.flow_sites = dependent_flows(
+                block, patches, sources, rule_first, discrete
+            )
+        varying = [b for b in blocks if b.varies and (rule or b.role != FITNESS)]
         own = [trait.species == species.name for trait in model.traits for _ in trait.labels]
-        return records.Species(
+        return Species(
             blocks=blocks,
-            inconstant=[block for block in blocks if block.width],
+            inconstant=inconstant,
             varying=varying,
             sources=sources,
             targets=model.landscape.targets[links],
             exits=np.append(0, np.cumsum(np.bincount(sources, minlength=patches))),
             by_source=np.argsort(sources, kind="stable"),
-            routes_vary=bool(rule) or any(block.role >= records.RATE for block in varying),
+            routes_vary=bool(rule) or any(block.role >= RATE for block in varying),
             has_fixed_limits=_has_fixed_limits(model, species),
             moves=len(links) > 0,
             grows_alike=not tree.traits_in(species.growth),
             evolves=any(own),
-            conserved=species.growth == tree.Number(model.time == "discrete")
+            conserved=species.growth == tree.Number(discrete)
             and all(move.loss == tree.Number(0) for move in species.moves),
             shared=species.shared,
             components=np.flatnonzero(own),
             rule=rule,
             rule_first=rule_first,
-            judged=species.name in _judged(model),
-            level=np.zeros(patches if rule else 0),
-            **{name: np.zeros(patches if rule else 0) for name in ("tilt", "movers", "change")},
+            judged=species.name in self._judged,
         )
 
     def _add_routes(self, moves: list[Move], blocks: list[Block]) -> Integers:
@@ -185,8 +248,8 @@ class Equations:
         links = np.empty(0, np.int64)
         for group in groups.values():
             rates, survivals, their_links = zip(*group, strict=True)
-            blocks.append(self._block(records.RATE, len(links), list(rates)))
-            blocks.append(self._block(records.SURVIVAL, len(links), list(survivals)))
+            blocks.append(self._block(RATE, len(links), list(rates)))
+            blocks.append(self._block(SURVIVAL, len(links), list(survivals)))
             links = np.concatenate([links, *their_links])
         return links
 
@@ -202,17 +265,18 @@ class Equations:
     def _block(self, role: int, first: int, parts: list[tuple[Shape, Floats, Integers]]) -> Block:
         shape = parts[0][0]
         inputs = np.concatenate([part[2] for part in parts])
+        self._slope_count += inputs.size
         return Block(
             form=self._shapes.setdefault(shape, len(self._shapes)),
             role=role,
             count=len(inputs),
             first=first,
-            varies=shape[2] > 0 or role == records.SUM,
+            varies=shape[2] > 0 or role == SUM,
             constants=np.concatenate([part[1] for part in parts]).ravel(),
             inputs=inputs.ravel(),
             width=inputs.shape[1],
             environment_width=shape[2],
-            slopes=np.empty(inputs.size),
+            slopes_start=self._slope_count - inputs.size,
         )
 
 
@@ -223,11 +287,9 @@ def _kernel_addresses(shapes: tuple[Shape, ...]) -> tuple[int, int]:
 
 
 def kernel_source(shapes: tuple[Shape, ...]) -> str:
-    arguments = "block: Block, environment: Vector, traits: Vector"
-    opening = (
-        " form, constants, inputs, slopes = block.form, block.constants, block.inputs, block.slopes"
-    )
-    values = [f"def compute_values({arguments}, out: Vector) -> None:", opening]
+    arguments = "block: Block, environment: Vector, traits: Vector, out: Vector"
+    opening = " form, constants, inputs = block.form, block.constants, block.inputs"
+    values = [f"def compute_values({arguments}) -> None:", opening]
     slopes = [f"def compute_slopes({arguments}) -> None:", opening]
     for number, (form, constants, from_environment, from_traits) in enumerate(shapes):
         code, width = differentiate(form), from_environment + from_traits
@@ -236,7 +298,7 @@ def kernel_source(shapes: tuple[Shape, ...]) -> str:
             origin = "environment" if k < from_environment else "traits"
             body.append(f"x{k} = {origin}[inputs[{width} * site + {k}]]")
         body += code.forward
-        stores = [f"slopes[{width} * site + {k}] = dx{k}" for k in range(width)]
+        stores = [f"out[{width} * site + {k}] = dx{k}" for k in range(width)]
         loop = [f" if form == {number}:", "  for site in range(block.count):"]
         values += [
             *loop,

@@ -7,233 +7,243 @@ than there are. The integrator stops there, and `regroup` finds the next ranking
 
 import math
 
-from evodisp._engine.equations.rates import add_up, entries, flows, follow_rule, part, residents
-from evodisp._engine.equations.records import FITNESS, IDEAL, SUM, Species, System
+from evodisp._engine.equations.community import residents
+from evodisp._engine.equations.description import FITNESS, IDEAL, SUM
+from evodisp._engine.equations.ranking import Ranking, Ties, follow_rule
+from evodisp._engine.equations.rates import add_up, evaluate_slopes, slopes_of, sum_all_flows
+from evodisp._engine.equations.system import System, clock, entries, part, species_of
 from evodisp._engine.linalg.matrix import add, begin_matrix, factor, gross_rate, solve
-from evodisp._engine.linalg.vectors import copy, fill, largest, total
-from evodisp._engine.native import Vector, compiled
+from evodisp._engine.linalg.vectors import NEVER_ZERO, copy, fill, largest, total
+from evodisp._engine.native import Indices, Vector, compiled
 
 TIE = 1e-10  # fitness this close, relative to its range of change, is equal
-_BASE, _PROBE, _FLOWS = range(3)  # rows of `System.slide`
+STRAINED = TIE / 4  # a ranking is mended from here on, well before a step would be refused for it
+_FIRST_TIE = 10 * TIE  # with no history, what a step may have left of a tie still counts as one
+_REPELS = 1e-9  # of a tilt's largest pull: less than this on its own patch is rounding
+_SHIFT_BY_PULL, _SHIFT_BY_DRIFT = 1e-15, 1e-30  # make the ties' matrix regular, below rounding
+_MENDS_PER_PATCH = 8  # after these, no ranking is taken to hold
+_NO_TIE = -1.0  # in place of an overdraft
 
 
 @compiled
-def _fitness_change(system: System, s: int, change: Vector, clock: float) -> None:
-    """Set a species' `change`: how fast fitness moves when the state and time move as given."""
-    species, tangent = system.species[s], system.tangent
+def _fitness_change(system: System, s: int, change: Vector, time_change: float) -> None:
+    """Set a ranking's `change`: how fast fitness moves when the state and time move as given."""
+    blocks, tangent = system.model.species[s].blocks, system.ties.tangent
+    out = system.ties.rankings[s].change
     add_up(system, change, tangent)
-    tangent[len(tangent) - 1] = clock
-    for b in range(len(species.blocks)):
-        block = species.blocks[b]
-        if block.role in (SUM, FITNESS):
-            for site in range(block.count):
-                species.change[site] = 0.0
-                for place in range(
-                    site * block.width, site * block.width + block.environment_width
-                ):
-                    species.change[site] += block.slopes[place] * tangent[block.inputs[place]]
-            if block.role == SUM:
-                tangent[block.first] = total(species.change)
+    tangent[clock(system)] = time_change
+    for b in range(len(blocks)):
+        block, slopes = blocks[b], slopes_of(system, blocks[b])
+        if block.role not in (SUM, FITNESS):
+            continue
+        for site in range(block.count):
+            out[site] = 0.0
+            for place in range(site * block.width, site * block.width + block.environment_width):
+                out[site] += slopes[place] * tangent[block.inputs[place]]
+        if block.role == SUM:
+            tangent[block.first] = total(out)
 
 
 @compiled
-def _first_of(species: Species, level: int) -> int:
+def _first_of(ranking: Ranking, level: int) -> int:
     patch = 0
-    while patch < len(species.level) and species.level[patch] != level:
+    while patch < len(ranking.level) and ranking.level[patch] != level:
         patch += 1
     return patch
 
 
 @compiled
 def _tilted_flows(system: System, state: Vector, out: Vector) -> None:
-    community = system.community
-    for k in range(community.count):
-        if system.species[community.morphs[k].species].rule:
-            follow_rule(system, community.morphs[k])
-    flows(system, state, out)
+    for k in range(system.community.count):
+        species, morph = species_of(system, k), system.community.morphs[k]
+        if species.rule:
+            follow_rule(species, system.ties.rankings[morph.species], morph)
+    sum_all_flows(system, state, out)
 
 
 @compiled
-def _tie_drift(system: System, change: Vector, clock: float, drift: Vector) -> None:
+def _tie_drift(system: System, change: Vector, time_change: float, drift: Vector) -> None:
     """How fast a change of the state and time would pull each tied patch from its tie's first."""
-    for s in range(len(system.species)):
-        if system.species[s].rule:
-            _fitness_change(system, s, change, clock)
-    for unknown in range(len(drift)):
-        species = system.species[system.tied[unknown] // system.patches]
-        patch, first = (
-            system.tied[unknown] % system.patches,
-            system.tied[len(system.tied) // 2 + unknown],
-        )
-        drift[unknown] = species.change[patch] - species.change[first]
+    ties = system.ties
+    for s in range(len(ties.rankings)):
+        if system.model.species[s].rule:
+            _fitness_change(system, s, change, time_change)
+    for tilt in range(len(drift)):
+        fitness_change = ties.rankings[ties.species[tilt]].change
+        drift[tilt] = fitness_change[ties.patch[tilt]] - fitness_change[ties.first[tilt]]
 
 
 @compiled
-def _count_movers(system: System, state: Vector, s: int) -> None:
+def _count_movers(system: System, state: Vector, s: int, movers: Vector) -> None:
     """Those that set out from each patch; if ideal, all that it would have by being the best."""
-    species, morphs = system.species[s], system.community.morphs
-    fill(species.movers, 0.0)
-    for k in range(residents(system)):
+    species, morphs = system.model.species[s], system.community.morphs
+    fill(movers, 0.0)
+    for k in range(residents(system.community)):
         if morphs[k].species != s:
             continue
         density, effort, survival = part(system, state, k), morphs[k].effort, morphs[k].survival
-        for i in range(system.patches):
-            species.movers[i] += effort[i] * density[i]
-        for route in range(species.rule_first, len(species.sources) * (species.rule == IDEAL)):
-            i = species.sources[route]
-            species.movers[species.targets[route]] += survival[route] * effort[i] * density[i]
+        for i in range(len(movers)):
+            movers[i] += effort[i] * density[i]
+        if species.rule == IDEAL:
+            for route in range(species.rule_first, len(species.sources)):
+                i = species.sources[route]
+                movers[species.targets[route]] += survival[route] * effort[i] * density[i]
 
 
 @compiled
 def _tilt_effect(system: System, s: int, patch: int, change: Vector) -> None:
     """The change in the totals per unit of one patch's tilt, in the founders' places."""
     fill(change[: entries(system)], 0.0)
-    species, own, size = system.species[s], part(system, change, s), 0
-    level, movers = species.level, species.movers
-    for i in range(system.patches):
+    ranking, own, patches = system.ties.rankings[s], part(system, change, s), system.model.patches
+    level, movers, size = ranking.level, ranking.movers, 0
+    for i in range(patches):
         size += level[i] == level[patch]
-    for i in range(system.patches):
-        if level[i] == level[patch] and species.rule == IDEAL:
+    for i in range(patches):
+        if level[i] == level[patch] and system.model.species[s].rule == IDEAL:
             own[i] = movers[i] * ((i == patch) - 1.0 / size)
         elif level[i] == level[patch] and i != patch:
-            own[i] = -(movers[i] + movers[patch]) / system.patches
+            own[i] = -(movers[i] + movers[patch]) / patches
             own[patch] -= own[i]
 
 
 @compiled
 def _list_ties(system: System, state: Vector) -> int:
-    """Reset each rule, and list the tied patches apart from the first of each tie.
-
-    The second half of `tied` holds that first for each.
-    """
-    count, morphs = 0, system.community.morphs
-    for s in range(len(system.species)):
-        species = system.species[s]
+    """Reset each ranking, and list the tied patches apart from the first of each tie."""
+    ties, count = system.ties, 0
+    for s in range(len(ties.rankings)):
+        species, ranking = system.model.species[s], ties.rankings[s]
         if not species.rule:
             continue
         for b in range(len(species.blocks)):
             if species.blocks[b].role in (SUM, FITNESS):
-                system.slopes(species.blocks[b], system.environment, morphs[s].traits)
-        species.repelling = False
-        fill(species.tilt, 0.0)
-        _count_movers(system, state, s)
-        for i in range(system.patches):
-            first = _first_of(species, species.level[i])
-            if first != i and (species.rule != IDEAL or species.level[i] == 0):
-                system.tied[count], system.tied[len(system.tied) // 2 + count] = (
-                    s * system.patches + i,
-                    first,
-                )
+                evaluate_slopes(system, system.community.morphs[s], species.blocks[b])
+        ranking.repelling = False
+        fill(ranking.tilt, 0.0)
+        _count_movers(system, state, s, ranking.movers)
+        for i in range(system.model.patches):
+            first = _first_of(ranking, ranking.level[i])
+            if first != i and (species.rule != IDEAL or ranking.level[i] == 0):
+                ties.species[count], ties.patch[count], ties.first[count] = s, i, first
                 count += 1
     return count
 
 
 @compiled
 def sliding_flows(system: System, state: Vector, out: Vector) -> None:
-    """As `flows`, with the tilts that keep each tie."""
-    count, patches, ties = _list_ties(system, state), system.patches, system.ties
-    base, probe = system.slide[_BASE][:count], system.slide[_PROBE][:count]
+    """As `sum_all_flows`, with the tilts that keep each tie."""
+    count, ties = _list_ties(system, state), system.ties
+    matrix, drift, pull = ties.matrix, ties.drift[:count], ties.pull[:count]
     _tilted_flows(system, state, out)
-    _tie_drift(system, out, 1.0, base)
+    _tie_drift(system, out, 1.0, drift)
     if count == 0:
         return
-    begin_matrix(ties, count, count, True)
-    for unknown in range(count):
-        s, patch = system.tied[unknown] // patches, system.tied[unknown] % patches
-        _tilt_effect(system, s, patch, out)
-        _tie_drift(system, out, 0.0, probe)
+    begin_matrix(matrix, count, count, True)
+    for tilt in range(count):
+        _tilt_effect(system, ties.species[tilt], ties.patch[tilt], out)
+        _tie_drift(system, out, 0.0, pull)
         for row in range(count):
-            add(ties, row, unknown, probe[row])
-        system.species[s].repelling |= probe[unknown] > 1e-9 * largest(probe)
-    for unknown in range(count):
+            add(matrix, row, tilt, pull[row])
+        ties.rankings[ties.species[tilt]].repelling |= pull[tilt] > _REPELS * largest(pull)
+    for tilt in range(count):
         # A gap that rounding opens closes again at the rate of movement. On the tie this is zero.
-        s, patch = system.tied[unknown] // patches, system.tied[unknown] % patches
-        morph = system.community.morphs[s]
-        gap = morph.fitness[patch] - morph.fitness[system.tied[len(system.tied) // 2 + unknown]]
-        base[unknown] += largest(morph.effort) * gap
+        morph = system.community.morphs[ties.species[tilt]]
+        gap = morph.fitness[ties.patch[tilt]] - morph.fitness[ties.first[tilt]]
+        drift[tilt] += largest(morph.effort) * gap
     # Where arrivals cannot change fitness, the shift gives a huge tilt, and so ends the tie.
-    factor(ties, 1e-15 * gross_rate(ties) + 1e-30 * largest(base) + 1e-300, False)
-    solve(ties, base)
-    for unknown in range(count):
-        place = system.tied[unknown]
-        system.species[place // patches].tilt[place % patches] = base[unknown]
+    shift = _SHIFT_BY_PULL * gross_rate(matrix) + _SHIFT_BY_DRIFT * largest(drift) + NEVER_ZERO
+    factor(matrix, shift, False)
+    solve(matrix, drift)
+    for tilt in range(count):
+        ties.rankings[ties.species[tilt]].tilt[ties.patch[tilt]] = drift[tilt]
     _tilted_flows(system, state, out)
-    _tie_drift(system, out, 1.0, probe)
+    _tie_drift(system, out, 1.0, drift)  # for each ranking's `change`
 
 
 @compiled
 def _fitness_range(system: System, s: int) -> float:
-    species, spread = system.species[s], largest(system.community.morphs[s].fitness)
-    for b in range(len(species.blocks)):
-        block = species.blocks[b]
-        for place in range(len(block.inputs) if block.role == FITNESS else 0):
-            if block.inputs[place] < len(system.environment) - 1:
-                value = system.environment[block.inputs[place]]
-                spread = max(spread, abs(block.slopes[place] * value))
-    return spread + 1e-300
+    blocks, widest = system.model.species[s].blocks, largest(system.community.morphs[s].fitness)
+    for b in range(len(blocks)):
+        inputs, slopes = blocks[b].inputs, slopes_of(system, blocks[b])
+        if blocks[b].role == FITNESS:
+            for place in range(len(inputs)):
+                if inputs[place] < clock(system):
+                    widest = max(widest, abs(slopes[place] * system.environment[inputs[place]]))
+    return widest + NEVER_ZERO
 
 
 @compiled
-def _overdraft(system: System, species: Species, level: int) -> float:
-    """By what share a tie needs more movers than exist. Marks the patches that must rank higher."""
-    patches, marks, size = system.patches, system.marks, 0
-    lean, movers, lowest = 0.0, 0.0, _first_of(species, level)
-    for i in range(patches):
-        marks[i] = species.level[i] == level
-        if marks[i]:
-            size, lean, movers = size + 1, lean + species.tilt[i], movers + species.movers[i]
-            lowest = i if species.tilt[i] < species.tilt[lowest] else lowest
+def _overdraft(ties: Ties, ranking: Ranking, rule: int, level: int) -> float:
+    """By what share a tie needs more movers than exist. Sets `ties.rises`."""
+    size, lean, movers, lowest = 0, 0.0, 0.0, _first_of(ranking, level)
+    for i in range(len(ties.rises)):
+        ties.rises[i] = ranking.level[i] == level
+        if ties.rises[i]:
+            size, lean, movers = size + 1, lean + ranking.tilt[i], movers + ranking.movers[i]
+            lowest = i if ranking.tilt[i] < ranking.tilt[lowest] else lowest
     if size < 2:
-        return -1.0
-    if species.rule == IDEAL:
-        marks[lowest] = 0
-        return -((1.0 - lean) / size + species.tilt[lowest])
-    # No set of myopic patches can gain more than if all the others ranked below it. For each
-    # number of patches, the set nearest to that limit is found by sorting.
-    need, key, worst = system.slide[_BASE], system.slide[_PROBE], -math.inf
+        return _NO_TIE
+    if rule == IDEAL:
+        ties.rises[lowest] = False
+        return -((1.0 - lean) / size + ranking.tilt[lowest])
+    return _myopic_overdraft(ties, ranking, level, size, movers)
+
+
+@compiled
+def _myopic_overdraft(ties: Ties, ranking: Ranking, level: int, size: int, movers: float) -> float:
+    """No set of myopic patches can gain more than if all the others ranked below it.
+
+    For each number of patches, the set nearest to that limit is found by sorting.
+    """
+    patches, need, key, worst = len(ties.need), ties.need, ties.key, -math.inf
     for i in range(patches):
         need[i] = 0.0
         for j in range(patches):
-            if species.level[i] == level and species.level[j] == level:
-                both = species.movers[i] + species.movers[j]
-                need[i] += both * (species.tilt[i] - species.tilt[j])
-    for chosen in range(1, size):
+            if ranking.level[i] == level and ranking.level[j] == level:
+                both = ranking.movers[i] + ranking.movers[j]
+                need[i] += both * (ranking.tilt[i] - ranking.tilt[j])
+    for count in range(1, size):
         for i in range(patches):
-            key[i] = (
-                need[i] + chosen * species.movers[i] if species.level[i] == level else -math.inf
-            )
-        excess = -chosen * movers
-        for rank in range(chosen):
-            best = 0
-            for i in range(patches):
-                best = i if key[i] > key[best] else best
-            excess, key[best], system.queue[rank] = excess + key[best], -math.inf, best
-        excess = excess / movers if movers > 0.0 else largest(species.tilt) - 1.0
+            key[i] = need[i] + count * ranking.movers[i] if ranking.level[i] == level else -math.inf
+        excess = -count * movers
+        for rank in range(count):
+            ties.chosen[rank], value = _take_highest(key)
+            excess += value
+        excess = excess / movers if movers > 0.0 else largest(ranking.tilt) - 1.0
         if excess > worst:
             worst = excess
             for i in range(patches):
-                marks[i] = 0
-            for rank in range(chosen):
-                marks[system.queue[rank]] = 1
+                ties.rises[i] = False
+            for rank in range(count):
+                ties.rises[ties.chosen[rank]] = True
     return worst
 
 
 @compiled
-def _split(system: System, species: Species, level: int) -> None:
-    for i in range(system.patches):
-        # Where arrivals raise fitness, the tilt that would hold a tie opposes the true motion.
-        sinks = species.level[i] == level and bool(system.marks[i]) == species.repelling
-        if sinks or (species.level[i] > level and species.rule != IDEAL):
-            species.level[i] += 1
+def _take_highest(key: Vector) -> tuple[int, float]:
+    """The place and value of the highest, which is struck out."""
+    best = 0
+    for i in range(len(key)):
+        best = i if key[i] > key[best] else best
+    value, key[best] = key[best], -math.inf
+    return best, value
 
 
 @compiled
-def _join(species: Species, patch: int) -> None:
+def _split(ranking: Ranking, rule: int, level: int, rises: Indices) -> None:
+    for i in range(len(rises)):
+        # Where arrivals raise fitness, the tilt that would hold a tie opposes the true motion.
+        sinks = ranking.level[i] == level and bool(rises[i]) == ranking.repelling
+        if sinks or (ranking.level[i] > level and rule != IDEAL):
+            ranking.level[i] += 1
+
+
+@compiled
+def _join(ranking: Ranking, rule: int, patch: int) -> None:
     """Raise a patch, and those tied with it, to the rank above."""
-    level = species.level[patch]
-    for i in range(len(species.level)):
-        if i == patch or (species.level[i] >= level and species.rule != IDEAL):
-            species.level[i] -= 1
+    level = ranking.level[patch]
+    for i in range(len(ranking.level)):
+        if i == patch or (ranking.level[i] >= level and rule != IDEAL):
+            ranking.level[i] -= 1
 
 
 @compiled
@@ -242,26 +252,26 @@ def strain(system: System, mend: bool) -> float:
 
     With `mend`, the first failure is put right and gives 1, and no failure gives 0.
     """
-    worst = -1.0
-    for s in range(len(system.species)):
-        species, fitness = system.species[s], system.community.morphs[s].fitness
-        if not species.rule:
+    ties, worst = system.ties, -1.0
+    for s in range(len(ties.rankings)):
+        rule, ranking = system.model.species[s].rule, ties.rankings[s]
+        if not rule:
             continue
-        for level in range(1 if species.rule == IDEAL else system.patches):
-            excess = _overdraft(system, species, level)
-            if species.repelling and excess != -1.0:
+        for level in range(1 if rule == IDEAL else system.model.patches):
+            excess = _overdraft(ties, ranking, rule, level)
+            if ranking.repelling and excess != _NO_TIE:
                 excess = 1.0
-            if mend and excess > TIE / 4:
-                _split(system, species, level)
+            if mend and excess > STRAINED:
+                _split(ranking, rule, level, ties.rises)
                 return 1.0
             worst = max(worst, excess)
-        spread = _fitness_range(system, s)
-        for i in range(system.patches):
-            if species.level[i] > 0:
-                above = _first_of(species, species.level[i] - 1)
-                excess = (fitness[i] - fitness[above]) / spread
-                if mend and excess > -TIE and species.change[i] > species.change[above]:
-                    _join(species, i)
+        fitness, fitness_range = system.community.morphs[s].fitness, _fitness_range(system, s)
+        for i in range(system.model.patches):
+            if ranking.level[i] > 0:
+                above = _first_of(ranking, ranking.level[i] - 1)
+                excess = (fitness[i] - fitness[above]) / fitness_range
+                if mend and excess > -TIE and ranking.change[i] > ranking.change[above]:
+                    _join(ranking, rule, i)
                     return 1.0
                 worst = max(worst, excess)
     return 0.0 if mend else worst
@@ -270,8 +280,8 @@ def strain(system: System, mend: bool) -> float:
 @compiled
 def regroup(system: System, state: Vector) -> None:
     """Join and split ties until the ranking holds. The morphs must be evaluated at the state."""
-    for _ in range(8 * system.patches):
-        sliding_flows(system, state, system.slide[_FLOWS])
+    for _ in range(_MENDS_PER_PATCH * system.model.patches):
+        sliding_flows(system, state, system.ties.change)
         if strain(system, True) == 0.0:
             return
 
@@ -279,20 +289,19 @@ def regroup(system: System, state: Vector) -> None:
 @compiled
 def rank_patches(system: System, state: Vector) -> None:
     """Find the ranking from the state alone."""
-    for s in range(len(system.species)):
-        species, left = system.species[s], system.terms
+    ties = system.ties
+    for s in range(len(ties.rankings)):
+        species, founder = system.model.species[s], system.community.morphs[s]
         if not species.rule:
             continue
-        founder = system.community.morphs[s]
         for b in range(len(species.blocks)):
-            system.slopes(species.blocks[b], system.environment, founder.traits)
-        copy(founder.fitness, left)
-        level, last, close = -1, math.inf, 10 * TIE * _fitness_range(system, s)
-        for _ in range(system.patches):
-            best = 0
-            for i in range(system.patches):
-                best = i if left[i] > left[best] else best
-            level += last - left[best] > close or level < 0
-            species.level[best] = min(level, 1) if species.rule == IDEAL else level
-            last, left[best] = left[best], -math.inf
+            evaluate_slopes(system, founder, species.blocks[b])
+        copy(founder.fitness, ties.key)
+        level, last, close = -1, math.inf, _FIRST_TIE * _fitness_range(system, s)
+        for _ in range(system.model.patches):
+            patch, fitness = _take_highest(ties.key)
+            if level < 0 or last - fitness > close:
+                level += 1
+            ties.rankings[s].level[patch] = min(level, 1) if species.rule == IDEAL else level
+            last = fitness
     regroup(system, state)

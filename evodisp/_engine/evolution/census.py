@@ -2,22 +2,40 @@
 
 import math
 
-from evodisp._engine.equations.rates import entries, express, observe, part, species_of
-from evodisp._engine.equations.records import (
-    APERIODIC,
-    CYCLE,
-    FITNESS,
-    RATE,
-    SURVIVAL,
-    Census,
-    System,
-)
-from evodisp._engine.linalg.vectors import add_multiple, copy, dot, fill, total
-from evodisp._engine.native import Vector, compiled, entry
-from evodisp._engine.steppers.orbit import begin_orbit, travel_lap
-from evodisp._engine.steppers.quadrature import GAUSS_NODES, GAUSS_WEIGHTS, lay_mesh
+import numpy as np
 
+from evodisp._engine.equations.community import CYCLE, oscillates
+from evodisp._engine.equations.description import FITNESS, RATE, SURVIVAL
+from evodisp._engine.equations.flows import movers
+from evodisp._engine.equations.rates import evaluate_slopes, express, observe, slopes_of
+from evodisp._engine.equations.system import System, clock, entries, part, species_of
+from evodisp._engine.linalg.vectors import add_multiple, dot, fill, total
+from evodisp._engine.native import Struct, Table, Vector, compiled, entry
+from evodisp._engine.steppers.orbit import STEPS_PER_LAP, begin_on_copy, travel
+from evodisp._engine.steppers.quadrature import GAUSS_NODES, GAUSS_WEIGHTS, lay_mesh
+from evodisp._engine.steppers.records import Orbit
+
+GOLDEN_SECTION = 0.381966  # of a lap: samples this far apart never fall in step with the orbit
+_APERIODIC_SAMPLES, _APERIODIC_LAPS = 16, 4  # for each sample of a cycle; laps, if it has pulses
+_NOBODY = 1e-100  # of a morph's density: the weight of a trait that acts only where nobody lives
 _FLUX, _FLUX_WEIGHT, _MEAN, _MEAN_WEIGHT = range(4)  # rows of `Census.weights`
+
+
+class Census(Struct):
+    density: Vector  # per entry: the time mean
+    fitness: Vector
+    effective: Vector  # per trait component
+    weights: Table
+    fitness_gap: float
+    orbit: Orbit
+
+
+def allocate_census(system: System, orbit: Orbit) -> Census:
+    density, fitness = np.zeros((2, len(system.community.density)))
+    weights, effective = np.zeros((4, system.model.components)), np.zeros(system.model.components)
+    return Census(
+        density=density, fitness=fitness, effective=effective, weights=weights, orbit=orbit
+    )
 
 
 @compiled
@@ -25,18 +43,19 @@ def _fitness_gap(system: System, state: Vector, k: int) -> float:
     """What the average individual would gain in the best patch, relative to the rates there are."""
     morph, blocks = system.community.morphs[k], species_of(system, k).blocks
     density, best, gross = part(system, state, k), -math.inf, 0.0
-    for i in range(system.patches):
+    replacement = 1.0 if system.model.discrete else 0.0
+    for i in range(len(density)):
         best = max(best, morph.fitness[i])
-        gross += density[i] * abs(morph.fitness[i] - system.discrete)
+        gross += density[i] * abs(morph.fitness[i] - replacement)
     for b in range(len(blocks)):
         block = blocks[b]
         if block.role == FITNESS:
-            system.slopes(block, system.environment, morph.traits)
-            for i in range(system.patches):
+            slopes = evaluate_slopes(system, morph, block)
+            for i in range(block.count):
                 for place in range(i * block.width, i * block.width + block.environment_width):
-                    if block.inputs[place] < len(system.environment) - 1:
+                    if block.inputs[place] < clock(system):
                         value = system.environment[block.inputs[place]]
-                        gross += density[i] * abs(block.slopes[place] * value)
+                        gross += density[i] * abs(slopes[place] * value)
     shortfall = best * total(density) - dot(density, morph.fitness)
     return shortfall / gross if shortfall > 0.0 and gross > 0.0 else 0.0
 
@@ -46,14 +65,14 @@ def _sample(system: System, census: Census, state: Vector, time: float, weight: 
     observe(system, state, time)
     add_multiple(census.density[: entries(system)], weight, state)
     gap = 0.0
-    for s in range(len(system.species)):
+    for s in range(len(system.model.species)):
         species_gap, everyone = 0.0, total(part(system, system.environment, s))
         for k in range(system.community.count):
             morph = system.community.morphs[k]
             if morph.species == s:
                 express(system, morph)
                 add_multiple(part(system, census.fitness, k), weight, morph.fitness)
-                if system.species[s].judged and everyone > 0.0:
+                if system.model.species[s].judged and everyone > 0.0:
                     share = total(part(system, state, k)) / everyone
                     species_gap += share * _fitness_gap(system, state, k)
         gap = max(gap, species_gap)
@@ -62,78 +81,76 @@ def _sample(system: System, census: Census, state: Vector, time: float, weight: 
 
 @compiled
 def _sample_by_steps(system: System, census: Census, laps: int) -> None:
-    state, mesh, period = system.orbit.state, system.timetable.mesh, system.community.period
-    steps = lay_mesh(system) - 1
-    copy(system.community.density[: entries(system)], state)
-    begin_orbit(system, state, 0.0)
+    orbit, mesh, period = census.orbit, census.orbit.mesh, system.community.period
+    steps = lay_mesh(system, orbit) - 1
+    state = begin_on_copy(system, orbit)
     for lap in range(laps):
         for step in range(steps):
             length = mesh[step + 1] - mesh[step]
             for node in range(len(GAUSS_NODES)):
                 time = lap * period + mesh[step] + GAUSS_NODES[node] * length
-                travel_lap(system, state, time)
+                travel(system, orbit, state, time, STEPS_PER_LAP)
                 _sample(system, census, state, time, GAUSS_WEIGHTS[node] * length / (laps * period))
+
+
+@compiled
+def _sample_evenly(system: System, census: Census, samples: int) -> None:
+    """Evenly spaced samples give a cycle's means with an error that falls exponentially."""
+    period, discrete = system.community.period, system.model.discrete
+    if system.community.attractor == CYCLE:
+        samples = int(period) if discrete else samples
+        spacing = period / samples
+    else:
+        samples *= _APERIODIC_SAMPLES
+        spacing = 1.0 if discrete else period * GOLDEN_SECTION
+    state = begin_on_copy(system, census.orbit)
+    for sample in range(samples):
+        travel(system, census.orbit, state, sample * spacing, STEPS_PER_LAP)
+        _sample(system, census, state, sample * spacing, 1.0 / samples)
 
 
 @compiled
 def _weigh_traits(system: System, census: Census, k: int) -> None:
     """Weigh a morph's traits by the flux that they govern, and by the density that they act on."""
     morph, species, weights = system.community.morphs[k], species_of(system, k), census.weights
-    density = part(system, census.density, k)
+    density, at_rest = part(system, census.density, k), not oscillates(system.community)
     for b in range(len(species.blocks)):
         block = species.blocks[b]
         if block.width == block.environment_width:
             continue
-        on_routes = block.role in (RATE, SURVIVAL)
-        if block.role == RATE and not block.varies:
-            system.slopes(block, system.environment, morph.traits)
+        by_slope = block.role == RATE and not block.varies
+        if by_slope:
+            evaluate_slopes(system, morph, block)
+        row = _FLUX if block.role == RATE else _MEAN
         for site in range(block.count):
-            patch = species.sources[block.first + site] if on_routes else site
-            for place in range(
-                site * block.width + block.environment_width, (site + 1) * block.width
-            ):
-                component, weight, row = block.inputs[place], density[patch], _MEAN
-                if block.role == RATE:
-                    weight, row = (
-                        weight * (1.0 if block.varies else abs(block.slopes[place])),
-                        _FLUX,
-                    )
-                    if system.discrete and system.community.attractor not in (CYCLE, APERIODIC):
-                        weight *= morph.growth[patch]
-                weights[row, component] += weight * morph.traits[component]
-                weights[row + 1, component] += weight
-    for c in range(len(species.components)):  # for a trait that acts only where nobody lives
-        weight = 1e-100 * total(density)
+            source = species.sources[block.first + site] if block.role in (RATE, SURVIVAL) else site
+            for j in range(block.environment_width, block.width):
+                place, weight = site * block.width + j, density[source]
+                if by_slope:
+                    weight *= abs(slopes_of(system, block)[place])
+                if block.role == RATE and at_rest:
+                    weight = movers(system.model, morph, source, weight)
+                weights[row, block.inputs[place]] += weight * morph.traits[block.inputs[place]]
+                weights[row + 1, block.inputs[place]] += weight
+    weight = _NOBODY * total(density)
+    for c in range(len(species.components)):
         weights[_MEAN, species.components[c]] += weight * morph.traits[species.components[c]]
         weights[_MEAN_WEIGHT, species.components[c]] += weight
 
 
 @entry
 def take_census(system: System, census: Census, samples: int) -> None:
-    """Evenly spaced samples give a cycle's means with an error that falls exponentially."""
-    community, count = system.community, entries(system)
-    fill(census.density[:count], 0.0)
-    fill(census.fitness[:count], 0.0)
+    community = system.community
+    fill(census.density[: entries(system)], 0.0)
+    fill(census.fitness[: entries(system)], 0.0)
     census.fitness_gap = 0.0
-    if community.attractor in (CYCLE, APERIODIC) and system.timetable.uneven:
-        _sample_by_steps(system, census, 1 if community.attractor == CYCLE else 4 * samples)
-    elif community.attractor in (CYCLE, APERIODIC):
-        spacing = community.period / samples
-        if community.attractor == APERIODIC:
-            samples, spacing = 16 * samples, community.period * 0.381966
-        if system.discrete:
-            samples, spacing = (
-                int(community.period) if community.attractor == CYCLE else samples,
-                1.0,
-            )
-        state = system.orbit.state
-        copy(community.density[:count], state)
-        begin_orbit(system, state, 0.0)
-        for sample in range(samples):
-            travel_lap(system, state, sample * spacing)
-            _sample(system, census, state, sample * spacing, 1.0 / samples)
-    else:
+    if not oscillates(community):
         _sample(system, census, community.density, 0.0, 1.0)
+    elif system.model.forcing.uneven:
+        laps = 1 if community.attractor == CYCLE else _APERIODIC_LAPS * samples
+        _sample_by_steps(system, census, laps)
+    else:
+        _sample_evenly(system, census, samples)
     for row in range(len(census.weights)):
         fill(census.weights[row], 0.0)
     for k in range(community.count):

@@ -1,57 +1,100 @@
 """One contest: a mutant that can invade meets the community."""
 
-from evodisp._engine.attractors.extinction import can_regrow, inoculate, restore, save
+import numpy as np
+
+from evodisp._engine.attractors.extinction import can_regrow
 from evodisp._engine.attractors.search import continue_attractor, enter_community, settle_contest
-from evodisp._engine.equations.rates import part
+from evodisp._engine.attractors.snapshot import Snapshot, allocate_snapshot, restore, save
+from evodisp._engine.attractors.wandering import LONGEST_ROUND_OF_MAP, Search
+from evodisp._engine.equations.community import APERIODIC, EXTINCT
 from evodisp._engine.equations.reach import spread
-from evodisp._engine.equations.records import (
-    APERIODIC,
-    COEXISTS,
-    EXTINCT,
-    FAILS,
-    REPLACES,
-    UNDECIDED,
-    Mutation,
-    System,
+from evodisp._engine.equations.system import System, density_of, part
+from evodisp._engine.evolution.mutation import Mutation
+from evodisp._engine.evolution.shortcut import (
+    NEAR,
+    Shortcut,
+    allocate_shortcut,
+    inoculate,
+    take_shortcut,
 )
-from evodisp._engine.evolution.shortcut import NEAR, take_shortcut
+from evodisp._engine.invasion.exponents import Invasion
 from evodisp._engine.linalg.vectors import copy, fill, largest, total
-from evodisp._engine.native import compiled, entry
+from evodisp._engine.native import Indices, Struct, compiled, entry
+
+# In the order of their words in `lineage.py`.
+FOUNDER, FAILS, NEUTRAL, REPLACES, COEXISTS, UNDECIDED = range(6)
+
+_ESTABLISHED = 3  # inocula: where a mutant has more, it has grown
+# No solve can confirm a mixture on an aperiodic orbit. It counts only if the mutant's fitness had
+# ample time to act, in the laps that a search follows, and neither morph is rare.
+_LAPS_FOLLOWED, _AMPLE_GROWTH, _RARE = 2000, 100, 1e-2
+
+
+class Contest(Struct):
+    """All that a contest works with."""
+
+    mutation: Mutation
+    search: Search
+    invasion: Invasion
+    shortcut: Shortcut
+    before: Snapshot  # with the mutant counted, but at no density
+    with_bystanders: Snapshot
+    established: Indices  # per compartment
+
+
+def allocate_contest(system: System, mutation: Mutation, search: Search) -> Contest:
+    return Contest(
+        mutation=mutation,
+        search=search,
+        invasion=search.relaxation.invasion,
+        shortcut=allocate_shortcut(system, mutation, search.relaxation),
+        before=allocate_snapshot(system),
+        with_bystanders=allocate_snapshot(system),
+        established=np.zeros(system.model.compartments, np.int64),
+    )
 
 
 @compiled
-def _drop_bystanders(system: System, parent: int) -> None:
-    """Take back the inoculum where the mutant is neutral, as in a patch without links.
+def _drop_bystanders(system: System, contest: Contest, parent: int) -> None:
+    """Give the inoculum back to the parent where the mutant is neutral, as in an unlinked patch.
 
     Otherwise every mutant that ever invaded would stay on there.
     """
-    community, mutant, kept = system.community, system.community.count - 1, system.marks
-    old, new = part(system, community.density, parent), part(system, community.density, mutant)
-    for i in range(system.patches):
-        kept[i] = new[i] > 3 * system.settings.inoculum * old[i]
+    community, mutant, inoculum = (
+        system.community,
+        system.community.count - 1,
+        system.model.settings.inoculum,
+    )
+    old, new, kept = density_of(system, parent), density_of(system, mutant), contest.established
+    for i in range(len(new)):
+        kept[i] = new[i] > _ESTABLISHED * inoculum * old[i]
     spread(system, community.morphs[mutant], kept)
     staying, idle = False, False
-    for i in range(system.patches):
-        staying, idle = staying or kept[i] > 0, idle or (new[i] > 0.0 and not kept[i])
+    for i in range(len(new)):
+        staying |= kept[i] > 0
+        idle |= new[i] > 0.0 and not kept[i]
     if not (staying and idle):
         return
-    save(system, system.before_settling)
-    for i in range(system.patches):
+    save(system, contest.with_bystanders)
+    dormant = part(system, community.dormant, mutant)
+    for i in range(len(new)):
         if not kept[i]:
-            community.dormant[mutant * system.patches + i] = new[i] * system.settings.inoculum
+            dormant[i] = new[i] * inoculum
             old[i], new[i] = old[i] + new[i], 0.0
-    settled = community.attractor == APERIODIC or continue_attractor(system, NEAR)
-    if not settled or can_regrow(system):
-        restore(system, system.before_settling)
+    if community.attractor == APERIODIC:
+        settled = not can_regrow(system, contest.invasion)
     else:
-        fill(part(system, community.dormant, mutant), 0.0)
+        settled = continue_attractor(system, contest.search.relaxation, NEAR)
+    if settled:
+        fill(dormant, 0.0)
+    else:
+        restore(system, contest.with_bystanders)
 
 
 @compiled
 def _outcome(system: System, parent: int, fitness: float) -> int:
     community = system.community
-    old = total(part(system, community.density, parent))
-    new = total(part(system, community.density, community.count - 1))
+    old, new = total(density_of(system, parent)), total(density_of(system, community.count - 1))
     if community.attractor > EXTINCT:
         return UNDECIDED
     if old == 0.0:
@@ -59,28 +102,28 @@ def _outcome(system: System, parent: int, fitness: float) -> int:
     if new == 0.0:
         return FAILS
     if community.attractor == APERIODIC:
-        # No solve can confirm the mixture, so it counts only if selection had ample time.
-        laps = 131_072 if system.discrete else 2000
-        if fitness * laps * community.period < 100 or min(old, new) < 1e-2 * (old + new):
+        laps = LONGEST_ROUND_OF_MAP if system.model.discrete else _LAPS_FOLLOWED
+        if fitness * laps * community.period < _AMPLE_GROWTH or min(old, new) < _RARE * (old + new):
             return UNDECIDED
     return COEXISTS
 
 
 @entry
-def resolve_contest(system: System, mutation: Mutation, parent: int, fitness: float) -> int:
-    """Let the spare morph in, and return the outcome. If the system halts, nothing has changed."""
+def resolve_contest(system: System, contest: Contest, parent: int, fitness: float) -> int:
+    """Let the mutant in, and return the outcome. If the system halts, nothing has changed."""
     community, mutant = system.community, system.community.count
-    community.count, system.orbit.spent = mutant + 1, 0
-    fill(part(system, community.density, mutant), 0.0)
+    community.count, contest.search.orbit.spent = mutant + 1, 0
+    fill(density_of(system, mutant), 0.0)
     copy(part(system, community.dormant, parent), part(system, community.dormant, mutant))
-    save(system, system.before_contest)
-    if not (system.settings.shortcuts and take_shortcut(system, mutation, parent, fitness)):
-        restore(system, system.before_contest)
+    save(system, contest.before)
+    allowed = system.model.settings.shortcuts
+    if not (allowed and take_shortcut(system, contest.shortcut, contest.before, parent, fitness)):
+        restore(system, contest.before)
         inoculate(system, parent)
-        if settle_contest(system, fitness) < EXTINCT:
-            _drop_bystanders(system, parent)
+        if settle_contest(system, contest.search, fitness) < EXTINCT:
+            _drop_bystanders(system, contest, parent)
     if system.halt:
-        restore(system, system.before_contest)
+        restore(system, contest.before)
         community.count -= 1
         return UNDECIDED
     return _outcome(system, parent, fitness)
@@ -90,24 +133,24 @@ def resolve_contest(system: System, mutation: Mutation, parent: int, fitness: fl
 def _move_morph(system: System, source: int, target: int) -> None:
     community, morphs = system.community, system.community.morphs
     morphs[source], morphs[target] = morphs[target], morphs[source]
-    copy(part(system, community.density, source), part(system, community.density, target))
+    copy(density_of(system, source), density_of(system, target))
     copy(part(system, community.dormant, source), part(system, community.dormant, target))
 
 
 @entry
-def bury_the_dead(system: System) -> None:
+def bury_the_dead(system: System, search: Search) -> None:
     """Drop the morphs that are gone. The last of a species stays, empty, in its founder's place."""
-    community, founders = system.community, len(system.species)
+    community, founders = system.community, len(system.model.species)
     for k in range(founders, community.count):
         place = community.morphs[k].species
-        if largest(part(system, community.density, place)) == 0.0:
+        if largest(density_of(system, place)) == 0.0:
             _move_morph(system, k, place)
-            fill(part(system, community.density, k), 0.0)
+            fill(density_of(system, k), 0.0)
     kept = founders
     for k in range(founders, community.count):
-        if largest(part(system, community.density, k)) > 0.0:
+        if largest(density_of(system, k)) > 0.0:
             _move_morph(system, k, kept)
             kept += 1
     community.count = kept
     if community.attractor < EXTINCT:
-        enter_community(system)
+        enter_community(system, search)

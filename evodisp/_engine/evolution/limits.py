@@ -7,94 +7,113 @@ traits share the limit they all give way, so that evolution can slide along it.
 
 import math
 
-from evodisp._engine.equations.rates import express
-from evodisp._engine.equations.records import RATE, SURVIVAL, Morph, Mutation, System
-from evodisp._engine.invasion.fitness import spare
-from evodisp._engine.linalg.vectors import copy, fill
-from evodisp._engine.native import Vector, compiled
+import numpy as np
 
-_ROUNDING = 1e-12  # a breach this small is lawful
+from evodisp._engine.equations.community import Morph, mutant_of
+from evodisp._engine.equations.description import RATE, SURVIVAL, Description
+from evodisp._engine.equations.rates import LAWFUL_ROUNDING, evaluate_slopes, express
+from evodisp._engine.equations.system import System, clock
+from evodisp._engine.evolution.mutation import LONGEST, Mutation, shifted
+from evodisp._engine.linalg.vectors import copy, fill
+from evodisp._engine.native import Struct, Vector, compiled
+
 _DOUBLINGS = 12  # of the way back; a limit that is further off than that is far from flat
-_MOST_YIELDED = 30.0  # steps: as far as one mutation reaches, so that another can undo it
 _HALVINGS = 60  # place a trait on the limit to its last bit
 
 
+class Limits(Struct):
+    mutation: Mutation
+    within: Vector  # strategies on either side of a limit, while a mutant is put on it
+    beyond: Vector
+    outward: Vector  # per trait component: the direction across that limit
+    leaving: Vector  # per compartment: the sum of the rates
+
+
+def allocate_limits(model: Description, mutation: Mutation) -> Limits:
+    strategies = {name: np.zeros(model.components) for name in ("within", "beyond", "outward")}
+    return Limits(mutation=mutation, leaving=np.zeros(model.compartments), **strategies)
+
+
 @compiled
-def _breach_now(system: System, morph: Morph) -> float:
-    """How far the rates as they stand pass their limits. Leaves each patch's sum in `terms`."""
-    species, leaving, breach = system.species[morph.species], system.terms, 0.0
+def _breach_now(model: Description, morph: Morph, leaving: Vector) -> float:
+    """How far the rates as they stand pass their limits. Sets `leaving`."""
+    species, breach = model.species[morph.species], 0.0
     fill(leaving, 0.0)
     for route in range(len(species.sources)):
         rate, survival = morph.rate[route], morph.survival[route]
         breach += max(-rate, 0.0) + max(-survival, survival - 1.0, 0.0)
         leaving[species.sources[route]] += rate
-    for i in range(system.patches if system.discrete else 0):
-        breach += max(leaving[i] - 1.0, 0.0)
+    if model.discrete:
+        for i in range(len(leaving)):
+            breach += max(leaving[i] - 1.0, 0.0)
     return breach
 
 
 @compiled
-def _breach(system: System, morph: Morph) -> float:
-    """In the worst generation of the forcing's period, at which the morph is left expressed."""
-    clock, worst, largest_breach = len(system.environment) - 1, 0, 0.0
-    for generation in range(int(system.forcing) * system.species[morph.species].routes_vary):
-        system.environment[clock] = generation
-        express(system, morph)
-        breach = _breach_now(system, morph)
-        if breach > largest_breach:
-            worst, largest_breach = generation, breach
-    system.environment[clock] = worst
-    express(system, morph)
-    return _breach_now(system, morph)
+def _breach(system: System, limits: Limits) -> float:
+    """The mutant's, in the worst generation of the forcing's period. It is left expressed there."""
+    model, mutant, worst, largest_breach = system.model, mutant_of(system.community), 0, 0.0
+    if model.species[mutant.species].routes_vary:
+        for generation in range(int(model.forcing.period)):
+            system.environment[clock(system)] = generation
+            express(system, mutant)
+            breach = _breach_now(model, mutant, limits.leaving)
+            if breach > largest_breach:
+                worst, largest_breach = generation, breach
+    system.environment[clock(system)] = worst
+    express(system, mutant)
+    return _breach_now(model, mutant, limits.leaving)
 
 
 @compiled
-def is_beyond_limits(system: System) -> bool:
-    """Of the spare morph, once it is expressed. Limits that move with densities do not count."""
-    mutant = spare(system)
-    species = system.species[mutant.species]
-    if not species.has_fixed_limits:
+def is_beyond_limits(system: System, limits: Limits) -> bool:
+    """Of the mutant, once it is expressed. Limits that move with densities do not count."""
+    model, mutant = system.model, mutant_of(system.community)
+    if not model.species[mutant.species].has_fixed_limits:
         return False
-    breach = _breach(system, mutant) if species.routes_vary else _breach_now(system, mutant)
-    return breach > _ROUNDING
+    if model.species[mutant.species].routes_vary:
+        return _breach(system, limits) > LAWFUL_ROUNDING
+    return _breach_now(model, mutant, limits.leaving) > LAWFUL_ROUNDING
 
 
 @compiled
-def _set_outward(system: System, morph: Morph, outward: Vector) -> None:
+def _set_outward(system: System, limits: Limits, morph: Morph) -> None:
     """The gradient of the breach in the traits, after `_breach`."""
-    species = system.species[morph.species]
-    fill(outward, 0.0)
+    species = system.model.species[morph.species]
+    fill(limits.outward, 0.0)
     for b in range(len(species.blocks)):
         block = species.blocks[b]
         if block.role not in (RATE, SURVIVAL):
             continue
-        system.slopes(block, system.environment, morph.traits)
+        slopes = evaluate_slopes(system, morph, block)
         for site in range(block.count):
             route = block.first + site
             if block.role == RATE:
-                over = system.discrete and system.terms[species.sources[route]] > 1.0
+                over = system.model.discrete and limits.leaving[species.sources[route]] > 1.0
                 under = morph.rate[route] < 0.0
             else:
                 over, under = morph.survival[route] > 1.0, morph.survival[route] < 0.0
             side = -1.0 if under else 1.0 if over else 0.0
             for j in range(block.environment_width, block.width):
                 place = site * block.width + j
-                outward[block.inputs[place]] += side * block.slopes[place]
+                limits.outward[block.inputs[place]] += side * slopes[place]
 
 
 @compiled
-def _retreat(system: System, mutation: Mutation, allowed: float, by_siblings: bool) -> bool:
+def _retreat(system: System, limits: Limits, allowed: float, by_siblings: bool) -> bool:
     """Move the mutant straight back across the limit, with each trait measured in its steps.
 
-    With `by_siblings` the mutation stands, and only other values per patch or link give way.
+    With `by_siblings` the mutation stands, and only other values per patch or link give way, each
+    by no more than one mutation can undo.
     """
-    mutant, outward, start = spare(system), mutation.outward, mutation.beyond
+    mutant, mutation = mutant_of(system.community), limits.mutation
+    outward, start = limits.outward, limits.beyond
     copy(start, mutant.traits)
-    breach, steepness = _breach(system, mutant), 0.0
-    _set_outward(system, mutant, outward)
+    breach, steepness = _breach(system, limits), 0.0
+    _set_outward(system, limits, mutant)
     for c in range(len(start)):
         outward[c] *= mutation.step[c] * (start[c] if mutation.logarithmic[c] else 1.0)
-        if by_siblings and (mutation.single[c] or start[c] != mutation.within[c]):
+        if by_siblings and (mutation.single[c] or start[c] != limits.within[c]):
             outward[c] = 0.0
         steepness += outward[c] ** 2
     if not 0.0 < steepness < math.inf:
@@ -102,34 +121,32 @@ def _retreat(system: System, mutation: Mutation, allowed: float, by_siblings: bo
     distance = breach / steepness
     for _ in range(_DOUBLINGS):
         for c in range(len(start)):
-            change = -distance * outward[c] * mutation.step[c]
+            change, furthest = -distance * outward[c] * mutation.step[c], LONGEST * mutation.step[c]
             if by_siblings:
-                furthest = _MOST_YIELDED * mutation.step[c]
                 change = min(max(change, -furthest), furthest)
-            value = start[c] * math.exp(change) if mutation.logarithmic[c] else start[c] + change
-            mutant.traits[c] = min(max(value, mutation.lowest[c]), mutation.highest[c])
-        if _breach(system, mutant) <= allowed:
+            mutant.traits[c] = shifted(mutation, c, start[c], change)
+        if _breach(system, limits) <= allowed:
             return True
         distance *= 2.0
     return False
 
 
 @compiled
-def put_on_limit(system: System, mutation: Mutation, parent: int) -> None:
-    """Move the spare morph to the limit: the shortest way, or else towards its parent."""
-    mutant, within, beyond = spare(system), mutation.within, mutation.beyond
-    copy(mutant.traits, beyond)
+def put_on_limit(system: System, limits: Limits, parent: int) -> None:
+    """Move the mutant to the limit: the shortest way, or else towards its parent."""
+    traits, within, beyond = mutant_of(system.community).traits, limits.within, limits.beyond
+    copy(traits, beyond)
     copy(system.community.morphs[parent].traits, within)
-    copy(within, mutant.traits)
-    allowed = _breach(system, mutant)  # the parent may be over a limit by rounding
-    lawful = _retreat(system, mutation, allowed, True)
+    copy(within, traits)
+    allowed = _breach(system, limits)  # the parent may be over a limit by rounding
+    lawful = _retreat(system, limits, allowed, True)
     if not lawful:
-        copy(mutant.traits, beyond)
-        lawful = _retreat(system, mutation, allowed, False)
+        copy(traits, beyond)
+        lawful = _retreat(system, limits, allowed, False)
     if lawful:
-        copy(mutant.traits, within)
+        copy(traits, within)
     for _ in range(_HALVINGS):
         for c in range(len(within)):
-            mutant.traits[c] = (within[c] + beyond[c]) / 2
-        copy(mutant.traits, within if _breach(system, mutant) <= allowed else beyond)
-    copy(within, mutant.traits)
+            traits[c] = (within[c] + beyond[c]) / 2
+        copy(traits, within if _breach(system, limits) <= allowed else beyond)
+    copy(within, traits)

@@ -2,184 +2,157 @@
 
 import math
 
-from evodisp._engine.attractors.extinction import restore
-from evodisp._engine.equations.rates import is_lawful, part
-from evodisp._engine.equations.records import (
-    ATTRACTOR,
-    BIRTH,
-    EXTINCT,
-    GAP,
-    INVASION,
-    INVASION_ERROR,
-    KIND,
-    NEGATIVE_RATE,
+import numpy as np
+
+from evodisp._engine.attractors.snapshot import restore
+from evodisp._engine.equations.community import CYCLE, EXTINCT, UNRESOLVED, mutant_of
+from evodisp._engine.equations.rates import is_lawful
+from evodisp._engine.equations.system import (
     NO_ROOM,
-    OUTCOME,
-    PARENT,
-    PERIOD,
-    SIZE,
-    UNRESOLVED,
-    Mutation,
-    Record,
     System,
+    density_of,
+    forgive_fault,
+    part,
+    species_of,
 )
-from evodisp._engine.evolution.census import take_census
-from evodisp._engine.evolution.contest import bury_the_dead, resolve_contest
-from evodisp._engine.evolution.limits import is_beyond_limits, put_on_limit
-from evodisp._engine.invasion.fitness import copy_to_spare, fitness_of_invader, spare
-from evodisp._engine.linalg.vectors import copy, largest, total
-from evodisp._engine.native import Table, Vector, compiled, entry
+from evodisp._engine.evolution.census import Census, take_census
+from evodisp._engine.evolution.contest import Contest, bury_the_dead, resolve_contest
+from evodisp._engine.evolution.limits import Limits, is_beyond_limits, put_on_limit
+from evodisp._engine.evolution.mutation import ESTABLISHES, Mutation, propose
+from evodisp._engine.invasion.exponents import Invasion
+from evodisp._engine.invasion.fitness import fitness_of_invader
+from evodisp._engine.linalg.vectors import copy, largest
+from evodisp._engine.native import Indices, Struct, Table, Vector, compiled, entry
 
-# A mutation's uniform random numbers; after them come two for each normal one. Every mutation
-# takes the same count, so that the place in the stream follows from the mutation's number.
-_SPECIES, _PARENT, _COMPONENT, _TOGETHER, _REACH, _ESTABLISHES, FIRST_NORMAL = range(7)
-SHORTEST, LONGEST = 0.1, 30.0  # in steps: the reach of a trait per patch or link is log-uniform
-PATIENCE = 5  # contests in a row without an attractor, after which a replicate stops
+_PATIENCE = 5  # contests in a row without an attractor, after which a replicate stops
 _SAMPLES = 128  # per cycle, for the means
+_MOST_ROWS, _MOST_DENSITIES = 512, 2**20  # in a record, before Python collects it
+
+
+class Record(Struct):
+    """The part of a lineage that is yet to be collected. The arrays are those of `Lineage`."""
+
+    mutations: int
+    failed: int
+    unestablished: int
+    next_id: int
+    stalled: int  # how many contests in a row have found no attractor
+    torn: bool  # the community has changed, and the change is not yet recorded
+    census: Census
+    contests: int  # the rows that are filled: each has a mutant, and the community after it
+    birth: Indices
+    parent: Indices
+    species: Indices
+    fitness: Vector
+    fitness_error: Vector
+    outcome: Indices
+    traits: Table
+    attractor: Indices
+    period: Vector
+    size: Indices
+    effective: Table
+    fitness_gap: Vector
+    members: int  # likewise, for the next two
+    member_ids: Indices
+    member_density: Table
+
+
+def allocate_record(system: System) -> Record:
+    morphs, model = len(system.community.morphs), system.model
+    rows = max(min(_MOST_ROWS, _MOST_DENSITIES // (morphs * model.compartments)), 2)
+    numbers = "birth parent species fitness fitness_error outcome attractor period size fitness_gap"
+    return Record(
+        **{name: np.zeros(rows) for name in numbers.split()},
+        traits=np.empty((rows, model.components)),
+        effective=np.empty((rows, model.components)),
+        member_ids=np.empty(rows * morphs, np.int64),
+        member_density=np.empty((rows * morphs, model.compartments)),
+    )
 
 
 @compiled
-def _choose_parent(system: System, mutation: Mutation, draws: Vector) -> int:
-    """Each evolving species is as likely as the next, and within it each individual."""
-    community = system.community
-    s = mutation.evolving[int(draws[_SPECIES] * len(mutation.evolving))]
-    if community.count == len(system.species):
-        return s
-    everyone = 0.0
-    for k in range(community.count):
-        if community.morphs[k].species == s:
-            everyone += total(part(system, community.density, k))
-    left = draws[_PARENT] * everyone
-    for k in range(community.count):
-        if community.morphs[k].species == s:
-            left -= total(part(system, community.density, k))
-            if left < 0.0:
-                return k
-    return s
-
-
-@compiled
-def _mutate(mutation: Mutation, traits: Vector, c: int, reach: float, draws: Vector) -> None:
-    normal = math.sqrt(-2.0 * math.log(1.0 - draws[0])) * math.cos(2.0 * math.pi * draws[1])
-    change = reach * mutation.step[c] * normal
-    value = traits[c] * math.exp(change) if mutation.logarithmic[c] else traits[c] + change
-    traits[c] = min(max(value, mutation.lowest[c]), mutation.highest[c])
-
-
-@compiled
-def propose(system: System, mutation: Mutation, draws: Vector) -> int:
-    """Make the spare morph a mutant, and return its parent.
-
-    Half the mutations change one trait, so that weak selection is not drowned by strong, and half
-    change them all. Of a trait per patch or link one component changes, by a step of widely
-    varying reach: hundreds of rates have far to go at first, and need fine steps at last.
-    """
-    parent = _choose_parent(system, mutation, draws)
-    copy_to_spare(system, parent)
-    mutant, normals = spare(system), draws[FIRST_NORMAL:]
-    components = system.species[mutant.species].components
-    chosen = components[int(draws[_COMPONENT] * len(components))]
-    if not mutation.single[chosen]:
-        _mutate(
-            mutation,
-            mutant.traits,
-            chosen,
-            SHORTEST * (LONGEST / SHORTEST) ** draws[_REACH],
-            normals,
-        )
-    elif draws[_TOGETHER] < 0.5:
-        _mutate(mutation, mutant.traits, chosen, 1.0, normals)
-    else:
-        for c in range(len(components)):
-            if mutation.single[components[c]]:
-                _mutate(mutation, mutant.traits, components[c], 1.0, normals)
-                normals = normals[2:]
-    return parent
-
-
-@compiled
-def _screen(system: System, mutation: Mutation, parent: int) -> float:
+def _screen(system: System, invasion: Invasion, limits: Limits, parent: int) -> float:
     """The mutant's invasion fitness, or 0 if it cannot invade."""
-    fitness = fitness_of_invader(system, parent)
-    if is_beyond_limits(system):
-        if system.halt >= NEGATIVE_RATE:
-            system.halt = 0
-        put_on_limit(system, mutation, parent)
-        fitness = fitness_of_invader(system, parent)
-    # A mutant whose rates still mean nothing is not viable.
-    if system.halt >= NEGATIVE_RATE or (fitness > 0.0 and not is_lawful(system, spare(system))):
-        system.halt, fitness = 0, 0.0
-    return fitness
+    mutant, fitness = mutant_of(system.community), fitness_of_invader(system, invasion, parent)
+    if is_beyond_limits(system, limits):
+        forgive_fault(system)
+        put_on_limit(system, limits, parent)
+        fitness = fitness_of_invader(system, invasion, parent)
+    if fitness > 0.0 and not system.halt:
+        is_lawful(system, mutant)
+    return 0.0 if forgive_fault(system) else fitness  # rates that mean nothing are not viable
 
 
 @entry
 def record_community(system: System, record: Record) -> None:
-    community, row = system.community, record.contest_rows[record.contests]
-    take_census(system, record.census, _SAMPLES)
+    community, census, row, first = system.community, record.census, record.contests, record.members
+    take_census(system, census, _SAMPLES)
     if system.halt:
         return
-    first = record.members
     for k in range(community.count):
-        density = part(system, record.census.density, k)
-        if largest(density) > 0.0 or not system.species[community.morphs[k].species].evolves:
+        density = part(system, census.density, k)
+        if largest(density) > 0.0 or not species_of(system, k).evolves:
             record.member_ids[record.members] = community.morphs[k].id
             copy(density, record.member_density[record.members])
             record.members += 1
-    row[ATTRACTOR], row[PERIOD] = community.attractor, community.period
-    row[SIZE], row[GAP] = record.members - first, record.census.fitness_gap
-    copy(record.census.effective, record.effective[record.contests])
+    record.attractor[row] = community.attractor
+    record.period[row] = community.period if community.attractor == CYCLE else math.nan
+    record.size[row], record.fitness_gap[row] = record.members - first, census.fitness_gap
+    copy(census.effective, record.effective[row])
     record.contests += 1
 
 
 @compiled
 def _run_contest(
-    system: System, mutation: Mutation, record: Record, parent: int, fitness: float
+    system: System, contest: Contest, record: Record, parent: int, fitness: float
 ) -> None:
-    mutant, row = spare(system), record.contest_rows[record.contests]
+    community, mutant, row = system.community, mutant_of(system.community), record.contests
     mutant.id = record.next_id
-    row[BIRTH], row[PARENT] = record.mutations + 1, system.community.morphs[parent].id
-    row[KIND], row[INVASION], row[INVASION_ERROR] = mutant.species, fitness, system.fitness_error
-    copy(mutant.traits, record.traits[record.contests])
-    row[OUTCOME] = resolve_contest(system, mutation, parent, fitness)
-    if not system.halt:
-        record.torn = True
-        record.stalled = record.stalled + 1 if system.community.attractor == UNRESOLVED else 0
-        if 0 < record.stalled < PATIENCE:  # a narrow window without an answer ends no run
-            restore(system, system.before_contest)
-        bury_the_dead(system)
-        record_community(system, record)
-        record.next_id, record.torn = record.next_id + 1, system.halt != 0
+    record.birth[row], record.species[row] = record.mutations + 1, mutant.species
+    record.parent[row] = community.morphs[parent].id
+    record.fitness[row], record.fitness_error[row] = fitness, contest.invasion.error
+    copy(mutant.traits, record.traits[row])
+    record.outcome[row] = resolve_contest(system, contest, parent, fitness)
+    if system.halt:
+        return
+    record.stalled = record.stalled + 1 if community.attractor == UNRESOLVED else 0
+    if 0 < record.stalled < _PATIENCE:  # a narrow window without an answer ends no run
+        restore(system, contest.before)
+    bury_the_dead(system, contest.search)
+    record_community(system, record)
+    record.next_id += 1
+    record.torn = system.halt != 0
 
 
 @entry
 def can_evolve(system: System, mutation: Mutation) -> bool:
     """Whether the community has an attractor on which every evolving species lives."""
     for e in range(len(mutation.evolving)):
-        if largest(part(system, system.community.density, mutation.evolving[e])) == 0.0:
+        if largest(density_of(system, mutation.evolving[e])) == 0.0:
             return False
     return system.community.attractor < EXTINCT
 
 
 @entry
-def evolve(system: System, mutation: Mutation, record: Record, draws: Table) -> None:
+def evolve(system: System, contest: Contest, limits: Limits, record: Record, draws: Table) -> None:
     """Try a mutant for each row of draws, until the record is full or the system halts."""
-    community = system.community
+    community, mutation = system.community, contest.mutation
     for row in range(len(draws)):
         parent = propose(system, mutation, draws[row])
-        fitness = _screen(system, mutation, parent)
+        fitness = _screen(system, contest.invasion, limits, parent)
         if system.halt:
             return
         if not fitness > 0.0:
             record.failed += 1
-        elif 0.0 < mutation.establishment * fitness <= draws[row, _ESTABLISHES]:
+        elif 0.0 < mutation.establishment * fitness <= draws[row, ESTABLISHES]:
             record.unestablished += 1
         else:
-            if community.count + 2 > len(community.morphs):
+            if community.count + 2 > len(community.morphs):  # the mutant, and one to try others in
                 system.halt = NO_ROOM
             full = record.members + community.count >= len(record.member_ids)
-            if system.halt or full or record.contests == len(record.contest_rows):
+            if system.halt or full or record.contests == len(record.birth):
                 return
-            _run_contest(system, mutation, record, parent, fitness)
+            _run_contest(system, contest, record, parent, fitness)
             if system.halt:
                 return
         record.mutations += 1

@@ -1,96 +1,100 @@
-"""Work in bulk: many mutants, in one resident or in a row of them."""
+"""Many mutants at one call, in one resident or in a row of them."""
 
 import math
 
-from evodisp._engine.attractors.extinction import can_regrow, restore, save
 from evodisp._engine.attractors.search import continue_attractor, enter_community
-from evodisp._engine.equations.rates import is_lawful, part
-from evodisp._engine.equations.records import FAILS, NEGATIVE_RATE, Mutation, System
-from evodisp._engine.evolution.contest import resolve_contest
-from evodisp._engine.invasion.fitness import (
-    copy_to_spare,
-    fitness_of_invader,
-    invasion_fitness,
-    neutral_band,
-    spare,
-)
+from evodisp._engine.attractors.snapshot import Snapshot, restore, save
+from evodisp._engine.attractors.wandering import Search
+from evodisp._engine.equations.community import copy_to_mutant, mutant_of
+from evodisp._engine.equations.rates import is_lawful
+from evodisp._engine.equations.system import System, density_of, forgive_fault
+from evodisp._engine.evolution.contest import FAILS, Contest, resolve_contest
+from evodisp._engine.invasion.exponents import Invasion
+from evodisp._engine.invasion.fitness import fitness_of_invader, invasion_fitness, neutral_band
 from evodisp._engine.linalg.vectors import copy, largest
-from evodisp._engine.native import Indices, Table, Vector, compiled, entry
+from evodisp._engine.native import Indices, Struct, Table, Vector, compiled, entry
+
+FOLLOWED = 0.5  # the largest relative change in a density from one resident to the next
 
 
 @compiled
-def _lawful_fitness(system: System, parent: int, forgiving: bool) -> float:
-    """If `forgiving`, a mutant whose rates mean nothing gets NaN and does not halt the system."""
-    fitness = invasion_fitness(system, parent)
+def _lawful_fitness(system: System, invasion: Invasion, parent: int, effort: int) -> float:
+    fitness = invasion_fitness(system, invasion, parent, effort)
     if not system.halt:
-        is_lawful(system, spare(system))
-    if system.halt >= NEGATIVE_RATE and forgiving:
-        system.halt = 0
-        return math.nan
+        is_lawful(system, mutant_of(system.community))
     return fitness
 
 
 @entry
-def fitness_of_many(system: System, parent: int, strategies: Table, results: Table) -> None:
-    """Per strategy: the fitness, its standard error and its neutral band."""
-    copy_to_spare(system, parent)
+def fitness_of_many(
+    system: System, invasion: Invasion, parent: int, effort: int, strategies: Table, results: Table
+) -> None:
+    """Per strategy: the fitness, its standard error and its neutral band.
+
+    Among several, a mutant whose rates mean nothing gets NaN and does not halt the system.
+    """
+    copy_to_mutant(system.community, parent)
     for row in range(len(strategies)):
-        copy(strategies[row], spare(system).traits)
-        results[row, 0] = _lawful_fitness(system, parent, len(strategies) > 1)
-        results[row, 1], results[row, 2] = system.fitness_error, neutral_band(system)
+        copy(strategies[row], mutant_of(system.community).traits)
+        fitness = _lawful_fitness(system, invasion, parent, effort)
+        results[row, 0] = math.nan if len(strategies) > 1 and forgive_fault(system) else fitness
+        results[row, 1], results[row, 2] = invasion.error, neutral_band(system, invasion)
         if system.halt:
             return
 
 
 @entry
 def contests_of_many(
-    system: System, mutation: Mutation, parent: int, strategies: Table, outcomes: Indices
+    system: System, contest: Contest, parent: int, strategies: Table, outcomes: Indices
 ) -> None:
     """Per strategy: the outcome of its contest with the same residents."""
     community = system.community
     for row in range(len(strategies)):
-        copy_to_spare(system, parent)
-        copy(strategies[row], spare(system).traits)
-        fitness, outcomes[row] = fitness_of_invader(system, parent), FAILS
+        copy_to_mutant(community, parent)
+        copy(strategies[row], mutant_of(community).traits)
+        fitness, outcomes[row] = fitness_of_invader(system, contest.invasion, parent), FAILS
         if fitness > 0.0:
-            outcomes[row] = resolve_contest(system, mutation, parent, fitness)
+            outcomes[row] = resolve_contest(system, contest, parent, fitness)
             if system.halt:
                 return
-            restore(system, system.before_contest)
+            restore(system, contest.before)
             community.count -= 1
-            enter_community(system)
+            enter_community(system, contest.search)
+
+
+class Pairwise(Struct):
+    """A table of resident by mutant, along one component of one morph's strategy."""
+
+    morph: int
+    component: int
+    values: Vector
+    fitness: Table
+    band: Table
+    last_resident: Snapshot
 
 
 @entry
-def fill_rows(
-    system: System,
-    k: int,
-    component: int,
-    values: Vector,
-    start: int,
-    stop: int,
-    fitness: Table,
-    band: Table,
-) -> int:
+def fill_rows(system: System, search: Search, table: Pairwise, start: int, stop: int) -> int:
     """As `Ecology.pairwise`."""
-    traits, row, step = system.community.morphs[k].traits, start, 1 if stop > start else -1
-    system.orbit.effort = 0
+    community, invasion, k = system.community, search.relaxation.invasion, table.morph
+    traits, row, step = community.morphs[k].traits, start, 1 if stop > start else -1
     while True:
-        copy_to_spare(system, k)
-        for column in range(len(values)):
-            spare(system).traits[component] = values[column]
-            fitness[row, column] = _lawful_fitness(system, k, True)
-            band[row, column] = neutral_band(system)
+        copy_to_mutant(community, k)
+        for column in range(len(table.values)):
+            mutant_of(community).traits[table.component] = table.values[column]
+            fitness = _lawful_fitness(system, invasion, k, 0)
+            table.fitness[row, column] = math.nan if forgive_fault(system) else fitness
+            table.band[row, column] = neutral_band(system, invasion)
         row += step
         if row == stop or system.halt:
             break
-        save(system, system.before_contest)
-        traits[component] = values[row]
-        followed = continue_attractor(system, 0.5) and not can_regrow(system)
-        if not followed or largest(part(system, system.community.density, k)) == 0.0:
-            system.halt = 0 if system.halt >= NEGATIVE_RATE else system.halt
-            traits[component] = values[row - step]
-            restore(system, system.before_contest)
+        save(system, table.last_resident)
+        traits[table.component] = table.values[row]
+        followed = continue_attractor(system, search.relaxation, FOLLOWED)
+        if not followed or largest(density_of(system, k)) == 0.0:
+            forgive_fault(system)
+            traits[table.component] = table.values[row - step]
+            restore(system, table.last_resident)
             break
-        enter_community(system)
+        enter_community(system, search)
     return abs(row - start)

@@ -4,95 +4,140 @@ A rare mutant's equations are linear and change nothing, so it can take the resi
 without the residents being integrated again.
 """
 
-from evodisp._engine.equations.rates import add_up, entries, evaluate, is_lawful, move, part
-from evodisp._engine.equations.records import Morph, System
+import numpy as np
+
+from evodisp._engine.equations.community import Morph
+from evodisp._engine.equations.flows import sum_flows
+from evodisp._engine.equations.rates import add_up, evaluate_blocks, is_lawful
+from evodisp._engine.equations.system import System, clock, entries, part
 from evodisp._engine.linalg.vectors import TINY, copy, fill, largest
-from evodisp._engine.native import Vector, compiled
-from evodisp._engine.steppers.orbit import begin_orbit, orbit_step
-from evodisp._engine.steppers.runge_kutta import NODES, STAGES, stage_point, step_error
+from evodisp._engine.native import Struct, Table, Vector, compiled
+from evodisp._engine.steppers.orbit import MUTANT_HIGHEST, MUTANT_LOWEST, begin_on_copy, orbit_step
+from evodisp._engine.steppers.records import Orbit
+from evodisp._engine.steppers.runge_kutta import (
+    NODES,
+    STAGES,
+    RungeKutta,
+    allocate_runge_kutta,
+    stage_point,
+    step_error,
+)
 
-TRACK_STEPS, TRACK_PATCHES = 2000, 16  # the most of each; otherwise mutants ride with residents
+_MOST_STEPS, _MOST_COMPARTMENTS = 2000, 16  # beyond either, mutants ride with the residents
 _TOLERANCE = 1e-7  # for the estimate of a step's error, which is far above the true error
+_LEAST_SIZE = 0.1  # of a column's largest entry: errors in smaller ones count against this
+
+
+class ResidentCycle(Struct):
+    start: Vector  # the state that it was made from, with the next two
+    period: float
+    morphs: int
+    steps: int
+    times: Vector  # empty where cycles are not kept
+    totals: Table  # at every stage of every step
+    stage_state: Vector
+    growth: Table  # likewise, of the last mutant
+    grower: int  # the species whose every mutant needs no more than that; -1 for none
+    descendants: Vector  # of one individual from each compartment, by compartment
+    sizes: Vector  # likewise
+    runge_kutta: RungeKutta
+
+
+def allocate_resident_cycle(system: System) -> ResidentCycle:
+    model, count = system.model, system.model.compartments
+    if model.has_rules or model.discrete or count > _MOST_COMPARTMENTS:
+        return ResidentCycle()
+    return ResidentCycle(
+        start=np.zeros(len(system.community.density)),
+        times=np.empty(_MOST_STEPS + 1),
+        totals=np.empty((_MOST_STEPS * STAGES, len(system.ordinary))),
+        stage_state=np.zeros(len(system.community.density)),
+        growth=np.empty((_MOST_STEPS * STAGES, count)),
+        descendants=np.zeros(count**2),
+        sizes=np.zeros(count**2),
+        runge_kutta=allocate_runge_kutta(count**2),
+    )
 
 
 @compiled
-def _is_current(system: System) -> bool:
-    track, community = system.track, system.community
+def _is_current(system: System, cycle: ResidentCycle) -> bool:
+    community = system.community
     for i in range(entries(system)):
-        if track.start[i] != community.density[i]:
+        if cycle.start[i] != community.density[i]:
             return False
-    return track.period == community.period and track.morphs == community.count
+    return cycle.period == community.period and cycle.morphs == community.count
 
 
 @compiled
-def _record(system: System) -> None:
-    """Go round once. A lap that is stiff or too long leaves a track of no steps."""
-    track, community, state = system.track, system.community, system.orbit.state
-    stepper, count = system.orbit.stepper, entries(system)
-    track.period, track.morphs, track.count = community.period, community.count, 0
-    track.grower = -1
-    copy(community.density[:count], track.start)
-    copy(community.density[:count], state)
-    begin_orbit(system, state, 0.0)
-    for step in range(len(track.times) - 1):
-        track.times[step] = stepper.time
+def _record(system: System, orbit: Orbit, cycle: ResidentCycle) -> None:
+    """Go round once. A lap that is stiff or too long leaves no steps."""
+    community, stepper, point = (
+        system.community,
+        orbit.stepper,
+        cycle.stage_state[: entries(system)],
+    )
+    cycle.period, cycle.morphs = community.period, community.count
+    cycle.steps, cycle.grower = 0, -1
+    copy(community.density[: entries(system)], cycle.start)
+    state = begin_on_copy(system, orbit)
+    for step in range(len(cycle.times) - 1):
+        cycle.times[step] = stepper.time
         if stepper.time >= community.period:
-            track.count = step
+            cycle.steps = step
             return
-        if not orbit_step(system, state, community.period) or stepper.stiff:
+        if not orbit_step(system, orbit, state, community.period) or stepper.stiff:
             return
-        length = stepper.time - track.times[step]
+        length = stepper.time - cycle.times[step]
         for s in range(STAGES):
-            stage_point(stepper.stages, s, stepper.previous, length, stepper.point[:count])
-            add_up(system, stepper.point, track.totals[step * STAGES + s])
+            stage_point(stepper.runge_kutta.stages, s, stepper.previous, length, point)
+            add_up(system, point, cycle.totals[step * STAGES + s])
 
 
 @compiled
-def _carry(system: System, morph: Morph, columns: Vector, step: int) -> bool:
-    """Take one step of the track. False if it is too long for this mutant."""
-    track, species, patches = system.track, system.species[morph.species], system.patches
-    start, point = track.times[step], track.point
-    length = track.times[step + 1] - start
+def _carry(system: System, cycle: ResidentCycle, morph: Morph, step: int) -> bool:
+    """Take one of the residents' steps. False if it is too long for this mutant."""
+    model, stages, point = system.model, cycle.runge_kutta.stages, cycle.runge_kutta.point
+    species, length = model.species[morph.species], cycle.times[step + 1] - cycle.times[step]
     for s in range(STAGES):
         row = step * STAGES + s
-        if track.grower == morph.species:
-            copy(track.growth[row], morph.growth)
+        if cycle.grower == morph.species:
+            copy(cycle.growth[row], morph.growth)
         else:
-            copy(track.totals[row], system.environment)
-            system.environment[len(system.environment) - 1] = start + NODES[s] * length
-            evaluate(system, morph, species.varying)
-            copy(morph.growth, track.growth[row])
-        stage_point(track.stages, s, columns, length, point)
-        for i in range(patches):
-            move(system, morph, part(system, point, i), part(system, track.stages[s], i))
-    stage_point(track.stages, STAGES, columns, length, point)
-    for i in range(patches):
-        fill(part(system, track.sizes, i), max(0.1 * largest(part(system, point, i)), TINY))
-    copy(point, columns)
+            copy(cycle.totals[row], system.environment)
+            system.environment[clock(system)] = cycle.times[step] + NODES[s] * length
+            evaluate_blocks(system, morph, species.varying)
+            copy(morph.growth, cycle.growth[row])
+        stage_point(stages, s, cycle.descendants, length, point)
+        for i in range(model.compartments):
+            sum_flows(model, morph, part(system, point, i), part(system, stages[s], i))
+    stage_point(stages, STAGES, cycle.descendants, length, point)
+    for i in range(model.compartments):
+        fill(part(system, cycle.sizes, i), max(_LEAST_SIZE * largest(part(system, point, i)), TINY))
+    copy(point, cycle.descendants)
     if species.routes_vary and not is_lawful(system, morph):
         return False
-    return step_error(track.stages, length, point, track.sizes) < _TOLERANCE
+    return step_error(stages, length, point, cycle.sizes) < _TOLERANCE
 
 
 @compiled
-def lap_on_track(system: System, morph: Morph) -> bool:
-    """Set `track.columns`: where one individual from each patch has descendants after a lap."""
-    track, patches = system.track, system.patches
-    if len(track.times) == 0:
+def carry_round(system: System, orbit: Orbit, cycle: ResidentCycle, morph: Morph) -> bool:
+    """Set `cycle.descendants` after a lap. False if the morph must ride with the residents."""
+    species, compartments = system.model.species[morph.species], system.model.compartments
+    if len(cycle.times) == 0:
         return False
-    if not _is_current(system):
-        _record(system)
-    if track.grower != morph.species:
-        track.grower = -1
-    fill(track.columns, 0.0)
-    for i in range(patches):
-        track.columns[i * patches + i] = 1.0
-    for step in range(track.count):
-        if not _carry(system, morph, track.columns, step):
+    if not _is_current(system, cycle):
+        _record(system, orbit, cycle)
+    if cycle.grower != morph.species:
+        cycle.grower = -1
+    fill(cycle.descendants, 0.0)
+    for i in range(compartments):
+        cycle.descendants[i * compartments + i] = 1.0
+    for step in range(cycle.steps):
+        if not _carry(system, cycle, morph, step):
             return False
-    if system.species[morph.species].grows_alike and not system.species[morph.species].routes_vary:
-        track.grower = morph.species
-    for i in range(patches):  # extremes need the rescaling that only the slower way has
-        if not 1e-50 < largest(part(system, track.columns, i)) < 1e50:
+    if species.grows_alike and not species.routes_vary:
+        cycle.grower = morph.species
+    for i in range(compartments):  # extremes need the rescaling that only the slower way has
+        if not MUTANT_LOWEST < largest(part(system, cycle.descendants, i)) < MUTANT_HIGHEST:
             return False
-    return track.count > 0
+    return cycle.steps > 0

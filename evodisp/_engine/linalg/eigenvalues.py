@@ -2,9 +2,13 @@
 
 import math
 
-from evodisp._engine.linalg.records import Spectrum
 from evodisp._engine.linalg.vectors import add_multiple, largest
 from evodisp._engine.native import Vector, compiled
+
+_ROUNDING = 2e-16  # of the largest entry: one below the diagonal that is this small is zero
+_MOST_SWEEPS = 200  # for one eigenvalue, which usually takes a few
+_STALLED = 10  # sweeps, after which an odd shift breaks a symmetry that stalls the usual ones
+_ODD_CENTRE, _ODD_SPREAD = 0.75, -0.4375  # that shift, as in EISPACK's hqr
 
 
 @compiled
@@ -63,11 +67,10 @@ def _sweep(a: Vector, n: int, low: int, high: int, centre: float, spread: float)
 
 
 @compiled
-def eigenvalues(spectrum: Spectrum, n: int) -> bool:
-    """Those of the n by n `spectrum.matrix`, which is destroyed. False if QR does not converge."""
-    a, real, imaginary = spectrum.matrix, spectrum.real, spectrum.imaginary
+def eigenvalues(a: Vector, n: int, real: Vector, imaginary: Vector) -> bool:
+    """Those of the n by n matrix `a`, which is destroyed. False if QR does not converge."""
     _to_hessenberg(a, n)
-    negligible = 2e-16 * largest(a[: n * n])
+    negligible = _ROUNDING * largest(a[: n * n])
     high, sweeps = n - 1, 0
     while high >= 0:
         low = high
@@ -88,10 +91,10 @@ def eigenvalues(spectrum: Spectrum, n: int) -> bool:
             high, sweeps = high - 2, 0
             continue
         sweeps += 1
-        if sweeps > 200:
+        if sweeps > _MOST_SWEEPS:
             return False
-        if sweeps % 10 == 0:  # an odd shift breaks a symmetry that stalls the usual ones
+        if sweeps % _STALLED == 0:
             stall = abs(a[corner + n]) + abs(a[corner - 1])
-            centre, spread = a[corner + n + 1] + 0.75 * stall, -0.4375 * stall * stall
+            centre, spread = a[corner + n + 1] + _ODD_CENTRE * stall, _ODD_SPREAD * stall * stall
         _sweep(a, n, low, high, centre, spread)
     return True

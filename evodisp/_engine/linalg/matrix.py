@@ -1,9 +1,49 @@
 """Assembling a matrix A, and solving (shift - A) x = b, densely or sparsely."""
 
-from evodisp._engine.linalg.records import Matrix
-from evodisp._engine.linalg.sparse import factor_sparse, solve_sparse, sort_by_column
+import numpy as np
+
+from evodisp._engine.linalg.sparse import (
+    Sparse,
+    allocate_sparse,
+    factor_sparse,
+    solve_sparse,
+    sort_by_column,
+)
 from evodisp._engine.linalg.vectors import add_multiple, fill, largest
-from evodisp._engine.native import Vector, compiled
+from evodisp._engine.native import Indices, Struct, Vector, compiled
+
+ALWAYS_DENSE, DENSE_LIMIT = 24, 2000  # unknowns; between the two, the cheaper form is chosen
+DENSE_ADVANTAGE = 5  # dense multiplications that take as long as a sparse one
+
+
+class Matrix(Struct):
+    """A matrix A, to solve (shift - A) x = b with.
+
+    Unknowns from `order` up to `size` are auxiliary: each is a weighted sum of earlier unknowns,
+    with the weights in its row. They keep totals and sums from making a sparse matrix dense.
+    """
+
+    order: int
+    size: int
+    dense: bool
+    entries: Vector  # size by size
+    factors: Vector  # order by order
+    pivots: Indices
+    gross: Vector  # per row: the sum of the magnitudes added to it
+    sparse: Sparse
+
+
+def allocate_matrix(size: int, additions: int, fill: int, dense_limit: int = DENSE_LIMIT) -> Matrix:
+    """`additions` and `fill` are the room for its sparse form, and for that form's factors."""
+    square = min(size, dense_limit) ** 2
+    may_be_sparse = size > ALWAYS_DENSE and additions > 0
+    return Matrix(
+        entries=np.zeros(square),
+        factors=np.zeros(square),
+        pivots=np.zeros(size, np.int64),
+        gross=np.zeros(size),
+        sparse=allocate_sparse(size, additions, fill) if may_be_sparse else Sparse(),
+    )
 
 
 @compiled

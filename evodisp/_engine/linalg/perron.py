@@ -2,10 +2,20 @@
 
 import math
 
-from evodisp._engine.linalg.matrix import factor, gross_rate, solve
-from evodisp._engine.linalg.records import Matrix
-from evodisp._engine.linalg.vectors import copy, fill, largest
+from evodisp._engine.linalg.matrix import Matrix, factor, gross_rate, solve
+from evodisp._engine.linalg.vectors import NEVER_ZERO, copy, fill, largest
 from evodisp._engine.native import Vector, compiled
+
+LEAST_ENTRY = 1e-200  # of an eigenvector, whose entries are divided by each other
+# These three are shares of the matrix's gross rate.
+_ROUNDING = 4e-16  # the root can be known no better
+_FIRST_SHIFT = 1e-3  # fitness is rarely far from zero, and a wrong guess costs one factorisation
+_MARGIN = 1e-14  # a shift this far above the root is regular, and finds the vector at once
+_SHIFT_GROWTH = 30  # the most, from a shift that was too low to the next
+_FAST = 0.3  # of the last improvement: unless the next is below this, bisection is quicker
+_MOST_FACTORISATIONS = 300  # enough for bisection alone
+_MOST_SOLVES = 16  # for each, since they cost little beside a large factorisation
+_MARGIN_TRIES, _MARGIN_GROWTH, _VECTOR_SOLVES = 12, 10, 4
 
 
 @compiled
@@ -25,7 +35,7 @@ def root_exceeds(matrix: Matrix, bound: float) -> bool:
 
 
 @compiled
-def inverse_iteration(matrix: Matrix, vector: Vector, work: Vector) -> tuple[float, float]:
+def _inverse_iteration(matrix: Matrix, vector: Vector, work: Vector) -> tuple[float, float]:
     """Improve a positive vector, after `factor`. Returns bounds on shift minus the root."""
     copy(vector, work)
     solve(matrix, work)
@@ -33,7 +43,7 @@ def inverse_iteration(matrix: Matrix, vector: Vector, work: Vector) -> tuple[flo
     for i in range(len(vector)):
         ratio = vector[i] / work[i]
         least, most = min(least, ratio), max(most, ratio)
-        vector[i] = max(work[i] / top, 1e-200)
+        vector[i] = max(work[i] / top, LEAST_ENTRY)
     return least, most
 
 
@@ -44,35 +54,37 @@ def dominant_root(matrix: Matrix, vector: Vector, work: Vector) -> float:
     if matrix.dense and order <= 2:
         return _small_root(matrix)
     high = gross_rate(matrix)
-    low, tolerance = -high, 4e-16 * high
+    low, tolerance = -high, _ROUNDING * high
     vector = vector[:order]
     fill(vector, 1.0)
-    # Fitness is rarely far from zero, and a wrong guess costs one factorisation.
-    shift, progress = 1e-3 * high, math.inf
-    for _ in range(300):
+    shift, progress = _FIRST_SHIFT * high, math.inf
+    for _ in range(_MOST_FACTORISATIONS):
         if not high - low > tolerance or matrix.sparse.full:
             break
         if not factor(matrix, shift, True):
             low = shift
-            shift = min((low + high) / 2, 30 * low) if low > tolerance else (low + high) / 2
+            shift = (low + high) / 2
+            if low > tolerance:
+                shift = min(shift, _SHIFT_GROWTH * low)
             continue
-        for _ in range(1 + min(order // 4, 15)):  # these cost little beside a large factorisation
-            least, most = inverse_iteration(matrix, vector, work)
+        for _ in range(min(1 + order // 4, _MOST_SOLVES)):
+            least, most = _inverse_iteration(matrix, vector, work)
             high, low = min(high, shift - least), max(low, shift - most)
-        before, progress = progress, shift - high
-        shift = high - tolerance / 2 if progress < 0.3 * before else (low + high) / 2
-        progress = progress if progress < 0.3 * before else math.inf
+        if shift - high < _FAST * progress:
+            shift, progress = high - tolerance / 2, shift - high
+        else:
+            shift, progress = (low + high) / 2, math.inf
     return (low + high) / 2
 
 
 @compiled
 def dominant_vector(matrix: Matrix, root: float, vector: Vector, work: Vector) -> None:
     """Turn a positive guess into the eigenvector."""
-    margin = 1e-14 * gross_rate(matrix) + 1e-300
-    for _ in range(12):
+    margin = _MARGIN * gross_rate(matrix) + NEVER_ZERO
+    for _ in range(_MARGIN_TRIES):
         if factor(matrix, root + margin, True):
-            for _ in range(4):
-                inverse_iteration(matrix, vector[: matrix.order], work)
+            for _ in range(_VECTOR_SOLVES):
+                _inverse_iteration(matrix, vector[: matrix.order], work)
             return
-        margin *= 10
+        margin *= _MARGIN_GROWTH
     fill(vector[: matrix.order], math.nan)

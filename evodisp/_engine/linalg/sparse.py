@@ -1,10 +1,55 @@
 """Sparse LU, column by column (Gilbert and Peierls 1988), with pruning (Eisenstat and Liu 1993)."""
 
-from evodisp._engine.linalg.records import Sparse
-from evodisp._engine.native import Vector, compiled
+import numpy as np
+
+from evodisp._engine.native import Indices, Struct, Vector, compiled
 
 # The diagonal stays the pivot down to this share of the largest candidate: leaving it adds fill.
 _DIAGONAL_PREFERENCE = 1e-3
+
+
+class Sparse(Struct):
+    """A matrix by entries and by columns, with its LU factors."""
+
+    count: int
+    rows: Indices
+    columns: Indices
+    values: Vector
+    starts: Indices
+    column_rows: Indices
+    column_values: Vector
+    sequence: Indices  # the order of elimination
+    lower_starts: Indices
+    lower_rows: Indices
+    lower_values: Vector
+    upper_starts: Indices
+    upper_rows: Indices
+    upper_values: Vector
+    diagonal: Vector
+    step_of_row: Indices
+    row_of_step: Indices
+    pruned: Indices
+    visited: Indices
+    reach: Indices
+    stack: Indices
+    cursor: Indices
+    work: Vector
+    full: bool  # it ran out of room
+
+
+def allocate_sparse(size: int, additions: int, fill: int) -> Sparse:
+    per_unknown = "starts sequence lower_starts upper_starts step_of_row row_of_step pruned"
+    arrays = (
+        (additions, np.int64, "rows columns column_rows"),
+        (additions, np.float64, "values column_values"),
+        (fill, np.int64, "lower_rows upper_rows"),
+        (fill, np.float64, "lower_values upper_values"),
+        (size + 1, np.int64, f"{per_unknown} visited reach stack cursor"),
+        (size + 1, np.float64, "diagonal work"),
+    )
+    return Sparse(
+        **{name: np.zeros(n, kind) for n, kind, names in arrays for name in names.split()}
+    )
 
 
 @compiled

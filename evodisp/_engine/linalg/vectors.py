@@ -1,8 +1,11 @@
 """The few whole-vector operations of compiled code."""
 
+import math
+
 from evodisp._engine.native import Vector, compiled
 
 TINY = 1e-290  # smaller densities are zero, since subnormal numbers are slow
+NEVER_ZERO = 1e-300  # keeps a divisor or a shift above zero, and changes no other
 
 
 @compiled
@@ -43,6 +46,18 @@ def dot(first: Vector, second: Vector) -> float:
     for i in range(len(first)):
         result += first[i] * second[i]
     return result
+
+
+@compiled
+def scatter(index: int) -> float:
+    """A number from -1 to 1 with no pattern in the index, for a push that has no symmetry."""
+    return math.sin(1e3 * (index + 1.0) ** 1.5)
+
+
+@compiled
+def worse(error: float, other: float) -> float:
+    """The larger, where NaN is larger than any number."""
+    return error if other <= error or math.isnan(error) else other
 
 
 @compiled

@@ -2,23 +2,22 @@
 
 import math
 
-from evodisp._engine.equations.records import System
+from evodisp._engine.equations.description import Forcing
 from evodisp._engine.native import compiled
 
 _SAME_TIME = 1e-15  # relative: a stop this close has been reached, but for rounding
 
 
 @compiled
-def is_instant(system: System, time: float, step: float) -> bool:
+def is_instant(forcing: Forcing, time: float, step: float) -> bool:
     """Whether a step is as short as one across a jump in the forcing, which no error can judge."""
-    timetable = system.timetable
-    return timetable.instant > 0.0 and step <= timetable.instant + _SAME_TIME * time
+    return forcing.instant > 0.0 and step <= forcing.instant + _SAME_TIME * time
 
 
 @compiled
-def next_stop(system: System, time: float) -> float:
+def next_stop(forcing: Forcing, time: float) -> float:
     """The first time after this one at which a step must end."""
-    stops, period = system.timetable.stops, system.forcing
+    stops, period = forcing.stops, forcing.period
     if len(stops) == 0:
         return math.inf
     time *= 1.0 + _SAME_TIME

@@ -2,31 +2,47 @@
 
 import math
 
+from evodisp._engine.equations.community import Morph, residents
+from evodisp._engine.equations.description import MYOPIC, Description
 from evodisp._engine.equations.dynamics import dynamics
-from evodisp._engine.equations.rates import add_up, all_lawful, entries, part, residents, species_of
-from evodisp._engine.equations.records import MYOPIC, NEGATIVE_RATE, System
+from evodisp._engine.equations.rates import add_up, still_lawful
+from evodisp._engine.equations.system import MINOR, System, entries, forgive_fault, part
 from evodisp._engine.linalg.vectors import TINY, copy, fill, largest, scale
 from evodisp._engine.native import Table, Vector, compiled, entry
+from evodisp._engine.steppers.records import Orbit, Stepper
 from evodisp._engine.steppers.stepping import begin_steps, take_step, try_step
 
-_STEPS_PER_LAP = 100_000
+STEPS_PER_LAP = 100_000
+_STEPS_TO_PEAK = 5000
 _STEPS_IN_SEARCH = 1_000_000  # after these no lap is begun, which bounds the time of a search
 COST_OF_RULES = 4  # a step under a rule counts as this many
 _EXPLOSION = 1e60  # times a species' ordinary density
 _EMPTY = 1e-30  # of its fullest patch: one that refills from below this has not exploded
+MUTANT_LOWEST, MUTANT_HIGHEST = 1e-50, 1e50  # a rare mutant is rescaled long before it overflows
+_DYING = 1e-6  # of its ordinary density: the swings of a total below this are measured against it
+_FEW = 64  # compartments; with more, finding the largest for each costs too much
+_AT_PEAK = 1e-13  # of the slope's fall over the step: what is left is rounding
+_PEAK_TRIES = 20  # regula falsi needs fewer than half as many
+_LATEST_PEAK = 3.0  # periods, after which the orbit has left the cycle
 
 
 @compiled
-def begin_orbit(system: System, state: Vector, time: float) -> None:
-    orbit = system.orbit
+def begin_orbit(system: System, orbit: Orbit, state: Vector, time: float) -> None:
     begin_steps(system, orbit.stepper, state, time, False)
-    orbit.ghost_scale = 0.0
-    begin_watching(system, state)
+    orbit.mutant_scale = 0.0
+    begin_watching(system, orbit, state)
 
 
 @compiled
-def begin_watching(system: System, state: Vector) -> None:
-    orbit = system.orbit
+def begin_on_copy(system: System, orbit: Orbit) -> Vector:
+    """Start from the community's state at time 0. Returns the copy that is to be moved."""
+    copy(system.community.density[: entries(system)], orbit.state)
+    begin_orbit(system, orbit, orbit.state, 0.0)
+    return orbit.state
+
+
+@compiled
+def begin_watching(system: System, orbit: Orbit, state: Vector) -> None:
     add_up(system, state, orbit.peak)
     copy(orbit.peak, orbit.trough)
     fill(orbit.rise, 0.0)
@@ -34,10 +50,10 @@ def begin_watching(system: System, state: Vector) -> None:
 
 
 @compiled
-def _watch(system: System, state: Vector) -> None:
-    orbit, totals = system.orbit, system.tangent
+def _watch(system: System, orbit: Orbit, state: Vector) -> None:
+    totals = orbit.totals
     add_up(system, state, totals)
-    for place in range(len(orbit.peak)):
+    for place in range(len(totals)):
         orbit.peak[place] = max(orbit.peak[place], totals[place])
         orbit.trough[place] = min(orbit.trough[place], totals[place])
         orbit.rise[place] = max(orbit.rise[place], totals[place] - orbit.trough[place])
@@ -45,20 +61,19 @@ def _watch(system: System, state: Vector) -> None:
 
 
 @compiled
-def yardstick(system: System, place: int) -> float:
+def yardstick(system: System, orbit: Orbit, place: int) -> float:
     """What changes in a total are measured against; one that is dying out counts for little."""
-    peaks = part(system, system.orbit.peak, place // system.patches)
-    species_top = largest(peaks) if system.patches <= 64 else 0.0
-    return max(system.orbit.peak[place], 1e-3 * species_top, 1e-6 * system.reference[place])
+    peaks = part(system, orbit.peak, place // system.model.compartments)
+    species_top = largest(peaks) if len(peaks) <= _FEW else 0.0
+    return max(orbit.peak[place], MINOR * species_top, _DYING * system.ordinary[place])
 
 
 @compiled
-def widest_swing(system: System) -> int:
+def widest_swing(system: System, orbit: Orbit) -> int:
     """Set the orbit's `swing`, and return the total that goes both up and down the most."""
-    orbit, widest = system.orbit, 0
-    orbit.swing = 0.0
+    widest, orbit.swing = 0, 0.0
     for place in range(len(orbit.peak)):
-        swing = min(orbit.rise[place], orbit.fall[place]) / yardstick(system, place)
+        swing = min(orbit.rise[place], orbit.fall[place]) / yardstick(system, orbit, place)
         if swing > orbit.swing:
             widest, orbit.swing = place, swing
     return widest
@@ -66,170 +81,177 @@ def widest_swing(system: System) -> int:
 
 @entry
 def has_exploded(system: System, state: Vector) -> bool:
-    for k in range(residents(system)):
-        ordinary = part(system, system.reference, system.community.morphs[k].species)
-        for i in range(system.patches):
-            size = state[k * system.patches + i] / _EXPLOSION
+    for k in range(residents(system.community)):
+        ordinary = part(system, system.ordinary, system.community.morphs[k].species)
+        for i in range(len(ordinary)):
+            size = state[k * len(ordinary) + i] / _EXPLOSION
             if size > ordinary[i] and size > _EMPTY * largest(ordinary):
                 return True
     return False
 
 
 @compiled
-def orbit_step(system: System, state: Vector, until: float) -> bool:
-    stepper = system.orbit.stepper
-    system.orbit.spent += COST_OF_RULES if system.has_rules else 1
-    if system.discrete:
-        dynamics(system, state, stepper.time, stepper.trial)
-        if system.halt or not all_lawful(system):
-            return False
-        for i in range(entries(system)):
-            if math.isnan(stepper.trial[i]):
-                return False
-            stepper.previous[i] = state[i]
-            state[i] = stepper.trial[i] if stepper.trial[i] >= TINY else 0.0
-        stepper.time += 1.0
-    elif not take_step(system, stepper, state, until, True):
+def _next_generation(system: System, stepper: Stepper, state: Vector) -> bool:
+    dynamics(system, state, stepper.time, stepper.trial)
+    if system.halt or not still_lawful(system):
         return False
-    if system.community.ghost:
-        ghost = part(system, state, residents(system))
-        top = largest(ghost)
-        if top > 1e50 or 0.0 < top < 1e-50:
-            scale(ghost, 1.0 / top)
-            system.orbit.ghost_scale += math.log(top)
+    for i in range(entries(system)):
+        if math.isnan(stepper.trial[i]):
+            return False
+        stepper.previous[i] = state[i]
+        state[i] = stepper.trial[i] if stepper.trial[i] >= TINY else 0.0
+    stepper.time += 1.0
+    return True
+
+
+@compiled
+def orbit_step(system: System, orbit: Orbit, state: Vector, until: float) -> bool:
+    orbit.spent += COST_OF_RULES if system.model.has_rules else 1
+    if system.model.discrete:
+        if not _next_generation(system, orbit.stepper, state):
+            return False
+    elif not take_step(system, orbit.stepper, state, until, True):
+        return False
+    if system.community.has_rare_mutant:
+        mutant = part(system, state, residents(system.community))
+        top = largest(mutant)
+        if top > MUTANT_HIGHEST or 0.0 < top < MUTANT_LOWEST:
+            scale(mutant, 1.0 / top)
+            orbit.mutant_scale += math.log(top)
     else:
-        _watch(system, state)
+        _watch(system, orbit, state)
     return not has_exploded(system, state)
 
 
 @compiled
-def travel(system: System, state: Vector, until: float, steps: int) -> bool:
+def travel(system: System, orbit: Orbit, state: Vector, until: float, steps: int) -> bool:
     for _ in range(steps):
-        if system.orbit.stepper.time >= until:
+        if orbit.stepper.time >= until:
             return True
-        if not orbit_step(system, state, until):
+        if not orbit_step(system, orbit, state, until):
             return False
     return False
 
 
 @compiled
-def travel_lap(system: System, state: Vector, until: float) -> bool:
-    return travel(system, state, until, _STEPS_PER_LAP)
-
-
-@compiled
 def marked_total(system: System, values: Vector) -> float:
-    community, result = system.community, 0.0
-    for k in range(residents(system)):
-        if community.morphs[k].species == community.marker // system.patches:
-            result += values[k * system.patches + community.marker % system.patches]
+    community, compartments, result = system.community, system.model.compartments, 0.0
+    for k in range(residents(community)):
+        if community.morphs[k].species == community.marker // compartments:
+            result += values[k * compartments + community.marker % compartments]
     return result
 
 
 @compiled
-def _marker_slope(system: System, state: Vector) -> float:
-    dynamics(system, state, 0.0, system.orbit.change)
-    return marked_total(system, system.orbit.change)
+def _marker_slope(system: System, orbit: Orbit, state: Vector) -> float:
+    dynamics(system, state, 0.0, orbit.change)
+    return marked_total(system, orbit.change)
 
 
 @compiled
 def _step_back_to_peak(
-    system: System, state: Vector, step: float, before: float, after: float
+    system: System, orbit: Orbit, state: Vector, step: float, before: float, after: float
 ) -> None:
     """Redo the last step so that it ends where the slope is zero (regula falsi, Illinois)."""
-    stepper = system.orbit.stepper
-    short, long, guess, small, side = 0.0, step, step, 1e-13 * (before - after), 0
-    for _ in range(20):
+    stepper, small = orbit.stepper, _AT_PEAK * (before - after)
+    short, long, guess, last_slope = 0.0, step, step, 0.0
+    for _ in range(_PEAK_TRIES):
         guess = short + (long - short) * before / (before - after)
         try_step(system, stepper, stepper.previous, guess)
-        slope = _marker_slope(system, stepper.trial)
+        slope = _marker_slope(system, orbit, stepper.trial)
         if not abs(slope) > small:
             break
         if slope > 0.0:
-            short, before, after, side = guess, slope, after / 2 if side > 0 else after, 1
+            short, before = guess, slope
+            after = after / 2 if last_slope > 0.0 else after
         else:
-            long, after, before, side = guess, slope, before / 2 if side < 0 else before, -1
+            long, after = guess, slope
+            before = before / 2 if last_slope < 0.0 else before
+        last_slope = slope
     copy(stepper.trial[: entries(system)], state)
     stepper.time += guess - step
 
 
 @compiled
-def travel_to_peak(system: System, state: Vector, earliest: float, latest: float) -> bool:
+def travel_to_peak(
+    system: System, orbit: Orbit, state: Vector, earliest: float, latest: float
+) -> bool:
     """Go on to the marker's first peak after `earliest`."""
-    stepper = system.orbit.stepper
-    if not travel_lap(system, state, earliest):
+    stepper = orbit.stepper
+    if not travel(system, orbit, state, earliest, STEPS_PER_LAP):
         return False
-    before = _marker_slope(system, state)
-    for _ in range(_STEPS_PER_LAP // 20):
+    before = _marker_slope(system, orbit, state)
+    for _ in range(_STEPS_TO_PEAK):
         start = stepper.time
-        if start >= latest or not orbit_step(system, state, math.inf):
+        if start >= latest or not orbit_step(system, orbit, state, math.inf):
             return False
-        after = _marker_slope(system, state)
+        after = _marker_slope(system, orbit, state)
         if before > 0.0 >= after:
             if not stepper.regrouped:  # else the peak is a kink, and the step ended on it
-                _step_back_to_peak(system, state, stepper.time - start, before, after)
+                _step_back_to_peak(system, orbit, state, stepper.time - start, before, after)
             return True
         before = after
     return False
 
 
 @compiled
-def has_clock(system: System) -> bool:
-    """Whether a lap ends by the clock, and not at a peak."""
-    return system.discrete or system.forcing > 0.0
+def shortest_lap(model: Description) -> float:
+    """A period of the forcing, or a generation; 0 where a lap ends at a peak, not by the clock."""
+    return max(model.forcing.period, 1.0 if model.discrete else 0.0)
 
 
 @entry
-def lap(system: System, state: Vector, out: Vector) -> None:
-    """The state one cycle later; NaN where the orbit does not come round."""
+def go_round(system: System, orbit: Orbit, state: Vector, out: Vector) -> None:
+    """The state one lap later; NaN where the orbit does not come round."""
     community, count = system.community, entries(system)
     copy(state[:count], out)
-    done = system.orbit.spent < _STEPS_IN_SEARCH
+    done = orbit.spent < _STEPS_IN_SEARCH
     for i in range(count):
         done &= math.isfinite(out[i])
         out[i] = max(out[i], 0.0)
-    begin_orbit(system, out, 0.0)
-    if done and has_clock(system):
-        done = travel_lap(system, out, community.period)
+    begin_orbit(system, orbit, out, 0.0)
+    if done and shortest_lap(system.model) > 0.0:
+        done = travel(system, orbit, out, community.period, STEPS_PER_LAP)
     elif done:
-        earliest = (1.0 - 0.5 * community.gap) * community.period
-        done = travel_to_peak(system, out, earliest, 3.0 * community.period)
-    system.orbit.duration = system.orbit.stepper.time if done else community.period
-    widest_swing(system)
-    if system.halt >= NEGATIVE_RATE:  # a guess broke the model's rules, and no true orbit did
-        system.halt = 0
+        earliest = (1.0 - community.gap / 2) * community.period
+        done = travel_to_peak(system, orbit, out, earliest, _LATEST_PEAK * community.period)
+    orbit.duration = orbit.stepper.time if done else community.period
+    widest_swing(system, orbit)
+    forgive_fault(system)  # a guess broke the model's rules, and no true orbit did
     if not done:
         fill(out[:count], math.nan)
 
 
 @entry
-def trace(system: System, times: Vector, states: Table, emigration: Table, steps: int) -> int:
+def trace(
+    system: System, orbit: Orbit, times: Vector, states: Table, emigration: Table, steps: int
+) -> int:
     """The community at each time, from time 0, within `steps`. Returns how many were reached."""
-    state, count, stepper = system.orbit.state, entries(system), system.orbit.stepper
-    copy(system.community.density[:count], state)
-    begin_orbit(system, state, 0.0)
+    state = begin_on_copy(system, orbit)
     for row in range(len(times)):
-        while stepper.time < times[row]:
+        while orbit.stepper.time < times[row]:
             steps -= 1
-            if steps < 0 or not orbit_step(system, state, times[row]):
+            if steps < 0 or not orbit_step(system, orbit, state, times[row]):
                 return row
-        copy(state[:count], states[row])
-        dynamics(system, state, stepper.time, system.orbit.change)
+        copy(state[: entries(system)], states[row])
+        dynamics(system, state, orbit.stepper.time, orbit.change)
         for k in range(system.community.count):
-            _emigration(system, k, part(system, emigration[row], k))
+            _emigration(system, system.community.morphs[k], part(system, emigration[row], k))
     return len(times)
 
 
 @compiled
-def _emigration(system: System, k: int, rates: Vector) -> None:
+def _emigration(system: System, morph: Morph, rates: Vector) -> None:
     """Per-capita rates of leaving; NaN in a myopic tie of three or more, where many would do."""
-    species = species_of(system, k)
+    species = system.model.species[morph.species]
     fill(rates, 0.0)
     for route in range(len(species.sources)):
-        rates[species.sources[route]] += system.community.morphs[k].rate[route]
-    for i in range(system.patches if species.rule == MYOPIC else 0):
-        tied = 0
-        for j in range(system.patches):
-            tied += species.level[i] == species.level[j]
-        if tied > 2:
-            rates[i] = math.nan
+        rates[species.sources[route]] += morph.rate[route]
+    if species.rule == MYOPIC:
+        level = system.ties.rankings[morph.species].level
+        for i in range(len(level)):
+            tied = 0
+            for j in range(len(level)):
+                tied += level[i] == level[j]
+            if tied > 2:
+                rates[i] = math.nan

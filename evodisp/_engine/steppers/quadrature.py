@@ -6,43 +6,57 @@ Gauss's rule on each of them is as accurate as the orbit.
 
 import numpy as np
 
-from evodisp._engine.equations.rates import entries
-from evodisp._engine.equations.records import System
-from evodisp._engine.linalg.vectors import copy
-from evodisp._engine.native import compiled, entry
+from evodisp._engine.equations.description import Forcing
+from evodisp._engine.equations.system import System
+from evodisp._engine.native import entry
 from evodisp._engine.steppers.forcing import next_stop
-from evodisp._engine.steppers.orbit import begin_orbit, orbit_step
+from evodisp._engine.steppers.orbit import begin_on_copy, orbit_step
+from evodisp._engine.steppers.records import Orbit
+from evodisp._model.model import Floats
 
-# A stiff lap can take any number of steps. After `FREE_STEPS` of them, those between two stops
-# are joined until they are as long as one in `JOINED_STEPS` of the lap.
-FREE_STEPS, JOINED_STEPS = 16_384, 1024
+# A stiff lap can take any number of steps. After `_FREE_STEPS` of them, those between two stops
+# are joined until they are as long as one in `_JOINED_STEPS` of the lap.
+_FREE_STEPS, _JOINED_STEPS = 16_384, 1024
 
 
-def gauss_rule(count: int) -> tuple[np.ndarray, np.ndarray]:
+def _gauss_rule(count: int) -> tuple[np.ndarray, np.ndarray]:
     """Nodes and weights on 0 to 1."""
     nodes, weights = np.polynomial.legendre.leggauss(count)
     return (1 + nodes) / 2, weights / 2
 
 
-GAUSS_NODES, GAUSS_WEIGHTS = gauss_rule(4)  # of order 8, like the steps
+GAUSS_NODES, GAUSS_WEIGHTS = _gauss_rule(4)  # of order 8, like the steps
+
+
+def mesh_size(forcing: Forcing, periods: int) -> int:
+    """The most times that `lay_mesh` needs for a lap of so many periods of the forcing."""
+    return _FREE_STEPS + _JOINED_STEPS + periods * len(forcing.stops) if forcing.uneven else 0
 
 
 @entry
-def lay_mesh(system: System) -> int:
-    """Set `timetable.mesh` to the times at which a lap's steps start and end. Returns how many."""
-    state, mesh, period = system.orbit.state, system.timetable.mesh, system.community.period
-    stepper, count = system.orbit.stepper, 1
-    copy(system.community.density[: entries(system)], state)
-    begin_orbit(system, state, 0.0)
+def lay_mesh(system: System, orbit: Orbit) -> int:
+    """Set `orbit.mesh` to the times at which a lap's steps start and end. Returns how many."""
+    state, mesh, period = begin_on_copy(system, orbit), orbit.mesh, system.community.period
+    stepper, count = orbit.stepper, 1
     mesh[0] = 0.0
-    while count < len(mesh) - 1 and orbit_step(system, state, period) and stepper.time < period:
-        if count < FREE_STEPS or _is_due(system, mesh[count - 1], stepper.time):
+    while (
+        count < len(mesh) - 1 and orbit_step(system, orbit, state, period) and stepper.time < period
+    ):
+        last = mesh[count - 1]
+        due = min(next_stop(system.model.forcing, last), last + period / _JOINED_STEPS)
+        if count < _FREE_STEPS or stepper.time >= due:
             mesh[count] = stepper.time
             count += 1
     mesh[count] = period
     return count + 1
 
 
-@compiled
-def _is_due(system: System, last: float, time: float) -> bool:
-    return time >= min(next_stop(system, last), last + system.community.period / JOINED_STEPS)
+def sample_times(
+    system: System, orbit: Orbit, nodes: int = len(GAUSS_NODES)
+) -> tuple[Floats, Floats]:
+    """Times within a lap, and their weights in its means."""
+    mesh = orbit.mesh[: lay_mesh(system, orbit), None]
+    shares, weights = _gauss_rule(nodes)
+    lengths = np.diff(mesh, axis=0)
+    times = mesh[:-1] + lengths * shares
+    return times.ravel(), (lengths * weights).ravel() / system.community.period

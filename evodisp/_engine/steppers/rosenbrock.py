@@ -4,15 +4,18 @@ import math
 
 import numpy as np
 
-from evodisp._engine.equations.dynamics import velocity
-from evodisp._engine.equations.jacobian import factor_jacobian, solve_jacobian
-from evodisp._engine.equations.rates import add_up, entries
-from evodisp._engine.equations.records import Stepper, System
-from evodisp._engine.linalg.vectors import add_multiple, copy, scale
+from evodisp._engine.equations.rates import add_up
+from evodisp._engine.equations.system import System, entries, part
+from evodisp._engine.linalg.vectors import add_multiple, copy, scale, worse
 from evodisp._engine.native import Vector, compiled
+from evodisp._engine.steppers.linearization import factor_jacobian, solve_jacobian, velocity
+from evodisp._engine.steppers.records import Stepper
 
-_RARE = 1e-2
-_NUDGE_IN_STEP = 1e-6  # for the derivative in time: well clear of rounding, and of curvature
+# The error in a rare morph never passes this share of its own size, nor so many tolerances.
+_RARE_ERROR, _RARE_TOLERANCES = 1e-2, 100.0
+# For the derivative in time, well clear of rounding and of curvature: shares of the forcing's
+# period, of the step where there is no period, and of the step where the forcing has pulses.
+_NUDGE_IN_PERIOD, _NUDGE_IN_STEP, _NUDGE_IN_PULSE = 1e-6, 1e-4, 1e-6
 _GAMMA = 0.25
 _NODES = np.array([0.0, 0.386, 0.21, 0.63, 1.0, 1.0])
 _TIME_WEIGHTS = np.array([0.25, -0.1043, 0.1035, -0.0362, 0.0, 0.0])
@@ -38,24 +41,30 @@ _RIGHT = np.array([
 
 
 @compiled
+def _set_time_slope(system: System, stepper: Stepper, state: Vector, step: float) -> None:
+    forcing, centre = system.model.forcing, stepper.time
+    slope, earlier = stepper.rosenbrock.time_slope[: entries(system)], stepper.differences.below
+    nudge = _NUDGE_IN_PERIOD * forcing.period if forcing.period > 0.0 else _NUDGE_IN_STEP * step
+    if forcing.uneven:  # the step may start on a corner, so look ahead only
+        nudge = _NUDGE_IN_PULSE * step
+        centre += nudge
+    velocity(system, stepper, state, centre + nudge, slope)
+    velocity(system, stepper, state, centre - nudge, earlier)
+    add_multiple(slope, -1.0, earlier)
+    scale(slope, step / (2 * nudge))
+
+
+@compiled
 def rosenbrock_step(system: System, stepper: Stepper, state: Vector, step: float) -> float:
-    """Set `stepper.trial`, after `linearize`. Returns the error in units of the tolerance."""
-    count, stages, time = entries(system), stepper.stages, stepper.time
-    point, forcing, shift = stepper.trial[:count], stages[6][:count], 1.0 / (_GAMMA * step)
+    """Set `stepper.trial`, after `linearize`. Returns the relative error."""
+    method, count, shift = stepper.rosenbrock, entries(system), 1.0 / (_GAMMA * step)
+    stages, point = method.stages, stepper.trial[:count]
     if not factor_jacobian(system, stepper, shift):
         return math.inf
-    carry, forced = stages[7], system.timed and not stepper.lapped
+    forced = system.model.forcing.timed and not stepper.lapped
     if forced:
-        nudge = 1e-6 * system.forcing if system.forcing > 0.0 else 1e-4 * step
-        centre = time
-        if system.timetable.uneven:  # the step may start on a corner, so look ahead only
-            nudge = _NUDGE_IN_STEP * step
-            centre += nudge
-        velocity(system, stepper, state, centre + nudge, forcing)
-        velocity(system, stepper, state, centre - nudge, point)
-        add_multiple(forcing, -1.0, point)
-        scale(forcing, step / (2 * nudge))
-    for s in range(6):
+        _set_time_slope(system, stepper, state, step)
+    for s in range(len(_NODES)):
         stage, row = stages[s][:count], s * (s - 1) // 2
         if s == 0:
             copy(stepper.velocity[:count], stage)
@@ -65,30 +74,31 @@ def rosenbrock_step(system: System, stepper: Stepper, state: Vector, step: float
                 for earlier in range(s):
                     ahead += _POINT[row + earlier] * stages[earlier, i]
                     carried += _RIGHT[row + earlier] * stages[earlier, i]
-                point[i], carry[i] = ahead, carried
-            velocity(system, stepper, point, time + _NODES[s] * step, stage)
-            add_multiple(stage, 1.0 / step, carry)
+                point[i], method.carried[i] = ahead, carried
+            velocity(system, stepper, point, stepper.time + _NODES[s] * step, stage)
+            add_multiple(stage, 1.0 / step, method.carried)
         if forced:
-            add_multiple(stage, _TIME_WEIGHTS[s], forcing)
+            add_multiple(stage, _TIME_WEIGHTS[s], method.time_slope)
         solve_jacobian(system, stepper, shift, stage)
-    add_multiple(point, 1.0, stages[5])
-    return _error(system, stepper, state, stages[5]) / stepper.rtol
+    errors = stages[len(_NODES) - 1]
+    add_multiple(point, 1.0, errors)
+    return _error(system, stepper, state, errors)
 
 
 @compiled
 def _error(system: System, stepper: Stepper, state: Vector, errors: Vector) -> float:
     """On the way to an attractor, an error in a rare morph only shifts its rise or fall in time.
 
-    So there it counts against its species' total, but never passes `_RARE` of its own size.
+    So there it counts against its species' total, within limits.
     """
-    error, totals, patches = 0.0, system.tangent, system.patches
-    loose = stepper.rtol >= system.settings.rtol and not system.community.ghost
-    most = min(max(_RARE / stepper.rtol, 1.0), 100.0) if loose else 1.0
+    community, totals, error = system.community, stepper.rosenbrock.totals, 0.0
+    loose = stepper.rtol >= system.model.settings.rtol and not community.has_rare_mutant
+    most = min(max(_RARE_ERROR / stepper.rtol, 1.0), _RARE_TOLERANCES) if loose else 1.0
     add_up(system, state, totals)
-    for k in range(system.community.count):
-        first = system.community.morphs[k].species * patches
-        for i in range(patches):
-            size = max(stepper.size[k * patches + i], abs(stepper.trial[k * patches + i]))
-            ratio = abs(errors[k * patches + i]) / min(max(totals[first + i], size), most * size)
-            error = error if ratio <= error or math.isnan(error) else ratio
+    for k in range(community.count):
+        everyone = part(system, totals, community.morphs[k].species)
+        for i in range(len(everyone)):
+            index = k * len(everyone) + i
+            size = max(stepper.size[index], abs(stepper.trial[index]))
+            error = worse(error, abs(errors[index]) / min(max(everyone[i], size), most * size))
     return error

@@ -8,12 +8,13 @@ import math
 import numpy as np
 
 from evodisp._engine.equations.dynamics import dynamics
-from evodisp._engine.equations.rates import entries
-from evodisp._engine.equations.records import Stepper, System
+from evodisp._engine.equations.system import System
 from evodisp._engine.linalg.vectors import add_multiple, copy
-from evodisp._engine.native import Table, Vector, compiled
+from evodisp._engine.native import Struct, Table, Vector, compiled
 
 STAGES = 12
+_SHORT = 12  # entries: loops up to this long are faster with the stages inside
+_THIRD_ORDER_WEIGHT = 0.01  # in the combined estimate, as published
 # fmt: off
 NODES = np.array([
     0.0, 0.05260015195876773, 0.0789002279381516, 0.1183503419072274, 0.2816496580927726,
@@ -55,17 +56,26 @@ _THIRD_ORDER_ERROR = np.array([
 # fmt: on
 
 
+class RungeKutta(Struct):
+    stages: Table
+    point: Vector  # at which the last stage was evaluated
+
+
+def allocate_runge_kutta(count: int) -> RungeKutta:
+    return RungeKutta(stages=np.zeros((STAGES, count)), point=np.zeros(count))
+
+
 @compiled
 def stage_point(stages: Table, s: int, state: Vector, step: float, point: Vector) -> None:
     """Where stage s is evaluated; for s = STAGES, the result of the step."""
     row = s * (s - 1) // 2
-    if len(point) > 12:
+    if len(point) > _SHORT:
         copy(state[: len(point)], point)
         for earlier in range(s):
             if _WEIGHTS[row + earlier] != 0.0:
                 add_multiple(point, step * _WEIGHTS[row + earlier], stages[earlier])
         return
-    for i in range(len(point)):  # loops this short are faster the other way round
+    for i in range(len(point)):
         change = 0.0
         for earlier in range(s):
             change += _WEIGHTS[row + earlier] * stages[earlier, i]
@@ -85,27 +95,34 @@ def step_error(stages: Table, step: float, result: Vector, sizes: Vector) -> flo
             return math.inf
         unit = step / max(sizes[i], abs(result[i]))
         fifth, third = max(fifth, abs(fine * unit)), max(third, abs(coarse * unit))
-    return fifth / math.sqrt(1.0 + 0.01 * (third / fifth) ** 2) if fifth > 0.0 else 0.0
+    if not fifth > 0.0:
+        return 0.0
+    return fifth / math.sqrt(1.0 + _THIRD_ORDER_WEIGHT * (third / fifth) ** 2)
 
 
 @compiled
-def runge_kutta_step(system: System, stepper: Stepper, state: Vector, step: float) -> float:
-    """Set `stepper.trial`, given its velocity. Returns the error in units of the tolerance."""
-    count, stages = entries(system), stepper.stages
-    copy(stepper.velocity[:count], stages[0])
+def runge_kutta_step(
+    system: System,
+    method: RungeKutta,
+    state: Vector,
+    velocity: Vector,
+    time: float,
+    step: float,
+    out: Vector,
+) -> None:
+    stages, point = method.stages, method.point[: len(out)]
+    copy(velocity[: len(out)], stages[0])
     for s in range(1, STAGES):
-        stage_point(stages, s, state, step, stepper.point[:count])
-        dynamics(system, stepper.point, stepper.time + NODES[s] * step, stages[s])
-    stage_point(stages, STAGES, state, step, stepper.trial[:count])
-    return step_error(stages, step, stepper.trial[:count], stepper.size) / stepper.rtol
+        stage_point(stages, s, state, step, point)
+        dynamics(system, point, time + NODES[s] * step, stages[s])
+    stage_point(stages, STAGES, state, step, out)
 
 
 @compiled
-def stiffness(system: System, stepper: Stepper, state: Vector) -> float:
-    """The fastest rate, from the two velocities that were found at the end of the last step."""
+def fastest_rate(method: RungeKutta, state: Vector, velocity: Vector, size: Vector) -> float:
+    """From the two velocities that were found at the end of the last step."""
     apart, differing = 0.0, 0.0
-    for i in range(entries(system)):
-        apart = max(apart, abs(state[i] - stepper.point[i]) / stepper.size[i])
-        change = stepper.velocity[i] - stepper.stages[STAGES - 1, i]
-        differing = max(differing, abs(change) / stepper.size[i])
+    for i in range(len(velocity)):
+        apart = max(apart, abs(state[i] - method.point[i]) / size[i])
+        differing = max(differing, abs(velocity[i] - method.stages[STAGES - 1, i]) / size[i])
     return differing / apart if apart > 0.0 else 0.0

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from evodisp._engine.ecology import APERIODIC, CYCLE, Ecology, State
+from evodisp._engine.ecology import APERIODIC, CYCLE, GOLDEN_SECTION, Ecology, State
 from evodisp._model.forcing.timetable import timetable
 from evodisp._model.model import Floats, Integers, Model
 
@@ -18,7 +18,6 @@ _INVISIBLE = 1e-9  # of the largest turnover: a flow that feeds a patch which is
 _NUDGE = 1e-3  # the relative change in density that shows how growth responds
 _CYCLE_SAMPLES, _APERIODIC_SAMPLES, _BATCHES = 48, 1024, 16
 _PULSED_LAPS = 4 * _BATCHES  # of an aperiodic orbit, where each lap needs many samples
-_GOLDEN = 0.381966  # of the time between peaks: samples this far apart fall on every phase
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +99,7 @@ def _samples(model: Model, state: State) -> tuple[Floats, Floats]:
         count = int(state.period) if discrete else _CYCLE_SAMPLES
         spacing = state.period / count
     else:  # the golden section never falls in step with a lap
-        count, spacing = _APERIODIC_SAMPLES, 1.0 if discrete else _GOLDEN * state.period
+        count, spacing = _APERIODIC_SAMPLES, 1.0 if discrete else GOLDEN_SECTION * state.period
     return np.linspace(0, count * spacing, count, endpoint=False), np.full(count, 1 / count)
 
 

@@ -5,9 +5,7 @@ import pytest
 import reference
 
 from evodisp import build_model
-from evodisp._engine.ecology import Ecology
-from evodisp._engine.equations.records import EQUILIBRIUM
-from evodisp._engine.workspace import State
+from evodisp._engine.ecology import EQUILIBRIUM, Ecology, State
 
 
 def grid_model(rows, columns, species, **parameters):

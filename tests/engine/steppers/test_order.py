@@ -21,7 +21,7 @@ def test_each_method_converges_at_its_order(stiff, order):
 
     def error(steps):
         def work(system):
-            stepper, state = system.orbit.stepper, system.community.density
+            stepper, state = space.orbit.stepper, system.community.density
             stepper.rtol = 1e3  # so that every step is taken as it is
             stepping.begin_steps(system, stepper, state, 0.0, stiff)
             for _ in range(steps):

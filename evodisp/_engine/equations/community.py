@@ -1,0 +1,70 @@
+"""The morphs that live together, and their densities.
+
+A state is one Vector of densities: morph by morph, compartment by compartment. An entry is one of
+them. The first morphs are one of each species, in order, and a mutant takes the first free place.
+"""
+
+import numpy as np
+
+from evodisp._engine.equations.description import Description
+from evodisp._engine.linalg.vectors import copy
+from evodisp._engine.native import Struct, Vector, compiled, entry
+
+# In the order of their words in `lineage.py`.
+EQUILIBRIUM, CYCLE, APERIODIC, EXTINCT, UNBOUNDED, UNRESOLVED = range(6)
+
+
+class Morph(Struct):
+    id: int
+    species: int
+    filled: int  # one more than the species whose constant blocks it holds
+    traits: Vector
+    growth: Vector  # per compartment
+    fitness: Vector
+    effort: Vector  # the rate of the move that follows a rule
+    rate: Vector  # per route
+    survival: Vector
+
+
+class Community(Struct):
+    morphs: list[Morph]  # with free ones after the first `count`
+    count: int
+    has_rare_mutant: bool  # whether the last morph counted is too rare to affect anybody
+    density: Vector
+    dormant: Vector  # per entry: the density to reseed with; 0 where it is absent for good
+    attractor: int
+    period: float  # of a cycle; the typical time between peaks of aperiodic motion
+    marker: int  # the total whose peak ends a lap of an unforced cycle
+    gap: float  # the share of the period between that peak and the one before
+
+
+def allocate_community(model: Description, capacity: int) -> Community:
+    routes = max(len(species.sources) for species in model.species)
+    lengths = dict.fromkeys(("growth", "fitness", "effort"), model.compartments)
+    lengths |= {"rate": routes, "survival": routes, "traits": model.components}
+    morphs = [Morph(**{name: np.zeros(n) for name, n in lengths.items()}) for _ in range(capacity)]
+    density, dormant = np.zeros((2, capacity * model.compartments))
+    return Community(morphs=morphs, density=density, dormant=dormant)
+
+
+@compiled
+def oscillates(community: Community) -> bool:
+    return community.attractor in (CYCLE, APERIODIC)
+
+
+@compiled
+def residents(community: Community) -> int:
+    return community.count - community.has_rare_mutant
+
+
+@compiled
+def mutant_of(community: Community) -> Morph:
+    """The morph that is being tried. It is counted only while it has densities of its own."""
+    return community.morphs[community.count]
+
+
+@entry
+def copy_to_mutant(community: Community, k: int) -> None:
+    original, mutant = community.morphs[k], mutant_of(community)
+    mutant.species = original.species
+    copy(original.traits, mutant.traits)

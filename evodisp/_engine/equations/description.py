@@ -1,0 +1,88 @@
+"""A model as compiled code reads it. `blocks.py` makes these records, and nothing changes them."""
+
+from collections.abc import Callable
+
+from evodisp._engine.equations.elimination import Elimination
+from evodisp._engine.native import Indices, Struct, Vector
+
+# What a block of expressions computes.
+SUM, GROWTH, FITNESS, RATE, SURVIVAL, EFFORT = range(6)
+
+NO_RULE, IDEAL, MYOPIC = range(3)
+
+
+class Block(Struct):
+    """Expressions of one form, at `count` sites: compartments or routes."""
+
+    form: int
+    role: int
+    count: int
+    first: int  # the first route; for a sum, its place in the environment
+    varies: bool  # with densities or time
+    constants: Vector  # site by constant
+    inputs: Indices  # site by input: places in the environment, then in the strategy
+    width: int
+    environment_width: int
+    slopes_start: int  # where its derivatives lie in `System.slopes`, site by input
+    flows: Indices  # the flows that depend on it,
+    flow_sites: Indices  # and on which site each does
+
+
+class Species(Struct):
+    blocks: list[Block]  # each sum comes before its uses
+    inconstant: list[Block]  # those that depend on anything at all
+    varying: list[Block]  # those that movement and growth need anew at each state
+    sources: Indices  # per route: a route is one move along one link
+    targets: Indices
+    exits: Indices  # per compartment and one more: where its routes start in `by_source`
+    by_source: Indices
+    routes_vary: bool
+    has_fixed_limits: bool  # whether its traits alone decide if its rates and losses are lawful
+    moves: bool
+    grows_alike: bool  # whatever its traits
+    conserved: bool  # it neither grows nor loses travellers, so each morph's total is fixed
+    evolves: bool
+    shared: bool  # then it lives in the first patch alone
+    judged: bool  # whether its distribution counts towards being ideal free
+    components: Indices  # its part of a strategy
+    rule: int
+    rule_first: int  # the routes from here on follow the rule
+
+
+class Forcing(Struct):
+    """How the model depends on time, and what keeps steps and samples from missing any of it."""
+
+    timed: bool  # whether expressions use t
+    period: float  # 0 where there is none
+    stops: Vector  # the times at which a step must end, in each period; ascending
+    longest_step: float
+    instant: float  # the length of a step across a jump; 0 where there is none
+    uneven: bool  # whether evenly spaced samples of an orbit could miss something
+
+
+class Settings(Struct):
+    """The user's, from the model's `run` table."""
+
+    shortcuts: bool
+    reseed: bool
+    inoculum: float
+    extinction: float
+    neutral: float
+    rtol: float
+
+
+class Description(Struct):
+    values: Callable[[Block, Vector, Vector, Vector], None]  # from the environment and the traits
+    slopes: Callable[[Block, Vector, Vector, Vector], None]
+    patches: int
+    compartments: int  # of a morph: the places in which it has a density. A patch is one
+    components: int  # of a strategy
+    environment_size: int
+    slope_count: int  # of all blocks
+    species: list[Species]
+    discrete: bool
+    conserves: bool  # whether some species is conserved
+    has_rules: bool
+    forcing: Forcing
+    elimination: Elimination
+    settings: Settings

@@ -1,0 +1,98 @@
+"""The system of equations that every solver works on: a model, a community and its environment."""
+
+import numpy as np
+
+from evodisp._engine.equations.community import Community, allocate_community
+from evodisp._engine.equations.description import Description, Species
+from evodisp._engine.equations.ranking import Ties, allocate_ties
+from evodisp._engine.native import Indices, Struct, Vector, compiled
+
+# Why compiled code gave up. From NEGATIVE_RATE on, the model is at fault.
+INTERRUPTED, NO_ROOM, NEGATIVE_RATE, BAD_LOSS, NEGATIVE_MULTIPLIER, TOO_MANY_LEAVE = range(1, 7)
+
+# Changes in a density below this share of its species' largest are measured against that share.
+MINOR = 1e-3
+
+
+class Fault(Struct):
+    """Where a model broke the limits on its rates."""
+
+    species: int
+    site: int
+    value: float
+
+
+class Scratch(Struct):
+    """Per compartment. Each array serves one routine, and means nothing between its calls."""
+
+    terms: Vector  # of a sum
+    leaving: Vector  # in `is_lawful`
+    queue: Indices  # in `spread`
+    connected: Indices  # in `is_one_population`
+
+
+class System(Struct):
+    model: Description
+    community: Community
+    environment: Vector  # the totals, species by compartment; then the sums; then t
+    slopes: Vector  # the derivatives of each block, as they were last evaluated
+    ordinary: Vector  # per total: the density against which others count as small or huge
+    paces: Vector  # per species: its largest gross rate, the yardstick for neutrality
+    ties: Ties
+    scratch: Scratch
+    halt: int  # 0 while all is well
+    fault: Fault
+
+
+def allocate_system(model: Description, capacity: int) -> System:
+    """For up to `capacity` morphs. Memory that is never touched costs nothing."""
+    terms, leaving = np.zeros((2, model.compartments))
+    queue, connected = np.zeros((2, model.compartments), np.int64)
+    return System(
+        model=model,
+        community=allocate_community(model, capacity),
+        environment=np.zeros(model.environment_size),
+        slopes=np.zeros(model.slope_count),
+        ordinary=np.zeros(len(model.species) * model.compartments),
+        paces=np.zeros(len(model.species)),
+        ties=allocate_ties(model, capacity) if model.has_rules else Ties(),
+        scratch=Scratch(terms=terms, leaving=leaving, queue=queue, connected=connected),
+        fault=Fault(),
+    )
+
+
+@compiled
+def entries(system: System) -> int:
+    return system.community.count * system.model.compartments
+
+
+@compiled
+def part(system: System, values: Vector, index: int) -> Vector:
+    """A morph's part of a state, or a species' part of the totals."""
+    compartments = system.model.compartments
+    return values[index * compartments : (index + 1) * compartments]
+
+
+@compiled
+def density_of(system: System, k: int) -> Vector:
+    return part(system, system.community.density, k)
+
+
+@compiled
+def species_of(system: System, k: int) -> Species:
+    return system.model.species[system.community.morphs[k].species]
+
+
+@compiled
+def clock(system: System) -> int:
+    """The place of t in the environment."""
+    return len(system.environment) - 1
+
+
+@compiled
+def forgive_fault(system: System) -> bool:
+    """Carry on after rates that broke their limits. Returns whether any had."""
+    if system.halt < NEGATIVE_RATE:
+        return False
+    system.halt = 0
+    return True

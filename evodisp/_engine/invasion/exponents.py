@@ -1,0 +1,172 @@
+"""A rare mutant's growth rate on an orbit: Floquet's exponent on a cycle, and else Lyapunov's."""
+
+import math
+
+import numpy as np
+
+from evodisp._engine.equations.community import APERIODIC, mutant_of
+from evodisp._engine.equations.reach import number_flagged
+from evodisp._engine.equations.system import System, density_of, entries, part
+from evodisp._engine.invasion.matrix import InvasionMatrix, allocate_invasion_matrix, invasion_root
+from evodisp._engine.invasion.resident_cycle import (
+    ResidentCycle,
+    allocate_resident_cycle,
+    carry_round,
+)
+from evodisp._engine.linalg.matrix import add, begin_matrix
+from evodisp._engine.linalg.vectors import NEVER_ZERO, copy, fill, largest, scale, total
+from evodisp._engine.native import Indices, Struct, Table, Vector, compiled
+from evodisp._engine.steppers.orbit import begin_orbit, travel
+from evodisp._engine.steppers.records import Orbit
+
+MONODROMY_LIMIT = 64  # compartments; beyond it a cycle's exponent comes from many laps in a row
+SIGNIFICANT = 3.0  # standard errors
+NO_PARENT = -1  # for a population that dropped out, which is tried only where it is `present`
+_MOST_STEPS = 10_000_000  # of one journey
+_BATCHES = 32  # of a long orbit, whose spread gives the standard error
+_SPREADING = 2  # batches before those, which only let the mutant spread out
+# On an aperiodic orbit: the laps in a first batch, and how often it may double. A map's are cheap.
+_LAPS, _DOUBLINGS = 4, 4
+_MAP_LAPS, _MAP_DOUBLINGS = 64, 7
+
+
+class Monodromy(Struct):
+    """Per compartment that the mutant reaches: its descendants after a lap."""
+
+    sources: Indices
+    columns: Table  # scaled to a largest entry of 1,
+    log_scales: Vector  # by these
+    cycle: ResidentCycle
+
+
+class Invasion(Struct):
+    """All that finding a mutant's fitness works with."""
+
+    rare: InvasionMatrix
+    orbit: Orbit
+    monodromy: Monodromy
+    batches: Vector  # the mutant's growth in each stretch of a long orbit
+    error: float  # the standard error of the last fitness
+
+
+def allocate_invasion(system: System, orbit: Orbit, headroom: int) -> Invasion:
+    count = min(system.model.compartments, MONODROMY_LIMIT)
+    monodromy = Monodromy(
+        sources=np.zeros(count, np.int64),
+        columns=np.zeros((count, count)),
+        log_scales=np.zeros(count),
+        cycle=allocate_resident_cycle(system),
+    )
+    rare = allocate_invasion_matrix(system.model, headroom)
+    return Invasion(rare=rare, orbit=orbit, monodromy=monodromy, batches=np.zeros(_BATCHES))
+
+
+@compiled
+def travel_with_mutant(system: System, orbit: Orbit, start: float, until: float) -> bool:
+    """Carry `orbit.state`, which has the rare mutant as its last part, from one time to another."""
+    community = system.community
+    community.count, community.has_rare_mutant = community.count + 1, True
+    begin_orbit(system, orbit, orbit.state, start)
+    done = travel(system, orbit, orbit.state, until, _MOST_STEPS)
+    community.count, community.has_rare_mutant = community.count - 1, False
+    return done
+
+
+@compiled
+def _set_column(
+    system: System, orbit: Orbit, monodromy: Monodromy, column: int, carried: bool
+) -> bool:
+    community, source, out = system.community, monodromy.sources[column], monodromy.columns[column]
+    if carried:
+        descendants, log_scale = part(system, monodromy.cycle.descendants, source), 0.0
+        for i in range(len(out)):
+            out[i] = max(descendants[i], 0.0)
+    else:
+        mutant = part(system, orbit.state, community.count)
+        copy(community.density[: entries(system)], orbit.state)
+        fill(mutant, 0.0)
+        mutant[source] = 1.0
+        if not travel_with_mutant(system, orbit, 0.0, community.period):
+            return False
+        copy(mutant, out)
+        log_scale = orbit.mutant_scale
+    top = max(largest(out), NEVER_ZERO)
+    scale(out, 1.0 / top)
+    monodromy.log_scales[column] = log_scale + math.log(top)
+    return True
+
+
+@compiled
+def floquet_exponent(system: System, invasion: Invasion, confined: bool) -> float:
+    """From the monodromy matrix. With `confined`, only where the mutant is present at first."""
+    monodromy, rare, orbit = invasion.monodromy, invasion.rare, invasion.orbit
+    sources, order = monodromy.sources, number_flagged(rare.present, rare.slot, 0)
+    for i in range(len(sources)):
+        if rare.present[i]:
+            sources[rare.slot[i]] = i
+    carried = carry_round(system, orbit, monodromy.cycle, mutant_of(system.community))
+    done, highest = 0, -math.inf
+    while done < order:
+        if not _set_column(system, orbit, monodromy, done, carried):
+            return math.nan
+        for i in range(len(sources)):
+            if monodromy.columns[done, i] > 0.0 and not (confined or rare.present[i]):
+                rare.present[i], rare.slot[i], sources[order] = True, order, i
+                order += 1
+        highest = max(highest, monodromy.log_scales[done])
+        done += 1
+    begin_matrix(rare.matrix, order, order, True)
+    for column in range(order):
+        weight = math.exp(monodromy.log_scales[column] - highest)
+        for row in range(order):
+            add(rare.matrix, row, column, weight * monodromy.columns[column, sources[row]])
+    return (highest + math.log(invasion_root(system, rare))) / system.community.period
+
+
+@compiled
+def _parent_total(system: System, state: Vector, parent: int) -> float:
+    return 1.0 if parent == NO_PARENT else total(part(system, state, parent))
+
+
+@compiled
+def lyapunov_exponent(system: System, invasion: Invasion, parent: int, effort: int) -> float:
+    """Mean growth over batches that double in length until its sign is clear, with its error.
+
+    Growth is taken relative to the parent's, where there is one. That leaves the mean as it is,
+    and takes out most of the noise. Each unit of `effort` allows one more doubling.
+    """
+    community, state, batches = system.community, invasion.orbit.state, invasion.batches
+    mutant = part(system, state, community.count)
+    copy(community.density[: entries(system)], state)
+    for i in range(len(mutant)):
+        mutant[i] = (
+            invasion.rare.present[i] if parent == NO_PARENT else density_of(system, parent)[i]
+        )
+    laps, doublings = 1, _DOUBLINGS
+    if community.attractor == APERIODIC:
+        laps, doublings = (
+            (_MAP_LAPS, _MAP_DOUBLINGS) if system.model.discrete else (_LAPS, _DOUBLINGS)
+        )
+    length, first, mean = community.period * laps, -_SPREADING, 0.0
+    for doubling in range(doublings + effort + 1):
+        for b in range(first, _BATCHES):
+            scale(mutant, 1.0 / total(mutant))
+            before = _parent_total(system, state, parent)
+            if not travel_with_mutant(system, invasion.orbit, 0.0, length):
+                return math.nan
+            if total(mutant) == 0.0:
+                return -math.inf
+            if b >= 0:
+                gain = total(mutant) * before / _parent_total(system, state, parent)
+                batches[b] = invasion.orbit.mutant_scale + math.log(gain)
+        mean, squares = total(batches) / _BATCHES, 0.0
+        for b in range(_BATCHES):
+            squares += (batches[b] - mean) ** 2
+        invasion.error = math.sqrt(squares / (_BATCHES * (_BATCHES - 1))) / length
+        mean /= length
+        if abs(mean) > 2 * SIGNIFICANT * invasion.error and doubling >= 2 * effort:
+            break
+        first, length = _BATCHES // 2, 2 * length
+        for b in range(first):
+            batches[b] = batches[2 * b] + batches[2 * b + 1]
+    return mean

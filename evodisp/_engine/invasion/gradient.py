@@ -1,0 +1,164 @@
+"""The selection gradient: the sensitivity of fitness, as a mean over time and over populations.
+
+A morph that keeps itself up in several parts of a landscape has fitness 0 in each, so that a
+mutant's fitness has a kink there. The gradient is then the mean over those parts, by density.
+"""
+
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from evodisp._engine.equations.community import CYCLE, copy_to_mutant
+from evodisp._engine.equations.system import System
+from evodisp._engine.invasion.exponents import SIGNIFICANT
+from evodisp._engine.invasion.matrix import InvasionMatrix
+from evodisp._engine.invasion.sensitivity import (
+    OrbitSamples,
+    Sensitivity,
+    allocate_sensitivity,
+    sample_orbit,
+    weigh_at_rest,
+    weigh_flows,
+    weigh_on_orbit,
+)
+from evodisp._engine.steppers.quadrature import GAUSS_NODES, sample_times
+from evodisp._engine.steppers.records import Orbit
+from evodisp._model.model import Floats, Integers
+
+_CYCLE_SAMPLES = 256
+_APERIODIC_NUMBERS, _FEWEST_SAMPLES = 2**16, 2**12  # the first is shared out among the carriers
+_CHEAPER = 4  # times as many samples of a map, or of short steps, cost as much
+_SAMPLES_PER_LAP = 16  # of an aperiodic orbit
+_BATCHES = 36  # of such an orbit, whose spread gives the standard error
+_UNSETTLED = 4  # the last batches still remember the reproductive values that they started from
+_SQUARINGS = 40  # give 1e12 laps, which mix the most weakly coupled patches
+# Of the terms that cancel: what solving for rest, and integrating an orbit, leave in a gradient.
+_REST_NOISE, _ORBIT_NOISE = 1e-11, 1e-8
+
+
+@dataclass(frozen=True)
+class Gradient:
+    """The selection gradient, per trait component."""
+
+    value: Floats
+    gross: Floats  # the size of the terms that cancel in it
+    noise: Floats  # values within this of zero have no sign
+
+
+def gradient_at_rest(
+    system: System, rare: InvasionMatrix, result: Sensitivity, morph: int, strategy: Floats | None
+) -> Gradient:
+    community = system.community
+    copy_to_mutant(community, morph)
+    mutant, own = community.morphs[community.count], _density(system, morph)
+    if strategy is not None:
+        mutant.traits[:] = strategy
+    whole = weigh_at_rest(system, rare, result, morph, own.copy())
+    if not whole and strategy is None and not system.halt:
+        species, values = system.model.species[mutant.species], result.values
+        used = (mutant.rate * mutant.survival)[: len(species.sources)] > 0
+        label = _origins(own, species.sources[used], species.targets[used])
+        worth = np.bincount(label, own * values)[label]
+        share = np.bincount(label, own)[label] / own[label > 0].sum()
+        counted = (label > 0) & (worth > 0)
+        values = np.divide(values * share, worth, out=np.zeros_like(own), where=counted)
+        weigh_flows(system, result, mutant, own, values)
+    return Gradient(result.net.copy(), result.gross.copy(), _REST_NOISE * result.gross)
+
+
+def gradient_on_orbit(system: System, orbit: Orbit, morph: int) -> Gradient:
+    if system.model.forcing.uneven:
+        return _on_pulsed_orbit(system, orbit, morph)
+    period, discrete = system.community.period, system.model.discrete
+    cycling = system.community.attractor == CYCLE
+    if cycling:
+        samples = int(period) if discrete else _CYCLE_SAMPLES
+        spacing = period / samples
+    else:
+        samples = _aperiodic_samples(system, _CHEAPER if discrete else 1)
+        spacing = 1.0 if discrete else period / _SAMPLES_PER_LAP
+    net, gross = _along_orbit(system, orbit, morph, np.arange(samples + 1.0) * spacing)
+    size = gross.mean(axis=0)
+    if not cycling:
+        return _from_batches(net, size)
+    coarseness = 0.0 if discrete else abs(net[::2].mean(axis=0) - net.mean(axis=0))
+    return Gradient(net.mean(axis=0), size, _ORBIT_NOISE * size + coarseness)
+
+
+def _on_pulsed_orbit(system: System, orbit: Orbit, morph: int) -> Gradient:
+    """By Gauss's rule on each step. On a cycle, the rule with one node fewer shows the error."""
+
+    def lap_means(times: Floats, weights: Floats, laps: int) -> list[Floats]:
+        period = system.community.period
+        every = (np.arange(laps)[:, None] * period + times).ravel()
+        samples = _along_orbit(system, orbit, morph, np.concatenate([[0], every, [laps * period]]))
+        return [weights @ one[1:].reshape(laps, len(times), -1) for one in samples]
+
+    times, weights = sample_times(system, orbit)
+    if system.community.attractor == CYCLE:
+        net, gross = lap_means(times, weights, 1)
+        coarser, _ = lap_means(*sample_times(system, orbit, len(GAUSS_NODES) - 1), 1)
+        return Gradient(net[0], gross[0], _ORBIT_NOISE * gross[0] + abs(coarser - net)[0])
+    laps = _BATCHES * max(_aperiodic_samples(system, _CHEAPER) // (_BATCHES * len(times)), 2)
+    net, gross = lap_means(times, weights, laps)
+    return _from_batches(net, gross.mean(axis=0))
+
+
+def _density(system: System, morph: int) -> Floats:
+    return system.community.density.reshape(-1, system.model.compartments)[morph]
+
+
+def _aperiodic_samples(system: System, factor: int) -> int:
+    return max(_APERIODIC_NUMBERS * factor // system.model.compartments**2, _FEWEST_SAMPLES)
+
+
+def _along_orbit(system: System, orbit: Orbit, morph: int, times: Floats) -> tuple[Floats, Floats]:
+    """The net and gross gradient at each time but the last."""
+    count, width = len(times) - 1, system.model.compartments
+    net, gross = np.full((2, count, system.model.components), np.nan)
+    states, carriers = (
+        np.empty((count + 1, system.community.count * width)),
+        np.empty((count, width**2)),
+    )
+    samples = OrbitSamples(times=times, states=states, carriers=carriers, net=net, gross=gross)
+    if sample_orbit(system, orbit, morph, samples):
+        result = allocate_sensitivity(system.model)
+        if system.community.attractor == CYCLE:
+            lap = reduce(np.matmul, carriers.reshape(-1, width, width))
+            result.values = _values_on_cycle(lap, _density(system, morph))
+        weigh_on_orbit(system, result, morph, samples)
+    return net, gross
+
+
+def _from_batches(net: Floats, size: Floats) -> Gradient:
+    batches = np.array([one.mean(axis=0) for one in np.array_split(net, _BATCHES)[:-_UNSETTLED]])
+    error = batches.std(axis=0, ddof=1) / np.sqrt(len(batches))
+    return Gradient(batches.mean(axis=0), size, SIGNIFICANT * error + _ORBIT_NOISE * size)
+
+
+def _values_on_cycle(lap: Floats, density: Floats) -> Floats:
+    """By squaring, which keeps every entry positive however weakly the patches are coupled."""
+    values = np.zeros(len(lap))
+    label = np.ones(len(lap), int) if lap.all() else _origins(density, *np.nonzero(lap > 0))
+    for origin in np.unique(label[label > 0]):
+        inside = label == origin
+        power = lap[np.ix_(inside, inside)]
+        for _ in range(_SQUARINGS):
+            power = power @ power
+            power /= power.max()
+        own = density[inside]
+        values[inside] = power.sum(axis=1) * own.sum() / (power.sum(axis=1) @ own)
+    return values
+
+
+def _origins(density: Floats, sources: Integers, targets: Integers) -> Integers:
+    """Per patch: a number for its population if that takes in nobody from another; else 0."""
+    from scipy.sparse import coo_array, csgraph
+
+    lived = density[sources] > 0
+    sources, targets = sources[lived], targets[lived]
+    graph = coo_array((np.ones(len(sources)), (sources, targets)), shape=(len(density),) * 2)
+    label = csgraph.connected_components(graph, connection="strong")[1] + 1
+    fed = label[targets][label[sources] != label[targets]]
+    return np.where(np.isin(label, fed) | (density == 0), 0, label)

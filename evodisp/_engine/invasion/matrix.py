@@ -1,0 +1,81 @@
+"""The invasion matrix: a rare mutant's change, or over a cycle its multiplication."""
+
+import numpy as np
+
+from evodisp._engine.equations.community import Morph
+from evodisp._engine.equations.description import Description
+from evodisp._engine.equations.flows import add_flows, add_flows_densely
+from evodisp._engine.equations.reach import number_flagged
+from evodisp._engine.equations.system import NO_ROOM, System
+from evodisp._engine.linalg.matrix import (
+    ALWAYS_DENSE,
+    DENSE_ADVANTAGE,
+    DENSE_LIMIT,
+    Matrix,
+    allocate_matrix,
+    begin_matrix,
+    finish_matrix,
+)
+from evodisp._engine.linalg.perron import LEAST_ENTRY, dominant_root, dominant_vector
+from evodisp._engine.native import Indices, Struct, Vector, compiled
+
+
+class InvasionMatrix(Struct):
+    matrix: Matrix
+    present: Indices  # per compartment, as are the rest: whether the mutant is there
+    slot: Indices  # its unknown, or -1
+    ones: Vector  # the unit of each unknown
+    vector: Vector  # the dominant eigenvector, by unknown
+    work: Vector
+
+
+def allocate_invasion_matrix(model: Description, headroom: int) -> InvasionMatrix:
+    count, routes = model.compartments, max(len(species.sources) for species in model.species)
+    fill = headroom * int(model.elimination.fill + 2 * count)
+    return InvasionMatrix(
+        matrix=allocate_matrix(count, 2 * (count + routes), fill),
+        ones=np.ones(count),
+        **{name: np.zeros(count) for name in ("present", "slot", "vector", "work")},
+    )
+
+
+@compiled
+def assemble_invasion(
+    model: Description, rare: InvasionMatrix, morph: Morph, transposed: bool
+) -> None:
+    """At the morph's rates as they stand, in the compartments where it is present."""
+    matrix, order = rare.matrix, number_flagged(rare.present, rare.slot, 0)
+    dense = order <= ALWAYS_DENSE
+    if not dense and order <= DENSE_LIMIT and model.species[morph.species].moves:
+        dense = order**3 < 3 * DENSE_ADVANTAGE * model.elimination.work
+    begin_matrix(matrix, order, order, dense)
+    if dense and order == model.compartments and not (transposed or model.discrete):
+        add_flows_densely(model, morph, matrix)
+        return
+    add_flows(model, morph, matrix, rare.slot, rare.ones, transposed)
+    if not dense:
+        count = 0
+        for p in range(model.compartments):
+            if rare.present[model.elimination.order[p]]:
+                matrix.sparse.sequence[count] = rare.slot[model.elimination.order[p]]
+                count += 1
+    finish_matrix(matrix)
+
+
+@compiled
+def invasion_root(system: System, rare: InvasionMatrix) -> float:
+    root = dominant_root(rare.matrix, rare.vector, rare.work)
+    if rare.matrix.sparse.full:
+        system.halt = NO_ROOM
+    return root
+
+
+@compiled
+def invasion_vector(rare: InvasionMatrix, root: float, vector: Vector) -> None:
+    """Turn a guess per compartment into the eigenvector per compartment."""
+    for i in range(len(vector)):
+        if rare.present[i]:
+            rare.vector[rare.slot[i]] = max(vector[i], LEAST_ENTRY)
+    dominant_vector(rare.matrix, root, rare.vector, rare.work)
+    for i in range(len(vector)):
+        vector[i] = rare.vector[rare.slot[i]] if rare.present[i] else 0.0

@@ -1,0 +1,132 @@
+"""The change that a stepper follows, per unit of time, generation or lap, and its Jacobian."""
+
+from evodisp._engine.equations.community import residents
+from evodisp._engine.equations.dynamics import dynamics, enter_state
+from evodisp._engine.equations.jacobian import Jacobian, assemble_jacobian, number_entries
+from evodisp._engine.equations.system import NO_ROOM, System, entries, part, species_of
+from evodisp._engine.linalg.matrix import add, begin_matrix, factor, gross_rate, solve
+from evodisp._engine.linalg.vectors import TINY, add_multiple, copy, fill, largest
+from evodisp._engine.native import Vector, compiled, entry
+from evodisp._engine.steppers.records import Stepper
+
+# Errors in an entry count relative to its size, down to these shares of its morph's largest.
+# Below the second, large implicit steps could erase a population that is able to grow.
+_FLOOR_IN_SINKS, _FLOOR_IN_SOURCES = 1e-9, 1e-30
+# Where rates depend on density, arrivals may be in proportion to the few that are left.
+_FLOOR_IF_ATTRACTED = 1e-100
+# A patch that is all but empty has any number of arrivals per head, but a step of a map is only
+# one generation. Without this cap on its pace, all selection would seem neutral.
+_FASTEST_MAP = 100.0
+_NUDGE = 1e-5  # of an entry, for central differences: about the cube root of rounding
+# The nudge of an entry below this share of its morph's largest would be lost in rounding where it
+# acts on the others. Over a lap, though, a deep trough can grow into anything.
+_LEAST_NUDGED = 1e-2
+
+
+@compiled
+def velocity(system: System, stepper: Stepper, state: Vector, time: float, out: Vector) -> None:
+    if stepper.lapped:
+        stepper.lap(system, stepper.orbit, state, out)
+    else:
+        dynamics(system, state, time, out)
+    if stepper.lapped or system.model.discrete:
+        add_multiple(out[: entries(system)], -1.0, state)
+
+
+@compiled
+def set_sizes(system: System, stepper: Stepper, state: Vector) -> None:
+    """Set each entry's floor and unit, with the morphs evaluated at the state."""
+    compartments, replacement = system.model.compartments, 1.0 if system.model.discrete else 0.0
+    for k in range(system.community.count):
+        growth, species = system.community.morphs[k].growth, species_of(system, k)
+        top = largest(part(system, state, k)) if species.moves else 0.0
+        attracted = species.routes_vary and not species.rule
+        for i in range(compartments):
+            density = state[k * compartments + i]
+            growing = growth[i] > replacement and density > 0.0
+            share = _FLOOR_IN_SOURCES if growing else _FLOOR_IN_SINKS
+            floor = max(TINY, top * (_FLOOR_IF_ATTRACTED if attracted and density > 0.0 else share))
+            stepper.floor[k * compartments + i] = floor
+            stepper.size[k * compartments + i] = max(floor, density)
+
+
+@compiled
+def _difference(system: System, stepper: Stepper, state: Vector, order: int) -> None:
+    """Central differences, for a lap and for sliding, where no exact derivative is at hand."""
+    count, size, slot = entries(system), stepper.size, stepper.jacobian.slot
+    matrix, point = stepper.jacobian.matrix, stepper.differences.point
+    above, below = stepper.differences.above, stepper.differences.below
+    begin_matrix(matrix, order, order, True)
+    copy(state[:count], point)
+    for column in range(count):
+        if slot[column] < 0:
+            continue
+        top = largest(part(system, state, column // system.model.compartments))
+        nudge = _NUDGE * max(size[column], 0.0 if stepper.lapped else _LEAST_NUDGED * top)
+        high, low = state[column] + nudge, max(state[column] - nudge, 0.0)
+        point[column] = high
+        velocity(system, stepper, point, stepper.time, above)
+        point[column] = low
+        velocity(system, stepper, point, stepper.time, below)
+        point[column] = state[column]
+        for row in range(count):
+            if slot[row] >= 0:
+                slope = (above[row] - below[row]) / size[row] * (size[column] / (high - low))
+                add(matrix, slot[row], slot[column], slope)
+    if stepper.lapped:  # a lap turns every entry over, however little it changes
+        for row in range(order):
+            matrix.gross[row] += 1.0
+    velocity(system, stepper, state, stepper.time, above)  # leave the morphs as they were found
+
+
+@entry
+def linearize(system: System, stepper: Stepper, state: Vector, dense: bool) -> None:
+    """Set the stepper's velocity and Jacobian at a state; `dense` asks for a dense one."""
+    if stepper.lapped:
+        enter_state(system, state, 0.0)
+    else:
+        velocity(system, stepper, state, stepper.time, stepper.velocity)
+    set_sizes(system, stepper, state)
+    order = number_entries(system, stepper.jacobian, state)
+    if stepper.lapped:
+        velocity(system, stepper, state, 0.0, stepper.velocity)
+        system.community.period = stepper.orbit.duration
+    if stepper.lapped or system.model.has_rules:
+        _difference(system, stepper, state, order)
+    else:
+        assemble_jacobian(system, stepper.jacobian, state, stepper.size, order, dense)
+    stepper.pace = max(gross_rate(stepper.jacobian.matrix), TINY)
+
+
+@compiled
+def factor_jacobian(system: System, stepper: Stepper, shift: float) -> bool:
+    regular = factor(stepper.jacobian.matrix, shift, False)
+    if stepper.jacobian.matrix.sparse.full:
+        system.halt = NO_ROOM
+    return regular
+
+
+@compiled
+def solve_jacobian(system: System, stepper: Stepper, shift: float, x: Vector) -> None:
+    """Replace b by the solution of (shift - J) x = b, in ordinary units."""
+    slot, size, unknowns = stepper.jacobian.slot, stepper.size, stepper.jacobian.unknowns
+    for index in range(entries(system)):
+        if slot[index] >= 0:
+            unknowns[slot[index]] = x[index] / size[index]
+    solve(stepper.jacobian.matrix, unknowns)
+    for index in range(entries(system)):
+        x[index] = unknowns[slot[index]] * size[index] if slot[index] >= 0 else x[index] / shift
+
+
+@compiled
+def set_paces(system: System, jacobian: Jacobian) -> None:
+    """Note each species' largest gross rate, after `linearize`."""
+    fill(system.paces, 0.0)
+    for k in range(residents(system.community)):
+        morph, slot = system.community.morphs[k], jacobian.slot[k * system.model.compartments :]
+        pace = max(system.paces[morph.species], largest(morph.growth))
+        for i in range(system.model.compartments):
+            if slot[i] >= 0:
+                gross = jacobian.matrix.gross[slot[i]]
+                pace = max(pace, min(gross, _FASTEST_MAP) if system.model.discrete else gross)
+        system.paces[morph.species] = pace

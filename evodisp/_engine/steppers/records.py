@@ -1,0 +1,108 @@
+"""An integration in progress. A stepper may follow the change per lap of an orbit, and an orbit is
+made by a stepper of its own, so the two are declared together.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from evodisp._engine.equations.jacobian import Jacobian, allocate_jacobian
+from evodisp._engine.equations.system import System
+from evodisp._engine.native import Struct, Table, Vector
+from evodisp._engine.steppers.runge_kutta import RungeKutta, allocate_runge_kutta
+
+_ORBIT_RTOL = 1e-11  # fitness on a cycle is a small difference from 1 in a lap's multiplier
+_ROSENBROCK_STAGES = 6
+
+
+class Rosenbrock(Struct):
+    stages: Table
+    time_slope: Vector  # of the velocity, times the step
+    carried: Vector  # from the earlier stages
+    totals: Vector
+
+
+class Differences(Struct):
+    """A state nudged to either side, and the velocities there."""
+
+    point: Vector
+    above: Vector
+    below: Vector
+
+
+class Stepper(Struct):
+    time: float
+    step: float
+    rtol: float
+    pace: float  # the largest gross rate
+    velocity: Vector  # at the current state
+    trial: Vector  # the state after the step being tried
+    trial_velocity: Vector
+    previous: Vector
+    floor: Vector  # per entry: below this, errors count as absolute
+    size: Vector  # per entry: the unit of its unknown
+    stiff: bool  # whether the method is Rosenbrock's
+    hints: int  # how many recent steps hinted that the other method would do better
+    switches: int  # rises while most steps end on a change of ranking
+    regrouped: bool  # whether the last step ended at a change in the ranking of patches
+    runge_kutta: RungeKutta
+    rosenbrock: Rosenbrock
+    jacobian: Jacobian
+    differences: Differences
+    lapped: bool  # whether it follows the change per lap, instead of the equations themselves
+    orbit: Orbit  # that makes those laps
+    lap: Callable[[System, Orbit, Vector, Vector], None]  # by address, as it calls its own callers
+
+
+class Orbit(Struct):
+    """An accurate integration, and the range of each total over its last stretch."""
+
+    stepper: Stepper
+    state: Vector  # for following a copy of the community's
+    change: Vector
+    totals: Vector
+    peak: Vector
+    trough: Vector
+    rise: Vector
+    fall: Vector
+    swing: float  # the largest relative amplitude
+    duration: float  # of the last lap
+    spent: int  # steps taken since the search for a cycle began
+    mutant_scale: float  # the log of the factor that a rare mutant was scaled down by
+    mesh: Vector  # under uneven forcing: the times of a lap's steps
+
+
+def allocate_differences(system: System) -> Differences:
+    point, above, below = np.zeros((3, len(system.community.density)))
+    return Differences(point=point, above=above, below=below)
+
+
+def allocate_stepper(system: System, headroom: int) -> Stepper:
+    count = len(system.community.density)
+    per_entry = ("velocity", "trial", "trial_velocity", "previous", "floor", "size")
+    return Stepper(
+        **{name: np.zeros(count) for name in per_entry},
+        rtol=_ORBIT_RTOL,
+        runge_kutta=allocate_runge_kutta(count),
+        rosenbrock=Rosenbrock(
+            stages=np.zeros((_ROSENBROCK_STAGES, count)),
+            time_slope=np.zeros(count),
+            carried=np.zeros(count),
+            totals=np.zeros(len(system.ordinary)),
+        ),
+        jacobian=allocate_jacobian(system, headroom),
+        differences=allocate_differences(system),
+    )
+
+
+def allocate_orbit(system: System, headroom: int, mesh_size: int) -> Orbit:
+    per_total = ("totals", "peak", "trough", "rise", "fall")
+    return Orbit(
+        stepper=allocate_stepper(system, headroom),
+        state=np.zeros(len(system.community.density)),
+        change=np.zeros(len(system.community.density)),
+        **{name: np.zeros(len(system.ordinary)) for name in per_total},
+        mesh=np.empty(mesh_size),
+    )
