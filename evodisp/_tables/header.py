@@ -5,12 +5,14 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import takewhile
 
 import numpy as np
 
 from evodisp._base.errors import InputError, warn
-from evodisp._tables.cells import Cell, is_missing, is_number, is_word, label, quote
-from evodisp._tables.names import counts_up, matching_headers, names_all
+from evodisp._base.wording import FEW
+from evodisp._tables.cells import Cell, is_missing, is_number, is_word, label, quote, read_number
+from evodisp._tables.names import counts_up, matching_headers, names_all, without_exponent
 from evodisp._tables.origin import Origin
 from evodisp._tables.rows import HEAD, Rows, extent, filled
 from evodisp._tables.table import Column, Columns, Table
@@ -21,6 +23,7 @@ _TOTAL = re.compile(
     re.IGNORECASE,
 )
 _NAMING = re.compile(r"^(id|site|patch|pond|reef|node|label)$|name$", re.IGNORECASE)
+_YEARS = range(1800, 2301)  # from the oldest records to the last projections of climate
 _ENDS = ("from", "to", "source", "target")
 _NAME_EVERY_COLUMN = (
     "Name the last column, or if the first one only names the rows, start the header with a name "
@@ -37,7 +40,7 @@ def make_table(rows: Rows, wanted: Sequence[str], naming: Sequence[str]) -> Tabl
     """The header has the `wanted` columns, of which those in `naming` hold names of patches."""
     top = _find_header(rows, wanted)
     header = [label(cell) for cell in rows.cells[top]]
-    body = [k for k in range(top + 1, len(rows.cells)) if not _is_comment(rows.cells[k], header)]
+    body = _without_comments(rows, top + 1, header)
     if len(body) > 1 and _holds_units(rows.cells[body[0]], [rows.cells[k] for k in body[1:HEAD]]):
         del body[0]
     if not body:
@@ -47,9 +50,7 @@ def make_table(rows: Rows, wanted: Sequence[str], naming: Sequence[str]) -> Tabl
         _check_short_header(rows, top, body, naming)
         header.insert(0, "")
     width = _check_widths(rows, top, header, body)
-    origin = Origin(
-        rows.source, np.array(rows.lines)[body], rows.unit, rows.notation, rows.guessed_encoding
-    )
+    origin = _origin(rows, body)
     data = [rows.cells[k] for k in body]
     for k in range(1, len(header)):
         if not header[k] and any(filled(row[k : k + 1]) for row in data):
@@ -64,6 +65,40 @@ def make_table(rows: Rows, wanted: Sequence[str], naming: Sequence[str]) -> Tabl
         if name or k == 0
     ]
     return Table(origin, Columns(columns))
+
+
+def table_without_header(rows: Rows, header: list[str], naming: Sequence[str]) -> Table:
+    """The columns get the names in `header`. Those in `naming` hold names of patches."""
+    body = _without_comments(rows, 0, header)
+    if not body:
+        raise InputError(f"{rows.source}: the file holds only comments. Save the table again.")
+    data = [rows.cells[k] for k in body]
+    for k, row in zip(body, data, strict=True):
+        if len(row) < len(header) or extent(row) > len(header):
+            raise InputError(
+                f"{rows.place(k)}: the row has {len(row)} cells, and `columns` names "
+                f"{len(header)}. Give one name for each column, and delete any title."
+            )
+    numeric = [k for k in _numeric_columns(data[1:HEAD]) if k < len(header)]
+    named = names_all(data[0], header) or names_all(data[0], _ENDS[:2])
+    if named or (numeric and all(is_word(data[0][k]) for k in numeric)):
+        raise InputError(
+            f"{rows.place(body[0])}: this row looks like a header, and `columns` is for a table "
+            "that has none. Leave out `columns`, or delete the row."
+        )
+    refuse_totals(rows, body[-1])
+    origin = _origin(rows, body)
+    ids = {k for name in ("id", *_ENDS, *naming) for k in matching_headers(header, name)}
+    columns = []
+    for k, name in enumerate(header):
+        cells = [without_exponent(label(row[k])) if k in ids else row[k] for row in data]
+        columns.append(Column(name, cells, origin))
+    return Table(origin, Columns(columns))
+
+
+def _origin(rows: Rows, body: list[int]) -> Origin:
+    lines = np.array(rows.lines)[body]
+    return Origin(rows.source, lines, rows.unit, rows.notation, rows.guessed_encoding)
 
 
 def refuse_totals(rows: Rows, last: int) -> None:
@@ -88,19 +123,54 @@ def _find_header(rows: Rows, wanted: Sequence[str]) -> int:
     counts = Counter(k for row in tail for k, cell in enumerate(row) if cell != "")
     usual = [k for k, count in counts.items() if 2 * count > len(tail)]
     fitting = [k for k, row in enumerate(head) if _covers(row, usual, head[k + 1 : k + 2])]
-    top = fitting[0] if fitting else 0
+    top = _among_comments(head, fitting, _numeric_columns(tail)) if fitting else 0
     top = _skip_preamble(rows, top, tail)
     numeric = [k for k in _numeric_columns(tail) if k < len(head[top])]
     if (
         numeric
         and all(not is_word(head[top][k]) for k in numeric)
         and any(is_number(head[top][k]) for k in numeric)
+        and not _is_numbered_header(head[top], numeric, head[top + 1 :])
     ):
         raise InputError(
             f"{rows.place(top)}: this row holds values, and no row above it names every column. "
-            "Add a header row" + (f" with {_spell(wanted)}." if wanted else ".")
+            f"Add a header row{f' with {_spell(wanted)}' * bool(wanted)}, or name the columns "
+            f"beside the file name, as in columns = {_example(wanted, extent(head[top]))}."
         )
     return top
+
+
+def _example(wanted: Sequence[str], width: int) -> str:
+    names = [name.partition("\0")[0] for name in wanted] or ["id"]
+    names += [f"value{k}" for k in range(1, width - len(names) + 1)]
+    quoted = [f'"{name}"' for name in names[:FEW]] + ["..."] * (len(names) > FEW)
+    return f"[{', '.join(quoted)}]"
+
+
+def _among_comments(head: list[list[Cell]], fitting: list[int], numeric: list[int]) -> int:
+    """The header is the row of words below the comments. NumPy writes it as a comment itself."""
+    comments = list(takewhile(lambda k: _starts_a_comment(head[k]), fitting))
+    if not comments or not numeric:
+        return fitting[0]
+    for k in fitting[len(comments) :][:1]:
+        if all(map(is_word, head[k][1 : extent(head[k])])) and not _holds_units(head[k], head[k:]):
+            return k
+    return min(comments, key=lambda k: len(" ".join(map(label, head[k])).split()))
+
+
+def _is_numbered_header(row: list[Cell], numeric: list[int], below: list[list[Cell]]) -> bool:
+    """Whether rising numbers name the columns, as years do in `id,2019,2020`."""
+    names = [label(row[k]) for k in sorted(numeric) if row[k] != ""]
+    if is_number(row[0]) or not all(re.fullmatch("[0-9]{1,9}", name) for name in names):
+        return False
+    numbers = [int(name) for name in names]
+    if numbers != sorted(set(numbers)):
+        return False
+    if _NAMING.search(label(row[0])):
+        return True
+    values = [read_number(cell, ".") for other in below for cell in other[1:]]
+    holds_years = any(value in _YEARS for value in values if value and value.is_integer())
+    return len(numbers) > 1 and all(number in _YEARS for number in numbers) and not holds_years
 
 
 def _spell(wanted: Sequence[str]) -> str:
@@ -143,8 +213,26 @@ def _skip_preamble(rows: Rows, top: int, tail: list[list[Cell]]) -> int:
     return top
 
 
-def _is_comment(row: list[Cell], header: list[str]) -> bool:
-    return len(header) > 1 and str(row[0]).startswith("# ") and filled(row) == 1
+def _starts_a_comment(row: list[Cell]) -> bool:
+    """A name such as `#3` or `# 3` does not."""
+    return re.match(r"#+($| +[^\d ])", str(row[0])) is not None
+
+
+def _without_comments(rows: Rows, first: int, header: list[str]) -> list[int]:
+    """The rows from `first` on. A comment may hold the delimiter, and so have several cells."""
+    numeric = _numeric_columns([r for r in rows.cells[-HEAD:] if not _starts_a_comment(r)])
+
+    def is_comment(row: list[Cell]) -> bool:
+        if not str(row[0]).startswith("#"):
+            return False
+        if len(header) > 1 and str(row[0]).startswith("# ") and filled(row) == 1:
+            return True
+        fits = extent(row) <= len(header) <= len(row)
+        holds_values = fits and not any(is_word(row[k]) for k in numeric if 0 < k < len(row))
+        spaced = row[0] == "#" and rows.notation.delimiter == " "
+        return _starts_a_comment(row) and (spaced or not holds_values)
+
+    return [k for k in range(first, len(rows.cells)) if not is_comment(rows.cells[k])]
 
 
 def _holds_units(row: list[Cell], below: list[list[Cell]]) -> bool:

@@ -9,12 +9,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evodisp._base.errors import InputError
-from evodisp._tables.cells import Cell, is_number, is_word, label
+from evodisp._base.errors import InputError, warn
+from evodisp._tables.cells import Cell, is_number, is_word, label, read_number
 from evodisp._tables.header import refuse_totals
 from evodisp._tables.names import counts_up, loose
 from evodisp._tables.origin import Origin
 from evodisp._tables.rows import Rows, extent, filled
+
+_SETTLE = "Add labels = true or labels = false beside the file name."
+_SLACK = 1.01  # distances that were rounded may break the triangle inequality by this factor
+_MOST_COMPARED = 100  # rows and columns, which are enough to show that it is broken
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +29,7 @@ class Square:
     column_labels: list[str] | None
     header_place: str
     first_column: int = 1
+    corner: str = ""  # the cell above the row labels
 
 
 def find_square(
@@ -42,6 +47,10 @@ def find_square(
     else:
         has_header = height == width + 1 and _are_labels(across, known, labelled)
         has_row_labels = width == height + 1 and _are_labels(down, known, labelled)
+        if labelled is None and known is None and not (has_header or has_row_labels):
+            has_header = _is_row_of_ids(cells, "row", rows.place(top))
+            flipped = [list(column) for column in zip(*cells, strict=True)]
+            has_row_labels = _is_row_of_ids(flipped, "column", rows.place(top))
     if height - has_header != width - has_row_labels or height == has_header:
         raise InputError(
             f"{rows.place(top)}: from here there are {height} rows of {width} cells, labels "
@@ -62,6 +71,7 @@ def find_square(
         across[has_row_labels:] if has_header else None,
         rows.place(top),
         rows.margin + has_row_labels + 1,
+        across[0] if has_header and has_row_labels else "",
     )
 
 
@@ -120,6 +130,55 @@ def _are_labels(names: list[str], known: Sequence[str] | None, declared: bool | 
     return counted or not any(map(is_number, names)) or _same(names, known or ())
 
 
+def _is_row_of_ids(cells: list[list[Cell]], side: str, place: str) -> bool:
+    """Whether a spare first row holds ids with gaps, like 1, 2, 4, above an empty diagonal."""
+    names, body = [loose(label(cell)) for cell in cells[0]], cells[1:]
+    if len(body) != len(names) or len(names) < 2 or not _rise(names):
+        return False
+    if any(read_number(row[k], ".") or read_number(row[k], ",") for k, row in enumerate(body)):
+        return False
+    warn(
+        f"{place}: the first {side} holds whole numbers, and was read as labels. If that is right, "
+        "add labels = true beside the file name."
+    )
+    return True
+
+
+def _rise(names: list[str]) -> bool:
+    """Whether they are whole numbers, each above the last."""
+    whole = all(name.isdigit() for name in names)
+    return whole and names == sorted(set(names), key=lambda name: (len(name), name))
+
+
+def _could_be_distances(cells: list[list[Cell]]) -> bool:
+    """Whether the first row and the others obey the triangle inequality, as labels seldom do."""
+    part = [row[:_MOST_COMPARED] for row in cells[:_MOST_COMPARED]]
+    values = np.array(
+        [[read_number(cell, ".") or read_number(cell, ",") or 0 for cell in row] for row in part]
+    )
+    first, inner = values[0, 1:], values[1:, 1:]
+    too_long = inner > _SLACK * (first[:, None] + first)
+    too_short = (inner > 0) & (first[:, None] > _SLACK * (inner + first))
+    return not (too_long | too_short).any()
+
+
+def _has_labels_beside_a_number(cells: list[list[Cell]], names: list[str], place: str) -> bool:
+    """Circuitscape writes 0 in the corner, as the diagonal of a matrix without labels has."""
+    inner = {cell for row in cells[1:] for cell in row[1:]}
+    all_whole = all(loose(label(cell)).isdigit() for cell in inner if is_number(cell))
+    several = len(names) > 1
+    labelled = several and _rise(names) and not all_whole and not _could_be_distances(cells)
+    ordered = sorted(names, key=lambda name: (len(name), name))
+    if not labelled and not all_whole and counts_up(ordered, 1):
+        raise InputError(f"{place}: the first row and column could be labels or values. {_SETTLE}")
+    if several and (_rise(names) or not all_whole or not _could_be_distances(cells)):
+        warn(
+            f"{place}: the first row and column could be labels or values, and were read as "
+            f"{'labels' if labelled else 'values'}. {_SETTLE}"
+        )
+    return labelled
+
+
 def _has_labels(cells: list[list[Cell]], known: Sequence[str] | None, place: str) -> bool:
     """For as many rows as columns: labels on both sides, or on neither.
 
@@ -147,15 +206,9 @@ def _has_labels(cells: list[list[Cell]], known: Sequence[str] | None, place: str
     if marked and (whole or (is_word(corner) and not re.search(r"\d", str(corner)))):
         return True
     if is_number(corner):
-        ordered = sorted(names, key=lambda name: (len(name), name))
-        inner = (cell for row in cells[1:] for cell in row[1:] if is_number(cell))
-        if not counts_up(ordered, 1) or all(loose(label(cell)).isdigit() for cell in inner):
-            return False
-    elif whole and counts_up(names, 1) and len(names) > 2:
+        return _has_labels_beside_a_number(cells, names, place)
+    if whole and counts_up(names, 1) and len(names) > 2:
         inner = (cell for row in cells[1:] for cell in row[1:] if is_number(cell))
         if not all(loose(label(cell)).isdigit() for cell in inner):
             return True
-    raise InputError(
-        f"{place}: the first row and column could be labels or values. "
-        "Add labels = true or labels = false beside the file name."
-    )
+    raise InputError(f"{place}: the first row and column could be labels or values. {_SETTLE}")

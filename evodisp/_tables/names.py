@@ -10,6 +10,8 @@ from functools import lru_cache
 from evodisp._tables.cells import Cell, label
 from evodisp._tables.limits import MAX_COLUMNS
 
+_WITH_EXPONENT = re.compile(r"[0-9]([.,][0-9]+)?[eE]\+0[0-9]")
+
 
 @lru_cache(maxsize=2 * MAX_COLUMNS)
 def identifier(header: str) -> str:
@@ -21,7 +23,7 @@ def identifier(header: str) -> str:
 
 
 def without_unit(header: str) -> str:
-    return identifier(re.split(r"[(\[]", header, maxsplit=1)[0].strip())
+    return identifier(re.split(r"[(\[（［【]", header, maxsplit=1)[0].strip())
 
 
 # From the closest spelling to the loosest; the first that matches anything decides.
@@ -52,7 +54,16 @@ def names_all(row: Sequence[Cell], wanted: Sequence[str]) -> bool:
 
 def loose(name: str) -> str:
     """A name without what typing or saving may change: case, width, and 7 turned 7.0."""
-    return re.sub(r"^(\d+)[.,]0+$", r"\1", unicodedata.normalize("NFKC", name)).casefold()
+    name = without_exponent(unicodedata.normalize("NFKC", name))
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", name).casefold()
+
+
+def without_exponent(name: str) -> str:
+    """A whole number in digits, where NumPy wrote `7.000e+00` or R wrote `1e+05`."""
+    if not _WITH_EXPONENT.fullmatch(name):
+        return name
+    number = float(name.replace(",", "."))
+    return str(int(number)) if number.is_integer() else name
 
 
 class NameIndex:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from evodisp._base.arrays import Floats, Integers
 from evodisp._base.errors import InputError
 from evodisp._tables.cells import Cell, label, listing, quote, read_numbers
 from evodisp._tables.code_pages import check_code_page
+from evodisp._tables.missing import IF_TRUE, Missing
 from evodisp._tables.names import identifier, matching_headers, without_unit
 from evodisp._tables.origin import Origin
 
@@ -25,6 +26,7 @@ class Column:
     rows: Integers | None = None  # the row of each patch or link, if not in the table's order
     row_names: Sequence[str] | None = None
     fault: str | None = None  # why the column cannot be used at all
+    missing: Missing = field(default_factory=Missing)
 
     def place(self, row: int) -> str:
         named = f" ({self.row_names[row]})" if self.row_names else ""
@@ -35,10 +37,21 @@ class Column:
         if self.fault:
             raise InputError(self.fault)
         if self.rows is None:
-            return read_numbers(self.cells, self.origin.notation, self.place)
+            return self._read(self.cells, self.place)
         used, order = np.unique(self.rows, return_inverse=True)
         cells = [self.cells[row] for row in used.tolist()]
-        return read_numbers(cells, self.origin.notation, lambda k: self.place(used[k]))[order]
+        return self._read(cells, lambda k: self.place(used[k]))[order]
+
+    def _read(self, cells: Sequence[Cell], place: Callable[[int], str]) -> Floats:
+        values = read_numbers(cells, self.origin.notation, place)
+        declared = np.flatnonzero(self.missing.among(values))
+        row = int(declared[0]) if len(declared) else self.missing.first_suspect(values)
+        if row is not None:
+            raise InputError(
+                f"{place(row)}: {label(cells[row])} marks a missing value, and a number is needed. "
+                "Fill it in, or delete the row." + f" {IF_TRUE}" * self.missing.suspected
+            )
+        return values
 
     def labels(self) -> list[str]:
         """The cells as names of patches, in the table's order."""
@@ -103,6 +116,9 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.origin.lines)
+
+    def marked(self, missing: Missing) -> Table:
+        return Table(self.origin, Columns([replace(c, missing=missing) for c in self.columns.all]))
 
     def column(self, name: str, advice: str) -> Column:
         if name not in self.columns:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from evodisp._base.arrays import Floats, Integers
+from evodisp._base.arrays import Floats, Integers, Mask
 from evodisp._base.errors import InputError
 from evodisp._model.landscape.limits import check_links, check_patches
 from evodisp._model.landscape.links import Links
@@ -25,16 +25,18 @@ from evodisp._model.landscape.options import (
     text_option,
 )
 from evodisp._model.landscape.patches import Patches, resolve_patches
-from evodisp._tables.cells import quote
+from evodisp._tables.cells import is_number, quote
+from evodisp._tables.missing import IF_TRUE
 from evodisp._tables.table import Column, Columns, Table
 
 _ENDS = {"from": ("from", "source"), "to": ("to", "target")}
+_NEVER_NEGATIVE = re.compile(r"dist|resist|cost|length|conduct", re.IGNORECASE)
 
 
 def links_from_file(
     spec: Mapping[str, Any], patches: Patches | None, folder: Path, place: str
 ) -> tuple[Patches, Links]:
-    check_keys(spec, ("file", "from", "to", "both_ways", *FILE_KEYS), place)
+    check_keys(spec, ("file", "from", "to", "both_ways", "columns", *FILE_KEYS), place)
     ends = {}
     for key, usual in _ENDS.items():
         chosen = text_option(spec, key, place)
@@ -87,7 +89,7 @@ def links_from_table(
     sources, targets = np.array(patches.locate(names, place), dtype=np.int64).reshape(-1, 2).T
     others = [c for c in table.columns.all if c.name and c is not start and c is not end]
     # Like a matrix's diagonal, which a matrix turned into a list brings along.
-    rows = np.flatnonzero(sources != targets)
+    rows = np.flatnonzero((sources != targets) & ~_without_data(others, len(table)))
     sources, targets = sources[rows], targets[rows]
     rows, sources, targets = _sorted(rows, sources, targets)
     for first, second in _repeats(rows, sources, targets)[:1]:
@@ -97,7 +99,7 @@ def links_from_table(
         )
     if both_ways:
         rows, sources, targets = _add_reverse(table, others, rows, sources, targets)
-    columns = Columns([replace(column, rows=rows) for column in others])
+    columns = Columns([_with_minus_one_caught(replace(column, rows=rows)) for column in others])
     origin = replace(table.origin, lines=table.origin.lines[rows])
     return patches, Links(sources, targets, _clean_columns(columns), columns, origin)
 
@@ -106,9 +108,37 @@ def _end_column(table: Table, key: str, names: tuple[str, ...]) -> Column:
     name = next((name for name in names if name in table.columns), names[0])
     return table.column(
         name,
-        f'Add {key} = "..." beside the file name to say which it is, or use {{ matrix = ... }} '
-        "for a matrix.",
+        f'Add {key} = "..." beside the file name to say which it is, or columns = [...] if there '
+        "is no header. For a matrix, use { matrix = ... }.",
     )
+
+
+def _without_data(columns: list[Column], count: int) -> Mask:
+    """The rows that are no links, since all of their numbers are marked as missing."""
+    marked = []
+    for column in columns:
+        if column.missing.numbers or column.missing.words:
+            cells = set(column.cells)
+            marks = set(filter(column.missing.marks, cells))
+            if marks == cells or any(map(is_number, cells)):
+                marked.append([cell in marks for cell in column.cells])
+    return np.all(marked, axis=0) if marked else np.zeros(count, dtype=bool)
+
+
+def _with_minus_one_caught(column: Column) -> Column:
+    if column.rows is None or not _NEVER_NEGATIVE.search(column.name):
+        return column
+    try:
+        link = column.missing.first_minus_one(column.numbers())
+    except InputError:
+        return column  # using it gives that error
+    if link is None:
+        return column
+    fault = (
+        f"{column.place(column.rows[link])}: -1 marks a missing value. If it means no link, add "
+        f"missing = -1 beside the file name. {IF_TRUE}"
+    )
+    return replace(column, fault=fault)
 
 
 def _named_patches(names: list[str], place: Any, source: str) -> Patches:

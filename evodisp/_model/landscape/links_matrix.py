@@ -1,17 +1,18 @@
-"""Links given as a square matrix, whose rows are the sources."""
+"""Links given as a square matrix, whose rows are the sources unless it says otherwise."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from evodisp._base.arrays import Floats, Integers
-from evodisp._base.errors import InputError
+from evodisp._base.errors import InputError, warn
+from evodisp._model.landscape.direction import columns_are_sources
 from evodisp._model.landscape.limits import check_links, check_patches
 from evodisp._model.landscape.links import Links
 from evodisp._model.landscape.options import (
@@ -19,6 +20,7 @@ from evodisp._model.landscape.options import (
     check_keys,
     flag_option,
     is_path,
+    missing_option,
     open_rows,
     text_option,
 )
@@ -27,6 +29,7 @@ from evodisp._tables.cells import Cell, Notation, is_missing, label, quote, read
 from evodisp._tables.code_pages import check_code_page
 from evodisp._tables.limits import check_cells
 from evodisp._tables.matrix import Square, find_square
+from evodisp._tables.missing import IF_TRUE, Missing
 from evodisp._tables.names import NameIndex, counts_up
 from evodisp._tables.objects import is_frame, is_sparse, to_cell
 from evodisp._tables.origin import Origin
@@ -43,12 +46,28 @@ class _Entries:
     values: Floats
     origin: Origin
     names: list[str] | None = None
+    corner: str = ""
+    absent: int = 0  # cells that were marked as missing, and so are left out
+
+    def place(self, k: int) -> str:
+        row, column = self.rows[k], self.columns[k]
+        across = quote(self.names[column]) if self.names else column + 1
+        return f"{self.origin.place(row)}, column {across}"
+
+    def is_symmetric(self) -> bool:
+        forward = np.lexsort((self.columns, self.rows))
+        backward = np.lexsort((self.rows, self.columns))
+        return (
+            np.array_equal(self.rows[forward], self.columns[backward])
+            and np.array_equal(self.columns[forward], self.rows[backward])
+            and np.array_equal(self.values[forward], self.values[backward])
+        )
 
 
 def links_from_matrix(
     spec: Mapping[str, Any], patches: Patches | None, folder: Path, place: str
 ) -> tuple[Patches, Links]:
-    check_keys(spec, ("matrix", "name", "labels", "both_ways", *FILE_KEYS), place)
+    check_keys(spec, ("matrix", "name", "labels", "both_ways", "transpose", *FILE_KEYS), place)
     name = text_option(spec, "name", place) or "weight"
     if not name.isidentifier():
         raise InputError(
@@ -56,25 +75,52 @@ def links_from_matrix(
         )
     matrix, labels = spec["matrix"], flag_option(spec, "labels", place)
     both_ways = bool(flag_option(spec, "both_ways", place))
+    transpose, missing = flag_option(spec, "transpose", place), missing_option(spec, place)
     if is_path(matrix):
         rows = open_rows(spec, "matrix", folder, place)
         square = find_square(rows, patches.names if patches else None, labels, both_ways)
-        entries = _square_entries(square, both_ways)
+        entries = _square_entries(square, both_ways, missing)
     elif is_frame(matrix):
-        entries = _square_entries(_frame_square(matrix, labels, place), both_ways)
+        entries = _square_entries(_frame_square(matrix, labels, place), both_ways, missing)
     else:
-        entries = _array_entries(matrix, place)
+        entries = _array_entries(matrix, place, missing)
+    _check_marks(entries, missing)
     patches, patch_of = _match_patches(entries, patches)
     at = _mirrored(entries) if both_ways else np.arange(len(entries.rows))
     reverse = np.arange(len(at)) >= len(entries.rows)
     sources = patch_of[np.where(reverse, entries.columns[at], entries.rows[at])]
     targets = patch_of[np.where(reverse, entries.rows[at], entries.columns[at])]
+    if entries.corner and not both_ways and not entries.is_symmetric():
+        transpose = columns_are_sources(entries.corner, transpose, entries.origin.source)
+    if transpose:
+        sources, targets = targets, sources
     check_links(len(at), entries.origin.source)
     order = np.lexsort((targets, sources))
     at = at[order]
     lines = entries.origin.lines[entries.rows[at]]
     origin = Origin(entries.origin.source, lines, entries.origin.unit)
     return patches, Links(sources[order], targets[order], {name: entries.values[at]}, origin=origin)
+
+
+def _check_marks(entries: _Entries, missing: Missing) -> None:
+    """Catch marks for no link that were not declared, and zeros that may not be such marks."""
+    k = missing.first_suspect(entries.values)
+    is_sure = k is not None
+    if k is None and (k := missing.first_minus_one(entries.values)) is not None:
+        is_sure = entries.is_symmetric()  # as distances and resistances are
+    if k is not None:
+        mark = label(float(entries.values[k]))
+        advice = f"If it means no link, add missing = {mark} beside the file name. {IF_TRUE}"
+        if is_sure:
+            raise InputError(f"{entries.place(k)}: {mark} marks a missing value. {advice}")
+        warn(f"{entries.place(k)}: {mark} is the only negative value, and was kept. {advice}")
+    zeros = entries.size * (entries.size - 1) - len(entries.values) - entries.absent
+    if entries.absent and zeros and 0 not in missing.numbers and entries.is_symmetric():
+        warn(
+            f"{entries.origin.source}: {zeros:,} cells off the diagonal are 0, which gives no "
+            "link, although `missing` names another mark for that. If those patches touch, write "
+            "a small number. If not, add 0 to the marks, as in missing = [-1, 0]."
+        )
 
 
 def _match_patches(entries: _Entries, patches: Patches | None) -> tuple[Patches, Integers]:
@@ -101,7 +147,7 @@ def _match_patches(entries: _Entries, patches: Patches | None) -> tuple[Patches,
     return patches, np.array(found, dtype=np.int64)
 
 
-def _square_entries(square: Square, gaps_allowed: bool) -> _Entries:
+def _square_entries(square: Square, gaps_allowed: bool, missing: Missing) -> _Entries:
     size = len(square.cells)
     names, order = _match_labels(square)
     cells: list[Cell] = [cell for row in square.cells for cell in row]
@@ -109,6 +155,10 @@ def _square_entries(square: Square, gaps_allowed: bool) -> _Entries:
         cells[row * size + column] = "0"
     if gaps_allowed:
         _fill_from_mirror(cells, order)
+    absent = 0
+    if missing.words:
+        absent = sum(str(cell).lower() in missing.words for cell in cells)
+        cells = ["0" if str(cell).lower() in missing.words else cell for cell in cells]
 
     def place(k: int) -> str:
         row, column = divmod(k, size)
@@ -118,13 +168,17 @@ def _square_entries(square: Square, gaps_allowed: bool) -> _Entries:
     try:
         values = read_numbers(cells, square.origin.notation, place).reshape(size, size)
     except InputError as error:
-        advice = "Write 0 for no link, or add both_ways = true if only one half is filled in."
+        advice = (
+            'Write 0 for no link, or declare its mark, as in missing = "NA", or add both_ways = '
+            "true if only one half is filled in."
+        )
         raise InputError(str(error).replace("Fill it in.", advice)) from None
+    marked = missing.among(values) & (values != 0)
+    values[marked] = 0
     check_links(int(np.count_nonzero(values)), square.origin.source)
     rows, columns = np.nonzero(values)
-    return _Entries(
-        size, rows, np.array(order)[columns], values[rows, columns], square.origin, names
-    )
+    entries = _Entries(size, rows, np.array(order)[columns], values[rows, columns], square.origin)
+    return replace(entries, names=names, corner=square.corner, absent=absent + int(marked.sum()))
 
 
 def _fill_from_mirror(cells: list[Cell], order: list[int]) -> None:
@@ -201,10 +255,11 @@ def _frame_square(frame: Any, labels: bool | None, place: str) -> Square:
         None if counted[0] or labels is False else down,
         None if counted[1] or labels is False else across,
         place,
+        corner=f"{frame.index.name or ''}\\{frame.columns.name or ''}".rstrip("\\"),
     )
 
 
-def _array_entries(matrix: Any, place: str) -> _Entries:
+def _array_entries(matrix: Any, place: str, missing: Missing) -> _Entries:
     if not is_sparse(matrix):
         try:
             matrix = np.ma.filled(matrix, 0) if np.ma.isMaskedArray(matrix) else np.asarray(matrix)
@@ -220,18 +275,21 @@ def _array_entries(matrix: Any, place: str) -> _Entries:
         matrix.sum_duplicates()
         rows, columns, values = matrix.row, matrix.col, matrix.data
     else:
-        check_links(int(np.count_nonzero(matrix) - np.count_nonzero(matrix.diagonal())), place)
+        linked = (matrix != 0) & ~missing.among(matrix)
+        check_links(int(np.count_nonzero(linked) - np.count_nonzero(linked.diagonal())), place)
         rows, columns = np.nonzero(matrix)
         values = matrix[rows, columns].astype(float)
-    keep = (rows != columns) & (values != 0)
+    filled, marked = (rows != columns) & (values != 0), missing.among(values)
+    keep = filled & ~marked
     rows, columns = rows[keep].astype(np.int64), columns[keep].astype(np.int64)
     values = values[keep]
     for k in np.flatnonzero(~np.isfinite(values))[:1]:
         raise InputError(
             f"{place}, row {rows[k] + 1}, column {columns[k] + 1}: {values[k]} is not a finite "
-            "number. Write 0 for no link."
+            f"number. Write 0 for no link, or add missing = {values[k]}."
         )
-    return _Entries(size, rows, columns, values, Origin(place, np.arange(1, size + 1), "row"))
+    origin = Origin(place, np.arange(1, size + 1), "row")
+    return _Entries(size, rows, columns, values, origin, absent=int((filled & marked).sum()))
 
 
 def _check_shape(shape: tuple[int, ...], place: str) -> None:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from evodisp._base.arrays import Floats
-from evodisp._base.errors import InputError
+from evodisp._base.errors import InputError, warn
 from evodisp._model.landscape.limits import check_patches
 from evodisp._model.landscape.objects import is_graph, is_name, node_table
 from evodisp._model.landscape.options import (
@@ -23,6 +23,7 @@ from evodisp._model.landscape.options import (
     text_option,
 )
 from evodisp._tables.cells import is_number, label, listing, quote
+from evodisp._tables.missing import IF_TRUE, Missing
 from evodisp._tables.names import NameIndex
 from evodisp._tables.objects import is_frame, to_cell
 from evodisp._tables.origin import Origin
@@ -122,7 +123,7 @@ def _from_names(entries: Any, place: str) -> Patches:
 
 
 def _from_table(spec: Mapping[str, Any], folder: Path, place: str) -> Patches:
-    check_keys(spec, ("file", "id", *_AXES, *FILE_KEYS), place)
+    check_keys(spec, ("file", "id", "columns", *_AXES, *FILE_KEYS), place)
     chosen = {key: text_option(spec, key, place) for key in ("id", *_AXES)}
     named = {key: name for key, name in chosen.items() if name is not None}
     axes = [key for key in _AXES if key in named]
@@ -172,11 +173,18 @@ def _is_like_an_id(column: Column, columns: Columns) -> bool:
 
 
 def _coordinate(column: Column, axis: str) -> Floats:
-    values, largest = column.numbers(), _AXES[axis]
+    # Any number can be a coordinate on a plane, so a common mark is only in doubt there.
+    values = replace(column, missing=Missing(column.missing.numbers)).numbers()
+    largest = _AXES[axis]
     for row in np.flatnonzero(abs(values) > largest)[:1]:
         advice = " Use decimal degrees, or x and y for a projection." if len(axis) > 1 else ""
         raise InputError(
             f"{column.place(row)}: {values[row]:g} is outside -{largest:g} to {largest:g}, "
             f"so it is no {axis}.{advice}"
+        )
+    if (suspect := column.missing.first_suspect(values)) is not None:
+        warn(
+            f"{column.place(suspect)}: {values[suspect]:g} often marks a missing value, but was "
+            f"read as a coordinate. Fill it in, or delete the row. {IF_TRUE}"
         )
     return values

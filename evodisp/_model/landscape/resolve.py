@@ -110,7 +110,8 @@ def resolve_landscape(spec: Mapping[str, Any], *, folder: Path, place: str) -> R
     for link in np.flatnonzero(parameters.get("distance", np.empty(0)) < 0)[:1]:
         raise InputError(
             f"{resolved.lookup().link_place(link)}: the distance "
-            f"{parameters['distance'][link]:g} is negative. Correct it, or leave out the link."
+            f"{parameters['distance'][link]:g} is negative. Correct it, or leave out the link. "
+            "A value that means no link is declared beside the file name, as in missing = -1."
         )
     return resolved
 
