@@ -126,8 +126,8 @@ def export(
             "--output",
             "-o",
             metavar="TABLE",
-            help="A table (.csv), trees of descent (.nwk, .newick, .tre), or the model for "
-            "XPPAUT (.ode).",
+            help="A table (.csv), trees of descent (.nwk, .newick, .tre), a map (.gpkg, .tif), "
+            "or the model for XPPAUT (.ode).",
         ),
     ],
     table: Annotated[
@@ -144,7 +144,7 @@ def export(
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
-    """Write a run as CSV or Newick, or a model for XPPAUT.
+    """Write a run as CSV, Newick or a map, or a model for XPPAUT.
 
     \b
     Example:

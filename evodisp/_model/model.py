@@ -73,6 +73,7 @@ class Model(Dynamics):
                 "link_parameters": {k: v.tolist() for k, v in landscape.link_parameters.items()},
                 "coordinates": None if points is None else points.tolist(),
                 "geographic": landscape.geographic,
+                **({"geometry": landscape.geometry.to_dict()} if landscape.geometry else {}),
             },
             "parameters": deepcopy(parameters),
             "species": deepcopy(document["species"]),

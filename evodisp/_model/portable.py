@@ -16,6 +16,7 @@ from evodisp._model.expressions.tree import Node
 from evodisp._model.landscape.landscape import Landscape
 from evodisp._model.landscape.lookup import LandscapeLookup
 from evodisp._model.model import Model, model_of
+from evodisp._tables.gis.geometry import geometry_from_dict
 
 
 def model_from_dict(stored: Mapping[str, Any]) -> Model:
@@ -42,7 +43,11 @@ def _landscape(stored: Mapping[str, Any]) -> Landscape:
     points = stored["coordinates"]
     if points is not None:
         points = np.array(points, dtype=np.float64).reshape(len(patches), 2)
-    return Landscape(patches, ends[0], ends[1], parameters, points, bool(stored["geographic"]))
+    geometry = (
+        geometry_from_dict(stored["geometry"], len(patches)) if "geometry" in stored else None
+    )
+    geographic = bool(stored["geographic"])
+    return Landscape(patches, ends[0], ends[1], parameters, points, geographic, geometry)
 
 
 def model_difference(first: Model, second: Model) -> str | None:
@@ -51,7 +56,11 @@ def model_difference(first: Model, second: Model) -> str | None:
     Names, texts and the numbers of mutations and replicates are left out, as is the spelling of
     a formula.
     """
-    return _difference(_substance(first), _substance(second), "")
+    one, other = _substance(first), _substance(second)
+    # Earlier releases stored a GeoDataFrame without its geometry, and so without distances.
+    if second.landscape.geometry and "distance" not in one["landscape"]:
+        other["landscape"].pop("distance", None)
+    return _difference(one, other, "")
 
 
 def _substance(model: Model) -> dict[str, Any]:

@@ -46,7 +46,7 @@ def read_text(path: Path | str) -> str:
     return text
 
 
-def read_bytes(path: Path | str) -> bytes:
+def read_bytes(path: Path | str, most: int = -1) -> bytes:
     path = Path(path)
     try:
         status = path.stat()
@@ -55,7 +55,8 @@ def read_bytes(path: Path | str) -> bytes:
         if not stat.S_ISREG(status.st_mode):
             raise InputError(f"{path}: this is a device or a pipe. Name an ordinary file.")
         check_bytes(status.st_size, str(path))
-        return path.read_bytes()
+        with path.open("rb") as file:
+            return file.read(most)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file.{_suggest_file(path)}") from None
     except OSError as error:
@@ -94,11 +95,23 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, 
             f"{source}: {encoding!r} is not a known encoding. "
             'Examples are "utf-8", "cp1252", "cp1251", "gbk" and "mac-roman".'
         ) from None
-    head = text[:_HEAD]
-    if len(_CONTROL.findall(head)) > max(_STRAY_CONTROLS, _CONTROL_SHARE * len(head)):
+    if _is_binary(text):
         raise InputError(f"{source}: this is a binary file, not text. Save it as plain text.")
     text = text.lstrip("\ufeff").rstrip("\x1a")
     return re.sub(r"\r+\n?", _line_ends, text) if "\r" in text else text, guessed
+
+
+def head_as_text(head: bytes) -> str | None:
+    """The start of a file, well enough decoded to tell its kind; None if it is binary."""
+    marked = next((name for mark, name in _MARKS if head.startswith(mark)), None)
+    text = head.decode(marked or _wide_encoding(head) or "utf-8", "replace").lstrip("\ufeff")
+    is_packed = head.startswith((*_SIGNATURES, b"\x89HDF"))
+    return None if is_packed or _is_binary(text) else text
+
+
+def _is_binary(text: str) -> bool:
+    head = text[:_HEAD]
+    return len(_CONTROL.findall(head)) > max(_STRAY_CONTROLS, _CONTROL_SHARE * len(head))
 
 
 def _line_ends(match: re.Match[str]) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from evodisp._base.arrays import Floats, Integers, ReadOnlyArrays
+from evodisp._tables.gis.geometry import Geometry
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,3 +17,4 @@ class Landscape(ReadOnlyArrays):
     link_parameters: Mapping[str, Floats]  # `distance` is one of them, where it is known
     coordinates: Floats | None = None  # one row of x, y per patch
     geographic: bool = False  # whether x and y are longitude and latitude
+    geometry: Geometry | None = None  # the cells or shapes of patches that came from a GIS

@@ -1,4 +1,4 @@
-"""Links that follow from a rule: all, chain, ring, grid, and within a distance."""
+"""Links that follow from a rule: all, chain, ring, grid, neighbours, and within a distance."""
 
 from __future__ import annotations
 
@@ -11,9 +11,10 @@ import numpy as np
 
 from evodisp._base.arrays import Floats, Integers
 from evodisp._base.errors import InputError
-from evodisp._model.landscape.limits import check_links
 from evodisp._model.landscape.options import is_count
 from evodisp._model.landscape.patches import Patches, numbered_patches
+from evodisp._tables.gis.geometry import Cells
+from evodisp._tables.limits import check_links
 from evodisp._tables.origin import Origin
 from evodisp._tables.table import Columns
 
@@ -70,6 +71,10 @@ def grid_links(shape: Any, patches: Patches | None, place: str) -> tuple[Patches
     return patches, Links(*_both_ways(first, second), unit_steps=True)
 
 
+def neighbour_links(cells: Cells) -> Links:
+    return Links(*_both_ways(*cells.neighbours()))
+
+
 def links_within(reach: Any, patches: Patches, place: str) -> Links:
     if isinstance(reach, bool) or not isinstance(reach, Real) or not 0 < float(reach) < math.inf:
         raise InputError(f"{place}: {reach!r:.60} is not a distance. Write a number above 0.")
@@ -80,7 +85,7 @@ def links_within(reach: Any, patches: Patches, place: str) -> Links:
         )
     from scipy.spatial import KDTree
 
-    points, radius = patches.coordinates, float(reach)
+    points, radius = patches.coordinates, float(reach) / patches.scale
     if patches.geographic:
         points = _on_unit_sphere(points)
         radius = 2 * math.sin(min(radius / EARTH_RADIUS, math.pi) / 2)
@@ -96,7 +101,7 @@ def distances(patches: Patches, links: Links) -> Floats | None:
     if patches.coordinates is None:
         return np.ones(len(links.sources)) if links.unit_steps else None
     if not patches.geographic:
-        return np.hypot(
+        return patches.scale * np.hypot(
             *(patches.coordinates[links.sources] - patches.coordinates[links.targets]).T
         )
     points = _on_unit_sphere(patches.coordinates)

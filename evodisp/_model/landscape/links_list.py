@@ -13,7 +13,6 @@ import numpy as np
 
 from evodisp._base.arrays import Floats, Integers, Mask
 from evodisp._base.errors import InputError
-from evodisp._model.landscape.limits import check_links, check_patches
 from evodisp._model.landscape.links import Links
 from evodisp._model.landscape.misspellings import check_spellings
 from evodisp._model.landscape.objects import edge_table
@@ -21,11 +20,15 @@ from evodisp._model.landscape.options import (
     FILE_KEYS,
     check_keys,
     flag_option,
+    missing_option,
+    named_file,
     open_table,
     text_option,
 )
-from evodisp._model.landscape.patches import Patches, resolve_patches
+from evodisp._model.landscape.patches import Patches, patches_of_nodes, resolve_patches
 from evodisp._tables.cells import is_number, quote
+from evodisp._tables.formats.graphml import read_graphml
+from evodisp._tables.limits import check_links, check_patches
 from evodisp._tables.missing import IF_TRUE
 from evodisp._tables.table import Column, Columns, Table
 
@@ -36,31 +39,43 @@ _NEVER_NEGATIVE = re.compile(r"dist|resist|cost|length|conduct", re.IGNORECASE)
 def links_from_file(
     spec: Mapping[str, Any], patches: Patches | None, folder: Path, place: str
 ) -> tuple[Patches, Links]:
+    file = named_file(spec, "file", folder, place)
+    if file and file.kind == "GraphML":
+        check_keys(spec, ("file", "id", "both_ways", "missing"), place)
+        graph = read_graphml(file.path, file.name, text_option(spec, "id", place))
+        missing = missing_option(spec, place)
+        nodes = patches_of_nodes(graph.nodes.marked(missing), place)
+        both_ways = graph.both_ways or bool(flag_option(spec, "both_ways", place))
+        patches = _with_nodes(patches, nodes, place)
+        return links_from_table(graph.edges.marked(missing), patches, both_ways=both_ways)
     check_keys(spec, ("file", "from", "to", "both_ways", "columns", *FILE_KEYS), place)
     ends = {}
     for key, usual in _ENDS.items():
         chosen = text_option(spec, key, place)
         ends[key] = usual if chosen is None else (chosen,)
     both_ways = bool(flag_option(spec, "both_ways", place))
-    table = open_table(spec, folder, place, ["\0".join(names) for names in ends.values()])
+    table = open_table(file, spec, place, ["\0".join(names) for names in ends.values()])
     return links_from_table(table, patches, ends=ends, both_ways=both_ways)
 
 
 def links_from_graph(graph: Any, patches: Patches | None, place: str) -> tuple[Patches, Links]:
-    nodes = resolve_patches(graph, Path(), place)
-    if patches is None:
-        patches = nodes
-    else:
-        found = patches.locate(nodes.names, nodes.columns[""].origin.place)
-        added = [c for c in nodes.columns.all if c.name and c.name not in patches.columns]
-        if added and sorted(found) != list(range(len(patches.names))):
-            raise InputError(
-                f"{place}: the graph's nodes have attributes, but are not the same as the "
-                "patches. Add the missing nodes, or leave out landscape.patches."
-            )
-        added = [replace(column, rows=np.argsort(found)) for column in added]
-        patches = replace(patches, columns=Columns([*patches.columns.all, *added]))
+    patches = _with_nodes(patches, resolve_patches(graph, Path(), place), place)
     return links_from_table(edge_table(graph, place), patches, both_ways=not graph.is_directed())
+
+
+def _with_nodes(patches: Patches | None, nodes: Patches, place: str) -> Patches:
+    """The patches, with the attributes that a graph's nodes add to them."""
+    if patches is None:
+        return nodes
+    found = patches.locate(nodes.names, nodes.columns[""].origin.place)
+    added = [c for c in nodes.columns.all if c.name and c.name not in patches.columns]
+    if added and sorted(found) != list(range(len(patches.names))):
+        raise InputError(
+            f"{place}: the graph's nodes have attributes, but are not the same as the "
+            "patches. Add the missing nodes, or leave out landscape.patches."
+        )
+    added = [replace(column, rows=np.argsort(found)) for column in added]
+    return replace(patches, columns=Columns([*patches.columns.all, *added]))
 
 
 def has_ends(frame: Any) -> bool:

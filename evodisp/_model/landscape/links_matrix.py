@@ -13,27 +13,30 @@ import numpy as np
 from evodisp._base.arrays import Floats, Integers
 from evodisp._base.errors import InputError, warn
 from evodisp._model.landscape.direction import columns_are_sources
-from evodisp._model.landscape.limits import check_links, check_patches
 from evodisp._model.landscape.links import Links
 from evodisp._model.landscape.options import (
     FILE_KEYS,
     check_keys,
     flag_option,
-    is_path,
     missing_option,
+    name_option,
+    named_file,
     open_rows,
     text_option,
 )
 from evodisp._model.landscape.patches import Patches, numbered_patches, refuse_repeats
 from evodisp._tables.cells import Cell, Notation, is_missing, label, quote, read_numbers
 from evodisp._tables.code_pages import check_code_page
-from evodisp._tables.limits import check_cells
+from evodisp._tables.formats.arrays import read_mat, read_npy
+from evodisp._tables.limits import check_cells, check_links, check_patches
 from evodisp._tables.matrix import Square, find_square
 from evodisp._tables.missing import IF_TRUE, Missing
 from evodisp._tables.names import NameIndex, counts_up
 from evodisp._tables.objects import is_frame, is_sparse, to_cell
 from evodisp._tables.origin import Origin
 from evodisp._tables.table import label_fault
+
+_BINARY_KEYS = {"npy": ("missing",), "mat": ("variable", "missing")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,17 +70,20 @@ class _Entries:
 def links_from_matrix(
     spec: Mapping[str, Any], patches: Patches | None, folder: Path, place: str
 ) -> tuple[Patches, Links]:
-    check_keys(spec, ("matrix", "name", "labels", "both_ways", "transpose", *FILE_KEYS), place)
-    name = text_option(spec, "name", place) or "weight"
-    if not name.isidentifier():
-        raise InputError(
-            f"{place}.name: {name!r} cannot be used in an expression. Use letters, digits and _."
-        )
+    file = named_file(spec, "matrix", folder, place)
+    own_keys = _BINARY_KEYS.get(file.kind if file else "", ("labels", *FILE_KEYS))
+    check_keys(spec, ("matrix", "name", "both_ways", "transpose", *own_keys), place)
+    name = name_option(spec, "weight", place)
     matrix, labels = spec["matrix"], flag_option(spec, "labels", place)
     both_ways = bool(flag_option(spec, "both_ways", place))
     transpose, missing = flag_option(spec, "transpose", place), missing_option(spec, place)
-    if is_path(matrix):
-        rows = open_rows(spec, "matrix", folder, place)
+    if file and file.kind == "npy":
+        entries = _array_entries(read_npy(file.path, file.name), file.name, missing)
+    elif file and file.kind == "mat":
+        matrix = read_mat(file.path, file.name, text_option(spec, "variable", place))
+        entries = _array_entries(matrix, file.name, missing)
+    elif file:
+        rows = open_rows(file, spec, place)
         square = find_square(rows, patches.names if patches else None, labels, both_ways)
         entries = _square_entries(square, both_ways, missing)
     elif is_frame(matrix):

@@ -5,7 +5,7 @@ from numbers import Integral
 from typing import Any
 
 from evodisp._base.errors import InputError
-from evodisp._model.landscape.limits import check_links, check_patches
+from evodisp._tables.limits import check_links, check_patches
 from evodisp._tables.objects import table_of
 from evodisp._tables.table import Table
 

@@ -6,12 +6,14 @@ import math
 import os
 import re
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
 from evodisp._base.errors import InputError
 from evodisp._tables.cells import label, read_number
+from evodisp._tables.formats.kinds import FEATURES, RASTERS, Kind, kind_of
 from evodisp._tables.header import make_table, table_without_header
 from evodisp._tables.missing import Missing
 from evodisp._tables.objects import frame_table, is_frame, to_cell
@@ -19,6 +21,21 @@ from evodisp._tables.rows import DELIMITERS, FileOptions, Rows, read_rows
 from evodisp._tables.table import Table
 
 FILE_KEYS = ("sheet", "encoding", "decimal", "delimiter", "missing")
+_ADDRESS = re.compile(r"[a-z][a-z0-9+]+://|/vsi\w+[/?]", re.IGNORECASE)
+# What each kind of file holds, and how a model names it.
+_USES = {
+    RASTERS: ("a raster", 'For a patch in each cell, write patches = { file = "NAME" }.'),
+    FEATURES: ("a layer of features", 'For a patch in each, write patches = { file = "NAME" }.'),
+    ("GraphML",): ("a graph", 'Write links = { file = "NAME" }.'),
+    ("npy", "mat"): ("an array", 'For a square matrix, write links = { matrix = "NAME" }.'),
+}
+
+
+@dataclass(frozen=True)
+class NamedFile:
+    path: Path
+    name: str  # as the model spells it
+    kind: Kind
 
 
 def check_keys(spec: Mapping[str, Any], allowed: Collection[str], place: str) -> None:
@@ -40,6 +57,16 @@ def text_option(spec: Mapping[str, Any], key: str, place: str) -> str | None:
     if value is None or isinstance(value, str):
         return value
     raise InputError(f"{place}.{key}: {value!r:.60} is not text. Write a name, in quotes.")
+
+
+def name_option(spec: Mapping[str, Any], default: str, place: str) -> str:
+    """What expressions call the values of a matrix or a raster."""
+    name = text_option(spec, "name", place) or default
+    if not name.isidentifier():
+        raise InputError(
+            f"{place}.name: {name!r} cannot be used in an expression. Use letters, digits and _."
+        )
+    return name
 
 
 def flag_option(spec: Mapping[str, Any], key: str, place: str) -> bool | None:
@@ -68,36 +95,56 @@ def missing_option(spec: Mapping[str, Any], place: str) -> Missing:
     return Missing(tuple(numbers), tuple(words))
 
 
-def open_rows(
-    spec: Mapping[str, Any], key: str, folder: Path, place: str, wanted: Sequence[str] = ()
-) -> Rows:
+def named_file(spec: Mapping[str, Any], key: str, folder: Path, place: str) -> NamedFile | None:
+    """The local file that `key` names; None if it holds something other than a name."""
+    if not is_path(spec.get(key)):
+        return None
     name = os.fsdecode(spec[key])
     if re.search(r"[\x00-\x1f]", name):
         raise InputError(
             f"{place}.{key}: {name!r} holds a control character, as a backslash gives in double "
             "quotes. Write the path with / instead."
         )
+    if _ADDRESS.match(name):
+        raise InputError(
+            f"{place}.{key}: {name!r:.60} is an address, and only local files are read. Download "
+            "it, and name the copy."
+        )
     path = folder / os.path.expanduser(name)  # noqa: PTH111 (Path's raises on an unknown user)
     if "\\" in name and not os.path.exists(path):  # noqa: PTH110 (Path's raises on a long name)
         path = folder / name.replace("\\", "/")
-    return read_rows(path, name, _file_options(spec, place), wanted)
+    return NamedFile(path, name, kind_of(path, name))
 
 
-def open_table(spec: Mapping[str, Any], folder: Path, place: str, wanted: Sequence[str]) -> Table:
-    file, missing = spec.get("file"), missing_option(spec, place)
+def open_rows(
+    file: NamedFile, spec: Mapping[str, Any], place: str, wanted: Sequence[str] = ()
+) -> Rows:
+    for kinds, (what, use) in _USES.items():
+        if file.kind in kinds:
+            raise InputError(
+                f"{file.name}: this is {what} ({file.kind}), which {place} cannot take in this "
+                f"form. {use.replace('NAME', file.name)}"
+            )
+    return read_rows(file.path, file.name, _file_options(spec, place), wanted)
+
+
+def open_table(
+    file: NamedFile | None, spec: Mapping[str, Any], place: str, wanted: Sequence[str]
+) -> Table:
+    given, missing = spec.get("file"), missing_option(spec, place)
     header = _columns_option(spec, place)
-    if is_frame(file):
+    if is_frame(given):
         if header:
             raise InputError(f"{place}.columns: a DataFrame names its own columns. Leave it out.")
-        return frame_table(file, place).marked(missing)
-    if not is_path(file):
-        found = "missing" if file is None else f"{file!r:.60} is not a file name"
+        return frame_table(given, place).marked(missing)
+    if file is None:
+        found = "missing" if given is None else f"{given!r:.60} is not a file name"
         raise InputError(f'{place}.file: {found}. Write file = "table.csv".')
     naming = [spec[key] for key in ("id", "from", "to") if spec.get(key)]
     if header:
-        table = table_without_header(open_rows(spec, "file", folder, place), header, naming)
+        table = table_without_header(open_rows(file, spec, place), header, naming)
     else:
-        table = make_table(open_rows(spec, "file", folder, place, wanted), wanted, naming)
+        table = make_table(open_rows(file, spec, place, wanted), wanted, naming)
     return table.marked(missing)
 
 

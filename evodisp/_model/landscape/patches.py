@@ -13,16 +13,28 @@ import numpy as np
 
 from evodisp._base.arrays import Floats
 from evodisp._base.errors import InputError, warn
-from evodisp._model.landscape.limits import check_patches
 from evodisp._model.landscape.objects import is_graph, is_name, node_table
 from evodisp._model.landscape.options import (
     FILE_KEYS,
     check_keys,
     is_count,
+    missing_option,
+    named_file,
     open_table,
     text_option,
 )
+from evodisp._model.landscape.spatial import (
+    PatchTable,
+    feature_patches,
+    geo_frame_patches,
+    raster_patches,
+)
 from evodisp._tables.cells import is_number, label, listing, quote
+from evodisp._tables.formats.graphml import read_graphml
+from evodisp._tables.formats.kinds import FEATURES, RASTERS
+from evodisp._tables.gis.features import is_geo_frame
+from evodisp._tables.gis.geometry import Geometry
+from evodisp._tables.limits import check_patches
 from evodisp._tables.missing import IF_TRUE, Missing
 from evodisp._tables.names import NameIndex
 from evodisp._tables.objects import is_frame, to_cell
@@ -42,6 +54,13 @@ class Patches:
     coordinates: Floats | None = None
     geographic: bool = False
     numbered: bool = False  # whether the names are 1..n only for want of others
+    geometry: Geometry | None = None
+    derived: frozenset[str] = frozenset()  # the columns that were worked out from the geometry
+
+    @property
+    def scale(self) -> float:
+        """The distance that one unit of plane coordinates stands for: km, if the unit is known."""
+        return (self.geometry and self.geometry.system.kilometres) or 1.0
 
     def locate(self, names: Sequence[str], place: Callable[[int], str]) -> list[int]:
         """The index of each patch that a list of links or a matrix names."""
@@ -123,7 +142,6 @@ def _from_names(entries: Any, place: str) -> Patches:
 
 
 def _from_table(spec: Mapping[str, Any], folder: Path, place: str) -> Patches:
-    check_keys(spec, ("file", "id", "columns", *_AXES, *FILE_KEYS), place)
     chosen = {key: text_option(spec, key, place) for key in ("id", *_AXES)}
     named = {key: name for key, name in chosen.items() if name is not None}
     axes = [key for key in _AXES if key in named]
@@ -132,11 +150,43 @@ def _from_table(spec: Mapping[str, Any], folder: Path, place: str) -> Patches:
             f"{place}: {', '.join(axes)} is not a pair of coordinates. "
             "Give x and y, or longitude and latitude."
         )
-    if is_graph(spec.get("file")):
-        table = node_table(spec["file"], place)
-        named.setdefault("id", "")
+    file = named_file(spec, "file", folder, place)
+    if file and file.kind in RASTERS:
+        found = raster_patches(file, spec, place)
+    elif file and file.kind in FEATURES:
+        found = feature_patches(file, spec, place)
+    elif file and file.kind == "GraphML":
+        check_keys(spec, ("file", "id", *_AXES, "missing"), place)
+        nodes = read_graphml(file.path, file.name, named.get("id")).nodes
+        found, named["id"] = PatchTable(nodes.marked(missing_option(spec, place))), ""
+    elif is_geo_frame(spec.get("file")):
+        found = geo_frame_patches(spec, place)
     else:
-        table = open_table(spec, folder, place, [name for name in named.values() if name])
+        check_keys(spec, ("file", "id", "columns", *_AXES, *FILE_KEYS), place)
+        if is_graph(spec.get("file")):
+            found = PatchTable(node_table(spec["file"], place))
+            named.setdefault("id", "")
+        else:
+            found = PatchTable(open_table(file, spec, place, list(filter(None, named.values()))))
+    patches = _from_columns(found.table, named, place)
+    if found.geometry is None:
+        return patches
+    return replace(
+        patches,
+        coordinates=found.centres,
+        geographic=found.geometry.system.kilometres is None,
+        geometry=found.geometry,
+        derived=found.derived,
+    )
+
+
+def patches_of_nodes(nodes: Table, place: str) -> Patches:
+    return _from_columns(nodes, {"id": ""}, place)
+
+
+def _from_columns(table: Table, named: Mapping[str, str], place: str) -> Patches:
+    """`named` gives the columns of the id and of the coordinates, as far as there are any."""
+    axes = [key for key in _AXES if key in named]
     if not len(table):
         raise InputError(f"{place}: the table is empty. Give at least one patch.")
     check_patches(len(table), table.origin.source)

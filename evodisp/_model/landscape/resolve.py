@@ -19,6 +19,7 @@ from evodisp._model.landscape.links import (
     distances,
     grid_links,
     links_within,
+    neighbour_links,
 )
 from evodisp._model.landscape.links_list import (
     has_ends,
@@ -29,8 +30,9 @@ from evodisp._model.landscape.links_list import (
 from evodisp._model.landscape.links_matrix import links_from_matrix
 from evodisp._model.landscape.lookup import LandscapeLookup
 from evodisp._model.landscape.objects import is_graph, list_table
-from evodisp._model.landscape.options import check_keys
+from evodisp._model.landscape.options import check_keys, named_file
 from evodisp._model.landscape.patches import Patches, resolve_patches
+from evodisp._tables.gis.geometry import Cells
 from evodisp._tables.objects import is_frame, is_sparse
 from evodisp._tables.origin import Origin
 from evodisp._tables.table import Column
@@ -86,13 +88,18 @@ def resolve_landscape(spec: Mapping[str, Any], *, folder: Path, place: str) -> R
     check_keys(spec, ("patches", "links"), place)
     given, form = spec.get("patches"), spec.get("links")
     patches = None if given is None else resolve_patches(given, folder, f"{place}.patches")
-    if form is None:
-        form = given if is_graph(given) else "all"
-    patches, links = _resolve_links(form, patches, folder, place)
+    keys = given if isinstance(given, Mapping) else {"file": given}
+    if form is None and patches and isinstance(patches.geometry, Cells):
+        links = neighbour_links(patches.geometry)
+    else:
+        form = _default_links(given, folder, place) if form is None else form
+        patches, links = _resolve_links(form, patches, folder, place)
     parameters = dict(links.parameters)
     # A column of distances with a gap must give its error, and not yield to the coordinates.
     if "distance" not in parameters and "distance" not in links.columns:
         measured = distances(patches, links)
+        if links.unit_steps and patches.geometry and is_frame(keys["file"]):
+            measured = np.ones(len(links.sources))  # as for any DataFrame that names no x and y
         parameters |= {} if measured is None else {"distance": measured}
     landscape = Landscape(
         patches.names,
@@ -101,9 +108,10 @@ def resolve_landscape(spec: Mapping[str, Any], *, folder: Path, place: str) -> R
         parameters,
         patches.coordinates,
         patches.geographic,
+        patches.geometry,
     )
-    keys = given if isinstance(given, Mapping) else {}
     structural = frozenset(str(keys[key]).casefold() for key in _STRUCTURAL if key in keys)
+    structural |= patches.derived
     resolved = ResolvedLandscape(
         landscape, patches.columns, links.columns, patches.origin, links.origin, structural
     )
@@ -114,6 +122,16 @@ def resolve_landscape(spec: Mapping[str, Any], *, folder: Path, place: str) -> R
             "A value that means no link is declared beside the file name, as in missing = -1."
         )
     return resolved
+
+
+def _default_links(patches: Any, folder: Path, place: str) -> Any:
+    """A graph's own edges, or else every pair."""
+    if is_graph(patches):
+        return patches
+    file = named_file(patches, "file", folder, place) if isinstance(patches, Mapping) else None
+    if file and file.kind == "GraphML":
+        return {key: patches[key] for key in ("file", "id", "missing") if key in patches}
+    return "all"
 
 
 def _resolve_links(

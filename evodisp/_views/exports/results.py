@@ -13,7 +13,8 @@ from evodisp._runs.run import Run, contents_of
 from evodisp._views.exports.newick import trees
 from evodisp._views.output import checked_output, writing
 
-SUFFIXES = (".csv", ".nwk", ".newick", ".tre")
+_MAPS = (".gpkg", ".tif", ".tiff")
+SUFFIXES = (".csv", ".nwk", ".newick", ".tre", *_MAPS)
 _TABLES = ("lineage", "trajectory", "communities", "comparison")
 
 
@@ -25,13 +26,14 @@ def export_run(
     replicate: int | None = None,
     overwrite: bool = False,
 ) -> None:
-    """Write a table of a run as CSV, or its trees of descent as Newick.
+    """Write a table of a run as CSV, its trees of descent as Newick, or a map for a GIS.
 
     Args:
         run: From `evolve` or `open_run`.
-        output: A file ending in .csv, or in .nwk, .newick or .tre.
+        output: A file ending in .csv, or in .nwk, .newick or .tre. One ending in .gpkg or .tif
+            gets each patch's density, fitness and traits at the end of one replicate.
         table: Which table the CSV holds.
-        replicate: Only this one. The default is all.
+        replicate: Only this one. The default is all, and for a map the first.
         overwrite: Replace `output` if it exists.
     """
     contents = contents_of(run)
@@ -41,6 +43,15 @@ def export_run(
             f"The tables are {', '.join(_TABLES)}."
         )
     path = checked_output(output, SUFFIXES, overwrite=overwrite)
+    if path.suffix.lower() in _MAPS:
+        from evodisp._views.exports.gis import map_file
+
+        if table != "lineage":
+            raise InputError(f"{path}: a map holds patches. Write the {table} to a .csv file.")
+        data = map_file(contents, contents.checked(0 if replicate is None else replicate), path)
+        with writing(path, overwrite=overwrite) as file:
+            file.buffer.write(data)
+        return
     as_csv = path.suffix.lower() == ".csv"
     if not as_csv and table != "lineage":
         raise InputError(f"{path}: Newick holds trees of morphs. Write the {table} to a .csv file.")

@@ -15,15 +15,20 @@ from evodisp._engine.ecology import Ecology, State
 from evodisp._engine.evolver import final_state
 from evodisp._model.model import Floats, Landscape, Model
 from evodisp._runs.run import Run, contents_of
+from evodisp._tables.gis.geometry import Cells
 from evodisp._theory.ecology.equilibrium import settled
 from evodisp._theory.ecology.flows import Flows, flows_of
 from evodisp._theory.inputs import ModelSource, as_model
 from evodisp._theory.words import attractor_text
 from evodisp._views.figures import choices, history, style
+from evodisp._views.figures.areas import fill_areas, has_areas
 from evodisp._views.figures.positions import positions
 from evodisp._views.figures.style import GREY, INK, MOST_VECTORS, ORANGE, PALE, SMALL
 
 _ROLES = {1: ("source", ORANGE), -1: ("sink", style.BLUE), 0: ("births = deaths", "#C4C4C4")}
+_SIGNS = {1: "^", -1: "v"}  # of sources and sinks, where colour shows density
+_SIGN_SIZE = 5  # points
+_MOST_SIGNED = 1000  # patches, beyond which those signs would cover the map
 _FEW = 5  # patches, up to which each has its density written beside it
 _ROOMY = 12  # patches, up to which there is room for long names and bold arrows
 _MOST_NAMED = 40  # patches, beyond which names would cover the map
@@ -48,6 +53,9 @@ def plot_map(
     A patch's area is its density, and its colour says whether births exceed deaths there (a
     source) or fall short (a sink). Arrows are net flows. On a cycle all are time means. The
     default species is the first that evolves, or else the first that moves.
+
+    The cells of a raster and polygons are drawn as they are. Their colour is then the density,
+    and a triangle marks a source or a sink.
     """
     if not isinstance(source, Run):
         if replicate != 0:
@@ -83,8 +91,38 @@ def _draw(ax: Axes, model: Model, state: State, species: int) -> Axes:
     if not flows.density.any():
         return style.note(ax, f"Species {name} died out")
     count = len(points)
-    widest, places = _frame(ax, landscape, points)
-    diameters = np.maximum(widest * np.sqrt(flows.density / flows.density.max()), min(widest, 3))
+    mean = "" if state.kind == "equilibrium" else "mean "
+    if has_areas(landscape):
+        colors, corners = fill_areas(ax, landscape, points, flows.density)
+        style.colorbar(ax, colors, f"Density of {name}")
+        widest, places = _frame(ax, landscape, points, corners)
+        diameters = np.full(count, min(widest, _SIGN_SIZE))
+        entries, meaning = _signs(ax, flows, points, diameters[0]), "Colour"
+    else:
+        widest, places = _frame(ax, landscape, points, points)
+        shares = flows.density / flows.density.max()
+        diameters = np.maximum(widest * np.sqrt(shares), min(widest, 3))
+        entries, meaning = _discs(ax, landscape, flows, points, diameters), "Area"
+    captions = [ax.get_xlabel(), ""]
+    if len(flows.net):
+        captions[1] = _arrows(ax, flows, points, places, diameters)
+        flow = f"net flow, {'up to ' * (len(flows.net) > 1)}{flows.net.max():.3g}"
+        entries[flow] = style.mark("$→$", INK, size=10)
+    if count <= _MOST_NAMED and not isinstance(landscape.geometry, Cells):
+        _names(ax, landscape, flows, points, places, diameters)
+    largest = f", up to {flows.density.max():.3g}"
+    still = "" if len(flows.net) or not model.species[species].moves else "; no net flow"
+    captions.insert(1, f"{meaning}: {mean}density of {name}{largest}{still}")
+    ax.set_xlabel("\n".join(filter(None, captions)), fontsize=style.NORMAL)
+    style.legend(ax, entries)
+    return ax
+
+
+def _discs(
+    ax: Axes, landscape: Landscape, flows: Flows, points: Floats, diameters: Floats
+) -> dict[str, Any]:
+    """Draw the links, and a disc for each patch. Returns the entries of the legend."""
+    count, widest = len(points), diameters.max()
     if len(landscape.sources) <= min(_MOST_LINKS_PER_PATCH * count, _MOST_LINKS):
         links = np.stack([points[landscape.sources], points[landscape.targets]], axis=1)
         ax.add_collection(LineCollection(list(links), colors=PALE, lw=0.7, zorder=0), autolim=False)
@@ -100,24 +138,22 @@ def _draw(ax: Axes, model: Model, state: State, species: int) -> Axes:
         x, y = points[empty].T
         ax.scatter(x, y, min(widest, 6) ** 2, "white", ec=GREY, lw=0.6, label="empty")
         entries["empty"] = style.mark("o", GREY, filled=False)
-    captions = [ax.get_xlabel(), ""]
-    if len(flows.net):
-        captions[1] = _arrows(ax, flows, points, places, diameters)
-        flow = f"net flow, {'up to ' * (len(flows.net) > 1)}{flows.net.max():.3g}"
-        entries[flow] = style.mark("$→$", INK, size=10)
-    if count <= _MOST_NAMED:
-        _names(ax, landscape, flows, points, places, diameters)
-    mean = "" if state.kind == "equilibrium" else "mean "
-    largest = f", up to {flows.density.max():.3g}"
-    still = "" if len(flows.net) or not model.species[species].moves else "; no net flow"
-    captions.insert(1, f"Area: {mean}density of {name}{largest}{still}")
-    ax.set_xlabel("\n".join(filter(None, captions)), fontsize=style.NORMAL)
-    style.legend(ax, entries)
-    return ax
+    return entries
 
 
-def _frame(ax: Axes, landscape: Landscape, points: Floats) -> tuple[float, Floats]:
-    """Set the axes. Returns the largest patch's diameter and the patches' places, in points."""
+def _signs(ax: Axes, flows: Flows, points: Floats, size: float) -> dict[str, Any]:
+    """Mark the sources and sinks among coloured patches. Returns the entries of the legend."""
+    entries: dict[str, Any] = {}
+    for role, marker in _SIGNS.items() if len(points) <= _MOST_SIGNED else ():
+        if (chosen := (flows.role == role) & (flows.density > 0)).any():
+            (word, color), (x, y) = _ROLES[role], points[chosen].T
+            ax.scatter(x, y, size**2, color, marker=marker, ec="white", lw=0.3, label=word)
+            entries[word] = style.mark(marker, color)
+    return entries
+
+
+def _frame(ax: Axes, landscape: Landscape, points: Floats, shown: Floats) -> tuple[float, Floats]:
+    """Fit the axes to `shown`. Returns the widest disc and the patches' places, in points."""
     from scipy.spatial import KDTree
 
     stretch = 1.0
@@ -128,19 +164,20 @@ def _frame(ax: Axes, landscape: Landscape, points: Floats) -> tuple[float, Float
         stretch = 1 / max(np.cos(np.radians(points[:, 1].mean())), 0.05)
         style.label(ax, "Longitude", "Latitude")
     else:
-        style.label(ax, "x", "y")
+        unit = f" ({style.plain(landscape.geometry.system.unit)})" if landscape.geometry else ""
+        style.label(ax, f"x{unit}", f"y{unit}")
     if landscape.coordinates is not None:
         ax.ticklabel_format(useOffset=False, scilimits=(-4, 8))
         ax.locator_params(nbins=5)
-    span = np.ptp(points, axis=0).max() or 1.0
+    span = np.ptp(shown, axis=0).max() or 1.0
     box = np.array(ax.get_position().size) * ax.figure.bbox.size * 72 / ax.figure.dpi
     # In points, the room that the outer patches and their names take.
-    for_names = 45 if len(points) <= _ROOMY else 20
+    for_names = 45 if len(points) <= _ROOMY and not has_areas(landscape) else 20
     rim = min(for_names if len(points) <= _MOST_NAMED else 8, box.min() / 3)
-    extent = np.maximum(np.ptp(points, axis=0), span / 100) * [1, stretch]
+    extent = np.maximum(np.ptp(shown, axis=0), span / 100) * [1, stretch]
     scale = ((box - 2 * rim) / extent).min()
     margin = rim / scale / np.array([1, stretch])
-    ax.update_datalim([points.min(axis=0) - margin, points.max(axis=0) + margin])
+    ax.update_datalim([shown.min(axis=0) - margin, shown.max(axis=0) + margin])
     ax.margins(0)
     ax.set_aspect(stretch, adjustable="datalim")
     spots = np.unique(points, axis=0)
@@ -232,5 +269,5 @@ def _names(
             taken = np.vstack([taken, [*spots[best], *half]])
             name = ax.annotate(text, points[patch], offsets[best], textcoords="offset points")
             name.set(ha="center", va="center", size=size, color=INK, in_layout=False)
-            if not few:
+            if not few or has_areas(landscape):
                 name.set_path_effects([withStroke(linewidth=1.5, foreground="white")])

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from evodisp._model.model import Floats, Integers, Landscape
+from evodisp._tables.gis.geometry import Cells
 
 _PIVOTS = 30  # patches from which paths are measured, where there are too many for all
 _MOST_RELAXED = 400  # patches; relaxing needs the path between every pair
@@ -21,7 +22,8 @@ def positions(landscape: Landscape) -> Floats:
     """The coordinates; failing those, places at which linked patches lie near each other."""
     if landscape.coordinates is not None:
         points = np.array(landscape.coordinates)
-        if landscape.geographic and np.ptp(points[:, 0] % 360) < np.ptp(points[:, 0]) - _ROUNDING:
+        may_wrap = landscape.geographic and not isinstance(landscape.geometry, Cells)
+        if may_wrap and np.ptp(points[:, 0] % 360) < np.ptp(points[:, 0]) - _ROUNDING:
             points[:, 0] %= 360  # the landscape straddles the date line
         return points
     if (lattice := _lattice(landscape)) is not None:

@@ -1,0 +1,106 @@
+"""A matrix that NumPy or MATLAB saved. Its size is checked from the header, before it is read."""
+
+from __future__ import annotations
+
+import io
+import math
+import struct
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from evodisp._base.errors import InputError
+from evodisp._tables.cells import listing
+from evodisp._tables.limits import check_bytes, check_cells
+from evodisp._tables.objects import is_sparse
+from evodisp._tables.text import read_bytes
+
+_NUMERIC = ("double", "single", "logical", "sparse", "int", "uint")  # how MATLAB's classes start
+# In version 5 of MATLAB's format: a header, then a tag of type and length before each variable.
+_HEADER_BYTES, _TAG_BYTES, _COMPRESSED = 128, 8, 15
+_PIECE = 1 << 14  # packed bytes, which unpack to at most a thousand times as many
+
+
+def read_npy(path: Path, source: str) -> Any:
+    file, layout = io.BytesIO(read_bytes(path)), np.lib.format
+    with _reading(source, "NumPy"):
+        is_first_version = layout.read_magic(file) == (1, 0)
+        header = layout.read_array_header_1_0 if is_first_version else layout.read_array_header_2_0
+        shape, _, dtype = header(file)
+        if dtype.kind not in "biuf":
+            raise InputError(
+                f"{source}: the array holds {dtype}, and only real numbers are read. Save it with "
+                "numpy.save(name, matrix.astype(float)), after toarray() if it is sparse."
+            )
+        check_cells(math.prod(shape), source)
+        file.seek(0)
+        return np.load(file, allow_pickle=False)
+
+
+def read_mat(path: Path, source: str, variable: str | None) -> Any:
+    from scipy.io import loadmat, whosmat
+
+    data = read_bytes(path)
+    with _reading(source, "MATLAB"):
+        if data.startswith(b"MATLAB"):
+            _check_unpacked_size(data, source)
+        found = {
+            name: (shape, kind)
+            for name, shape, kind in whosmat(io.BytesIO(data))
+            if kind.startswith(_NUMERIC)
+        }
+        variable = _choose(found, variable, source)
+        shape, kind = found[variable]
+        # MATLAB calls a sparse matrix of true and false `logical`, like a full one.
+        check_cells(max(shape) if kind in ("sparse", "logical") else math.prod(shape), source)
+        matrix = loadmat(io.BytesIO(data), variable_names=[variable])[variable]
+        if is_sparse(matrix) and matrix.format == "csc":
+            matrix.check_format()
+        return matrix
+
+
+def _choose(found: dict[str, Any], variable: str | None, source: str) -> str:
+    squares = [name for name, (shape, _) in found.items() if shape[0] == shape[-1] > 1]
+    if variable is not None and variable in found:
+        return variable
+    if variable is None and len(squares) == 1:
+        return squares[0]
+    if not squares:
+        raise InputError(
+            f"{source}: no variable is a square matrix of numbers. Save one by itself, outside "
+            "any struct or cell."
+        )
+    fault = f"there is no matrix {variable!r}, only" if variable else "the matrix could be any of"
+    raise InputError(
+        f'{source}: {fault} {listing(squares)}. Write variable = "{squares[0]}", or another, '
+        "beside the file name."
+    )
+
+
+def _check_unpacked_size(data: bytes, source: str) -> None:
+    order = "<" if data[:_HEADER_BYTES].endswith(b"IM") else ">"
+    start, total = _HEADER_BYTES, 0
+    while start + _TAG_BYTES <= len(data):
+        kind, length = struct.unpack_from(f"{order}II", data, start)
+        start += _TAG_BYTES
+        end, stream = min(start + length, len(data)), zlib.decompressobj()
+        for first in range(start, end, _PIECE) if kind == _COMPRESSED else ():
+            total += len(stream.decompress(data[first : min(first + _PIECE, end)]))
+            check_bytes(total, f"{source}, unpacked")
+        start = end
+
+
+@contextmanager
+def _reading(source: str, program: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:  # NumPy, SciPy and zlib each have their own
+        raise InputError(
+            f"{source}: this is not a readable {program} file ({error}). Save the matrix again."
+        ) from None

@@ -1,0 +1,67 @@
+"""What each patch holds at the end of a replicate: densities, fitness and mean traits."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from evodisp._base.errors import InputError
+from evodisp._engine.ecology import Ecology
+from evodisp._engine.evolver import final_state
+from evodisp._model.model import Floats, Model, Trait
+from evodisp._runs.contents import Contents
+from evodisp._runs.frames import in_every_patch
+from evodisp._theory.words import attractor_text
+
+
+def patch_values(contents: Contents, replicate: int) -> dict[str, Floats]:
+    """Means over time and over the morphs in the patch; NaN for a species that died out."""
+    model, lineage = contents.model_of(replicate), contents.lineage(replicate)
+    if not len(lineage.checkpoint):
+        raise InputError(
+            f"replicate {replicate} has no community to map, since it has not started or has "
+            "failed. Resume the run, or choose another replicate."
+        )
+    ecology = Ecology(model)
+    state = ecology.confirmed(final_state(model, lineage)[0])
+    if not state.is_settled and state.kind != "extinct":
+        raise InputError(
+            f"replicate {replicate} has no densities to map, since its community "
+            f"{attractor_text(state.kind)}. Choose another replicate."
+        )
+    density = fitness = np.zeros_like(state.density)
+    if state.is_settled:
+        summary = ecology.summary(state)
+        density, fitness = (
+            in_every_patch(model, state.species, values)
+            for values in (summary.density, summary.fitness)
+        )
+    columns = {}
+    for index, species in enumerate(model.species):
+        own = state.species == index
+        columns[f"density_{species.name}"] = density[own].sum(axis=0)
+        columns[f"fitness_{species.name}"] = _mean(fitness[own], density[own])
+        for trait in model.traits:
+            if trait.species == species.name:
+                values = state.traits[own, model.trait_slices[trait.name]]
+                by_patch = _by_patch(model, trait, values)
+                columns[f"trait_{trait.name}"] = _mean(by_patch, density[own])
+    return columns
+
+
+def _mean(values: Floats, density: Floats) -> Floats:
+    """Over morphs. In an empty patch, each counts as much as it does in the whole landscape."""
+    if not density.any():
+        return np.full(density.shape[1], np.nan)
+    weights = np.where(density.any(axis=0), density, density.sum(axis=1, keepdims=True))
+    return (weights * values).sum(axis=0) / weights.sum(axis=0)
+
+
+def _by_patch(model: Model, trait: Trait, values: Floats) -> Floats:
+    """Morph by patch. A trait of links gives its mean over those that leave the patch."""
+    patches = len(model.landscape.patches)
+    if trait.links is None:
+        return np.broadcast_to(values, (len(values), patches))
+    sources = model.landscape.sources[trait.links]
+    sums, counts = np.zeros((len(values), patches)), np.bincount(sources, minlength=patches)
+    np.add.at(sums.T, sources, values.T)
+    return np.divide(sums, counts, out=np.full_like(sums, np.nan), where=counts > 0)
