@@ -45,7 +45,12 @@ class Trial:
     def best(self) -> int:
         """The fittest that invades or, if none does, the one that comes closest."""
         invading = self.fitness > self.margin
-        merit = self.fitness * invading if invading.any() else self.fitness - self.margin
+        with np.errstate(invalid="ignore"):
+            merit = (
+                np.where(invading, self.fitness, 0.0)
+                if invading.any()
+                else self.fitness - self.margin
+            )
         return int(np.nan_to_num(merit, nan=-np.inf).argmax())
 
 

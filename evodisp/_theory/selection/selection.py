@@ -16,6 +16,7 @@ from evodisp._theory.selection.surfaces import Binding, Surfaces
 # How far a mutant is put off a kink or limit, to see whether that holds the resident: far enough
 # for its fitness to show on a cycle, and near enough for the slope to be the one at the surface.
 _OFF_SURFACE = 1e-5
+_LEAST_GROSS, _ROUNDING = 1e-3, 1e-11  # of the pace, and of that: their product is near rounding
 _SLOPE_ERROR = 1e-9  # relative, in the slopes of a surface, which are differences
 _SAME_ENVIRONMENT = 1e-4  # of a species' largest density
 
@@ -103,10 +104,13 @@ class Selection:
         stretch = self.space.stretch(position)
         # A rate out of a patch that is all but empty does nothing, whatever its value.
         idle = parts[1] * np.maximum(stretch, self.space.typical) < self.negligible
-        parts *= stretch * (owned & ~(idle & self.space.logarithmic))
+        parts *= stretch * (owned & ~(idle & self.space.logarithmic & ~self.space.in_growth))
         if not np.isfinite(parts).all():
             return None
         gradient, gross, noise = parts
+        floor = self._least_gross(position) * (gross > 0)
+        gross += floor
+        noise += _ROUNDING * floor
         slope, pinned, bindings = gradient.copy(), np.zeros_like(owned), {}
         for morph in evolving.tolist():
             if binding := self._binding(state, morph, position[morph], owned[morph]):
@@ -119,6 +123,14 @@ class Selection:
         return Resident(
             state, np.array(position), owned, gradient, gross, noise, slope, pinned, bindings
         )
+
+    def _least_gross(self, position: Floats) -> Floats:
+        """At an optimum in growth the gross gradient vanishes with the net one, but its rounding
+        does not. A trait that goes to 0 on a log scale takes this floor down with it.
+        """
+        space = self.space
+        size = np.where(space.logarithmic, space.strategy(position) / space.typical, 1.0)
+        return _LEAST_GROSS * space.first_pace * space.in_growth * np.minimum(size, 1.0) ** 2
 
     def surfaces_of(self, state: State, morph: int) -> Surfaces:
         return self.surfaces[int(state.species[morph])]

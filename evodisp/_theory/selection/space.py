@@ -4,12 +4,17 @@ import numpy as np
 
 from evodisp._base.errors import InputError
 from evodisp._engine.ecology import require_period
+from evodisp._model.expressions.tree import traits_in
 from evodisp._model.model import Floats, Model
+from evodisp._theory.selection.strategies import pace_at, rates_at
 
 # How far theory looks past a trait's initial value where it has no bound, as a factor on a log
 # scale and in steps on a linear one. The lowest value on a log scale stands for 0.
 _DOWN, _UP, _ALONG = 1e-9, 1e6, 1e4
 NEGLIGIBLE = 1e-6  # of a rate's initial value, and of the strongest selection at the start
+_WIDER = 1e3 ** np.arange(7)  # the factors by which those two may be widened
+_STRONG = 100  # times the pace: a change in a rate beyond which little more happens
+_WIDENED = 24  # components, the first, whose range is checked in this way
 _STEP = 0.05  # the length of a mutational step in these coordinates, on a linear scale
 _ROUNDING = 1e-8  # a position this close to a bound is reported as the bound
 _ZERO = 1e-9  # and one this close to 0, on a linear scale, as 0
@@ -38,11 +43,44 @@ class TraitSpace:
         self.yardsticks = np.where(
             self.logarithmic, self.typical, np.minimum(self.unit, self.max - self.min)
         )
-        low = np.where(self.logarithmic, _DOWN * self.typical, self.initial - _ALONG * step)
-        high = np.where(self.logarithmic, _UP * self.typical, self.initial + _ALONG * step)
+        self.in_growth = np.array(
+            [
+                trait.per is None and trait.name in traits_in(model.species[owner].growth)
+                for trait, owner in zip(traits, self.owner, strict=True)
+            ]
+        )
+        densities = np.array([species.initial for species in model.species])
+        paces = {k: pace_at(model, densities, k, self.initial) for k in set(self.owner.tolist())}
+        self.first_pace = np.array([paces[k] for k in self.owner.tolist()])  # before any settling
+        least, most = self._telling_values(model, densities)
+        self.typical = np.minimum(self.typical, least / _DOWN)
+        low = np.where(self.logarithmic, least, self.initial - _ALONG * step)
+        high = np.where(self.logarithmic, most, self.initial + _ALONG * step)
         reachable = np.isfinite(self.min) & ~(self.logarithmic & (self.min == 0))
         self.low = self._forward(np.where(reachable, self.min, low))
         self.high = self._forward(np.where(np.isfinite(self.max), self.max, high))
+
+    def _telling_values(self, model: Model, densities: Floats) -> tuple[Floats, Floats]:
+        """The ends of the search on a log scale, wider where the initial value is out of scale.
+
+        The lower must be as good as 0 in the model's formulas. The upper must have a strong effect
+        on them, or all the effect that the trait can have.
+        """
+        least, most = _DOWN * self.typical, _UP * self.typical
+        for c in np.flatnonzero(self.logarithmic)[:_WIDENED].tolist():
+            pace = self.first_pace[c]
+            strategies = np.tile(self.initial, (2 * len(_WIDER), 1))
+            strategies[:, c] = np.append(least[c] / _WIDER, most[c] * _WIDER)
+            rates = np.nan_to_num(
+                rates_at(model, densities, self.owner[c], strategies), posinf=0, neginf=0
+            )
+            lower, upper = np.split(rates.reshape(len(strategies), -1), 2)
+            falling, rising = (abs(np.diff(part, axis=0)).max(axis=1) for part in (lower, upper))
+            strong = abs(upper[:-1] - lower[0]).max(axis=1) > _STRONG * pace
+            if pace > 0:
+                least[c] /= _WIDER[np.append(falling < NEGLIGIBLE * pace, True).argmax()]
+                most[c] *= _WIDER[np.append(strong | (rising <= 0), True).argmax()]
+        return least, most
 
     def _forward(self, strategy: Floats) -> Floats:
         with np.errstate(divide="ignore", invalid="ignore"):

@@ -3,7 +3,7 @@
 Each is the zero of a *level*, a formula of the traits. A kink's level is the difference between
 the two sides of a `min` or `max`, or the argument of an `abs`. A limit's level is positive where
 a rate is negative, a loss is outside 0 to 1, or the fractions that leave a patch exceed 1.
-Formulas that also read a density or the time have no fixed surface, and are left out.
+Formulas that also read a density, or a continuous time, have no fixed surface and are left out.
 """
 
 from collections.abc import Callable, Iterator
@@ -28,12 +28,26 @@ _LOCATED = 1e-12  # how closely a step finds the surface that it meets
 _CROWDED = np.geomspace(1e-13, 0.1, 13)  # shares of a bracket, on either side of a guess
 _REMEMBERED = 32  # positions, whose slopes every step from them needs again
 _INDEPENDENT = 1e-6  # the least share of a normal that those of other surfaces must not explain
+_MOST_MOMENTS = 64  # generations of a period, each of which has surfaces of its own
 _SAMPLED = 64  # corners, and other points, of the range that show whether a surface lies in it
 _ALONG_STEP = 17  # points of a step at which the first surface is looked for
 
 
 def _is_fixed(node: tree.Node) -> bool:
-    return not any(isinstance(part, tree.Density | tree.Time) for part in tree.walk(node))
+    return not any(isinstance(part, tree.Density) for part in tree.walk(node))
+
+
+def _at_each_moment(level: _Level, moments: Floats) -> _Level:
+    """A level that reads the time is a surface for each generation of the period."""
+
+    def levels(strategies: Strategies) -> Floats:
+        tables = []
+        for moment in moments:
+            strategies.time = np.asarray(moment)
+            tables.append(level(strategies))
+        return np.hstack(tables)
+
+    return levels
 
 
 def _kinks(node: tree.Node, links: Integers | None) -> Iterator[_Level]:
@@ -103,10 +117,13 @@ class Surfaces:
             kinks += [*_kinks(move.rate, move.links), *_kinks(move.loss, move.links)]
         # Most levels keep their sign within the traits' bounds, as the rate `m` does.
         sample = Strategies(model, space.strategy(space.sample(_SAMPLED)))
+        moments = np.full(1, np.nan)  # so that a level that reads a continuous time is never met
+        if model.forced and model.time == "discrete":
+            moments = np.arange(min(model.period or 1, _MOST_MOMENTS), dtype=float)
         self._parts: list[tuple[_Level, np.ndarray]] = []
         is_limit: list[bool] = []
         for limit, levels in ((False, kinks), (True, list(_limits(model, species)))):
-            for level in levels:
+            for level in (_at_each_moment(level, moments) for level in levels):
                 with np.errstate(all="ignore"):
                     values = level(sample)
                 met = np.asarray((values > 0).any(axis=0) & (limit | (values < 0).any(axis=0)))
@@ -171,21 +188,26 @@ class Surfaces:
         for _ in range(_HALVINGS):
             excess = np.nan_to_num(self.levels(positions)[:, binding.surfaces] + inside)
             change = np.clip(excess @ crossings, -1.0, 1.0)
+            before = positions
             positions = np.clip(positions - change, self._space.low, self._space.high)
-            size = abs(change).max()
-            if size < _INSIDE or last <= size < 1.0:  # done, or stopped by rounding or a bound
+            size = abs(positions - before).max()
+            if size < _INSIDE or last <= size < _ON_SURFACE:  # done, or stopped by rounding
                 break
             last = size
         return positions
 
     def step(self, start: Floats, end: Floats, binding: Binding | None) -> Floats:
-        """Towards `end` along the surfaces that bind, as far as the first other one."""
+        """Towards `end` along the surfaces that bind, as far as the first other one or a bound."""
         levels, _, touching = self._linearized(start)
         side = np.where(self.is_limit, -1.0, np.sign(levels) * ~touching)
         shares, last = np.linspace(0.0, 1.0, _ALONG_STEP), start
         for _ in range(_HALVINGS):
             positions = self.restored(start + shares[:, None] * (end - start), binding)
-            room = self.levels(positions) * side  # negative past a surface
+            levels = self.levels(positions)
+            room = levels * side  # negative past a surface
+            if binding is not None:  # or off one that binds, because its pivot has met a bound
+                off = abs(levels[:, binding.surfaces] @ binding.crossings).max(axis=1)
+                room = np.column_stack([room, _ON_SURFACE / 2 - off])
             beyond = room[1:].min(axis=1) < 0
             if not beyond.any():
                 return positions[-1]

@@ -13,8 +13,10 @@ from evodisp._engine.evolver import LONGEST, SHORTEST, mutation_variance
 from evodisp._model.model import Floats, Integers
 from evodisp._theory.rounding import TINY
 from evodisp._theory.selection.selection import Resident, Selection
+from evodisp._theory.singular.moving_kink import AlongKink, moving_pivots
 from evodisp._theory.singular.response import Response, flat_directions, response
 
+_WEAK = 1e-5  # of the strongest response: one that may be no response at all
 _NIL = 1e-7  # of the largest eigenvalue: what is left of one that is 0
 # The mean course of evolution is followed in strides of this share of the distance left. It has
 # decided once that distance has changed by the factor.
@@ -31,10 +33,13 @@ class Attraction:
 
 
 def attraction(selection: Selection, resident: Resident) -> Attraction:
+    if moving_pivots(resident).any():
+        selection = AlongKink(selection)
     found = response(selection, resident, central=True)
     held = selection.is_held(resident)
     pressed = bool((resident.direction * held).any() or resident.pinned.any())
-    inert = (resident.owned & (resident.gross == 0) & selection.space.logarithmic).any()
+    rate = selection.space.logarithmic & ~selection.space.in_growth
+    inert = (resident.owned & (resident.gross == 0) & rate).any()
     if found is None:  # noise, or a change of attractor, hides the slope: look further out
         return Attraction(_returns(selection, resident, _PAST_NOISE), not inert)
     flat, complete = flat_directions(found), len(found.matrix) == len(found.scale)
@@ -53,7 +58,26 @@ def attraction(selection: Selection, resident: Resident) -> Attraction:
     attracting: bool | None = bool((rates.real < 0).all())
     if complete and len(rates) > 1 and selection.model.run.establishment is None:
         attracting = _by_direction_alone(selection, found, flat, bool(attracting))
+    if attracting and complete and not flat and _leaves_on_one_side(selection, resident, found):
+        attracting = False
     return Attraction(attracting, flat == 0 and not inert)
+
+
+def _leaves_on_one_side(selection: Selection, resident: Resident, found: Response) -> bool:
+    """Whether selection passes through the point, as at an inflection. Its slope there is 0, so
+    the Jacobian shows only a very weak direction, of either sign.
+    """
+    _, strengths, directions = np.linalg.svd(found.matrix * found.scale[:, None])
+    if len(strengths) < 2 or strengths[-1] > _WEAK * strengths[0]:
+        return False
+    shift = np.zeros_like(resident.position)
+    shift[found.free] = directions[-1] * selection.space.step[found.free.nonzero()[1]]
+    leading = np.unravel_index(abs(shift).argmax(), shift.shape)
+    for side in (-shift, shift):
+        moved = selection.move(selection.step(resident, resident.position + side), resident)
+        if moved is not None and moved.direction[leading] * side[leading] > 0:
+            return True
+    return False
 
 
 def _is_selected_around(selection: Selection, resident: Resident) -> bool:

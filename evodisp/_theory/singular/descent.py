@@ -6,12 +6,12 @@ import numpy as np
 
 from evodisp._model.model import Floats
 from evodisp._theory.selection.selection import Resident, Selection
+from evodisp._theory.singular.moving_kink import AlongKink, reversal
 from evodisp._theory.singular.response import FLAT, Response, response
 
 _FEW = 8  # components, each of which can be tried by itself
 FAINT = 100  # times its noise, below which a gradient is about to be lost in it
 _LINGERING = 16  # steps in which a vanishing rate that selection favours would climb clear of 0
-_KINK_WIDTH = 1e-12  # how closely a kink is located
 _GROWING = 10 * FLAT  # an eigenvalue above this is a direction that selection leaves
 
 # Boldness is the length in time of an implicit step. A bold one is Newton's.
@@ -23,6 +23,7 @@ _LONGEST, _LONGEST_FALL = 0.5, 2.5  # steps: a rate on its way to 0 has far to g
 _MOST_FAILURES = 12  # steps to where there is no resident, after which selection leads to none
 _STILL = 1e-11  # a bold step that moves less has arrived
 _STUCK = 1e-9  # unless it meant to go further than this
+_LEFT_OVER = 1e-3  # or more than this share of the gross gradient is left
 _OVERSHOOT = 0.8  # selection that comes back this strong has been stepped across
 _UNDONE = 0.01  # of a step: what is left of it after the next has undone it
 
@@ -66,13 +67,13 @@ def descend(
             if moved is not None and (
                 repellers
                 or moved.pinned.sum() > resident.pinned.sum()  # it has met a kink or a limit
-                or not _overshoots(pull, moved.gradient[free] / scale)
+                or not _overshoots(pull, moved.gradient[free] / scale, step)
             ):
                 break
             failures += moved is None
             boldness /= 4 * max(abs(step).max(), 1.0)
-            if boldness < _STALLED and moved is not None and free.sum() == 1 and not repellers:
-                return reversal(selection, resident, moved)
+            if boldness < _STALLED and moved is not None and not (repellers or lingering):
+                return _along_kink(selection, resident, moved)
             if boldness < _STALLED or failures > _MOST_FAILURES or repellers:
                 return _vanished(selection, resident) if lingering and not repellers else None
         if repellers and _turns_back(resident, moved, heading):
@@ -81,8 +82,8 @@ def descend(
         still = abs(position - resident.position).max() < _STILL
         resident = moved
         if still and boldness >= _BOLD:
-            if repellers and abs(step).max() > _STUCK:  # stuck on a bound that selection leaves
-                return None
+            if abs(step).max() > _STUCK or abs(pull).max() > _LEFT_OVER:
+                return None  # something other than the end of selection has stopped it
             break
         boldness = min(boldness * (_BLIND_GAIN if found is None else _GAIN), _BOLDEST)
     else:
@@ -98,27 +99,10 @@ def _turns_back(resident: Resident, moved: Resident, heading: Floats) -> bool:
     return bool(abs(step + heading).max() < _UNDONE * abs(heading).max())
 
 
-def reversal(selection: Selection, left: Resident, right: Resident) -> Resident | None:
-    """The kink between two residents that selection drives in opposite directions, if it is one.
-
-    This finds a kink that moves with the densities, as in Liebig's law of the minimum. None where
-    selection reverses because the attractor changes.
-    """
-    if "aperiodic" in (left.state.kind, right.state.kind):
-        return None
-    reversing = left.direction * right.direction < 0
-    while abs(right.position - left.position).max() > _KINK_WIDTH * (1 + abs(left.position).max()):
-        middle = selection.move((left.position + right.position) / 2, left)
-        if middle is None:
-            return None
-        if (middle.gradient * left.gradient)[reversing].sum() > 0:
-            left = middle
-        else:
-            right = middle
-    if not selection.is_same_attractor(left.state, right.state):
-        return None
-    gradient = np.where(reversing, 0.0, left.gradient)
-    return replace(left, gradient=gradient, pinned=left.pinned | reversing)
+def _along_kink(selection: Selection, before: Resident, beyond: Resident) -> Resident | None:
+    """Where selection leads after even the shortest step was turned back."""
+    kink = None if isinstance(selection, AlongKink) else reversal(selection, before, beyond)
+    return None if kink is None else descend(AlongKink(selection), kink)
 
 
 def has_faded(selection: Selection, resident: Resident) -> bool:
@@ -186,5 +170,7 @@ def _step(found: Response | None, pull: Floats, boldness: float, repellers: bool
     return found.basis @ np.linalg.solve(shift * identity - matrix, projected / size)
 
 
-def _overshoots(before: Floats, after: Floats) -> bool:
+def _overshoots(before: Floats, after: Floats, step: Floats) -> bool:
+    """Components that have arrived do not count: the sign of their gradient is rounding."""
+    before = before * (abs(step) > _STUCK)
     return bool(before @ after < -_OVERSHOOT * (before @ before))

@@ -9,7 +9,7 @@ from evodisp._theory.selection.grid import scan_positions
 from evodisp._theory.selection.jumps import has_jumped, last_before_jump
 from evodisp._theory.selection.selection import Resident, Selection
 from evodisp._theory.singular.classification import Singular, classify
-from evodisp._theory.singular.descent import reversal
+from evodisp._theory.singular.moving_kink import reversal
 from evodisp._theory.singular.scan import (
     FEW_POPULATIONS,
     crossings,

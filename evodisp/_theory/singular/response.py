@@ -31,7 +31,9 @@ def response(selection: Selection, resident: Resident, *, central: bool = False)
     free = resident.owned & ~selection.is_held(resident) & (resident.gross > 0)
     if central:  # at an optimum or a minimum in growth, be it on a bound
         pressed = resident.pinned | (selection.is_held(resident) & (resident.direction != 0))
-        free |= resident.owned & ~selection.space.logarithmic & ~pressed
+        space = selection.space
+        smooth = ~space.logarithmic | (space.in_growth & (resident.position > space.vanishing))
+        free |= resident.owned & smooth & ~pressed
     scale = resident.gross[free]
     count, resting = len(scale), resident.state.kind == "equilibrium"
     if resident.state.kind == "aperiodic":

@@ -233,10 +233,16 @@ class Judge:
 
     def _without_theory(self, seen: Verdict, community: Resident, target: Target | None) -> Verdict:
         seen, here = _beside(seen, None), self._alone(community.state, seen.effective)
+        may_go_on = seen.invader is not None or seen.attractor == "aperiodic"
         if here is not None and has_faded(self._selection, here):
             text = "Selection drives a rate ever higher, and has become too weak to follow."
             return replace(seen, verdict="approaching", explanation=text)
-        if here is not None and self._selection.is_directional(here):
+        if here is not None and self._selection.has_run_away(here):
+            text = "The traits have left the range that theory searches."
+            return replace(
+                seen, verdict="approaching" if seen.invader else "unresolved", explanation=text
+            )
+        if here is not None and may_go_on and self._selection.is_directional(here):
             text = (
                 "Selection is still directional at the endpoint, and theory finds no singular "
                 "strategy ahead."
@@ -245,7 +251,9 @@ class Judge:
                 text = f"Selection still leads towards {target}, but {doubt(target.point)}."
             return replace(seen, verdict="approaching", explanation=text)
         text = "Theory could not tell what selection does at the endpoint"
-        if target is not None:
+        if target is None and seen.invader is None and seen.attractor != "aperiodic":
+            text = "No invader was found, but theory could not locate a singular strategy here"
+        elif target is not None:
             text += f": {doubt(target.point)}"
         elif seen.attractor == "aperiodic":
             text += ": the resident is aperiodic, and fitness is within its standard error"

@@ -84,6 +84,62 @@ def test_a_kink_that_moves_with_the_resources_is_found():
     assert end(model)["theory"]["x"] == pytest.approx(x, rel=1e-8)
 
 
+def test_a_second_trait_is_followed_along_a_kink_that_moves():
+    model = build_model(
+        landscape={"patches": 1},
+        species={
+            "A": {"growth": "(1 - A - 0.2*N)/A", "initial": 1},
+            "B": {"growth": "(1 - B - 0.2*N)/B", "initial": 1},
+            "N": {"growth": "min(x*A, (1 - x)*B) - 0.2 - (y - 2*x)^2", "initial": 0.1},
+        },
+        traits={
+            "x": {"species": "N", "initial": 0.6, "min": 0.3, "max": 0.7},
+            "y": {"species": "N", "initial": 1.1},
+        },
+    )
+    assert kinds(model) == {(0.5, 1): "ess"}
+
+
+def test_selection_slides_along_a_limit_until_a_trait_meets_its_max():
+    """Everyone leaves, by the safe way as far as that is allowed."""
+    model = build_model(
+        time="discrete",
+        period=2,
+        landscape={"patches": 2},
+        parameters={"sign": [1, -1]},
+        species={
+            "N": {
+                "growth": "3*(1 + 0.8*sign*cos(pi*t))/(1 + N)",
+                "initial": 1,
+                "moves": [{"rate": "safe", "loss": 0.02}, {"rate": "risky", "loss": 0.1}],
+            }
+        },
+        traits={
+            "safe": {"species": "N", "initial": 0.2, "max": 0.7},
+            "risky": {"species": "N", "initial": 0.2},
+        },
+    )
+    assert [traits for traits, kind in kinds(model).items() if kind == "ess"] == [(0.7, 0.3)]
+    assert end(model)["verdict"] == "at_ess"
+
+
+def test_a_limit_that_changes_with_the_year_holds_in_the_tightest():
+    model = alternating(2, {"rate": "d*(1 + 0.25*cos(pi*t))", "loss": 0.1}, {"initial": 0.4})
+    assert kinds(model) == {(0.8,): "ess"}
+
+
+@pytest.mark.parametrize("start", [1e-12, 1e12])
+def test_an_ess_is_found_however_far_out_of_scale_the_start_is(start):
+    assert kinds(one_patch("2 - 0.001*log(x/3)^2", x={"initial": start})) == {(3,): "ess"}
+
+
+def test_a_flat_top_is_an_ess_and_an_inflection_does_not_branch():
+    start = {"initial": -0.5, **LINEAR}
+    (top,) = find_ess(one_patch("2 - x^4 - y^2", x=start, y=start)).strategies
+    assert (top.kind, top.traits["x"]) == ("ess", pytest.approx(0, abs=1e-4))
+    assert "branching" not in kinds(one_patch("2 + x^3 - y^2", x=start, y=start)).values()
+
+
 def test_a_fraction_without_a_max_has_its_ess_at_one():
     model = alternating(2, {"rate": "d", "loss": 0.1}, {"initial": 0.4})
     found = find_ess(model)
