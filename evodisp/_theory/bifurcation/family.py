@@ -10,7 +10,7 @@ from evodisp._base.errors import InputError
 from evodisp._base.wording import shown
 from evodisp._engine.ecology import Ecology, State, require_period
 from evodisp._model.changes import component_index, split_label
-from evodisp._model.landscape.lookup import LandscapeLookup as Ground
+from evodisp._model.landscape.lookup import LandscapeLookup
 from evodisp._model.model import Model
 
 _INSET = 1e-7  # of the range: an end at 0, where links vanish, moves in by this
@@ -69,7 +69,9 @@ class Family:
         trait = next((trait for trait in model.traits if trait.name == name), None)
         values = (trait.initial if trait else model.parameters[name]).ravel()
         if component is not None and len(values) > 1:
-            values = values[[component_index(component, trait, Ground(model.landscape), name)]]
+            values = values[
+                [component_index(component, trait, LandscapeLookup(model.landscape), name)]
+            ]
         return [float(values[0])] if self.low <= values.min() == values.max() <= self.high else []
 
     def between(self, low: float, high: float, share: float) -> float:
