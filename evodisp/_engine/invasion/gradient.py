@@ -146,7 +146,7 @@ def _values_on_cycle(lap: Floats, density: Floats) -> Floats:
         power = lap[np.ix_(inside, inside)]
         for _ in range(_SQUARINGS):
             power = power @ power
-            power /= power.max()
+            power /= power.max() or np.nan  # a population that leaves no one has no values
         own = density[inside]
         values[inside] = power.sum(axis=1) * own.sum() / (power.sum(axis=1) @ own)
     return values
