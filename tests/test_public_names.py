@@ -57,7 +57,8 @@ CALLS = {
     "plot_map": "source, *, replicate=0, species=None, ax=None",
     "plot_analysis": "result, *, species=None, ax=None",
     "write_report": "run, output, *, overwrite=False",
-    "export_run": "run, output, *, table='lineage', replicate=None, overwrite=False",
+    "export_run": "run, output, *, table='lineage', replicate=None, survivors=False, "
+    "overwrite=False",
     "export_xppaut": "model, output, *, overwrite=False",
 }
 # Where a result's class lives is private, so the places here may follow it.
@@ -113,7 +114,7 @@ FLAGS = {
     "show": "",
     "plot": f"{OUTPUT} --kind --replicate --trait --species",
     "report": OUTPUT,
-    "export": f"{OUTPUT} --table --replicate --set",
+    "export": f"{OUTPUT} --table --replicate --survivors --set",
     "ess": "--set",
     "equilibrium": "--set",
     "invade": "--set --mutant --contest",

@@ -140,6 +140,9 @@ def export(
     replicate: Annotated[
         int | None, Option(metavar="N", help="Only this replicate, counted from 0.")
     ] = None,
+    survivors: Annotated[
+        bool, Option("--survivors", help="For trees: only the morphs that are alive at the end.")
+    ] = False,
     settings: Settings = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
@@ -155,7 +158,7 @@ def export(
     from evodisp._views.exports.results import SUFFIXES
 
     path = checked_output(output, (*SUFFIXES, ".ode"), overwrite=overwrite)
-    options = given(table=table, replicate=replicate)
+    options = given(table=table, replicate=replicate, survivors=survivors or None)
     if path.suffix.lower() == ".ode":
         if options:
             raise InputError(

@@ -1,44 +1,72 @@
 """Trees of descent as Newick, with branch lengths in mutations."""
 
 from collections.abc import Iterator
+from itertools import accumulate
 
 from evodisp._engine.lineage import Lineage
 from evodisp._model.model import Model
 
+# DendroPy and Biopython make up to three nested calls for each level of a tree, and Python allows
+# 1,000. Biopython cannot write a tree of 330 levels, and DendroPy cannot read one of 1,000.
+READABLE_DEPTH = 300
 
-def trees(model: Model, lineage: Lineage, replicate: int) -> Iterator[str]:
+_Fork = tuple[int, int]  # the time of a birth, and the morph that is born
+
+
+def trees(
+    model: Model, lineage: Lineage, replicate: int, *, survivors: bool = False
+) -> Iterator[str]:
     """One for each species that has a trait.
 
     Every morph is a tip, at its death or at the end of the run. Its branch forks at the birth of
-    each of its children.
+    each of its children. With `survivors`, the branches that lead to no living morph are cut off,
+    and a species that died out has no tree.
     """
     morphs = lineage.morphs
-    birth = morphs.birth.tolist()
-    end = [lineage.mutations if death < 0 else death for death in morphs.death.tolist()]
-    children: list[list[int]] = [[] for _ in birth]
-    founders: list[int] = []
-    for morph, parent in enumerate(morphs.parent.tolist()):
-        (founders if parent < 0 else children[parent]).append(morph)
+    birth, death, parents = morphs.birth.tolist(), morphs.death.tolist(), morphs.parent.tolist()
+    end = [lineage.mutations if time < 0 else time for time in death]
+    is_tip = [time < 0 or not survivors for time in death]
+    children = _children_leading_to_tips(parents, is_tip)
     evolving = {trait.species for trait in model.traits}
-    for founder in founders:
+    for founder in (morph for morph, parent in enumerate(parents) if parent < 0):
         species = model.species[morphs.species[founder]].name
-        if species not in evolving:
+        if species not in evolving or not (is_tip[founder] or children[founder]):
             continue
-        # A stack of text to write and morphs to expand, since lineages are thousands deep.
-        pending: list[str | int] = [f")replicate.{replicate};", founder, "("]
+        # A stack of text to write and branches to expand, since lineages are thousands deep.
+        pending: list[str | _Fork] = [f")replicate.{replicate};", (birth[founder], founder), "("]
         text = []
         while pending:
             item = pending.pop()
             if isinstance(item, str):
                 text.append(item)
                 continue
-            time = birth[item]
-            for child in children[item]:
-                pending += [f"):{birth[child] - time}", child, ","]
+            time, morph = item
+            # A morph that is no tip hands its branch on to its last child, without a fork.
+            forks = []
+            while not is_tip[morph]:
+                *earlier, morph = children[morph]
+                forks += earlier
+            forks += children[morph]
+            for child in forks:
+                pending += [f"):{birth[child] - time}", (birth[child], child), ","]
                 time = birth[child]
-            opening = "(" * len(children[item])
-            text.append(f"{opening}{_label(f'{species}.{item}')}:{end[item] - time}")
+            text.append(f"{'(' * len(forks)}{_label(f'{species}.{morph}')}:{end[morph] - time}")
         yield "".join(text)
+
+
+def depth(tree: str) -> int:
+    """The most forks between the root and a tip."""
+    unquoted = "".join(tree.split("'")[::2])
+    return max(accumulate(1 if mark == "(" else -1 for mark in unquoted if mark in "()"))
+
+
+def _children_leading_to_tips(parents: list[int], is_tip: list[bool]) -> list[list[int]]:
+    """Of each morph, in order of birth. A child is always numbered after its parent."""
+    children: list[list[int]] = [[] for _ in parents]
+    for morph in reversed(range(len(parents))):
+        if parents[morph] >= 0 and (is_tip[morph] or children[morph]):
+            children[parents[morph]].append(morph)
+    return [latest_first[::-1] for latest_first in children]
 
 
 def _label(text: str) -> str:

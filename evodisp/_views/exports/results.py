@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Iterable
 from typing import Literal
 
@@ -10,7 +11,7 @@ from evodisp._base.errors import InputError
 from evodisp._base.wording import shown, suggestion
 from evodisp._engine.lineage import Lineage
 from evodisp._runs.run import Run, contents_of
-from evodisp._views.exports.newick import trees
+from evodisp._views.exports.newick import READABLE_DEPTH, depth, trees
 from evodisp._views.output import checked_output, writing
 
 _MAPS = (".gpkg", ".tif", ".tiff")
@@ -24,6 +25,7 @@ def export_run(
     *,
     table: Literal["lineage", "trajectory", "communities", "comparison"] = "lineage",
     replicate: int | None = None,
+    survivors: bool = False,
     overwrite: bool = False,
 ) -> None:
     """Write a table of a run as CSV, its trees of descent as Newick, or a map for a GIS.
@@ -34,6 +36,8 @@ def export_run(
             gets each patch's density, fitness and traits at the end of one replicate.
         table: Which table the CSV holds.
         replicate: Only this one. The default is all, and for a map the first.
+        survivors: Cut each tree down to the morphs that are alive at the end. A warning says
+            when a whole tree is too deep for other programs.
         overwrite: Replace `output` if it exists.
     """
     contents = contents_of(run)
@@ -55,6 +59,8 @@ def export_run(
     as_csv = path.suffix.lower() == ".csv"
     if not as_csv and table != "lineage":
         raise InputError(f"{path}: Newick holds trees of morphs. Write the {table} to a .csv file.")
+    if as_csv and survivors:
+        raise InputError(f"{path}: survivors cuts down a tree. Write it to a .nwk file.")
     lineages: Iterable[tuple[int, Lineage]]
     lineages = (
         contents.lineages() if replicate is None else [(replicate, contents.lineage(replicate))]
@@ -64,6 +70,7 @@ def export_run(
     names = [*model.landscape.patches, *model.trait_labels, *run.vary]
     plain = "".join([*names, *(species.name for species in model.species)]).isascii()
     encoding = "utf-8-sig" if as_csv and not plain else "utf-8"
+    deepest = 0
     with writing(path, overwrite=overwrite, encoding=encoding) as file:
         if as_csv:
             from evodisp._views.exports.tables import pieces, write_csv
@@ -71,4 +78,13 @@ def export_run(
             write_csv(pieces(run, table, lineages, replicate), file)
         else:
             for number, lineage in lineages:
-                file.writelines(f"{tree}\n" for tree in trees(model, lineage, number))
+                for tree in trees(model, lineage, number, survivors=survivors):
+                    file.write(f"{tree}\n")
+                    deepest = max(deepest, depth(tree))
+    if deepest > READABLE_DEPTH and not survivors:
+        warnings.warn(
+            f"{path}: a tree is {deepest:,} forks deep, and DendroPy and Biopython may fail beyond "
+            f"{READABLE_DEPTH}. For the tree of the morphs that are alive at the end, add "
+            "--survivors (in Python, survivors=True).",
+            stacklevel=2,
+        )

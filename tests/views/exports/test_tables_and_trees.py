@@ -1,4 +1,5 @@
 import csv
+from itertools import combinations
 
 import dendropy
 import numpy as np
@@ -88,12 +89,53 @@ def test_dendropy_reads_back_each_morph_at_its_death_and_forked_from_its_parent(
                 assert fork.distance_from_root() == row.birth
 
 
+def read_trees(path):
+    return dendropy.TreeList.get(path=path, schema="newick", rooting="force-rooted")
+
+
+@pytest.mark.parametrize("model", ["travel-loss", "ricker-chaos"])
+def test_the_tree_of_the_survivors_is_the_whole_tree_without_the_dead(run, tmp_path, model):
+    for number, one in enumerate([run, evolve(model, mutations=40, replicates=2, seed=1)]):
+        export_run(one, tmp_path / f"all{number}.nwk")
+        export_run(one, tmp_path / f"alive{number}.nwk", survivors=True)
+        pairs = zip(
+            *(read_trees(tmp_path / f"{n}{number}.nwk") for n in ("all", "alive")), strict=True
+        )
+        for replicate, (whole, cut) in enumerate(pairs):
+            lineage = one.lineage(replicate)
+            alive = lineage[lineage["death"].isna()]
+            tips = {leaf.taxon.label: leaf for leaf in cut.leaf_node_iter()}
+            living = {f"{row.species}.{row.morph}" for row in alive.itertuples()}
+            assert set(tips) == living & {leaf.taxon.label for leaf in whole.leaf_node_iter()}
+            assert {tip.distance_from_root() for tip in tips.values()} == {one.model.run.mutations}
+            for pair in combinations(tips, 2):
+                forks = [tree.mrca(taxon_labels=pair).distance_from_root() for tree in (whole, cut)]
+                assert forks[0] == forks[1]
+
+
+def test_a_tree_too_deep_for_other_programs_comes_with_the_way_out(tmp_path):
+    model = build_model(
+        landscape={"patches": 2},
+        parameters={"K": [1, 2]},
+        species={"N": {"growth": "1 - N/K", "initial": 1, "moves": [{"rate": "m"}]}},
+        traits={"m": {"species": "N", "initial": 1, "step": 0.001}},
+    )
+    long = evolve(model, mutations=6000, replicates=1, seed=1)
+    with pytest.warns(UserWarning, match=r"all.nwk: a tree is \d,\d+ forks deep.*--survivors"):
+        export_run(long, tmp_path / "all.nwk")
+    with pytest.raises(RecursionError):
+        read_trees(tmp_path / "all.nwk")
+    export_run(long, tmp_path / "alive.nwk", survivors=True)
+    assert len(read_trees(tmp_path / "alive.nwk")[0]) == long.lineage(0)["death"].isna().sum()
+
+
 @pytest.mark.parametrize(
     ("name", "options", "message"),
     [
         ("out.xlsx", {}, r"must be one of \.csv"),
         ("out.csv", {"table": "lineages"}, "Did you mean lineage"),
         ("out.nwk", {"table": "trajectory"}, "Newick holds trees"),
+        ("out.csv", {"survivors": True}, "cuts down a tree"),
         ("out.csv", {"replicate": 2}, "numbered 0 to 1"),
         ("nowhere/out.csv", {}, "does not exist"),
     ],
