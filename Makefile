@@ -3,7 +3,7 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs verdicts reproduce bench
+.PHONY: demo test lint docs lowest verdicts reproduce bench
 .NOTPARALLEL:
 
 demo: $(VENV)/has-package
@@ -24,6 +24,21 @@ lint: $(VENV)/has-dev
 docs: $(VENV)/has-docs
 	NO_MKDOCS_2_WARNING=1 PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/mkdocs build --strict
 	@echo "The manual is in site/index.html. To search it too: $(BIN)/mkdocs serve"
+
+# The main job on the lowest version that pyproject.toml allows of each dependency. It has an
+# environment of its own, and needs Python 3.11 or 3.12, for which those versions have wheels.
+LOWEST := build/lowest
+PIN_LOWEST := import tomllib; project = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
+	print("\n".join(project["dependencies"]).replace(">=", "=="))
+
+lowest:
+	$(MAKE) VENV=$(LOWEST) $(LOWEST)/bin/pip
+	$(LOWEST)/bin/python -c '$(PIN_LOWEST)' > $(LOWEST)/pins.txt
+	$(LOWEST)/bin/python -m pip install --quiet --disable-pip-version-check \
+		--constraint $(LOWEST)/pins.txt --editable . pytest
+	$(LOWEST)/bin/evodisp run travel-loss -o $(LOWEST)/demo.h5 --overwrite
+	$(LOWEST)/bin/evodisp report $(LOWEST)/demo.h5 -o $(LOWEST)/demo.html --overwrite
+	$(LOWEST)/bin/python -m pytest tests/cli
 
 verdicts: $(VENV)/has-package
 	OMP_NUM_THREADS=1 $(BIN)/python -m tests.second_opinion --models 2000
