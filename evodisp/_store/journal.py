@@ -10,12 +10,15 @@ import json
 import math
 import os
 import struct
+import threading
 import zlib
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import IO
 
 import numpy as np
 
+from evodisp._store import disk
 from evodisp._store.batch import REPLICATE_COLUMNS, ROW_COLUMNS, Batch
 
 _MAGIC = b"evodisp journal 1\n"
@@ -31,6 +34,7 @@ class Journal:
         self._file = file
         self._header = _MAGIC + digest.encode() + b"\n"
         self._widths = widths
+        self._seeking = threading.Lock()  # threads share the position in the file
 
     def begin(self) -> None:
         self._write(self._header)
@@ -44,9 +48,10 @@ class Journal:
                 json.dumps(batch.messages).encode(),
             ]
         )
-        offset = self._file.seek(0, os.SEEK_END)
-        self._write(_FRAME.pack(len(payload), zlib.crc32(payload)))
-        self._write(payload)
+        with self._seeking:
+            offset = self._file.seek(0, os.SEEK_END)
+            self._write(_FRAME.pack(len(payload), zlib.crc32(payload)))
+            self._write(payload)
         return offset
 
     def records(self) -> Iterator[tuple[int, Batch]]:
@@ -65,7 +70,7 @@ class Journal:
         return self._decode(payload)
 
     def sync(self) -> None:
-        os.fsync(self._file.fileno())
+        disk.flush(self._file.fileno())
 
     def close(self) -> None:
         self._file.close()
@@ -77,13 +82,24 @@ class Journal:
 
     def _read(self, offset: int, length: int) -> bytes:
         pieces = []
-        while length and (
-            piece := os.pread(self._file.fileno(), min(length, _LARGEST_READ), offset)
-        ):
-            pieces.append(piece)
-            offset += len(piece)
-            length -= len(piece)
+        with self._reading():
+            self._file.seek(offset)
+            while length and (piece := self._file.read(min(length, _LARGEST_READ))):
+                pieces.append(piece)
+                length -= len(piece)
         return b"".join(pieces)
+
+    def _size(self) -> int:
+        with self._reading():
+            return self._file.seek(0, os.SEEK_END)
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            with self._seeking:
+                yield
+        except OSError as error:
+            raise disk.unreadable(self._file.name, error) from None
 
     def _payload(self, offset: int) -> bytes | None:
         frame = self._read(offset, _FRAME.size)
@@ -91,7 +107,7 @@ class Journal:
             return None
         length, checksum = _FRAME.unpack(frame)
         # A power cut can leave zeros, which would pass as an empty record.
-        if not 0 < length <= os.fstat(self._file.fileno()).st_size - offset - _FRAME.size:
+        if not 0 < length <= self._size() - offset - _FRAME.size:
             return None
         payload = self._read(offset + _FRAME.size, length)
         return payload if zlib.crc32(payload) == checksum else None

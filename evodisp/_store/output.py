@@ -7,7 +7,6 @@ two are written out as a sibling, which takes the file's name once it is safely 
 from __future__ import annotations
 
 import errno
-import fcntl
 import os
 import shutil
 import time
@@ -18,10 +17,13 @@ from pathlib import Path
 import numpy as np
 
 from evodisp._base.errors import InputError
+from evodisp._base.locks import Locked, lock
 from evodisp._engine.lineage import STOPS
+from evodisp._store import disk
 from evodisp._store.batch import Batch
 from evodisp._store.results import Results, sibling
 from evodisp._store.study import Study
+from evodisp._store.windows import InUse
 from evodisp._store.writing import write_file
 
 _SYNC_SECONDS = 2.0
@@ -53,13 +55,18 @@ class Output:
         with ExitStack() as stack:
             try:
                 self._check_place()
-                stack.enter_context(_lock(self.path, sibling(self._final, "lock")))
+                stack.enter_context(lock(sibling(self._final, "lock")))
                 self._choose_file()
+            except Locked:
+                raise InputError(
+                    f"{self.path}: another process is writing this file. Wait for it to end, or "
+                    "choose another output."
+                ) from None
             except OSError as error:
                 if error.errno in _FULL:
                     raise self._explain(error) from None
                 raise InputError(
-                    f"{self.path}: cannot write in {self._final.parent} ({error.strerror}). "
+                    f"{self.path}: cannot write in {self._final.parent} ({disk.cause(error)}). "
                     "Choose another output."
                 ) from None
             self._stack = stack.pop_all()
@@ -89,14 +96,14 @@ class Output:
         with self._writing():
             if self.stored is None:
                 # Whatever has these names belongs to a run that was deleted or given up.
-                self._replacement.unlink(missing_ok=True)
+                disk.remove(self._replacement)
                 for stale in (self._replacement, self._working):
-                    sibling(stale, "journal").unlink(missing_ok=True)
+                    disk.remove(sibling(stale, "journal"))
                 self._rewrite(study, lambda: None)
             elif self.stored.journalled or study is not self.stored.study:
                 self._rewrite(study, check)
             else:
-                sibling(self._working, "journal").unlink(missing_ok=True)
+                disk.remove(sibling(self._working, "journal"))
 
     def add(self, batch: Batch) -> None:
         with self._writing():
@@ -112,7 +119,9 @@ class Output:
     def tend(self) -> None:
         """Fold the journal in, if it is time."""
         if time.monotonic() - self._folded > max(_FOLD_SECONDS, _FOLD_PATIENCE * self._fold_cost):
-            self.fold()
+            # The journal keeps everything until the other program lets go.
+            with suppress(InUse):
+                self.fold()
 
     def fold(self, check: Callable[[], None] | None = None) -> None:
         """Bring the HDF5 file up to date."""
@@ -126,8 +135,9 @@ class Output:
         if self.replacing:
             self.results.close()
             with self._writing():
-                sibling(self._final, "journal").unlink(missing_ok=True)
-                _replace(self._working, self._final)
+                disk.check_replaceable(self._final)  # before its journal is given up
+                disk.remove(sibling(self._final, "journal"))
+                disk.replace(self._working, self._final)
             self._working = self._final
             self.results = Results.open(self._final, self.results.study)
         return self.results
@@ -143,6 +153,8 @@ class Output:
             raise InputError(f"{self.path}: this is {kind}. Give the name of a file, like run.h5.")
 
     def _choose_file(self) -> None:
+        disk.recover(self._final)
+        disk.recover(self._replacement)
         exists = self._final.exists()
         if exists and not (self._resume or self._overwrite):
             raise InputError(
@@ -156,13 +168,22 @@ class Output:
             self.stored = Results.open(self.path)
         elif exists:
             self._working = self._replacement
-        sibling(self._final, "partial").unlink(missing_ok=True)
+        disk.remove(sibling(self._final, "partial"))
         # A name too long for the file system fails now, and not hours into the run.
-        with suppress(FileNotFoundError):
-            sibling(self._replacement, "journal").stat()
+        as_long_as_any = sibling(self._replacement, "partial")
+        as_long_as_any.touch()
+        disk.remove(as_long_as_any)
 
     def _rewrite(self, study: Study, check: Callable[[], None]) -> None:
-        old, started = self.results, time.monotonic()
+        started = time.monotonic()
+        try:
+            self._write_anew(study, check)
+        finally:
+            self._folded = time.monotonic()
+            self._fold_cost = self._folded - started
+
+    def _write_anew(self, study: Study, check: Callable[[], None]) -> None:
+        old = self.results
         points, repeats = np.divmod(np.arange(old.study.size), old.study.repeats)
         numbers = points * study.repeats + repeats
         table = Results(study, None).table
@@ -181,14 +202,16 @@ class Output:
         try:
             write_file(partial, study, table, messages, rows())
             _copy_mode(self._final, partial)
-            _replace(partial, self._working)
+            with old.file_closed():  # Windows replaces a file in one step only if it is closed
+                disk.replace(partial, self._working)
         finally:
-            partial.unlink(missing_ok=True)
-        sibling(self._working, "journal").unlink(missing_ok=True)
+            disk.remove(partial)
         old.close()
+        try:
+            disk.remove(sibling(self._working, "journal"))
+        except InUse as error:
+            raise OSError(error.errno, error.strerror) from None  # too late to carry on without
         self.results = Results.open(self._working, study)
-        self._folded = time.monotonic()
-        self._fold_cost = self._folded - started
 
     @contextmanager
     def _writing(self) -> Iterator[None]:
@@ -198,57 +221,21 @@ class Output:
             raise self._explain(error) from None
 
     def _explain(self, error: OSError) -> OSError:
-        full = error.errno in _FULL
-        cause = "the disk is full, or a quota is reached" if full else "cannot write"
-        explained = OSError(
+        kind: type[OSError] = OSError
+        if isinstance(error, InUse):
+            kind, cause, remedy = InUse, "another program has the file open", "Close it there"
+        elif error.errno in _FULL:
+            cause, remedy = "the disk is full, or a quota is reached", "Make room"
+        else:
+            cause, remedy = "cannot write", "Mend that"
+        explained = kind(
             f"{self.path}: {cause} ({error.strerror or error}). What was stored is whole. "
-            f"{'Make room' if full else 'Mend that'}, then continue with --resume."
+            f"{remedy}, then continue with --resume."
         )
         explained.errno = error.errno
         return explained
 
 
-@contextmanager
-def _lock(output: Path, path: Path) -> Iterator[None]:
-    """The system releases the lock when its holder dies, so a leftover file blocks nobody."""
-    while True:
-        with path.open("ab") as file:
-            try:
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise InputError(
-                    f"{output}: another process is writing this file. Wait for it to end, or "
-                    "choose another output."
-                ) from None
-            except OSError as error:
-                # Some cluster file systems are mounted without locks.
-                if error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP):
-                    raise
-            try:
-                # The last holder may have removed the file between our opening and locking it.
-                if not os.path.samestat(os.fstat(file.fileno()), path.stat()):
-                    continue
-            except FileNotFoundError:
-                continue
-            try:
-                yield
-            finally:
-                with suppress(OSError):
-                    path.unlink()
-            return
-
-
 def _copy_mode(source: Path, target: Path) -> None:
     with suppress(OSError):
         shutil.copymode(source, target)
-
-
-def _replace(source: Path, target: Path) -> None:
-    source.replace(target)
-    # The new name must be on disk before the journal goes. Not every file system can say so.
-    with suppress(OSError):
-        folder = os.open(target.parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import errno
 import json
+import os
 import weakref
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -14,7 +16,7 @@ import numpy as np
 
 from evodisp._base.errors import InputError
 from evodisp._model.portable import model_from_dict
-from evodisp._store import layout
+from evodisp._store import disk, layout
 from evodisp._store.batch import REPLICATE_COLUMNS, ROW_COLUMNS, TABLES, Batch, Columns
 from evodisp._store.study import Study
 
@@ -23,13 +25,14 @@ _NOT_A_RUN = "Give a file that `evodisp run` wrote."
 _MEND = "Copy it again from its source, or repeat the run."
 _SUPERBLOCK_BYTES = 96  # no HDF5 file is shorter
 _CHUNK_CACHE_BYTES = 1 << 18  # per dataset; small, since a run has many and is read in order
+_NO_FAULT_OF_THE_FILE = (errno.ESTALE, errno.EIO, errno.ETIMEDOUT, errno.EACCES)
 
 
 class RunFile:
     """Stays open, and so keeps showing the same results if a writer replaces the file."""
 
     def __init__(self, path: Path, study: Study | None = None) -> None:
-        self._path = path
+        self.path = path
         with ExitStack() as stack:
             self._file = self._open(stack)
             with self._reading():
@@ -63,26 +66,27 @@ class RunFile:
         return Batch(np.arange(first, last), columns, messages)
 
     def _open(self, stack: ExitStack) -> h5py.File:
-        path = self._path
+        path = self.path
         try:
             if path.exists() and not path.is_file():
                 kind = "a folder" if path.is_dir() else "not an ordinary file"
                 raise InputError(f"{path}: this is {kind}, so it is not a run. {_NOT_A_RUN}")
             # Through a Python file, HDF5 takes no lock: those fail on many cluster file systems,
             # and would clash with the user's own h5py or xarray.
-            raw = stack.enter_context(path.open("rb", buffering=0))
+            raw = stack.enter_context(disk.open_to_read(path))
             start = raw.read(len(_SIGNATURE))
         except FileNotFoundError:
             raise InputError(f"{path}: there is no such file. {_NOT_A_RUN}") from None
         except OSError as error:
-            raise InputError(f"{path}: cannot read it ({error.strerror}).") from None
+            raise disk.unreadable(path, error) from None
         if start != _SIGNATURE:
             what = "is not an HDF5 file" if start else "is empty"
             raise InputError(f"{path}: this {what}, so it is not a run. {_NOT_A_RUN}")
         try:
             return stack.enter_context(h5py.File(raw, "r", rdcc_nbytes=_CHUNK_CACHE_BYTES))
         except (OSError, OverflowError, ValueError) as error:
-            size = path.stat().st_size
+            self._blame_the_system(error)
+            size = os.fstat(raw.fileno()).st_size
             if "truncated" in str(error) or size < _SUPERBLOCK_BYTES:
                 raise InputError(
                     f"{path}: the file is truncated; it ends after {size:,} bytes. {_MEND}"
@@ -96,23 +100,29 @@ class RunFile:
         except InputError:
             raise
         except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError) as error:
-            raise InputError(f"{self._path}: the file is damaged ({error}). {_MEND}") from None
+            self._blame_the_system(error)
+            raise InputError(f"{self.path}: the file is damaged ({error}). {_MEND}") from None
+
+    def _blame_the_system(self, error: Exception) -> None:
+        """Raises if the disk or the network failed, which is no sign that the file is damaged."""
+        if isinstance(error, OSError) and error.errno in _NO_FAULT_OF_THE_FILE:
+            raise disk.unreadable(self.path, error) from None
 
     def _check_format(self) -> None:
         name = self._file.attrs.get("format")
         if not isinstance(name, str) or name != layout.FORMAT:
             raise InputError(
-                f"{self._path}: this is an HDF5 file, but not a run of evodisp. {_NOT_A_RUN}"
+                f"{self.path}: this is an HDF5 file, but not a run of evodisp. {_NOT_A_RUN}"
             )
         version = int(self._file.attrs["format_version"])
         if version > layout.VERSION:
             raise InputError(
-                f"{self._path}: format version {version} is too new for this evodisp, which reads "
+                f"{self.path}: format version {version} is too new for this evodisp, which reads "
                 f"up to version {layout.VERSION}. Upgrade evodisp."
             )
         if version < layout.OLDEST_VERSION:
             raise InputError(
-                f"{self._path}: format version {version} is too old for this evodisp, which reads "
+                f"{self.path}: format version {version} is too old for this evodisp, which reads "
                 f"from version {layout.OLDEST_VERSION}. Use the evodisp that wrote it, or repeat "
                 "the run."
             )

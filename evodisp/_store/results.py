@@ -5,6 +5,7 @@ from __future__ import annotations
 import tempfile
 import weakref
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import IO, TYPE_CHECKING
@@ -14,6 +15,7 @@ import numpy as np
 from evodisp._base.errors import InputError
 from evodisp._engine.lineage import Lineage
 from evodisp._model.model import Integers
+from evodisp._store import disk
 from evodisp._store.batch import REPLICATE_COLUMNS, Batch, Columns, stored_bytes, stretches
 from evodisp._store.journal import Journal
 from evodisp._store.study import Study
@@ -47,7 +49,7 @@ class Results:
         results = cls(file.study, file)
         beside = sibling(path.resolve(), "journal")
         try:
-            journal = results._attach(beside.open("rb", buffering=0))
+            journal = results._attach(disk.open_to_read(beside))
         except FileNotFoundError:
             return results
         except OSError as error:
@@ -128,6 +130,20 @@ class Results:
     def sync(self) -> None:
         if self._journal:
             self._journal.sync()
+
+    @contextmanager
+    def file_closed(self) -> Iterator[None]:
+        """For replacing the HDF5 file. If that fails, the old one is opened again."""
+        from evodisp._store.reading import RunFile
+
+        if self._file:
+            self._file.close()
+        try:
+            yield
+        except OSError:
+            if self._file:
+                self._file = RunFile(self._file.path, self.study)
+            raise
 
     def close(self) -> None:
         self._closed = True

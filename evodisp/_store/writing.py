@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from evodisp._store import layout
+from evodisp._store import disk, layout
 from evodisp._store.batch import ROW_COLUMNS, TABLES, Batch, Columns
 from evodisp._store.study import Study
 
@@ -70,7 +69,7 @@ def write_file(
                     sink.check()
         finally:
             sink.check()
-        os.fsync(sink.fileno())
+        disk.flush(sink.fileno())
 
 
 def _lay_out(

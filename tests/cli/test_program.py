@@ -1,6 +1,7 @@
 """Help, and the program as a process."""
 
 import json
+import os
 import re
 import subprocess
 import sys
@@ -64,6 +65,16 @@ def test_a_process_prints_nothing_but_json_on_standard_output(tmp_path):
     done = python("-m", "evodisp", "run", "travel-loss", "-o", tmp_path / "r.h5", "--json")
     assert done.returncode == 0
     assert {one["verdict"] for one in json.loads(done.stdout)["replicates"]} == {"at_ess"}
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "cp437", "ascii"])
+def test_a_console_that_lacks_a_letter_gets_its_code(tmp_path, encoding):
+    model = tmp_path / "λ.toml"
+    environment = {"env": os.environ | {"PYTHONIOENCODING": encoding}, "encoding": encoding}
+    written = python("-m", "evodisp", "init", "travel-loss", "-o", model, **environment)
+    assert written.returncode == 0 and r"\u03bb.toml" in written.stdout
+    refused = python("-m", "evodisp", "init", "travel-loss", "-o", model, **environment)
+    assert refused.returncode == 2 and r"\u03bb.toml" in refused.stderr
 
 
 def test_a_process_ends_with_status_2_on_bad_input():

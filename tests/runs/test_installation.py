@@ -24,16 +24,20 @@ def test_processes_fill_a_cold_cache_at_once_from_a_read_only_installation(
 ):
     site = tmp_path / "site"
     shutil.copytree(
-        Path(evodisp.__file__).parent, site / "evodisp", ignore=shutil.ignore_patterns("*.pyc")
+        Path(evodisp.__file__).parent,
+        site / "evodisp",
+        ignore=shutil.ignore_patterns("*.pyc"),
+        copy_function=shutil.copy,  # Wine lacks what the default calls
     )
     installed = {path: path.stat().st_mtime_ns for path in site.rglob("*")}
     for path in installed:
         path.chmod(0o555)
-    env = {"PYTHONPATH": str(site), "PYTHONDONTWRITEBYTECODE": "1", "EVODISP_CACHE_DIR": str(cache)}
+    env = {"EVODISP_CACHE_DIR": str(cache)}
     script = (
-        "import evodisp\n"
+        "import sys; sys.path.insert(0, 'site'); sys.dont_write_bytecode = True\n"
+        "import evodisp, os\n"
         "evodisp.evolve('travel-loss', vary={{'eps': [0.1, 0.2]}}, replicates=1, output='{}.h5')\n"
-        "print(evodisp.__file__)"
+        "print(os.path.abspath(evodisp.__file__))"
     )
     try:
         for process in [python(script.format(number), env=env) for number in range(2)]:

@@ -4,23 +4,22 @@ import signal
 import sys
 import threading
 import time
-from pathlib import Path
 
+import psutil
 import pytest
 
 from evodisp import evolve, open_run
 from evodisp._runs import judging
 from evodisp._runs.run import contents_of
-from evodisp._runs.workers import local
+from evodisp._runs.workers import child, local
 from evodisp._runs.workers.child import Child
 from evodisp._runs.workers.worker import Task, Worker
 
 STUDY = {"replicates": 6, "mutations": 1000, "vary": {"eps": [0.1, 0.4, 0.7]}}
 # The child gets a task that would take days, and its id and starting point are printed.
 ENDLESS = """
-import evodisp, signal
+import evodisp
 from evodisp._runs.workers import child, local
-signal.signal(signal.SIGINT, signal.default_int_handler)
 local._MOVE_AFTER, work = 0, child.Child.work
 def endless(self, task):
     (replicate,) = task.replicates
@@ -47,8 +46,7 @@ def children(monkeypatch):
         return result
 
     def awaited(self):
-        if self._opening:
-            self._pipe.poll(120)
+        self._starting.join(120)
         return is_ready(self)
 
     monkeypatch.setattr(local, "_MOVE_AFTER", 0)
@@ -88,6 +86,7 @@ def test_threads_do_the_work_where_no_process_can_start(children, alone, content
     assert contents(evolve("travel-loss", workers=2, **STUDY)) == contents(alone)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot signal a thread")
 def test_a_signal_handled_late_does_not_prolong_the_wait_for_workers(alone):
     pool = local.Local(Worker, contents_of(alone).study, 1)
     before = signal.signal(signal.SIGUSR1, lambda *_: time.sleep(0.3))
@@ -104,25 +103,35 @@ def test_a_signal_handled_late_does_not_prolong_the_wait_for_workers(alone):
         pool.stop()
 
 
+def test_a_process_works_although_the_site_prints_as_it_starts(
+    children, alone, contents, monkeypatch
+):
+    monkeypatch.setattr(child, "_START", f"print('Welcome', end='', flush=True); {child._START}")
+    assert contents(evolve("travel-loss", workers=2, **STUDY)) == contents(alone)
+    assert children
+
+
 def is_running(pid):
     try:
-        return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0] != "Z"
-    except OSError:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
         return False
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="looks for the child in /proc")
-@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL], ids=["Ctrl-C", "SIGKILL"])
-def test_a_busy_process_ends_with_its_parent(python, tmp_path, alone, how):
-    parent = python(ENDLESS)
-    child, replicate, began = map(int, parent.stdout.readline().split())
+@pytest.mark.parametrize("how", ["Ctrl-C", "kill"])
+def test_a_busy_process_ends_with_its_parent(python, press_ctrl_c, tmp_path, alone, how):
+    parent = python(ENDLESS, interruptible=True)
+    pid, replicate, began = map(int, parent.stdout.readline().split())
     time.sleep(0.7)
-    assert is_running(child)
-    parent.send_signal(how)
+    assert is_running(pid)
+    if how == "Ctrl-C":
+        press_ctrl_c(parent)
+    else:
+        parent.kill()
     parent.communicate(timeout=60)
     deadline = time.monotonic() + 60
-    while is_running(child):
+    while is_running(pid):
         assert time.monotonic() < deadline
         time.sleep(0.01)
-    if how == signal.SIGINT:
+    if how == "Ctrl-C":
         assert open_run(tmp_path / "run.h5").replicates["mutations"][replicate] > began

@@ -2,7 +2,7 @@
 
 import random
 import shutil
-import signal
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -19,6 +19,13 @@ from evodisp._runs.workers import local, worker
 from evodisp._store import output
 local.Local.slice_seconds = local.Local.task_seconds = worker._CALL_SECONDS = 0.005
 output._FOLD_SECONDS, output._FOLD_PATIENCE = 0.03, 1
+"""
+# The second worker waits for its process, and says when that has done a task.
+ONCE_A_CHILD_HAS_WORKED = """
+from evodisp._runs.workers.child import Child
+local._MOVE_AFTER, is_ready, work = 0, Child.is_ready, Child.work
+Child.is_ready = lambda self: (self._starting.join(), is_ready(self))[1]
+Child.work = lambda self, task: (work(self, task), print("worked", flush=True))[0]
 """
 
 
@@ -58,8 +65,9 @@ def test_a_run_killed_at_random_moments_resumes_to_the_same_data(python, tmp_pat
         process = python(script)
         wait_for(process, lambda stored=stored: mutations_in(path) > stored)
         time.sleep(moments.uniform(0, 0.08))
+        assert process.poll() is None
         process.kill()
-        assert process.wait() == -signal.SIGKILL
+        process.wait()
         before, stored = stored, mutations_in(path)
         assert stored > before
     assert "unfinished" in open_run(path).replicates["stop"].values
@@ -68,18 +76,37 @@ def test_a_run_killed_at_random_moments_resumes_to_the_same_data(python, tmp_pat
     assert names(tmp_path) == ["run.h5"]
 
 
-def test_ctrl_c_stops_compiled_code_and_keeps_what_it_had_done(python, tmp_path):
+def test_a_sweep_on_two_processes_killed_and_resumed_equals_the_unbroken_one(
+    python, tmp_path, contents
+):
+    path = tmp_path / "run.h5"
+    study = {"replicates": 4, "mutations": 300_000, "vary": {"eps": [0.1, 0.2, 0.3]}, "seed": 1}
+    process = python(
+        f"{HASTY}{ONCE_A_CHILD_HAS_WORKED}"
+        f"evodisp.evolve('travel-loss', output='run.h5', workers=2, **{study})"
+    )
+    assert process.stdout.readline() == "worked\n"
+    wait_for(process, lambda: mutations_in(path) > 0)
+    process.kill()
+    process.wait()
+    assert "unfinished" in open_run(path).replicates["stop"].values
+    resumed = evolve("travel-loss", output=path, resume=True, workers=2, **study)
+    assert contents(resumed) == contents(evolve("travel-loss", workers=1, **study))
+    assert names(tmp_path) == ["run.h5"]
+
+
+def test_ctrl_c_stops_compiled_code_and_keeps_what_it_had_done(python, press_ctrl_c, tmp_path):
     path = tmp_path / "run.h5"
     process = python(
-        "import evodisp, signal\n"
+        "import evodisp\n"
         "from evodisp._runs.workers import worker\n"
-        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         "worker._FIRST_STEP = 10**12\n"  # one call into compiled code, which would take days
-        f"evodisp.evolve('travel-loss', output='run.h5', {ENDLESS})"
+        f"evodisp.evolve('travel-loss', output='run.h5', {ENDLESS})",
+        interruptible=True,
     )
     wait_for(process, path.exists)
     time.sleep(1)
-    process.send_signal(signal.SIGINT)
+    press_ctrl_c(process)
     assert "KeyboardInterrupt: Interrupted. 0 of 2" in process.communicate(timeout=60)[1]
     assert names(tmp_path) == ["run.h5"]
     run = open_run(path)
@@ -107,6 +134,7 @@ def whole(tmp_path_factory):
     return evolve("travel-loss", replicates=60, output=tmp_path_factory.mktemp("whole") / "run.h5")
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no limit on a file's size")
 @pytest.mark.parametrize("room", [0.01, 0.5, 0.999], ids=["at the start", "midway", "at the end"])
 def test_a_full_disk_gives_a_clear_error_and_the_run_resumes(
     python, tmp_path, contents, whole, room
@@ -125,6 +153,7 @@ def test_a_full_disk_gives_a_clear_error_and_the_run_resumes(
     assert contents(resumed) == contents(whole)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows ignores that a folder is read-only")
 def test_a_read_only_folder_is_refused_and_its_run_still_opens(python):
     folder = Path(tempfile.mkdtemp())
     try:

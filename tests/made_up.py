@@ -1,0 +1,62 @@
+"""Made-up lineages, so that every stored value is known."""
+
+import dataclasses
+
+import numpy as np
+
+from evodisp import load_model
+from evodisp._engine.lineage import Communities, Lineage, Members, Morphs
+from evodisp._store.batch import Batch
+from evodisp._store.output import Output
+from evodisp._store.study import Study
+
+
+def study(replicates=3, mutations=100):
+    model = load_model("travel-loss")
+    settings = {"replicates": replicates, "mutations": mutations, "seed": 2**63 - 1}
+    return Study(model.with_settings(**settings), {"eps": (0.1, 0.2)}, {"evodisp": "0.1.0"})
+
+
+def lineage(seed, mutations=100, stop="budget", message=""):
+    rng = np.random.default_rng(seed)
+    morphs, communities = rng.integers(3, 40, 2)
+    size = rng.integers(1, 4, communities)
+    return Lineage(
+        Morphs(
+            *(rng.integers(0, 3, morphs) for _ in range(4)),
+            *rng.normal(size=(2, morphs)),
+            rng.integers(0, 6, morphs),
+            rng.normal(size=(morphs, 1)),
+        ),
+        Communities(
+            np.arange(communities),
+            rng.integers(0, 6, communities),
+            np.full(communities, np.nan),
+            size,
+            rng.normal(size=(communities, 1)),
+            rng.normal(size=communities),
+        ),
+        Members(rng.integers(0, morphs, size.sum()), rng.random((size.sum(), 2))),
+        mutations,
+        *rng.integers(0, 30, 2).tolist(),
+        stop,
+        message,
+        np.frombuffer(rng.bytes(8 * rng.integers(0, 20))),  # any bits, odd NaNs included
+    )
+
+
+def bits(value):
+    if dataclasses.is_dataclass(value):
+        return {field.name: bits(getattr(value, field.name)) for field in dataclasses.fields(value)}
+    if isinstance(value, np.ndarray):
+        return value.dtype.str, value.shape, value.tobytes()
+    return value
+
+
+def write(path, groups, *, finish=True, of=None, **options):
+    with Output(path, **{"resume": False, "overwrite": False, **options}) as output:
+        output.begin(of or study())
+        for group in groups:
+            output.add(Batch.of(group))
+        (output.finish() if finish else output.results).close()
+    return path
