@@ -15,7 +15,8 @@ from evodisp._views.exports.newick import READABLE_DEPTH, depth, trees
 from evodisp._views.output import checked_output, writing
 
 _MAPS = (".gpkg", ".tif", ".tiff")
-SUFFIXES = (".csv", ".nwk", ".newick", ".tre", *_MAPS)
+_TREES = (".nwk", ".newick", ".tre")
+SUFFIXES = (".csv", *_TREES, *_MAPS)
 _TABLES = ("lineage", "trajectory", "communities", "comparison")
 
 
@@ -47,6 +48,8 @@ def export_run(
             f"The tables are {', '.join(_TABLES)}."
         )
     path = checked_output(output, SUFFIXES, overwrite=overwrite)
+    if survivors and path.suffix.lower() not in _TREES:
+        raise InputError(f"{path}: survivors cuts down a tree. Write it to a .nwk file.")
     if path.suffix.lower() in _MAPS:
         from evodisp._views.exports.gis import map_file
 
@@ -59,8 +62,6 @@ def export_run(
     as_csv = path.suffix.lower() == ".csv"
     if not as_csv and table != "lineage":
         raise InputError(f"{path}: Newick holds trees of morphs. Write the {table} to a .csv file.")
-    if as_csv and survivors:
-        raise InputError(f"{path}: survivors cuts down a tree. Write it to a .nwk file.")
     lineages: Iterable[tuple[int, Lineage]]
     lineages = (
         contents.lineages() if replicate is None else [(replicate, contents.lineage(replicate))]
