@@ -9,6 +9,7 @@ from harness import Effort, Row, duration, megabytes
 from processes import Cost, python
 
 from evodisp._engine.native import library
+from evodisp._engine.native.cache import engine_name
 
 IMPORTS = "import numba, h5py"
 
@@ -22,7 +23,7 @@ def run_command(effort: Effort, **environment: str) -> Cost:
 def _with_new_model(effort: Effort) -> Cost:
     """In a cache that holds the engine and nothing else."""
     with tempfile.TemporaryDirectory() as cache:
-        shutil.copy(library.cache_folder() / f"engine-{library._key(library._ENGINE)}", cache)
+        shutil.copy(library.cache_folder() / engine_name(), cache)
         return run_command(effort, EVODISP_CACHE_DIR=cache)
 
 

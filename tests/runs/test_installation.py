@@ -7,6 +7,7 @@ import pytest
 
 import evodisp
 from evodisp._engine.native import library
+from evodisp._engine.native.cache import engine_name
 
 
 @pytest.fixture
@@ -14,8 +15,8 @@ def cache(tmp_path):
     """A cache that knows no model. It has the engine, which would take a minute to compile."""
     library.engine()
     folder = tmp_path / "cache"
-    folder.mkdir()
-    shutil.copy(library.cache_folder() / f"engine-{library._key(library._ENGINE)}", folder)
+    folder.mkdir(0o700)
+    shutil.copy(library.cache_folder() / engine_name(), folder)
     return folder
 
 

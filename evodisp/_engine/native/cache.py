@@ -2,18 +2,33 @@
 
 import contextlib
 import hashlib
+import itertools
 import os
+import stat
+import sys
 import tempfile
+import time
+import warnings
 from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
 
+from evodisp._base.locks import Locked, lock
 from evodisp._engine.native import toolchain
 
 _NATIVE = Path(__file__).parent
 ENGINE = _NATIVE.parent
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _KEY_DIGITS = 24  # 96 bits, so no two keys meet by chance
+_RETRY_SECONDS = 0.1
+_SILENT_ATTEMPTS = 10  # a wait of a second needs no explaining
+
+_WINDOWS = sys.platform == "win32"
+_OUR_FOLDER = "evodisp"
+_FOLDER_MODE = 0o700
+_FILE_MODE = 0o644  # so that an administrator can share a cache by opening its folder
+_OTHERS_WRITE = stat.S_IWGRP | stat.S_IWOTH
+_ROOT = 0
 
 
 def engine_name() -> str:
@@ -46,34 +61,49 @@ def cached(name: str, build: Callable[[], bytes]) -> bytes:
     with _exclusive(path.with_suffix(".lock")):
         if (content := _read(path)) is None:
             content = build()
-            sibling = path.with_suffix(f".{os.getpid()}")
-            with contextlib.suppress(OSError):  # a cache that cannot be written only costs time
-                sibling.write_bytes(hashlib.sha256(content).digest() + content)
-                sibling.replace(path)
+            _write(path, content)
     return content
 
 
 def _read(path: Path) -> bytes | None:
-    """A file's content, unless it is missing or damaged."""
+    """A file's content, unless it is missing or damaged, or another user could have written it."""
     try:
-        stored = path.read_bytes()
+        with path.open("rb") as file:
+            if not _is_private(path, os.fstat(file.fileno())):
+                return None
+            stored = file.read()
     except OSError:
         return None
     checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
     return content if hashlib.sha256(content).digest() == checksum else None
 
 
+def _write(path: Path, content: bytes) -> None:
+    sibling = path.with_suffix(f".{os.urandom(4).hex()}")
+    try:
+        sibling.touch(_FILE_MODE, exist_ok=False)
+        sibling.write_bytes(hashlib.sha256(content).digest() + content)
+        sibling.replace(path)
+    except OSError:  # a cache that cannot be written only costs time
+        with contextlib.suppress(OSError):
+            sibling.unlink()
+
+
 @contextlib.contextmanager
 def _exclusive(path: Path) -> Iterator[None]:
     """Let one process compile while the others wait. Without locks each compiles for itself."""
     with contextlib.ExitStack() as stack:
-        with contextlib.suppress(OSError, ImportError):
-            import fcntl
-
-            fcntl.flock(stack.enter_context(path.open("w")), fcntl.LOCK_EX)
+        for attempt in itertools.count():
+            try:
+                with contextlib.suppress(OSError):
+                    stack.enter_context(lock(path))
+                break
+            except Locked:
+                if attempt == _SILENT_ATTEMPTS:
+                    message = f"Waiting for another process, which is compiling into {path.parent}."
+                    print(message, file=sys.stderr, flush=True)
+                time.sleep(_RETRY_SECONDS)
         yield
-        with contextlib.suppress(OSError):
-            path.unlink()
 
 
 @cache
@@ -81,18 +111,48 @@ def cache_folder() -> Path:
     """The first usable cache folder. Never a shared one, since what is in it gets executed."""
     settings = (
         ("EVODISP_CACHE_DIR", ""),
-        ("NUMBA_CACHE_DIR", "evodisp"),
-        ("XDG_CACHE_HOME", "evodisp"),
+        ("NUMBA_CACHE_DIR", _OUR_FOLDER),
+        ("XDG_CACHE_HOME", _OUR_FOLDER),
     )
-    folders = [Path(os.environ[name], leaf) for name, leaf in settings if os.environ.get(name)]
+    places = [(Path(os.environ[name]), leaf) for name, leaf in settings if os.environ.get(name)]
     with contextlib.suppress(RuntimeError):
-        folders.append(Path.home() / ".cache" / "evodisp")
-    for folder in folders:
+        places.append((Path.home() / ".cache", _OUR_FOLDER))
+    for place, leaf in places:
+        folder = place / leaf
         with contextlib.suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            if os.access(folder, os.W_OK) or _holds_engine(folder):
+            folder.mkdir(_FOLDER_MODE, parents=True, exist_ok=True)
+            if leaf:
+                _keep_others_out(folder)
+            if not _is_private(folder, folder.stat()):
+                _warn_of_shared(folder)
+            elif os.access(folder, os.W_OK) or _holds_engine(folder):
                 return folder
     return Path(_private_folder().name)
+
+
+def _is_private(path: Path, status: os.stat_result) -> bool:
+    """Whether none but this user and the administrator can write there."""
+    if _WINDOWS:
+        # Modes mean nothing here. Windows keeps other users out of a user's own folder.
+        return path.resolve().is_relative_to(Path.home().resolve())
+    return status.st_uid in (os.geteuid(), _ROOT) and not status.st_mode & _OTHERS_WRITE
+
+
+def _keep_others_out(folder: Path) -> None:
+    """Release 0.1.0 left the mode to the umask. A folder that the user named is never changed."""
+    mode = stat.S_IMODE(folder.stat().st_mode)
+    if mode & _OTHERS_WRITE and not _WINDOWS:
+        with contextlib.suppress(PermissionError):
+            folder.chmod(mode & ~_OTHERS_WRITE)
+
+
+def _warn_of_shared(folder: Path) -> None:
+    wanted = f"inside {Path.home()}" if _WINDOWS else "that only you can write"
+    warnings.warn(
+        f"{folder}: other users may be able to write here, so it is not used for compiled code. "
+        f"Set EVODISP_CACHE_DIR to a folder {wanted}.",
+        stacklevel=1,
+    )
 
 
 def _holds_engine(folder: Path) -> bool:

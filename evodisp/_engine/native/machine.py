@@ -1,5 +1,6 @@
 """This processor as LLVM's target, and object files loaded for it."""
 
+import ctypes
 import sys
 import threading
 
@@ -9,12 +10,18 @@ from evodisp._engine.native import perf, toolchain
 
 LOCK = threading.RLock()  # LLVM's state is shared by all threads
 OPTIMIZATION_LEVEL = 2
+# The functions of C whose last bit differs between libraries. LLVM turns some into others.
+C_MATH = (
+    *("exp", "exp2", "exp10", "expm1", "log", "log2", "log10", "log1p", "pow", "hypot"),
+    *("sin", "cos", "sincos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh"),
+)
 
 
 class ObjectFile:
     """Machine code, mapped into this process."""
 
     def __init__(self, code: bytes) -> None:
+        _bind_c_math()
         self._linker = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target())
         self._linker.add_object_file(llvm.ObjectFileRef.from_data(code))
         self._linker.finalize_object()
@@ -24,6 +31,18 @@ class ObjectFile:
     def address(self, symbol: str) -> int:
         with LOCK:
             return int(self._linker.get_function_address(symbol))
+
+
+def _bind_c_math() -> None:
+    """Have the next object file call Python's own C library, whatever else the process has loaded.
+
+    Windows has several. Left alone, LLVM takes an old one on a warm start, and numba's choice
+    after a compile, so that one seed would give two lineages.
+    """
+    library = ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None)
+    for name in C_MATH:
+        if function := getattr(library, name, None):
+            llvm.add_symbol(name, ctypes.cast(function, ctypes.c_void_p).value)
 
 
 def target() -> llvm.TargetMachine:
