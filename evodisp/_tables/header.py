@@ -12,7 +12,7 @@ import numpy as np
 from evodisp._base.errors import InputError, warn
 from evodisp._base.wording import FEW
 from evodisp._tables.cells import Cell, is_missing, is_number, is_word, label, quote, read_number
-from evodisp._tables.names import counts_up, matching_headers, names_all, without_exponent
+from evodisp._tables.names import counts_up, in_digits, matching_headers, names_all
 from evodisp._tables.origin import Origin
 from evodisp._tables.rows import HEAD, Rows, extent, filled
 from evodisp._tables.table import Column, Columns, Table
@@ -73,11 +73,16 @@ def table_without_header(rows: Rows, header: list[str], naming: Sequence[str]) -
     if not body:
         raise InputError(f"{rows.source}: the file holds only comments. Save the table again.")
     data = [rows.cells[k] for k in body]
+    if len(header) > 1 and filled(data[0]) == 1 and is_word(data[0][0]):
+        raise InputError(
+            f"{rows.place(body[0])}: this row looks like a title, and with `columns` every row is "
+            "data. Delete it, or start it with # and a space."
+        )
     for k, row in zip(body, data, strict=True):
         if len(row) < len(header) or extent(row) > len(header):
             raise InputError(
                 f"{rows.place(k)}: the row has {len(row)} cells, and `columns` names "
-                f"{len(header)}. Give one name for each column, and delete any title."
+                f"{len(header)}. Give one name for each column."
             )
     numeric = [k for k in _numeric_columns(data[1:HEAD]) if k < len(header)]
     named = names_all(data[0], header) or names_all(data[0], _ENDS[:2])
@@ -91,7 +96,7 @@ def table_without_header(rows: Rows, header: list[str], naming: Sequence[str]) -
     ids = {k for name in ("id", *_ENDS, *naming) for k in matching_headers(header, name)}
     columns = []
     for k, name in enumerate(header):
-        cells = [without_exponent(label(row[k])) if k in ids else row[k] for row in data]
+        cells = [in_digits(label(row[k])) if k in ids else row[k] for row in data]
         columns.append(Column(name, cells, origin))
     return Table(origin, Columns(columns))
 
@@ -159,18 +164,18 @@ def _among_comments(head: list[list[Cell]], fitting: list[int], numeric: list[in
 
 
 def _is_numbered_header(row: list[Cell], numeric: list[int], below: list[list[Cell]]) -> bool:
-    """Whether rising numbers name the columns, as years do in `id,2019,2020`."""
+    """Whether numbers name the columns, as years do in `id,2019,2020`."""
     names = [label(row[k]) for k in sorted(numeric) if row[k] != ""]
-    if is_number(row[0]) or not all(re.fullmatch("[0-9]{1,9}", name) for name in names):
+    whole = all(re.fullmatch("[0-9]{1,9}", name) for name in names)
+    if not whole or len(set(names)) < len(names) or all(map(is_number, row)):
         return False
     numbers = [int(name) for name in names]
-    if numbers != sorted(set(numbers)):
-        return False
-    if _NAMING.search(label(row[0])):
-        return True
-    values = [read_number(cell, ".") for other in below for cell in other[1:]]
-    holds_years = any(value in _YEARS for value in values if value and value.is_integer())
-    return len(numbers) > 1 and all(number in _YEARS for number in numbers) and not holds_years
+    are_years = all(number in _YEARS for number in numbers)
+    if any(_NAMING.search(label(cell)) for cell in row):
+        return are_years or numbers == sorted(numbers)
+    values = [read_number(cell, ".") for other in below for cell in other]
+    holds_years = any(int(value) in _YEARS for value in values if value and value.is_integer())
+    return len(numbers) > 1 and are_years and not holds_years
 
 
 def _spell(wanted: Sequence[str]) -> str:
@@ -215,7 +220,7 @@ def _skip_preamble(rows: Rows, top: int, tail: list[list[Cell]]) -> int:
 
 def _starts_a_comment(row: list[Cell]) -> bool:
     """A name such as `#3` or `# 3` does not."""
-    return re.match(r"#+($| +[^\d ])", str(row[0])) is not None
+    return re.match(r"#+($|\s+[^\d\s])", str(row[0])) is not None
 
 
 def _without_comments(rows: Rows, first: int, header: list[str]) -> list[int]:

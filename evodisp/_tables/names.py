@@ -54,14 +54,13 @@ def names_all(row: Sequence[Cell], wanted: Sequence[str]) -> bool:
 
 def loose(name: str) -> str:
     """A name without what typing or saving may change: case, width, and 7 turned 7.0."""
-    name = without_exponent(unicodedata.normalize("NFKC", name))
-    return re.sub(r"^(\d+)[.,]0+$", r"\1", name).casefold()
+    return in_digits(unicodedata.normalize("NFKC", name)).casefold()
 
 
-def without_exponent(name: str) -> str:
-    """A whole number in digits, where NumPy wrote `7.000e+00` or R wrote `1e+05`."""
+def in_digits(name: str) -> str:
+    """A whole number in digits, where a program wrote `7.0`, `7.000e+00` or `1e+05`."""
     if not _WITH_EXPONENT.fullmatch(name):
-        return name
+        return re.sub(r"^(\d+)[.,]0+$", r"\1", name)
     number = float(name.replace(",", "."))
     return str(int(number)) if number.is_integer() else name
 

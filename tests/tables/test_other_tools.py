@@ -64,6 +64,8 @@ def test_columns_name_a_list_that_numpy_wrote(links_of, refusal, tmp_path):
     assert 'columns = ["from", "to", "value1"]' in refusal(links=FILE)
     found = links_of("flow", links={**FILE, "columns": ["from", "to", "flow"]})
     assert found == {("0", "1"): 0.5, ("1", "10"): 2}
+    found = links_of(None, "1.0,2.0\n", links={**FILE, "columns": ["from", "to"]})
+    assert list(found) == [("1", "2")]
 
 
 @pytest.mark.parametrize(
@@ -72,6 +74,7 @@ def test_columns_name_a_list_that_numpy_wrote(links_of, refusal, tmp_path):
         ("site,area\na,1\nb,2\n", ["id", "K"], "line 1: this row looks like a header"),
         ("1,2,3\n4,5,6\n", ["id", "K"], "line 1: the row has 3 cells"),
         ("1,2\n", ["id", "id"], "its own name"),
+        ("Survey,\n1,2\n", ["id", "K"], "looks like a title"),
         ("1,2\n", "id", "does not name the columns"),
     ],
 )
@@ -83,6 +86,8 @@ def test_columns_that_do_not_fit_are_refused(refusal, text, columns, words):
     ("text", "column"),
     [
         ("id,2019,2020\na,1.5,0\nb,3,1\n", "_2019"),
+        ("2020,2019,id\n0,1.5,a\n1,3,b\n", "_2019"),
+        ("#\xa0id, K\n#\xa0In hectares, roughly\na,1.5\nb,3\n", "K"),
         ("lake,2019,2020\na,1.5,0\nb,3,1\n", "_2019"),
         ("# id, K\n# In hectares, from the second survey\n# One, two, three\na,1.5\nb,3\n", "K"),
         ("# In hectares, from the second survey\nid,K\na,1.5\n# later, by boat\nb,3\n", "K"),

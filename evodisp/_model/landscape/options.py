@@ -122,8 +122,8 @@ def open_rows(
     for kinds, (what, use) in _USES.items():
         if file.kind in kinds:
             raise InputError(
-                f"{file.name}: this is {what} ({file.kind}), which {place} cannot take in this "
-                f"form. {use.replace('NAME', file.name)}"
+                f"{file.name}: this is {what} ({file.kind}), and not a table or a matrix in "
+                f"text. {use.replace('NAME', file.name)}"
             )
     return read_rows(file.path, file.name, _file_options(spec, place), wanted)
 

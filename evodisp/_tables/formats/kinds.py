@@ -83,6 +83,8 @@ def kind_of(path: Path, source: str) -> Kind:
     if ending == ".gdb" and path.is_dir():
         raise _refusal(source, "an Esri file geodatabase", _TO_FEATURES)
     head = read_bytes(path, most=_HEAD)
+    if not head:
+        raise InputError(f"{source}: the file is empty. Save it again.")
     for signature, kind in _SIGNATURES.items():
         if head.startswith(signature):
             return kind
