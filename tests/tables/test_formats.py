@@ -75,6 +75,14 @@ def test_one_of_several_variables_must_be_chosen(links_of, refusal, tmp_path):
     assert links_of("weight", links={"matrix": "t.mat", "variable": "dry"}) == {("1", "2"): 1}
 
 
+def test_a_damaged_matlab_file_is_refused(refusal, tmp_path):
+    savemat(tmp_path / "t.mat", {"C": FLOW})
+    data = bytearray((tmp_path / "t.mat").read_bytes())
+    data[-FLOW.nbytes - 8] = 200  # the type of the numbers
+    (tmp_path / "t.mat").write_bytes(data)
+    assert "a variable is damaged" in refusal(links={"matrix": "t.mat"})
+
+
 def test_nan_is_no_link_once_it_is_declared(links_of, refusal, tmp_path):
     np.save(tmp_path / "t.npy", [[0, 1], [np.nan, 0]])
     assert "t.npy, row 2, column 1" in refusal(links={"matrix": "t.npy"})
