@@ -59,6 +59,7 @@ __all__ = [
 _STEPS_TO_ADVANCE = 10**7
 IDEAL_FREE = 1e-6  # the largest fitness gap of an ideal free distribution
 _STANDSTILL = 1e-12  # of the time: a million times less than a budget of steps needs to get on
+_SAMPLES = 2048  # per cycle, for means as accurate as the orbit
 _NUDGE = 0.05  # of a mutation's step, for a gradient by differences
 
 
@@ -170,7 +171,7 @@ class Ecology:
         )
         return [OUTCOMES[outcome] for outcome in outcomes.tolist()]
 
-    def summary(self, state: State, samples: int = 2048) -> Summary:
+    def summary(self, state: State, samples: int = _SAMPLES) -> Summary:
         space = self._workspace
         space.call(state, lambda system: take_census(system, space.census, samples))
         density, fitness = (

@@ -42,6 +42,7 @@ _FIRST_ROUND, _SHORTEST_LAST_ROUND = 64, 4096
 _LONGEST_ROUND, LONGEST_ROUND_OF_MAP = 65_536, 131_072
 _WORK_OF_ROUND = 20_000_000  # steps times flows
 _LEAST_WORK_OF_RULES = 1200  # flows, since finding where a tie ends takes many trials
+_TRANSIENT = 4  # the first of so many parts of a round is left out of its range
 _STRETCHES = 8  # of a round, whose heights show a trend
 _RELAXING_STEPS, _RELAXING_LAPS = 1000, 200
 _MOST_CYCLES_TRIED, _MOST_REVIVALS, _MOST_EXTENSIONS = 6, 3, 2
@@ -115,7 +116,7 @@ def _roam(system: System, search: Search, steps: int, extinction_is_final: bool)
     fill(search.heights, 0.0)
     begin_orbit(system, orbit, state, 0.0)
     for step in range(steps):
-        if step == steps // 4:  # what came before may be a transient
+        if step == steps // _TRANSIENT:
             begin_watching(system, orbit, state)
         if not orbit_step(system, orbit, state, math.inf):
             return False

@@ -3,10 +3,10 @@
 from evodisp._engine.equations.rates import evaluate_blocks, express, observe, sum_all_flows
 from evodisp._engine.equations.sliding import rank_patches, sliding_flows
 from evodisp._engine.equations.system import System, species_of
-from evodisp._engine.native import Vector, entry
+from evodisp._engine.native import Vector, compiled
 
 
-@entry
+@compiled
 def enter_state(system: System, state: Vector, time: float) -> None:
     """Evaluate everything at a state, with no memory of how it was reached."""
     observe(system, state, time)
@@ -16,7 +16,7 @@ def enter_state(system: System, state: Vector, time: float) -> None:
         rank_patches(system, state)
 
 
-@entry
+@compiled
 def dynamics(system: System, state: Vector, time: float, out: Vector) -> None:
     """The right-hand side; in discrete time, the next state."""
     observe(system, state, time)

@@ -32,7 +32,10 @@ class Census(Struct):
 
 def allocate_census(system: System, orbit: Orbit) -> Census:
     density, fitness = np.zeros((2, len(system.community.density)))
-    weights, effective = np.zeros((4, system.model.components)), np.zeros(system.model.components)
+    weights, effective = (
+        np.zeros((_MEAN_WEIGHT + 1, system.model.components)),
+        np.zeros(system.model.components),
+    )
     return Census(
         density=density, fitness=fitness, effective=effective, weights=weights, orbit=orbit
     )

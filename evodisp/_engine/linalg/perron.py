@@ -14,7 +14,7 @@ _MARGIN = 1e-14  # a shift this far above the root is regular, and finds the vec
 _SHIFT_GROWTH = 30  # the most, from a shift that was too low to the next
 _FAST = 0.3  # of the last improvement: unless the next is below this, bisection is quicker
 _MOST_FACTORISATIONS = 300  # enough for bisection alone
-_MOST_SOLVES = 16  # for each, since they cost little beside a large factorisation
+_ROWS_PER_SOLVE, _MOST_SOLVES = 4, 16  # solves cost little beside a large factorisation
 _MARGIN_TRIES, _MARGIN_GROWTH, _VECTOR_SOLVES = 12, 10, 4
 
 
@@ -67,7 +67,7 @@ def dominant_root(matrix: Matrix, vector: Vector, work: Vector) -> float:
             if low > tolerance:
                 shift = min(shift, _SHIFT_GROWTH * low)
             continue
-        for _ in range(min(1 + order // 4, _MOST_SOLVES)):
+        for _ in range(min(1 + order // _ROWS_PER_SOLVE, _MOST_SOLVES)):
             least, most = _inverse_iteration(matrix, vector, work)
             high, low = min(high, shift - least), max(low, shift - most)
         if shift - high < _FAST * progress:
