@@ -52,6 +52,14 @@ def test_a_version_1_file_is_compared_with_theory(run):
     assert table[["effective", "theory"]][:2].values.ravel() == pytest.approx([0.00374] * 4)
 
 
+def test_a_version_1_file_on_a_raster_gives_its_cells():
+    """evodisp run meadow.toml --replicates 1 --mutations 20 --seed 7 -o format-1-raster.h5"""
+    with open_run(FILE.with_name("format-1-raster.h5")) as run:
+        cells = run.model.landscape.geometry
+    assert (cells.shape, len(cells.indices), cells.system.unit) == ((6, 8), 43, "m")
+    assert cells.centres()[0].tolist() == [500_125, 5_601_375]
+
+
 def outline(path):
     with h5py.File(path) as file:
         variables = {

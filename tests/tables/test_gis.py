@@ -81,7 +81,8 @@ def test_a_tiff_takes_its_place_and_its_mark_from_the_files_beside_it(resolve, t
     (tmp_path / "t.tfw").write_text("10\n0\n0\n-10\n105\n195\n")
     (tmp_path / "t.tif.aux.xml").write_text(
         f'<PAMDataset><SRS>{pyproj.CRS(UTM).to_wkt()}</SRS><PAMRasterBand band="1">'
-        "<NoDataValue>-9999</NoDataValue></PAMRasterBand></PAMDataset>"
+        "<NoDataValue>-9999</NoDataValue></PAMRasterBand></PAMDataset>",
+        "utf-8",
     )
     land = resolve(patches=TIFF).landscape
     assert (len(land.patches), land.coordinates[0].tolist()) == (5, [105, 195])
