@@ -51,6 +51,7 @@ nav:
       - assumptions.md
   - Going further:
       - spreadsheet.md
+      - raster.md
       - ecology.md
       - analysis.md
       - figures.md

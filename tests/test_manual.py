@@ -121,9 +121,12 @@ def test_the_page_of_the_catalog_is_current():
     assert (ROOT / "docs/catalog.md").read_text("utf-8") == page, "Run python docs/make_catalog.py"
 
 
-def test_the_spreadsheet_page_shows_the_files_of_the_valley():
-    shown = {block.title: block.text for block in blocks(ROOT / "docs/spreadsheet.md")}
-    for path in (ROOT / "data/valley").iterdir():
+@pytest.mark.parametrize(
+    ("page", "folder"), [("spreadsheet.md", "valley"), ("raster.md", "meadow")]
+)
+def test_a_worked_example_shows_the_files_of_its_landscape(page, folder):
+    shown = {block.title: block.text for block in blocks(ROOT / "docs" / page)}
+    for path in (ROOT / "data" / folder).iterdir():
         assert shown[path.name] == path.read_text("utf-8")
 
 
