@@ -21,6 +21,10 @@ def is_frame(value: object) -> bool:
     return hasattr(value, "columns") and hasattr(value, "iloc")
 
 
+def is_geo_frame(value: object) -> bool:
+    return is_frame(value) and hasattr(type(value), "to_crs") and hasattr(value, "geometry")
+
+
 def is_sparse(value: object) -> bool:
     return hasattr(value, "tocoo")
 

@@ -240,6 +240,6 @@ def test_without_the_extra_the_message_says_how_to_install_it(refusal, tmp_path,
 def test_a_model_without_a_gis_file_loads_no_gis_library():
     script = (
         "import sys, evodisp; evodisp.load_model('travel-loss'); "
-        "sys.exit(bool({'pyogrio', 'pyproj', 'rasterio', 'shapely', 'sqlite3'} & set(sys.modules)))"
+        "sys.exit(bool({'pyogrio', 'pyproj', 'rasterio', 'shapely', 'pyexpat'} & set(sys.modules)))"
     )
     subprocess.run([sys.executable, "-c", script], check=True)

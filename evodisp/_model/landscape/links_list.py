@@ -27,7 +27,6 @@ from evodisp._model.landscape.options import (
 )
 from evodisp._model.landscape.patches import Patches, patches_of_nodes, resolve_patches
 from evodisp._tables.cells import is_number, quote
-from evodisp._tables.formats.graphml import read_graphml
 from evodisp._tables.limits import check_links, check_patches
 from evodisp._tables.missing import IF_TRUE
 from evodisp._tables.table import Column, Columns, Table
@@ -41,6 +40,8 @@ def links_from_file(
 ) -> tuple[Patches, Links]:
     file = named_file(spec, "file", folder, place)
     if file and file.kind == "GraphML":
+        from evodisp._tables.formats.graphml import read_graphml
+
         check_keys(spec, ("file", "id", "both_ways", "missing"), place)
         graph = read_graphml(file.path, file.name, text_option(spec, "id", place))
         missing = missing_option(spec, place)

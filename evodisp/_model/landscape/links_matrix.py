@@ -16,6 +16,7 @@ from evodisp._model.landscape.direction import columns_are_sources
 from evodisp._model.landscape.links import Links
 from evodisp._model.landscape.options import (
     FILE_KEYS,
+    NamedFile,
     check_keys,
     flag_option,
     missing_option,
@@ -27,7 +28,6 @@ from evodisp._model.landscape.options import (
 from evodisp._model.landscape.patches import Patches, numbered_patches, refuse_repeats
 from evodisp._tables.cells import Cell, Notation, is_missing, label, quote, read_numbers
 from evodisp._tables.code_pages import check_code_page
-from evodisp._tables.formats.arrays import read_mat, read_npy
 from evodisp._tables.limits import check_cells, check_links, check_patches
 from evodisp._tables.matrix import Square, find_square
 from evodisp._tables.missing import IF_TRUE, Missing
@@ -77,11 +77,8 @@ def links_from_matrix(
     matrix, labels = spec["matrix"], flag_option(spec, "labels", place)
     both_ways = bool(flag_option(spec, "both_ways", place))
     transpose, missing = flag_option(spec, "transpose", place), missing_option(spec, place)
-    if file and file.kind == "npy":
-        entries = _array_entries(read_npy(file.path, file.name), file.name, missing)
-    elif file and file.kind == "mat":
-        matrix = read_mat(file.path, file.name, text_option(spec, "variable", place))
-        entries = _array_entries(matrix, file.name, missing)
+    if file and file.kind in _BINARY_KEYS:
+        entries = _array_entries(_saved_array(file, spec, place), file.name, missing)
     elif file:
         rows = open_rows(file, spec, place)
         square = find_square(rows, patches.names if patches else None, labels, both_ways)
@@ -106,6 +103,14 @@ def links_from_matrix(
     lines = entries.origin.lines[entries.rows[at]]
     origin = Origin(entries.origin.source, lines, entries.origin.unit)
     return patches, Links(sources[order], targets[order], {name: entries.values[at]}, origin=origin)
+
+
+def _saved_array(file: NamedFile, spec: Mapping[str, Any], place: str) -> Any:
+    from evodisp._tables.formats.arrays import read_mat, read_npy
+
+    if file.kind == "npy":
+        return read_npy(file.path, file.name)
+    return read_mat(file.path, file.name, text_option(spec, "variable", place))
 
 
 def _check_marks(entries: _Entries, missing: Missing) -> None:

@@ -1,13 +1,24 @@
-"""Graphs and lists of links as tables. A graph is known by its methods, so needs no import."""
+"""Patches, graphs and lists of links as tables. A graph is known by its methods, not imported."""
 
 from collections.abc import Mapping, Sequence
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
+from evodisp._base.arrays import Floats
 from evodisp._base.errors import InputError
+from evodisp._tables.gis.geometry import Geometry
 from evodisp._tables.limits import check_links, check_patches
 from evodisp._tables.objects import table_of
 from evodisp._tables.table import Table
+
+
+class PatchTable(NamedTuple):
+    """A row for each patch and, if they come from a GIS, their places."""
+
+    table: Table
+    geometry: Geometry | None = None
+    centres: Floats | None = None
+    derived: frozenset[str] = frozenset()  # the columns that were worked out from the geometry
 
 
 def is_graph(value: object) -> bool:

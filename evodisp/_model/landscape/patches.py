@@ -13,7 +13,7 @@ import numpy as np
 
 from evodisp._base.arrays import Floats
 from evodisp._base.errors import InputError, warn
-from evodisp._model.landscape.objects import is_graph, is_name, node_table
+from evodisp._model.landscape.objects import PatchTable, is_graph, is_name, node_table
 from evodisp._model.landscape.options import (
     FILE_KEYS,
     check_keys,
@@ -23,21 +23,13 @@ from evodisp._model.landscape.options import (
     open_table,
     text_option,
 )
-from evodisp._model.landscape.spatial import (
-    PatchTable,
-    feature_patches,
-    geo_frame_patches,
-    raster_patches,
-)
 from evodisp._tables.cells import is_number, label, listing, quote
-from evodisp._tables.formats.graphml import read_graphml
 from evodisp._tables.formats.kinds import FEATURES, RASTERS
-from evodisp._tables.gis.features import is_geo_frame
 from evodisp._tables.gis.geometry import Geometry
 from evodisp._tables.limits import check_patches
 from evodisp._tables.missing import IF_TRUE, Missing
 from evodisp._tables.names import NameIndex
-from evodisp._tables.objects import is_frame, to_cell
+from evodisp._tables.objects import is_frame, is_geo_frame, to_cell
 from evodisp._tables.origin import Origin
 from evodisp._tables.table import Column, Columns, Table, label_fault
 
@@ -151,16 +143,17 @@ def _from_table(spec: Mapping[str, Any], folder: Path, place: str) -> Patches:
             "Give x and y, or longitude and latitude."
         )
     file = named_file(spec, "file", folder, place)
-    if file and file.kind in RASTERS:
-        found = raster_patches(file, spec, place)
-    elif file and file.kind in FEATURES:
-        found = feature_patches(file, spec, place)
+    # The readers of other formats are imported on use, so that they add nothing to every start.
+    if (file and file.kind in RASTERS + FEATURES) or is_geo_frame(spec.get("file")):
+        from evodisp._model.landscape.spatial import gis_patches
+
+        found = gis_patches(file, spec, place)
     elif file and file.kind == "GraphML":
+        from evodisp._tables.formats.graphml import read_graphml
+
         check_keys(spec, ("file", "id", *_AXES, "missing"), place)
         nodes = read_graphml(file.path, file.name, named.get("id")).nodes
         found, named["id"] = PatchTable(nodes.marked(missing_option(spec, place))), ""
-    elif is_geo_frame(spec.get("file")):
-        found = geo_frame_patches(spec, place)
     else:
         check_keys(spec, ("file", "id", "columns", *_AXES, *FILE_KEYS), place)
         if is_graph(spec.get("file")):

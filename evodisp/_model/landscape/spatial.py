@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 from evodisp._base.arrays import Floats
 from evodisp._base.errors import InputError, warn
+from evodisp._model.landscape.objects import PatchTable
 from evodisp._model.landscape.options import (
     NamedFile,
     check_keys,
@@ -16,11 +16,13 @@ from evodisp._model.landscape.options import (
     name_option,
     text_option,
 )
+from evodisp._tables.formats.kinds import RASTERS
 from evodisp._tables.gis.ascii_grid import read_ascii_grid
 from evodisp._tables.gis.features import Features, frame_features, measure
 from evodisp._tables.gis.geojson import read_geojson
 from evodisp._tables.gis.geometry import Geometry
 from evodisp._tables.gis.geotiff import read_geotiff
+from evodisp._tables.gis.layers import read_geopackage, read_shapefile
 from evodisp._tables.gis.raster import raster_table
 from evodisp._tables.objects import frame_table
 from evodisp._tables.table import Column, Columns, Table
@@ -29,17 +31,15 @@ _AXES = ("x", "y", "longitude", "latitude")
 _FEATURE_KEYS = ("file", "id", *_AXES, "crs", "missing")
 
 
-@dataclass(frozen=True, eq=False)
-class PatchTable:
-    """A row for each patch and, if they come from a GIS, their places."""
-
-    table: Table
-    geometry: Geometry | None = None
-    centres: Floats | None = None
-    derived: frozenset[str] = frozenset()  # the columns that were worked out from the geometry
+def gis_patches(file: NamedFile | None, spec: Mapping[str, Any], place: str) -> PatchTable:
+    """Without a `file`, the key of that name holds a GeoDataFrame."""
+    if file is None:
+        return _geo_frame_patches(spec, place)
+    read = _raster_patches if file.kind in RASTERS else _feature_patches
+    return read(file, spec, place)
 
 
-def raster_patches(file: NamedFile, spec: Mapping[str, Any], place: str) -> PatchTable:
+def _raster_patches(file: NamedFile, spec: Mapping[str, Any], place: str) -> PatchTable:
     is_tiff = file.kind == "GeoTIFF"
     check_keys(spec, ("file", "name", "crs", "missing", *["band"] * is_tiff), place)
     name, missing = name_option(spec, "value", place), missing_option(spec, place)
@@ -54,20 +54,18 @@ def raster_patches(file: NamedFile, spec: Mapping[str, Any], place: str) -> Patc
     return _placed(table, cells, cells.centres(), {})
 
 
-def feature_patches(file: NamedFile, spec: Mapping[str, Any], place: str) -> PatchTable:
-    from evodisp._tables.gis import layers  # which loads SQLite
-
+def _feature_patches(file: NamedFile, spec: Mapping[str, Any], place: str) -> PatchTable:
     key = "layer" if file.kind == "GeoPackage" else "encoding"
     check_keys(spec, (*_FEATURE_KEYS, key), place)
     read = {
-        "GeoPackage": layers.read_geopackage,
-        "shapefile": layers.read_shapefile,
+        "GeoPackage": read_geopackage,
+        "shapefile": read_shapefile,
         "GeoJSON": read_geojson,
     }[file.kind]
     return _from_features(read(file.path, file.name, text_option(spec, key, place)), spec, place)
 
 
-def geo_frame_patches(spec: Mapping[str, Any], place: str) -> PatchTable:
+def _geo_frame_patches(spec: Mapping[str, Any], place: str) -> PatchTable:
     """A GeoDataFrame is also a DataFrame, and so stays usable whatever its geometry."""
     check_keys(spec, _FEATURE_KEYS, place)
     features, missing = frame_features(spec["file"], place), missing_option(spec, place)

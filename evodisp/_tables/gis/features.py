@@ -12,7 +12,7 @@ from evodisp._base.errors import InputError
 from evodisp._tables.gis.extra import library
 from evodisp._tables.gis.geometry import CoordinateSystem, Shapes
 from evodisp._tables.gis.systems import coordinate_system
-from evodisp._tables.objects import frame_table, is_frame
+from evodisp._tables.objects import frame_table
 from evodisp._tables.table import Table
 
 _FAMILIES = ("Point", "LineString", "Polygon")
@@ -32,10 +32,6 @@ class Measured:
     geometry: Shapes
     centres: Floats
     areas: Floats | None  # km²
-
-
-def is_geo_frame(value: object) -> bool:
-    return is_frame(value) and hasattr(type(value), "to_crs") and hasattr(value, "geometry")
 
 
 def frame_features(frame: Any, source: str) -> Features:
