@@ -71,6 +71,8 @@ def anywhere(
         return replace(trial, margin=trial.margin + far if singular else trial.band)
 
     survey = attempt(_survey(selection, resident, morph, effort))
+    if survey.is_flat:  # as at most ESSs of dispersal: there is no slope to climb
+        return survey
     starts = _distinct_best(survey, effort.climbs)
     heads, heights = survey.positions[starts], survey.fitness[starts]
     if effort.clouds and 1 < resident.owned[morph].sum() <= _MOST_AXES:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from evodisp._engine.evolver import LONGEST
 from evodisp._engine.lineage import ATTRACTORS, Lineage
@@ -130,11 +131,10 @@ def _leaps(selection: Selection, lineage: Lineage) -> list[int]:
     per_step = change / np.maximum(steps, _LEAST_STEP)
     regular = communities.attractor < ATTRACTORS.index("aperiodic")
     suspects = regular[1:] & (np.diff(communities.attractor) == 0) & (change > _LEAST_LEAP)
-    leaps = [
-        k
-        for k in np.flatnonzero(suspects).tolist()
-        if per_step[k] > _SUDDEN * np.median(per_step[max(k - _AROUND, 0) : k + _AROUND + 1])
-    ]
+    if not suspects.any():
+        return []
+    around = sliding_window_view(np.pad(per_step, _AROUND, "reflect"), 2 * _AROUND + 1)
+    leaps = np.flatnonzero(suspects & (per_step > _SUDDEN * np.median(around, axis=1))).tolist()
     return sorted(k + 1 for k in sorted(leaps, key=lambda k: -change[k])[:_MOST_SUSPECTS])
 
 
