@@ -49,13 +49,22 @@ def writing(path: Path, *, overwrite: bool, encoding: str = "utf-8") -> Iterator
             yield file
         if final.exists() and not overwrite:  # it appeared during the work
             raise _exists(path)
-        partial.replace(final)
+        _replace(partial, final)
     except OSError as error:
         if not error.strerror:
             raise
         raise OSError(error.errno, error.strerror, str(path)) from None
     finally:
         partial.unlink(missing_ok=True)
+
+
+def _replace(partial: Path, final: Path) -> None:
+    try:
+        partial.replace(final)
+    except PermissionError as error:
+        # Windows says no more than "Access is denied" of a table that is open in a spreadsheet.
+        hint = f"{error.strerror}. If another program has this file open, close it there"
+        raise PermissionError(error.errno, hint) from None
 
 
 def _sibling(path: Path) -> Path:

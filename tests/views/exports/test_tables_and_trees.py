@@ -1,4 +1,5 @@
 import csv
+import errno
 from itertools import combinations
 
 import dendropy
@@ -152,6 +153,17 @@ def test_an_export_replaces_a_file_only_when_asked(run, tmp_path):
         export_run(run, tmp_path / "out.csv")
     assert (tmp_path / "out.csv").read_text() == "mine"
     assert "morph" in table(run, tmp_path, overwrite=True)
+
+
+def test_a_table_that_windows_keeps_open_is_left_as_it_is(run, tmp_path, monkeypatch):
+    def refuse(*_):
+        raise PermissionError(errno.EACCES, "Access is denied")
+
+    (tmp_path / "out.csv").write_text("mine")
+    monkeypatch.setattr("pathlib.Path.replace", refuse)
+    with pytest.raises(PermissionError, match=r"another program has this file open.*out\.csv"):
+        export_run(run, tmp_path / "out.csv", overwrite=True)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
 
 
 def test_a_shared_species_is_exported_with_its_one_density_in_every_patch(tmp_path):
