@@ -10,9 +10,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from evodisp._base.arrays import Mask
 from evodisp._model.model import Floats
+from evodisp._theory.bifurcation.equilibria import PARAMETER, VALUE_UNIT, Equilibria, Rest
 from evodisp._theory.bifurcation.family import Point
-from evodisp._theory.bifurcation.rest import PARAMETER, VALUE_UNIT, Equilibria, Mask, Rest
 from evodisp._theory.rounding import TINY
 
 _MOST_STEPS = 2000
@@ -23,7 +24,7 @@ _SEARCHED = 60  # populations; with more, only the leading mode's crossings are 
 
 Heading = tuple[Rest, Floats]  # an equilibrium, and the tangent to go on along
 
-# Steps along the branch, in the coordinates of `rest.py`.
+# Steps along the branch, in the coordinates of `equilibria.py`.
 _FIRST_STEP = 0.1  # short, since nothing is known yet of how the branch bends
 _SHORTEST = 1e-9  # below this a step makes no progress, and the branch is lost
 _SHORTEST_NEAR_ZERO = 0.02  # so that a growth rate that only nears 0 does not stall the walk

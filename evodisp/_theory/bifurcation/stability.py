@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from evodisp._base.arrays import Mask
 from evodisp._base.errors import InputError
 from evodisp._engine.ecology import State
 from evodisp._model.model import Floats, Integers
+from evodisp._theory.bifurcation.attractors import March
 from evodisp._theory.bifurcation.continuation import Branch, follow_branch
+from evodisp._theory.bifurcation.equilibria import Equilibria, Rest
 from evodisp._theory.bifurcation.family import Family, Point
-from evodisp._theory.bifurcation.marching import March
-from evodisp._theory.bifurcation.rest import Equilibria, Mask, Rest
 from evodisp._theory.ecology.equilibrium import settled
 from evodisp._theory.inputs import ModelSource, as_model
 from evodisp._theory.rounding import CYCLE_SAMPLES, TINY

@@ -9,16 +9,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
+from evodisp._base.arrays import Mask
 from evodisp._base.errors import InputError
 from evodisp._engine.ecology import Linearization
 from evodisp._model.model import Floats
 from evodisp._theory.bifurcation.family import Family
 from evodisp._theory.ecology.equilibrium import Complexes
 from evodisp._theory.rounding import TINY
-
-Mask = NDArray[np.bool_]
 
 PARAMETER = -1  # its place among the coordinates, after the populations that are present
 LOG_UNIT, VALUE_UNIT = 0.1, 0.0125  # a coordinate's unit, in log density and in `Family.unit`
