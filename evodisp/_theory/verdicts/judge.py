@@ -42,9 +42,10 @@ class Judge:
 
     def __init__(self, model: Model) -> None:
         self._model, self._selection = model, Selection(model)
+        self._tolerance = model.run.ess_tolerance
 
     @cached_property
-    def _independent(self) -> Target | None:
+    def _initial_target(self) -> Target | None:
         """Theory from the initial strategy, if it is a single point."""
         start = self._selection.start()[1]
         target = Target.reached_from(self._selection, start, from_endpoint=False)
@@ -78,6 +79,10 @@ class Judge:
         return seen
 
     def _examine(self, seen: Verdict, lineage: Lineage) -> Verdict:
+        """The first verdict that fits: branched, at an ESS, cycling, or on the way.
+
+        `seen` holds what is known so far. It stays `unresolved` unless another verdict is set.
+        """
         selection = self._selection
         founders = selection.start()[0]
         if not founders.is_settled:  # it creeps on, too slowly for a run to have noticed
@@ -95,16 +100,16 @@ class Judge:
             invader=evidence.invader,
         )
         target = self._target_for(state, seen.effective)
-        seen = _beside(seen, target)
+        seen = _with_theory(seen, target)
         if verdict := branched(selection, seen, community, target):
             return verdict if evidence.is_invadable else replace(verdict, invader=None)
         if target and (verdict := self._arrived(seen, community, evidence, target)):
             return verdict
         if history.is_cycling(selection, lineage, endpoint.acting(selection, state)):
-            here = self._alone(state, seen.effective)
+            here = self._monomorphic(state, seen.effective)
             centre = Target.reached_from(selection, here, repellers=True)
             text = "The traits keep turning back, by no less than before, and do not settle."
-            return replace(_beside(seen, centre), verdict="cycling", explanation=text)
+            return replace(_with_theory(seen, centre), verdict="cycling", explanation=text)
         if target is None or target.point.kind == "unresolved":
             return self._without_theory(seen, community, target)
         return self._on_the_way(seen, lineage, community, target)
@@ -115,11 +120,10 @@ class Judge:
         if state.kind == "aperiodic" or not self._model.forced:
             return state, lineage.communities.fitness_gap[-1]
         state = ecology.follow(state, state.traits) or ecology.settle(state)
-        return state, ecology.summary(
-            state, CYCLE_SAMPLES
-        ).fitness_gap if state.is_settled else np.nan
+        gap = ecology.summary(state, CYCLE_SAMPLES).fitness_gap if state.is_settled else np.nan
+        return state, gap
 
-    def _alone(self, state: State, effective: Floats) -> Resident | None:
+    def _monomorphic(self, state: State, effective: Floats) -> Resident | None:
         """The community with one morph of each species, at the effective strategy."""
         single = endpoint.merged(state, state.species)
         traits = np.broadcast_to(effective, single.traits.shape)
@@ -127,14 +131,14 @@ class Judge:
 
     def _target_for(self, state: State, effective: Floats) -> Target | None:
         """The singular point that selection leads to from the endpoint, or that it branched at."""
-        selection, known = self._selection, self._independent
+        selection, known = self._selection, self._initial_target
         if known and known.point.resident.state.kind == state.kind:
             parted = known.point.kind == "branching" and endpoint.has_split(
                 selection, state, DISTINCT
             )
-            if parted or known.distance(effective) <= self._model.run.ess_tolerance:
+            if parted or known.distance(effective) <= self._tolerance:
                 return known
-        here = self._alone(state, effective)
+        here = self._monomorphic(state, effective)
         end = here and descend(selection, here)
         if end is None:
             return None
@@ -151,7 +155,7 @@ class Judge:
         if target.point.kind != "ess" or evidence.is_invadable_nearby:
             return None
         distance = target.distance(seen.effective)
-        close = distance <= self._model.run.ess_tolerance
+        close = distance <= self._tolerance
         if not (close or self._makes_environment_of(community, target)):
             return None
         local = evidence.invader is not None and target.is_only_local
@@ -173,12 +177,12 @@ class Judge:
             return replace(seen, verdict="at_local_ess", explanation=text)
         return replace(seen, verdict="at_ess", explanation=text, invader=None)
 
-    def _is_at_rest(self, community: Resident) -> bool:
+    def _has_stopped_evolving(self, community: Resident) -> bool:
         """Whether the morphs, as they are, are under no directional selection."""
         return community.state.kind != "aperiodic" and not self._selection.is_directional(community)
 
     def _makes_environment_of(self, community: Resident, target: Target) -> bool:
-        if not self._is_at_rest(community):
+        if not self._has_stopped_evolving(community):
             return False
         state = community.state
         ours, theirs = (
@@ -195,8 +199,8 @@ class Judge:
     ) -> Verdict:
         """The verdict on an endpoint that has not arrived, with what kept it."""
         point, distance = target.point, target.distance(seen.effective)
-        close = distance <= self._model.run.ess_tolerance
-        if point.kind == "ess" and not close and self._is_at_rest(community):
+        close = distance <= self._tolerance
+        if point.kind == "ess" and not close and self._has_stopped_evolving(community):
             text = f"Selection has stopped, but not at the nearest ESS that theory finds, {target}."
             return replace(seen, explanation=text)
         if point.attracting is False and distance > NEAR:
@@ -216,23 +220,26 @@ class Judge:
         return replace(seen, verdict="approaching", explanation=text)
 
     def _hindrance(self, lineage: Lineage, target: Target, distance: float) -> str:
+        """What kept the replicate from its target, and what to do about it."""
         space, point = self._selection.space, target.point
         at_zero = space.logarithmic & (target.strategy == 0)
-        if point.invader is not None and distance <= self._model.run.ess_tolerance:
+        if point.invader is not None and distance <= self._tolerance:
             lifted = point.invader.positions[point.invader.best] > space.low + 1
             if (lifted & at_zero).any():
                 return (
                     "The mutants that invade have a rate well above 0, which no mutation on a log "
                     'scale reaches. More mutations will not help: set scale = "linear".'
                 )
-        last = lineage.morphs.birth[-1]
-        if lineage.mutations > _IDLE_MUTATIONS + 2 * last:
-            since = f"since mutation {last}" if last else "at all"
+        last_invasion = lineage.morphs.birth[-1]
+        if lineage.mutations > _IDLE_MUTATIONS + 2 * last_invasion:
+            since = f"since mutation {last_invasion}" if last_invasion else "at all"
             return f"No mutant has invaded {since}: try a smaller `step` or `run.neutral`."
         return "The mutations ran out: resume with more."
 
     def _without_theory(self, seen: Verdict, community: Resident, target: Target | None) -> Verdict:
-        seen, here = _beside(seen, None), self._alone(community.state, seen.effective)
+        """The verdict where theory has no point that it trusts to lie ahead."""
+        seen = _with_theory(seen, None)
+        here = self._monomorphic(community.state, seen.effective)
         may_go_on = seen.invader is not None or seen.attractor == "aperiodic"
         if here is not None and has_faded(self._selection, here):
             text = "Selection drives a rate ever higher, and has become too weak to follow."
@@ -265,7 +272,7 @@ def _invader_text(seen: Verdict) -> str:
     return f"{traits_text(seen.invader.traits)}, with fitness {seen.invader.fitness:.3g}"
 
 
-def _beside(seen: Verdict, target: Target | None) -> Verdict:
+def _with_theory(seen: Verdict, target: Target | None) -> Verdict:
     """The verdict with theory's side filled in, or emptied."""
     if target is None:
         return replace(
