@@ -78,7 +78,7 @@ def nearby(selection: Selection, resident: Resident, morph: int) -> Trial:
     direction in which fitness curves up the most.
     """
     space = selection.space
-    free = np.flatnonzero((resident.owned & ~selection.is_held(resident))[morph])
+    free = np.flatnonzero(selection.is_free(resident)[morph])
     axes = np.eye(len(space.step))[free] * space.step
     directions = axes[:: 1 + len(free) // _MOST_AXES]
     if len(free) < 2 or resident.state.kind == "aperiodic":
@@ -97,7 +97,7 @@ def nearby(selection: Selection, resident: Resident, morph: int) -> Trial:
 
 def sees_every_direction(selection: Selection, resident: Resident, morph: int) -> bool:
     """Whether `nearby` can find the one direction among many in which mutants invade."""
-    free = (resident.owned & ~selection.is_held(resident))[morph].sum()
+    free = selection.is_free(resident)[morph].sum()
     return bool(free <= _PAIRED or resident.state.kind == "equilibrium")
 
 

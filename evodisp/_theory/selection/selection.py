@@ -166,6 +166,10 @@ class Selection:
         pressed = (low & (resident.direction <= 0)) | (high & (resident.direction >= 0))
         return resident.owned & (pressed | resident.pinned)
 
+    def is_free(self, resident: Resident) -> np.ndarray:
+        """Per morph and component: whether it is the morph's own, and nothing holds it."""
+        return resident.owned & ~self.is_held(resident)
+
     def is_at_bound(self, resident: Resident) -> bool:
         """Whether a bound or a limit holds some component. A kink is neither."""
         at_limit = any(

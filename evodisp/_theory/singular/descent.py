@@ -1,13 +1,14 @@
 """Following selection to where it vanishes, or presses on a bound."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from evodisp._model.model import Floats
 from evodisp._theory.selection.selection import Resident, Selection
 from evodisp._theory.singular.moving_kink import AlongKink, reversal
-from evodisp._theory.singular.response import FLAT, Response, response
+from evodisp._theory.singular.response import FLAT, response
 
 _FEW = 8  # components, each of which can be tried by itself
 FAINT = 100  # times its noise, below which a gradient is about to be lost in it
@@ -17,6 +18,7 @@ _GROWING = 10 * FLAT  # an eigenvalue above this is a direction that selection l
 # Boldness is the length in time of an implicit step. A bold one is Newton's.
 _STALLED, _BOLD, _NEWTON, _BOLDEST = 1e-4, 1e3, 1e5, 1e6
 _GAIN, _BLIND_GAIN = 5, 1.3  # in boldness after a good step, with a response and without one
+_RETREAT = 4  # boldness is divided by this after a bad step, or by more after a long one
 _BLIND_STEP = 0.3  # the first step where noise hides the response
 _STEPS, _NEWTON_STEPS = 200, 40  # enough to cross the whole range, and to converge from nearby
 _LONGEST, _LONGEST_FALL = 0.5, 2.5  # steps: a rate on its way to 0 has far to go
@@ -42,55 +44,97 @@ def descend(
     Implicit steps along the gradient lengthen into Newton's (pseudo-transient continuation), so
     that a set of singular points is met at about its nearest point.
     """
-    space, boldness, failures = selection.space, _NEWTON if repellers else 1.0, 0
-    lingering, heading = 0, np.zeros_like(resident.position)
+    boldness = _NEWTON if repellers else 1.0
+    failures = lingering = 0
+    heading = np.zeros_like(resident.position)
     for _ in range(_NEWTON_STEPS if repellers else _STEPS):
         if not selection.is_directional(resident):
             break
         lingering = lingering + 1 if _only_vanishing_left(selection, resident) else 0
         if lingering > _LINGERING:
             break
-        found = response(selection, resident)
-        free = resident.owned & ~selection.is_held(resident) & (resident.gross > 0)
-        scale = resident.gross[free] if found is None else found.scale
-        pull = (resident.gradient * abs(resident.direction))[free] / scale
-        while True:
-            step = _step(found, pull, boldness, repellers)
-            position = resident.position.copy()
-            position[free] += np.clip(
-                step,
-                -np.where(space.logarithmic, _LONGEST_FALL, _LONGEST)[free.nonzero()[1]],
-                _LONGEST,
-            )
-            position = selection.step(resident, position)
-            moved = selection.move(position, resident)
-            if moved is not None and (
-                repellers
-                or moved.pinned.sum() > resident.pinned.sum()  # it has met a kink or a limit
-                or not _overshoots(pull, moved.gradient[free] / scale, step)
-            ):
-                break
-            failures += moved is None
-            boldness /= 4 * max(abs(step).max(), 1.0)
-            if boldness < _STALLED and moved is not None and not (repellers or lingering):
-                return _along_kink(selection, resident, moved)
-            if boldness < _STALLED or failures > _MOST_FAILURES or repellers:
-                return _vanished(selection, resident) if lingering and not repellers else None
-        if repellers and _turns_back(resident, moved, heading):
+        stepper = _Stepper(selection, resident, repellers)
+        step = stepper.step(boldness)
+        while not repellers and stepper.goes_too_far(step):
+            failures += step.moved is None
+            boldness /= _RETREAT * max(step.length, 1.0)
+            if boldness < _STALLED and step.moved is not None and not lingering:
+                return _along_kink(selection, resident, step.moved)
+            if boldness < _STALLED or failures > _MOST_FAILURES:
+                return _vanished(selection, resident) if lingering else None
+            step = stepper.step(boldness)
+        if step.moved is None or (repellers and _turns_back(resident, step.moved, heading)):
             return None
-        heading = moved.position - resident.position
-        still = abs(position - resident.position).max() < _STILL
-        resident = moved
-        if still and boldness >= _BOLD:
-            if abs(step).max() > _STUCK or abs(pull).max() > _LEFT_OVER:
+        heading = step.moved.position - resident.position
+        resident = step.moved
+        if step.is_still and boldness >= _BOLD:
+            if step.length > _STUCK or abs(stepper.pull).max() > _LEFT_OVER:
                 return None  # something other than the end of selection has stopped it
             break
-        boldness = min(boldness * (_BLIND_GAIN if found is None else _GAIN), _BOLDEST)
+        boldness = min(boldness * (_BLIND_GAIN if stepper.response is None else _GAIN), _BOLDEST)
     else:
         return None
     if selection.has_run_away(resident) or has_faded(selection, resident):
         return None
     return _vanished(selection, resident)
+
+
+class _Step(NamedTuple):
+    wanted: Floats  # in the free components, before a bound, a kink or a limit cuts it short
+    moved: Resident | None  # None where there is no resident
+    is_still: bool
+
+    @property
+    def length(self) -> float:
+        return abs(self.wanted).max()
+
+
+class _Stepper:
+    """Implicit steps from one resident, of any boldness."""
+
+    def __init__(self, selection: Selection, resident: Resident, repellers: bool) -> None:
+        self._selection, self._resident, self._repellers = selection, resident, repellers
+        self.response = response(selection, resident)
+        self._free = free = selection.is_free(resident) & (resident.gross > 0)
+        self._scale = resident.gross[free] if self.response is None else self.response.scale
+        # The gradient as a share of its gross size, and 0 where it is only noise.
+        self.pull = (resident.gradient * abs(resident.direction))[free] / self._scale
+
+    def step(self, boldness: float) -> _Step:
+        selection, resident = self._selection, self._resident
+        wanted = self._solve(boldness)
+        fall = np.where(selection.space.logarithmic, _LONGEST_FALL, _LONGEST)
+        position = resident.position.copy()
+        position[self._free] += np.clip(wanted, -fall[self._free.nonzero()[1]], _LONGEST)
+        position = selection.step(resident, position)
+        is_still = abs(position - resident.position).max() < _STILL
+        return _Step(wanted, selection.move(position, resident), is_still)
+
+    def goes_too_far(self, step: _Step) -> bool:
+        """Whether it ends where there is no resident, or where selection pulls back hard."""
+        if step.moved is None:
+            return True
+        if step.moved.pinned.sum() > self._resident.pinned.sum():  # it has met a kink or a limit
+            return False
+        # Components that have arrived do not count: the sign of their gradient is rounding.
+        before = self.pull * (abs(step.wanted) > _STUCK)
+        after = step.moved.gradient[self._free] / self._scale
+        return bool(before @ after < -_OVERSHOOT * (before @ before))
+
+    def _solve(self, boldness: float) -> Floats:
+        found, pull = self.response, self.pull
+        if found is None:
+            return pull * (_BLIND_STEP * boldness / abs(pull).max())
+        size = abs(found.matrix).sum(axis=1)
+        identity, projected = np.eye(len(size)), found.basis.T @ pull
+        if len(size) < len(pull):
+            size = np.full_like(size, size.max())
+        # A row's own size sets its pace, so that no trait waits for another.
+        size = np.maximum(size, abs(pull).max())
+        matrix = found.matrix / size[:, None]
+        growth = 0.0 if self._repellers else np.linalg.eigvals(matrix).real.max()
+        shift = 1 / boldness + (2 * growth if growth > _GROWING else 0.0)
+        return found.basis @ np.linalg.solve(shift * identity - matrix, projected / size)
 
 
 def _turns_back(resident: Resident, moved: Resident, heading: Floats) -> bool:
@@ -110,8 +154,7 @@ def has_faded(selection: Selection, resident: Resident) -> bool:
 
     Then it is barely above that at a lower rate. Next to a true singular point it is strong.
     """
-    free = resident.owned & ~selection.is_held(resident) & selection.space.logarithmic
-    free &= resident.gross > 0
+    free = selection.is_free(resident) & selection.space.logarithmic & (resident.gross > 0)
     if resident.state.kind == "aperiodic" or free.sum() > _FEW:
         return False
     for at in zip(*free.nonzero(), strict=True):
@@ -127,7 +170,7 @@ def has_faded(selection: Selection, resident: Resident) -> bool:
 
 
 def _only_vanishing_left(selection: Selection, resident: Resident) -> bool:
-    free = resident.owned & ~selection.is_held(resident)
+    free = selection.is_free(resident)
     vanishing = free & (resident.position < selection.space.vanishing)
     return bool(vanishing.any() and (abs(resident.gradient[free]) < selection.negligible).all())
 
@@ -153,24 +196,3 @@ def _vanished(selection: Selection, resident: Resident) -> Resident | None:
         if (found.value > found.band + _SLIGHT * selection.negligible).any():
             return None
     return replace(end, gradient=np.where(gone, -abs(end.gradient), end.gradient))
-
-
-def _step(found: Response | None, pull: Floats, boldness: float, repellers: bool) -> Floats:
-    if found is None:
-        return pull * (_BLIND_STEP * boldness / abs(pull).max())
-    size = abs(found.matrix).sum(axis=1)
-    identity, projected = np.eye(len(size)), found.basis.T @ pull
-    if len(size) < len(pull):
-        size = np.full_like(size, size.max())
-    # A row's own size sets its pace, so that no trait waits for another.
-    size = np.maximum(size, abs(pull).max())
-    matrix = found.matrix / size[:, None]
-    growth = 0.0 if repellers else np.linalg.eigvals(matrix).real.max()
-    shift = 1 / boldness + (2 * growth if growth > _GROWING else 0.0)
-    return found.basis @ np.linalg.solve(shift * identity - matrix, projected / size)
-
-
-def _overshoots(before: Floats, after: Floats, step: Floats) -> bool:
-    """Components that have arrived do not count: the sign of their gradient is rounding."""
-    before = before * (abs(step) > _STUCK)
-    return bool(before @ after < -_OVERSHOOT * (before @ before))

@@ -28,7 +28,9 @@ class Response:
 
 def response(selection: Selection, resident: Resident, *, central: bool = False) -> Response | None:
     """With `central`, more exactly, and also for the components on which selection is nil."""
-    free = resident.owned & ~selection.is_held(resident) & (resident.gross > 0)
+    if resident.state.kind == "aperiodic":
+        return None
+    free = selection.is_free(resident) & (resident.gross > 0)
     if central:  # at an optimum or a minimum in growth, be it on a bound
         pressed = resident.pinned | (selection.is_held(resident) & (resident.direction != 0))
         space = selection.space
@@ -36,8 +38,6 @@ def response(selection: Selection, resident: Resident, *, central: bool = False)
         free |= resident.owned & smooth & ~pressed
     scale = resident.gross[free]
     count, resting = len(scale), resident.state.kind == "equilibrium"
-    if resident.state.kind == "aperiodic":
-        return None
     nudge = (_CENTRAL_NUDGE if central else _FORWARD_NUDGE) if resting else _ORBIT_NUDGE
     # At an optimum in growth the gross gradient vanishes with the net one.
     scale = np.maximum(scale, _LEAST_SCALE * (scale.max(initial=0.0) or 1.0))

@@ -68,9 +68,7 @@ class Target:
         if resident.state.kind != "aperiodic":
             return None
         space, errors = selection.space, np.zeros(len(self.strategy))
-        for morph, c in zip(
-            *(resident.owned & ~selection.is_held(resident)).nonzero(), strict=True
-        ):
+        for morph, c in zip(*selection.is_free(resident).nonzero(), strict=True):
             shift = np.zeros_like(resident.position)
             shift[morph, c] = _SLOPE_STEPS * space.step[c]
             low, high = (
