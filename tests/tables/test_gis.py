@@ -124,9 +124,12 @@ def test_a_polygon_across_the_date_line_is_small(resolve):
     assert values(found, "area") == pytest.approx([246.2], rel=1e-3)
 
 
-def test_mercators_distances_are_warned_of(resolve):
-    with pytest.warns(UserWarning, match="1.6 times too long"):
-        resolve(patches=woods().to_crs("EPSG:3857"))
+@pytest.mark.parametrize(
+    ("code", "scale"), [(3857, "1.6"), (4087, "1 to 1.6"), (6933, "0.7. to 1.4")]
+)
+def test_a_projection_that_distorts_distances_is_warned_of(resolve, code, scale):
+    with pytest.warns(UserWarning, match=f"here {scale} times their true length"):
+        resolve(patches=woods().to_crs(f"EPSG:{code}"))
 
 
 def test_a_geo_frame_gives_the_distances_that_it_gave_as_a_plain_table(links_of):

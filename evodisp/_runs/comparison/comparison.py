@@ -143,11 +143,13 @@ class Comparison:
         return f"{self._contents.title}: {count(len(self), 'replicate')} ({verdicts}{note})"
 
     def _notes(self) -> list[str]:
-        """Why, for the first replicate with each verdict that is not the ESS."""
+        """Why, for the first replicate with each verdict that is not the ESS; and an event."""
         first: dict[str, str] = {}
         for replicate, one in enumerate(self._verdicts):
             if one.verdict != "at_ess" and one.verdict not in first:
                 first[one.verdict] = f"Replicate {replicate}, {one.verdict}: {one.explanation}"
+            elif one.verdict == "at_ess" and one.events:
+                first.setdefault("event", f"Replicate {replicate}, on the way: {one.events[0]}")
         return [*first.values(), *([_BRANCHED] if "branched" in first else [])]
 
     def _shown(self) -> list[int]:

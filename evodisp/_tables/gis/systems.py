@@ -7,6 +7,8 @@ import re
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from evodisp._base.arrays import Floats
 from evodisp._base.errors import InputError, warn
 from evodisp._base.wording import shown
@@ -25,7 +27,8 @@ _SAY_WHICH = (
     '"kilometres" for a plane of your own.'
 )
 _MOST_DEGREES = (360, 90)  # of longitude and of latitude
-_STRETCHED = 1.05  # a projection that lengthens distances by more than this is warned of
+_STRETCHED = 1.05  # a projection that changes distances by more than this factor is warned of
+_SAMPLED, _STRIDE = 200, 100.0  # the points at which that is measured, and over how many metres
 
 
 def coordinate_system(
@@ -41,7 +44,7 @@ def coordinate_system(
         return _PLANES["metres"]
     axis = crs.axis_info[0]
     if not crs.is_geographic:
-        _warn_of_mercator(crs, points, source)
+        _warn_of_distortion(crs, points, source)
         unit = {"metre": "m", "kilometre": "km"}.get(axis.unit_name, axis.unit_name)
         return CoordinateSystem(crs.to_wkt(), unit, axis.unit_conversion_factor / 1000)
     if not math.isclose(axis.unit_conversion_factor, math.radians(1)):
@@ -81,14 +84,27 @@ def _parsed(text: str, source: str) -> Any:
     return crs
 
 
-def _warn_of_mercator(crs: Any, points: Floats, source: str) -> None:
-    """Web maps use it, and so it is the one distorting projection that data often come in."""
-    method = crs.coordinate_operation.method_name if crs.coordinate_operation else ""
-    if re.match("Mercator|Popular Visualisation", method):
-        northing = float(abs(points[:, 1]).max()) * crs.axis_info[0].unit_conversion_factor
-        stretch = math.cosh(min(northing / crs.ellipsoid.semi_major_metre, math.pi))
-        if stretch > _STRETCHED:
-            warn(
-                f"{source}: the Mercator projection makes distances here up to {stretch:.2g} times "
-                "too long. Export the file in degrees, or in a local projection such as UTM."
-            )
+def _warn_of_distortion(crs: Any, points: Floats, source: str) -> None:
+    """Projections of the whole world, such as that of web maps, distort most of it."""
+    pyproj = library("pyproj", source)
+    metres = crs.axis_info[0].unit_conversion_factor
+    x, y = points[:: 1 + len(points) // _SAMPLED].T
+    try:
+        to_degrees = pyproj.Transformer.from_crs(crs, crs.geodetic_crs, always_xy=True)
+    except (pyproj.exceptions.CRSError, pyproj.exceptions.ProjError):
+        return  # a plane that is not tied to the earth
+    degrees = math.degrees(crs.geodetic_crs.axis_info[0].unit_conversion_factor)
+    here = np.multiply(to_degrees.transform(x, y), degrees)
+    scales = []
+    for east, north in ((_STRIDE, 0.0), (0.0, _STRIDE)):
+        there = np.multiply(to_degrees.transform(x + east / metres, y + north / metres), degrees)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            scales.append(_STRIDE / np.asarray(crs.get_geod().inv(*here, *there)[2]))
+    known = np.array(scales)[np.isfinite(scales)]
+    if len(known) and max(known.max(), 1 / known.min()) > _STRETCHED:
+        low, high = f"{known.min():.2g}", f"{known.max():.2g}"
+        warn(
+            f"{source}: the projection {crs.name} makes distances here "
+            f"{high if low == high else f'{low} to {high}'} times their true length, and may "
+            "distort areas too. Export the file in degrees, or in a local projection such as UTM."
+        )

@@ -82,6 +82,9 @@ def _with_edges(
                 edge = _last_alive(selection, neighbour, positions[inside])
                 ends[side] = _value(selection, edge)
                 added.append((max(inside, outside), edge))
+                if edge.direction.sum() == (-1 if side else 1):
+                    brink = f"{label} = {ends[side]:.3g}"
+                    notes.append(f"Selection leads to {brink}, where the resident is lost.")
         low, high = (f"{end:.3g}" for end in ends)
         where = f"At {label} = {low}" if low == high else f"From {label} = {low} to {high}"
         notes.append(

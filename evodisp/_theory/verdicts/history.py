@@ -59,8 +59,9 @@ def is_cycling(selection: Selection, lineage: Lineage, acting: np.ndarray) -> bo
 
 
 def attractor_changes(selection: Selection, lineage: Lineage) -> tuple[dict[str, Any], ...]:
-    """The first contests after which the community had another attractor."""
-    changes = [*_changes_of_kind(selection, lineage), *_jumps(selection, lineage)]
+    """The first contests after which the community had another attractor, or lost a species."""
+    finders = (_changes_of_kind, _jumps, exclusions)
+    changes = [change for find in finders for change in find(selection, lineage)]
     return tuple(sorted(changes, key=lambda change: change["mutation"])[:_LISTED_CHANGES])
 
 
@@ -78,12 +79,19 @@ def _changes_of_kind(selection: Selection, lineage: Lineage) -> Iterator[dict[st
         if before == "equilibrium":
             strategy = _last_stable(selection, lineage, row - 1, strategy)
         traits = named_traits(selection.model, strategy)
-        lost = "lost stability" if before == "equilibrium" and after != "extinct" else "changed"
+        lost = "lost stability" if before == "equilibrium" else "changed"
         text = (
             f"At mutation {communities.mutation[row]} the resident {lost} near "
             f"{traits_text(traits, 4)}: from there it {attractor_text(after)}."
         )
         mutation = int(communities.mutation[row])
+        if after == "extinct":
+            last = named_traits(selection.model, communities.effective[row - 1])
+            fatal = named_traits(selection.model, _mutant_before(selection, lineage, row))
+            text = (
+                f"At mutation {mutation} the resident, which lived at {traits_text(last, 4)}, died "
+                f"out with the mutant {traits_text(fatal, 4)}."
+            )
         yield {"mutation": mutation, "from": before, "to": after, "traits": traits, "text": text}
 
 
@@ -119,12 +127,32 @@ def _jumps(selection: Selection, lineage: Lineage) -> Iterator[dict[str, Any]]:
         resident, reached = after, row
 
 
-def _leaps(selection: Selection, lineage: Lineage) -> list[int]:
-    """The contests that changed the mean densities far more, for their step, than those before."""
+def _totals(selection: Selection, lineage: Lineage) -> Floats:
+    """Community by species by patch: the mean densities."""
     communities, members = lineage.communities, lineage.members
     count, species = len(communities.size), lineage.morphs.species[members.morph]
     totals = np.zeros((count, len(selection.model.species), members.density.shape[1]))
     np.add.at(totals, (np.repeat(np.arange(count), communities.size), species), members.density)
+    return totals
+
+
+def exclusions(selection: Selection, lineage: Lineage) -> Iterator[dict[str, Any]]:
+    """Each species without traits that evolution drove out for good, while the run went on."""
+    communities, present = lineage.communities, _totals(selection, lineage).max(axis=2) > 0
+    for k in np.flatnonzero(present.any(axis=0) & ~present[-1]).tolist():
+        row = int(np.flatnonzero(present[:, k])[-1]) + 1
+        before, after = (ATTRACTORS[code] for code in communities.attractor[row - 1 : row + 1])
+        if k in selection.space.owner or after not in ("equilibrium", "cycle", "aperiodic"):
+            continue
+        mutation, name = int(communities.mutation[row]), selection.model.species[k].name
+        traits = named_traits(selection.model, _mutant_before(selection, lineage, row))
+        text = f"At mutation {mutation} the mutant {traits_text(traits, 4)} drove {name} out."
+        yield {"mutation": mutation, "from": before, "to": after, "traits": traits, "text": text}
+
+
+def _leaps(selection: Selection, lineage: Lineage) -> list[int]:
+    """The contests that changed the mean densities far more, for their step, than those before."""
+    communities, totals = lineage.communities, _totals(selection, lineage)
     largest = np.maximum(totals[1:], totals[:-1]).max(axis=2, keepdims=True, initial=TINY)
     change = (abs(np.diff(totals, axis=0)) / largest).max(axis=(1, 2), initial=0.0)
     steps = abs(np.diff(in_steps(selection, communities.effective), axis=0)).max(axis=1, initial=0)

@@ -73,10 +73,10 @@ class Judge:
             seen = self._examine(seen, lineage)
         except InputError as error:
             return replace(seen, explanation=f"Theory could not be worked out: {error}")
+        notes = [change["text"] for change in history.exclusions(self._selection, lineage)]
         if aside := int(set_aside(lineage.morphs).sum()):
-            note = f" Contests set aside, for want of an attractor: {aside}."
-            return replace(seen, explanation=seen.explanation + note)
-        return seen
+            notes.append(f"Contests set aside, for want of an attractor: {aside}.")
+        return replace(seen, explanation=" ".join([seen.explanation, *notes]))
 
     def _examine(self, seen: Verdict, lineage: Lineage) -> Verdict:
         """The first verdict that fits: branched, at an ESS, cycling, or on the way.

@@ -136,6 +136,39 @@ def test_a_species_that_another_drives_out_has_not_killed_itself():
     assert "suicide" not in found["explanation"]
 
 
+def test_a_species_without_traits_that_is_driven_out_is_named():
+    """Herb can grow beside Grass only while 1 - 0.8*vigour is positive."""
+    model = build_model(
+        landscape={"patches": 1},
+        species={
+            "Grass": {"growth": "vigour - Grass - 0.8*Herb", "initial": 1},
+            "Herb": {"growth": "1 - Herb - 0.8*Grass", "initial": 1},
+        },
+        traits={"vigour": {"species": "Grass", "initial": 1, "max": 3}},
+    )
+    run = evolve(model, seed=3)
+    (found,) = run.compare().to_dict()["replicates"]
+    (event,) = found["events"]
+    assert found["verdict"] == "at_ess"
+    assert 1.25 < event["traits"]["vigour"] < 1.5
+    assert "drove Herb out" in event["text"]
+    assert event["text"] in found["explanation"]
+    assert event["text"] in " ".join(str(run.compare()).split())
+
+
+def test_theory_says_where_selection_leads_to_suicide():
+    """Grazing harder always pays, until the resource's upper equilibrium folds."""
+    model = build_model(
+        landscape={"patches": 1},
+        species={
+            "R": {"growth": "(R - 1)*(1 - R/5) - P", "initial": 4},
+            "P": {"growth": "a*R - 1 - P", "initial": 0.2},
+        },
+        traits={"a": {"species": "P", "initial": 0.25}},
+    )
+    assert sum("Selection leads to a = " in note for note in find_ess(model).notes) == 1
+
+
 def random_habitats(seed):
     """In turn: an ESS, a branching point and a local ESS."""
     random = np.random.default_rng(seed)
