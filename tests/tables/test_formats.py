@@ -107,7 +107,7 @@ def test_a_huge_array_is_refused_before_it_is_loaded(refusal, tmp_path, monkeypa
 @pytest.mark.parametrize(
     ("name", "content", "words"),
     [
-        ("t.rda", gzip.compress(b"RDX3\n"), "an R data file.*write.csv"),
+        ("t.rda", gzip.compress(b"RDX3\n", mtime=0), "an R data file.*write.csv"),
         ("t.nc", b"\x89HDF\r\n\x1a\n", "a NetCDF file.*gdal_translate"),
         ("t.dat", b"CDF\x01\0\0", "a NetCDF file"),
         ("t.mat", b"MATLAB 7.3 MAT-file", "version 7.3.*-v7"),
