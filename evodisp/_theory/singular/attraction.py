@@ -112,8 +112,7 @@ def _by_direction_alone(
         return False  # a saddle, under any mutations
     morphs, components = found.free.nonzero()
     # Along a set of singular points there is no way back, and none is needed.
-    rows = found.matrix / np.maximum(abs(found.matrix).max(axis=1, keepdims=True), 1.0)
-    across = np.linalg.svd(rows)[2][: len(rows) - flat]
+    across = np.linalg.svd(found.balanced)[2][: len(found.matrix) - flat]
     offsets = np.random.default_rng(0).normal(size=(_COURSES, len(across))) @ across
     offsets /= np.linalg.norm(offsets, axis=1, keepdims=True)
     alone, together, same_morph = _mutation_chances(selection, morphs, components)

@@ -85,9 +85,8 @@ def _other_kinds_in_set(selection: Selection, point: Singular, notes: list[str])
     found = response(selection, point.resident, central=True)
     if found is None or not (flat := flat_directions(found)):
         return []
-    rows = found.matrix / np.maximum(abs(found.matrix).max(axis=1, keepdims=True), 1.0)
     others = []
-    for along in np.linalg.svd(rows)[2][-flat:]:
+    for along in np.linalg.svd(found.balanced)[2][-flat:]:
         for side in (-1.0, 1.0):
             heading = np.zeros_like(point.resident.position)
             heading[found.free] = side * along

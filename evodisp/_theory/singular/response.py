@@ -25,6 +25,12 @@ class Response:
     basis: Floats  # by column: the directions tried
     matrix: Floats  # in that basis
 
+    @property
+    def balanced(self) -> Floats:
+        """The matrix with no entry above 1, so that each row counts alike, whatever its gross."""
+        size = abs(self.matrix).max(axis=1, initial=0.0, keepdims=True)
+        return self.matrix / np.maximum(size, 1.0)
+
 
 def response(selection: Selection, resident: Resident, *, central: bool = False) -> Response | None:
     """With `central`, more exactly, and also for the components on which selection is nil."""
@@ -91,9 +97,6 @@ def response(selection: Selection, resident: Resident, *, central: bool = False)
 
 def flat_directions(found: Response) -> int:
     """Along how many of the directions tried selection stays as it is."""
-    rows = found.matrix
-    if len(rows) == len(found.scale):  # each row counts alike, whatever its gross size
-        size = abs(rows).max(axis=1, initial=0.0, keepdims=True)
-        rows = rows / np.maximum(size, 1.0)
+    rows = found.balanced if len(found.matrix) == len(found.scale) else found.matrix
     values = np.linalg.svd(rows, compute_uv=False) if rows.size else np.empty(0)
     return int((values <= max(FLAT * values.max(initial=0.0), _NO_RESPONSE)).sum())

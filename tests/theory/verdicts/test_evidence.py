@@ -156,19 +156,6 @@ def test_a_species_without_traits_that_is_driven_out_is_named():
     assert event["text"] in " ".join(str(run.compare()).split())
 
 
-def test_theory_says_where_selection_leads_to_suicide():
-    """Grazing harder always pays, until the resource's upper equilibrium folds."""
-    model = build_model(
-        landscape={"patches": 1},
-        species={
-            "R": {"growth": "(R - 1)*(1 - R/5) - P", "initial": 4},
-            "P": {"growth": "a*R - 1 - P", "initial": 0.2},
-        },
-        traits={"a": {"species": "P", "initial": 0.25}},
-    )
-    assert sum("Selection leads to a = " in note for note in find_ess(model).notes) == 1
-
-
 def random_habitats(seed):
     """In turn: an ESS, a branching point and a local ESS."""
     random = np.random.default_rng(seed)

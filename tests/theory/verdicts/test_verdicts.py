@@ -73,6 +73,7 @@ def test_evolutionary_suicide_is_extinction_with_the_lineage_kept():
     run = evolve(model, seed=1, replicates=1)
     assert run.compare().to_dict()["replicates"][0]["verdict"] == "extinct"
     assert len(run.lineage()) > 10
+    assert sum("Selection leads to a = " in note for note in find_ess(model).notes) == 1
 
 
 def test_a_trait_that_keeps_tipping_its_environment_is_cycling():
