@@ -43,7 +43,7 @@ def test_the_manual_lists_every_command_with_its_options():
 
 
 def test_the_help_names_every_kind_of_figure(cli):
-    from evodisp._views.figures.kinds import KINDS
+    from evodisp._views.figures.runs.kinds import KINDS
 
     assert set(KINDS) <= set(re.findall(r"\w+", cli("plot --help").out))
 

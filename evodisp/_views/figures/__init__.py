@@ -1,1 +1,1 @@
-"""Figures of runs and of analyses. `kinds` lists those of a run."""
+"""Figures of `runs` and of `theory`, over what both share."""

@@ -14,7 +14,7 @@ from evodisp._runs.comparison.points import counts_by_point
 from evodisp._runs.contents import Contents
 from evodisp._runs.text import count, rounded, some
 from evodisp._theory.verdicts.verdict import Verdict
-from evodisp._views.figures.history import numbered
+from evodisp._views.figures.runs.history import numbered
 from evodisp._views.report.markup import Markup, joined, table, tag
 
 _OUTCOMES = {

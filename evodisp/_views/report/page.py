@@ -11,8 +11,8 @@ from importlib.resources import files
 from evodisp._base.errors import InputError
 from evodisp._runs.run import Run, contents_of
 from evodisp._runs.text import count
-from evodisp._views.figures import history
-from evodisp._views.figures.kinds import plot_run
+from evodisp._views.figures.runs import history
+from evodisp._views.figures.runs.kinds import plot_run
 from evodisp._views.figures.saving import render
 from evodisp._views.output import checked_output, writing
 from evodisp._views.report.equations import model_section

@@ -18,10 +18,11 @@ from evodisp._theory.bifurcation.stability import Stability
 from evodisp._theory.ecology.simulation import TimeSeries
 from evodisp._theory.singular.ess import SingularStrategies
 from evodisp._theory.words import Traits
-from evodisp._views.figures import history, style
-from evodisp._views.figures.dynamics import draw_series, draw_stability
-from evodisp._views.figures.invasibility import plot_invasibility
+from evodisp._views.figures import style
+from evodisp._views.figures.mutations import time_axis
 from evodisp._views.figures.style import BLUE, COLORS, GREY, INK, PALE, SINGULAR
+from evodisp._views.figures.theory.dynamics import draw_series, draw_stability
+from evodisp._views.figures.theory.invasibility import SQUARE, draw_regions
 
 _MOST_MARKED = 24  # points of a curve, beyond which their marks would merge
 _VISIBLE_ERROR = 2e-3  # of a curve's height: about the width of its line
@@ -48,7 +49,9 @@ def plot_analysis(result: object, *, species: str | None = None, ax: Axes | None
     if species is not None:
         raise InputError("species: this result has no densities to choose from. Leave it out.")
     if isinstance(result, Invasibility):
-        return plot_invasibility(result, ax=ax)
+        ax = style.prepared(ax, SQUARE)
+        style.legend(ax, draw_regions(ax, result, mutual=False))
+        return ax
     ax = style.prepared(ax)
     style.legend(ax, _OF_TRAITS[type(result)](ax, result))
     return ax
@@ -110,7 +113,7 @@ def _canonical(ax: Axes, result: CanonicalPath) -> dict[str, Any]:
     ax.add_collection(
         LineCollection(lines, colors=COLORS if few else BLUE, label="traits", **look), autolim=False
     )
-    history.time_axis(ax, [], int(result.mutations[-1]))
+    time_axis(ax, [], int(result.mutations[-1]))
     ax.set_ylabel(_title(names), fontsize=style.NORMAL)
     if not few:
         return {f"{len(names):,} components": style.line(BLUE)}

@@ -12,10 +12,12 @@ from numpy.typing import NDArray
 from evodisp._engine.lineage import Lineage, Morphs
 from evodisp._model.model import Floats, Integers, Model
 from evodisp._runs.run import Run, contents_of
-from evodisp._views.figures import choices, history, style
-from evodisp._views.figures.history import Replicate
+from evodisp._views.figures import choices, style
+from evodisp._views.figures.mutations import time_axis
+from evodisp._views.figures.runs import history
+from evodisp._views.figures.runs.history import Replicate
+from evodisp._views.figures.runs.traits import mark_theory
 from evodisp._views.figures.style import BLUE, GREY, INK, MOST_VECTORS, NORMAL, VERMILION
-from evodisp._views.figures.traits import mark_theory
 
 _MOST_COMMUNITIES = 2000
 _CROWDED_BRANCHES, _CROWDED_TIPS = 500, 200  # from here on they are drawn finer, to stay apart
@@ -83,7 +85,7 @@ def plot_tree(
     # An empty line that is not clipped would count as lying at the figure's corner.
     if (alive := shown & (morphs.death < 0)).any():
         ax.plot(end[alive], height[alive], "o", c=BLUE, label="alive", ms=3.5, clip_on=False)
-    history.time_axis(ax, [lineage.communities.mutation], lineage.mutations)
+    time_axis(ax, [lineage.communities.mutation], lineage.mutations)
     style.legend(ax, entries)
     return ax
 
@@ -162,7 +164,7 @@ def plot_shares(
     inner = bottom > 0
     borders = ax.hlines(bottom[inner], left[inner], right[inner], colors="white", lw=0.6)
     borders.set_rasterized(len(morph) > style.MOST_RULES)
-    history.time_axis(ax, [lineage.communities.mutation], lineage.mutations)
+    time_axis(ax, [lineage.communities.mutation], lineage.mutations)
     ax.set_ylim(0, 1)
     ax.set_ylabel(f"Share of {style.plain(traits[0].species)}", fontsize=NORMAL)
     style.colorbar(ax, colors, title)

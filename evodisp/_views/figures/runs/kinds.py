@@ -12,13 +12,14 @@ from matplotlib.figure import Figure
 from evodisp._base.errors import InputError
 from evodisp._base.wording import shown, suggestion
 from evodisp._runs.run import Run, contents_of
-from evodisp._views.figures import history, style
-from evodisp._views.figures.descent import plot_shares, plot_tree
-from evodisp._views.figures.distance import plot_distance
-from evodisp._views.figures.endpoints import plot_endpoints, plot_sweep
-from evodisp._views.figures.invasibility import plot_invasibility
-from evodisp._views.figures.maps import plot_map
-from evodisp._views.figures.traits import plot_traits
+from evodisp._views.figures import style
+from evodisp._views.figures.runs import history
+from evodisp._views.figures.runs.descent import plot_shares, plot_tree
+from evodisp._views.figures.runs.distance import plot_distance
+from evodisp._views.figures.runs.endpoints import plot_endpoints, plot_sweep
+from evodisp._views.figures.runs.invasibility import plot_invasibility
+from evodisp._views.figures.runs.maps import plot_map
+from evodisp._views.figures.runs.traits import plot_traits
 
 KINDS: dict[str, Callable[..., Axes]] = {
     "traits": plot_traits,

@@ -12,8 +12,10 @@ from evodisp._engine.lineage import ATTRACTORS, Lineage
 from evodisp._model.model import Floats
 from evodisp._runs.comparison.pairs import distances
 from evodisp._runs.run import Run, contents_of
-from evodisp._views.figures import history, style
-from evodisp._views.figures.history import Replicate
+from evodisp._views.figures import style
+from evodisp._views.figures.mutations import time_axis
+from evodisp._views.figures.runs import history
+from evodisp._views.figures.runs.history import Replicate
 from evodisp._views.figures.style import BLUE, NORMAL, VERMILION
 
 _ROUNDING = 1e-16  # smaller distances, and 0, are drawn here
@@ -55,7 +57,7 @@ def plot_distance(run: Run, *, replicate: int | None = None, ax: Axes | None = N
             ax.add_collection(collection, autolim=False)
             entries[name] = style.line(color)
     end = max(one.lineage.mutations for one in shown)
-    history.time_axis(ax, [one.lineage.communities.mutation for one in shown], end)
+    time_axis(ax, [one.lineage.communities.mutation for one in shown], end)
     ax.set_ylabel("Relative distance", fontsize=NORMAL)
     if replicate is None:
         history.sample_note(ax, contents, len(shown))

@@ -20,9 +20,10 @@ from evodisp._theory.ecology.equilibrium import settled
 from evodisp._theory.ecology.flows import Flows, flows_of
 from evodisp._theory.inputs import ModelSource, as_model
 from evodisp._theory.words import attractor_text
-from evodisp._views.figures import choices, history, style
-from evodisp._views.figures.areas import fill_areas, has_areas
-from evodisp._views.figures.positions import positions
+from evodisp._views.figures import choices, style
+from evodisp._views.figures.runs import history
+from evodisp._views.figures.runs.areas import fill_areas, has_areas
+from evodisp._views.figures.runs.positions import positions
 from evodisp._views.figures.style import GREY, INK, MOST_VECTORS, ORANGE, PALE, SMALL
 
 _ROLES = {1: ("source", ORANGE), -1: ("sink", style.BLUE), 0: ("births = deaths", "#C4C4C4")}

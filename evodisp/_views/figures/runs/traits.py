@@ -14,8 +14,10 @@ from evodisp._runs.comparison.invaders import invader_strategy
 from evodisp._runs.contents import Contents
 from evodisp._runs.run import Run, contents_of
 from evodisp._theory.verdicts.verdict import Verdict
-from evodisp._views.figures import choices, history, style
-from evodisp._views.figures.history import Replicate
+from evodisp._views.figures import choices, style
+from evodisp._views.figures.mutations import time_axis
+from evodisp._views.figures.runs import history
+from evodisp._views.figures.runs.history import Replicate
 from evodisp._views.figures.style import COLORS, DASHED, DOTTED, INK, NORMAL
 
 _MOST_LINES = 2000
@@ -55,7 +57,7 @@ def plot_traits(
     collection.set_rasterized(sum(map(len, lines)) > style.MOST_VECTORS)
     ax.add_collection(collection, autolim=False)
     end = max(one.lineage.mutations for one in shown)
-    history.time_axis(ax, [one.lineage.communities.mutation for one in shown], end)
+    time_axis(ax, [one.lineage.communities.mutation for one in shown], end)
     entries |= mark_theory(ax, shown, components, colors, foot)
     entries |= _events(ax, shown, components, foot)
     ends = np.repeat([one.lineage.mutations for one in shown], len(components))

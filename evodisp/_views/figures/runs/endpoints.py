@@ -15,8 +15,8 @@ from evodisp._runs.comparison.pairs import pairs_of
 from evodisp._runs.run import Run, contents_of
 from evodisp._theory.verdicts.verdict import Verdict
 from evodisp._views.figures import choices, style
+from evodisp._views.figures.runs.traits import component_colors, invaders_drawn, mark_invaders
 from evodisp._views.figures.style import DASHED, INK
-from evodisp._views.figures.traits import component_colors, invaders_drawn, mark_invaders
 
 # The shape of a replicate's mark, and whether it is filled.
 _MARKS = {
