@@ -4,14 +4,11 @@ All that is constant is worked out here and passed as data. So the kernels depen
 the expressions alone, and no parameter value, name or landscape causes recompiling.
 """
 
-import math
 from collections import defaultdict
 from dataclasses import dataclass, field
-from functools import cache
 
 import numpy as np
 
-from evodisp._engine.equations.derivatives import Form, differentiate
 from evodisp._engine.equations.description import (
     EFFORT,
     FITNESS,
@@ -30,17 +27,13 @@ from evodisp._engine.equations.description import (
 )
 from evodisp._engine.equations.elimination import plan_elimination
 from evodisp._engine.equations.flows import dependent_flows
-from evodisp._engine.native import Vector
-from evodisp._engine.native.library import kernels
+from evodisp._engine.equations.kernels import Form, Shape, kernel_addresses
 from evodisp._model.expressions import tree
 from evodisp._model.expressions.evaluate import evaluate, patches_at
 from evodisp._model.forcing.precision import with_exact_crests
 from evodisp._model.forcing.timetable import Timetable
 from evodisp._model.model import Floats, Integers, Model, Move
 from evodisp._model.model import Species as ModelSpecies
-
-# A form with its numbers of constants, inputs from the environment and inputs from the strategy.
-Shape = tuple[Form, int, int, int]
 
 
 @dataclass
@@ -172,7 +165,7 @@ class Equations:
         self._judged = _judged(model)
         self.route_links: list[Integers] = []
         species = [self._species(species) for species in model.species]
-        values, slopes = _kernel_addresses(tuple(self._shapes))
+        values, slopes = kernel_addresses(tuple(self._shapes))
         links = np.unique(np.concatenate(self.route_links))
         self.description = Description(
             values=values,
@@ -278,33 +271,3 @@ class Equations:
             environment_width=shape[2],
             slopes_start=self._slope_count - inputs.size,
         )
-
-
-@cache
-def _kernel_addresses(shapes: tuple[Shape, ...]) -> tuple[int, int]:
-    library = kernels(kernel_source(shapes), {"math": math, "Block": Block, "Vector": Vector})
-    return library.address("kernels.compute_values"), library.address("kernels.compute_slopes")
-
-
-def kernel_source(shapes: tuple[Shape, ...]) -> str:
-    arguments = "block: Block, environment: Vector, traits: Vector, out: Vector"
-    opening = " form, constants, inputs = block.form, block.constants, block.inputs"
-    values = [f"def compute_values({arguments}) -> None:", opening]
-    slopes = [f"def compute_slopes({arguments}) -> None:", opening]
-    for number, (form, constants, from_environment, from_traits) in enumerate(shapes):
-        code, width = differentiate(form), from_environment + from_traits
-        body = [f"c{k} = constants[{constants} * site + {k}]" for k in range(constants)]
-        for k in range(width):
-            origin = "environment" if k < from_environment else "traits"
-            body.append(f"x{k} = {origin}[inputs[{width} * site + {k}]]")
-        body += code.forward
-        stores = [f"out[{width} * site + {k}] = dx{k}" for k in range(width)]
-        loop = [f" if form == {number}:", "  for site in range(block.count):"]
-        values += [
-            *loop,
-            *(f"   {line}" for line in [*body, f"out[site] = {code.value}"]),
-            "  return",
-        ]
-        if width:
-            slopes += [*loop, *(f"   {line}" for line in body + code.backward + stores), "  return"]
-    return "\n".join([*values, *slopes, ""])
