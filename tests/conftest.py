@@ -10,6 +10,8 @@ os.environ.setdefault("MPLBACKEND", "agg")
 @pytest.hookimpl(optionalhook=True)
 def pytest_xdist_setupnodes():
     """Compile the engine before the workers start, so that no test's time limit pays for it."""
+    from evodisp._engine.native.building import entries
     from evodisp._engine.native.library import engine
 
-    engine()
+    for entry in entries():
+        engine(entry.library)

@@ -2,25 +2,25 @@
 
 import contextlib
 import hashlib
-import itertools
 import os
 import stat
 import sys
 import tempfile
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
 from evodisp._base.locks import Locked, lock
 from evodisp._engine.native import toolchain
+from evodisp._engine.native.declarations import CORE
 
 _NATIVE = Path(__file__).parent
 ENGINE = _NATIVE.parent
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _KEY_DIGITS = 24  # 96 bits, so no two keys meet by chance
-_RETRY_SECONDS = 0.1
+RETRY_SECONDS = 0.1
 _SILENT_ATTEMPTS = 10  # a wait of a second needs no explaining
 
 _WINDOWS = sys.platform == "win32"
@@ -31,8 +31,8 @@ _OTHERS_WRITE = stat.S_IWGRP | stat.S_IWOTH
 _ROOT = 0
 
 
-def engine_name() -> str:
-    return f"engine-{_key(ENGINE)}"
+def engine_name(library: str = CORE) -> str:
+    return f"{library}-{_key(ENGINE)}"
 
 
 def part_name(kind: str, *contents: str) -> str:
@@ -55,10 +55,28 @@ def _digest(*parts: str) -> str:
 
 
 def cached(name: str, build: Callable[[], bytes]) -> bytes:
+    """One process builds while the others wait. Without locks each builds for itself."""
+    attempts = 0
+    while (content := cached_unless_busy(name, build)) is None:
+        if attempts == _SILENT_ATTEMPTS:
+            message = f"Waiting for another process, which is compiling into {cache_folder()}."
+            print(message, file=sys.stderr, flush=True)
+        attempts += 1
+        time.sleep(RETRY_SECONDS)
+    return content
+
+
+def cached_unless_busy(name: str, build: Callable[[], bytes]) -> bytes | None:
+    """None while another process is building it."""
     path = cache_folder() / name
     if (content := _read(path)) is not None:
         return content
-    with _exclusive(path.with_suffix(".lock")):
+    with contextlib.ExitStack() as stack:
+        try:
+            with contextlib.suppress(OSError):
+                stack.enter_context(lock(path.with_suffix(".lock")))
+        except Locked:
+            return None
         if (content := _read(path)) is None:
             content = build()
             _write(path, content)
@@ -87,23 +105,6 @@ def _write(path: Path, content: bytes) -> None:
     except OSError:  # a cache that cannot be written only costs time
         with contextlib.suppress(OSError):
             sibling.unlink()
-
-
-@contextlib.contextmanager
-def _exclusive(path: Path) -> Iterator[None]:
-    """Let one process compile while the others wait. Without locks each compiles for itself."""
-    with contextlib.ExitStack() as stack:
-        for attempt in itertools.count():
-            try:
-                with contextlib.suppress(OSError):
-                    stack.enter_context(lock(path))
-                break
-            except Locked:
-                if attempt == _SILENT_ATTEMPTS:
-                    message = f"Waiting for another process, which is compiling into {path.parent}."
-                    print(message, file=sys.stderr, flush=True)
-                time.sleep(_RETRY_SECONDS)
-        yield
 
 
 @cache

@@ -21,6 +21,12 @@ Table = Annotated[NDArray[np.float64], "table"]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+PACKAGE = "evodisp._engine."
+CORE = "engine"  # the name of a library
+# Every model needs the entries in these folders. Any other folder or file of the engine is a
+# library of its own, compiled with all that it calls when Python first calls one of its entries.
+_CORE_FOLDERS = ("attractors", "equations", "evolution", "invasion", "linalg", "steppers")
+
 _WORDS = {"vector": 2, "indices": 2, "table": 3, "list": 2}
 _ARRAYS = ("vector", "indices", "table")
 _UNSET = {"vector": (), "indices": (), "table": np.empty((0, 0)), "list": (), "struct": None}
@@ -142,9 +148,17 @@ class Routine:
         self.__name__ = function.__name__
         self.__code__ = function.__code__  # for pdb's `break FUNCTION`
 
+    @property
+    def library(self) -> str:
+        folder = self.symbol.removeprefix(PACKAGE).partition(".")[0]
+        return CORE if folder in _CORE_FOLDERS else folder
+
     def globals_used(self) -> dict[str, object]:
         known = self.function.__globals__
         return {name: known[name] for name in self.__code__.co_names if name in known}
+
+    def callees(self) -> list[Routine]:
+        return [value for value in self.globals_used().values() if isinstance(value, Routine)]
 
     @cached_property
     def signature(self) -> tuple[list[Any], Any]:
@@ -158,7 +172,7 @@ class Routine:
 
         if not self.exported:
             raise TypeError(f"{self.symbol} is not an entry, so Python cannot call it")
-        return engine().address(self.symbol)
+        return engine(self.library).address(self.symbol)
 
     @cached_property
     def _caller(self) -> tuple[Any, list[str]]:

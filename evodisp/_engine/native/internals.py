@@ -1,13 +1,10 @@
-"""All that rests on the internals of numba and llvmlite. Read this file after upgrading either.
+"""Teaches numba the engine's arrays, structs and calls. Read this file after upgrading numba.
 
-`assembly` has numba translate one routine. The rest teaches numba the engine's arrays and structs,
-which are bare pointers with a length. Unlike numba's own arrays and tuples they need no reference
-counts and pass in registers, which matters when a whole contest takes microseconds.
+Arrays and structs are bare pointers with a length. Unlike numba's own arrays and tuples they need
+no reference counts and pass in registers, which matters when a whole contest takes microseconds.
 
 Beyond the documented `numba.extending`, this file uses the following.
 
-- `_nrt=False`, one edit of LLVM's text, and the names of numba's runtime: see `assembly` and
-  `needs_runtime`.
 - `numba.core.typing.templates`, since `numba.extending` can type neither an attribute of any name
   nor a call to a function that is compiled apart.
 - `numba.core.cgutils` and the lowering `context`, to declare functions and to cast numbers.
@@ -16,15 +13,11 @@ Beyond the documented `numba.extending`, this file uses the following.
 Our pointers are opaque, and each load names its type, since llvmlite means to drop typed pointers.
 """
 
-import ctypes
 import operator
-import re
 import typing
 from functools import cache
 from typing import Any
 
-import llvmlite.binding as llvm
-import numba
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.typing import templates
@@ -43,31 +36,6 @@ from evodisp._engine.native.toolchain import CHECK_BOUNDS
 _WORD = ir.IntType(64)
 _POINTER = ir.PointerType()
 _OPEN_END = 2**63 - 1  # the stop that numba gives to `[start:]`
-_NOWHERE = ctypes.c_int64()
-
-
-def assembly(routine: Routine) -> str:
-    """A routine as LLVM assembly with the C calling convention, under its own symbol."""
-    for value in routine.globals_used().values():
-        if isinstance(value, Routine):
-            _declare(value)
-    # `_nrt` turns off numba's allocator and reference counts, which a warm start does not load.
-    options: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
-    function = numba.cfunc(numba_signature(*routine.signature), **options)(routine.function)
-    # numba forbids inlining a function into its C wrapper, and has no option to allow it. Only
-    # once it is inlined can LLVM drop the wrapper's code for reporting exceptions.
-    module = llvm.parse_assembly(function.inspect_llvm().replace(" noinline ", " nounwind "))
-    for part in (*module.functions, *module.global_variables):
-        if part.name == function.native_name:
-            part.name = routine.symbol
-        elif not part.is_declaration:
-            part.linkage = "internal"
-    return str(module)
-
-
-def needs_runtime(function: llvm.ValueRef) -> bool:
-    """Code that can raise or allocate calls numba's runtime or Python's, known by their names."""
-    return not function.is_declaration and bool(re.search(r'@"?(numba|NRT|Py)', str(function)))
 
 
 class SpanType(types.Type):
@@ -273,11 +241,9 @@ def _set_field(context: Any, builder: Any, signature: Any, values: Any, name: st
 
 
 @cache
-def _declare(routine: Routine) -> None:
+def declare(routine: Routine) -> None:
     """Let compiled code call a routine by its symbol, so that numba compiles it only once."""
     signature = numba_signature(*routine.signature)
-    # numba links a copy that is never run, and it must find an address for each callee.
-    llvm.add_symbol(routine.symbol, ctypes.addressof(_NOWHERE))
 
     class Template(templates.ConcreteTemplate):
         key = routine
@@ -291,4 +257,5 @@ def _declare(routine: Routine) -> None:
         result = context.get_value_type(signature.return_type)
         kind = ir.FunctionType(result, [value.type for value in values])
         function = cgutils.get_or_insert_function(builder.module, kind, routine.symbol)
+        function.attributes.add("nounwind")
         return builder.call(function, values)

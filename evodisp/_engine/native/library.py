@@ -1,20 +1,16 @@
 """The engine and a model's kernels, ready to call: from the cache, or else compiled first."""
 
 import hashlib
-import importlib
 import linecache
-import pkgutil
-import sys
+import marshal
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
 from evodisp._engine.native import cache, toolchain
 from evodisp._engine.native.cache import cache_folder
-from evodisp._engine.native.declarations import ROUTINES, Routine, layout
+from evodisp._engine.native.declarations import CORE, ROUTINES, Routine, layout
 
 __all__ = ["cache_folder", "engine", "kernels"]
-
-_PACKAGE = "evodisp._engine."
 
 
 class Library(Protocol):
@@ -35,11 +31,17 @@ class _PlainLibrary:
 _loaded: dict[str, Library] = {}
 
 
-def engine() -> Library:
-    """All of the engine's routines."""
+def engine(library: str = CORE) -> Library:
+    """One of the engine's libraries."""
     if toolchain.PLAIN_PYTHON:
         return _PlainLibrary(ROUTINES)
-    return _load("The engine", cache.engine_name, _compile_engine)
+
+    def build() -> list[bytes]:
+        from evodisp._engine.native import building
+
+        return building.build(library)
+
+    return _load("The engine", lambda: cache.engine_name(library), build)
 
 
 def kernels(source: str, names: dict[str, Any]) -> Library:
@@ -51,10 +53,11 @@ def kernels(source: str, names: dict[str, Any]) -> Library:
         layouts = [str(layout(value)) for value in names.values() if isinstance(value, type)]
         return cache.part_name("model", source, *layouts)
 
-    def build() -> bytes:
+    def build() -> list[bytes]:
         from evodisp._engine.native import compiler
 
-        return compiler.object_code(_define_kernels(source, names))
+        assemblies = {one: compiler.assembly(one) for one in _define_kernels(source, names)}
+        return [unit.object_code() for unit in compiler.units(assemblies)]
 
     return _load("The model's expressions", name, build)
 
@@ -69,21 +72,7 @@ def _define_kernels(source: str, names: dict[str, Any]) -> list[Routine]:
     return [Routine(function, exported=True) for function in defined]
 
 
-def _compile_engine() -> bytes:
-    print(
-        "Compiling the engine. This happens once per installation, and takes about a minute.",
-        file=sys.stderr,
-        flush=True,
-    )
-    from evodisp._engine.native import compiler
-
-    for module in pkgutil.walk_packages([str(cache.ENGINE)], _PACKAGE):
-        importlib.import_module(module.name)
-    routines = [routine for routine in ROUTINES if routine.symbol.startswith(_PACKAGE)]
-    return compiler.object_code(routines, compiler.cached_assembly)
-
-
-def _load(subject: str, name: Callable[[], str], build: Callable[[], bytes]) -> Library:
+def _load(subject: str, name: Callable[[], str], build: Callable[[], list[bytes]]) -> Library:
     """Even the name needs llvmlite, so it is asked for only where a failure gets explained."""
     try:
         from evodisp._engine.native import machine
@@ -91,7 +80,8 @@ def _load(subject: str, name: Callable[[], str], build: Callable[[], bytes]) -> 
         with machine.LOCK:
             key = name()
             if key not in _loaded:
-                _loaded[key] = machine.ObjectFile(cache.cached(key, build))
+                bundle = cache.cached(key, lambda: marshal.dumps(build()))
+                _loaded[key] = machine.Program(marshal.loads(bundle))
             return _loaded[key]
     except MemoryError:
         raise

@@ -3,6 +3,7 @@
 import ctypes
 import sys
 import threading
+from collections.abc import Sequence
 
 import llvmlite.binding as llvm
 
@@ -17,16 +18,18 @@ C_MATH = (
 )
 
 
-class ObjectFile:
-    """Machine code, mapped into this process."""
+class Program:
+    """Object files, linked to each other and mapped into this process."""
 
-    def __init__(self, code: bytes) -> None:
+    def __init__(self, objects: Sequence[bytes]) -> None:
         _bind_c_math()
         self._linker = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target())
-        self._linker.add_object_file(llvm.ObjectFileRef.from_data(code))
+        for code in objects:
+            self._linker.add_object_file(llvm.ObjectFileRef.from_data(code))
         self._linker.finalize_object()
         if toolchain.PERF_MAP and sys.platform == "linux":
-            perf.write_map(code, self.address)
+            for code in objects:
+                perf.write_map(code, self.address)
 
     def address(self, symbol: str) -> int:
         with LOCK:
@@ -43,6 +46,18 @@ def _bind_c_math() -> None:
     for name in C_MATH:
         if function := getattr(library, name, None):
             llvm.add_symbol(name, ctypes.cast(function, ctypes.c_void_p).value)
+
+
+def optimize(module: llvm.ModuleRef) -> None:
+    builder = pass_builder()
+    builder.getModulePassManager().run(module, builder)
+
+
+def pass_builder() -> llvm.PassBuilder:
+    tuning = llvm.create_pipeline_tuning_options(speed_level=OPTIMIZATION_LEVEL)
+    # Unrolling doubles the code and the time to make it, and the engine runs no faster for it.
+    tuning.loop_unrolling = False
+    return llvm.create_pass_builder(target(), tuning)
 
 
 def target() -> llvm.TargetMachine:

@@ -8,13 +8,13 @@ each worker but the first moves to a process of its own.
 from __future__ import annotations
 
 import math
-import os
 import threading
 import time
 from numbers import Integral
 from queue import Empty, Queue
 from typing import TYPE_CHECKING, Any
 
+from evodisp._base.cores import usable_cores
 from evodisp._base.errors import InputError
 from evodisp._runs.workers.protocol import Kind
 from evodisp._store.study import Study
@@ -32,9 +32,7 @@ _INTERRUPT_EVERY = 0.02  # seconds; a worker may miss an interruption between tw
 def worker_count(workers: Any) -> int:
     """The number asked for, or else every core that this process may use."""
     if workers is None:
-        if hasattr(os, "sched_getaffinity"):
-            return len(os.sched_getaffinity(0))
-        return os.cpu_count() or 1
+        return usable_cores()
     whole = isinstance(workers, Integral) and not isinstance(workers, bool)
     if not (whole and 1 <= workers <= _MOST_WORKERS):
         raise InputError(

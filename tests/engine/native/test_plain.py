@@ -50,7 +50,8 @@ def test_plain_arithmetic_gives_infinity_and_nan_where_machine_code_does():
     from evodisp._engine.native import compiler
 
     routine = Routine(arithmetic, exported=True)
-    loaded = machine.ObjectFile(compiler.object_code([routine]))
+    (unit,) = compiler.units({routine: compiler.assembly(routine)})
+    loaded = machine.Program([unit.object_code()])
     routine.address = loaded.address(routine.symbol)
     edges = [0.0, -0.0, 0.5, -1.0, -2.5, 1e300, math.inf, -math.inf, math.nan]
     for arguments in itertools.product(edges, edges, [0, -2]):
