@@ -18,7 +18,8 @@ CALLS = {
     # Models
     "load_model": "source, *, values=None",
     "build_model": "*, landscape=None, species=None, parameters=None, traits=None, run=None, "
-    "title='', description='', citation='', time='continuous', period=None",
+    "title='', description='', citation='', time='continuous', period=None, "
+    "noise=None, series=None",
     "list_catalog": "",
     "init_model": "name, *, output=None, overwrite=False",
     "Model.with_values": "self, values",
@@ -34,7 +35,7 @@ CALLS = {
     "Run.compare": "self, *, workers=None, progress=None",
     # Ecology
     "find_equilibrium": "model",
-    "simulate": "model, *, until, points=None",
+    "simulate": "model, *, until, points=None, seed=None",
     "invade": "model, mutant, *, contest=None",
     "follow_stability": "model, parameter, low, high, *, cycles=False",
     "find_ideal_free": "model, *, species=None, total=None",
@@ -69,7 +70,8 @@ RESULTS = {
     "_runs.comparison.comparison:Comparison": "to_frame to_dict",
     "_theory.ecology.equilibrium:Attractor": "kind patches densities fitness period multipliers "
     "ideal_free to_dict",
-    "_theory.ecology.simulation:TimeSeries": "t patches densities emigration stopped to_dict",
+    "_theory.ecology.simulation:TimeSeries": "t patches densities emigration stopped seed noise "
+    "to_dict",
     "_theory.ecology.contest:Contest": "outcome explanation fitness error species patches resident "
     "mutant before after to_dict",
     "_theory.bifurcation.stability:Stability": "parameter patches points unstable_points "
@@ -91,7 +93,7 @@ RESULTS = {
 # These have more, for the engine.
 MODEL_PARTS = {
     "Model": "name title description citation time period landscape parameters species traits "
-    "trait_labels run with_values with_settings to_dict",
+    "noises series stochastic trait_labels run with_values with_settings to_dict",
     "Landscape": "patches sources targets coordinates",
     "Species": "name initial shared",
     "Trait": "name species initial min max scale step per labels expected",
@@ -101,7 +103,8 @@ SETTINGS = (
     "ess_tolerance"
 )
 MODEL_KEYS = {
-    "_Model": "title description citation time period landscape parameters species traits run",
+    "_Model": "title description citation time period landscape parameters species traits run "
+    "noise series",
     "_Species": "growth initial fitness moves shared",
     "_Move": "rate from to loss rule",
     "_Trait": "species initial min max scale step per expected",
@@ -118,7 +121,7 @@ FLAGS = {
     "ess": "--set",
     "equilibrium": "--set",
     "invade": "--set --mutant --contest",
-    "simulate": "--set --until --points",
+    "simulate": "--set --until --points --seed",
     "stability": "--set --vary --cycles",
     "pip": f"{OUTPUT} --set --trait --vary --points --mutual",
     "catalog": "",

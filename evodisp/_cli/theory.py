@@ -75,6 +75,9 @@ def simulate(
     points: Annotated[
         int | None, Option(metavar="N", help="How many evenly spaced times to give.")
     ] = None,
+    seed: Annotated[
+        int | None, Option(metavar="N", help="Of the noise. By default one is drawn.")
+    ] = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
@@ -84,7 +87,9 @@ def simulate(
     Example:
       evodisp simulate travel-loss --until 500 --points 11
     """
-    series = evodisp.simulate(model_from(model, settings), until=until, **given(points=points))
+    series = evodisp.simulate(
+        model_from(model, settings), until=until, **given(points=points, seed=seed)
+    )
     print_result(series, as_json)
 
 

@@ -8,6 +8,8 @@ from evodisp._base.errors import InputError
 from evodisp._engine.attractors.newton import LAP_JACOBIAN_LIMIT
 from evodisp._engine.attractors.search import comes_round, continue_attractor, settle
 from evodisp._engine.attractors.snapshot import allocate_snapshot
+from evodisp._engine.chance.generator import stream
+from evodisp._engine.chance.path import advance_noise, allocate_noise_path, start_noise
 from evodisp._engine.equations.community import (
     APERIODIC,
     CYCLE,
@@ -37,7 +39,7 @@ from evodisp._engine.steppers.orbit import COST_OF_RULES, has_exploded, trace
 from evodisp._engine.steppers.quadrature import sample_times
 from evodisp._engine.steppers.stepping import is_stuck
 from evodisp._engine.workspace import State, Workspace
-from evodisp._model.model import Floats, Model
+from evodisp._model.model import Floats, Integers, Model
 
 __all__ = [
     "APERIODIC",
@@ -53,6 +55,7 @@ __all__ = [
     "Ecology",
     "Linearization",
     "State",
+    "refuse_noise",
     "require_period",
 ]
 
@@ -208,14 +211,38 @@ class Ecology:
             noise[c] = fitness.band.sum() / span
         return Gradient(value, abs(value) + noise, noise)
 
-    def simulate(self, state: State, times: Floats, steps: int) -> tuple[Floats, Floats]:
-        """Densities and emigration rates, time by morph by patch, as far as it gets."""
+    def simulate(
+        self, state: State, times: Floats, steps: int, seed: int | None = None
+    ) -> tuple[Floats, Floats]:
+        """Densities and emigration rates, time by morph by patch, as far as it gets.
+
+        A model with noise needs a `seed`.
+        """
+        if seed is None:
+            refuse_noise(self.model, "an orbit without a seed")
         space, (states, emigration) = self._workspace, np.empty((2, len(times), state.density.size))
-        reached = space.call(
-            state, lambda s: trace(s, space.orbit, times, states, emigration, steps)
-        )
+
+        def work(system: System) -> int:
+            path = allocate_noise_path(space.description, self._noise_stream(seed))
+            return trace(system, space.orbit, path, times, states, emigration, steps)
+
+        reached = space.call(state, work)
         shape = (reached, *state.density.shape)
         return states[:reached].reshape(shape), emigration[:reached].reshape(shape)
+
+    def _noise_stream(self, seed: int | None) -> Integers:
+        return np.zeros(0, np.int64) if seed is None else stream(seed, "simulation")
+
+    def noise(self, seed: int, times: Floats) -> dict[str, Floats]:
+        """Each noise as time by patch, on the path that `simulate` takes from this seed."""
+        space = self._workspace
+        path = allocate_noise_path(space.description, self._noise_stream(seed))
+        values = np.empty((len(path.draws), len(times), space.description.patches))
+        start_noise(space.system, path)
+        for row, time in enumerate(times.tolist()):
+            advance_noise(space.system, path, time)
+            values[:, row] = path.values
+        return {noise.name: one for noise, one in zip(self.model.noises, values, strict=True)}
 
     def sample_times(self, state: State) -> tuple[Floats, Floats]:
         """Times within a lap of an unevenly forced orbit, and their weights in its means."""
@@ -300,7 +327,16 @@ def is_false_cycle(space: Workspace, state: State) -> bool:
     return pulsed_cycle and not space.call(state, lambda system: comes_round(system, space.search))
 
 
+def refuse_noise(model: Model, analysis: str) -> None:
+    if model.stochastic:
+        raise InputError(
+            f"{model.name}, noise.{model.noises[0].name}: {analysis} needs a model without noise. "
+            "Give the noise sd = 0, or one value."
+        )
+
+
 def require_period(model: Model) -> None:
+    refuse_noise(model, "anything but a simulation")
     if model.forced and model.period is None:
         raise InputError(
             f"{model.name}, period: the expressions use t, so anything but a simulation needs the "

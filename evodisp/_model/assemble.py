@@ -10,7 +10,10 @@ from evodisp._base.arrays import Floats, Frozen, Integers
 from evodisp._base.errors import InputError
 from evodisp._base.wording import shown
 from evodisp._model.checks import check_dynamics
-from evodisp._model.definition import Definition
+from evodisp._model.definition import Definition, define
+from evodisp._model.drivers.noise import Noise
+from evodisp._model.drivers.series import common_period
+from evodisp._model.drivers.tables import make_drivers
 from evodisp._model.dynamics import Dynamics
 from evodisp._model.formula import Formula
 from evodisp._model.parts import Species, Trait
@@ -30,16 +33,21 @@ def assemble(definition: Definition, *, as_written: bool = False) -> Dynamics:
     probe = Probe(definition, values)
     for key in definition.order:
         values[key] = _value(definition.formulas[f"parameters.{key}"], probe)
+    probe.definition = definition = _with_drivers(probe, values)
     dynamics = Dynamics(
         name=definition.name,
         time=definition.document["time"],
         period=_period(probe),
         landscape=definition.landscape,
-        parameters=Frozen({key: values[key] for key in definition.parameters}),
+        parameters=Frozen(
+            {key: values[key] for key in (*definition.parameters, *sorted(definition.steady))}
+        ),
         species=tuple(_species(species, probe) for species in definition.species),
         traits=tuple(_trait(trait, probe, as_written) for trait in definition.traits),
         _definition=definition,
     )
+    if dynamics.series:
+        dynamics = replace(dynamics, period=_period_with_series(dynamics))
     check_dynamics(dynamics, probe)
     return dynamics
 
@@ -53,6 +61,40 @@ def _value(formula: Formula, probe: Probe, links: Integers | None = None) -> Flo
         matters[entries] = True
         np.copyto(values, probe.checked(node, formula.key, links, matters), where=matters)
     return values
+
+
+def _with_drivers(probe: Probe, values: dict[str, Floats]) -> Definition:
+    """A noise that never varies becomes a parameter, so the model is exactly the constant one."""
+    definition = probe.definition
+    document, name = definition.document, definition.name
+    drivers = make_drivers(
+        document,
+        lambda key: _value(definition.formulas[key], probe),
+        definition.landscape.patches,
+        name,
+    )
+    steady = [one for one in drivers.values() if isinstance(one, Noise) and one.is_steady]
+    for noise in steady:
+        values[noise.name] = noise.mean if np.ptp(noise.mean) else np.array(noise.mean[0])
+    if (names := frozenset(noise.name for noise in steady)) != definition.steady:
+        definition = define(document, definition.lookup, name, names)
+    return replace(definition, drivers=drivers)
+
+
+def _period_with_series(model: Dynamics) -> float | None:
+    """None where t is used too, and its own period is not given."""
+    periods = {f"series.{one.name}": one.period for one in model.series}
+    if model.period is not None:
+        periods["period"] = model.period
+    elif model.uses_time:
+        return None
+    period = common_period(periods, model.name)
+    if not period < (_MOST_STEPS if model.time == "discrete" else _LONGEST_PERIOD):
+        raise InputError(
+            f"{model.name}, {next(iter(periods))}: the forcing repeats only after "
+            f"{shown(period)}, which is too long to follow. Lower every."
+        )
+    return period
 
 
 def _period(probe: Probe) -> float | None:

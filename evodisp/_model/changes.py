@@ -92,6 +92,8 @@ def _unknown(name: str, definition: Definition, place: str) -> InputError:
     hint = suggestion(name, known)
     if name in definition.document["species"]:
         hint = f' It is a species; to set where it starts, write initial = "{name}0" and set that.'
+    elif name.removeprefix("noise.").partition(".")[0] in definition.document["noise"]:
+        hint = ' To change a noise, give it a parameter, as in sd = "s", and set that.'
     elif name in definition.lookup.patch_columns:
         hint = " It is a column that no expression uses."
     return InputError(

@@ -10,6 +10,7 @@ import numpy as np
 from evodisp._base.arrays import Floats, Integers, Mask
 from evodisp._base.errors import InputError
 from evodisp._base.wording import shown
+from evodisp._model.drivers.trials import trials
 from evodisp._model.dynamics import Dynamics
 from evodisp._model.expressions import tree
 from evodisp._model.parts import Species, Trait
@@ -43,10 +44,22 @@ def check_dynamics(model: Dynamics, probe: Probe) -> None:
         for species in model.species:
             if species.shared:
                 _check_shared(model, species, probe)
-            _check_species(model, species, probe)
-            _check_bounds(model, species, probe)
+            for trial in _with_drivers(model, probe):
+                _check_species(model, species, trial)
+                _check_bounds(model, species, trial)
         if model.period is not None:
             _check_period(model, model.period, probe)
+
+
+def _with_drivers(model: Dynamics, probe: Probe) -> Iterator[Probe]:
+    """The probe at every row of each series, and at the extremes of each noise."""
+    if not model.series and not model.noises:
+        yield probe
+        return
+    width = max(len(model.landscape.patches), len(model.landscape.sources))
+    discrete = model.time == "discrete"
+    for times, noises in trials(model._definition.drivers, probe.time, width, discrete):
+        yield replace(probe, time=times, drivers=noises)
 
 
 def _times(model: Dynamics, period: float) -> Floats:
@@ -194,6 +207,8 @@ def _check_trait_bounds(
 def _check_shared(model: Dynamics, species: Species, probe: Probe) -> None:
     local = {name for name, values in model.parameters.items() if values.ndim}
     local |= {other.name for other in model.species if not other.shared}
+    local |= {one.name for one in model.series if not one.is_uniform}
+    local |= {one.name for one in model.noises if not one.is_uniform}
     local |= {trait.name for trait in model.traits if trait.per}
     for _, key, node, _ in expressions(species):
         pending = [node]
@@ -203,6 +218,7 @@ def _check_shared(model: Dynamics, species: Species, probe: Probe) -> None:
                     pending.extend(reversed(arguments))
                 case (
                     tree.Parameter(name, "here")
+                    | tree.Driver(name, "here")
                     | tree.Density(name, "here")
                     | tree.TraitValue(name, "here")
                 ) if name in local:

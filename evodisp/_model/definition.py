@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
@@ -13,6 +13,7 @@ import numpy as np
 from evodisp._base.arrays import Frozen, Integers
 from evodisp._base.errors import InputError
 from evodisp._base.wording import SEVERAL, listed, shown, suggestion
+from evodisp._model.drivers.tables import SECTIONS, Drivers, driver_quantities
 from evodisp._model.expressions import tree
 from evodisp._model.expressions.scope import Context, Scope
 from evodisp._model.formula import Formula, formula, in_order
@@ -41,15 +42,23 @@ class Definition:
     parameters: tuple[str, ...]  # those of the document, then the columns in use
     order: tuple[str, ...]  # the same, each after those that it needs
     formulas: Mapping[str, Formula]  # by key, as in `parameters.K` or `traits.m.initial`
+    steady: frozenset[str] = frozenset()  # the noises that its expressions take as parameters
+    drivers: Drivers = field(default_factory=dict)  # filled in by `assemble`
 
 
-def define(document: Mapping[str, Any], lookup: LandscapeLookup, name: str) -> Definition:
+def define(
+    document: Mapping[str, Any],
+    lookup: LandscapeLookup,
+    name: str,
+    steady: frozenset[str] = frozenset(),
+) -> Definition:
     if len(document["species"]) > MAX_SPECIES:
         raise InputError(
             f"{name}, species: there are {len(document['species']):,}, and the limit is "
             f"{MAX_SPECIES:,}."
         )
     scope = Scope(document, lookup, name)
+    scope.steady = steady
     for key, spec in document["traits"].items():
         _check_trait_keys(spec, f"{name}, traits.{key}", list(document["species"]))
     formulas: dict[str, Formula] = {}
@@ -63,6 +72,8 @@ def define(document: Mapping[str, Any], lookup: LandscapeLookup, name: str) -> D
     for key, source in document["parameters"].items():
         add(source, f"parameters.{key}")
     add(document["period"], "period")
+    for key, source in driver_quantities(document):
+        add(source, key)
     species = tuple(_species(key, scope) for key in document["species"])
     for key, spec in document["species"].items():
         add(spec["initial"], f"species.{key}.initial")
@@ -70,6 +81,7 @@ def define(document: Mapping[str, Any], lookup: LandscapeLookup, name: str) -> D
     for trait in traits:
         for key in ("initial", "expected"):
             add(document["traits"][trait.name][key], f"traits.{trait.name}.{key}", trait)
+    _refuse_unused_drivers(scope)
     for key, column in scope.columns.items():
         formulas[f"parameters.{key}"] = Formula(f"parameters.{key}", column)
 
@@ -80,8 +92,18 @@ def define(document: Mapping[str, Any], lookup: LandscapeLookup, name: str) -> D
     landscape = replace(lookup.landscape, link_parameters=Frozen(kept))
     order = _order(parameters, formulas, name)
     return Definition(
-        name, document, lookup, landscape, species, traits, parameters, order, formulas
+        name, document, lookup, landscape, species, traits, parameters, order, formulas, steady
     )
+
+
+def _refuse_unused_drivers(scope: Scope) -> None:
+    for section in SECTIONS:
+        for name in scope.document[section]:
+            if name not in scope.drivers:
+                raise InputError(
+                    f"{scope.name}, {section}.{name}: no expression uses {name}. Use it in growth "
+                    "or in a move, or remove it."
+                )
 
 
 def _order(names: tuple[str, ...], formulas: Mapping[str, Formula], model: str) -> tuple[str, ...]:

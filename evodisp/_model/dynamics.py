@@ -9,6 +9,8 @@ import numpy as np
 
 from evodisp._base.arrays import Floats
 from evodisp._model.definition import Definition
+from evodisp._model.drivers.noise import Noise
+from evodisp._model.drivers.series import Series
 from evodisp._model.expressions.tree import uses_time
 from evodisp._model.landscape.landscape import Landscape
 from evodisp._model.parts import Species, Trait
@@ -28,7 +30,26 @@ class Dynamics:
     _definition: Definition = field(kw_only=True)
 
     @cached_property
+    def noises(self) -> tuple[Noise, ...]:
+        """Those that vary. One that does not is among the parameters."""
+        drivers = self._definition.drivers.values()
+        return tuple(one for one in drivers if isinstance(one, Noise) and not one.is_steady)
+
+    @cached_property
+    def series(self) -> tuple[Series, ...]:
+        return tuple(one for one in self._definition.drivers.values() if isinstance(one, Series))
+
+    @property
+    def stochastic(self) -> bool:
+        return bool(self.noises)
+
+    @property
     def forced(self) -> bool:
+        """Whether any expression uses the time `t` or a series."""
+        return self.uses_time or bool(self.series)
+
+    @cached_property
+    def uses_time(self) -> bool:
         """Whether any expression uses the time `t`."""
         nodes = [node for one in self.species for node in (one.growth, one.fitness)]
         nodes += [n for one in self.species for move in one.moves for n in (move.rate, move.loss)]

@@ -13,6 +13,7 @@ from evodisp._base.errors import InputError
 from evodisp._base.wording import shortened, shown
 from evodisp._model.changes import changed
 from evodisp._model.definition import define
+from evodisp._model.drivers.tables import SECTIONS, with_drivers
 from evodisp._model.expressions.syntax import NAME
 from evodisp._model.keys.schema import validated
 from evodisp._model.landscape.resolve import resolve_landscape
@@ -67,6 +68,8 @@ def build_model(
     citation: str = "",
     time: str = "continuous",
     period: float | str | None = None,
+    noise: Mapping[str, Mapping[str, Any]] | None = None,
+    series: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> Model:
     """A checked model from the keys of a model file, with dicts for its tables.
 
@@ -83,6 +86,8 @@ def build_model(
         "citation": citation,
         "time": time,
         "period": period,
+        "noise": noise,
+        "series": series,
     }
     given = {key: value for key, value in document.items() if value is not None}
     return _model(given, "model", Path(), None)
@@ -127,7 +132,7 @@ def _model(
     given: Mapping[str, Any], name: str, folder: Path, values: Mapping[str, Any] | None
 ) -> Model:
     document = validated(given, name)
-    for section in ("parameters", "species", "traits"):
+    for section in ("parameters", "species", "traits", *SECTIONS):
         for key in document[section]:
             if not NAME.fullmatch(key) or len(key) > MAX_NAME_LENGTH:
                 raise InputError(
@@ -141,6 +146,7 @@ def _model(
             "links should be."
         )
     lookup = resolve_landscape(spec, folder=folder, place=name).lookup()
+    document = with_drivers(document, lookup.landscape.patches, folder, name)
     definition = define(document, lookup, name)
     if values is None or (isinstance(values, Mapping) and not values):
         return model_of(definition, as_written=True)

@@ -15,6 +15,9 @@ from evodisp._base.wording import FEW, listed
 from evodisp._model.assemble import assemble
 from evodisp._model.changes import changed
 from evodisp._model.definition import Definition
+from evodisp._model.drivers.noise import Noise
+from evodisp._model.drivers.series import Series
+from evodisp._model.drivers.tables import stored_drivers
 from evodisp._model.dynamics import Dynamics
 from evodisp._model.keys.fields import plain
 from evodisp._model.keys.settings import RunSettings, changed_settings, default_settings
@@ -22,8 +25,8 @@ from evodisp._model.landscape.landscape import Landscape
 from evodisp._model.parts import Move, Species, Trait
 
 __all__ = [
-    "Floats", "Integers", "Landscape", "Model", "Move", "RunSettings", "Species", "Trait",
-    "model_of",
+    "Floats", "Integers", "Landscape", "Model", "Move", "Noise", "RunSettings", "Series", "Species",
+    "Trait", "model_of",
 ]  # fmt: skip
 
 
@@ -58,6 +61,7 @@ class Model(Dynamics):
             if name in document["parameters"]
             else values.tolist()
             for name, values in self.parameters.items()
+            if name not in document["noise"]
         }
         return {
             "name": self.name,
@@ -76,6 +80,7 @@ class Model(Dynamics):
                 **({"geometry": landscape.geometry.to_dict()} if landscape.geometry else {}),
             },
             "parameters": deepcopy(parameters),
+            **deepcopy(stored_drivers(document)),
             "species": deepcopy(document["species"]),
             "traits": deepcopy(document["traits"]),
             "run": asdict(self.run),

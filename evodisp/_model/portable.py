@@ -11,6 +11,7 @@ import numpy as np
 from evodisp._base.errors import InputError
 from evodisp._base.wording import shortened, shown
 from evodisp._model.definition import define
+from evodisp._model.drivers.tables import with_drivers
 from evodisp._model.expressions.printing import expression_text
 from evodisp._model.expressions.tree import Node
 from evodisp._model.landscape.landscape import Landscape
@@ -28,7 +29,8 @@ def model_from_dict(stored: Mapping[str, Any]) -> Model:
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
         raise InputError(f"the stored model is damaged ({error!r}).") from None
     keys = {key: value for key, value in stored.items() if key != "name"}
-    return model_of(define(validated(keys, name), LandscapeLookup(landscape), name))
+    document = with_drivers(validated(keys, name), landscape.patches, None, name)
+    return model_of(define(document, LandscapeLookup(landscape), name))
 
 
 def _landscape(stored: Mapping[str, Any]) -> Landscape:
@@ -86,6 +88,9 @@ def _substance(model: Model) -> dict[str, Any]:
         "the order of the species": " ".join(species.name for species in model.species),
         "the order of the traits": " ".join(trait.name for trait in model.traits),
         "parameters": {name: per_patch(values) for name, values in model.parameters.items()},
+        "noise": {one.name: asdict(one) for one in model.noises},
+        "series": {one.name: asdict(one) for one in model.series},
+        "the order of the noises": " ".join(one.name for one in model.noises),
         "species": {
             species.name: {
                 "growth": text(species.growth),

@@ -11,8 +11,9 @@ from evodisp._base.arrays import Floats, Integers, Mask
 from evodisp._base.errors import InputError
 from evodisp._base.wording import shortened, shown
 from evodisp._model.definition import Definition
+from evodisp._model.drivers.series import Series
 from evodisp._model.expressions import tree
-from evodisp._model.expressions.evaluate import OPERATIONS
+from evodisp._model.expressions.evaluate import OPERATIONS, patches_at
 from evodisp._model.expressions.printing import expression_text
 
 
@@ -25,6 +26,8 @@ class Probe:
     densities: Mapping[str, Floats] = field(default_factory=dict)
     traits: Mapping[str, Floats] = field(default_factory=dict)
     time: Floats = field(default_factory=lambda: np.zeros(()))
+    # Where none is given here, a series follows the time and a noise has a typical value.
+    drivers: Mapping[str, Floats] = field(default_factory=dict)
 
     def value(self, node: tree.Node, links: Integers | None = None) -> Floats:
         if isinstance(node, tree.Apply):
@@ -39,6 +42,9 @@ class Probe:
             return self.definition.landscape.link_parameters[node.name][links]
         if isinstance(node, tree.Time):
             return self.time
+        if isinstance(node, tree.Driver):
+            patches = patches_at(node.at, self.definition.landscape, links)
+            return self._driver(node.name)[..., patches]
         if isinstance(node, tree.Sum):
             terms = self.value(node.term) * np.ones(self.width(None))
             return terms.sum(axis=-1, keepdims=terms.ndim > 1)
@@ -47,6 +53,14 @@ class Probe:
         if trait.links is not None and links is not None:
             return values[np.searchsorted(trait.links, links)]
         return self._read(values, node.at, links) if trait.per else values[0]
+
+    def _driver(self, name: str) -> Floats:
+        driver = self.definition.drivers[name]
+        if name in self.drivers:
+            return self.drivers[name]
+        if isinstance(driver, Series):
+            return driver.at(self.time) * np.ones(self.width(None))
+        return driver.typical
 
     def _read(self, values: Floats, at: tree.At, links: Integers | None) -> Floats:
         if values.ndim == 0 or (links is None and at == "here"):
@@ -163,8 +177,21 @@ class Probe:
             else:
                 words = f" on {self.definition.lookup.link_words(links[index])}"
         if np.ndim(values) == 2:
-            words += f" at t = {self.time[moment, 0]:.4g}"
+            if self.time.any() or not self.drivers:
+                words += f" at t = {self.time[moment, 0]:.4g}"
+            words += self._noise_words(int(moment), int(index), links)
         return float(np.broadcast_to(values, shape)[moment, index]), words
+
+    def _noise_words(self, moment: int, site: int, links: Integers | None) -> str:
+        """The values of the noises in a patch, or at the ends of a link."""
+        facts = []
+        for name in self.drivers:
+            here = self.value(tree.Driver(name), links)[moment, site]
+            facts.append(f"noise.{name} is {here:.3g}")
+            if links is not None:
+                there = self.value(tree.Driver(name, "there"), links)[moment, site]
+                facts[-1] += f" here and {there:.3g} there" * bool(there != here)
+        return f" (when {' and '.join(facts)})" if facts else ""
 
     def text(self, node: tree.Node) -> str:
         return shortened(expression_text(node, self.definition.landscape.patches))

@@ -17,6 +17,7 @@ import numpy as np
 
 import evodisp
 from evodisp._base.errors import InputError
+from evodisp._model.keys.settings import SEED_BITS
 from evodisp._model.model import Model
 from evodisp._model.portable import model_difference
 from evodisp._runs.progress import Progress
@@ -27,7 +28,6 @@ from evodisp._store.study import Study
 # The writer keeps a row for each replicate in memory.
 MOST_REPLICATES = 10_000_000
 _LIBRARIES = ("numpy", "scipy", "numba", "llvmlite", "h5py")
-_SEED_BITS = 32  # of a drawn seed: short enough to type again
 
 
 def checked_vary(vary: Any) -> dict[str, tuple[float, ...]]:
@@ -60,7 +60,7 @@ def new_study(model: Model, vary: Mapping[str, tuple[float, ...]], progress: boo
     if not vary or not model.traits:
         require_evolvable(model)
     if model.run.seed is None:
-        model = model.with_settings(seed=secrets.randbits(_SEED_BITS))
+        model = model.with_settings(seed=secrets.randbits(SEED_BITS))
     study = Study(model, vary, {})
     if study.size > MOST_REPLICATES:
         raise InputError(

@@ -25,6 +25,7 @@ from evodisp._engine.equations.description import (
     Settings,
     Species,
 )
+from evodisp._engine.equations.drivers import describe_noises, describe_series, driver_places
 from evodisp._engine.equations.elimination import plan_elimination
 from evodisp._engine.equations.flows import dependent_flows
 from evodisp._engine.equations.kernels import Form, Shape, kernel_addresses
@@ -43,6 +44,7 @@ class _Sites:
     model: Model
     links: Integers | None
     sums: dict[tree.Sum, int]
+    outside: dict[str, int]  # the places of the drivers and of t
     constants: list[Floats] = field(default_factory=list)
     leaves: list[tree.Node] = field(default_factory=list)
 
@@ -93,7 +95,9 @@ class _Sites:
             return start + (patches_at(leaf.at, model.landscape, self.links) if trait.per else 0)
         if isinstance(leaf, tree.Sum):
             return self.sums[leaf]
-        return len(model.species) * patches + len(self.sums)
+        if isinstance(leaf, tree.Driver):
+            return self.outside[leaf.name] + patches_at(leaf.at, model.landscape, self.links)
+        return self.outside["t"]
 
 
 def _variables(node: tree.Node) -> list[tree.Node]:
@@ -118,7 +122,10 @@ def _has_fixed_limits(model: Model, species: ModelSpecies) -> bool:
     nodes = [node for move in species.moves for node in (move.rate, move.loss)]
     if any(move.rule for move in species.moves) or any(map(tree.uses_densities, nodes)):
         return False
-    return model.time == "discrete" or not any(map(tree.uses_time, nodes))
+    drivers = {name for node in nodes for name in tree.drivers_in(node)}
+    if any(noise.name in drivers for noise in model.noises):
+        return False
+    return model.time == "discrete" or not (drivers or any(map(tree.uses_time, nodes)))
 
 
 def _judged(model: Model) -> set[str]:
@@ -162,6 +169,9 @@ class Equations:
         every_sum = _sums([node for species in model.species for node in _expressions(species)])
         totals = len(model.species) * self._patches
         self._sums = {node: totals + k for k, node in enumerate(every_sum)}
+        first_driver = totals + len(every_sum)
+        drivers = driver_places(model, first_driver)
+        self._outside = {**drivers, "t": first_driver + len(drivers) * self._patches}
         self._judged = _judged(model)
         self.route_links: list[Integers] = []
         species = [self._species(species) for species in model.species]
@@ -173,13 +183,16 @@ class Equations:
             patches=self._patches,
             compartments=self._patches,
             components=len(model.initial_strategy),
-            environment_size=totals + len(every_sum) + 1,
+            environment_size=self._outside["t"] + 1,
             slope_count=self._slope_count,
             species=species,
             discrete=model.time == "discrete",
             conserves=any(one.conserved for one in species),
             has_rules=any(one.rule for one in species),
             forcing=_forcing(model, timetable),
+            first_driver=first_driver,
+            series=describe_series(model, drivers),
+            noises=describe_noises(model, drivers),
             elimination=plan_elimination(model.landscape, links),
             settings=_settings(model),
         )
@@ -253,7 +266,7 @@ class Equations:
         self, node: tree.Node, links: Integers | None = None
     ) -> tuple[Shape, Floats, Integers]:
         node = with_exact_crests(node) if self._pulsed else node
-        return _Sites(self._model, links, self._sums).take_apart(node)
+        return _Sites(self._model, links, self._sums, self._outside).take_apart(node)
 
     def _block(self, role: int, first: int, parts: list[tuple[Shape, Floats, Integers]]) -> Block:
         shape = parts[0][0]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from evodisp._engine.equations.drivers import Measured, NoiseLaw
 from evodisp._engine.equations.elimination import Elimination
 from evodisp._engine.native import Indices, Struct, Vector
 
@@ -52,7 +53,7 @@ class Species(Struct):
 class Forcing(Struct):
     """How the model depends on time, and what keeps steps and samples from missing any of it."""
 
-    timed: bool  # whether expressions use t
+    timed: bool  # whether expressions use t or a series
     period: float  # 0 where there is none
     stops: Vector  # the times at which a step must end, in each period; ascending
     longest_step: float
@@ -84,5 +85,8 @@ class Description(Struct):
     conserves: bool  # whether some species is conserved
     has_rules: bool
     forcing: Forcing
+    first_driver: int  # the place in the environment from which on the outside world sets it
+    series: list[Measured]
+    noises: list[NoiseLaw]
     elimination: Elimination
     settings: Settings

@@ -10,6 +10,7 @@ from evodisp._engine.equations.description import (
     SURVIVAL,
     Block,
 )
+from evodisp._engine.equations.drivers import show_series
 from evodisp._engine.equations.flows import sum_flows
 from evodisp._engine.equations.ranking import follow_rule
 from evodisp._engine.equations.system import (
@@ -41,10 +42,20 @@ def add_up(system: System, state: Vector, totals: Vector) -> None:
 
 
 @compiled
+def set_time(system: System, time: float) -> None:
+    """Set the clock and the series. Noise is left as its path last showed it."""
+    model, environment = system.model, system.environment
+    environment[clock(system)] = time
+    for k in range(len(model.series)):
+        first = model.series[k].first
+        show_series(model.series[k], time, environment[first : first + model.patches])
+
+
+@compiled
 def observe(system: System, state: Vector, time: float) -> None:
     """Make a state the environment in which morphs are evaluated."""
     add_up(system, state, system.environment)
-    system.environment[clock(system)] = time
+    set_time(system, time)
 
 
 @compiled

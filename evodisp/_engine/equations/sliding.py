@@ -166,7 +166,7 @@ def _fitness_range(system: System, s: int) -> float:
         inputs, slopes = blocks[b].inputs, slopes_of(system, blocks[b])
         if blocks[b].role == FITNESS:
             for place in range(len(inputs)):
-                if inputs[place] < clock(system):
+                if inputs[place] < system.model.first_driver:
                     widest = max(widest, abs(slopes[place] * system.environment[inputs[place]]))
     return widest + NEVER_ZERO
 

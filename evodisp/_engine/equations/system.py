@@ -34,7 +34,7 @@ class Scratch(Struct):
 class System(Struct):
     model: Description
     community: Community
-    environment: Vector  # the totals, species by compartment; then the sums; then t
+    environment: Vector  # the totals, species by compartment; the sums; the drivers; t
     slopes: Vector  # the derivatives of each block, as they were last evaluated
     ordinary: Vector  # per total: the density against which others count as small or huge
     paces: Vector  # per species: its largest gross rate, the yardstick for neutrality
@@ -48,10 +48,13 @@ def allocate_system(model: Description, capacity: int) -> System:
     """For up to `capacity` morphs. Memory that is never touched costs nothing."""
     terms, leaving = np.zeros((2, model.compartments))
     queue, connected = np.zeros((2, model.compartments), np.int64)
+    environment = np.zeros(model.environment_size)
+    for noise in model.noises:
+        environment[noise.first : noise.first + model.patches] = noise.typical
     return System(
         model=model,
         community=allocate_community(model, capacity),
-        environment=np.zeros(model.environment_size),
+        environment=environment,
         slopes=np.zeros(model.slope_count),
         ordinary=np.zeros(len(model.species) * model.compartments),
         paces=np.zeros(len(model.species)),

@@ -8,7 +8,7 @@ from evodisp._engine.equations.community import CYCLE, oscillates
 from evodisp._engine.equations.description import FITNESS, RATE, SURVIVAL
 from evodisp._engine.equations.flows import movers
 from evodisp._engine.equations.rates import evaluate_slopes, express, observe, slopes_of
-from evodisp._engine.equations.system import System, clock, entries, part, species_of
+from evodisp._engine.equations.system import System, entries, part, species_of
 from evodisp._engine.linalg.vectors import add_multiple, dot, fill, total
 from evodisp._engine.native import Struct, Table, Vector, compiled, entry
 from evodisp._engine.steppers.orbit import STEPS_PER_LAP, begin_on_copy, travel
@@ -56,7 +56,7 @@ def _fitness_gap(system: System, state: Vector, k: int) -> float:
             slopes = evaluate_slopes(system, morph, block)
             for i in range(block.count):
                 for place in range(i * block.width, i * block.width + block.environment_width):
-                    if block.inputs[place] < clock(system):
+                    if block.inputs[place] < system.model.first_driver:
                         value = system.environment[block.inputs[place]]
                         gross += density[i] * abs(slopes[place] * value)
     shortfall = best * total(density) - dot(density, morph.fitness)

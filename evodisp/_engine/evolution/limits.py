@@ -11,8 +11,8 @@ import numpy as np
 
 from evodisp._engine.equations.community import Morph, mutant_of
 from evodisp._engine.equations.description import RATE, SURVIVAL, Description
-from evodisp._engine.equations.rates import LAWFUL_ROUNDING, evaluate_slopes, express
-from evodisp._engine.equations.system import System, clock
+from evodisp._engine.equations.rates import LAWFUL_ROUNDING, evaluate_slopes, express, set_time
+from evodisp._engine.equations.system import System
 from evodisp._engine.evolution.mutation import LONGEST, Mutation, shifted
 from evodisp._engine.linalg.vectors import copy, fill
 from evodisp._engine.native import Struct, Vector, compiled
@@ -55,12 +55,12 @@ def _breach(system: System, limits: Limits) -> float:
     model, mutant, worst, largest_breach = system.model, mutant_of(system.community), 0, 0.0
     if model.species[mutant.species].routes_vary:
         for generation in range(int(model.forcing.period)):
-            system.environment[clock(system)] = generation
+            set_time(system, float(generation))
             express(system, mutant)
             breach = _breach_now(model, mutant, limits.leaving)
             if breach > largest_breach:
                 worst, largest_breach = generation, breach
-    system.environment[clock(system)] = worst
+    set_time(system, float(worst))
     express(system, mutant)
     return _breach_now(model, mutant, limits.leaving)
 

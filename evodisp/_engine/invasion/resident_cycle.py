@@ -8,8 +8,8 @@ import numpy as np
 
 from evodisp._engine.equations.community import Morph
 from evodisp._engine.equations.flows import sum_flows
-from evodisp._engine.equations.rates import add_up, evaluate_blocks, is_lawful
-from evodisp._engine.equations.system import System, clock, entries, part
+from evodisp._engine.equations.rates import add_up, evaluate_blocks, is_lawful, set_time
+from evodisp._engine.equations.system import System, entries, part
 from evodisp._engine.linalg.vectors import TINY, copy, fill, largest
 from evodisp._engine.native import Struct, Table, Vector, compiled
 from evodisp._engine.steppers.orbit import MUTANT_HIGHEST, MUTANT_LOWEST, begin_on_copy, orbit_step
@@ -104,7 +104,7 @@ def _carry(system: System, cycle: ResidentCycle, morph: Morph, step: int) -> boo
             copy(cycle.growth[row], morph.growth)
         else:
             copy(cycle.totals[row], system.environment)
-            system.environment[clock(system)] = cycle.times[step] + NODES[s] * length
+            set_time(system, cycle.times[step] + NODES[s] * length)
             evaluate_blocks(system, morph, species.varying)
             copy(morph.growth, cycle.growth[row])
         stage_point(stages, s, cycle.descendants, length, point)

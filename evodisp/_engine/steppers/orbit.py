@@ -2,6 +2,7 @@
 
 import math
 
+from evodisp._engine.chance.path import NoisePath, advance_noise, next_change, start_noise
 from evodisp._engine.equations.community import Morph, residents
 from evodisp._engine.equations.description import MYOPIC, Description
 from evodisp._engine.equations.dynamics import dynamics
@@ -10,7 +11,7 @@ from evodisp._engine.equations.system import MINOR, System, entries, forgive_fau
 from evodisp._engine.linalg.vectors import TINY, copy, fill, largest, scale
 from evodisp._engine.native import Table, Vector, compiled, entry
 from evodisp._engine.steppers.records import Orbit, Stepper
-from evodisp._engine.steppers.stepping import begin_steps, take_step, try_step
+from evodisp._engine.steppers.stepping import begin_steps, cross_jump, take_step, try_step
 
 STEPS_PER_LAP = 100_000
 _STEPS_TO_PEAK = 5000
@@ -124,6 +125,20 @@ def orbit_step(system: System, orbit: Orbit, state: Vector, until: float) -> boo
 
 
 @compiled
+def step_in_noise(
+    system: System, orbit: Orbit, path: NoisePath, state: Vector, until: float
+) -> bool:
+    """One step, which ends at the noise's next change at the latest, and then makes that change."""
+    change = next_change(system, path)
+    if not orbit_step(system, orbit, state, min(until, change)):
+        return False
+    if orbit.stepper.time >= change:
+        advance_noise(system, path, orbit.stepper.time)
+        cross_jump(system, orbit.stepper, state)
+    return True
+
+
+@compiled
 def travel(system: System, orbit: Orbit, state: Vector, until: float, steps: int) -> bool:
     for _ in range(steps):
         if orbit.stepper.time >= until:
@@ -224,14 +239,21 @@ def go_round(system: System, orbit: Orbit, state: Vector, out: Vector) -> None:
 
 @entry
 def trace(
-    system: System, orbit: Orbit, times: Vector, states: Table, emigration: Table, steps: int
+    system: System,
+    orbit: Orbit,
+    path: NoisePath,
+    times: Vector,
+    states: Table,
+    emigration: Table,
+    steps: int,
 ) -> int:
     """The community at each time, from time 0, within `steps`. Returns how many were reached."""
+    start_noise(system, path)
     state = begin_on_copy(system, orbit)
     for row in range(len(times)):
         while orbit.stepper.time < times[row]:
             steps -= 1
-            if steps < 0 or not orbit_step(system, orbit, state, times[row]):
+            if steps < 0 or not step_in_noise(system, orbit, path, state, times[row]):
                 return row
         copy(state[: entries(system)], states[row])
         dynamics(system, state, orbit.stepper.time, orbit.change)

@@ -38,6 +38,15 @@ def begin_steps(system: System, stepper: Stepper, state: Vector, time: float, st
 
 
 @compiled
+def cross_jump(system: System, stepper: Stepper, state: Vector) -> None:
+    """Go on after a driver has jumped, which breaks ties and would pass for stiffness."""
+    if system.model.has_rules:
+        enter_state(system, state, stepper.time)
+    if not stepper.stiff:
+        stepper.hints = max(stepper.hints - 1, 0)
+
+
+@compiled
 def try_step(system: System, stepper: Stepper, state: Vector, step: float) -> float:
     """Set `stepper.trial`. Returns the error in units of the tolerance."""
     trial = stepper.trial[: entries(system)]
@@ -107,6 +116,11 @@ def take_step(
         stepper.step = min(stepper.step, forcing.longest_step)
         until = min(until, next_stop(forcing, stepper.time))
     step, retried = min(stepper.step, until - stepper.time), False
+    jumps = (
+        ranked
+        and len(system.model.series) > 0
+        and is_instant(forcing, stepper.time, until - stepper.time)
+    )
     stepper.regrouped = False
     for _ in range(_MOST_TRIES):
         error = try_step(system, stepper, state, step)
@@ -124,7 +138,7 @@ def take_step(
             step *= change if change > _MOST_SHRINKING else _MOST_SHRINKING
             stepper.step, retried = step, True
             continue
-        if ranked:
+        if ranked and not jumps:
             dynamics(system, stepper.trial, stepper.time + step, stepper.trial_velocity)
             after, limit = strain(system, False), max(before, 0.0) + TIE
             if after > limit and step > _UNCUTTABLE * stepper.step:
@@ -140,5 +154,7 @@ def take_step(
         if step >= stepper.step:  # a step that was cut short says little about the next
             stepper.step = min(step * min(change, 1.0 if retried else _MOST_GROWTH), _LONGEST_STEP)
         stepper.time = until if step >= until - stepper.time else stepper.time + step
+        if jumps:
+            cross_jump(system, stepper, state)
         return True
     return False

@@ -24,6 +24,8 @@ def expression_text(node: tree.Node, patches: tuple[str, ...], least: int = _SUM
             text = _located(name, "here", patches)
         case tree.Parameter(name, at) | tree.Density(name, at) | tree.TraitValue(name, at):
             text = _located(name, at, patches)
+        case tree.Driver(name, at):
+            text = _located(name, at, patches)
         case tree.Sum(term):
             text = f"sum({expression_text(term, patches)})"
         case tree.Apply("neg", (operand,)):

@@ -32,6 +32,7 @@ _RESERVED = {
     **dict.fromkeys(FUNCTIONS, "a function"),
 }
 _KINDS = {"parameters": "a parameter", "species": "a species", "traits": "a trait"}
+_KINDS |= {"noise": "a noise", "series": "a series"}
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,8 @@ class Scope:
 
     def __init__(self, document: Mapping[str, Any], lookup: LandscapeLookup, name: str) -> None:
         self.document, self.lookup, self.name = document, lookup, name
+        self.steady: frozenset[str] = frozenset()  # noises that never vary, and so are parameters
+        self.drivers: set[str] = set()  # those in use
         self.columns: dict[str, Floats] = {}
         self.link_columns: dict[str, Floats] = {}
         self.of_links: dict[str, Floats | str] = dict(lookup.link_faults)
@@ -116,6 +119,8 @@ class Scope:
             return tree.Density(name, "here" if self.document[section][name]["shared"] else at)
         if section == "traits":
             return self._trait(node, at, context)
+        if section in ("noise", "series"):
+            return self._driver(name, at, context)
         if name in ("t", "pi") and plain:
             self._refuse_hidden_column(name, context)
             if name == "pi":
@@ -194,6 +199,11 @@ class Scope:
             )
         return tree.TraitValue(name, at if trait["per"] == "patch" else "here")
 
+    def _driver(self, name: str, at: tree.At, context: Context) -> tree.Node:
+        _require_dynamic(f"{name} is {_KINDS[self.sections[name]]}", context)
+        self.drivers.add(name)
+        return tree.Parameter(name, at) if name in self.steady else tree.Driver(name, at)
+
     def _moved(self, node: tree.Node, at: tree.At) -> tree.Node:
         """The same expression, read in another patch. A sum is the same everywhere."""
         match node:
@@ -201,6 +211,8 @@ class Scope:
                 return tree.Apply(operation, tuple(self._moved(part, at) for part in arguments))
             case tree.Parameter(name, "here"):
                 return tree.Parameter(name, at)
+            case tree.Driver(name, "here"):
+                return tree.Driver(name, at)
             case tree.Density(name, "here") if not self.document["species"][name]["shared"]:
                 return tree.Density(name, at)
             case tree.TraitValue(name, "here") if self.document["traits"][name]["per"]:

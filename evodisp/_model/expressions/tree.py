@@ -49,6 +49,14 @@ class Time:
 
 
 @dataclass(frozen=True)
+class Driver:
+    """A value per patch that the outside world sets: a noise or a series."""
+
+    name: str
+    at: At = "here"
+
+
+@dataclass(frozen=True)
 class Sum:
     """A sum over all patches, inside which "here" is each patch in turn."""
 
@@ -63,7 +71,7 @@ class Apply:
     arguments: tuple[Node, ...]
 
 
-Node = Number | Parameter | LinkParameter | Density | TraitValue | Time | Sum | Apply
+Node = Number | Parameter | LinkParameter | Density | TraitValue | Time | Driver | Sum | Apply
 
 
 def walk(node: Node) -> Iterator[Node]:
@@ -79,12 +87,16 @@ def walk(node: Node) -> Iterator[Node]:
 
 
 def is_constant(node: Node) -> bool:
-    """Whether the value is free of densities, traits and time."""
-    return not any(isinstance(part, Density | TraitValue | Time) for part in walk(node))
+    """Whether the value is free of densities, traits, time and drivers."""
+    return not any(isinstance(part, Density | TraitValue | Time | Driver) for part in walk(node))
 
 
 def uses_time(node: Node) -> bool:
     return any(isinstance(part, Time) for part in walk(node))
+
+
+def drivers_in(node: Node) -> set[str]:
+    return {part.name for part in walk(node) if isinstance(part, Driver)}
 
 
 def uses_densities(node: Node) -> bool:

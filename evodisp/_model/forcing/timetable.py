@@ -5,6 +5,7 @@ that could make one are examined beforehand, each on its own: a small pulse on a
 found as surely as a large one.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -18,7 +19,7 @@ from evodisp._model.checks import check_period_at, expressions, without_zeros
 from evodisp._model.expressions import tree
 from evodisp._model.forcing.sampling import INSTANT, Samples, TooIntricateError, sample
 from evodisp._model.forcing.signals import signal_of
-from evodisp._model.model import Model
+from evodisp._model.model import Model, Series
 from evodisp._model.parts import Trait
 from evodisp._model.probe import Probe
 
@@ -31,6 +32,7 @@ _STEP_PER_WIDTH = 2  # no method leaves half a step without a stage, so one fall
 _CHECKED_STRETCH = 1e-6  # of the period: in a briefer one, the rounding of t shows in the values
 _SHARES_OF_RANGE = (0.001, 0.3, 0.7, 0.999)  # where a trait is tried, besides its initial value
 _OPEN_RANGE = 30  # in mutational steps: how far a trait is tried where it has no bound
+_NOISE_RANGE = 3  # in standard deviations: how far a normal noise is tried
 _DENSITY_FACTORS = (0.1, 0.5, 2.0, 10.0)  # times the initial densities, which are tried too
 
 
@@ -56,6 +58,8 @@ def timetable(model: Model, horizon: float | None = None) -> Timetable:
     if span is None or not model.forced or model.time == "discrete":
         return Timetable(np.empty(0), np.inf, 0.0, False)
     planner = _Planner(model, span)
+    for series in model.series:
+        planner.add_series(series)
     for part in _sharp_parts(model):
         try:
             with np.errstate(all="ignore"):
@@ -89,6 +93,18 @@ class _Planner:
         if len(self.stops) > self._most_steps:
             raise TooIntricateError
 
+    def add_series(self, series: Series) -> None:
+        """Stop on both sides of each jump from one row to the next."""
+        rows = math.ceil(self._span / series.every)
+        if len(self.stops) + 2 * rows > self._most_steps:
+            remedy = "Use fewer rows" if self._model.period else "Ask for a shorter time"
+            raise InputError(
+                f"{self._model.name}, series.{series.name}: it changes {rows:,} times from t = 0 "
+                f"to {shown(self._span)}, and in continuous time all series together may change "
+                f"{self._most_steps // 2:,} times. {remedy}."
+            )
+        self._stop_around(np.linspace(0, rows * series.every, rows + 1))
+
     def refusal(self, part: _Part, reason: str) -> InputError:
         remedy = "Make it wider or slower" if self._model.period else "Ask for a shorter time"
         return InputError(
@@ -104,10 +120,8 @@ class _Planner:
         """Stop at each corner, on both sides of each jump, and often enough within each spike."""
         plain = np.linspace(0, self._span, self._plain_steps + 1)
         for found in self._samples(part.node, part.links, self._probes[0]):
-            jumps, margin = found.jumps(), _JUMP * self._span
-            self._stop_at(np.concatenate([found.corners(), jumps - margin, jumps + margin]))
-            if len(jumps):
-                self.instant = 3 * margin  # both margins, and room for rounding
+            self._stop_at(found.corners())
+            self._stop_around(found.jumps())
             edges = np.union1d(plain, self.stops)
             cuts = found.smoothing_cuts(edges)
             after = np.searchsorted(edges, cuts)
@@ -148,6 +162,12 @@ class _Planner:
                 samples = self._samples(node, part.links, self._probes[0])
                 turns += [found.turning_points() for found in samples]
         return np.sort(np.concatenate(turns))
+
+    def _stop_around(self, jumps: Floats) -> None:
+        margin = _JUMP * self._span
+        self._stop_at(np.concatenate([jumps - margin, jumps + margin]))
+        if len(jumps):
+            self.instant = 3 * margin  # both margins, and room for rounding
 
     def _stop_at(self, times: Floats) -> None:
         times = times % self._span if self._model.period else times[times > 0]
@@ -191,7 +211,7 @@ def _is_sharp(node: tree.Node, *, waves: bool) -> bool:
 
 def _variables(node: tree.Node) -> list[str]:
     species = {part.species for part in tree.walk(node) if isinstance(part, tree.Density)}
-    return sorted(species | tree.traits_in(node))
+    return sorted(species | tree.traits_in(node) | tree.drivers_in(node))
 
 
 def _is_time_alone(node: tree.Node) -> bool:
@@ -209,7 +229,18 @@ def _probes(model: Model) -> Iterator[Probe]:
             probe,
             densities={name: factor * values for name, values in densities.items()},
             traits={trait.name: _within_range(trait, share) for trait in model.traits},
+            drivers=_drivers_within_range(model, share),
         )
+
+
+def _drivers_within_range(model: Model, share: float) -> dict[str, Floats]:
+    tables = {one.name: one.values for one in model.series}
+    for noise in model.noises:
+        reach = _NOISE_RANGE * noise.sd
+        ends = np.array([noise.mean - reach, noise.mean + reach])
+        tables[noise.name] = ends if noise.is_normal else noise.values
+    patches = len(model.landscape.patches)
+    return {name: np.full(patches, np.quantile(one, share, axis=0)) for name, one in tables.items()}
 
 
 def _within_range(trait: Trait, share: float) -> Floats:

@@ -61,6 +61,8 @@ class _Model(_Table):
     species: dict[str, _Species]
     traits: dict[str, _Trait] = {}
     run: dict[str, Any] = {}
+    noise: dict[str, dict[str, Any]] = {}  # `drivers` checks these two
+    series: dict[str, dict[str, Any]] = {}
 
 
 _EXPECTED = {

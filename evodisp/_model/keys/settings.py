@@ -9,6 +9,8 @@ from evodisp._base.errors import InputError
 from evodisp._base.wording import shortened, shown, suggestion
 from evodisp._model.keys import fields
 
+SEED_BITS = 32  # of a drawn seed: short enough to type again
+
 
 @dataclass(frozen=True)
 class RunSettings:

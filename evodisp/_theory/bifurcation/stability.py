@@ -8,7 +8,7 @@ import numpy as np
 
 from evodisp._base.arrays import Mask
 from evodisp._base.errors import InputError
-from evodisp._engine.ecology import State
+from evodisp._engine.ecology import State, refuse_noise
 from evodisp._model.model import Floats, Integers
 from evodisp._theory.bifurcation.attractors import March
 from evodisp._theory.bifurcation.continuation import Branch, follow_branch
@@ -30,6 +30,7 @@ _SAME_STATE = 1e-5  # of the largest density: two equilibria closer than this ar
 _SAME_POINT = 1e-8  # in `Family.unit`: one change of stability, met on two branches
 _ADJOINING = 1e-5  # in `Family.unit`: the gap that is left where one branch hands over to another
 _LAP_STEPS = 1_000_000  # ample for any cycle that the engine has found
+_ANALYSIS = "following an equilibrium's stability"
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,12 +88,15 @@ def follow_stability(
 
     With `cycles`, also follow stable cycles where it is unstable, up to where they are lost.
     """
-    family = Family(as_model(model), parameter, low, high)
-    model = family.model
+    model = as_model(model)
+    refuse_noise(model, _ANALYSIS)
+    family = Family(model, parameter, low, high)
+    for end in (family.low, family.high):  # the parameter may be what makes a noise vary
+        refuse_noise(family.ecology(end).model, _ANALYSIS)
     if model.forced and not cycles:
         raise InputError(
-            f"{model.name}: the expressions use t, so there is no equilibrium to follow. Ask for "
-            "cycles."
+            f"{model.name}: the expressions use t or a series, so there is no equilibrium to "
+            "follow. Ask for cycles."
         )
     if model.forced:
         branches = []

@@ -115,6 +115,12 @@ class _Payoffs:
             )
 
     def require_local(self, node: tree.Node, what: str) -> None:
+        for name in sorted(tree.drivers_in(node)):
+            section = "series" if any(one.name == name for one in self.model.series) else "noise"
+            raise InputError(
+                f"{self.place}: its {what} depends on {section}.{name}, which changes with time, "
+                "so no one distribution is ideal free. Put a parameter in its place."
+            )
         timed = any(isinstance(part, tree.Time) for part in tree.walk(node))
         if timed or not is_local(node, self.species.name):
             cause = "t" if timed else f"{self.species.name} in other patches"

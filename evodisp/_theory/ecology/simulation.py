@@ -1,7 +1,8 @@
 """The densities through time, with the traits held fixed."""
 
 import math
-from dataclasses import dataclass
+import secrets
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 from evodisp._base.errors import InputError
 from evodisp._base.wording import shown
 from evodisp._engine.ecology import Ecology
+from evodisp._model.keys.settings import SEED_BITS
 from evodisp._model.model import Floats, Model
 from evodisp._theory.ecology.equilibrium import settled
 from evodisp._theory.inputs import ModelSource, as_model, whole_number
@@ -42,9 +44,12 @@ class TimeSeries:
     emigration: dict[str, Floats]  # per capita; NaN where sliding leaves it open
     stopped: str | None  # "unbounded" or "unresolved", where it ends before the time asked for
     _reason: str = ""
+    seed: int | None = None  # of the noise, if there is any
+    noise: dict[str, Floats] = field(default_factory=dict)  # the values from each time on
 
     def to_dict(self) -> dict[str, Any]:
-        return plain({key: value for key, value in vars(self).items() if key != "_reason"})
+        hidden = ("_reason",) if self.noise else ("_reason", "seed", "noise")
+        return plain({key: value for key, value in vars(self).items() if key not in hidden})
 
     def __repr__(self) -> str:
         if len(self.densities) * len(self.patches) > _MOST_COLUMNS:
@@ -56,26 +61,32 @@ class TimeSeries:
                 for patch, column in zip(self.patches, one.T, strict=True)
             }
         text = table("t", self.t.tolist(), columns)
+        if self.noise:
+            text += f"\nThe noise was drawn with seed {self.seed}."
         return f"{text}\nStopped early: {self._reason}." if self.stopped else text
 
 
-def simulate(model: ModelSource, *, until: float, points: int | None = None) -> TimeSeries:
+def simulate(
+    model: ModelSource, *, until: float, points: int | None = None, seed: int | None = None
+) -> TimeSeries:
     """The densities at evenly spaced times from 0 to `until`; in discrete time, at whole steps.
 
     Args:
         model: A model, the path of a model file, or a name in the catalog.
         until: The last time, or the number of generations.
         points: How many times to report. The default is 201, or up to 1,001 generations.
+        seed: Of the model's noise. The default is `run.seed`, or else one that is drawn.
     """
     model = as_model(model)
     times = _times(model, until, points)
+    seed = _seed(model, seed)
     ecology = Ecology(model, horizon=float(until))
     steps = _step_budget(model) + 2 * len(times)
-    densities, emigration = ecology.simulate(ecology.founders(), times, steps)
+    densities, emigration = ecology.simulate(ecology.founders(), times, steps, seed)
     stopped, reason = None, ""
     if len(densities) < len(times):
         cause, time = ecology.hindrance(steps)
-        settles = model.period is not None or not model.forced
+        settles = not model.stochastic and (model.period is not None or not model.forced)
         explodes = cause == "unbounded" or (settles and settled(ecology).kind == "unbounded")
         stopped = "unbounded" if explodes else "unresolved"
         reason = _REASONS["unbounded" if explodes else cause].format(time=time, steps=steps)
@@ -86,7 +97,17 @@ def simulate(model: ModelSource, *, until: float, points: int | None = None) -> 
         by_species(model, emigration),
         stopped,
         reason,
+        seed,
+        {} if seed is None else ecology.noise(seed, times[: len(densities)]),
     )
+
+
+def _seed(model: Model, given: int | None) -> int | None:
+    """None for a model without noise."""
+    seed = model.run.seed if given is None else model.with_settings(seed=given).run.seed
+    if not model.stochastic:
+        return None
+    return secrets.randbits(SEED_BITS) if seed is None else seed
 
 
 def _times(model: Model, until: Any, points: int | None) -> Floats:

@@ -40,6 +40,16 @@ def export_xppaut(
     """
     model = as_model(model)
     path = checked_output(output, (".ode",), overwrite=overwrite)
+    for noise in model.noises:
+        raise InputError(
+            f"{model.name}, noise.{noise.name}: noise is not exported to XPPAUT. Use `evodisp "
+            "simulate`, or give the noise sd = 0, or one value."
+        )
+    for series in model.series:
+        raise InputError(
+            f"{model.name}, series.{series.name}: a series is not exported to XPPAUT. Use "
+            "`evodisp simulate`, or write the forcing as a formula of t."
+        )
     for species in model.species:
         for index, move in enumerate(species.moves, 1):
             if move.rule:
@@ -180,12 +190,14 @@ class _Equations:
                 return self._once(node, lambda: sheet.part(sheet.total(terms)))
             case tree.Apply(operation, arguments):
                 return sheet.apply(operation, *(self._formula(a, here, link) for a in arguments))
+        raise TypeError(f"{node} has no form in XPPAUT")
 
     def _parameter(self, name: str, patch: int) -> Text:
         """One that the model defines by a formula keeps following the others."""
         values = self._model.parameters[name]
         suffix, value = (f"_{patch + 1}", values[patch]) if values.ndim else ("", values[()])
-        parts = self._model._definition.formulas[f"parameters.{name}"].parts
+        formula = self._model._definition.formulas.get(f"parameters.{name}")
+        parts = formula.parts if formula else ()  # a noise that never varies has none
         node = next((node for node, where in parts if where is None or patch in where), None)
         derived = node is not None and any(isinstance(p, tree.Parameter) for p in tree.walk(node))
         if node is None or not derived or self._compact:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from evodisp._model.expressions import tree
-from evodisp._model.model import Floats, Model, Move, Species
+from evodisp._model.model import Floats, Model, Move, Noise, Series, Species
 from evodisp._runs.text import count, some
 from evodisp._views.report.markup import MOST_ROWS, Markup, joined, left_out, table, tag
 from evodisp._views.report.mathml import (
@@ -48,6 +48,7 @@ def model_section(model: Model) -> Markup:
         ),
         *(_species(model, species) for species in model.species[:MOST_ROWS]),
         tag("p", left_out(len(model.species), MOST_ROWS, "species"), class_="aside"),
+        _drivers(model),
         tag("h3", "Traits"),
         _traits(model),
         _parameters(model),
@@ -148,6 +149,33 @@ def _values(values: Floats) -> str:
     return f"{len(values):,} values from {values.min():.6g} to {values.max():.6g}"
 
 
+def _drivers(model: Model) -> Markup:
+    rows = [[one.name, _noise_words(one), f"{one.every:.12g}"] for one in model.noises]
+    rows += [[one.name, _series_words(one), f"{one.every:.12g}"] for one in model.series]
+    if not rows:
+        return Markup()
+    more = left_out(len(rows), MOST_ROWS, "noises and series")
+    header = ["Name", "Values", "Changes every"]
+    return joined(tag("h3", "Noise and series"), table(header, rows[:MOST_ROWS], more=more))
+
+
+def _noise_words(noise: Noise) -> str:
+    law = f"normal with mean {_values(noise.mean)} and sd {_values(noise.sd)}"
+    if not noise.is_normal:
+        choices = zip(noise.values, noise.probabilities, strict=True)
+        law = some([f"{_values(value)} with probability {_values(p)}" for value, p in choices])
+    return f"Noise: {law}; memory {noise.memory:g}; synchrony {noise.synchrony:g}."
+
+
+def _series_words(series: Series) -> str:
+    values = series.values
+    where = "the same in every patch" if series.is_uniform else "per patch"
+    return (
+        f"A series of {count(len(values), 'row')} that repeats, {where}, from {values.min():.6g} "
+        f"to {values.max():.6g}."
+    )
+
+
 def _traits(model: Model) -> Markup:
     return table(
         ["Trait", "Of", "Initial", "Bounds", "Mutation step"],
@@ -171,7 +199,7 @@ def _parameters(model: Model) -> Markup:
         [
             name,
             _values(values),
-            tag("code", written[name]) if isinstance(written[name], str) else "",
+            tag("code", written[name]) if isinstance(written.get(name), str) else "",
             "per patch" * values.ndim,
         ]
         for name, values in model.parameters.items()

@@ -131,6 +131,8 @@ class _Writer:
                 return sub(mi(name), link())
             case tree.Parameter(name, at):
                 per = "patch" if model.parameters[name].ndim else None
+            case tree.Driver(name, at):
+                per = "patch"
             case tree.Density(name, at):
                 per = None if any(s.shared and s.name == name for s in model.species) else "patch"
             case tree.TraitValue(name, at):
