@@ -18,9 +18,8 @@ from pathlib import Path
 
 from evodisp._base.cores import usable_cores
 from evodisp._engine.native import cache, compiler
+from evodisp._engine.native.counter import Report, counter
 from evodisp._engine.native.declarations import CORE, PACKAGE, ROUTINES, Routine
-
-Report = Callable[[str, int, int], None]  # is told the step, how much of it is done, and of what
 
 _ROUTINES_PER_PROCESS = 40  # fewer are translated in the time that another process takes to start
 _MOST_PROCESSES = 8  # each holds a copy of numba
@@ -40,11 +39,11 @@ def entries() -> list[Routine]:
 
 def build(library: str) -> list[bytes]:
     subject = "the engine" if library == CORE else f"the engine's part for {library}"
-    print(f"Compiling {subject}. This happens once per installation.", file=sys.stderr, flush=True)
+    heading = f"Compiling {subject}. This happens once per installation."
     routines = _routines(library)
     missing = sum(not (cache.cache_folder() / name).exists() for name in routines)
     processes = min(usable_cores(), _MOST_PROCESSES, missing // _ROUTINES_PER_PROCESS)
-    with _assistants(library, processes - 1), _counter() as report:
+    with counter(heading) as report, _assistants(library, processes - 1):
         return _objects(routines, report)
 
 
@@ -131,25 +130,3 @@ def _rare_collections() -> Iterator[None]:
         yield
     finally:
         gc.set_threshold(*usual)
-
-
-@contextmanager
-def _counter() -> Iterator[Report]:
-    """A terminal gets a line that counts up and then vanishes. A log gets a line for each step."""
-    live, shown = sys.stderr is not None and sys.stderr.isatty(), ""
-
-    def show(line: str) -> None:
-        nonlocal shown
-        if line != shown:
-            text = f"{line:{len(shown)}}\r" if live else f"{line}\n"
-            print(text, end="", file=sys.stderr, flush=True)
-            shown = line
-
-    def report(step: str, done: int, total: int) -> None:
-        show(f"  {step}: {done} of {total}" if live else f"  {step}: {total}")
-
-    try:
-        yield report
-    finally:
-        if live:
-            show("")

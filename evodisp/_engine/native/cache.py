@@ -35,6 +35,10 @@ def engine_name(library: str = CORE) -> str:
     return f"{library}-{_key(ENGINE)}"
 
 
+def model_name(subject: str) -> str:
+    return f"model-{_digest(_key(ENGINE), subject)}"
+
+
 def part_name(kind: str, *contents: str) -> str:
     """For code that depends on `contents` and on this package, but on no other of the engine."""
     return f"{kind}-{_digest(_key(_NATIVE), *contents)}"

@@ -1,16 +1,17 @@
 """The engine and a model's kernels, ready to call: from the cache, or else compiled first."""
 
-import hashlib
-import linecache
 import marshal
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
 from evodisp._engine.native import cache, toolchain
 from evodisp._engine.native.cache import cache_folder
-from evodisp._engine.native.declarations import CORE, ROUTINES, Routine, layout
+from evodisp._engine.native.counter import counter
+from evodisp._engine.native.declarations import CORE, ROUTINES, Routine
 
 __all__ = ["cache_folder", "engine", "kernels"]
+
+_SILENT_MODULES = 4  # of kernels: these take a second or two
 
 
 class Library(Protocol):
@@ -44,32 +45,22 @@ def engine(library: str = CORE) -> Library:
     return _load("The engine", lambda: cache.engine_name(library), build)
 
 
-def kernels(source: str, names: dict[str, Any]) -> Library:
-    """The functions that generated source defines, as `kernels.NAME`; it may use `names`."""
-    if toolchain.PLAIN_PYTHON:
-        return _PlainLibrary(_define_kernels(source, names))
-
-    def name() -> str:
-        layouts = [str(layout(value)) for value in names.values() if isinstance(value, type)]
-        return cache.part_name("model", source, *layouts)
+def kernels(subject: str, write: Callable[[], list[str]]) -> Library:
+    """The functions in the modules of LLVM assembly that `write` makes of nothing but `subject`."""
 
     def build() -> list[bytes]:
-        from evodisp._engine.native import compiler
+        from evodisp._engine.native import machine
 
-        assemblies = {one: compiler.assembly(one) for one in _define_kernels(source, names)}
-        return [unit.object_code() for unit in compiler.units(assemblies)]
+        modules = write()
+        objects: list[bytes] = []
+        is_slow = len(modules) > _SILENT_MODULES
+        with counter("Compiling the model's long expressions.", silent=not is_slow) as report:
+            for module in modules:
+                report("optimising modules", len(objects), len(modules))
+                objects.append(machine.object_code(module))
+        return objects
 
-    return _load("The model's expressions", name, build)
-
-
-def _define_kernels(source: str, names: dict[str, Any]) -> list[Routine]:
-    file = f"<kernels {hashlib.sha256(source.encode()).hexdigest():.8}>"
-    # Debuggers and `inspect` look here for source that has no file.
-    linecache.cache[file] = (len(source), None, source.splitlines(keepends=True), file)
-    scope = {**names, "__name__": "kernels"}
-    exec(compile(source, file, "exec"), scope)  # our own text: no word of the user's
-    defined = [value for name, value in scope.items() if name.startswith("compute_")]
-    return [Routine(function, exported=True) for function in defined]
+    return _load("The model's expressions", lambda: cache.model_name(subject), build)
 
 
 def _load(subject: str, name: Callable[[], str], build: Callable[[], list[bytes]]) -> Library:

@@ -48,6 +48,15 @@ def _bind_c_math() -> None:
             llvm.add_symbol(name, ctypes.cast(function, ctypes.c_void_p).value)
 
 
+def object_code(assembly: str) -> bytes:
+    """Of assembly that names no target."""
+    module, processor = llvm.parse_assembly(assembly), target()
+    module.triple, module.data_layout = processor.triple, str(processor.target_data)
+    module.verify()
+    optimize(module)
+    return bytes(processor.emit_object(module))
+
+
 def optimize(module: llvm.ModuleRef) -> None:
     builder = pass_builder()
     builder.getModulePassManager().run(module, builder)

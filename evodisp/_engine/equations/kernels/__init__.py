@@ -1,11 +1,14 @@
-"""The two kernels that evaluate and differentiate a model's expressions."""
+"""The two kernels that evaluate and differentiate a model's expressions.
 
-import math
+Each takes (block, environment, traits, out). `derivatives` writes an expression as lines of
+arithmetic. `assembly` makes the kernels of those for LLVM, and `source` for NUMBA_DISABLE_JIT.
+"""
+
 from functools import cache
+from typing import Any
 
-from evodisp._engine.equations.description import Block
-from evodisp._engine.equations.kernels.derivatives import Form, differentiate
-from evodisp._engine.native import Vector
+from evodisp._engine.equations.kernels.derivatives import Form, Sized
+from evodisp._engine.native import PLAIN_PYTHON
 from evodisp._engine.native.library import kernels
 
 __all__ = ["Form", "Shape", "kernel_addresses"]
@@ -15,30 +18,18 @@ Shape = tuple[Form, int, int, int]
 
 
 @cache
-def kernel_addresses(shapes: tuple[Shape, ...]) -> tuple[int, int]:
-    library = kernels(kernel_source(shapes), {"math": math, "Block": Block, "Vector": Vector})
+def kernel_addresses(shapes: tuple[Shape, ...]) -> tuple[Any, Any]:
+    """The kernel for values, and that for slopes. A block's `form` is an index into `shapes`."""
+    named = [Sized(*shape) for shape in shapes]
+    if PLAIN_PYTHON:
+        from evodisp._engine.equations.kernels.source import plain_kernels
+
+        return plain_kernels(named)
+
+    def write() -> list[str]:
+        from evodisp._engine.equations.kernels.assembly import modules
+
+        return modules(named)
+
+    library = kernels(repr(shapes), write)
     return library.address("kernels.compute_values"), library.address("kernels.compute_slopes")
-
-
-def kernel_source(shapes: tuple[Shape, ...]) -> str:
-    arguments = "block: Block, environment: Vector, traits: Vector, out: Vector"
-    opening = " form, constants, inputs = block.form, block.constants, block.inputs"
-    values = [f"def compute_values({arguments}) -> None:", opening]
-    slopes = [f"def compute_slopes({arguments}) -> None:", opening]
-    for number, (form, constants, from_environment, from_traits) in enumerate(shapes):
-        code, width = differentiate(form), from_environment + from_traits
-        body = [f"c{k} = constants[{constants} * site + {k}]" for k in range(constants)]
-        for k in range(width):
-            origin = "environment" if k < from_environment else "traits"
-            body.append(f"x{k} = {origin}[inputs[{width} * site + {k}]]")
-        body += code.forward
-        stores = [f"out[{width} * site + {k}] = dx{k}" for k in range(width)]
-        loop = [f" if form == {number}:", "  for site in range(block.count):"]
-        values += [
-            *loop,
-            *(f"   {line}" for line in [*body, f"out[site] = {code.value}"]),
-            "  return",
-        ]
-        if width:
-            slopes += [*loop, *(f"   {line}" for line in body + code.backward + stores), "  return"]
-    return "\n".join([*values, *slopes, ""])

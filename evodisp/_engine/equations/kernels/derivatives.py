@@ -1,10 +1,14 @@
 """Straight-line code for an expression and its exact derivatives, by reverse accumulation."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 # A form is an expression with its data taken out: ("constant", k) and ("input", k) for the k-th
-# constant and input, ("whole", n) for a whole exponent, or an operation and its operands.
+# constant and input, ("whole", n) for a whole exponent, ("piece", k) for a part that was cut out,
+# or an operation and its operands.
 Form = tuple  # of a name, then ints or Forms
+
+_LETTERS = {"constant": "c", "input": "x", "piece": "p"}
 
 _VALUES = {
     "+": "{0} + {1}",
@@ -17,7 +21,7 @@ _VALUES = {
     "min": "{0} if {0} < {1} else {1}",
     "max": "{0} if {0} > {1} else {1}",
     "neg": "-{0}",
-    "abs": "abs({0})",
+    "abs": "math.fabs({0})",
     **{name: f"math.{name}({{0}})" for name in ("exp", "log", "sqrt", "sin", "cos", "tanh")},
 }
 
@@ -48,39 +52,72 @@ _PARTIALS = {
 _SIDE = "(1.0 if {0} > {1} else 0.0 if {0} < {1} else 0.5)"
 
 
+class Sized(NamedTuple):
+    """A form, and how many numbers it takes at each site."""
+
+    form: Form
+    constants: int
+    from_environment: int
+    from_traits: int
+
+    @property
+    def width(self) -> int:
+        return self.from_environment + self.from_traits
+
+
 @dataclass(frozen=True)
 class Code:
-    """Lines that use `c0, c1, ...` for the constants and `x0, x1, ...` for the inputs."""
+    """Python's assignments, on constants `c0, c1, ...`, inputs `x0, ...` and pieces `p0, ...`."""
 
+    leaves: list[str]  # those of them that it uses
     forward: list[str]
     value: str
-    backward: list[str]  # after `forward`, these leave the derivatives in `dx0, dx1, ...`
+    # After `forward`, and given `weight`, these leave weight times the derivatives in `dx0, ...`.
+    backward: list[str]
 
 
 def differentiate(form: Form) -> Code:
-    names: dict[Form, str] = {}
-    steps: list[tuple[str, str, list[str]]] = []
+    leaves: dict[str, None] = {}
+    steps: dict[tuple[str, ...], str] = {}  # an operation and its operands' names, to its name
 
     def visit(part: Form) -> str:
         operation, *operands = part
-        if operation in ("constant", "input"):
-            return f"{'c' if operation == 'constant' else 'x'}{operands[0]}"
         if operation == "whole":
             return f"{operands[0]}.0"
-        if part not in names:
-            arguments = [visit(operand) for operand in operands]
-            names[part] = f"v{len(steps)}"
-            steps.append((names[part], operation, arguments))
-        return names[part]
+        if operation in _LETTERS:
+            name = f"{_LETTERS[operation]}{operands[0]}"
+            leaves[name] = None
+            return name
+        step = (operation, *map(visit, operands))
+        return steps.setdefault(step, f"v{len(steps)}")
 
     value = visit(form)
-    forward = [f"{name} = {_VALUES[operation].format(*used)}" for name, operation, used in steps]
-    backward, started = [f"d{value} = 1.0"], set()
-    for name, operation, used in reversed(steps):
+    forward = [f"{name} = {_VALUES[step[0]].format(*step[1:])}" for step, name in steps.items()]
+    backward, started = [f"d{value} = weight"], set()
+    for (operation, *used), name in reversed(steps.items()):
         side = _SIDE.format(*used) if operation in ("min", "max") else ""
         for operand, partial in zip(used, _PARTIALS[operation], strict=True):
-            if operand[0] in "xv":
+            if operand[0] in "xvp":
                 term = f"d{name} * ({partial.format(*used, value=name, side=side)})"
-                backward.append(f"d{operand} {'+=' if operand in started else '='} {term}")
+                before = f"d{operand} + " if operand in started else ""
+                backward.append(f"d{operand} = {before}{term}")
                 started.add(operand)
-    return Code(forward, value, backward)
+    return Code(list(leaves), forward, value, backward)
+
+
+def cut(form: Form, size: int) -> list[Form]:
+    """A form as pieces of about this many nodes. Each follows its parts, so the whole is last."""
+    pieces: list[Form] = []
+
+    def trim(part: Form) -> tuple[Form, int]:
+        if part[0] not in _VALUES:
+            return part, 1
+        operands, sizes = zip(*map(trim, part[1:]), strict=True)
+        trimmed, nodes = (part[0], *operands), 1 + sum(sizes)
+        if nodes < size or part is form:
+            return trimmed, nodes
+        pieces.append(trimmed)
+        return ("piece", len(pieces) - 1), 1
+
+    whole, _ = trim(form)
+    return [*pieces, whole]
