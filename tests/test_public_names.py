@@ -32,7 +32,7 @@ CALLS = {
     "Run.trajectory": "self, replicate=None",
     "Run.community": "self, replicate=0, *, mutation=None",
     "Run.ancestry": "self, morph, *, replicate=0",
-    "Run.compare": "self, *, workers=None, progress=None",
+    "Run.compare": "self, *, workers=None, scheduler=None, progress=None",
     # Ecology
     "find_equilibrium": "model",
     "simulate": "model, *, until, points=None, seed=None",
@@ -113,7 +113,7 @@ OUTPUT = "-o --output --overwrite"
 FLAGS = {
     "run": f"{OUTPUT} --set --seed --replicates --mutations --contest --vary --workers "
     "--scheduler --resume",
-    "compare": "--workers",
+    "compare": "--workers --scheduler",
     "show": "",
     "plot": f"{OUTPUT} --kind --replicate --trait --species",
     "report": OUTPUT,

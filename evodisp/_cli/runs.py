@@ -23,6 +23,10 @@ from evodisp._cli.terminal import orderly_ctrl_c, print_result, print_text, tell
 # With --overwrite, one of these as the output would cost the user a model or a landscape.
 _NOT_A_RUN = (".toml", ".csv", ".tsv", ".txt", ".xlsx", ".html", ".png", ".svg", ".pdf")
 
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Work on this Dask scheduler's cluster.")
+]
+
 
 def run(
     model: Source,
@@ -61,9 +65,7 @@ def run(
         ),
     ] = None,
     workers: Workers = None,
-    scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Work on this Dask scheduler's cluster.")
-    ] = None,
+    scheduler: Scheduler = None,
     resume: Annotated[
         bool,
         Option(
@@ -118,7 +120,9 @@ def run(
             raise Exit(1)
 
 
-def compare(file: RunFile, workers: Workers = None, as_json: Json = False) -> None:
+def compare(
+    file: RunFile, workers: Workers = None, scheduler: Scheduler = None, as_json: Json = False
+) -> None:
     """Set each replicate's endpoint beside theory, with a verdict.
 
     \b
@@ -126,7 +130,7 @@ def compare(file: RunFile, workers: Workers = None, as_json: Json = False) -> No
       evodisp compare travel-loss.h5 --json
     """
     with evodisp.open_run(file) as stored:
-        print_result(stored.compare(workers=workers), as_json)
+        print_result(stored.compare(workers=workers, scheduler=scheduler), as_json)
 
 
 def show(file: RunFile, as_json: Json = False) -> None:

@@ -38,6 +38,7 @@ from evodisp._engine.steppers.linearization import linearize
 from evodisp._engine.steppers.orbit import COST_OF_RULES, has_exploded, trace
 from evodisp._engine.steppers.quadrature import sample_times
 from evodisp._engine.steppers.stepping import is_stuck
+from evodisp._engine.sweep import Sweep
 from evodisp._engine.workspace import State, Workspace
 from evodisp._model.model import Floats, Integers, Model
 
@@ -55,6 +56,7 @@ __all__ = [
     "Ecology",
     "Linearization",
     "State",
+    "Sweep",
     "refuse_noise",
     "require_period",
 ]
@@ -93,10 +95,12 @@ class Linearization:
 
 
 class Ecology:
-    def __init__(self, model: Model, horizon: float | None = None) -> None:
+    def __init__(
+        self, model: Model, horizon: float | None = None, *, sweep: Sweep | None = None
+    ) -> None:
         """`horizon` is how long a model with forcing but no period will be simulated."""
         self.model = model
-        self._workspace = Workspace(model, horizon)
+        self._workspace = sweep.workspace(model) if sweep else Workspace(model, horizon)
         self.founders = self._workspace.founders
 
     def settle(self, state: State) -> State:

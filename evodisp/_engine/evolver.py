@@ -22,6 +22,7 @@ from evodisp._engine.evolution.loop import (
 from evodisp._engine.evolution.mutation import FIRST_NORMAL, LONGEST, SHORTEST, mutation_variance
 from evodisp._engine.lineage import Communities, Lineage, Members, Morphs
 from evodisp._engine.native.library import cache_folder
+from evodisp._engine.sweep import Sweep
 from evodisp._engine.workspace import State, Workspace
 from evodisp._model.model import Floats, Integers, Model
 
@@ -30,6 +31,7 @@ __all__ = [
     "LONGEST",
     "SHORTEST",
     "Evolver",
+    "Sweep",
     "cache_folder",
     "final_state",
     "mutation_variance",
@@ -43,9 +45,9 @@ _BATCH = 8192  # mutations whose random numbers are drawn at once
 class Evolver:
     """Evolves replicates of one model, one at a time."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, sweep: Sweep | None = None) -> None:
         require_evolvable(model)
-        self._model, self._space = model, Workspace(model)
+        self._model, self._space = model, sweep.workspace(model) if sweep else Workspace(model)
         self._width = FIRST_NORMAL + 2 * max(sum(t.per is None for t in model.traits), 1)
         names = [species.name for species in model.species]
         self._owner = np.array([names.index(t.species) for t in model.traits for _ in t.labels])

@@ -71,7 +71,7 @@ class Workspace:
         self.model = model
         equations = Equations(model, timetable(model, horizon))
         self.description, self.route_links = equations.description, equations.route_links
-        self.mutation = mutation_of(model)
+        self.constants, self.mutation = equations.constants, mutation_of(model)
         self._capacity = len(model.species) + (_FREE_MORPHS if model.traits else 1)
         self._headroom, self._interrupted = 1, False
         self._allocate()
@@ -84,6 +84,12 @@ class Workspace:
         self.invasion = allocate_invasion(system, self.orbit, self._headroom)
         self.search = allocate_search(system, self.invasion, self._headroom)
         self._entered: State | None = None
+        solvers = (
+            self.invasion.rare,
+            self.search.relaxation.stepper.jacobian,
+            self.orbit.stepper.jacobian,
+        )
+        self._sparse_forms = [solver.matrix.sparse for solver in solvers]
         for name in ("contest", "census"):
             vars(self).pop(name, None)
 
@@ -118,10 +124,9 @@ class Workspace:
             self._capacity = 2 * count
             self._allocate()
         community = self.system.community
-        for morph, species, traits in zip(
-            community.morphs, state.species, state.traits, strict=False
-        ):
-            morph.species, morph.traits[:] = species, traits
+        morphs, traits = community.morphs, state.traits
+        for k, species in enumerate(state.species.tolist()):
+            morphs[k].species, morphs[k].traits[:] = species, traits[k]
         community.count, community.attractor = count, state.attractor
         community.period, community.marker, community.gap = state.period, state.marker, state.gap
         community.density[: state.density.size] = state.density.ravel()
@@ -180,12 +185,7 @@ class Workspace:
         self.system.halt = INTERRUPTED
 
     def _is_cramped(self) -> bool:
-        solvers = (
-            self.invasion.rare,
-            self.search.relaxation.stepper.jacobian,
-            self.orbit.stepper.jacobian,
-        )
-        return any(solver.matrix.sparse.full for solver in solvers)
+        return any(sparse.full for sparse in self._sparse_forms)
 
     def _watched(self, work: Callable[[System], Result]) -> Result:
         """Long work goes to another thread, since Ctrl-C reaches only a main thread in Python."""

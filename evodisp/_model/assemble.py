@@ -23,7 +23,9 @@ _LONGEST_PERIOD = 1e100  # leaves room to multiply and square it without overflo
 _MOST_STEPS = 1e9  # of a period in discrete time, each of which has to be taken
 
 
-def assemble(definition: Definition, *, as_written: bool = False) -> Dynamics:
+def assemble(
+    definition: Definition, *, as_written: bool = False, checked: bool = False
+) -> Dynamics:
     """The dynamics that a definition describes.
 
     An `expected` formula must have a value in the model `as_written`. Where other values leave
@@ -48,7 +50,8 @@ def assemble(definition: Definition, *, as_written: bool = False) -> Dynamics:
     )
     if dynamics.series:
         dynamics = replace(dynamics, period=_period_with_series(dynamics))
-    check_dynamics(dynamics, probe)
+    if not checked:
+        check_dynamics(dynamics, probe)
     return dynamics
 
 

@@ -26,7 +26,7 @@ from evodisp._model.parts import Move, Species, Trait
 
 __all__ = [
     "Floats", "Integers", "Landscape", "Model", "Move", "Noise", "RunSettings", "Series", "Species",
-    "Trait", "model_of",
+    "Trait", "model_of", "with_checked_values",
 ]  # fmt: skip
 
 
@@ -105,6 +105,12 @@ def model_of(definition: Definition, *, as_written: bool = False) -> Model:
         run=changed_settings(defaults, document["run"], f"{definition.name}, run."),
         **_fields_of(assemble(definition, as_written=as_written)),
     )
+
+
+def with_checked_values(model: Model, values: Mapping[str, Any]) -> Model:
+    """As `Model.with_values`, for values that it has accepted before."""
+    dynamics = assemble(changed(model._definition, values), checked=True)
+    return replace(model, **_fields_of(dynamics))
 
 
 def _fields_of(dynamics: Dynamics) -> dict[str, Any]:

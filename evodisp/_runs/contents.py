@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from functools import lru_cache
 from numbers import Integral
 from pathlib import Path
@@ -26,9 +27,12 @@ _MODELS_KEPT = 8  # of a sweep's points: figures come back to a few, and a model
 class Contents:
     """Every method that takes a replicate's number checks it, since it may be the user's."""
 
-    def __init__(self, results: Results, path: Path | None, workers: int | None = None) -> None:
+    def __init__(
+        self, results: Results, path: Path | None, workers: int | None = None, scheduler: Any = None
+    ) -> None:
         self.results, self.study, self.path = results, results.study, path
         self.model, self.workers = self.study.model, worker_count(workers)
+        self.scheduler = scheduler  # on which the run was evolved
         self.title = self.model.title or self.model.name
         self._model_at = lru_cache(_MODELS_KEPT)(self.study.model_at)
         self._judged: list[Verdict] | None = None
@@ -54,11 +58,19 @@ class Contents:
     def lineages(self) -> Iterator[tuple[int, Lineage]]:
         return self.results.lineages()
 
-    def verdicts(self, progress: bool | None = None) -> list[Verdict]:
+    def verdicts(self, progress: bool | None = None, scheduler: Any = None) -> list[Verdict]:
+        """Without a `scheduler`, on the run's own if that still has workers."""
         from evodisp._runs.judging import judge_run
+        from evodisp._runs.workers.cluster import connect, connect_if_working
 
         if self._judged is None:
-            self._judged = judge_run(self.results, self.workers, progress)
+            cluster: AbstractContextManager[Any] = nullcontext()
+            if scheduler is not None:
+                cluster = connect(scheduler)
+            elif self.scheduler is not None:
+                cluster = connect_if_working(self.scheduler)
+            with cluster as client:
+                self._judged = judge_run(self.results, self.workers, progress, client)
         return self._judged
 
     def verdicts_of(self, replicates: Sequence[int]) -> list[Verdict]:
@@ -69,7 +81,7 @@ class Contents:
         if self._judged:
             return [self._judged[replicate] for replicate in replicates]
         lineages = ((replicate, self.lineage(replicate)) for replicate in replicates)
-        return judge_lineages(self.study, lineages, len(replicates), False)
+        return judge_lineages(self.study, lineages)
 
     def verdict(self, replicate: int) -> Verdict:
         return self.verdicts_of([replicate])[0]

@@ -18,8 +18,8 @@ from evodisp._runs.plan import checked_vary, continued_study, new_study
 from evodisp._runs.progress import Progress
 from evodisp._runs.run import Run
 from evodisp._runs.workers.dispatch import Destination, Dispatcher, Pool, outstanding
-from evodisp._runs.workers.local import Local, worker_count
-from evodisp._runs.workers.worker import Worker
+from evodisp._runs.workers.local import Local, require_one_pool, worker_count
+from evodisp._runs.workers.worker import Worker, crashed
 from evodisp._store.batch import Batch
 from evodisp._store.output import Output
 from evodisp._store.results import Results
@@ -99,11 +99,11 @@ def evolve(
         if not file:
             scratch = _Scratch(study)
             _compute(scratch, cores, client, progress, ctrl_c)
-            return Run(Contents(scratch.results, None, cores))
+            return Run(Contents(scratch.results, None, cores, scheduler))
         file.begin(study, ctrl_c.check)
         try:
             _compute(file, cores, client, progress, ctrl_c)
-            return Run(Contents(file.finish(), path, cores))
+            return Run(Contents(file.finish(), path, cores, scheduler))
         except KeyboardInterrupt:
             raise _interrupted(file) from None
 
@@ -124,7 +124,7 @@ def _compute(
     else:
         from evodisp._runs.workers.cluster import Cluster
 
-        pool = Cluster(study, client)
+        pool = Cluster(Worker, study, client, crashed)
     with Progress("Evolving", study.size, "replicates", progress) as bar:
         Dispatcher(pool, destination).run(bar, ctrl_c.check)
 
@@ -154,10 +154,7 @@ def _check_options(
         raise InputError("resume continues a file and overwrite replaces it. Ask for one of them.")
     if resume and path is None:
         raise InputError("resume: there is no output to continue. Give the run's file as output.")
-    if workers is not None and scheduler is not None:
-        raise InputError(
-            "workers counts this machine's cores, and a scheduler brings its own. Give one of them."
-        )
+    require_one_pool(workers, scheduler)
 
 
 class _Scratch:

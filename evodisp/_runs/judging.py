@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+import time
+import warnings
+from collections import deque
 from collections.abc import Iterable, Iterator
 from itertools import pairwise, takewhile
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from evodisp._engine.ecology import Sweep
 from evodisp._engine.lineage import Lineage
 from evodisp._runs.progress import Progress
-from evodisp._runs.workers.dispatch import POLL_SECONDS
+from evodisp._runs.workers.dispatch import POLL_SECONDS, TASK_GROWTH
 from evodisp._runs.workers.local import Local
+from evodisp._runs.workers.worker import BRIEFEST
 from evodisp._store.batch import Batch, stored_bytes
 from evodisp._store.results import Results
 from evodisp._store.study import Study
@@ -20,61 +26,110 @@ from evodisp._theory.verdicts.verdict import Verdict
 # A judge remembers what it has solved, which can show in the last digits. So a new one takes over
 # at fixed places, whatever the workers: at each point, and after this many of its replicates.
 _BLOCK = 250
-_LARGEST_BLOCK_BYTES = 32 << 20
+_LARGEST_TASK_BYTES = 32 << 20  # a larger block is judged here, one lineage at a time
 
 
-def judge_run(results: Results, workers: int, progress: bool | None) -> list[Verdict]:
-    study = results.study
+class _Block(NamedTuple):
+    first: int
+    end: int
+    size: int  # in bytes
+
+
+class _Judged(NamedTuple):
+    verdicts: dict[int, Verdict]
+    seconds: float
+
+
+def judge_run(
+    results: Results, workers: int, progress: bool | None, client: Any = None
+) -> list[Verdict]:
+    """On the cluster of `client`, if there is one. What it fails to do is done on this machine."""
+    study, verdicts = results.study, dict[int, Verdict]()
     firsts = np.flatnonzero(np.arange(study.size) % study.repeats % _BLOCK == 0)
-    largest = np.add.reduceat(stored_bytes(results.table, study.widths), firsts).max()
-    if min(workers, len(firsts)) == 1 or largest > _LARGEST_BLOCK_BYTES:
-        return judge_lineages(study, results.lineages(), study.size, progress)
-    blocks = pairwise([*firsts.tolist(), study.size])
-    pool = Local(_BlockJudge, study, min(workers, len(firsts)))
-    verdicts: dict[int, Verdict] = {}
-    in_flight = 0
-    try:
-        with Progress("Comparing", study.size, "replicates", progress) as bar:
-            while len(verdicts) < study.size:
-                while in_flight < 2 * pool.size() and (block := next(blocks, None)):
-                    pool.submit(results.read(*block))
-                    in_flight += 1
-                if judged := pool.collect(POLL_SECONDS):
-                    verdicts.update(judged)
-                    in_flight -= 1
+    sizes = np.add.reduceat(stored_bytes(results.table, study.widths), firsts).tolist()
+    ends = pairwise([*firsts.tolist(), study.size])
+    blocks = [_Block(first, end, size) for (first, end), size in zip(ends, sizes, strict=True)]
+    portable = [block for block in blocks if block.size <= _LARGEST_TASK_BYTES]
+    with Progress("Comparing", study.size, "replicates", progress) as bar:
+        if client is not None:
+            from evodisp._runs.workers.cluster import Cluster, ClusterError
+
+            try:
+                _share_out(results, portable, Cluster(_BlockJudge, study, client), verdicts, bar)
+            except ClusterError as error:
+                text = f"The cluster failed ({error.cause}), so this machine ends the comparison."
+                warnings.warn(text, stacklevel=1)
+        left = [block for block in portable if block.first not in verdicts]
+        if (count := min(workers, len(left))) > 1:
+            _share_out(results, left, Local(_BlockJudge, study, count), verdicts, bar)
+        if len(verdicts) < study.size:
+            lineages = (pair for pair in results.lineages() if pair[0] not in verdicts)
+            for replicate, verdict in _judged(study, lineages, Sweep()):
+                verdicts[replicate] = verdict
                 bar.update(len(verdicts))
-    finally:
-        pool.stop()
     return [verdicts[replicate] for replicate in range(study.size)]
 
 
-def judge_lineages(
-    study: Study, lineages: Iterable[tuple[int, Lineage]], total: int, progress: bool | None
-) -> list[Verdict]:
+def judge_lineages(study: Study, lineages: Iterable[tuple[int, Lineage]]) -> list[Verdict]:
     """In this thread, holding one lineage at a time."""
-    verdicts = []
-    with Progress("Comparing", total, "replicates", progress) as bar:
-        for _, verdict in _judged(study, lineages):
-            verdicts.append(verdict)
-            bar.update(len(verdicts))
-    return verdicts
+    return [verdict for _, verdict in _judged(study, lineages, Sweep())]
 
 
-def _judged(study: Study, lineages: Iterable[tuple[int, Lineage]]) -> Iterator[tuple[int, Verdict]]:
+def _share_out(
+    results: Results, blocks: list[_Block], pool: Any, verdicts: dict[int, Verdict], bar: Progress
+) -> None:
+    """Add to the verdicts, in tasks that grow to the time that the pool asks for."""
+    waiting, in_flight, task_size = deque(blocks), 0, 1
+    try:
+        while waiting or in_flight:
+            workers = pool.size()
+            tasks = 2 * max(workers, 1)  # a second for each worker keeps it busy
+            while waiting and in_flight < tasks:
+                # Tasks shrink towards the end, so that the workers finish together.
+                most = min(task_size, (results.study.size - waiting[0].first) // tasks)
+                pool.submit(results.read(*_next_task(waiting, most)))
+                in_flight += 1
+            if judged := pool.collect(POLL_SECONDS):
+                verdicts.update(judged.verdicts)
+                in_flight -= 1
+                fitting = len(judged.verdicts) * pool.task_seconds / max(judged.seconds, BRIEFEST)
+                task_size = min(int(fitting), TASK_GROWTH * len(judged.verdicts))
+            bar.update(len(verdicts), note="" if workers else ", waiting for workers")
+    finally:
+        pool.stop()
+
+
+def _next_task(waiting: deque[_Block], most: int) -> tuple[int, int]:
+    """Take one block, and its neighbours up to `most` replicates in all."""
+    first, end, size = waiting.popleft()
+    while waiting and waiting[0].first == end and waiting[0].end - first <= most:
+        size += waiting[0].size
+        if size > _LARGEST_TASK_BYTES:
+            break
+        end = waiting.popleft().end
+    return first, end
+
+
+def _judged(
+    study: Study, lineages: Iterable[tuple[int, Lineage]], sweep: Sweep
+) -> Iterator[tuple[int, Verdict]]:
     judge, block = None, None
     for replicate, lineage in lineages:
         point, repeat = divmod(replicate, study.repeats)
         if judge is None or block != (point, repeat // _BLOCK):
-            judge, block = Judge(study.model_at(point)), (point, repeat // _BLOCK)
+            judge, block = Judge(study.model_at(point), sweep), (point, repeat // _BLOCK)
         yield replicate, judge.judge(lineage)
 
 
 class _BlockJudge:
     def __init__(self, study: Study) -> None:
-        self._study, self._wanted = study, True
+        self._study, self._sweep, self._wanted = study, Sweep(), True
 
-    def work(self, block: Batch) -> dict[int, Verdict]:
-        return dict(_judged(self._study, takewhile(lambda _: self._wanted, block.lineages())))
+    def work(self, blocks: Batch) -> _Judged:
+        started = time.perf_counter()
+        lineages = takewhile(lambda _: self._wanted, blocks.lineages())
+        verdicts = dict(_judged(self._study, lineages, self._sweep))
+        return _Judged(verdicts, time.perf_counter() - started)
 
     def interrupt(self) -> None:
         self._wanted = False

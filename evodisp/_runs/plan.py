@@ -70,7 +70,7 @@ def new_study(model: Model, vary: Mapping[str, tuple[float, ...]], progress: boo
     with Progress("Checking", study.points, "points", progress and None) as bar:
         for point in range(study.points):
             try:
-                require_evolvable(study.model_at(point))
+                require_evolvable(model.with_values(study.values_at(point)) if vary else model)
             except InputError as error:
                 where = ", ".join(f"{k} = {v:g}" for k, v in study.values_at(point).items())
                 raise InputError(f"In the sweep, at {where}: {error}") from None

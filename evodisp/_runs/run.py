@@ -12,7 +12,7 @@ from evodisp._model.model import Model
 from evodisp._runs.contents import Contents, checked_index
 from evodisp._runs.paths import as_path
 from evodisp._runs.text import count, html_table, printable, text_table
-from evodisp._runs.workers.local import worker_count
+from evodisp._runs.workers.local import require_one_pool, worker_count
 from evodisp._store.results import Results
 
 if TYPE_CHECKING:
@@ -104,18 +104,23 @@ class Run:
             line.append(parent)
         return lineage_frame(self.model, lineage).iloc[line[::-1]].reset_index(drop=True)
 
-    def compare(self, *, workers: int | None = None, progress: bool | None = None) -> Comparison:
+    def compare(
+        self, *, workers: int | None = None, scheduler: Any = None, progress: bool | None = None
+    ) -> Comparison:
         """Each replicate's endpoint against theory.
 
         Args:
             workers: How many local cores to use. The default is what `evolve` was given, or all.
+            scheduler: The address of a Dask scheduler, or a `distributed.Client`, to work on
+                instead. The default is what `evolve` was given, if that still has workers.
             progress: Whether to show progress on standard error. The default is for long work only.
         """
         from evodisp._runs.comparison.comparison import Comparison
 
+        require_one_pool(workers, scheduler)
         if workers is not None:
-            self._contents.workers = worker_count(workers)
-        return Comparison(self._contents, self._contents.verdicts(progress))
+            self._contents.workers, self._contents.scheduler = worker_count(workers), None
+        return Comparison(self._contents, self._contents.verdicts(progress, scheduler))
 
     def to_xarray(self) -> xr.Dataset:
         """The file's variables in memory, and the endpoints as `effective` and `density`."""

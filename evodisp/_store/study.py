@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evodisp._model.model import Floats, Integers, Model
+from evodisp._model.model import Floats, Integers, Model, with_checked_values
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +68,8 @@ class Study:
         return table
 
     def model_at(self, point: int) -> Model:
-        return self.model.with_values(self.values_at(point)) if self.vary else self.model
+        """It is not checked again: every point was, before the study began."""
+        return with_checked_values(self.model, self.values_at(point)) if self.vary else self.model
 
     def stream(self, replicate: int) -> np.random.SeedSequence:
         # Keyed by (point, repeat), so that more repeats leave the earlier ones as they were.

@@ -10,6 +10,7 @@ import pytest
 from evodisp import InputError, evolve, open_run
 from evodisp._cli.main import execute
 from evodisp._runs.workers import cluster
+from evodisp._theory.verdicts.judge import Judge
 
 distributed = pytest.importorskip("distributed")
 
@@ -117,6 +118,29 @@ def test_a_replicate_that_kills_its_workers_is_recorded_and_the_others_go_on(cli
     table = running.result().replicates
     assert table["stop"].tolist() == ["budget"] * 9 + ["error"] + ["budget"] * 20
     assert table["message"][9].startswith("KilledWorker")
+
+
+SWEEP = {"replicates": 2, "mutations": 300, "seed": 1, "vary": {"eps": [0.1, 0.2, 0.3, 0.4]}}
+
+
+def test_a_run_is_compared_on_its_cluster_with_the_local_verdicts(
+    client, start_worker, monkeypatch
+):
+    local = evolve("travel-loss", **SWEEP).compare().to_dict()
+    start_worker()
+    run = evolve("travel-loss", scheduler=client, **SWEEP)
+    monkeypatch.delattr(Judge, "judge")  # in this process alone
+    assert run.compare().to_dict() == local
+
+
+def test_a_run_is_compared_here_once_its_cluster_has_failed_or_gone(client, start_worker):
+    local = evolve("travel-loss", **SWEEP).compare().to_dict()
+    start_worker("from evodisp._theory.verdicts.judge import Judge; del Judge.judge")
+    first, second = (evolve("travel-loss", scheduler=client, **SWEEP) for _ in range(2))
+    with pytest.warns(UserWarning, match="The cluster failed"):
+        assert first.compare().to_dict() == local
+    client.close()
+    assert second.compare().to_dict() == local
 
 
 def test_a_lost_scheduler_gives_a_clear_error_and_a_file_that_resumes(client, tmp_path):

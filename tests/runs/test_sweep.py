@@ -3,6 +3,8 @@ import pytest
 
 from evodisp import InputError, evolve, load_model
 from evodisp._cli.vary import parse_vary
+from evodisp._engine.ecology import Sweep
+from evodisp._engine.workspace import Workspace
 
 
 @pytest.mark.parametrize(
@@ -87,3 +89,28 @@ def test_a_sweep_of_travel_loss_recovers_the_published_line():
 def test_equal_points_and_repeats_have_streams_of_their_own():
     run = evolve(load_model("travel-loss"), vary={"eps": [0.1, 0.1]}, replicates=2, mutations=50)
     assert len({run.lineage(replicate)["m21"].iloc[-1] for replicate in range(4)}) == 4
+
+
+@pytest.mark.parametrize(
+    ("name", "vary"),
+    [
+        ("travel-loss", {"eps": [0.1, 0.6, 0.3], "m21": [0.02, 0.001]}),
+        ("ricker", {"r": [1.0, 2.2, 2.3, 1.5]}),
+        ("ricker-balanced", {"K[2]": [20, 50, 100, 70]}),
+    ],
+)
+def test_a_point_of_a_sweep_leaves_no_trace_on_the_next(name, vary, contents, monkeypatch):
+    study = {"vary": vary, "replicates": 1, "mutations": 200, "seed": 1, "workers": 1}
+    shared = evolve(name, **study)
+    verdicts = shared.compare().to_dict()
+    monkeypatch.setattr(Sweep, "workspace", lambda _, model: Workspace(model))
+    apart = evolve(name, **study)
+    assert contents(apart) == contents(shared)
+    assert apart.compare().to_dict() == verdicts
+
+
+def test_points_that_differ_only_in_values_share_a_workspace():
+    model, sweep = load_model("travel-loss"), Sweep()
+    spaces = [sweep.workspace(model.with_values({"eps": value})) for value in (0.1, 0.2, 0.3)]
+    assert spaces[1] is spaces[2]
+    assert sweep.workspace(model.with_values({"eps": "0.1 + 0.2"})) is not spaces[2]

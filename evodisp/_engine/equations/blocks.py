@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from evodisp._engine.equations.constants import BlockConstants, Constants
 from evodisp._engine.equations.description import (
     EFFORT,
     FITNESS,
@@ -30,11 +31,13 @@ from evodisp._engine.equations.elimination import plan_elimination
 from evodisp._engine.equations.flows import dependent_flows
 from evodisp._engine.equations.kernels import Form, Shape, kernel_addresses
 from evodisp._model.expressions import tree
-from evodisp._model.expressions.evaluate import evaluate, patches_at
+from evodisp._model.expressions.evaluate import patches_at
 from evodisp._model.forcing.precision import with_exact_crests
 from evodisp._model.forcing.timetable import Timetable
-from evodisp._model.model import Floats, Integers, Model, Move
+from evodisp._model.model import Integers, Model, Move
 from evodisp._model.model import Species as ModelSpecies
+
+Part = tuple[Shape, Constants, Integers]  # of a block: an expression, with its inputs by site
 
 
 @dataclass
@@ -45,18 +48,16 @@ class _Sites:
     links: Integers | None
     sums: dict[tree.Sum, int]
     outside: dict[str, int]  # the places of the drivers and of t
-    constants: list[Floats] = field(default_factory=list)
+    constants: list[tree.Node] = field(default_factory=list)
     leaves: list[tree.Node] = field(default_factory=list)
 
-    def take_apart(self, node: tree.Node) -> tuple[Shape, Floats, Integers]:
+    def take_apart(self, node: tree.Node) -> Part:
         leaves = list(dict.fromkeys(_variables(node)))
         traits = [leaf for leaf in leaves if isinstance(leaf, tree.TraitValue)]
         self.leaves = [leaf for leaf in leaves if leaf not in traits] + traits
         form = self._form(node)
         count = len(self.model.landscape.patches if self.links is None else self.links)
-        constants = np.empty((count, len(self.constants)))
-        for column, values in enumerate(self.constants):
-            constants[:, column] = values
+        constants = Constants(self.constants, self.links, count)
         inputs = np.empty((count, len(leaves)), np.int64)
         for column, leaf in enumerate(self.leaves):
             inputs[:, column] = self._place(leaf)
@@ -68,8 +69,7 @@ class _Sites:
 
     def _form(self, node: tree.Node) -> Form:
         if tree.is_constant(node):
-            model = self.model
-            self.constants.append(evaluate(node, model.parameters, model.landscape, self.links))
+            self.constants.append(node)
             return ("constant", len(self.constants) - 1)
         if not isinstance(node, tree.Apply):
             return ("input", self.leaves.index(node))
@@ -165,6 +165,7 @@ class Equations:
     def __init__(self, model: Model, timetable: Timetable) -> None:
         self._model, self._pulsed = model, timetable.uneven
         self._patches, self._slope_count = len(model.landscape.patches), 0
+        self.constants = BlockConstants(model)
         self._shapes: dict[Shape, int] = {}
         every_sum = _sums([node for species in model.species for node in _expressions(species)])
         totals = len(model.species) * self._patches
@@ -259,16 +260,14 @@ class Equations:
             links = np.concatenate([links, *their_links])
         return links
 
-    def _survival(self, move: Move) -> tuple[Shape, Floats, Integers]:
+    def _survival(self, move: Move) -> Part:
         return self._sites(tree.Apply("-", (tree.Number(1.0), move.loss)), move.links)
 
-    def _sites(
-        self, node: tree.Node, links: Integers | None = None
-    ) -> tuple[Shape, Floats, Integers]:
+    def _sites(self, node: tree.Node, links: Integers | None = None) -> Part:
         node = with_exact_crests(node) if self._pulsed else node
         return _Sites(self._model, links, self._sums, self._outside).take_apart(node)
 
-    def _block(self, role: int, first: int, parts: list[tuple[Shape, Floats, Integers]]) -> Block:
+    def _block(self, role: int, first: int, parts: list[Part]) -> Block:
         shape = parts[0][0]
         inputs = np.concatenate([part[2] for part in parts])
         self._slope_count += inputs.size
@@ -278,7 +277,7 @@ class Equations:
             count=len(inputs),
             first=first,
             varies=shape[2] > 0 or role == SUM,
-            constants=np.concatenate([part[1] for part in parts]).ravel(),
+            constants=self.constants.of([part[1] for part in parts]),
             inputs=inputs.ravel(),
             width=inputs.shape[1],
             environment_width=shape[2],

@@ -62,6 +62,8 @@ class _SharedStruct:
     """The fields lie in a block of words, which machine code reads and writes."""
 
     def __init__(self, **fields: Any) -> None:
+        if "_places" not in vars(type(self)):
+            _expose_fields(type(self))
         words = (ctypes.c_int64 * (3 * len(layout(type(self)))))()
         raw = memoryview(words).cast("B")
         vars(self).update(_words=raw.cast("q"), _reals=raw.cast("d"))
@@ -71,18 +73,11 @@ class _SharedStruct:
 
     if not typing.TYPE_CHECKING:  # so that mypy still reports a misspelt field
 
-        def __getattr__(self, name):
-            if name not in layout(type(self)):
-                raise AttributeError(name)
-            offset, kind, _ = layout(type(self))[name]
-            if kind == "list":
-                addresses, by_address = vars(self)[f"_{name}"]
-                return [by_address[address] for address in addresses.tolist()]
-            return (self._reals if kind == "float" else self._words)[offset]
-
         def __setattr__(self, name, value):
-            offset, kind, _ = layout(type(self))[name]
-            if kind == "float":
+            offset, kind, _ = self._places[name]
+            if kind == "int":
+                self._words[offset] = int(value)
+            elif kind == "float":
                 self._reals[offset] = value
             elif kind == "struct":
                 vars(self)[name] = value
@@ -94,10 +89,41 @@ class _SharedStruct:
                     vars(self)[f"_{name}"] = (value, by_address)
                 else:
                     value = vars(self)[name] = _contiguous(value, kind)
-                for word, number in enumerate((value.ctypes.data, *value.shape), offset):
+                for word, number in enumerate((_address_of(value), *value.shape), offset):
                     self._words[word] = number
             else:
                 self._words[offset] = int(value)
+
+
+class _Field:
+    """Reads a field that the record does not keep as an attribute of its own."""
+
+    def __init__(self, name: str, offset: int, kind: str) -> None:
+        self._name, self._offset, self._kind = name, offset, kind
+
+    def __get__(self, record: Any, _: type) -> Any:
+        if record is None:
+            return self
+        if self._kind == "float":
+            return record._reals[self._offset]
+        if self._kind == "list":
+            addresses, by_address = vars(record)[f"_{self._name}"]
+            return [by_address[address] for address in addresses.tolist()]
+        return record._words[self._offset]
+
+
+def _expose_fields(struct: Any) -> None:
+    """At the first use, when the annotations can be resolved."""
+    for name, (offset, kind, _) in layout(struct).items():
+        setattr(struct, name, _Field(name, offset, kind))
+    struct._places = layout(struct)
+
+
+def _address_of(values: NDArray[Any]) -> int:
+    """NumPy's own way takes four times as long, but works for any array."""
+    if values.size and values.flags.writeable:
+        return ctypes.addressof(ctypes.c_char.from_buffer(values))  # type: ignore[arg-type]
+    return int(values.ctypes.data)
 
 
 class _PlainStruct:
@@ -193,7 +219,7 @@ class Routine:
                 wanted = np.int64 if kind == "indices" else np.float64
                 if argument.dtype != wanted or not argument.flags.c_contiguous:
                     raise TypeError(f"{self.symbol} needs a contiguous {kind}")
-                words += (argument.ctypes.data, *argument.shape)
+                words += (_address_of(argument), *argument.shape)
             else:
                 words.append(float(argument) if kind == "float" else int(argument))
         result = function(*words)

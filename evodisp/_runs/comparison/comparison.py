@@ -47,7 +47,7 @@ class Comparison:
                 {
                     "replicate": replicate,
                     "parameters": contents.parameters(replicate),
-                    **verdict.to_dict(contents.model_of(replicate)),
+                    **verdict.to_dict(contents.model),
                     "stop": self._stops[replicate],
                 }
                 for replicate, verdict in enumerate(self._verdicts)

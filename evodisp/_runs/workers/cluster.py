@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from queue import Empty, Queue
 from typing import Any
 
 import evodisp
 from evodisp._base.errors import InputError
-from evodisp._runs.workers.worker import Report, Task, Worker
+from evodisp._runs.workers.protocol import Kind
 from evodisp._store.study import Study
 
 _CONNECT_SECONDS = 10
@@ -53,18 +53,51 @@ def connect(scheduler: Any) -> Iterator[Any]:
             client.close(timeout=2)
 
 
+@contextmanager
+def connect_if_working(scheduler: Any) -> Iterator[Any]:
+    """As `connect`, but None if the cluster has gone, or has no workers left."""
+    with ExitStack() as stack:
+        try:
+            client = stack.enter_context(connect(scheduler))
+            working = bool(client.nthreads(callback_timeout=2))
+        except (InputError, OSError):
+            working = False
+        yield client if working else None
+
+
+class ClusterError(OSError):
+    def __init__(self, cause: object) -> None:
+        super().__init__(
+            f"The cluster failed ({cause}). What was stored is whole. Check that the scheduler is "
+            f"up and that its workers have evodisp {evodisp.__version__}, then continue with "
+            "--resume."
+        )
+        self.cause = cause
+
+
 class Cluster:
+    """`crashed` gives the result of a task with which worker after worker has died."""
+
     task_seconds = 0.5
     slice_seconds = 3.0
 
-    def __init__(self, study: Study, client: Any) -> None:
-        self._study, self._client = study, client
+    def __init__(
+        self,
+        kind: Kind,
+        study: Study,
+        client: Any,
+        crashed: Callable[[Any, Exception], Any] | None = None,
+    ) -> None:
+        self._kind, self._client, self._crashed = kind, client, crashed
         self._done: Queue[Any] = Queue()
-        self._running: dict[Any, Task] = {}
+        self._running: dict[Any, Any] = {}
         self._threads, self._counted = 0, -float("inf")
         self._seen = time.monotonic()
         # Sent once, as a task's result: scattered data would die with the worker that holds it.
-        self._shared = client.submit(_receive, study, pure=False)
+        try:
+            self._shared = client.submit(_receive, study, pure=False)
+        except Exception as error:
+            raise ClusterError(error) from error
 
     def size(self) -> int:
         if time.monotonic() - self._counted > 1:
@@ -73,15 +106,17 @@ class Cluster:
             self._counted = time.monotonic()
         return self._threads
 
-    def submit(self, task: Task) -> None:
+    def submit(self, task: Any) -> None:
         try:
-            future = self._client.submit(_work, self._shared, task, pure=False)
+            future = self._client.submit(
+                _work, evodisp.__version__, self._kind, self._shared, task, pure=False
+            )
         except Exception as error:
-            raise self._lost(error) from error
+            raise ClusterError(error) from error
         self._running[future] = task
         future.add_done_callback(self._done.put)
 
-    def collect(self, timeout: float) -> Report | None:
+    def collect(self, timeout: float) -> Any:
         from distributed import KilledWorker
 
         try:
@@ -90,7 +125,7 @@ class Cluster:
             if self._client.status == "running":
                 self._seen = time.monotonic()
             elif self._client.status == "closed" or time.monotonic() - self._seen > _LOST_SECONDS:
-                raise self._lost("the connection closed") from None
+                raise ClusterError("the connection closed") from None
             return None
         task = self._running.pop(future)
         try:
@@ -101,33 +136,26 @@ class Cluster:
             self._done.put(future)
             return None
         except KilledWorker as error:
-            if self._shared.status == "error":
-                raise self._lost(error) from error
-            return Report(None, task.replicates, 0.0, crash=error)
+            if self._shared.status == "error" or self._crashed is None:
+                raise ClusterError(error) from error
+            return self._crashed(task, error)
         except Exception as error:
-            raise self._lost(error) from error
+            raise ClusterError(error) from error
 
-    def stop(self) -> list[Report]:
+    def stop(self) -> list[Any]:
         # A task under way ends with its slice.
         for future in (*self._running, self._shared):
             future.release()
         return []
-
-    def _lost(self, cause: object) -> OSError:
-        return OSError(
-            f"The cluster failed ({cause}). What was stored is whole. Check that the scheduler is "
-            f"up and that its workers have evodisp {evodisp.__version__}, then continue with "
-            "--resume."
-        )
 
 
 def _receive(study: Study) -> Study:
     return study
 
 
-def _work(study: Study, task: Task) -> Report:
-    if study.latest_release != evodisp.__version__:
+def _work(release: str, kind: Kind, study: Study, task: Any) -> Any:
+    if release != evodisp.__version__:
         raise RuntimeError(f"a worker has evodisp {evodisp.__version__}")
-    if not hasattr(_local, "worker") or _local.worker.study is not study:
-        _local.worker = Worker(study)
+    if getattr(_local, "job", None) != (kind, study):
+        _local.worker, _local.job = kind(study), (kind, study)
     return _local.worker.work(task)

@@ -18,7 +18,7 @@ from evodisp._store.results import Results
 
 POLL_SECONDS = 0.1  # the longest wait for a result, so that progress and Ctrl-C stay prompt
 _LARGEST_TASK = 256  # replicates; more would save no overhead worth having
-_TASK_GROWTH = 4  # at most, from one task to the next, in case the last was quick by chance
+TASK_GROWTH = 4  # at most, from one task to the next, in case the last was quick by chance
 # A checkpoint repeats its whole lineage, so a large one is taken less often.
 _CHECKPOINT_BYTES_PER_SECOND = 4e6
 
@@ -156,4 +156,4 @@ class Dispatcher:
             self._returned.appendleft(replicates[-1])
         self._finished += finished
         fitting = int(finished * self._pool.task_seconds / max(report.seconds, BRIEFEST))
-        self._task_size = max(1, min(fitting, _TASK_GROWTH * self._task_size, _LARGEST_TASK))
+        self._task_size = max(1, min(fitting, TASK_GROWTH * self._task_size, _LARGEST_TASK))

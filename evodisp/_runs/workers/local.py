@@ -42,6 +42,13 @@ def worker_count(workers: Any) -> int:
     return int(workers)
 
 
+def require_one_pool(workers: Any, scheduler: Any) -> None:
+    if workers is not None and scheduler is not None:
+        raise InputError(
+            "workers counts this machine's cores, and a scheduler brings its own. Give one of them."
+        )
+
+
 class Local:
     task_seconds = 0.1
     slice_seconds = 0.5

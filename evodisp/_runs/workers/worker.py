@@ -12,7 +12,7 @@ from evodisp._store.batch import Batch, blank_lineage
 from evodisp._store.study import Study
 
 if TYPE_CHECKING:
-    from evodisp._engine.evolver import Evolver
+    from evodisp._engine.evolver import Evolver, Sweep
 
 _CALL_SECONDS = 0.25  # in the engine at a time, between looks at the deadline
 _FIRST_STEP = 16  # mutations in the first call, before their cost is known
@@ -42,8 +42,9 @@ class Worker:
         self.study = study
         self._point = -1
         self._evolver: Evolver | None = None
+        self._sweep: Sweep | None = None
         self._founders: Lineage | None = None
-        self._first_step = _FIRST_STEP
+        self._quick_on: int | None = None  # the attractor on which the last replicate was quick
         self._interrupted = False
 
     def interrupt(self) -> None:
@@ -79,7 +80,9 @@ class Worker:
             return failed(lineage or blank_lineage(self.study.widths), error)
         budget, stream = self.study.budget, self.study.stream(replicate)
         fresh = lineage.mutations == 0
-        step, growth = self._first_step, _STEP_GROWTH
+        # The last replicate's speed says nothing of one whose resident has another attractor.
+        attractor = int(lineage.communities.attractor[-1])
+        step, growth = budget if attractor == self._quick_on else _FIRST_STEP, _STEP_GROWTH
         began = now = time.perf_counter()
         while lineage.stop == "unfinished" and lineage.mutations < budget:
             step = min(step, budget - lineage.mutations)
@@ -102,16 +105,21 @@ class Worker:
             lineage = replace(lineage, stop="budget")
         # Where a whole replicate is quick, the next takes one call.
         quick = fresh and lineage.stop == "budget" and now - began < _CALL_SECONDS
-        self._first_step = budget if quick else _FIRST_STEP
+        self._quick_on = attractor if quick else None
         return lineage
 
     def _evolver_at(self, point: int) -> Evolver:
-        from evodisp._engine.evolver import Evolver
+        from evodisp._engine.evolver import Evolver, Sweep
 
         if self._evolver is None or point != self._point:
-            self._evolver = Evolver(self.study.model_at(point))
-            self._point, self._founders, self._first_step = point, None, _FIRST_STEP
+            self._evolver, self._sweep = None, self._sweep or Sweep()
+            self._evolver = Evolver(self.study.model_at(point), self._sweep)
+            self._point, self._founders = point, None
         return self._evolver
+
+
+def crashed(task: Task, error: Exception) -> Report:
+    return Report(None, task.replicates, 0.0, crash=error)
 
 
 def failed(lineage: Lineage, error: BaseException) -> Lineage:

@@ -1,5 +1,8 @@
 """The values at which one trait is tried, over its whole range."""
 
+import math
+from functools import lru_cache
+
 import numpy as np
 
 from evodisp._model.model import Floats
@@ -20,7 +23,16 @@ def scan_positions(
         centre = space.position(space.initial)[component]
     spacing, fewest = _DENSE if dense else _SPARSE
     fine = min(spacing, (high - low) / fewest)
-    offsets, reach = [0.0], THOUSANDFOLD if space.logarithmic[component] else _EVEN_POINTS * fine
-    while offsets[-1] < max(high - centre, centre - low):
+    reach = THOUSANDFOLD if space.logarithmic[component] else _EVEN_POINTS * fine
+    offsets = _offsets(float(fine), float(reach), math.ceil(max(high - centre, centre - low)))
+    positions = (centre + offsets).clip(low, high)
+    return positions[np.append(True, positions[1:] > positions[:-1])]
+
+
+@lru_cache
+def _offsets(fine: float, reach: float, extent: int) -> Floats:
+    """In order, to `extent` on either side: `fine` apart within `reach`, and then ever wider."""
+    offsets = [0.0]
+    while offsets[-1] < extent:
         offsets.append(offsets[-1] + fine * max(1.0, (offsets[-1] / reach) ** 2))
-    return np.unique(np.clip(centre + np.outer([-1, 1], offsets), low, high))
+    return np.append(np.negative(offsets[:0:-1]), offsets)

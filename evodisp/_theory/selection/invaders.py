@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from evodisp._model.model import Floats
+from evodisp._model.model import Floats, Integers
 from evodisp._theory.selection.scales import yardsticks
 from evodisp._theory.selection.selection import Resident, Selection
 
@@ -57,7 +57,7 @@ class Trial:
 def try_mutants(selection: Selection, resident: Resident, morph: int, positions: Floats) -> Trial:
     """At a singular point, which is found only so exactly: the margin allows for what is left."""
     space, own = selection.space, resident.position[morph]
-    positions = np.clip(np.vstack([own, positions]), space.low, space.high)
+    positions = space.within(np.vstack([own, positions]))
     strategies = space.strategy(positions)
     found = selection.ecology.fitness(resident.state, morph, strategies)
     held = selection.is_held(resident)[morph]
@@ -73,13 +73,17 @@ def try_mutants(selection: Selection, resident: Resident, morph: int, positions:
     return Trial(morph, positions, found.value, found.band, margin)
 
 
+def unit_vectors(components: Integers, size: int) -> Floats:
+    return 1.0 * (components[:, None] == np.arange(size))
+
+
 def nearby(selection: Selection, resident: Resident, morph: int) -> Trial:
     """Mutants in the components that nothing holds: in each, in mixes of them, and in the
     direction in which fitness curves up the most.
     """
     space = selection.space
     free = np.flatnonzero(selection.is_free(resident)[morph])
-    axes = np.eye(len(space.step))[free] * space.step
+    axes = unit_vectors(free, len(space.step)) * space.step
     directions = axes[:: 1 + len(free) // _MOST_AXES]
     if len(free) < 2 or resident.state.kind == "aperiodic":
         return _along(selection, resident, morph, directions)
@@ -110,7 +114,7 @@ def off_bounds(selection: Selection, resident: Resident, morph: int) -> Trial:
     space, own = selection.space, resident.position[morph]
     held = selection.is_held(resident)[morph]
     vanished = held & (own <= space.low) & space.logarithmic & (space.min == 0)
-    axes = np.eye(len(own))[held & ~vanished][:_MOST_AXES] * space.step
+    axes = unit_vectors(np.flatnonzero(held & ~vanished)[:_MOST_AXES], len(own)) * space.step
     rays = _rays(resident, morph, axes)
     if vanished.any():
         lifted = np.eye(len(own), dtype=bool)[vanished][:_MOST_AXES]

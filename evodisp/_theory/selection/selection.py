@@ -2,11 +2,12 @@
 
 from copy import copy
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from evodisp._base.errors import InputError
-from evodisp._engine.ecology import IDEAL_FREE, Ecology, State
+from evodisp._engine.ecology import IDEAL_FREE, Ecology, State, Sweep
 from evodisp._model.model import Floats, Integers, Model
 from evodisp._theory.ecology.equilibrium import settled
 from evodisp._theory.rounding import CYCLE_SAMPLES
@@ -37,22 +38,23 @@ class Resident:
     pinned: np.ndarray  # whether a kink or a limit fixes the component, given the others
     bindings: dict[int, Binding]  # by morph
 
-    @property
+    @cached_property
     def direction(self) -> Floats:
         """The sign of selection, where it has one."""
         return np.sign(self.gradient) * (abs(self.gradient) > self.noise)
 
-    @property
+    @cached_property
     def evolving(self) -> Integers:
-        return np.flatnonzero(self.owned.any(axis=1))
+        return self.owned.any(axis=1).nonzero()[0]
 
 
 class Selection:
-    def __init__(self, model: Model) -> None:
-        self.model, self.space, self.ecology = model, TraitSpace(model), Ecology(model)
+    def __init__(self, model: Model, sweep: Sweep | None = None) -> None:
+        self.model, self.space, self.ecology = model, TraitSpace(model), Ecology(model, sweep=sweep)
         self.surfaces = {
             k: Surfaces(model, self.space, model.species[k]) for k in set(self.space.owner.tolist())
         }
+        self._acts_on_growth = bool(self.space.in_growth.any())
         self._mutable = np.ones(len(self.space.owner), bool)
         self._start: tuple[State, Resident | None] | None = None
         self.negligible = 0.0  # selection weaker than this is lost beside that at the start
@@ -94,25 +96,28 @@ class Selection:
 
     def measure(self, position: Floats, state: State) -> Resident | None:
         owned = (state.species[:, None] == self.space.owner) & self._mutable
-        evolving = np.flatnonzero(owned.any(axis=1))
-        if not (state.is_settled and state.density[evolving].any(axis=1).all()):
+        evolving = owned.any(axis=1).nonzero()[0].tolist()
+        if not (state.is_settled and all(np.count_nonzero(state.density[k]) for k in evolving)):
             return None
         parts = np.zeros((3, *owned.shape))
-        for morph in evolving.tolist():
+        for morph in evolving:
             gradient = self.ecology.gradient(state, morph)
             parts[:, morph] = gradient.value, gradient.gross, gradient.noise
         stretch = self.space.stretch(position)
-        # A rate out of a patch that is all but empty does nothing, whatever its value.
-        idle = parts[1] * np.maximum(stretch, self.space.typical) < self.negligible
-        parts *= stretch * (owned & ~(idle & self.space.logarithmic & ~self.space.in_growth))
+        acting = owned
+        if self.negligible:  # a rate out of an all but empty patch does nothing, whatever its value
+            idle = parts[1] * np.maximum(stretch, self.space.typical) < self.negligible
+            acting = owned & ~(idle & self.space.logarithmic & ~self.space.in_growth)
+        parts *= stretch * acting
         if not np.isfinite(parts).all():
             return None
         gradient, gross, noise = parts
-        floor = self._least_gross(position) * (gross > 0)
-        gross += floor
-        noise += _ROUNDING * floor
-        slope, pinned, bindings = gradient.copy(), np.zeros_like(owned), {}
-        for morph in evolving.tolist():
+        if self._acts_on_growth:
+            floor = self._least_gross(position) * (gross > 0)
+            gross += floor
+            noise += _ROUNDING * floor
+        slope, pinned, bindings = gradient.copy(), np.zeros(owned.shape, bool), {}
+        for morph in evolving:
             if binding := self._binding(state, morph, position[morph], owned[morph]):
                 following = binding.following * owned[morph][:, None]
                 gradient[morph] += following @ gradient[morph]
@@ -153,7 +158,7 @@ class Selection:
 
     def step(self, resident: Resident, position: Floats) -> Floats:
         """Towards a position, along the kinks and limits that hold, and up to the next one."""
-        position = np.clip(position, self.space.low, self.space.high)
+        position = self.space.within(position)
         for morph in resident.evolving.tolist():
             if surfaces := self.surfaces_of(resident.state, morph):
                 start, binding = resident.position[morph], resident.bindings.get(morph)
@@ -163,6 +168,8 @@ class Selection:
     def is_held(self, resident: Resident) -> np.ndarray:
         """Per morph and component: whether a bound, a kink or a limit keeps it where it is."""
         low, high = resident.position <= self.space.low, resident.position >= self.space.high
+        if not np.count_nonzero(low | high):
+            return resident.owned & resident.pinned
         pressed = (low & (resident.direction <= 0)) | (high & (resident.direction >= 0))
         return resident.owned & (pressed | resident.pinned)
 
@@ -193,7 +200,7 @@ class Selection:
 
     def is_directional(self, resident: Resident) -> bool:
         """Whether selection moves some component that no bound holds."""
-        return bool((resident.direction * ~self.is_held(resident)).any())
+        return bool(np.count_nonzero(resident.direction * ~self.is_held(resident)))
 
     def is_ideal_free(self, resident: Resident) -> bool:
         return self.ecology.summary(resident.state, CYCLE_SAMPLES).fitness_gap < IDEAL_FREE

@@ -1,5 +1,7 @@
 """The coordinates in which traits mutate, and distances between strategies."""
 
+from functools import cached_property, lru_cache
+
 import numpy as np
 
 from evodisp._base.errors import InputError
@@ -34,6 +36,7 @@ class TraitSpace:
         names = [species.name for species in model.species]
         self.owner = np.array([names.index(trait.species) for trait in traits])
         self.logarithmic = np.array([trait.scale == "log" for trait in traits])
+        self._all_logarithmic = bool(self.logarithmic.all())
         self.min, self.max, step = np.array([(t.min, t.max, t.step) for t in traits]).T
         self.initial = model.initial_strategy
         self.unit = np.where(self.logarithmic, 1.0, step / _STEP)
@@ -87,13 +90,19 @@ class TraitSpace:
             return np.where(self.logarithmic, np.log(strategy), strategy / self.unit)
 
     def position(self, strategy: Floats) -> Floats:
-        return np.clip(self._forward(strategy), self.low, self.high)
+        return self.within(self._forward(strategy))
 
     def strategy(self, position: Floats) -> Floats:
-        values = np.where(
-            self.logarithmic, np.exp(position * self.logarithmic), position * self.unit
-        )
-        return np.clip(values, self.min, self.max)
+        if self._all_logarithmic:
+            values = np.exp(position)
+        else:
+            rates = np.exp(position * self.logarithmic)
+            values = np.where(self.logarithmic, rates, position * self.unit)
+        return np.minimum(np.maximum(values, self.min, out=values), self.max, out=values)
+
+    def within(self, position: Floats) -> Floats:
+        """The nearest position in the range. This is twice as quick as NumPy's `clip`."""
+        return np.minimum(np.maximum(position, self.low), self.high)
 
     def reported(self, position: Floats) -> Floats:
         """As `strategy`, but exactly on a bound or on 0 where that is what is meant."""
@@ -102,7 +111,7 @@ class TraitSpace:
         values = np.where(at_low & np.isfinite(self.min), self.min, values)
         return np.where(at_high & np.isfinite(self.max), self.max, values)
 
-    @property
+    @cached_property
     def vanishing(self) -> Floats:
         """Per component: the position below which it is as good as 0."""
         zeroed = self.logarithmic & (self.min == 0)
@@ -110,14 +119,12 @@ class TraitSpace:
 
     def stretch(self, position: Floats) -> Floats:
         """The change in each trait per unit of its coordinate."""
-        return np.where(self.logarithmic, self.strategy(position), self.unit)
+        values = self.strategy(position)
+        return values if self._all_logarithmic else np.where(self.logarithmic, values, self.unit)
 
     def sample(self, count: int) -> Floats:
         """Positions all over the range: its two ends, and `count` each of corners and of others."""
-        shares = np.random.default_rng(0).random((2 * count + 2, len(self.low)))
-        shares[:count] = shares[:count].round()
-        shares[-2:] = [[0.0], [1.0]]
-        return self.low + shares * (self.high - self.low)
+        return self.low + _sampled_shares(count, len(self.low)) * (self.high - self.low)
 
     def distance(
         self, strategy: Floats, target: Floats, yardsticks: Floats | None = None
@@ -129,6 +136,14 @@ class TraitSpace:
         """
         yardsticks = self.yardsticks if yardsticks is None else yardsticks
         return np.fmax.reduce(differences(strategy, target, self.logarithmic, yardsticks), axis=-1)
+
+
+@lru_cache(1)
+def _sampled_shares(count: int, components: int) -> Floats:
+    shares = np.random.default_rng(0).random((2 * count + 2, components))
+    shares[:count] = shares[:count].round()
+    shares[-2:] = [[0.0], [1.0]]
+    return shares
 
 
 def differences(

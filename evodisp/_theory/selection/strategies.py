@@ -37,7 +37,9 @@ class Strategies(Probe):
         return self.value(node, links) + np.zeros((self.count, self.width(links)))
 
 
-def rates_at(model: Model, densities: Floats, species: int, strategies: Floats) -> Floats:
+def rates_at(
+    model: Model, densities: Floats, species: int, strategies: Floats, *, moves: bool = True
+) -> Floats:
     """Strategy by moment by site: growth in each patch, then the rate and loss of each move.
 
     `densities` are species by patch.
@@ -52,21 +54,21 @@ def rates_at(model: Model, densities: Floats, species: int, strategies: Floats) 
     own = model.species[species]
     with np.errstate(all="ignore"):
         tables = [at.table(own.growth, None)]
-        for move in own.moves:
+        for move in own.moves if moves else ():
             tables += [at.table(move.rate, move.links), at.table(move.loss, move.links)]
     return np.hstack(tables).reshape(len(strategies), len(moments), -1)
 
 
 def pace_at(model: Model, densities: Floats, species: int, strategy: Floats) -> float:
     """How strongly a species' growth responds to the densities, as a rate."""
-    weights = densities[species] if densities[species].any() else None
+    weights = densities[species] if densities[species].any() else np.ones(densities.shape[1])
 
     def growth(densities: Floats) -> Floats:
-        rates = rates_at(model, densities, species, strategy[None])
-        return np.nan_to_num(rates[0, :, : densities.shape[1]], posinf=0.0, neginf=0.0)
+        rates = rates_at(model, densities, species, strategy[None], moves=False)
+        return np.where(np.isfinite(rates[0]), rates[0], 0.0)
 
     def mean(values: Floats) -> float:
-        return float(np.average(values.mean(axis=0), weights=weights))
+        return float((values.sum(axis=0) / len(values) * weights).sum() / weights.sum())
 
     usual = growth(densities)
     crowded = 1 + _CROWDING * np.eye(len(densities))[:, :, None]

@@ -7,7 +7,7 @@ import numpy as np
 
 from evodisp._model.model import Floats
 from evodisp._theory.selection.grid import THOUSANDFOLD, scan_positions
-from evodisp._theory.selection.invaders import Trial, try_mutants
+from evodisp._theory.selection.invaders import Trial, try_mutants, unit_vectors
 from evodisp._theory.selection.scales import fastest_rates, pace
 from evodisp._theory.selection.selection import Resident, Selection
 
@@ -63,7 +63,7 @@ def anywhere(
     surfaces = selection.surfaces_of(resident.state, morph)
 
     def attempt(positions: Floats) -> Trial:
-        positions = np.clip(positions, selection.space.low, selection.space.high)
+        positions = selection.space.within(positions)
         positions = _affordable(selection, resident, morph, surfaces.lawful(positions))
         trial = try_mutants(selection, resident, morph, positions)
         # A far mutant can stay in one patch, and so cash in the whole error of a singular point.
@@ -109,7 +109,7 @@ def _affordable(selection: Selection, resident: Resident, morph: int, positions:
 
 def _survey(selection: Selection, resident: Resident, morph: int, effort: _Effort) -> Floats:
     space, own, owned = selection.space, resident.position[morph], resident.owned[morph]
-    random, rows = np.random.default_rng(0), []
+    rows = []
     # Where not all can be tried, those under the strongest selection are.
     components = np.flatnonzero(owned)
     components = components[np.argsort(-abs(resident.gradient[morph, components]), kind="stable")]
@@ -118,13 +118,14 @@ def _survey(selection: Selection, resident: Resident, morph: int, effort: _Effor
     centre = np.where(own < space.vanishing + _ALL_BUT_GONE, space.position(space.typical), own)
     for component in components.tolist():
         grid = scan_positions(selection, component, True, centre[component])
-        kept = np.linspace(0, len(grid) - 1, min(len(grid), effort.on_axes // len(components)))
-        column = grid[kept.round().astype(int), None]
-        rows.append(np.where(np.arange(len(own)) == component, column, own))
+        if len(grid) > (most := effort.on_axes // len(components)):
+            grid = grid[np.linspace(0, len(grid) - 1, most).round().astype(int)]
+        rows.append(np.where(np.arange(len(own)) == component, grid[:, None], own))
     if owned.sum() > 1:
         bounded = ~space.logarithmic & np.isfinite(space.max - space.min)
         low = np.where(bounded, space.low, np.maximum(space.low, centre - THOUSANDFOLD))
         high = np.where(bounded, space.high, np.minimum(space.high, centre + THOUSANDFOLD))
+        random = np.random.default_rng(0)
         scattered = random.uniform(low, high, (effort.scattered, len(own)))
         # Among many traits nearly all such points are hopeless, so half are drawn nearer.
         nearer = scattered[::2]
@@ -137,9 +138,7 @@ def _distinct_best(trial: Trial, count: int) -> list[int]:
     """Where to climb from: mutants that are fitter than all their neighbours, and lie apart."""
     fitness = np.nan_to_num(trial.fitness, nan=-np.inf)
     ranked = np.argsort(-fitness, kind="stable")[:_RANKED]
-    apart = np.zeros((len(ranked), len(ranked)))
-    for values in trial.positions[ranked].T:
-        np.maximum(apart, abs(values - values[:, None]), out=apart)
+    apart = _distances(trial.positions[ranked], trial.positions[0])
     neighbours = min(2 * trial.positions.shape[1] + 1, _MOST_NEIGHBOURS, len(ranked) - 1)
     nearest = np.argpartition(apart, neighbours, axis=1)[:, : neighbours + 1]
     is_peak = nearest.min(axis=1) >= np.arange(len(ranked))
@@ -150,6 +149,16 @@ def _distinct_best(trial: Trial, count: int) -> list[int]:
         if np.isfinite(fitness[ranked[rank]]) and (apart[rank, chosen] > _APART).all():
             chosen.append(rank)
     return ranked[chosen or [0]].tolist()
+
+
+def _distances(positions: Floats, own: Floats) -> Floats:
+    """Between each two: the largest difference. Most differ from `own` in few components."""
+    apart = np.zeros((len(positions), len(positions)))
+    changed = (positions != own).T
+    for component in np.flatnonzero(changed.any(axis=1)).tolist():
+        values, rows = positions[:, component], changed[component]
+        apart[rows] = np.maximum(apart[rows], abs(values - values[rows, None]))
+    return np.maximum(apart, apart.T)
 
 
 def _along_ridges(
@@ -188,7 +197,7 @@ def _moves(
 ) -> Floats:
     """The positions that a climb tries next: single changes, and on an equilibrium the gradient."""
     space, owned = selection.space, resident.owned[morph]
-    axes = np.eye(len(head))[np.flatnonzero(owned)[:_MOST_AXES]]
+    axes = unit_vectors(np.flatnonzero(owned)[:_MOST_AXES], len(head))
     directions = [axes, -axes]
     if resident.state.kind == "equilibrium" and owned.sum() > 1:
         found = selection.ecology.gradient(resident.state, morph, space.strategy(head))

@@ -9,6 +9,7 @@ from evodisp._model.model import Floats
 from evodisp._theory.selection.selection import Resident, Selection
 from evodisp._theory.singular.moving_kink import AlongKink, reversal
 from evodisp._theory.singular.response import FLAT, response
+from evodisp._theory.singular.secant import close_in
 
 _FEW = 8  # components, each of which can be tried by itself
 FAINT = 100  # times its noise, below which a gradient is about to be lost in it
@@ -66,7 +67,7 @@ def descend(
         if step.moved is None or (repellers and _turns_back(resident, step.moved, heading)):
             return None
         heading = step.moved.position - resident.position
-        resident = step.moved
+        resident = close_in(selection, resident, step.moved)
         if step.is_still and boldness >= _BOLD:
             if step.length > _STUCK or abs(stepper.pull).max() > _LEFT_OVER:
                 return None  # something other than the end of selection has stopped it

@@ -1,6 +1,7 @@
 """Reading a lineage's end: its morphs, its effective strategy, and its clusters."""
 
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -92,7 +93,7 @@ def has_split(selection: Selection, state: State, gap: float) -> bool:
     """
     founders, space = len(selection.model.species), selection.space
     owned = state.species[:, None] == space.owner
-    if _groups(selection, state, owned, gap).max() < founders:
+    if len(owned) == founders or _groups(selection, state, owned, gap).max() < founders:
         return False
     resident = selection.measure(space.position(state.traits), state)
     if resident is None:
@@ -111,13 +112,13 @@ def in_steps(selection: Selection, traits: Floats) -> Floats:
 
 def _groups(selection: Selection, state: State, counted: np.ndarray, gap: float) -> Integers:
     steps = in_steps(selection, state.traits)
-    groups = np.arange(len(steps))
+    groups = list(range(len(steps)))
     for k in range(len(steps)):
         apart = (abs(steps - steps[k]) * (counted & counted[k])).max(axis=1)
         near = (state.species == state.species[k]) & (apart < gap)
-        joined = np.isin(groups, groups[near])
-        groups[joined] = groups[joined].min()
-    return np.unique(groups, return_inverse=True)[1].astype(np.int64)
+        joined = set(compress(groups, near.tolist()))
+        groups = [min(joined) if group in joined else group for group in groups]
+    return np.searchsorted(sorted(set(groups)), groups)
 
 
 def matching_flux(selection: Selection, state: State, mean: Floats) -> Floats:

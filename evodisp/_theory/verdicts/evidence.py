@@ -1,12 +1,14 @@
 """What can still invade a replicate's own final community."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
+from evodisp._model.model import Floats
 from evodisp._model.strategy import named_traits
 from evodisp._theory.analyses.curves import Invader
-from evodisp._theory.selection.invaders import Trial, nearby, off_bounds, try_mutants
+from evodisp._theory.selection.invaders import Trial, nearby, off_bounds, try_mutants, unit_vectors
 from evodisp._theory.selection.scales import pace
 from evodisp._theory.selection.selection import Resident, Selection
 from evodisp._theory.selection.whole_range import anywhere
@@ -33,22 +35,29 @@ def gather(selection: Selection, community: Resident) -> Evidence:
     near = [_within_reach(selection, community, morph) for morph in community.evolving.tolist()]
     far = []
     for morph in _parents(selection, community):
-        near += [nearby(selection, community, morph), off_bounds(selection, community, morph)]
+        near.append(nearby(selection, community, morph))
+        if selection.is_held(community)[morph].any():
+            near.append(off_bounds(selection, community, morph))
         far.append(anywhere(selection, community, morph, singular=False))
+    trials = near + far
+    gains = [float(_gain(trial).max()) for trial in trials]
+    if not any(gains):
+        return Evidence(None, False, False)
     state, tolerance = community.state, selection.model.run.ess_tolerance
     # The first morphs are one of each species.
     slight = {k: tolerance**2 * pace(selection, state, k) for k in selection.surfaces}
-
-    def counts(trial: Trial) -> bool:
-        return bool(_gain(trial).max() > slight[int(state.species[trial.morph])])
-
-    fittest = max(near + far, key=lambda trial: _gain(trial).max())
-    invader = _invader(selection, community, fittest) if _gain(fittest).any() else None
-    return Evidence(invader, any(map(counts, near + far)), any(map(counts, near)))
+    counts = [
+        gain > slight[int(state.species[trial.morph])]
+        for trial, gain in zip(trials, gains, strict=True)
+    ]
+    invader = _invader(selection, community, trials[gains.index(max(gains))])
+    return Evidence(invader, any(counts), any(counts[: len(near)]))
 
 
 def _parents(selection: Selection, community: Resident) -> list[int]:
     """The commonest morph of each group of near relatives."""
+    if len(community.state.species) == len(selection.model.species):
+        return community.evolving.tolist()
     groups = clusters(selection, community.state, DISTINCT)
     amounts = community.state.density.sum(axis=1)
     by_amount = sorted(community.evolving.tolist(), key=lambda morph: -amounts[morph])
@@ -62,12 +71,19 @@ def _parents(selection: Selection, community: Resident) -> list[int]:
 
 def _within_reach(selection: Selection, community: Resident, morph: int) -> Trial:
     """Mutants such as the run makes. One may cross a valley that is narrower than a step."""
-    space, owned = selection.space, community.owned[morph]
-    directions = np.random.default_rng(0).normal(size=(_DIRECTIONS, len(owned))) * owned
-    directions = np.vstack([np.eye(len(owned))[owned][:_DIRECTIONS], directions])
-    directions = np.unique(directions / abs(directions).max(axis=1, keepdims=True), axis=0)
-    changes = np.vstack(np.multiply.outer(_REACHES, directions * space.step))
+    changes = _mutations(community.owned[morph].tobytes()) * selection.space.step
     return try_mutants(selection, community, morph, community.position[morph] + changes)
+
+
+@lru_cache(_MOST_PARENTS)
+def _mutations(flags: bytes) -> Floats:
+    """In steps, of the flagged components."""
+    owned = np.frombuffer(flags, bool)
+    directions = np.random.default_rng(0).normal(size=(_DIRECTIONS, len(owned))) * owned
+    axes = unit_vectors(np.flatnonzero(owned)[:_DIRECTIONS], len(owned))
+    directions = np.vstack([axes, directions])
+    directions = np.unique(directions / abs(directions).max(axis=1, keepdims=True), axis=0)
+    return np.vstack(np.multiply.outer(_REACHES, directions))
 
 
 def _gain(trial: Trial) -> np.ndarray:

@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from evodisp._engine.evolver import LONGEST
 from evodisp._engine.lineage import ATTRACTORS, Lineage
@@ -58,11 +57,19 @@ def is_cycling(selection: Selection, lineage: Lineage, acting: np.ndarray) -> bo
     return False
 
 
-def attractor_changes(selection: Selection, lineage: Lineage) -> tuple[dict[str, Any], ...]:
-    """The first contests after which the community had another attractor, or lost a species."""
-    finders = (_changes_of_kind, _jumps, exclusions)
-    changes = [change for find in finders for change in find(selection, lineage)]
-    return tuple(sorted(changes, key=lambda change: change["mutation"])[:_LISTED_CHANGES])
+class Events(NamedTuple):
+    """Contests after which the community had another attractor, or had lost a species."""
+
+    first: tuple[dict[str, Any], ...]  # of either kind
+    exclusions: list[dict[str, Any]]
+
+
+def events(selection: Selection, lineage: Lineage) -> Events:
+    totals = _totals(selection, lineage)
+    lost = list(_exclusions(selection, lineage, totals))
+    changes = [*_changes_of_kind(selection, lineage), *_jumps(selection, lineage, totals), *lost]
+    changes.sort(key=lambda change: change["mutation"])
+    return Events(tuple(changes[:_LISTED_CHANGES]), lost)
 
 
 def _mutant_before(selection: Selection, lineage: Lineage, row: int) -> Floats:
@@ -95,7 +102,7 @@ def _changes_of_kind(selection: Selection, lineage: Lineage) -> Iterator[dict[st
         yield {"mutation": mutation, "from": before, "to": after, "traits": traits, "text": text}
 
 
-def _jumps(selection: Selection, lineage: Lineage) -> Iterator[dict[str, Any]]:
+def _jumps(selection: Selection, lineage: Lineage, totals: Floats) -> Iterator[dict[str, Any]]:
     """Falls to another attractor of the same kind, such as from one cycle to another.
 
     A leap in the mean densities raises the suspicion. It is confirmed by following one resident
@@ -107,7 +114,7 @@ def _jumps(selection: Selection, lineage: Lineage) -> Iterator[dict[str, Any]]:
         position = selection.space.position(strategy)
         return selection.move(np.broadcast_to(position, resident.position.shape), resident)
 
-    for row in _leaps(selection, lineage):
+    for row in _leaps(selection, lineage, totals):
         for stop in np.unique(np.linspace(reached, row - 1, _REPLAY_STOPS).astype(int)):
             resident = resident and led(resident, communities.effective[stop])
         # The mutant that brings the fall about may itself be lost in it.
@@ -136,9 +143,9 @@ def _totals(selection: Selection, lineage: Lineage) -> Floats:
     return totals
 
 
-def exclusions(selection: Selection, lineage: Lineage) -> Iterator[dict[str, Any]]:
+def _exclusions(selection: Selection, lineage: Lineage, totals: Floats) -> Iterator[dict[str, Any]]:
     """Each species without traits that evolution drove out for good, while the run went on."""
-    communities, present = lineage.communities, _totals(selection, lineage).max(axis=2) > 0
+    communities, present = lineage.communities, totals.any(axis=2)
     for k in np.flatnonzero(present.any(axis=0) & ~present[-1]).tolist():
         row = int(np.flatnonzero(present[:, k])[-1]) + 1
         before, after = (ATTRACTORS[code] for code in communities.attractor[row - 1 : row + 1])
@@ -150,20 +157,27 @@ def exclusions(selection: Selection, lineage: Lineage) -> Iterator[dict[str, Any
         yield {"mutation": mutation, "from": before, "to": after, "traits": traits, "text": text}
 
 
-def _leaps(selection: Selection, lineage: Lineage) -> list[int]:
+def _leaps(selection: Selection, lineage: Lineage, totals: Floats) -> list[int]:
     """The contests that changed the mean densities far more, for their step, than those before."""
-    communities, totals = lineage.communities, _totals(selection, lineage)
+    communities = lineage.communities
     largest = np.maximum(totals[1:], totals[:-1]).max(axis=2, keepdims=True, initial=TINY)
     change = (abs(np.diff(totals, axis=0)) / largest).max(axis=(1, 2), initial=0.0)
-    steps = abs(np.diff(in_steps(selection, communities.effective), axis=0)).max(axis=1, initial=0)
-    per_step = change / np.maximum(steps, _LEAST_STEP)
     regular = communities.attractor < ATTRACTORS.index("aperiodic")
     suspects = regular[1:] & (np.diff(communities.attractor) == 0) & (change > _LEAST_LEAP)
     if not suspects.any():
         return []
-    around = sliding_window_view(np.pad(per_step, _AROUND, "reflect"), 2 * _AROUND + 1)
-    leaps = np.flatnonzero(suspects & (per_step > _SUDDEN * np.median(around, axis=1))).tolist()
+    steps = abs(np.diff(in_steps(selection, communities.effective), axis=0)).max(axis=1, initial=0)
+    per_step = change / np.maximum(steps, _LEAST_STEP)
+    leaps = np.flatnonzero(suspects & (per_step > _SUDDEN * _running_median(per_step))).tolist()
     return sorted(k + 1 for k in sorted(leaps, key=lambda k: -change[k])[:_MOST_SUSPECTS])
+
+
+def _running_median(values: Floats) -> Floats:
+    """Of each value and those around it, mirrored at the ends. NaN where any of them is."""
+    there_and_back = np.concatenate([values, values[-2:0:-1]])
+    places = np.arange(len(values))[:, None] + np.arange(-_AROUND, _AROUND + 1)
+    around = np.sort(there_and_back.take(places, mode="wrap"), axis=1)
+    return np.where(np.isnan(around[:, -1]), np.nan, around[:, _AROUND])
 
 
 def effective_error(lineage: Lineage) -> Floats:

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from evodisp._base.errors import InputError
-from evodisp._engine.ecology import IDEAL_FREE, State
+from evodisp._engine.ecology import IDEAL_FREE, State, Sweep
 from evodisp._engine.evolver import final_state, set_aside
 from evodisp._engine.lineage import ATTRACTORS, Lineage
 from evodisp._model.model import Floats, Model
@@ -40,8 +40,8 @@ class Judge:
     Only an endpoint far from that solution, or on a set of them, starts another search.
     """
 
-    def __init__(self, model: Model) -> None:
-        self._model, self._selection = model, Selection(model)
+    def __init__(self, model: Model, sweep: Sweep | None = None) -> None:
+        self._model, self._selection = model, Selection(model, sweep)
         self._tolerance = model.run.ess_tolerance
 
     @cached_property
@@ -58,6 +58,7 @@ class Judge:
             return Verdict(
                 "unresolved", lineage.message or "The replicate has not started.", unknown
             )
+        events = history.events(self._selection, lineage)
         seen = Verdict(
             "unresolved",
             "",
@@ -65,7 +66,7 @@ class Judge:
             ATTRACTORS[communities.attractor[-1]],
             morphs=endpoint.final_morphs(self._selection, lineage),
             logarithmic=self._selection.space.logarithmic,
-            changes=history.attractor_changes(self._selection, lineage),
+            changes=events.first,
         )
         if lineage.stop not in ("budget", "unfinished"):
             return ended_early(self._model, seen, lineage)
@@ -73,7 +74,7 @@ class Judge:
             seen = self._examine(seen, lineage)
         except InputError as error:
             return replace(seen, explanation=f"Theory could not be worked out: {error}")
-        notes = [change["text"] for change in history.exclusions(self._selection, lineage)]
+        notes = [change["text"] for change in events.exclusions]
         if aside := int(set_aside(lineage.morphs).sum()):
             notes.append(f"Contests set aside, for want of an attractor: {aside}.")
         return replace(seen, explanation=" ".join([seen.explanation, *notes]))

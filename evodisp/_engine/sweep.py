@@ -1,0 +1,56 @@
+"""One workspace for the points of a sweep, since making one takes longer than a quick replicate."""
+
+from dataclasses import fields
+
+from evodisp._engine.native import Struct
+from evodisp._engine.native.memory import Memory
+from evodisp._engine.workspace import Workspace
+from evodisp._model.model import Model
+
+# A workspace reads a model's initial values when it needs them, and its constants can follow these.
+_MAY_DIFFER = ("parameters", "species", "traits", "_definition")
+
+
+class Sweep:
+    """Lends a workspace to one model after another. Each loan ends the one before.
+
+    The workspace is put back as it was made, so no point leaves a trace.
+    """
+
+    def __init__(self) -> None:
+        self._space: Workspace | None = None
+        self._blank: tuple[dict[str, object], Memory] | None = None
+
+    def workspace(self, model: Model) -> Workspace:
+        space = self._space
+        if space is None or not _differs_only_in_values(space.model, model):
+            self._space, self._blank = Workspace(model), None
+            return self._space
+        if self._blank is None:  # only now is it known that there is more than one point
+            self._space = Workspace(model)
+            self._blank = _blank(self._space)
+            return self._space
+        attributes, memory = self._blank
+        vars(space).clear()
+        vars(space).update(attributes, model=model)
+        memory.restore()
+        space.constants.follow(model)
+        return space
+
+
+def _blank(space: Workspace) -> tuple[dict[str, object], Memory]:
+    """What an unused workspace holds."""
+    solvers = [space.contest, space.census, space.sensitivity]  # these are made on demand
+    records = [value for value in vars(space).values() if isinstance(value, Struct)]
+    return dict(vars(space)), Memory([*solvers, *records], but=space.description)
+
+
+def _differs_only_in_values(first: Model, second: Model) -> bool:
+    """With forcing or noise, more than the blocks' constants follows from the values."""
+    same_form = first._definition.species is second._definition.species
+    rest = (field.name for field in fields(first) if field.name not in _MAY_DIFFER)
+    return (
+        same_form
+        and not (first.forced or first._definition.drivers)
+        and all(getattr(first, name) is getattr(second, name) for name in rest)
+    )
