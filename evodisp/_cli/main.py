@@ -10,6 +10,7 @@ from contextlib import suppress
 from typing import NoReturn
 
 from evodisp._base.errors import CompileError, InputError
+from evodisp._cli.status import status_line
 from evodisp._cli.terminal import INTERRUPTED, tell
 
 _THREAD_SETTINGS = (
@@ -29,7 +30,8 @@ def main() -> NoReturn:
         os.environ.update(dict.fromkeys(_THREAD_SETTINGS, "1"))
     with suppress(AttributeError):  # a closed stream is None
         sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    status = execute(sys.argv[1:])
+    with status_line():
+        status = execute(sys.argv[1:])
     if status:
         _drop_unwritable_output()
     if status == INTERRUPTED:

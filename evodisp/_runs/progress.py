@@ -66,4 +66,5 @@ class Progress:
             )
             self._bar.add_task(count, total=self._total, completed=done)
             self._bar.start()
+            self._bar.console.show_cursor()  # Ctrl-C may end the process before `stop` can
         self._bar.update(self._bar.task_ids[0], completed=done, description=count, refresh=True)

@@ -45,7 +45,7 @@ class Resident:
 
     @cached_property
     def evolving(self) -> Integers:
-        return self.owned.any(axis=1).nonzero()[0]
+        return np.flatnonzero(self.owned.any(axis=1))
 
 
 class Selection:

@@ -145,7 +145,7 @@ def _totals(selection: Selection, lineage: Lineage) -> Floats:
 
 def _exclusions(selection: Selection, lineage: Lineage, totals: Floats) -> Iterator[dict[str, Any]]:
     """Each species without traits that evolution drove out for good, while the run went on."""
-    communities, present = lineage.communities, totals.any(axis=2)
+    communities, present = lineage.communities, totals.max(axis=2) > 0
     for k in np.flatnonzero(present.any(axis=0) & ~present[-1]).tolist():
         row = int(np.flatnonzero(present[:, k])[-1]) + 1
         before, after = (ATTRACTORS[code] for code in communities.attractor[row - 1 : row + 1])
