@@ -21,6 +21,7 @@ from evodisp._engine.equations.community import (
 from evodisp._engine.equations.flows import list_flows
 from evodisp._engine.equations.rates import express
 from evodisp._engine.equations.system import System
+from evodisp._engine.equations.transit import list_amounts
 from evodisp._engine.evolution.census import GOLDEN_SECTION, take_census
 from evodisp._engine.evolution.contest import resolve_contest
 from evodisp._engine.evolution.screening import (
@@ -261,17 +262,28 @@ class Ecology:
         return replace(state, density=densities[0])
 
     def flows(self, state: State, time: float) -> tuple[Floats, Floats, Floats]:
-        """Per morph, at a later time: densities, births less deaths, and departures per link."""
+        """Per morph, at a later time: densities, change without moves, and departures per link."""
         density, space = self.advance(state, time).density, self._workspace
-        surplus, width = np.empty_like(density), density.shape[1]
+        surplus, width = np.zeros_like(density), density.shape[1]
         departures = np.zeros((len(density), len(self.model.landscape.sources)))
         for k, morph in enumerate(space.system.community.morphs[: len(density)]):
-            links = space.route_links[morph.species]
-            taken, given = np.empty((2, width + len(links)))
-            list_flows(space.description, morph, density[k], taken, given)
+            species = space.description.species[morph.species]
+            amounts = np.empty(species.nodes)
+            taken, given = np.empty((2, species.nodes + len(species.sources)))
+            list_amounts(space.description, morph, density[k], amounts)
+            list_flows(space.description, morph, amounts, taken, given)
             surplus[k] = given[:width] - taken[:width]
-            np.add.at(departures[k], links, taken[width:])
+            taken, given = taken[species.nodes :], given[species.nodes :]
+            local = np.flatnonzero(species.sources[: species.first_move] < width)
+            np.add.at(surplus[k], species.homes[species.targets[local]], given[local])
+            np.add.at(surplus[k], species.sources[local], -taken[local])
+            departures[k] = self._per_link(morph.species, taken)
         return density, surplus, departures
+
+    def _per_link(self, species: int, per_route: Floats) -> Floats:
+        links = self._workspace.equations.route_links[species]
+        weights, count = per_route[: len(links)], len(self.model.landscape.sources)
+        return np.bincount(links[links >= 0], weights[links >= 0], count).astype(float)
 
     def hindrance(self, steps: int) -> tuple[str, float]:
         """What ended the last simulation early, given its `steps`, and at what time.
@@ -302,6 +314,11 @@ class Ecology:
             stepper.lapped = lapped
             linearize(system, stepper, system.community.density, True)
             present, matrix = stepper.jacobian.slot[:count] >= 0, stepper.jacobian.matrix
+            if not matrix.dense:
+                raise InputError(
+                    f"{self.model.name}: this needs every eigenvalue, which is limited to "
+                    f"{DENSE_LIMIT} populations, totals and moving stages; it has {matrix.size}."
+                )
             size = stepper.size[:count][present]
             scaled = matrix.entries[: matrix.size**2].reshape(matrix.size, matrix.size)
             jacobian = scaled[: matrix.order, : matrix.order] * (size[:, None] / size)
@@ -311,16 +328,14 @@ class Ecology:
         return self._workspace.call(state, work)
 
     def rates(self, state: State) -> tuple[Floats, Floats]:
-        """Each morph's growth per patch, and its rate of leaving per link."""
+        """Each morph's growth per compartment, and its rate of leaving per link."""
         space = self._workspace
 
         def work(system: System) -> tuple[Floats, Floats]:
             morphs = system.community.morphs[: len(state.species)]
-            leaving = np.zeros((len(morphs), len(self.model.landscape.sources)))
-            for row, morph in zip(leaving, morphs, strict=True):
-                links = space.route_links[morph.species]
-                np.add.at(row, links, morph.rate[: len(links)])
-            return np.array([morph.growth for morph in morphs]), leaving
+            growth = [morph.growth[: state.density.shape[1]] for morph in morphs]
+            leaving = [self._per_link(morph.species, morph.rate) for morph in morphs]
+            return np.array(growth), np.array(leaving)
 
         return space.call(state, work)
 

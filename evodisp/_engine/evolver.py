@@ -225,12 +225,12 @@ def _pack(state: State, ids: Integers) -> Floats:
 def final_state(model: Model, lineage: Lineage) -> tuple[State, Integers]:
     """The last community, and the id of each of its morphs."""
     checkpoint = lineage.checkpoint
-    components, patches = len(model.initial_strategy), len(model.landscape.patches)
+    components, width = len(model.initial_strategy), model.compartments
     attractor, period, marker, gap = checkpoint[:4].tolist()
-    rows = checkpoint[4:].reshape(-1, 2 + components + 2 * patches)
+    rows = checkpoint[4:].reshape(-1, 2 + components + 2 * width)
     ids, species = rows[:, :2].astype(np.int64).T
     traits, densities = rows[:, 2 : 2 + components], rows[:, 2 + components :]
-    density, dormant = densities[:, :patches], densities[:, patches:]
+    density, dormant = densities[:, :width], densities[:, width:]
     return State(species, traits, density, dormant, int(attractor), period, int(marker), gap), ids
 
 

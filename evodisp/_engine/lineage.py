@@ -41,7 +41,7 @@ class Members:
     """The morphs of each community, end to end."""
 
     morph: Integers
-    density: Floats  # member by patch; time means where the community does not rest
+    density: Floats  # member by compartment; time means where the community does not rest
 
 
 @dataclass(frozen=True, eq=False)

@@ -34,7 +34,7 @@ class Sweep:
         vars(space).clear()
         vars(space).update(attributes, model=model)
         memory.restore()
-        space.constants.follow(model)
+        space.equations.constants.follow(model)
         return space
 
 

@@ -11,14 +11,12 @@ import numpy as np
 from evodisp._base.errors import InputError
 from evodisp._engine.attractors.search import enter_community
 from evodisp._engine.attractors.wandering import MOST_PERIODS, allocate_search
-from evodisp._engine.equations.blocks import Equations
+from evodisp._engine.equations.building.blocks import Equations
+from evodisp._engine.equations.building.faults import fault_message
 from evodisp._engine.equations.community import EXTINCT, UNRESOLVED
 from evodisp._engine.equations.rates import every_morph_lawful
 from evodisp._engine.equations.system import (
-    BAD_LOSS,
     INTERRUPTED,
-    NEGATIVE_MULTIPLIER,
-    NEGATIVE_RATE,
     NO_ROOM,
     System,
     allocate_system,
@@ -48,7 +46,7 @@ class State:
 
     species: Integers  # per morph
     traits: Floats  # morph by component; only those of its own species matter
-    density: Floats  # morph by patch; on a cycle, at the start of a lap
+    density: Floats  # morph by compartment; on a cycle, at the start of a lap
     dormant: Floats  # likewise: what a population that dropped out would return at
     attractor: int = UNRESOLVED
     period: float = 0.0
@@ -69,9 +67,9 @@ class Workspace:
     def __init__(self, model: Model, horizon: float | None = None) -> None:
         """`horizon` is how long a model with forcing but no period will be followed."""
         self.model = model
-        equations = Equations(model, timetable(model, horizon))
-        self.description, self.route_links = equations.description, equations.route_links
-        self.constants, self.mutation = equations.constants, mutation_of(model)
+        self.equations = Equations(model, timetable(model, horizon))
+        self.description = self.equations.description
+        self.mutation = mutation_of(model)
         self._capacity = len(model.species) + (_FREE_MORPHS if model.traits else 1)
         self._headroom, self._interrupted = 1, False
         self._allocate()
@@ -109,8 +107,8 @@ class Workspace:
     def founders(self, strategy: Floats | None = None) -> State:
         """One morph of each species, at the initial densities."""
         model = self.model
-        density = np.array([species.initial for species in model.species])
-        density[[species.shared for species in model.species], 1:] = 0.0
+        density = model.initial_densities
+        model.by_stage(density)[[species.shared for species in model.species], :, 1:] = 0.0
         strategy = model.initial_strategy if strategy is None else strategy
         count = len(density)
         return State(np.arange(count), np.tile(strategy, (count, 1)), density, 0.0 * density)
@@ -176,7 +174,7 @@ class Workspace:
         elif halt == NO_ROOM:
             self._capacity *= 2
         else:
-            raise InputError(self._fault())
+            raise InputError(fault_message(self.model, self.equations, halt, self.system.fault))
         self._allocate()
 
     def interrupt(self) -> None:
@@ -202,32 +200,3 @@ class Workspace:
             except KeyboardInterrupt:
                 self.system.halt = INTERRUPTED
                 raise
-
-    def _fault(self) -> str:
-        system, landscape = self.system, self.model.landscape
-        place = f"{self.model.name}, species.{self.model.species[system.fault.species].name}"
-        value = f"{system.fault.value:.6g}"
-        if system.halt in (NEGATIVE_RATE, BAD_LOSS):
-            link = self.route_links[system.fault.species][system.fault.site]
-            source, target = (
-                landscape.patches[end[link]] for end in (landscape.sources, landscape.targets)
-            )
-            if system.halt == BAD_LOSS:
-                return (
-                    f"{place}.moves: the loss from patch {source} to {target} becomes {value}, "
-                    "which is outside 0 to 1. Bound it with min and max, or bound its trait."
-                )
-            return (
-                f"{place}.moves: the rate from patch {source} to {target} becomes {value}, and a "
-                "rate must be a number from 0 up. Write max(..., 0), or bound its trait."
-            )
-        patch = landscape.patches[system.fault.site]
-        if system.halt == NEGATIVE_MULTIPLIER:
-            return (
-                f"{place}.growth: the multiplier in patch {patch} becomes {value}, and in discrete "
-                "time it cannot be negative. Use a form such as exp(...), or write max(..., 0)."
-            )
-        return (
-            f"{place}.moves: the fractions that leave patch {patch} sum to {value}, and in "
-            "discrete time they cannot pass 1. Lower the rates, or bound their traits."
-        )

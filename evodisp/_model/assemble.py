@@ -16,7 +16,7 @@ from evodisp._model.drivers.series import common_period
 from evodisp._model.drivers.tables import make_drivers
 from evodisp._model.dynamics import Dynamics
 from evodisp._model.formula import Formula
-from evodisp._model.parts import Species, Trait
+from evodisp._model.parts import Species, Stage, Trait
 from evodisp._model.probe import Probe
 
 _LONGEST_PERIOD = 1e100  # leaves room to multiply and square it without overflow
@@ -121,18 +121,23 @@ def _period(probe: Probe) -> float | None:
 
 
 def _species(species: Species, probe: Probe) -> Species:
-    key = f"species.{species.name}.initial"
+    stages = (_stage(stage, species.shared, probe) for stage in species.stages)
+    return replace(species, stages=tuple(stages))
+
+
+def _stage(stage: Stage, shared: bool, probe: Probe) -> Stage:
+    key = f"{stage.key}.initial"
     place = f"{probe.definition.name}, {key}"
     values = _value(probe.definition.formulas[key], probe)
     if values.min() < 0:
         value, where = probe.where(values, values < 0, None)
         raise InputError(f"{place}: {shown(value)}{where} is negative. A density is 0 or more.")
-    if species.shared and values.min() != values.max():
+    if shared and values.min() != values.max():
         raise InputError(
             f"{place}: it differs between patches, but a shared species is one population. "
             "Give one number."
         )
-    return replace(species, initial=np.full(probe.width(None), values))
+    return replace(stage, initial=np.full(probe.width(None), values))
 
 
 def _trait(trait: Trait, probe: Probe, as_written: bool) -> Trait:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from evodisp._base.wording import shown
 from evodisp._model.drivers.trials import trials
 from evodisp._model.dynamics import Dynamics
 from evodisp._model.expressions import tree
-from evodisp._model.parts import Species, Trait
+from evodisp._model.parts import Expression, Species, Stage, Trait
 from evodisp._model.probe import Probe
 
 _ROUNDING = 1e-12  # relative: what a long formula may be off by
@@ -24,14 +25,13 @@ _PERIODS_LATER = (1, 2, 101)  # the last shows a slow drift
 _LEAST_SIZE = 1e-2  # a value near 0 is still rounded like the larger terms that made it
 _STAND_IN = 0.1  # the size of a density or a trait that is 0 everywhere
 _GOLDEN = 0.6180339887498949  # its multiples fall in step with no harmonic
-
-_Expression = tuple[str, str, tree.Node, Integers | None]  # role, key, tree, links
+_DENSITY_FACTORS = (1e-9, 1e-3, 0.1, 1.0, 10.0, 1e3, 1e9)  # times the initial densities
 
 
 def check_dynamics(model: Dynamics, probe: Probe) -> None:
     probe = replace(
         probe,
-        densities={species.name: species.initial for species in model.species},
+        densities=model.populations(model.initial_densities),
         traits={trait.name: trait.initial for trait in model.traits},
     )
     if model.period is not None:
@@ -47,6 +47,7 @@ def check_dynamics(model: Dynamics, probe: Probe) -> None:
             for trial in _with_drivers(model, probe):
                 _check_species(model, species, trial)
                 _check_bounds(model, species, trial)
+            _check_every_stage_lasts(model, species, probe)
         if model.period is not None:
             _check_period(model, model.period, probe)
 
@@ -71,33 +72,59 @@ def _times(model: Dynamics, period: float) -> Floats:
     return np.floor(times) if model.time == "discrete" else times
 
 
-def expressions(species: Species) -> Iterator[_Expression]:
-    key = f"species.{species.name}"
-    yield "growth", f"{key}.growth", species.growth, None
-    if species.fitness is not species.growth:
-        yield "fitness", f"{key}.fitness", species.fitness, None
-    for number, move in enumerate(species.moves, 1):
-        yield "rate", f"{key}.moves[{number}].rate", move.rate, move.links
-        yield "loss", f"{key}.moves[{number}].loss", move.loss, move.links
-
-
 def _check_species(model: Dynamics, species: Species, probe: Probe) -> None:
-    present = species.initial > 0
-    rates = []
-    for role, key, node, links in expressions(species):
+    for stage in species.stages:
+        _check_stage(model, stage, probe)
+    if species.sites is not None:
+        sites = Expression("sites", f"species.{species.name}.sites", species.sites, None)
+        _checked(model, sites, probe, species.initial > 0)
+
+
+def _check_stage(model: Dynamics, stage: Stage, probe: Probe) -> None:
+    present, found = stage.initial > 0, {}
+    for role, key, node, links in stage.expressions():
         matters = present if links is None else present[model.landscape.sources[links]]
         # What an absent species would do may be undefined, as in x/sum(x).
         if not present.all() and not tree.uses_densities(node):
             matters = np.ones_like(matters)
-        values = probe.checked(node, key, links, matters)
-        bad = _out_of_range(model, role, values)
-        if bad is not None and (bad := bad & (matters | (links is not None))).any():
-            start = " at the initial densities" * tree.uses_densities(node)
-            raise _range_error(model, role, key, node, probe, values, bad, links, start)
-        if role == "rate":
-            rates.append(values)
+        found[id(node)] = _checked(model, Expression(role, key, node, links), probe, matters)
     if model.time == "discrete":
-        _check_leaving(model, species, rates, probe, ". Lower the rates.")
+        _check_fractions(model, stage, found, probe, ". Lower the rates.")
+
+
+def _checked(model: Dynamics, expression: Expression, probe: Probe, matters: Mask) -> Floats:
+    role, key, node, links = expression
+    values = probe.checked(node, key, links, matters)
+    bad = _out_of_range(model, role, values)
+    if bad is not None and (bad := bad & (matters | (links is not None))).any():
+        start = " at the initial densities" * tree.uses_densities(node)
+        raise _range_error(model, role, key, node, probe, values, bad, links, start)
+    return values
+
+
+def _check_every_stage_lasts(model: Dynamics, species: Species, probe: Probe) -> None:
+    """A stage that nothing leads to must be able to grow by itself, at some densities."""
+    fed = {change.stage for stage in species.stages for change in stage.becomes + stage.births}
+    own = {stage.population for stage in species.stages}
+    for index, stage in enumerate(species.stages if len(species.stages) > 1 else ()):
+        leaves = (part for part in tree.walk(stage.growth) if not tree.parts_of(part))
+        settled = all(isinstance(leaf, tree.Density) or tree.is_constant(leaf) for leaf in leaves)
+        if index in fed or not settled:
+            continue
+        for mine, theirs in product(_DENSITY_FACTORS, repeat=2):
+            densities = {
+                name: without_zeros(values) * (mine if name in own else theirs)
+                for name, values in probe.densities.items()
+            }
+            growth = replace(probe, densities=densities).value(stage.growth)
+            if (growth >= (model.time == "discrete")).any():
+                break
+        else:
+            raise InputError(
+                f"{model.name}, {stage.key}: nothing leads to {stage.name}, and it cannot grow by "
+                "itself, so it can only die out. Give another stage becomes or births, as in "
+                f'births = [{{ stage = "{stage.name}", rate = 2 }}].'
+            )
 
 
 def _out_of_range(model: Dynamics, role: str, values: Floats) -> Mask | None:
@@ -129,7 +156,9 @@ def _range_error(
         rule, hint = "is outside 0 to 1", "A loss is the fraction of movers that die."
         if 1 < value <= 100 and not when:
             hint = f"For {shown(value)}%, write {shown(value / 100)}."
-    elif role == "rate":
+    elif role == "sites":
+        rule, hint = "is negative", "A patch has 0 sites or more."
+    elif role != "growth":
         rule, hint = "is negative", "A rate is 0 or more; max(..., 0) keeps a formula so."
     else:
         rule = "is a negative multiplier"
@@ -137,36 +166,50 @@ def _range_error(
     return InputError(f"{model.name}, {key}: {subject} {rule}. {remedy or hint}")
 
 
-def _check_leaving(
-    model: Dynamics, species: Species, rates: list[Floats], probe: Probe, ending: str
+def _check_fractions(
+    model: Dynamics, stage: Stage, known: Mapping[int, Floats], probe: Probe, ending: str
 ) -> None:
-    count = len(model.landscape.patches)
-    leaving = np.zeros((probe.time.size, count))
-    for move, values in zip(species.moves, rates, strict=True):
-        finite = np.where(np.isfinite(values), values, 0.0)
-        per_link = np.broadcast_to(finite, (len(leaving), len(move.links)))
-        np.add.at(leaving.T, model.landscape.sources[move.links], per_link.T)
-    if leaving.max() > 1 + _ROUNDING:
-        leaving = leaving if probe.time.ndim else leaving[0]
-        value, where = probe.where(leaving, leaving > 1 + _ROUNDING, None)
-        raise InputError(
-            f"{model.name}, species.{species.name}.moves: in discrete time a rate is the fraction "
-            f"that leaves along each link, and the fractions{where} sum to {shown(value)}, "
-            f"above 1{ending}"
-        )
+    """`known` has the values of rates, by the id of their trees. Any other counts as 0."""
+
+    def finite(rate: tree.Node) -> Floats:
+        values = known.get(id(rate), np.zeros(()))
+        return np.where(np.isfinite(values), values, 0.0)
+
+    leaving, changing = np.zeros((2, probe.time.size, len(model.landscape.patches)))
+    for move in stage.moves:
+        if move.pooled is None:
+            per_link = np.broadcast_to(finite(move.rate), (len(leaving), len(move.links)))
+            np.add.at(leaving.T, model.landscape.sources[move.links], per_link.T)
+        else:
+            leaving[:, move.pooled] += np.broadcast_to(finite(move.rate), leaving.shape)[
+                :, move.pooled
+            ]
+    for change in stage.becomes:
+        changing += finite(change.rate)
+    leaves = "leaves" if model.landscape.pool else "leaves along each link"
+    for key, deed, sums in (("moves", leaves, leaving), ("becomes", "changes stage", changing)):
+        if sums.max() > 1 + _ROUNDING:
+            sums = sums if probe.time.ndim else sums[0]
+            value, where = probe.where(sums, sums > 1 + _ROUNDING, None)
+            raise InputError(
+                f"{model.name}, {stage.key}.{key}: in discrete time a rate is the fraction that "
+                f"{deed}, and the fractions{where} sum to {shown(value)}, above 1{ending}"
+            )
 
 
 def _check_bounds(model: Dynamics, species: Species, probe: Probe) -> None:
     """Try each trait's bounds in the expressions where nothing else that changes has a say."""
     traits = [trait for trait in model.traits if trait.species == species.name]
-    decided: dict[str, list[_Expression]] = {trait.name: [] for trait in traits}
+    decided: dict[str, list[Expression]] = {trait.name: [] for trait in traits}
     fixed = set()
-    for role, key, node, links in expressions(species) if traits else ():
-        if (links is None and model.time == "continuous") or tree.uses_densities(node):
+    for expression in species.expressions() if traits else ():
+        role, _, node, _ = expression
+        unlimited = role in ("growth", "fitness") and model.time == "continuous"
+        if unlimited or tree.uses_densities(node):
             continue
         names = tree.traits_in(node)
         if len(names) == 1:
-            decided[names.pop()].append((role, key, node, links))
+            decided[names.pop()].append(expression)
         elif not names:
             fixed.add(id(node))
     for trait in traits:
@@ -177,7 +220,7 @@ def _check_trait_bounds(
     model: Dynamics,
     species: Species,
     trait: Trait,
-    own: list[_Expression],
+    own: list[Expression],
     fixed: set[int],
     probe: Probe,
 ) -> None:
@@ -197,30 +240,33 @@ def _check_trait_bounds(
         # The links of a per-link trait need not all reach their bound together.
         if model.time == "discrete" and trait.per != "link":
             known = fixed | {id(node) for _, _, node, _ in own}
-            rates = [
-                at_bound.value(move.rate, move.links) if id(move.rate) in known else np.zeros(())
-                for move in species.moves
-            ]
-            _check_leaving(model, species, rates, probe, f",{when}. {remedy}")
+            for stage in species.stages:
+                rates = {
+                    id(node): at_bound.value(node, links)
+                    for role, _, node, links in stage.expressions()
+                    if role in ("rate", "becomes") and id(node) in known
+                }
+                _check_fractions(model, stage, rates, probe, f",{when}. {remedy}")
 
 
 def _check_shared(model: Dynamics, species: Species, probe: Probe) -> None:
     local = {name for name, values in model.parameters.items() if values.ndim}
-    local |= {other.name for other in model.species if not other.shared}
+    local |= {stage.population for one in model.species if not one.shared for stage in one.stages}
     local |= {one.name for one in model.series if not one.is_uniform}
     local |= {one.name for one in model.noises if not one.is_uniform}
     local |= {trait.name for trait in model.traits if trait.per}
-    for _, key, node, _ in expressions(species):
+    for _, key, node, _ in species.expressions():
         pending = [node]
         while pending:
             match pending.pop():
-                case tree.Apply(_, arguments):
-                    pending.extend(reversed(arguments))
+                case tree.Apply() | tree.Total() as whole:
+                    pending.extend(reversed(tree.parts_of(whole)))
                 case (
                     tree.Parameter(name, "here")
                     | tree.Driver(name, "here")
                     | tree.Density(name, "here")
                     | tree.TraitValue(name, "here")
+                    | tree.OtherTrait(name, _, "here")
                 ) if name in local:
                     raise InputError(
                         f"{model.name}, {key}: {name} has one value per patch, but {species.name} "
@@ -240,7 +286,7 @@ def check_period_at(model: Dynamics, period: float, times: Floats) -> None:
     """Check that the expressions repeat at these times too, or at as many as memory allows."""
     usual = _times(model, period)
     times = times[:: 1 + len(times) // len(usual), None]
-    densities = {species.name: species.initial for species in model.species}
+    densities = model.populations(model.initial_densities)
     traits = {trait.name: trait.initial for trait in model.traits}
     probe = Probe(model._definition, model.parameters, densities, traits, np.vstack([usual, times]))
     with np.errstate(all="ignore"):
@@ -256,7 +302,7 @@ def _check_period(model: Dynamics, period: float, probe: Probe) -> None:
         traits={name: without_zeros(values) for name, values in probe.traits.items()},
     )
     for species in model.species:
-        for _, key, node, links in expressions(species):
+        for _, key, node, links in species.expressions():
             if not tree.uses_time(node):
                 continue
             values = now.value(node, links)

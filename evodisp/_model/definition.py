@@ -20,8 +20,8 @@ from evodisp._model.formula import Formula, formula, in_order
 from evodisp._model.keys.fields import Quantity
 from evodisp._model.landscape.landscape import Landscape
 from evodisp._model.landscape.lookup import LandscapeLookup
-from evodisp._model.moves import resolve_moves
 from evodisp._model.parts import Species, Trait
+from evodisp._model.species import resolve_species, stage_tables
 
 MAX_SPECIES = 1000
 MAX_COMPONENTS = 1_000_000  # of all traits together
@@ -60,7 +60,7 @@ def define(
     scope = Scope(document, lookup, name)
     scope.steady = steady
     for key, spec in document["traits"].items():
-        _check_trait_keys(spec, f"{name}, traits.{key}", list(document["species"]))
+        _check_trait_keys(spec, f"{name}, traits.{key}", scope)
     formulas: dict[str, Formula] = {}
 
     def add(source: Quantity | None, key: str, trait: Trait | None = None) -> None:
@@ -74,9 +74,10 @@ def define(
     add(document["period"], "period")
     for key, source in driver_quantities(document):
         add(source, key)
-    species = tuple(_species(key, scope) for key in document["species"])
+    species = tuple(resolve_species(key, scope) for key in document["species"])
     for key, spec in document["species"].items():
-        add(spec["initial"], f"species.{key}.initial")
+        for table, stage in stage_tables(key, spec).items():
+            add(stage["initial"], f"{table}.initial")
     traits = _traits(species, scope)
     for trait in traits:
         for key in ("initial", "expected"):
@@ -121,22 +122,15 @@ def _order(names: tuple[str, ...], formulas: Mapping[str, Formula], model: str) 
         ) from None
 
 
-def _species(name: str, scope: Scope) -> Species:
-    spec, key = scope.document["species"][name], f"species.{name}"
-    growth = fitness = scope.resolve(spec["growth"], f"{key}.growth", Context(name))
-    if spec["fitness"] is not None:
-        fitness = scope.resolve(spec["fitness"], f"{key}.fitness", Context(name))
-    if spec["shared"] and spec["moves"]:
+def _check_trait_keys(spec: Mapping[str, Any], place: str, scope: Scope) -> None:
+    species = list(scope.document["species"])
+    if spec["species"] in scope.stage_owners:
         raise InputError(
-            f"{scope.name}, {key}.moves: a shared species is one population over all patches, "
-            "so it cannot move. Remove moves or shared."
+            f"{place}.species: {spec['species']} is a stage, and a trait belongs to the whole "
+            f'species. Write species = "{scope.stage_owners[spec["species"]][0]}".'
         )
-    return Species(
-        name, growth, fitness, _UNSET, resolve_moves(name, fitness, scope), spec["shared"]
-    )
-
-
-def _check_trait_keys(spec: Mapping[str, Any], place: str, species: list[str]) -> None:
+    if spec["per"] == "link" and scope.lookup.landscape.pool:
+        raise InputError(f'{place}.per: a pool has no links. Write per = "patch", or remove per.')
     if spec["species"] not in species:
         raise InputError(
             f"{place}.species: there is no species {shown(spec['species'])}."
@@ -161,12 +155,13 @@ def _check_trait_keys(spec: Mapping[str, Any], place: str, species: list[str]) -
 
 def _traits(species: tuple[Species, ...], scope: Scope) -> tuple[Trait, ...]:
     links: dict[str, list[Integers]] = {}
-    for one in species:
-        for name in tree.traits_in(one.growth):
+    acting = [e for one in species for e in one.expressions() if e.role != "fitness"]
+    for expression in acting:
+        for name in tree.traits_in(expression.node):
             links.setdefault(name, [])
-        for move in one.moves:
-            for name in tree.traits_in(move.rate) | tree.traits_in(move.loss):
-                links.setdefault(name, []).append(move.links)
+    for _, _, node, valued_on in acting:
+        for name in (tree.traits_in(node) | tree.others_in(node)) & set(links):
+            links[name] += [] if valued_on is None else [valued_on]
     traits, components = [], 0
     for name, spec in scope.document["traits"].items():
         place = f"{scope.name}, traits.{name}"

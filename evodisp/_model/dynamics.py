@@ -11,7 +11,7 @@ from evodisp._base.arrays import Floats
 from evodisp._model.definition import Definition
 from evodisp._model.drivers.noise import Noise
 from evodisp._model.drivers.series import Series
-from evodisp._model.expressions.tree import uses_time
+from evodisp._model.expressions.tree import others_in, uses_time
 from evodisp._model.landscape.landscape import Landscape
 from evodisp._model.parts import Species, Trait
 
@@ -51,9 +51,42 @@ class Dynamics:
     @cached_property
     def uses_time(self) -> bool:
         """Whether any expression uses the time `t`."""
-        nodes = [node for one in self.species for node in (one.growth, one.fitness)]
-        nodes += [n for one in self.species for move in one.moves for n in (move.rate, move.loss)]
-        return any(map(uses_time, nodes))
+        return any(uses_time(e.node) for species in self.species for e in species.expressions())
+
+    @cached_property
+    def interacting_traits(self) -> frozenset[str]:
+        """Those that some expression reads as `other.`: they act on more than their bearer."""
+        nodes = (e.node for species in self.species for e in species.expressions())
+        return frozenset().union(*map(others_in, nodes))
+
+    @property
+    def compartments(self) -> int:
+        """The length of a morph's densities: stage by stage, patch by patch.
+
+        A species with fewer stages than another leaves the last ones empty.
+        """
+        return len(self.landscape.patches) * max(len(one.stages) for one in self.species)
+
+    @property
+    def initial_densities(self) -> Floats:
+        """Species by compartment. A shared species repeats its density in every patch."""
+        densities = np.zeros((len(self.species), self.compartments))
+        for row, species in zip(densities, self.species, strict=True):
+            initial = np.concatenate([stage.initial for stage in species.stages])
+            row[: len(initial)] = initial
+        return densities
+
+    def by_stage(self, values: Floats) -> Floats:
+        """With the last axis, which runs over compartments, split into stages by patches."""
+        return values.reshape(*values.shape[:-1], -1, len(self.landscape.patches))
+
+    def populations(self, densities: Floats) -> dict[str, Floats]:
+        """From species by compartment, each density that an expression can name, per patch."""
+        return {
+            stage.population: values
+            for species, row in zip(self.species, self.by_stage(densities), strict=True)
+            for stage, values in zip(species.stages, row, strict=False)
+        }
 
     @cached_property
     def trait_slices(self) -> dict[str, slice]:

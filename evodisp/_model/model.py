@@ -22,11 +22,11 @@ from evodisp._model.dynamics import Dynamics
 from evodisp._model.keys.fields import plain
 from evodisp._model.keys.settings import RunSettings, changed_settings, default_settings
 from evodisp._model.landscape.landscape import Landscape
-from evodisp._model.parts import Move, Species, Trait
+from evodisp._model.parts import Move, Species, Stage, Trait
 
 __all__ = [
     "Floats", "Integers", "Landscape", "Model", "Move", "Noise", "RunSettings", "Series", "Species",
-    "Trait", "model_of", "with_checked_values",
+    "Stage", "Trait", "model_of", "with_checked_values",
 ]  # fmt: skip
 
 
@@ -78,6 +78,7 @@ class Model(Dynamics):
                 "coordinates": None if points is None else points.tolist(),
                 "geographic": landscape.geographic,
                 **({"geometry": landscape.geometry.to_dict()} if landscape.geometry else {}),
+                **({"pool": True} if landscape.pool else {}),
             },
             "parameters": deepcopy(parameters),
             **deepcopy(stored_drivers(document)),

@@ -17,21 +17,27 @@ MAX_MOVES = 10_000  # of one species
 MAX_RULE_PATCHES = 200  # a rule compares every pair of patches at every step
 
 
-def resolve_moves(species: str, fitness: tree.Node, scope: Scope) -> tuple[Move, ...]:
-    specs = scope.document["species"][species]["moves"]
+def resolve_moves(
+    species: str, table: str, specs: list[Mapping[str, Any]], fitness: tree.Node, scope: Scope
+) -> tuple[Move, ...]:
+    """`table` is the key of the species or stage that moves."""
     if len(specs) > MAX_MOVES:
         raise InputError(
-            f"{scope.name}, species.{species}.moves: there are {len(specs):,}, and the limit is "
+            f"{scope.name}, {table}.moves: there are {len(specs):,}, and the limit is "
             f"{MAX_MOVES:,}. Put the rates in a column of a links file, and write one move."
         )
-    context = Context(species, on_links=True, fitness=fitness)
+    pool = scope.lookup.landscape.pool
+    context = Context(species, on_links=not pool, in_pool=pool, fitness=fitness)
     every = np.arange(len(scope.lookup.landscape.sources), dtype=np.int64)
     moves: list[Move] = []
     for number, spec in enumerate(specs, 1):
-        key = f"species.{species}.moves[{number}]"
+        key = f"{table}.moves[{number}]"
         place = f"{scope.name}, {key}"
         rate = scope.resolve(spec["rate"], f"{key}.rate", context)
         loss = scope.resolve(spec["loss"], f"{key}.loss", context)
+        if pool:
+            moves.append(Move(rate, loss, every, pooled=_pooled(spec, scope.lookup, place)))
+            continue
         if not len(every):
             raise InputError(
                 f"{place}: the landscape has no links to move along. Add patches or links, or "
@@ -45,9 +51,22 @@ def resolve_moves(species: str, fitness: tree.Node, scope: Scope) -> tuple[Move,
                 raise InputError(f"{place}.rule: {species} already has a rule. Keep one of them.")
             if chosen:
                 raise InputError(f"{place}: a rule compares all patches. Remove from and to.")
-            _check_rule(move, species, fitness, scope, place)
+            _check_rule(move, table, fitness, scope, place)
         moves.append(move)
     return tuple(moves)
+
+
+def _pooled(spec: Mapping[str, Any], lookup: LandscapeLookup, place: str) -> Integers:
+    """The patches that a move into the pool leaves."""
+    for key in ("to", "rule"):
+        if spec[key] is not None:
+            raise InputError(
+                f"{place}.{key}: those who enter a pool land in every patch alike. Remove {key}, "
+                'or set landscape.links = "all".'
+            )
+    if spec["from"] is None:
+        return np.arange(len(lookup.landscape.patches))
+    return np.unique([lookup.patch(str(patch), f"{place}.from") for patch in spec["from"]])
 
 
 def _links(spec: Mapping[str, Any], lookup: LandscapeLookup, place: str) -> Integers:
@@ -83,7 +102,7 @@ def _links(spec: Mapping[str, Any], lookup: LandscapeLookup, place: str) -> Inte
     return links
 
 
-def _check_rule(move: Move, species: str, fitness: tree.Node, scope: Scope, place: str) -> None:
+def _check_rule(move: Move, table: str, fitness: tree.Node, scope: Scope, place: str) -> None:
     count = len(scope.lookup.landscape.patches)
     if scope.document["time"] != "continuous":
         raise InputError(
@@ -101,7 +120,8 @@ def _check_rule(move: Move, species: str, fitness: tree.Node, scope: Scope, plac
             'Set landscape.links = "all".'
         )
     for key, node in (("rate", move.rate), ("loss", move.loss)):
-        per_link = any(scope.document["traits"][n]["per"] == "link" for n in tree.traits_in(node))
+        names = tree.traits_in(node) | tree.others_in(node)
+        per_link = any(scope.document["traits"][name]["per"] == "link" for name in names)
         if per_link or any(
             isinstance(part, tree.LinkParameter) or getattr(part, "at", None) == "there"
             for part in tree.walk(node)
@@ -114,7 +134,12 @@ def _check_rule(move: Move, species: str, fitness: tree.Node, scope: Scope, plac
         raise InputError(f"{place}.loss: the myopic rule has no loss. Remove it.")
     if traits := sorted(tree.traits_in(fitness)):
         raise InputError(
-            f"{place}.rule: all morphs must rank the patches alike, but the fitness of {species} "
-            f"depends on the trait {traits[0]}. Set species.{species}.fitness to a formula "
-            "without traits."
+            f"{place}.rule: all morphs must rank the patches alike, but the fitness of "
+            f"{table.rpartition('.')[2]} depends on the trait {traits[0]}. Set {table}.fitness to "
+            "a formula without traits."
+        )
+    if tree.others_in(fitness):
+        raise InputError(
+            f"{place}.rule: a rule cannot follow a fitness that uses total(). Set {table}.fitness "
+            "to a formula without it, or write a rate that depends on there.fitness - here.fitness."
         )

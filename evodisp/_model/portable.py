@@ -16,7 +16,7 @@ from evodisp._model.expressions.printing import expression_text
 from evodisp._model.expressions.tree import Node
 from evodisp._model.landscape.landscape import Landscape
 from evodisp._model.landscape.lookup import LandscapeLookup
-from evodisp._model.model import Model, model_of
+from evodisp._model.model import Model, Species, Stage, model_of
 from evodisp._tables.gis.geometry import geometry_from_dict
 
 
@@ -48,8 +48,8 @@ def _landscape(stored: Mapping[str, Any]) -> Landscape:
     geometry = (
         geometry_from_dict(stored["geometry"], len(patches)) if "geometry" in stored else None
     )
-    geographic = bool(stored["geographic"])
-    return Landscape(patches, ends[0], ends[1], parameters, points, geographic, geometry)
+    geographic, pool = bool(stored["geographic"]), bool(stored.get("pool", False))
+    return Landscape(patches, ends[0], ends[1], parameters, points, geographic, geometry, pool)
 
 
 def model_difference(first: Model, second: Model) -> str | None:
@@ -66,8 +66,8 @@ def model_difference(first: Model, second: Model) -> str | None:
 
 
 def _substance(model: Model) -> dict[str, Any]:
-    def text(node: Node) -> str:
-        return expression_text(node, model.landscape.patches)
+    def text(node: Node | None) -> str | None:
+        return None if node is None else expression_text(node, model.landscape.patches)
 
     def per_patch(values: Any) -> Any:
         return (
@@ -75,6 +75,29 @@ def _substance(model: Model) -> dict[str, Any]:
             if values.ndim
             else float(values)
         )
+
+    def table_of(stage: Stage) -> dict[str, Any]:
+        return {
+            "growth": text(stage.growth),
+            "fitness": text(stage.fitness),
+            "death": text(stage.death),
+            "initial": per_patch(stage.initial),
+            "moves": [
+                {"rate": text(m.rate), "loss": text(m.loss), "rule": m.rule, "links": m.links}
+                | {"from": m.pooled}
+                for m in stage.moves
+            ],
+            "becomes": [{"stage": t.stage, "rate": text(t.rate)} for t in stage.becomes],
+            "births": [{"stage": t.stage, "rate": text(t.rate)} for t in stage.births],
+        }
+
+    def tables_of(species: Species) -> dict[str, Any]:
+        if species.stages[0].name is None:
+            return table_of(species.stages[0])
+        return {
+            "stages": {stage.name: table_of(stage) for stage in species.stages},
+            "order": " ".join(str(stage.name) for stage in species.stages),
+        }
 
     landscape, definition = model.landscape, model._definition
     run = asdict(model.run)
@@ -84,6 +107,7 @@ def _substance(model: Model) -> dict[str, Any]:
         "period": model.period,
         "landscape.patches": list(landscape.patches),
         "landscape.links": np.column_stack([landscape.sources, landscape.targets]),
+        "landscape.pool": landscape.pool,
         "landscape": dict(landscape.link_parameters),
         "the order of the species": " ".join(species.name for species in model.species),
         "the order of the traits": " ".join(trait.name for trait in model.traits),
@@ -92,16 +116,8 @@ def _substance(model: Model) -> dict[str, Any]:
         "series": {one.name: asdict(one) for one in model.series},
         "the order of the noises": " ".join(one.name for one in model.noises),
         "species": {
-            species.name: {
-                "growth": text(species.growth),
-                "fitness": text(species.fitness),
-                "initial": per_patch(species.initial),
-                "shared": species.shared,
-                "moves": [
-                    {"rate": text(m.rate), "loss": text(m.loss), "rule": m.rule, "links": m.links}
-                    for m in species.moves
-                ],
-            }
+            species.name: tables_of(species)
+            | {"shared": species.shared, "sites": text(species.sites)}
             for species in model.species
         },
         "traits": {
@@ -115,7 +131,7 @@ def _substance(model: Model) -> dict[str, Any]:
         "run": run,
         # Equal values may still part ways in a sweep, where one follows a formula and one does not.
         "the formula of": {
-            key: " ".join(text(node) for node, _ in formula.parts) or None
+            key: " ".join(str(text(node)) for node, _ in formula.parts) or None
             for key, formula in definition.formulas.items()
         },
     }

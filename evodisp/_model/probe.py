@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,11 @@ from evodisp._model.expressions.evaluate import OPERATIONS, patches_at
 from evodisp._model.expressions.printing import expression_text
 
 
+class Morph(NamedTuple):
+    densities: Mapping[str, Floats]  # of its own species' populations
+    traits: Mapping[str, Floats]  # likewise
+
+
 @dataclass
 class Probe:
     """Values run over patches or links on their last axis, and over times on the one before."""
@@ -28,6 +34,9 @@ class Probe:
     time: Floats = field(default_factory=lambda: np.zeros(()))
     # Where none is given here, a series follows the time and a noise has a typical value.
     drivers: Mapping[str, Floats] = field(default_factory=dict)
+    # What total() sums over. A species that has none here is one morph, with `traits`.
+    morphs: Sequence[Morph] = ()
+    others: Mapping[str, Floats] = field(default_factory=dict)  # of the morphs being summed
 
     def value(self, node: tree.Node, links: Integers | None = None) -> Floats:
         if isinstance(node, tree.Apply):
@@ -37,7 +46,7 @@ class Probe:
         if isinstance(node, tree.Parameter):
             return self._read(self.parameters[node.name], node.at, links)
         if isinstance(node, tree.Density):
-            return self._read(self.densities[node.species], node.at, links)
+            return self._read(self.densities[node.population], node.at, links)
         if isinstance(node, tree.LinkParameter):
             return self.definition.landscape.link_parameters[node.name][links]
         if isinstance(node, tree.Time):
@@ -48,7 +57,10 @@ class Probe:
         if isinstance(node, tree.Sum):
             terms = self.value(node.term) * np.ones(self.width(None))
             return terms.sum(axis=-1, keepdims=terms.ndim > 1)
-        values = self.traits[node.name]
+        if isinstance(node, tree.Total):
+            return self._total(node, links)
+        own = isinstance(node, tree.TraitValue) or node.name not in self.others
+        values = (self.traits if own else self.others)[node.name]
         trait = next(trait for trait in self.definition.traits if trait.name == node.name)
         if trait.links is not None and links is not None:
             return values[np.searchsorted(trait.links, links)]
@@ -61,6 +73,17 @@ class Probe:
         if isinstance(driver, Series):
             return driver.at(self.time) * np.ones(self.width(None))
         return driver.typical
+
+    def _total(self, node: tree.Total, links: Integers | None) -> Floats:
+        morphs = [morph for morph in self.morphs if node.density.population in morph.densities]
+        if not morphs:
+            return self.value(tree.for_one_morph(node), links)
+        terms = (
+            self._read(morph.densities[node.density.population], node.density.at, links)
+            * replace(self, others={**self.others, **morph.traits}).value(node.term, links)
+            for morph in morphs
+        )
+        return sum(terms, np.zeros(()))
 
     def _read(self, values: Floats, at: tree.At, links: Integers | None) -> Floats:
         if values.ndim == 0 or (links is None and at == "here"):
@@ -94,6 +117,8 @@ class Probe:
         self, node: tree.Node, key: str, links: Integers | None, needed: Mask
     ) -> bool:
         """Whether `node` is constant. Overflow may cancel within a constant; nothing else may."""
+        if isinstance(node, tree.Total):
+            node = tree.for_one_morph(node)
         if isinstance(node, tree.Sum):
             return self._check_constants(node.term, key, None, np.ones(self.width(None), bool))
         if not isinstance(node, tree.Apply):
@@ -121,6 +146,8 @@ class Probe:
         """Raise, naming the innermost operation that goes wrong where `bad` is true."""
         if not bad.any():
             return
+        if isinstance(node, tree.Total):
+            node = tree.for_one_morph(node)
         if isinstance(node, tree.Sum):
             inner = ~np.isfinite(self.value(node.term)) & np.ones(self.width(None), dtype=bool)
             self._require_finite(node.term, key, None, inner)

@@ -19,8 +19,9 @@ class Morph(Struct):
     species: int
     filled: int  # one more than the species whose constant blocks it holds
     traits: Vector
-    growth: Vector  # per compartment
-    fitness: Vector
+    growth: Vector  # per node
+    arriving: Vector  # likewise, while its flows are summed
+    fitness: Vector  # per compartment
     effort: Vector  # the rate of the move that follows a rule
     rate: Vector  # per route
     survival: Vector
@@ -40,7 +41,8 @@ class Community(Struct):
 
 def allocate_community(model: Description, capacity: int) -> Community:
     routes = max(len(species.sources) for species in model.species)
-    lengths = dict.fromkeys(("growth", "fitness", "effort"), model.compartments)
+    lengths = dict.fromkeys(("fitness", "effort"), model.compartments)
+    lengths |= dict.fromkeys(("growth", "arriving"), model.nodes)
     lengths |= {"rate": routes, "survival": routes, "traits": model.components}
     morphs = [Morph(**{name: np.zeros(n) for name, n in lengths.items()}) for _ in range(capacity)]
     density, dormant = np.zeros((2, capacity * model.compartments))

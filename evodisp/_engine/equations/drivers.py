@@ -33,12 +33,6 @@ class NoiseLaw(Struct):
     synchronous: bool  # whether one draw chooses for all patches
 
 
-def driver_places(model: Model, first: int) -> dict[str, int]:
-    """Where each starts in the environment: from `first` on the series, and then the noises."""
-    names = [one.name for one in model.series] + [one.name for one in model.noises]
-    return {name: first + k * len(model.landscape.patches) for k, name in enumerate(names)}
-
-
 def describe_series(model: Model, places: dict[str, int]) -> list[Measured]:
     return [
         Measured(first=places[one.name], every=one.every, values=one.values) for one in model.series

@@ -17,6 +17,8 @@ class Elimination(Struct):
 
 def plan_elimination(landscape: Landscape, links: Integers) -> Elimination:
     count = len(landscape.patches)
+    if count > _FEW and not len(links):
+        return Elimination(order=np.arange(count), work=count, fill=count)
     if count <= _FEW or len(links) > count * count / _WELL_LINKED:
         return Elimination(order=np.arange(count), work=count**3 / 3, fill=count * (count + 1) / 2)
     from scipy.sparse import coo_array, diags_array

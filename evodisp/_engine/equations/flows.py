@@ -1,8 +1,12 @@
 """The flows of a morph, from which come its equations, their Jacobian, invasion and selection.
 
-Every change is a flow. It takes from a source compartment and gives to a target, both in
-proportion to the source's density. A morph's flows are numbered: the growth of each compartment,
-then each route. In discrete time the offspring replace their parents, and it is they who move.
+Every change is a flow. It gives to a target node, and may take from another, both in proportion to
+the amount at its source. A morph's flows are numbered: the growth of each node, then each route.
+
+The first nodes are the compartments: as a source one holds a density, and as a target it collects
+that density's change. Any further nodes are in transit, and pass on at once all that they are
+given. In discrete time the offspring replace their parents, and it is they who move: growth gives
+to the node `onward` of its source, and the routes take from there.
 """
 
 import numpy as np
@@ -18,6 +22,7 @@ from evodisp._engine.equations.description import (
     Species,
 )
 from evodisp._engine.linalg.matrix import Matrix, add
+from evodisp._engine.linalg.vectors import copy, fill
 from evodisp._engine.native import Indices, Vector, compiled, entry
 from evodisp._model.model import Integers
 
@@ -48,36 +53,43 @@ def carries(morph: Morph, route: int) -> bool:
 
 
 @compiled
-def flow_ends(model: Description, species: Species, flow: int) -> tuple[int, int]:
-    """A flow's source and target."""
-    route = flow - model.compartments
-    return (flow, flow) if route < 0 else (species.sources[route], species.targets[route])
+def flow_ends(species: Species, flow: int) -> tuple[int, int, int]:
+    """A flow's source, the node that it takes from, and its target."""
+    route = flow - species.nodes
+    if route < 0:
+        return flow, flow, species.onward[flow]
+    source = species.sources[route]
+    return source, species.onward[source], species.targets[route]
 
 
 @compiled
 def flow_amounts(
-    model: Description, morph: Morph, flow: int, source: int, density: float
+    model: Description, species: Species, morph: Morph, flow: int, source: int, amount: float
 ) -> tuple[float, float]:
-    """What a flow takes and gives, at a density of its source."""
-    route = flow - model.compartments
-    if route < 0:
-        return _growth(model, morph, source, density)
-    return _movement(model, morph, route, source, density)
+    """What a flow takes and gives, at an amount in its source."""
+    route = flow - species.nodes
+    if route >= species.first_taking:
+        return _movement(model, morph, route, source, amount)
+    if route >= 0:
+        return 0.0, morph.rate[route] * amount
+    taken, given = _growth(model, morph, source, amount)
+    return taken if source < model.compartments else 0.0, given
 
 
 @compiled
 def flow_slopes(
-    model: Description, morph: Morph, role: int, flow: int, source: int, density: float
+    model: Description, morph: Morph, role: int, flow: int, source: int, amount: float
 ) -> tuple[float, float]:
     """The derivatives of `flow_amounts` in the value that a block of this role computes."""
-    route = flow - model.compartments
-    if route < 0:
-        return 0.0, density
-    rate, moving = morph.rate[route], movers(model, morph, source, density)
+    species = model.species[morph.species]
+    route = flow - species.nodes
+    if route < species.first_taking:
+        return 0.0, amount
+    rate, moving = morph.rate[route], movers(model, morph, source, amount)
     if role == SURVIVAL:
         return 0.0, moving * rate
     if role == GROWTH:
-        taken = density * rate
+        taken = amount * rate
     elif role == EFFORT:
         taken = moving * (rate / morph.effort[source]) if rate else 0.0
     else:
@@ -85,37 +97,65 @@ def flow_slopes(
     return taken, taken * morph.survival[route]
 
 
-def dependent_flows(
-    block: Block, compartments: int, sources: Integers, rule_first: int, discrete: bool
-) -> tuple[Integers, Integers]:
+def dependent_flows(block: Block, species: Species, discrete: bool) -> tuple[Integers, Integers]:
     """The flows that depend on a block, and the site that each depends on."""
     sites = np.arange(block.count)
     if block.role in (RATE, SURVIVAL):
-        return compartments + block.first + sites, sites
+        return species.nodes + block.first + sites, sites
+    if block.role not in (GROWTH, EFFORT):
+        return sites[:0], sites[:0]
+    if block.role == GROWTH and not discrete:
+        return block.first + sites, sites
+    first_route = species.rule_first if block.role == EFFORT else species.first_taking
+    at = species.sources[first_route:] - block.first
+    leaving = np.flatnonzero((at >= 0) & (at < block.count))
+    flows, flow_sites = species.nodes + first_route + leaving, at[leaving]
     if block.role == EFFORT:
-        return compartments + np.arange(rule_first, len(sources)), sources[rule_first:]
-    if block.role == GROWTH:
-        sites = np.append(sites, sources) if discrete else sites
-        return np.arange(len(sites)), sites
-    return sites[:0], sites[:0]
+        return flows, flow_sites
+    return np.append(block.first + sites, flows), np.append(sites, flow_sites)
 
 
 @entry
 def list_flows(
-    model: Description, morph: Morph, density: Vector, taken: Vector, given: Vector
+    model: Description, morph: Morph, amounts: Vector, taken: Vector, given: Vector
 ) -> None:
+    species = model.species[morph.species]
     for flow in range(len(taken)):
-        source, _ = flow_ends(model, model.species[morph.species], flow)
-        taken[flow], given[flow] = flow_amounts(model, morph, flow, source, density[source])
+        source, _, _ = flow_ends(species, flow)
+        taken[flow], given[flow] = flow_amounts(
+            model, species, morph, flow, source, amounts[source]
+        )
+
+
+@compiled
+def pass_through(model: Description, morph: Morph, density: Vector, arriving: Vector) -> None:
+    """Set what each node is given, less what is taken from it."""
+    species = model.species[morph.species]
+    fill(arriving[: species.nodes], 0.0)
+    for node in range(species.nodes):
+        amount, onward = (
+            density[node] if node < model.compartments else arriving[node],
+            species.onward[node],
+        )
+        arriving[onward] += morph.growth[node] * amount
+        for place in range(species.exits[node], species.exits[node + 1]):
+            route = species.by_source[place]
+            taken, given = flow_amounts(model, species, morph, species.nodes + route, node, amount)
+            arriving[onward] -= taken
+            arriving[species.targets[route]] += given
 
 
 @compiled
 def sum_flows(model: Description, morph: Morph, density: Vector, out: Vector) -> None:
     """A morph's change at the rates as they stand, or in discrete time its next densities.
 
-    A loop for each kind of flow makes a whole integration a tenth faster than one over all flows.
+    Where all flows are direct, a loop for each kind makes a whole integration a tenth faster.
     """
     species = model.species[morph.species]
+    if not species.direct:
+        pass_through(model, morph, density, morph.arriving)
+        copy(morph.arriving[: model.compartments], out)
+        return
     for i in range(model.compartments):  # growth takes none or all, so what it gives is the start
         _, out[i] = _growth(model, morph, i, density[i])
     for route in range(len(species.sources)):
@@ -126,30 +166,42 @@ def sum_flows(model: Description, morph: Morph, density: Vector, out: Vector) ->
 
 
 @compiled
+def _add_entry(
+    matrix: Matrix,
+    slot: Indices,
+    size: Vector,
+    node: int,
+    source: int,
+    value: float,
+    transposed: bool,
+) -> None:
+    if slot[node] >= 0 and value != 0.0:
+        row, column = (source, node) if transposed else (node, source)
+        in_units = value if source == node else value * (size[source] / size[node])
+        add(matrix, slot[row], slot[column], in_units)
+
+
+@compiled
 def add_flows(
     model: Description, morph: Morph, matrix: Matrix, slot: Indices, size: Vector, transposed: bool
 ) -> None:
     """Add the matrix of a morph's change at the rates as they stand.
 
-    Each compartment has an unknown in `slot`, or -1 if it is left out, and its unit in `size`.
+    Each node has an unknown in `slot`, or -1 if it is left out, and its unit in `size`.
     """
     species = model.species[morph.species]
-    for flow in range(model.compartments + len(species.sources)):
-        source, target = flow_ends(model, species, flow)
-        if slot[source] < 0:
+    for flow in range(species.nodes + len(species.sources)):
+        source, debited, target = flow_ends(species, flow)
+        if slot[source] < 0 or size[source] == 0.0:
             continue
-        taken, given = flow_amounts(model, morph, flow, source, 1.0)
-        if slot[target] >= 0:
-            row, column = (source, target) if transposed else (target, source)
-            in_units = given if source == target else given * (size[source] / size[target])
-            add(matrix, slot[row], slot[column], in_units)
-        if taken != 0.0:
-            add(matrix, slot[source], slot[source], -taken)
+        taken, given = flow_amounts(model, species, morph, flow, source, 1.0)
+        _add_entry(matrix, slot, size, target, source, given, transposed)
+        _add_entry(matrix, slot, size, debited, source, -taken, transposed)
 
 
 @compiled
 def add_flows_densely(model: Description, morph: Morph, matrix: Matrix) -> None:
-    """As `add_flows` in continuous time, for an empty dense matrix of every compartment.
+    """As `add_flows` for direct flows in continuous time, into an empty dense matrix of them all.
 
     It makes the screening of mutants a tenth faster.
     """

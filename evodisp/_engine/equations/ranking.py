@@ -60,7 +60,10 @@ def follow_rule(species: Species, ranking: Ranking, morph: Morph) -> None:
         if level[i] == 0:
             best, lean = best + 1, lean + tilt[i]
     for route in range(species.rule_first, len(species.sources)):
-        source, target = species.sources[route], species.targets[route]
+        source, target = (
+            species.sources[route] - species.ruled,
+            species.targets[route] - species.ruled,
+        )
         if species.rule == IDEAL:
             share = (1.0 - lean) / best + tilt[target] if level[target] == 0 else 0.0
         elif level[source] == level[target]:
@@ -70,4 +73,4 @@ def follow_rule(species: Species, ranking: Ranking, morph: Morph) -> None:
             share = (balanced + tilt[target] - tilt[source]) / patches
         else:
             share = 1.0 / patches if level[target] < level[source] else 0.0
-        morph.rate[route] = morph.effort[source] * share
+        morph.rate[route] = morph.effort[species.sources[route]] * share

@@ -8,10 +8,12 @@ from evodisp._engine.equations.description import (
     RATE,
     SUM,
     SURVIVAL,
+    TOTAL,
     Block,
 )
 from evodisp._engine.equations.drivers import show_series
-from evodisp._engine.equations.flows import sum_flows
+from evodisp._engine.equations.flows import pass_through, sum_flows
+from evodisp._engine.equations.interactions import evaluate_total
 from evodisp._engine.equations.ranking import follow_rule
 from evodisp._engine.equations.system import (
     BAD_LOSS,
@@ -20,9 +22,10 @@ from evodisp._engine.equations.system import (
     TOO_MANY_LEAVE,
     System,
     clock,
+    part,
     species_of,
 )
-from evodisp._engine.linalg.vectors import fill, largest, total
+from evodisp._engine.linalg.vectors import add_multiple, copy, fill, largest, total
 from evodisp._engine.native import Vector, compiled, entry
 
 LAWFUL_ROUNDING = 1e-12  # a loss or a sum of fractions may pass its limit by this much
@@ -56,6 +59,29 @@ def observe(system: System, state: Vector, time: float) -> None:
     """Make a state the environment in which morphs are evaluated."""
     add_up(system, state, system.environment)
     set_time(system, time)
+    if system.model.has_totals:
+        copy(state[: residents(system.community) * system.model.compartments], system.observed)
+    if system.model.has_sites:
+        _count_arrivals(system, state)
+
+
+@compiled
+def _count_arrivals(system: System, state: Vector) -> None:
+    """Those who compete for each patch's sites, which only the residents' own flows can tell."""
+    model, morphs, environment = system.model, system.community.morphs, system.environment
+    for k in range(residents(system.community)):
+        species = species_of(system, k)
+        if species.arrivals:
+            express(system, morphs[k])
+            pass_through(model, morphs[k], part(system, state, k), morphs[k].arriving)
+            arrivals = environment[species.arrivals : species.arrivals + model.patches]
+            if k < len(model.species):  # the first of its species
+                fill(arrivals, 0.0)
+            add_multiple(arrivals, 1.0, morphs[k].arriving[species.nodes - model.patches :])
+    for k in range(residents(system.community)):
+        blocks = species_of(system, k).blocks
+        if species_of(system, k).arrivals:  # the last block is the share that settles
+            evaluate_blocks(system, morphs[k], blocks[len(blocks) - 1 :])
 
 
 @compiled
@@ -63,18 +89,21 @@ def evaluate_blocks(system: System, morph: Morph, blocks: list[Block]) -> None:
     for b in range(len(blocks)):
         block, out = blocks[b], system.scratch.terms
         if block.role == GROWTH:
-            out = morph.growth
+            out = morph.growth[block.first :]
         elif block.role == RATE:
             out = morph.rate[block.first :]
         elif block.role == SURVIVAL:
             out = morph.survival[block.first :]
         elif block.role == FITNESS:
-            out = morph.fitness
+            out = morph.fitness[block.first :]
         elif block.role == EFFORT:
-            out = morph.effort
+            out = morph.effort[block.first :]
+        elif block.role == TOTAL:
+            evaluate_total(system, morph, block)
+            continue
         system.model.values(block, system.environment, morph.traits, out)
         if block.role == SUM:
-            system.environment[block.first] = total(out)
+            system.environment[block.first] = total(out[: block.count])
 
 
 @compiled
@@ -95,6 +124,10 @@ def express(system: System, morph: Morph) -> None:
     """Work out all that follows from a morph's traits in the present environment."""
     species = system.model.species[morph.species]
     known = morph.filled == morph.species + 1
+    if not known:  # no block covers a pool, or the stages that only other species have
+        fill(morph.growth, 0.0)
+        fill(morph.fitness, 0.0)
+        fill(morph.effort, 0.0)
     evaluate_blocks(system, morph, species.inconstant if known else species.blocks)
     morph.filled = morph.species + 1
     if species.rule:
@@ -119,8 +152,8 @@ def _fault(system: System, kind: int, morph: Morph, site: int, value: float) -> 
 def is_lawful(system: System, morph: Morph) -> bool:
     """Whether a morph's rates mean anything. If not, the system halts and says why."""
     species, leaving = system.model.species[morph.species], system.scratch.leaving
-    rate = morph.rate[: species.rule_first]
-    slack = _RATE_ROUNDING * max(largest(rate), largest(morph.growth), system.paces[morph.species])
+    rate, growth = morph.rate[: species.rule_first], morph.growth[: system.model.compartments]
+    slack = _RATE_ROUNDING * max(largest(rate), largest(growth), system.paces[morph.species])
     fill(leaving, 0.0)
     for route in range(len(species.sources)):
         source = species.sources[route]
@@ -129,9 +162,10 @@ def is_lawful(system: System, morph: Morph) -> bool:
             return _fault(system, NEGATIVE_RATE, morph, route, value)
         if not -LAWFUL_ROUNDING <= morph.survival[route] <= 1 + LAWFUL_ROUNDING:
             return _fault(system, BAD_LOSS, morph, route, 1.0 - morph.survival[route])
-        leaving[source] += value
+        if route >= species.first_taking:
+            leaving[source] += value
     if system.model.discrete:
-        for i in range(len(leaving)):
+        for i in range(species.nodes):
             if morph.growth[i] < 0.0:
                 return _fault(system, NEGATIVE_MULTIPLIER, morph, i, morph.growth[i])
             if leaving[i] > 1 + LAWFUL_ROUNDING:

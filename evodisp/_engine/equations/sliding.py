@@ -8,7 +8,7 @@ than there are. The integrator stops there, and `regroup` finds the next ranking
 import math
 
 from evodisp._engine.equations.community import residents
-from evodisp._engine.equations.description import FITNESS, IDEAL, SUM
+from evodisp._engine.equations.description import FITNESS, IDEAL, SUM, Block, Species
 from evodisp._engine.equations.ranking import Ranking, Ties, follow_rule
 from evodisp._engine.equations.rates import add_up, evaluate_slopes, slopes_of, sum_all_flows
 from evodisp._engine.equations.system import System, clock, entries, part, species_of
@@ -26,6 +26,29 @@ _NO_TIE = -1.0  # in place of an overdraft
 
 
 @compiled
+def _is_perceived(species: Species, block: Block) -> bool:
+    """Whether a block is the fitness of the stage that follows the rule."""
+    return block.role == FITNESS and block.first == species.ruled
+
+
+@compiled
+def _shapes_fitness(species: Species, block: Block) -> bool:
+    return block.role == SUM or _is_perceived(species, block)
+
+
+@compiled
+def _ruled(system: System, s: int, values: Vector) -> Vector:
+    """Of values per compartment, those of the stage that follows the species' rule."""
+    first = system.model.species[s].ruled
+    return values[first : first + system.model.patches]
+
+
+@compiled
+def _perceived(system: System, s: int) -> Vector:
+    return _ruled(system, s, system.community.morphs[s].fitness)
+
+
+@compiled
 def _fitness_change(system: System, s: int, change: Vector, time_change: float) -> None:
     """Set a ranking's `change`: how fast fitness moves when the state and time move as given."""
     blocks, tangent = system.model.species[s].blocks, system.ties.tangent
@@ -34,7 +57,7 @@ def _fitness_change(system: System, s: int, change: Vector, time_change: float) 
     tangent[clock(system)] = time_change
     for b in range(len(blocks)):
         block, slopes = blocks[b], slopes_of(system, blocks[b])
-        if block.role not in (SUM, FITNESS):
+        if not _shapes_fitness(system.model.species[s], block):
             continue
         for site in range(block.count):
             out[site] = 0.0
@@ -83,18 +106,19 @@ def _count_movers(system: System, state: Vector, s: int, movers: Vector) -> None
             continue
         density, effort, survival = part(system, state, k), morphs[k].effort, morphs[k].survival
         for i in range(len(movers)):
-            movers[i] += effort[i] * density[i]
+            movers[i] += effort[species.ruled + i] * density[species.ruled + i]
         if species.rule == IDEAL:
             for route in range(species.rule_first, len(species.sources)):
-                i = species.sources[route]
-                movers[species.targets[route]] += survival[route] * effort[i] * density[i]
+                i, patch = species.sources[route], species.targets[route] - species.ruled
+                movers[patch] += survival[route] * effort[i] * density[i]
 
 
 @compiled
 def _tilt_effect(system: System, s: int, patch: int, change: Vector) -> None:
     """The change in the totals per unit of one patch's tilt, in the founders' places."""
     fill(change[: entries(system)], 0.0)
-    ranking, own, patches = system.ties.rankings[s], part(system, change, s), system.model.patches
+    ranking, patches = system.ties.rankings[s], system.model.patches
+    own = _ruled(system, s, part(system, change, s))
     level, movers, size = ranking.level, ranking.movers, 0
     for i in range(patches):
         size += level[i] == level[patch]
@@ -115,7 +139,7 @@ def _list_ties(system: System, state: Vector) -> int:
         if not species.rule:
             continue
         for b in range(len(species.blocks)):
-            if species.blocks[b].role in (SUM, FITNESS):
+            if _shapes_fitness(species, species.blocks[b]):
                 evaluate_slopes(system, system.community.morphs[s], species.blocks[b])
         ranking.repelling = False
         fill(ranking.tilt, 0.0)
@@ -147,7 +171,8 @@ def sliding_flows(system: System, state: Vector, out: Vector) -> None:
     for tilt in range(count):
         # A gap that rounding opens closes again at the rate of movement. On the tie this is zero.
         morph = system.community.morphs[ties.species[tilt]]
-        gap = morph.fitness[ties.patch[tilt]] - morph.fitness[ties.first[tilt]]
+        fitness = _perceived(system, ties.species[tilt])
+        gap = fitness[ties.patch[tilt]] - fitness[ties.first[tilt]]
         drift[tilt] += largest(morph.effort) * gap
     # Where arrivals cannot change fitness, the shift gives a huge tilt, and so ends the tie.
     shift = _SHIFT_BY_PULL * gross_rate(matrix) + _SHIFT_BY_DRIFT * largest(drift) + NEVER_ZERO
@@ -161,10 +186,10 @@ def sliding_flows(system: System, state: Vector, out: Vector) -> None:
 
 @compiled
 def _fitness_range(system: System, s: int) -> float:
-    blocks, widest = system.model.species[s].blocks, largest(system.community.morphs[s].fitness)
+    blocks, widest = system.model.species[s].blocks, largest(_perceived(system, s))
     for b in range(len(blocks)):
         inputs, slopes = blocks[b].inputs, slopes_of(system, blocks[b])
-        if blocks[b].role == FITNESS:
+        if _is_perceived(system.model.species[s], blocks[b]):
             for place in range(len(inputs)):
                 if inputs[place] < system.model.first_driver:
                     widest = max(widest, abs(slopes[place] * system.environment[inputs[place]]))
@@ -265,7 +290,7 @@ def strain(system: System, mend: bool) -> float:
                 _split(ranking, rule, level, ties.rises)
                 return 1.0
             worst = max(worst, excess)
-        fitness, fitness_range = system.community.morphs[s].fitness, _fitness_range(system, s)
+        fitness, fitness_range = _perceived(system, s), _fitness_range(system, s)
         for i in range(system.model.patches):
             if ranking.level[i] > 0:
                 above = _first_of(ranking, ranking.level[i] - 1)
@@ -296,7 +321,7 @@ def rank_patches(system: System, state: Vector) -> None:
             continue
         for b in range(len(species.blocks)):
             evaluate_slopes(system, founder, species.blocks[b])
-        copy(founder.fitness, ties.key)
+        copy(_perceived(system, s), ties.key)
         level, last, close = -1, math.inf, _FIRST_TIE * _fitness_range(system, s)
         for _ in range(system.model.patches):
             patch, fitness = _take_highest(ties.key)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from evodisp._engine.equations.community import Community, allocate_community
-from evodisp._engine.equations.description import Description, Species
+from evodisp._engine.equations.description import SUM, TOTAL, Description, Species
 from evodisp._engine.equations.ranking import Ties, allocate_ties
 from evodisp._engine.native import Indices, Struct, Vector, compiled
 
@@ -23,18 +23,20 @@ class Fault(Struct):
 
 
 class Scratch(Struct):
-    """Per compartment. Each array serves one routine, and means nothing between its calls."""
+    """Each array serves one routine, and means nothing between its calls."""
 
-    terms: Vector  # of a sum
-    leaving: Vector  # in `is_lawful`
+    terms: Vector  # per site of a sum or a total
+    leaving: Vector  # per node, as are the rest; in `is_lawful`
     queue: Indices  # in `spread`
+    reached: Indices
     connected: Indices  # in `is_one_population`
 
 
 class System(Struct):
     model: Description
     community: Community
-    environment: Vector  # the totals, species by compartment; the sums; the drivers; t
+    environment: Vector  # as `building/places.py` lays it out
+    observed: Vector  # the state that it was made from, where the model has totals over morphs
     slopes: Vector  # the derivatives of each block, as they were last evaluated
     ordinary: Vector  # per total: the density against which others count as small or huge
     paces: Vector  # per species: its largest gross rate, the yardstick for neutrality
@@ -46,8 +48,10 @@ class System(Struct):
 
 def allocate_system(model: Description, capacity: int) -> System:
     """For up to `capacity` morphs. Memory that is never touched costs nothing."""
-    terms, leaving = np.zeros((2, model.compartments))
-    queue, connected = np.zeros((2, model.compartments), np.int64)
+    sites = [b.count for one in model.species for b in one.blocks if b.role in (SUM, TOTAL)]
+    per_node = {
+        name: np.zeros(model.nodes) for name in ("leaving", "queue", "reached", "connected")
+    }
     environment = np.zeros(model.environment_size)
     for noise in model.noises:
         environment[noise.first : noise.first + model.patches] = noise.typical
@@ -55,11 +59,12 @@ def allocate_system(model: Description, capacity: int) -> System:
         model=model,
         community=allocate_community(model, capacity),
         environment=environment,
+        observed=np.zeros(capacity * model.compartments * model.has_totals),
         slopes=np.zeros(model.slope_count),
         ordinary=np.zeros(len(model.species) * model.compartments),
         paces=np.zeros(len(model.species)),
         ties=allocate_ties(model, capacity) if model.has_rules else Ties(),
-        scratch=Scratch(terms=terms, leaving=leaving, queue=queue, connected=connected),
+        scratch=Scratch(terms=np.zeros(max(sites, default=0)), **per_node),
         fault=Fault(),
     )
 

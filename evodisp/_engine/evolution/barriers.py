@@ -17,6 +17,7 @@ from evodisp._engine.native import Struct, Vector, compiled
 
 _SPACING = 2.5e-3  # the relative change in any total from one sample to the next
 _MOST_SAMPLES = 128  # reached only where a total moves by more than the shortcut allows
+_FEWEST_AMONG_MORPHS = 4  # where morphs feel each other's traits, equal totals can hide a change
 _BEND = 0.05  # of the change from end to end: how far a morph's growth may leave the parabola
 _BEND_IN_ADVANTAGE = 0.25  # of its invasion fitness: the same, for the mutant's lead on its parent
 _ROUNDING = 1e-14  # of a species' gross rate
@@ -99,6 +100,8 @@ def is_way_clear(
 ) -> bool:
     """From a state to the present equilibrium, in which the mutant is the last morph."""
     samples = math.floor(min(change_in_totals(system, way.totals) / _SPACING, _MOST_SAMPLES))
+    if system.model.has_totals:
+        samples = max(samples, _FEWEST_AMONG_MORPHS)
     if samples == 0:
         return True
     samples += samples % 2  # an odd number would spend one on the middle

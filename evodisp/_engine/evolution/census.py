@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from evodisp._engine.equations.community import CYCLE, oscillates
-from evodisp._engine.equations.description import FITNESS, RATE, SURVIVAL
+from evodisp._engine.equations.description import FITNESS, RATE, SUM, SURVIVAL, TOTAL
 from evodisp._engine.equations.flows import movers
 from evodisp._engine.equations.rates import evaluate_slopes, express, observe, slopes_of
 from evodisp._engine.equations.system import System, entries, part, species_of
+from evodisp._engine.equations.transit import list_amounts
 from evodisp._engine.linalg.vectors import add_multiple, dot, fill, total
 from evodisp._engine.native import Struct, Table, Vector, compiled, entry
 from evodisp._engine.steppers.orbit import STEPS_PER_LAP, begin_on_copy, travel
@@ -26,6 +27,7 @@ class Census(Struct):
     fitness: Vector
     effective: Vector  # per trait component
     weights: Table
+    amounts: Vector  # per node
     fitness_gap: float
     orbit: Orbit
 
@@ -37,7 +39,12 @@ def allocate_census(system: System, orbit: Orbit) -> Census:
         np.zeros(system.model.components),
     )
     return Census(
-        density=density, fitness=fitness, effective=effective, weights=weights, orbit=orbit
+        density=density,
+        fitness=fitness,
+        effective=effective,
+        weights=weights,
+        amounts=np.zeros(system.model.nodes),
+        orbit=orbit,
     )
 
 
@@ -45,7 +52,7 @@ def allocate_census(system: System, orbit: Orbit) -> Census:
 def _fitness_gap(system: System, state: Vector, k: int) -> float:
     """What the average individual would gain in the best patch, relative to the rates there are."""
     morph, blocks = system.community.morphs[k], species_of(system, k).blocks
-    density, best, gross = part(system, state, k), -math.inf, 0.0
+    density, best, gross = part(system, state, k)[: system.model.patches], -math.inf, 0.0
     replacement = 1.0 if system.model.discrete else 0.0
     for i in range(len(density)):
         best = max(best, morph.fitness[i])
@@ -69,13 +76,16 @@ def _sample(system: System, census: Census, state: Vector, time: float, weight: 
     add_multiple(census.density[: entries(system)], weight, state)
     gap = 0.0
     for s in range(len(system.model.species)):
+        species = system.model.species[s]
         species_gap, everyone = 0.0, total(part(system, system.environment, s))
+        if species.judged and not species.growth_tells:  # no patch has a fitness to compare
+            census.fitness_gap = math.nan
         for k in range(system.community.count):
             morph = system.community.morphs[k]
             if morph.species == s:
                 express(system, morph)
                 add_multiple(part(system, census.fitness, k), weight, morph.fitness)
-                if system.model.species[s].judged and everyone > 0.0:
+                if species.judged and species.growth_tells and everyone > 0.0:
                     share = total(part(system, state, k)) / everyone
                     species_gap += share * _fitness_gap(system, state, k)
         gap = max(gap, species_gap)
@@ -117,21 +127,25 @@ def _weigh_traits(system: System, census: Census, k: int) -> None:
     """Weigh a morph's traits by the flux that they govern, and by the density that they act on."""
     morph, species, weights = system.community.morphs[k], species_of(system, k), census.weights
     density, at_rest = part(system, census.density, k), not oscillates(system.community)
+    list_amounts(system.model, morph, density, census.amounts)
     for b in range(len(species.blocks)):
         block = species.blocks[b]
-        if block.width == block.environment_width:
+        if block.width == block.environment_width or block.role == TOTAL:
             continue
         by_slope = block.role == RATE and not block.varies
         if by_slope:
             evaluate_slopes(system, morph, block)
         row = _FLUX if block.role == RATE else _MEAN
         for site in range(block.count):
-            source = species.sources[block.first + site] if block.role in (RATE, SURVIVAL) else site
+            source = site if block.role == SUM else block.first + site
+            taking = block.role == RATE and source >= species.first_taking
+            if block.role in (RATE, SURVIVAL):
+                source = species.sources[source]
             for j in range(block.environment_width, block.width):
-                place, weight = site * block.width + j, density[source]
+                place, weight = site * block.width + j, census.amounts[source]
                 if by_slope:
                     weight *= abs(slopes_of(system, block)[place])
-                if block.role == RATE and at_rest:
+                if taking and at_rest:
                     weight = movers(system.model, morph, source, weight)
                 weights[row, block.inputs[place]] += weight * morph.traits[block.inputs[place]]
                 weights[row + 1, block.inputs[place]] += weight

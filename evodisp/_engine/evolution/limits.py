@@ -26,12 +26,12 @@ class Limits(Struct):
     within: Vector  # strategies on either side of a limit, while a mutant is put on it
     beyond: Vector
     outward: Vector  # per trait component: the direction across that limit
-    leaving: Vector  # per compartment: the sum of the rates
+    leaving: Vector  # per node: the sum of the rates
 
 
 def allocate_limits(model: Description, mutation: Mutation) -> Limits:
     strategies = {name: np.zeros(model.components) for name in ("within", "beyond", "outward")}
-    return Limits(mutation=mutation, leaving=np.zeros(model.compartments), **strategies)
+    return Limits(mutation=mutation, leaving=np.zeros(model.nodes), **strategies)
 
 
 @compiled
@@ -39,7 +39,7 @@ def _breach_now(model: Description, morph: Morph, leaving: Vector) -> float:
     """How far the rates as they stand pass their limits. Sets `leaving`."""
     species, breach = model.species[morph.species], 0.0
     fill(leaving, 0.0)
-    for route in range(len(species.sources)):
+    for route in range(species.first_taking, len(species.sources)):
         rate, survival = morph.rate[route], morph.survival[route]
         breach += max(-rate, 0.0) + max(-survival, survival - 1.0, 0.0)
         leaving[species.sources[route]] += rate
@@ -83,7 +83,7 @@ def _set_outward(system: System, limits: Limits, morph: Morph) -> None:
     fill(limits.outward, 0.0)
     for b in range(len(species.blocks)):
         block = species.blocks[b]
-        if block.role not in (RATE, SURVIVAL):
+        if block.role not in (RATE, SURVIVAL) or block.first < species.first_taking:
             continue
         slopes = evaluate_slopes(system, morph, block)
         for site in range(block.count):

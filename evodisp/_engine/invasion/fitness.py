@@ -71,8 +71,10 @@ def invasion_fitness(system: System, invasion: Invasion, parent: int, effort: in
     """Of the mutant. The environment must be the community's."""
     if largest(density_of(system, parent)) != 0.0:
         return rare_growth(system, invasion, parent, effort)
+    species, patches = species_of(system, system.community.count), system.model.patches
     for i in range(system.model.compartments):  # the mutant of an absent morph may be anywhere
-        invasion.rare.present[i] = i == 0 or not species_of(system, system.community.count).shared
+        exists = i < species.stages * patches
+        invasion.rare.present[i] = exists and (i % patches == 0 or not species.shared)
     return rare_growth(system, invasion, NO_PARENT, effort)
 
 

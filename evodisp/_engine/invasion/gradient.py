@@ -58,7 +58,9 @@ def gradient_at_rest(
     if not whole and strategy is None and not system.halt:
         species, values = system.model.species[mutant.species], result.values
         used = (mutant.rate * mutant.survival)[: len(species.sources)] > 0
-        label = _origins(own, species.sources[used], species.targets[used])
+        sources = np.append(np.arange(species.nodes), species.sources[used])
+        targets = np.append(species.onward, species.targets[used])
+        label = _origins(result.amounts[: species.nodes], sources, targets)[: len(own)]
         worth = np.bincount(label, own * values)[label]
         share = np.bincount(label, own)[label] / own[label > 0].sum()
         counted = (label > 0) & (worth > 0)
@@ -153,7 +155,7 @@ def _values_on_cycle(lap: Floats, density: Floats) -> Floats:
 
 
 def _origins(density: Floats, sources: Integers, targets: Integers) -> Integers:
-    """Per patch: a number for its population if that takes in nobody from another; else 0."""
+    """Per node: a number for its population if that takes in nobody from another; else 0."""
     from scipy.sparse import coo_array, csgraph
 
     lived = density[sources] > 0

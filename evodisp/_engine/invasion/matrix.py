@@ -7,6 +7,7 @@ from evodisp._engine.equations.description import Description
 from evodisp._engine.equations.flows import add_flows, add_flows_densely
 from evodisp._engine.equations.reach import number_flagged
 from evodisp._engine.equations.system import NO_ROOM, System
+from evodisp._engine.equations.transit import set_transit_units
 from evodisp._engine.linalg.matrix import (
     ALWAYS_DENSE,
     DENSE_ADVANTAGE,
@@ -22,20 +23,21 @@ from evodisp._engine.native import Indices, Struct, Vector, compiled
 
 class InvasionMatrix(Struct):
     matrix: Matrix
-    present: Indices  # per compartment, as are the rest: whether the mutant is there
-    slot: Indices  # its unknown, or -1
-    ones: Vector  # the unit of each unknown
+    present: Indices  # per compartment: whether the mutant is there
+    slot: Indices  # per node: its unknown, or -1
+    units: Vector  # per node; 1 for a compartment
     vector: Vector  # the dominant eigenvector, by unknown
     work: Vector
 
 
 def allocate_invasion_matrix(model: Description, headroom: int) -> InvasionMatrix:
-    count, routes = model.compartments, max(len(species.sources) for species in model.species)
-    fill = headroom * int(model.elimination.fill + 2 * count)
+    count, routes = model.nodes, max(len(species.sources) for species in model.species)
+    fill = headroom * int((count // model.patches) ** 2 * model.elimination.fill + 2 * count)
     return InvasionMatrix(
         matrix=allocate_matrix(count, 2 * (count + routes), fill),
-        ones=np.ones(count),
-        **{name: np.zeros(count) for name in ("present", "slot", "vector", "work")},
+        present=np.zeros(model.compartments),
+        units=np.ones(count),
+        **{name: np.zeros(count) for name in ("slot", "vector", "work")},
     )
 
 
@@ -44,20 +46,27 @@ def assemble_invasion(
     model: Description, rare: InvasionMatrix, morph: Morph, transposed: bool
 ) -> None:
     """At the morph's rates as they stand, in the compartments where it is present."""
-    matrix, order = rare.matrix, number_flagged(rare.present, rare.slot, 0)
-    dense = order <= ALWAYS_DENSE
-    if not dense and order <= DENSE_LIMIT and model.species[morph.species].moves:
-        dense = order**3 < 3 * DENSE_ADVANTAGE * model.elimination.work
-    begin_matrix(matrix, order, order, dense)
-    if dense and order == model.compartments and not (transposed or model.discrete):
+    matrix, species = rare.matrix, model.species[morph.species]
+    order, transit = number_flagged(rare.present, rare.slot, 0), species.nodes - model.compartments
+    size = order + transit
+    dense = size <= ALWAYS_DENSE
+    if not dense and size <= DENSE_LIMIT and species.moves:
+        dense = order**3 < 3 * DENSE_ADVANTAGE * species.stages**3 * model.elimination.work
+    begin_matrix(matrix, order, size, dense)
+    plain = species.direct and not (transposed or model.discrete)
+    if dense and plain and order == model.compartments:
         add_flows_densely(model, morph, matrix)
         return
-    add_flows(model, morph, matrix, rare.slot, rare.ones, transposed)
+    if transit:
+        for node in range(transit):  # an auxiliary unknown comes after those that make it up
+            rare.slot[model.compartments + node] = size - 1 - node if transposed else order + node
+        set_transit_units(model, morph, rare.slot, rare.units)
+    add_flows(model, morph, matrix, rare.slot, rare.units, transposed)
     if not dense:
         count = 0
-        for p in range(model.compartments):
-            if rare.present[model.elimination.order[p]]:
-                matrix.sparse.sequence[count] = rare.slot[model.elimination.order[p]]
+        for place in range(species.nodes):
+            if rare.slot[species.sequence[place]] >= 0:
+                matrix.sparse.sequence[count] = rare.slot[species.sequence[place]]
                 count += 1
     finish_matrix(matrix)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from evodisp._engine.equations.community import Morph
 from evodisp._engine.equations.flows import sum_flows
-from evodisp._engine.equations.rates import add_up, evaluate_blocks, is_lawful, set_time
+from evodisp._engine.equations.rates import evaluate_blocks, is_lawful, observe
 from evodisp._engine.equations.system import System, entries, part
 from evodisp._engine.linalg.vectors import TINY, copy, fill, largest
 from evodisp._engine.native import Struct, Table, Vector, compiled
@@ -34,8 +34,7 @@ class ResidentCycle(Struct):
     morphs: int
     steps: int
     times: Vector  # empty where cycles are not kept
-    totals: Table  # at every stage of every step
-    stage_state: Vector
+    states: Table  # at every stage of every step
     growth: Table  # likewise, of the last mutant
     grower: int  # the species whose every mutant needs no more than that; -1 for none
     descendants: Vector  # of one individual from each compartment, by compartment
@@ -50,8 +49,7 @@ def allocate_resident_cycle(system: System) -> ResidentCycle:
     return ResidentCycle(
         start=np.zeros(len(system.community.density)),
         times=np.empty(_MOST_STEPS + 1),
-        totals=np.empty((_MOST_STEPS * STAGES, len(system.ordinary))),
-        stage_state=np.zeros(len(system.community.density)),
+        states=np.empty((_MOST_STEPS * STAGES, len(system.community.density))),
         growth=np.empty((_MOST_STEPS * STAGES, count)),
         descendants=np.zeros(count**2),
         sizes=np.zeros(count**2),
@@ -71,11 +69,7 @@ def _is_current(system: System, cycle: ResidentCycle) -> bool:
 @compiled
 def _record(system: System, orbit: Orbit, cycle: ResidentCycle) -> None:
     """Go round once. A lap that is stiff or too long leaves no steps."""
-    community, stepper, point = (
-        system.community,
-        orbit.stepper,
-        cycle.stage_state[: entries(system)],
-    )
+    community, stepper = system.community, orbit.stepper
     cycle.period, cycle.morphs = community.period, community.count
     cycle.steps, cycle.grower = 0, -1
     copy(community.density[: entries(system)], cycle.start)
@@ -89,8 +83,8 @@ def _record(system: System, orbit: Orbit, cycle: ResidentCycle) -> None:
             return
         length = stepper.time - cycle.times[step]
         for s in range(STAGES):
+            point = cycle.states[step * STAGES + s][: entries(system)]
             stage_point(stepper.runge_kutta.stages, s, stepper.previous, length, point)
-            add_up(system, point, cycle.totals[step * STAGES + s])
 
 
 @compiled
@@ -103,10 +97,9 @@ def _carry(system: System, cycle: ResidentCycle, morph: Morph, step: int) -> boo
         if cycle.grower == morph.species:
             copy(cycle.growth[row], morph.growth)
         else:
-            copy(cycle.totals[row], system.environment)
-            set_time(system, cycle.times[step] + NODES[s] * length)
+            observe(system, cycle.states[row], cycle.times[step] + NODES[s] * length)
             evaluate_blocks(system, morph, species.varying)
-            copy(morph.growth, cycle.growth[row])
+            copy(morph.growth[: model.compartments], cycle.growth[row])
         stage_point(stages, s, cycle.descendants, length, point)
         for i in range(model.compartments):
             sum_flows(model, morph, part(system, point, i), part(system, stages[s], i))

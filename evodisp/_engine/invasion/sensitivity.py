@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from evodisp._engine.equations.community import Morph, copy_to_mutant, mutant_of
-from evodisp._engine.equations.description import SUM, Block, Description
+from evodisp._engine.equations.community import Morph, copy_to_mutant, mutant_of, residents
+from evodisp._engine.equations.description import SUM, TOTAL, Block, Description
 from evodisp._engine.equations.dynamics import enter_state
 from evodisp._engine.equations.flows import flow_ends, flow_slopes
+from evodisp._engine.equations.interactions import inner_totals, look_at, meet
 from evodisp._engine.equations.rates import evaluate_slopes, express
 from evodisp._engine.equations.reach import is_one_population
 from evodisp._engine.equations.system import System, density_of, entries, part
+from evodisp._engine.equations.transit import list_amounts, set_transit_values
 from evodisp._engine.invasion.exponents import travel_with_mutant
 from evodisp._engine.invasion.fitness import assemble_at_rest
 from evodisp._engine.invasion.matrix import (
@@ -30,13 +32,22 @@ class Sensitivity(Struct):
     worth: Vector  # the same as `net`, per place in the environment
     values: Vector  # the reproductive values
     later_values: Vector  # on an orbit: those of the next sample
+    amounts: Vector  # per node, of the morph that was last weighed
+    node_values: Vector
 
 
 def allocate_sensitivity(model: Description) -> Sensitivity:
     net, gross = np.zeros((2, model.components))
     values, later = np.ones((2, model.compartments))
-    worth = np.zeros(model.environment_size)
-    return Sensitivity(net=net, gross=gross, worth=worth, values=values, later_values=later)
+    return Sensitivity(
+        net=net,
+        gross=gross,
+        worth=np.zeros(model.environment_size),
+        values=values,
+        later_values=later,
+        amounts=np.zeros(model.nodes),
+        node_values=np.zeros(model.nodes),
+    )
 
 
 @compiled
@@ -53,6 +64,28 @@ def _pass_on(
             result.gross[place] += (abs(gain) + abs(loss)) * abs(slope)
 
 
+@compiled
+def _weigh_term(system: System, result: Sensitivity, morph: Morph, block: Block) -> None:
+    slopes = evaluate_slopes(system, morph, block)
+    for site in range(block.count):
+        _pass_on(result, block, slopes, site, result.worth[block.first + site], 0.0)
+
+
+@compiled
+def _weigh_total(system: System, result: Sensitivity, morph: Morph, block: Block) -> None:
+    """The residents' traits stay as they are, also those of the mutant's own parent."""
+    inner = inner_totals(system, morph, block)
+    for k in range(residents(system.community)):
+        if not meet(system, morph, block, k):
+            continue
+        _weigh_term(system, result, morph, block)
+        for b in range(len(inner)):
+            for j in range(residents(system.community)):
+                if look_at(system, inner[b], j):
+                    _weigh_term(system, result, morph, inner[b])
+            fill(result.worth[inner[b].first : inner[b].first + inner[b].count], 0.0)
+
+
 @entry
 def weigh_flows(system: System, result: Sensitivity, morph: Morph, u: Vector, v: Vector) -> None:
     """A flow gains the value of what it gives, and loses the value of what it takes."""
@@ -60,17 +93,24 @@ def weigh_flows(system: System, result: Sensitivity, morph: Morph, u: Vector, v:
     fill(result.worth, 0.0)
     fill(result.net, 0.0)
     fill(result.gross, 0.0)
-    for b in range(len(species.inconstant) - 1, -1, -1):  # each sum after its uses
+    amounts, values = result.amounts, result.node_values
+    list_amounts(model, morph, u, amounts)
+    copy(v, values)
+    set_transit_values(model, morph, values)
+    for b in range(len(species.inconstant) - 1, -1, -1):  # each sum or total after its uses
         block = species.inconstant[b]
+        if block.role == TOTAL:
+            _weigh_total(system, result, morph, block)
+            continue
         slopes = evaluate_slopes(system, morph, block)
         if block.role == SUM:
             for site in range(block.count):
                 _pass_on(result, block, slopes, site, result.worth[block.first], 0.0)
         for term in range(len(block.flows)):
             flow, site = block.flows[term], block.flow_sites[term]
-            source, target = flow_ends(model, species, flow)
-            taken, given = flow_slopes(model, morph, block.role, flow, source, u[source])
-            _pass_on(result, block, slopes, site, given * v[target], taken * v[source])
+            source, debited, target = flow_ends(species, flow)
+            taken, given = flow_slopes(model, morph, block.role, flow, source, amounts[source])
+            _pass_on(result, block, slopes, site, given * values[target], taken * values[debited])
 
 
 @entry

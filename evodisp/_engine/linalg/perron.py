@@ -20,11 +20,11 @@ _MARGIN_TRIES, _MARGIN_GROWTH, _VECTOR_SOLVES = 12, 10, 4
 
 @compiled
 def _small_root(matrix: Matrix) -> float:
-    a = matrix.entries
+    first, second = matrix.entries, matrix.entries[matrix.size :]
     if matrix.order == 1:
-        return a[0]
-    half = (a[0] - a[3]) / 2
-    return (a[0] + a[3]) / 2 + math.sqrt(half * half + a[1] * a[2])
+        return first[0]
+    half = (first[0] - second[1]) / 2
+    return (first[0] + second[1]) / 2 + math.sqrt(half * half + first[1] * second[0])
 
 
 @compiled

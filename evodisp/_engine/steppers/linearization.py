@@ -2,7 +2,8 @@
 
 from evodisp._engine.equations.community import residents
 from evodisp._engine.equations.dynamics import dynamics, enter_state
-from evodisp._engine.equations.jacobian import Jacobian, assemble_jacobian, number_entries
+from evodisp._engine.equations.jacobian.assembly import assemble_jacobian, number_entries
+from evodisp._engine.equations.jacobian.record import Jacobian
 from evodisp._engine.equations.system import NO_ROOM, System, entries, part, species_of
 from evodisp._engine.linalg.matrix import add, begin_matrix, factor, gross_rate, solve
 from evodisp._engine.linalg.vectors import TINY, add_multiple, copy, fill, largest
@@ -43,7 +44,7 @@ def set_sizes(system: System, stepper: Stepper, state: Vector) -> None:
         attracted = species.routes_vary and not species.rule
         for i in range(compartments):
             density = state[k * compartments + i]
-            growing = growth[i] > replacement and density > 0.0
+            growing = density > 0.0 and (growth[i] > replacement or not species.growth_tells)
             share = _FLOOR_IN_SOURCES if growing else _FLOOR_IN_SINKS
             floor = max(TINY, top * (_FLOOR_IF_ATTRACTED if attracted and density > 0.0 else share))
             stepper.floor[k * compartments + i] = floor
@@ -124,7 +125,7 @@ def set_paces(system: System, jacobian: Jacobian) -> None:
     fill(system.paces, 0.0)
     for k in range(residents(system.community)):
         morph, slot = system.community.morphs[k], jacobian.slot[k * system.model.compartments :]
-        pace = max(system.paces[morph.species], largest(morph.growth))
+        pace = max(system.paces[morph.species], largest(morph.growth[: system.model.compartments]))
         for i in range(system.model.compartments):
             if slot[i] >= 0:
                 gross = jacobian.matrix.gross[slot[i]]

@@ -267,8 +267,8 @@ def _emigration(system: System, morph: Morph, rates: Vector) -> None:
     """Per-capita rates of leaving; NaN in a myopic tie of three or more, where many would do."""
     species = system.model.species[morph.species]
     fill(rates, 0.0)
-    for route in range(len(species.sources)):
-        rates[species.sources[route]] += morph.rate[route]
+    for route in range(species.first_move, len(species.sources)):
+        rates[species.homes[species.sources[route]]] += morph.rate[route]
     if species.rule == MYOPIC:
         level = system.ties.rankings[morph.species].level
         for i in range(len(level)):
@@ -276,4 +276,4 @@ def _emigration(system: System, morph: Morph, rates: Vector) -> None:
             for j in range(len(level)):
                 tied += level[i] == level[j]
             if tied > 2:
-                rates[i] = math.nan
+                rates[species.ruled + i] = math.nan

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from evodisp._engine.equations.jacobian import Jacobian, allocate_jacobian
+from evodisp._engine.equations.jacobian.record import Jacobian, allocate_jacobian
 from evodisp._engine.equations.system import System
 from evodisp._engine.native import Struct, Table, Vector
 from evodisp._engine.steppers.runge_kutta import RungeKutta, allocate_runge_kutta

@@ -26,6 +26,10 @@ def expression_text(node: tree.Node, patches: tuple[str, ...], least: int = _SUM
             text = _located(name, at, patches)
         case tree.Driver(name, at):
             text = _located(name, at, patches)
+        case tree.OtherTrait(name, _, at):
+            text = _located(f"other.{name}", at, patches)
+        case tree.Total(_, density, term):
+            text = f"total({expression_text(density, patches)}, {expression_text(term, patches)})"
         case tree.Sum(term):
             text = f"sum({expression_text(term, patches)})"
         case tree.Apply("neg", (operand,)):

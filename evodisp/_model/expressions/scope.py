@@ -5,20 +5,23 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 from evodisp._base.arrays import Floats
 from evodisp._base.errors import InputError
 from evodisp._base.wording import listed, shortened, suggestion
 from evodisp._model.expressions import tree
+from evodisp._model.expressions.populations import owners_of_stages, population_of, populations_of
 from evodisp._model.expressions.syntax import (
     FUNCTIONS,
     MAX_DEPTH,
     MAX_SIZE,
+    NAME,
     Name,
     Syntax,
     misread,
     parse,
+    stray_dot,
 )
 from evodisp._model.landscape.lookup import LandscapeLookup
 
@@ -31,6 +34,7 @@ _RESERVED = {
     "distance": "a link's length",
     **dict.fromkeys(FUNCTIONS, "a function"),
 }
+_WITHOUT_POOL = 'Remove it, or set landscape.links = "all".'
 _KINDS = {"parameters": "a parameter", "species": "a species", "traits": "a trait"}
 _KINDS |= {"noise": "a noise", "series": "a series"}
 
@@ -43,6 +47,8 @@ class Context:
     on_links: bool = False
     fitness: tree.Node | None = None
     in_sum: bool = False
+    in_pool: bool = False  # in a move that leads into the pool
+    summed: tuple[str, ...] = ()  # the species of the totals that it stands in
 
 
 class _MisuseError(Exception):
@@ -70,6 +76,25 @@ class Scope:
                         "Choose another."
                     )
                 self.sections[key] = section
+        self._shared = {
+            population
+            for species, spec in document["species"].items()
+            for population in populations_of(species, spec)
+            if spec["shared"]
+        }
+        self.stage_owners = owners_of_stages(document["species"])
+        for stage, owners in self.stage_owners.items():
+            self._check_stage_name(stage, f"{name}, species.{owners[0]}.stages.{shortened(stage)}")
+
+    def _check_stage_name(self, stage: str, place: str) -> None:
+        if stage in _RESERVED or stage in self.sections:
+            taken = _RESERVED.get(stage) or _KINDS[self.sections[stage]]
+            raise InputError(f"{place}: the name {stage} is already {taken}. Choose another.")
+        if not NAME.fullmatch(stage):
+            raise InputError(
+                f"{place}: an expression could not use this name. Begin it with a letter, and go "
+                "on with letters, digits and _, as in age_1."
+            )
 
     def resolve(self, source: float | str, key: str, context: Context) -> tree.Node:
         if not isinstance(source, str):
@@ -89,13 +114,28 @@ class Scope:
                     result = self._name(node, context, place)
                 except _MisuseError as problem:
                     raise misread(source, place, node.column, str(problem)) from None
-                if isinstance(result, tree.Apply | tree.Sum):
+                if tree.parts_of(result):
                     size += sum(1 for _ in tree.walk(result)) - 1
                     if depth + _depth(result) - 1 > MAX_DEPTH:
                         raise _too_deep(place)
             elif node.operation == "sum":
                 inner = replace(context, in_sum=True)
                 result = tree.Sum(convert(node.arguments[0], inner, depth + 1))
+                if tree.unsummed(result):
+                    raise InputError(
+                        f"{place}: other. cannot be used in a sum() inside its total(). Put the "
+                        "sum outside, as in sum(total(...))."
+                    )
+            elif node.operation == "total":
+                summed = cast(Name, node.arguments[0])
+                try:
+                    species, densities = self._summed(summed, context, place)
+                except _MisuseError as problem:
+                    raise misread(source, place, summed.column, str(problem)) from None
+                inner, before = replace(context, summed=(*context.summed, species)), size
+                term = convert(node.arguments[1], inner, depth + 1)
+                result = _total(species, densities, term, place)
+                size += len(densities) * (size - before + 2) - (size - before)
             else:
                 parts = [convert(part, context, depth + 1) for part in node.arguments]
                 result = tree.Apply(node.operation, tuple(parts))
@@ -114,9 +154,10 @@ class Scope:
         at = self._at(node, context, place)
         plain = node.side is None and node.patch is None
         section = self.sections.get(name)
-        if section == "species":
-            _require_dynamic(f"{name} is a species", context)
-            return tree.Density(name, "here" if self.document[section][name]["shared"] else at)
+        if node.owner == "other" and name not in self.stage_owners:
+            return self._other_trait(node, at, context)
+        if found := self._densities(node, at, context):
+            return tree.added(list(found[1]))
         if section == "traits":
             return self._trait(node, at, context)
         if section in ("noise", "series"):
@@ -135,12 +176,85 @@ class Scope:
             return self._link_parameter(name, per_patch)
         if per_patch:
             return self._parameter(name, at)
+        if name == "distance" and context.in_pool:
+            raise _MisuseError(f"distance has no meaning in a pool. {_WITHOUT_POOL}")
         if per_link or name == "distance":
             raise _MisuseError(
                 f"{name} belongs to a link. Use it in a move, outside sum(), and without "
                 "here., there. or [ ]."
             )
         raise _MisuseError(self._unknown(name, context))
+
+    def _densities(
+        self, node: Name, at: tree.At, context: Context
+    ) -> tuple[str, list[tree.Density]] | None:
+        """The species that a name belongs to and the densities that it adds up, if it is such."""
+        specs = self.document["species"]
+        if node.owner is None and node.name in specs:
+            _require_dynamic(f"{node.name} is a species", context)
+            species, names = node.name, populations_of(node.name, specs[node.name])
+        elif node.owner is not None or node.name in self.stage_owners:
+            species = self._owner(node, context)
+            _require_dynamic(f"{node.name} is a stage", context)
+            names = [population_of(species, specs[species], node.name)]
+        else:
+            return None
+        at = "here" if specs[species]["shared"] else at
+        return species, [tree.Density(name, at) for name in names]
+
+    def _owner(self, node: Name, context: Context) -> str:
+        """The species of a stage. Where several have one so named, each means its own."""
+        owners = self.stage_owners.get(node.name, [])
+        if node.owner is None:
+            if context.species in owners:
+                return context.species
+            if len(owners) > 1:
+                raise _MisuseError(
+                    f"{listed(owners)} each have a stage {node.name}. Say whose, as in "
+                    f"{owners[0]}.{node.name}."
+                )
+            return owners[0]
+        if node.owner in owners:
+            return node.owner
+        if node.owner == "other":
+            raise _MisuseError(f"other. is for traits, and {node.name} is a stage. Remove other.")
+        stages = list(self.document["species"].get(node.owner, {}).get("stages", ()))
+        if not stages:
+            raise _MisuseError(stray_dot(node.owner))
+        raise _MisuseError(
+            f"{node.owner} has no stage {shortened(node.name)}.{suggestion(node.name, stages)} "
+            f"Its stages are {listed(stages)}."
+        )
+
+    def _summed(self, node: Name, context: Context, place: str) -> tuple[str, list[tree.Density]]:
+        if found := self._densities(node, self._at(node, context, place), context):
+            return found
+        known = [*self.document["species"], *self.stage_owners]
+        raise _MisuseError(
+            f"total() sums over a species or a stage, and {shortened(node.name)} is neither."
+            f"{suggestion(node.name, known)} Those are {listed(known)}."
+        )
+
+    def _other_trait(self, node: Name, at: tree.At, context: Context) -> tree.Node:
+        name, traits = node.name, self.document["traits"]
+        if name not in traits:
+            raise _MisuseError(
+                f"other. is for traits, and {shortened(name)} is none.{suggestion(name, traits)} "
+                + (f"The traits are {listed(traits)}." if traits else "This model has none.")
+            )
+        species = traits[name]["species"]
+        if not context.summed:
+            raise _MisuseError(
+                f"other.{name} is the trait of each morph that total() sums over, so it can be "
+                f"used only in there, as in total({species}, other.{name})."
+            )
+        if species not in context.summed:
+            raise _MisuseError(
+                f"{name} is a trait of {species}, but this total() sums over "
+                f"{context.summed[-1]}. Write total({species}, ...) round other.{name}."
+            )
+        own = self._trait(node, at, replace(context, species=species))
+        return tree.OtherTrait(name, species, own.at)
 
     def _column(self, name: str, columns: Mapping[str, Floats | str]) -> Floats | str | None:
         """A column by its name, in any letter case where that cannot mean something else."""
@@ -172,21 +286,26 @@ class Scope:
                 f"sum() goes over all patches, so {node.side}. cannot be used inside it. Write "
                 f"{node.name} for each patch in turn, or move {node.side}.{node.name} outside."
             )
-        if node.side and not context.on_links:
+        if node.side == "there" and context.in_pool:
+            raise _MisuseError(
+                f"there. has no meaning in a pool, whose movers land everywhere. {_WITHOUT_POOL}"
+            )
+        if node.side and not (context.on_links or context.in_pool):
             raise _MisuseError(
                 f"{node.side}. can be used only in a move. Write {node.name} for the patch at "
                 f"hand, or {node.name}[patch] for another."
             )
         return "there" if node.side == "there" else "here"
 
-    def _trait(self, node: Name, at: tree.At, context: Context) -> tree.Node:
+    def _trait(self, node: Name, at: tree.At, context: Context) -> tree.TraitValue:
         name, trait = node.name, self.document["traits"][node.name]
         _require_dynamic(f"{name} is a trait", context)
         if trait["species"] != context.species:
             raise _MisuseError(
                 f"{name} is a trait of {trait['species']}, whose morphs differ in it, so "
-                f"{context.species} cannot use it. Give {context.species} a trait or a parameter "
-                "of its own."
+                f"{context.species} cannot use it alone. Sum over those morphs, as in "
+                f"total({trait['species']}, other.{name}), or give {context.species} a trait or "
+                "a parameter of its own."
             )
         if trait["per"] == "link" and (not context.on_links or context.in_sum or at != "here"):
             raise _MisuseError(
@@ -213,8 +332,13 @@ class Scope:
                 return tree.Parameter(name, at)
             case tree.Driver(name, "here"):
                 return tree.Driver(name, at)
-            case tree.Density(name, "here") if not self.document["species"][name]["shared"]:
+            case tree.Density(name, "here") if name not in self._shared:
                 return tree.Density(name, at)
+            case tree.Total(species, density, term):
+                moved = cast(tree.Density, self._moved(density, at))
+                return tree.Total(species, moved, self._moved(term, at))
+            case tree.OtherTrait(name, species, "here") if self.document["traits"][name]["per"]:
+                return tree.OtherTrait(name, species, at)
             case tree.TraitValue(name, "here") if self.document["traits"][name]["per"]:
                 return tree.TraitValue(name, at)
         return node
@@ -261,7 +385,7 @@ class Scope:
             return f"{name} is the same in every patch. Write {name} alone."
         if name.lower() in ("nan", "inf", "infinity"):
             return f"{name} is not allowed. Every number must be finite."
-        known = [*self.sections, *self.lookup.patch_columns]
+        known = [*self.sections, *self.stage_owners, *self.lookup.patch_columns]
         if context.on_links:
             known += [*self.lookup.landscape.link_parameters, "fitness"]
         hint = " For the exponential, write exp(x)." if name == "e" else suggestion(name, known)
@@ -269,6 +393,21 @@ class Scope:
             f"{shortened(name)} is not defined.{hint or ' Add it to [parameters].'} "
             f"The names here are {listed(dict.fromkeys(known))}."
         )
+
+
+def _total(species: str, densities: list[tree.Density], term: tree.Node, place: str) -> tree.Node:
+    """A term that is the same for every morph needs no sum over them."""
+    if species not in tree.unsummed(term):
+        everyone = tree.added(list(densities))
+        return everyone if term == tree.Number(1.0) else tree.Apply("*", (everyone, term))
+    totals = [tree.Total(species, density, term) for density in densities]
+    inner = (part for part in tree.walk(term) if isinstance(part, tree.Total))
+    if tree.unsummed(totals[0]) and any(map(tree.unsummed, inner)):
+        raise InputError(
+            f"{place}: three totals stand inside each other, each with other. traits of the one "
+            "round it, and the limit is two. Simplify it."
+        )
+    return tree.added(list(totals))
 
 
 def _note_use(name: str, column: Floats, used: dict[str, Floats]) -> None:
@@ -295,6 +434,4 @@ def _too_deep(place: str) -> InputError:
 
 
 def _depth(node: tree.Node) -> int:
-    if isinstance(node, tree.Apply):
-        return 1 + max(map(_depth, node.arguments))
-    return 1 + _depth(node.term) if isinstance(node, tree.Sum) else 1
+    return 1 + max(map(_depth, tree.parts_of(node)), default=0)

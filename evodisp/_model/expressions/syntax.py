@@ -19,6 +19,7 @@ MAX_SIZE = 50_000  # nodes, once `fitness` is written out
 LONGEST_CHAIN = 16
 
 FUNCTIONS = ("exp", "log", "sqrt", "abs", "min", "max", "sin", "cos", "tanh", "sum")
+_CALLS = (*FUNCTIONS, "total")  # `total` is not reserved: without a bracket it is a name
 NAME = re.compile(r"[^\W\d][\w\u0300-\u036f]*")
 
 _SUM, _PRODUCT = ("+", "-"), ("*", "/")
@@ -50,6 +51,7 @@ class Name:
     column: int
     side: str | None = None  # "here" or "there"
     patch: str | None = None  # what stands between the square brackets
+    owner: str | None = None  # "other" before a trait, or a species before its stage
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,13 @@ def misread(text: str, place: str, column: int, problem: str) -> InputError:
     words = text[start : start + LONGEST_TEXT + 1].split()
     excerpt = ("..." if start else "") + shortened(" ".join(words))
     return InputError(f'{place}, column {column} of "{excerpt}": {problem}')
+
+
+def stray_dot(name: str) -> str:
+    return (
+        f"only here, there, other and a species with stages take a dot, not {shortened(name)}. "
+        "In a column's name, write _ for a dot."
+    )
 
 
 @lru_cache(maxsize=512)
@@ -187,18 +196,13 @@ class _Parser:
         self.take()
 
     def name(self, first: _Token) -> Name:
-        side, name = None, first.text
+        side, owner, name = None, None, first.text
+        if self.next.text == "." and name in ("here", "there"):
+            side, name = name, self.after_dot()
+        if self.next.text == "." and self.tokens[self.position + 1].kind == "name":
+            owner, name = name, self.after_dot()
         if self.next.text == ".":
-            if name not in ("here", "there"):
-                raise self.error(
-                    first,
-                    f"only here and there take a dot, not {shortened(name)}. In a column's "
-                    "name, write _ for a dot.",
-                )
-            self.take()
-            if self.next.kind != "name":
-                raise self.unexpected("a name")
-            side, name = name, self.take().text
+            raise self.error(first, stray_dot(name))
         patch = None
         if self.next.kind == "patch":
             token = self.take()
@@ -206,16 +210,22 @@ class _Parser:
             patch = self.text[token.column : token.column + len(token.text) - 2].strip()
             if side:
                 raise self.error(first, f"both {side}. and [ ] pick a patch. Keep one of them.")
-        return Name(name, first.column, side, patch)
+        return Name(name, first.column, side, patch, owner)
+
+    def after_dot(self) -> str:
+        self.take()
+        if self.next.kind != "name":
+            raise self.unexpected("a name")
+        return self.take().text
 
     def call(self, function: _Token) -> Syntax:
         name = function.text
-        if name not in FUNCTIONS:
+        if name not in _CALLS:
             other = _OTHER_SPELLINGS.get(name)
-            hint = f" Write {other}." if other else suggestion(name, FUNCTIONS)
+            hint = f" Write {other}." if other else suggestion(name, _CALLS)
             raise self.error(
                 function,
-                f"{shortened(name)} is not a function; those are {', '.join(FUNCTIONS)}."
+                f"{shortened(name)} is not a function; those are {', '.join(_CALLS)}."
                 + (hint or " To multiply, write *."),
             )
         opening = self.take()
@@ -228,7 +238,13 @@ class _Parser:
             if len(arguments) < 2:
                 raise self.error(function, f"{name} takes two or more arguments, not one.")
             return _joined([(name, argument) for argument in arguments])
-        if len(arguments) != 1:
+        if name == "total":
+            if len(arguments) != 2 or not isinstance(arguments[0], Name):
+                raise self.error(
+                    function,
+                    "total takes a species or stage, and an expression, as in total(N, other.x).",
+                )
+        elif len(arguments) != 1:
             raise self.error(function, f"{name} takes one argument, not {len(arguments)}.")
         return Call(name, tuple(arguments))
 

@@ -29,9 +29,9 @@ class LinkParameter:
 
 @dataclass(frozen=True)
 class Density:
-    """The total of all morphs of a species."""
+    """The total of all morphs of a species, or of one of its stages."""
 
-    species: str
+    population: str  # the species; `species.stage` where it has several stages
     at: At = "here"
 
 
@@ -41,6 +41,24 @@ class TraitValue:
 
     name: str
     at: At = "here"
+
+
+@dataclass(frozen=True)
+class OtherTrait:
+    """A trait of the morph that is being summed, in the nearest `Total` over its species."""
+
+    name: str
+    species: str
+    at: At = "here"
+
+
+@dataclass(frozen=True)
+class Total:
+    """The sum, over the morphs of a species, of each one's part of a density times a term."""
+
+    species: str
+    density: Density
+    term: Node
 
 
 @dataclass(frozen=True)
@@ -71,7 +89,28 @@ class Apply:
     arguments: tuple[Node, ...]
 
 
-Node = Number | Parameter | LinkParameter | Density | TraitValue | Time | Driver | Sum | Apply
+Node = (
+    Number
+    | Parameter
+    | LinkParameter
+    | Density
+    | TraitValue
+    | OtherTrait
+    | Total
+    | Time
+    | Driver
+    | Sum
+    | Apply
+)
+_Variable = Density | TraitValue | OtherTrait | Time | Driver
+
+
+def parts_of(node: Node) -> tuple[Node, ...]:
+    if isinstance(node, Apply):
+        return node.arguments
+    if isinstance(node, Total):
+        return node.density, node.term
+    return (node.term,) if isinstance(node, Sum) else ()
 
 
 def walk(node: Node) -> Iterator[Node]:
@@ -80,15 +119,12 @@ def walk(node: Node) -> Iterator[Node]:
     while pending:
         node = pending.pop()
         yield node
-        if isinstance(node, Apply):
-            pending.extend(reversed(node.arguments))
-        elif isinstance(node, Sum):
-            pending.append(node.term)
+        pending.extend(reversed(parts_of(node)))
 
 
 def is_constant(node: Node) -> bool:
     """Whether the value is free of densities, traits, time and drivers."""
-    return not any(isinstance(part, Density | TraitValue | Time | Driver) for part in walk(node))
+    return not any(isinstance(part, _Variable) for part in walk(node))
 
 
 def uses_time(node: Node) -> bool:
@@ -105,3 +141,29 @@ def uses_densities(node: Node) -> bool:
 
 def traits_in(node: Node) -> set[str]:
     return {part.name for part in walk(node) if isinstance(part, TraitValue)}
+
+
+def others_in(node: Node) -> set[str]:
+    """The traits that it reads as `other.`."""
+    return {part.name for part in walk(node) if isinstance(part, OtherTrait)}
+
+
+def unsummed(node: Node) -> set[str]:
+    """The species whose `other.` traits it reads outside any total of its own over them."""
+    if isinstance(node, OtherTrait):
+        return {node.species}
+    inside = set().union(*map(unsummed, parts_of(node)))
+    return inside - {node.species} if isinstance(node, Total) else inside
+
+
+def for_one_morph(total: Total) -> Apply:
+    """What a total comes to where its species has a single morph."""
+    return Apply("*", (total.density, total.term))
+
+
+def added(terms: list[Node]) -> Node:
+    """The sum of some terms, as a shallow tree."""
+    if len(terms) == 1:
+        return terms[0]
+    half = (len(terms) + 1) // 2
+    return Apply("+", (added(terms[:half]), added(terms[half:])))

@@ -82,6 +82,8 @@ def signal_of(node: tree.Node, probe: Probe, links: Integers | None) -> Signal:
     """With densities and traits held at the probe's."""
     if isinstance(node, tree.Time):
         return Signal("t")
+    if isinstance(node, tree.Total):
+        node = tree.for_one_morph(node)
     if isinstance(node, tree.Sum) and tree.uses_time(node):
         return Signal("sum", (signal_of(node.term, probe, None),), np.ones(probe.width(None)))
     if isinstance(node, tree.Apply) and tree.uses_time(node):

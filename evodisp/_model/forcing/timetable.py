@@ -15,7 +15,7 @@ import numpy as np
 from evodisp._base.arrays import Floats, Integers
 from evodisp._base.errors import InputError
 from evodisp._base.wording import shown
-from evodisp._model.checks import check_period_at, expressions, without_zeros
+from evodisp._model.checks import check_period_at, without_zeros
 from evodisp._model.expressions import tree
 from evodisp._model.forcing.sampling import INSTANT, Samples, TooIntricateError, sample
 from evodisp._model.forcing.signals import signal_of
@@ -157,7 +157,7 @@ class _Planner:
         while pending:
             node = pending.pop()
             if not _is_time_alone(node):
-                pending.extend(node.arguments if isinstance(node, tree.Apply) else ())
+                pending.extend(() if isinstance(node, tree.Sum) else tree.parts_of(node))
             elif any(_is_sharp(inner, waves=True) for inner in tree.walk(node)):
                 samples = self._samples(node, part.links, self._probes[0])
                 turns += [found.turning_points() for found in samples]
@@ -182,6 +182,8 @@ def _sharp_parts(model: Model) -> list[_Part]:
     def visit(key: str, node: tree.Node, links: Integers | None) -> None:
         if isinstance(node, tree.Sum):
             visit(key, node.term, None)
+        if isinstance(node, tree.Total):
+            visit(key, node.term, links)
         if not isinstance(node, tree.Apply):
             return
         for argument in node.arguments:
@@ -192,7 +194,7 @@ def _sharp_parts(model: Model) -> list[_Part]:
             parts.setdefault((node, id(links)), _Part(key, node, links))
 
     for species in model.species:
-        for _, key, node, links in expressions(species):
+        for _, key, node, links in species.expressions():
             visit(key, node, links)
     return list(parts.values())
 
@@ -210,8 +212,8 @@ def _is_sharp(node: tree.Node, *, waves: bool) -> bool:
 
 
 def _variables(node: tree.Node) -> list[str]:
-    species = {part.species for part in tree.walk(node) if isinstance(part, tree.Density)}
-    return sorted(species | tree.traits_in(node) | tree.drivers_in(node))
+    species = {part.population for part in tree.walk(node) if isinstance(part, tree.Density)}
+    return sorted(species | tree.traits_in(node) | tree.others_in(node) | tree.drivers_in(node))
 
 
 def _is_time_alone(node: tree.Node) -> bool:
@@ -220,7 +222,8 @@ def _is_time_alone(node: tree.Node) -> bool:
 
 def _probes(model: Model) -> Iterator[Probe]:
     """The initial densities and traits, and then others from across their ranges."""
-    densities = {species.name: without_zeros(species.initial) for species in model.species}
+    initial = model.populations(model.initial_densities)
+    densities = {name: without_zeros(values) for name, values in initial.items()}
     traits = {trait.name: trait.initial for trait in model.traits}
     probe = Probe(model._definition, model.parameters, densities, traits)
     yield probe

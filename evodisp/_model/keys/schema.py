@@ -31,12 +31,32 @@ class _Move(_Table):
     rule: Literal["ideal", "myopic"] | None = None
 
 
-class _Species(_Table):
+class _Transition(_Table):
+    stage: str
+    rate: Expression
+
+
+class _Stage(_Table):
     growth: Expression
     initial: Quantity
     fitness: OptionalExpression = None
     moves: list[_Move] = []
+    becomes: list[_Transition] = []
+    births: list[_Transition] = []
+    death: OptionalExpression = None
+
+
+class _Species(_Table):
+    """It has `growth` and `initial`, or `stages` that do: see `_in_one_form`."""
+
+    growth: Expression = None
+    initial: Quantity = None
+    fitness: OptionalExpression = None
+    moves: list[_Move] = []
     shared: bool = False
+    stages: dict[str, _Stage] | None = None
+    sites: OptionalExpression = None
+    death: OptionalExpression = None
 
 
 class _Trait(_Table):
@@ -77,6 +97,7 @@ _EXAMPLES = {
     "growth": 'growth = "1 - N"',
     "initial": "initial = 1",
     "rate": "rate = 0.1",
+    "stage": 'stage = "adult"',
 }
 
 
@@ -95,8 +116,40 @@ def validated(document: Mapping[str, Any], name: str) -> dict[str, Any]:
     del result["landscape"]
     if not result["species"]:
         raise InputError(f"{name}, species: there is none. Add {_EXAMPLES['species']}.")
+    for key, spec in result["species"].items():
+        result["species"][key] = _in_one_form(spec, f"{name}, species.{shortened(key)}")
     result["run"] = checked_settings(result["run"], f"{name}, run.")
     return result
+
+
+def _in_one_form(spec: dict[str, Any], place: str) -> dict[str, Any]:
+    """A species' keys, with stages or without. `death` and `sites` are there only if set."""
+    stages = spec.pop("stages")
+    if stages is None:
+        for key in ("growth", "initial"):
+            if spec[key] is None:
+                raise InputError(
+                    f"{place}.{key}: this key is missing. Add, for example, {_EXAMPLES[key]}."
+                )
+        return _without_unset(spec)
+    if not stages:
+        raise InputError(f"{place}.stages: there is none. Add a table for each, or remove stages.")
+    for key in ("growth", "initial", "fitness", "moves", "death"):
+        if spec[key] not in (None, []):
+            raise InputError(
+                f"{place}.{key}: in a species with stages, each stage has its own {key}. Move it "
+                f"to the table of a stage, such as {shortened(next(iter(stages)))}."
+            )
+    if spec["sites"] is not None:
+        raise InputError(
+            f"{place}.sites: only a species without stages can have sites. Let the rate of "
+            "becomes or births fall as the patch fills."
+        )
+    return {"stages": {k: _without_unset(v) for k, v in stages.items()}, "shared": spec["shared"]}
+
+
+def _without_unset(spec: dict[str, Any]) -> dict[str, Any]:
+    return {k: v for k, v in spec.items() if v is not None or k not in ("death", "sites")}
 
 
 def _dumped(value: Any) -> Any:
@@ -115,8 +168,12 @@ def _table_at(path: tuple[Any, ...]) -> type[_Table]:
     match path:
         case [_]:
             return _Model
-        case ["species", _, "moves", _, _]:
+        case ["species", _, *_, "moves", int(), _]:
             return _Move
+        case ["species", _, "stages", _, _]:
+            return _Stage
+        case ["species", _, "stages", _, _, _, _]:
+            return _Transition
     return _Trait if path[0] == "traits" else _Species
 
 
@@ -129,6 +186,8 @@ def _explained(error: Mapping[str, Any]) -> str:
         hint = suggestion(path[-1], allowed)
         if len(path) > 1 and path[-1] in ("title", "description", "citation", "time", "period"):
             hint = " It belongs at the top of the file, above the first [table]."
+        if path[0] == "species" and len(path) == 3 and path[-1] in ("becomes", "births"):
+            hint = f" It belongs to a stage, as in [species.{shortened(path[1])}.stages.adult]."
         return f"{place}unknown key.{hint} The keys here are {', '.join(allowed)}."
     if kind == "missing":
         example = 'species = "N"' if path[0] == "traits" and path[-1] == "species" else None

@@ -18,3 +18,4 @@ class Landscape(ReadOnlyArrays):
     coordinates: Floats | None = None  # one row of x, y per patch
     geographic: bool = False  # whether x and y are longitude and latitude
     geometry: Geometry | None = None  # the cells or shapes of patches that came from a GIS
+    pool: bool = False  # whether movers mix in one pool; then there are no links

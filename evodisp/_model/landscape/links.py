@@ -34,6 +34,7 @@ class Links:
     columns: Columns = field(default_factory=Columns)
     origin: Origin | None = None  # with one line per link
     unit_steps: bool = False  # whether a link is 1 long where there are no coordinates
+    pool: bool = False  # whether a pool takes the place of links
 
 
 def all_links(count: int, place: str) -> Links:

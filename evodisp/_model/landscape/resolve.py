@@ -39,7 +39,7 @@ from evodisp._tables.table import Column
 
 _STRUCTURAL = ("id", "x", "y", "longitude", "latitude")
 _FORMS = (
-    '"all", "chain", "ring", { grid = [rows, columns] }, { within = distance }, '
+    '"all", "pool", "chain", "ring", { grid = [rows, columns] }, { within = distance }, '
     '{ file = "links.csv" }, { matrix = "flow.csv", name = "flow" } or a list of [from, to]'
 )
 
@@ -96,7 +96,7 @@ def resolve_landscape(spec: Mapping[str, Any], *, folder: Path, place: str) -> R
         patches, links = _resolve_links(form, patches, folder, place)
     parameters = dict(links.parameters)
     # A column of distances with a gap must give its error, and not yield to the coordinates.
-    if "distance" not in parameters and "distance" not in links.columns:
+    if "distance" not in parameters and "distance" not in links.columns and not links.pool:
         measured = distances(patches, links)
         if links.unit_steps and patches.geometry and is_frame(keys["file"]):
             measured = np.ones(len(links.sources))  # as for any DataFrame that names no x and y
@@ -109,6 +109,7 @@ def resolve_landscape(spec: Mapping[str, Any], *, folder: Path, place: str) -> R
         patches.coordinates,
         patches.geographic,
         patches.geometry,
+        links.pool,
     )
     structural = frozenset(str(keys[key]).casefold() for key in _STRUCTURAL if key in keys)
     structural |= patches.derived
@@ -157,6 +158,8 @@ def _resolve_links(
         return links_from_table(list_table(spec, place), patches)
     if isinstance(spec, str) and spec == "all":
         return needed(), all_links(len(needed().names), place)
+    if isinstance(spec, str) and spec == "pool":
+        return needed(), Links(np.empty(0, np.int64), np.empty(0, np.int64), pool=True)
     if isinstance(spec, str) and spec in ("chain", "ring"):
         return needed(), chain_links(len(needed().names), closed=spec == "ring")
     if isinstance(spec, Mapping):

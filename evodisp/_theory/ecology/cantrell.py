@@ -13,7 +13,7 @@ import numpy as np
 from evodisp._base.errors import InputError
 from evodisp._engine.ecology import IDEAL_FREE, Ecology, State
 from evodisp._model.expressions import tree
-from evodisp._model.model import Floats, Integers, Model, Species
+from evodisp._model.model import Floats, Integers, Model, Species, Stage
 from evodisp._theory.ecology.payoffs import is_local, is_lossless, reads, response, turnover
 
 _FLAT = 1e-8  # a relative slope below this is none
@@ -129,10 +129,15 @@ def _is_plain_equilibrium(model: Model, state: State) -> bool:
 
 def _isolated(model: Model) -> Ecology:
     """The moves lose their links but keep their form, so that nothing is compiled anew."""
-    species = tuple(
-        replace(one, moves=tuple(replace(move, links=move.links[:0]) for move in one.moves))
-        for one in model.species
-    )
+
+    def staying(stage: Stage) -> Stage:
+        none = np.empty(0, np.int64)
+        moves = (
+            replace(m, links=none, pooled=None if m.pooled is None else none) for m in stage.moves
+        )
+        return replace(stage, moves=tuple(moves))
+
+    species = tuple(replace(one, stages=tuple(map(staying, one.stages))) for one in model.species)
     return Ecology(replace(model, species=species))
 
 

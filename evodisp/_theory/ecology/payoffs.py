@@ -44,7 +44,8 @@ def turnover(model: Model, state: State, k: int) -> Floats:
 
 def reads(node: tree.Node, species: str) -> list[tree.Density]:
     parts = tree.walk(node)
-    return [part for part in parts if isinstance(part, tree.Density) and part.species == species]
+    densities = [part for part in parts if isinstance(part, tree.Density)]
+    return [part for part in densities if part.population.partition(".")[0] == species]
 
 
 def is_local(node: tree.Node, species: str) -> bool:
@@ -56,7 +57,7 @@ def is_local(node: tree.Node, species: str) -> bool:
 def is_lossless(model: Model, species: Species) -> bool:
     return all(
         tree.is_constant(move.loss)
-        and not evaluate(move.loss, model.parameters, model.landscape, move.links).any()
+        and not evaluate(move.loss, model.parameters, model.landscape, move.valued_on).any()
         for move in species.moves
     )
 

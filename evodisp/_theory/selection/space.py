@@ -7,7 +7,7 @@ import numpy as np
 from evodisp._base.errors import InputError
 from evodisp._engine.ecology import require_period
 from evodisp._model.expressions.tree import traits_in
-from evodisp._model.model import Floats, Model
+from evodisp._model.model import Floats, Model, Species
 from evodisp._theory.selection.strategies import pace_at, rates_at
 
 # How far theory looks past a trait's initial value where it has no bound, as a factor on a log
@@ -48,11 +48,11 @@ class TraitSpace:
         )
         self.in_growth = np.array(
             [
-                trait.per is None and trait.name in traits_in(model.species[owner].growth)
+                trait.per is None and trait.name in _local_traits(model.species[owner])
                 for trait, owner in zip(traits, self.owner, strict=True)
             ]
         )
-        densities = np.array([species.initial for species in model.species])
+        densities = model.initial_densities
         paces = {k: pace_at(model, densities, k, self.initial) for k in set(self.owner.tolist())}
         self.first_pace = np.array([paces[k] for k in self.owner.tolist()])  # before any settling
         least, most = self._telling_values(model, densities)
@@ -151,3 +151,9 @@ def differences(
 ) -> Floats:
     """Per component, what `TraitSpace.distance` takes the largest of."""
     return abs(strategy - target) / np.where(logarithmic & (target != 0), abs(target), yardsticks)
+
+
+def _local_traits(species: Species) -> set[str]:
+    """Those that act within a patch: on growth, on changes of stage or on births."""
+    local = (e.node for e in species.expressions() if e.role in ("growth", "becomes", "births"))
+    return set().union(*map(traits_in, local))

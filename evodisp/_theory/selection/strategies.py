@@ -23,7 +23,7 @@ class Strategies(Probe):
         self.count = len(strategies)
 
     def value(self, node: tree.Node, links: Integers | None = None) -> Floats:
-        if not isinstance(node, tree.TraitValue):
+        if not isinstance(node, tree.TraitValue | tree.OtherTrait):
             return super().value(node, links)
         values = self.traits[node.name]
         trait = next(trait for trait in self.definition.traits if trait.name == node.name)
@@ -37,41 +37,50 @@ class Strategies(Probe):
         return self.value(node, links) + np.zeros((self.count, self.width(links)))
 
 
-def rates_at(
-    model: Model, densities: Floats, species: int, strategies: Floats, *, moves: bool = True
-) -> Floats:
-    """Strategy by moment by site: growth in each patch, then the rate and loss of each move.
-
-    `densities` are species by patch.
-    """
+def _at_moments(model: Model, densities: Floats, strategies: Floats) -> Strategies:
+    """Each strategy at moments across the period. It is its own resident in any total."""
     moments = np.zeros(1)
     if model.forced and model.period:
         moments = np.arange(_MOMENTS) * model.period / _MOMENTS
         moments = np.unique(moments // 1) if model.time == "discrete" else moments
     at = Strategies(model, np.repeat(strategies, len(moments), axis=0))
     at.time = np.tile(moments, len(strategies))[:, None]
-    at.densities = {one.name: row for one, row in zip(model.species, densities, strict=True)}
-    own = model.species[species]
+    at.densities = model.populations(densities)
+    return at
+
+
+def rates_at(model: Model, densities: Floats, species: int, strategies: Floats) -> Floats:
+    """Strategy by moment by site: each growth, rate and loss, at densities by compartment."""
+    at = _at_moments(model, densities, strategies)
+    acting = [one for one in model.species[species].expressions() if one.role != "fitness"]
     with np.errstate(all="ignore"):
-        tables = [at.table(own.growth, None)]
-        for move in own.moves if moves else ():
-            tables += [at.table(move.rate, move.links), at.table(move.loss, move.links)]
-    return np.hstack(tables).reshape(len(strategies), len(moments), -1)
+        table = np.hstack([at.table(one.node, one.links) for one in acting])
+    return table.reshape(len(strategies), -1, table.shape[1])
 
 
 def pace_at(model: Model, densities: Floats, species: int, strategy: Floats) -> float:
-    """How strongly a species' growth responds to the densities, as a rate."""
+    """How strongly a species' growth and life cycle respond to the densities, as a rate."""
+    own = model.species[species]
     weights = densities[species] if densities[species].any() else np.ones(densities.shape[1])
+    local = [
+        (node, weight / weights.sum(), kind != "becomes")
+        for stage, weight in zip(own.stages, model.by_stage(weights), strict=False)
+        for kind, _, node, _ in stage.expressions()
+        if kind in ("growth", "becomes", "births")
+    ]
 
-    def growth(densities: Floats) -> Floats:
-        rates = rates_at(model, densities, species, strategy[None], moves=False)
-        return np.where(np.isfinite(rates[0]), rates[0], 0.0)
+    def weighted(densities: Floats) -> Floats:
+        """Expression by moment by patch."""
+        at = _at_moments(model, densities, strategy[None])
+        with np.errstate(all="ignore"):
+            rates = np.array([at.table(node, None) * weight for node, weight, _ in local])
+        return np.where(np.isfinite(rates), rates, 0.0) / at.count
 
-    def mean(values: Floats) -> float:
-        return float((values.sum(axis=0) / len(values) * weights).sum() / weights.sum())
-
-    usual = growth(densities)
+    usual = weighted(densities)
     crowded = 1 + _CROWDING * np.eye(len(densities))[:, :, None]
-    response = sum(mean(abs(growth(densities * factors) - usual)) for factors in crowded)
-    # In discrete time growth is a factor, and fitness its logarithm.
-    return response / _CROWDING / ((mean(usual) or 1.0) if model.time == "discrete" else 1.0)
+    response = sum(abs(weighted(densities * factors) - usual).sum() for factors in crowded)
+    pace = float(response / _CROWDING)
+    if model.time == "discrete":  # growth is a factor, and fitness its logarithm
+        pace /= float(usual[[adds for _, _, adds in local]].sum()) or 1.0
+    # Where sites are fixed, twice as many rivals halve everybody's chances.
+    return pace + (own.sites is not None)

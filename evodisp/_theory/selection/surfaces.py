@@ -34,7 +34,7 @@ _ALONG_STEP = 17  # points of a step at which the first surface is looked for
 
 
 def _is_fixed(node: tree.Node) -> bool:
-    return not any(isinstance(part, tree.Density) for part in tree.walk(node))
+    return not any(isinstance(part, tree.Density | tree.OtherTrait) for part in tree.walk(node))
 
 
 def _at_each_moment(level: _Level, moments: Floats) -> _Level:
@@ -53,6 +53,8 @@ def _at_each_moment(level: _Level, moments: Floats) -> _Level:
 def _kinks(node: tree.Node, links: Integers | None) -> Iterator[_Level]:
     if isinstance(node, tree.Sum):
         yield from _kinks(node.term, None)
+    elif isinstance(node, tree.Total):
+        yield from _kinks(node.term, links)
     elif isinstance(node, tree.Apply):
         if node.operation in ("min", "max", "abs") and _is_fixed(node) and tree.traits_in(node):
             level = tree.Apply("-", node.arguments)
@@ -64,21 +66,29 @@ def _kinks(node: tree.Node, links: Integers | None) -> Iterator[_Level]:
 
 
 def _limits(model: Model, species: Species) -> Iterator[_Level]:
-    for move in species.moves:
-        above_one = tree.Apply("-", (move.loss, tree.Number(1.0)))
-        for level in (tree.Apply("neg", (move.rate,)), tree.Apply("neg", (move.loss,)), above_one):
+    for role, _, node, links in species.expressions():
+        levels = [tree.Apply("neg", (node,))] if role in ("rate", "loss", "becomes") else []
+        levels += [tree.Apply("-", (node, tree.Number(1.0)))] if role == "loss" else []
+        for level in levels:
             if _is_fixed(level) and tree.traits_in(level):
-                yield partial(Strategies.table, node=level, links=move.links)
-    plain = all(move.rule is None and _is_fixed(move.rate) for move in species.moves)
-    if model.time == "discrete" and species.moves and plain:
-        yield partial(_excess_leaving, moves=species.moves)
+                yield partial(Strategies.table, node=level, links=links)
+    for stage in species.stages if model.time == "discrete" else ():
+        if stage.moves and all(_is_fixed(move.rate) for move in stage.moves):
+            yield partial(_excess_leaving, moves=stage.moves)
+        rates = [change.rate for change in stage.becomes]
+        if rates and all(map(_is_fixed, rates)):
+            excess = tree.Apply("-", (tree.added(rates), tree.Number(1.0)))
+            yield partial(Strategies.table, node=excess, links=None)
 
 
 def _excess_leaving(strategies: Strategies, moves: tuple[Move, ...]) -> Floats:
     excess = np.full((strategies.width(None), strategies.count), -1.0)
     for move in moves:
-        sources = strategies.definition.landscape.sources[move.links]
-        np.add.at(excess, sources, strategies.table(move.rate, move.links).T)
+        rates = strategies.table(move.rate, move.valued_on).T
+        if move.pooled is None:
+            np.add.at(excess, strategies.definition.landscape.sources[move.links], rates)
+        else:
+            excess[move.pooled] += rates[move.pooled]
     return excess.T
 
 
@@ -112,9 +122,8 @@ class Surfaces:
 
     def __init__(self, model: Model, space: TraitSpace, species: Species) -> None:
         self._model, self._space = model, space
-        kinks = list(_kinks(species.growth, None))
-        for move in species.moves:
-            kinks += [*_kinks(move.rate, move.links), *_kinks(move.loss, move.links)]
+        acting = [one for one in species.expressions() if one.role != "fitness"]
+        kinks = [kink for one in acting for kink in _kinks(one.node, one.links)]
         # Most levels keep their sign within the traits' bounds, as the rate `m` does.
         sample = Strategies(model, space.strategy(space.sample(_SAMPLED)))
         moments = np.full(1, np.nan)  # so that a level that reads a continuous time is never met

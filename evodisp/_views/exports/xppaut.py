@@ -50,7 +50,11 @@ def export_xppaut(
             f"{model.name}, series.{series.name}: a series is not exported to XPPAUT. Use "
             "`evodisp simulate`, or write the forcing as a formula of t."
         )
+    if model.landscape.pool or model.interacting_traits:
+        raise InputError(f"{model.name}: the export for XPPAUT cannot write a pool or total().")
     for species in model.species:
+        if species.sites is not None:
+            raise InputError(f"{model.name}: the export for XPPAUT cannot write sites.")
         for index, move in enumerate(species.moves, 1):
             if move.rule:
                 raise InputError(
@@ -188,6 +192,8 @@ class _Equations:
             case tree.Sum(term):
                 terms = (self._formula(term, each) for each in self._patches)
                 return self._once(node, lambda: sheet.part(sheet.total(terms)))
+            case tree.Total() | tree.OtherTrait():
+                raise TypeError(node)
             case tree.Apply(operation, arguments):
                 return sheet.apply(operation, *(self._formula(a, here, link) for a in arguments))
         raise TypeError(f"{node} has no form in XPPAUT")

@@ -110,7 +110,7 @@ def test_a_long_product_may_hold_a_zero_after_a_division():
         ("(-K)^0.5", "fractional power"),
         ("0^-1", "negative power"),
         ("__import__('os')", "not a function"),
-        ("K.real", "only here and there take a dot"),
+        ("K.real", "only here, there, other and a species with stages take a dot"),
         ("1 if K else 2", "where an operator should be"),
         ("N", "N is a species"),
         ("t", "t is time"),

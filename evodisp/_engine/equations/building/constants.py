@@ -18,6 +18,7 @@ class Constants:
     nodes: list[tree.Node]
     links: Integers | None
     sites: int
+    chosen: Integers | None = None  # the sites that are used, if not all
 
     @cached_property
     def parameters(self) -> Set[str]:
@@ -29,7 +30,7 @@ class Constants:
         table = np.empty((self.sites, len(self.nodes)))
         for column, node in enumerate(self.nodes):
             table[:, column] = evaluate(node, model.parameters, model.landscape, self.links)
-        return table
+        return table if self.chosen is None else table[self.chosen]
 
 
 class BlockConstants:

@@ -1,0 +1,1 @@
+"""The exact Jacobian of the community's equations."""
