@@ -35,6 +35,7 @@ class Sweep:
         vars(space).update(attributes, model=model)
         memory.restore()
         space.equations.constants.follow(model)
+        space.choose_route()
         return space
 
 

@@ -9,7 +9,9 @@ from typing import TypeVar
 import numpy as np
 
 from evodisp._base.errors import InputError
+from evodisp._engine.attractors.direct import has_one_attractor
 from evodisp._engine.attractors.search import enter_community
+from evodisp._engine.attractors.stability import allocate_basis
 from evodisp._engine.attractors.wandering import MOST_PERIODS, allocate_search
 from evodisp._engine.equations.building.blocks import Equations
 from evodisp._engine.equations.building.faults import fault_message
@@ -26,17 +28,17 @@ from evodisp._engine.evolution.contest import Contest, allocate_contest
 from evodisp._engine.evolution.mutation import mutation_of
 from evodisp._engine.invasion.exponents import allocate_invasion
 from evodisp._engine.invasion.sensitivity import Sensitivity, allocate_sensitivity
+from evodisp._engine.linalg.sparse import Sparse, make_room
 from evodisp._engine.lineage import ATTRACTORS
 from evodisp._engine.native import PLAIN_PYTHON
 from evodisp._engine.steppers.quadrature import mesh_size
-from evodisp._engine.steppers.records import allocate_orbit
+from evodisp._engine.steppers.records import MANY_ENTRIES, allocate_orbit, allocate_stages
 from evodisp._model.forcing.timetable import timetable
 from evodisp._model.model import Floats, Integers, Model
 
 Result = TypeVar("Result")
 
 _FREE_MORPHS = 4  # places for mutants at first, where there are traits
-_HEADROOM_GROWTH = 3  # of the sparse matrices, each time that one runs out
 _LONG_WORK = 50  # patches: from here on one call may take seconds
 
 
@@ -70,12 +72,16 @@ class Workspace:
         self.equations = Equations(model, timetable(model, horizon))
         self.description = self.equations.description
         self.mutation = mutation_of(model)
-        self._capacity = len(model.species) + (_FREE_MORPHS if model.traits else 1)
+        self._frugal = _FREE_MORPHS * self.description.compartments > MANY_ENTRIES
+        free = _FREE_MORPHS if model.traits and not self._frugal else 1
+        self._capacity = len(model.species) + free
         self._headroom, self._interrupted = 1, False
         self._allocate()
 
     def _allocate(self) -> None:
         """The solvers are made anew, so work must take them from here when it is called."""
+        for name in ("orbit", "invasion", "search", "contest", "census", "_sparse_forms"):
+            vars(self).pop(name, None)  # first, so that old and new are not both in memory
         self.system = system = allocate_system(self.description, self._capacity)
         times = mesh_size(self.description.forcing, MOST_PERIODS)
         self.orbit = allocate_orbit(system, self._headroom, times)
@@ -88,8 +94,15 @@ class Workspace:
             self.orbit.stepper.jacobian,
         )
         self._sparse_forms = [solver.matrix.sparse for solver in solvers]
-        for name in ("contest", "census"):
-            vars(self).pop(name, None)
+        self.choose_route()
+
+    def choose_route(self) -> None:
+        """To an equilibrium. The choice depends on the model's values."""
+        self.search.relaxation.direct = has_one_attractor(self.model, self.description)
+
+    def _hold_more_than(self, morphs: int) -> None:
+        self._capacity = morphs + 1 if self._frugal else 2 * morphs
+        self._allocate()
 
     # Theory makes a workspace for each value of a parameter, and most never need these three.
     @cached_property
@@ -118,9 +131,8 @@ class Workspace:
         if state is self._entered:
             return
         count = len(state.species)
-        if count + 1 + bool(self.model.traits) > self._capacity:
-            self._capacity = 2 * count
-            self._allocate()
+        if count >= self._capacity:  # a mutant is tried in the first free place
+            self._hold_more_than(count)
         community = self.system.community
         morphs, traits = community.morphs, state.traits
         for k, species in enumerate(state.species.tolist()):
@@ -158,7 +170,7 @@ class Workspace:
             if not self.system.halt:
                 self._entered = None
                 result = self._watched(work)
-                if not self._is_cramped() and not self.system.halt:
+                if not self._cramped() and not self.system.halt:
                     self._entered = None if changes else state
                     return result
             self._recover()
@@ -169,21 +181,32 @@ class Workspace:
         if halt == INTERRUPTED:
             self._interrupted = False
             raise KeyboardInterrupt
-        if self._is_cramped():
-            self._headroom *= _HEADROOM_GROWTH
-        elif halt == NO_ROOM:
-            self._capacity *= 2
-        else:
+        if self._make_room():
+            return
+        if halt != NO_ROOM:
             raise InputError(fault_message(self.model, self.equations, halt, self.system.fault))
-        self._allocate()
+        self._hold_more_than(self._capacity)
+
+    def _make_room(self) -> bool:
+        """For each solver that has run out. Returns whether any had."""
+        relaxation, count = self.search.relaxation, len(self.system.community.density)
+        matrices, stability = self._cramped(), relaxation.stability
+        steppers = [one for one in (relaxation.stepper, self.orbit.stepper) if one.full]
+        for sparse in matrices:
+            make_room(sparse)
+        for stepper in steppers:
+            allocate_stages(self.system, stepper, count)
+        if lacked_basis := stability.full:
+            stability.basis, stability.full = allocate_basis(count), False
+        return bool(matrices or steppers or lacked_basis)
 
     def interrupt(self) -> None:
         """Stop the work under way, or else the next. Any thread may call this."""
         self._interrupted = True
         self.system.halt = INTERRUPTED
 
-    def _is_cramped(self) -> bool:
-        return any(sparse.full for sparse in self._sparse_forms)
+    def _cramped(self) -> list[Sparse]:
+        return [sparse for sparse in self._sparse_forms if sparse.full]
 
     def _watched(self, work: Callable[[System], Result]) -> Result:
         """Long work goes to another thread, since Ctrl-C reaches only a main thread in Python."""

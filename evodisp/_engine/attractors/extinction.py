@@ -9,8 +9,8 @@ from evodisp._engine.equations.description import Settings
 from evodisp._engine.equations.rates import add_up, observe
 from evodisp._engine.equations.reach import spread
 from evodisp._engine.equations.system import System, density_of, entries, part
-from evodisp._engine.invasion.exponents import NO_PARENT, Invasion
-from evodisp._engine.invasion.fitness import neutral_band, rare_growth
+from evodisp._engine.invasion.exponents import Invasion
+from evodisp._engine.invasion.fitness import can_grow
 from evodisp._engine.linalg.vectors import fill, largest
 from evodisp._engine.native import Indices, Struct, Vector, compiled
 
@@ -103,7 +103,7 @@ def _regrows(system: System, invasion: Invasion, k: int) -> bool:
         return False
     observe(system, community.density, 0.0)
     copy_to_mutant(community, k)
-    return rare_growth(system, invasion, NO_PARENT, 0) > neutral_band(system, invasion)
+    return can_grow(system, invasion)
 
 
 @compiled

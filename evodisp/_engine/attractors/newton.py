@@ -13,6 +13,7 @@ from evodisp._engine.equations.description import Description
 from evodisp._engine.equations.rates import still_lawful
 from evodisp._engine.equations.sliding import TIE, strain
 from evodisp._engine.equations.system import MINOR, System, density_of, entries, part, species_of
+from evodisp._engine.linalg.matrix import LARGE
 from evodisp._engine.linalg.vectors import copy, largest, scale, total, worse
 from evodisp._engine.native import Struct, Vector, compiled
 from evodisp._engine.steppers.linearization import (
@@ -20,6 +21,7 @@ from evodisp._engine.steppers.linearization import (
     linearize,
     set_paces,
     solve_jacobian,
+    velocity,
 )
 from evodisp._engine.steppers.orbit import go_round
 from evodisp._engine.steppers.records import Orbit, Stepper
@@ -39,18 +41,23 @@ _FIRST_SHIFT, _FIRST_SHIFT_IF_SINGULAR = 1e-9, 1e-5
 LEAST_SHIFT, _LEAST_SHIFT_ON_LAP, _SHIFT_FALL = 1e-14, 1e-9, 1e3
 _NEAR_FLOOR, _OVERSHOT = 1e3, 1e-3  # an entry within so many floors may fall by this, not below 0
 _COLLAPSED = 1e-6  # of where it started: an entry below this is on its way to zero
+_WORTH_REPEATING = 3  # a step with old factors must cut the residual by this factor
 
 
 class Newton(Struct):
     origin: Vector
     step: Vector
+    before_step: Vector
     lowest: Vector  # per entry: below this it has collapsed
     removal: Removal
 
 
 def allocate_newton(system: System) -> Newton:
-    origin, step, lowest = np.zeros((3, len(system.community.density)))
-    return Newton(origin=origin, step=step, lowest=lowest, removal=allocate_removal(system))
+    vectors = ("origin", "step", "before_step", "lowest")
+    return Newton(
+        **{name: np.zeros(len(system.community.density)) for name in vectors},
+        removal=allocate_removal(system),
+    )
 
 
 @compiled
@@ -113,10 +120,8 @@ def _repeat_laps(system: System, orbit: Orbit, newton: Newton, limit: float) -> 
 
 @compiled
 def _newton_step(system: System, stepper: Stepper, newton: Newton, shift: float) -> bool:
-    """False if the Jacobian is singular, or a density that matters would become negative."""
+    """After `factor_jacobian`. False if a density that matters would become negative."""
     state, step = system.community.density, newton.step
-    if not factor_jacobian(system, stepper, shift):
-        return False
     copy(stepper.velocity[: entries(system)], step)
     solve_jacobian(system, stepper, shift, step)
     for i in range(entries(system)):
@@ -133,6 +138,28 @@ def _newton_step(system: System, stepper: Stepper, newton: Newton, shift: float)
         if species_of(system, k).conserved and total(density) > 0.0:
             scale(density, total(part(system, newton.origin, k)) / total(density))
     return True
+
+
+@compiled
+def _reuse_factors(
+    system: System, stepper: Stepper, newton: Newton, shift: float, earlier: float
+) -> float:
+    """Take more steps with the same factors, while they pay. `earlier` is the residual before the
+    last step that was taken, and is returned likewise.
+    """
+    state, before = system.community.density[: entries(system)], newton.before_step
+    velocity(system, stepper, state, stepper.time, stepper.velocity)
+    residual = _residual(system, stepper)
+    while _IDEAL < residual < earlier / _WORTH_REPEATING:
+        copy(state, before)
+        taken = _newton_step(system, stepper, newton, shift)
+        velocity(system, stepper, state, stepper.time, stepper.velocity)
+        later = _residual(system, stepper)
+        if not (taken and later < residual):
+            copy(before[: len(state)], state)
+            return residual if residual < _ENOUGH else earlier
+        earlier, residual = residual, later
+    return earlier
 
 
 @compiled
@@ -158,9 +185,14 @@ def polish(system: System, stepper: Stepper, newton: Newton, limit: float) -> fl
             return moved if ranked and still_lawful(system) else FAILED
         if residual > earlier / _HELD_BACK and residual > enough:
             shift = max(shift / _SHIFT_FALL, _LEAST_SHIFT_ON_LAP if lapped else LEAST_SHIFT)
+        if not factor_jacobian(system, stepper, shift * stepper.pace):
+            break
         if not _newton_step(system, stepper, newton, shift * stepper.pace):
             break
-        earlier, moved = residual, displacement(system, state, newton.origin)
+        earlier = residual
+        if stepper.jacobian.matrix.order >= LARGE and not (lapped or model.has_rules):
+            earlier = _reuse_factors(system, stepper, newton, shift * stepper.pace, residual)
+        moved = displacement(system, state, newton.origin)
         if not moved <= limit:
             break
         # Left to underflow, an entry that collapses could never return.

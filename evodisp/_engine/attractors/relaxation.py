@@ -59,6 +59,7 @@ class Relaxation(Struct):
     stability: Stability
     removal: Removal
     before_polishing: Snapshot
+    direct: bool  # whether a single morph's equilibrium can be solved for from anywhere
     kick: float  # the relative size of the next push off an unstable state
     threshold: float  # the relative density at which a declining entry is removed
 

@@ -1,5 +1,8 @@
 """Where the ecology goes: to rest, round a cycle, on and on, or nowhere that can be named."""
 
+import math
+
+from evodisp._engine.attractors.direct import crowd
 from evodisp._engine.attractors.extinction import VANISHED, can_regrow, set_ordinary
 from evodisp._engine.attractors.newton import FAILED, polish
 from evodisp._engine.attractors.relaxation import (
@@ -68,6 +71,20 @@ def enter_community(system: System, search: Search) -> None:
     set_paces(system, stepper.jacobian)
 
 
+@compiled
+def _solves_directly(system: System, search: Search) -> bool:
+    """If not, the community is left as it was."""
+    community, relaxation = system.community, search.relaxation
+    if not relaxation.direct or community.count > 1:
+        return False
+    save(system, search.before_relaxing)
+    community.attractor = EQUILIBRIUM
+    if crowd(system, search.removal.kept) and continue_attractor(system, relaxation, math.inf):
+        return True
+    restore(system, search.before_relaxing)
+    return False
+
+
 @entry
 def settle(system: System, search: Search) -> int:
     """Find the attractor that the present densities lead to."""
@@ -77,6 +94,8 @@ def settle(system: System, search: Search) -> int:
         search.relaxation,
     )
     enter_community(system, search)
+    if _solves_directly(system, search):
+        return _conclude(system, EQUILIBRIUM)
     relaxation.threshold = VANISHED if settings.reseed else settings.extinction
     relaxation.kick = _FIRST_KICK
     rtol, found = min(settings.rtol, _SMALL_RTOL if small else _LARGE_RTOL), UNRESOLVED

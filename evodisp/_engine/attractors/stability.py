@@ -4,13 +4,19 @@ import math
 
 import numpy as np
 
-from evodisp._engine.equations.system import System, entries
+from evodisp._engine.equations.system import NO_ROOM, System, entries
 from evodisp._engine.linalg.eigenvalues import eigenvalues
-from evodisp._engine.linalg.matrix import Matrix, factor, solve
+from evodisp._engine.linalg.majorant import is_cooperative, majorize, rows_sum_below
+from evodisp._engine.linalg.matrix import LARGE, factor, solve
 from evodisp._engine.linalg.vectors import add_multiple, copy, dot, fill, scale, scatter
 from evodisp._engine.native import Struct, Table, Vector, compiled
 from evodisp._engine.steppers.linearization import factor_jacobian, linearize, velocity
-from evodisp._engine.steppers.records import Differences, Stepper, allocate_differences
+from evodisp._engine.steppers.records import (
+    MANY_ENTRIES,
+    Differences,
+    Stepper,
+    allocate_differences,
+)
 
 STABLE, CENTRE, UNSTABLE = range(3)  # at a centre, oscillations neither grow nor fade
 _QR_LIMIT = 150  # unknowns; beyond it the search for an unstable mode is iterative
@@ -40,7 +46,13 @@ class Stability(Struct):
     real: Vector
     imaginary: Vector
     basis: Table
+    full: bool  # it lacked the basis
     differences: Differences
+    searched: bool  # whether the last verdict rests on a search, which can miss a mode
+
+
+def allocate_basis(count: int) -> Table:
+    return np.zeros((_KRYLOV + 1, count))
 
 
 def allocate_stability(system: System) -> Stability:
@@ -49,25 +61,19 @@ def allocate_stability(system: System) -> Stability:
         matrix=np.zeros(min(count, _QR_LIMIT) ** 2),
         real=np.zeros(_QR_LIMIT),
         imaginary=np.zeros(_QR_LIMIT),
-        basis=np.zeros((_KRYLOV + 1, count if count > _QR_LIMIT else 0)),
+        basis=allocate_basis(count if _QR_LIMIT < count <= MANY_ENTRIES else 0),
         differences=allocate_differences(system),
     )
 
 
 @compiled
-def _is_cooperative(matrix: Matrix) -> bool:
-    """Whether nothing off the diagonal is negative."""
-    if matrix.dense:
-        for row in range(matrix.order):
-            for column in range(matrix.order):
-                if row != column and matrix.entries[row * matrix.size + column] < 0.0:
-                    return False
-        return True
-    sparse = matrix.sparse
-    for k in range(sparse.count):
-        if sparse.rows[k] != sparse.columns[k] and sparse.values[k] < 0.0:
-            return False
-    return matrix.order == matrix.size
+def _root_is_below(system: System, stepper: Stepper, share: float) -> bool:
+    """For a cooperative Jacobian: whether nothing grows faster than this share of the pace."""
+    matrix, bound = stepper.jacobian.matrix, share * stepper.pace
+    below = (matrix.order >= LARGE and rows_sum_below(matrix, bound)) or factor(matrix, bound, True)
+    if matrix.sparse.full:
+        system.halt = NO_ROOM
+    return below
 
 
 @compiled
@@ -182,10 +188,22 @@ def _finds_unstable_mode(
 
 @compiled
 def _large_stability(system: System, stepper: Stepper, stability: Stability) -> int:
+    """The majorant proves most single species and most competitors stable. The rest is searched."""
+    matrix = stepper.jacobian.matrix
+    if not system.model.has_rules:  # whose Jacobian costs too much to make again
+        majorize(matrix, system.model.discrete)
+        if _root_is_below(system, stepper, _EXACT):
+            return STABLE
+        linearize(system, stepper, system.community.density, False)
+    stability.searched = True
+    if len(stability.basis[0]) == 0:
+        stability.full, system.halt = True, NO_ROOM
+    if system.halt:
+        return UNSTABLE
     if system.model.discrete and _finds_unstable_mode(system, stepper, stability, 0.0):
         return UNSTABLE
-    if _is_cooperative(stepper.jacobian.matrix):
-        return STABLE if factor(stepper.jacobian.matrix, _EXACT * stepper.pace, True) else UNSTABLE
+    if is_cooperative(matrix):
+        return STABLE if _root_is_below(system, stepper, _EXACT) else UNSTABLE
     shift = _FIRST_SHIFT * stepper.pace
     while shift > 0.0:
         regular = factor_jacobian(system, stepper, shift)
@@ -197,12 +215,14 @@ def _large_stability(system: System, stepper: Stepper, stability: Stability) -> 
 
 @compiled
 def judge_stability(system: System, stepper: Stepper, stability: Stability) -> int:
+    """The stepper's Jacobian is spent afterwards."""
     matrix, mapped = stepper.jacobian.matrix, system.model.discrete or stepper.lapped
     order, share = matrix.order, _LAPPED if stepper.lapped else _EXACT
     if system.model.has_rules:
         share = _LAPPED_AND_SLIDING if stepper.lapped else _SLIDING
-    if not mapped and _is_cooperative(matrix):
-        return STABLE if factor(matrix, share * stepper.pace, True) else UNSTABLE
+    stability.searched = False
+    if not mapped and is_cooperative(matrix):
+        return STABLE if _root_is_below(system, stepper, share) else UNSTABLE
     if order > _QR_LIMIT:
         return _large_stability(system, stepper, stability)
     if not matrix.dense:

@@ -2,11 +2,13 @@
 
 import numpy as np
 
+from evodisp._engine.linalg.matrix import LARGE
 from evodisp._engine.native import Indices, Struct
 from evodisp._model.model import Integers, Landscape
 
 _FEW = 8  # compartments: up to this many, no order is worth looking for
-_WELL_LINKED = 3  # nor where more than one pair in this many is linked
+# Nor where more than this share of all pairs is linked: among fewer than `LARGE`, and among more.
+_WELL_LINKED, _ALL_BUT_FULL = 1 / 3, 0.8
 
 
 class Elimination(Struct):
@@ -16,16 +18,22 @@ class Elimination(Struct):
 
 
 def plan_elimination(landscape: Landscape, links: Integers) -> Elimination:
+    """Links between strongly connected parts cause no fill, so each part is ordered by itself."""
     count = len(landscape.patches)
     if count > _FEW and not len(links):
         return Elimination(order=np.arange(count), work=count, fill=count)
-    if count <= _FEW or len(links) > count * count / _WELL_LINKED:
+    if count <= _FEW or len(links) > count**2 * (_WELL_LINKED if count < LARGE else _ALL_BUT_FULL):
         return Elimination(order=np.arange(count), work=count**3 / 3, fill=count * (count + 1) / 2)
-    from scipy.sparse import coo_array, diags_array
+    from scipy.sparse import coo_array, csgraph, diags_array
     from scipy.sparse.linalg import splu
 
-    ends = (landscape.sources[links], landscape.targets[links])
-    pattern = coo_array((np.ones(len(links)), ends), shape=(count, count))
+    def graph(sources: Integers, targets: Integers) -> coo_array:
+        return coo_array((np.ones(len(sources)), (sources, targets)), shape=(count, count))
+
+    sources, targets = landscape.sources[links], landscape.targets[links]
+    _, part = csgraph.connected_components(graph(sources, targets), connection="strong")
+    within = part[sources] == part[targets]
+    pattern = graph(sources[within], targets[within])
     pattern = pattern + pattern.T
     dominant = (diags_array(pattern.sum(axis=0) + 1.0) - pattern).tocsc()
     options = {"SymmetricMode": True}

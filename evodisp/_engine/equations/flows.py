@@ -21,7 +21,7 @@ from evodisp._engine.equations.description import (
     Description,
     Species,
 )
-from evodisp._engine.linalg.matrix import Matrix, add
+from evodisp._engine.linalg.matrix import LARGE, Matrix, add
 from evodisp._engine.linalg.vectors import copy, fill
 from evodisp._engine.native import Indices, Vector, compiled, entry
 from evodisp._model.model import Integers
@@ -146,6 +146,20 @@ def pass_through(model: Description, morph: Morph, density: Vector, arriving: Ve
 
 
 @compiled
+def _sum_moves_by_source(model: Description, morph: Morph, density: Vector, out: Vector) -> None:
+    """With many routes from each patch, it is quicker to take from it once."""
+    species = model.species[morph.species]
+    for source in range(model.compartments):
+        moving, leaving = movers(model, morph, source, density[source]), 0.0
+        for place in range(species.exits[source], species.exits[source + 1]):
+            route = species.by_source[place]
+            taken = morph.rate[route] * moving
+            leaving += taken
+            out[species.targets[route]] += morph.survival[route] * taken
+        out[source] -= leaving
+
+
+@compiled
 def sum_flows(model: Description, morph: Morph, density: Vector, out: Vector) -> None:
     """A morph's change at the rates as they stand, or in discrete time its next densities.
 
@@ -158,6 +172,9 @@ def sum_flows(model: Description, morph: Morph, density: Vector, out: Vector) ->
         return
     for i in range(model.compartments):  # growth takes none or all, so what it gives is the start
         _, out[i] = _growth(model, morph, i, density[i])
+    if model.compartments >= LARGE:
+        _sum_moves_by_source(model, morph, density, out)
+        return
     for route in range(len(species.sources)):
         source = species.sources[route]
         taken, given = _movement(model, morph, route, source, density[source])
@@ -182,6 +199,29 @@ def _add_entry(
 
 
 @compiled
+def _add_flows_by_source(
+    model: Description, morph: Morph, matrix: Matrix, slot: Indices, size: Vector
+) -> None:
+    """As `add_flows` for direct flows, and as `_sum_moves_by_source`."""
+    species = model.species[morph.species]
+    targets, by_source, rate, survival = species.targets, species.by_source, morph.rate, morph.survival
+    for source in range(model.compartments):
+        column, moving = slot[source], movers(model, morph, source, 1.0)
+        if column < 0:
+            continue
+        leaving, grown = _growth(model, morph, source, 1.0)
+        unit = size[source]
+        for place in range(species.exits[source], species.exits[source + 1]):
+            route = by_source[place]
+            taken, target = rate[route] * moving, targets[route]
+            leaving += taken
+            if slot[target] >= 0:
+                add(matrix, slot[target], column, survival[route] * taken * (unit / size[target]))
+        add(matrix, column, column, grown)
+        add(matrix, column, column, -leaving)
+
+
+@compiled
 def add_flows(
     model: Description, morph: Morph, matrix: Matrix, slot: Indices, size: Vector, transposed: bool
 ) -> None:
@@ -190,6 +230,9 @@ def add_flows(
     Each node has an unknown in `slot`, or -1 if it is left out, and its unit in `size`.
     """
     species = model.species[morph.species]
+    if species.direct and model.compartments >= LARGE and not transposed:
+        _add_flows_by_source(model, morph, matrix, slot, size)
+        return
     for flow in range(species.nodes + len(species.sources)):
         source, debited, target = flow_ends(species, flow)
         if slot[source] < 0 or size[source] == 0.0:

@@ -162,7 +162,7 @@ def is_lawful(system: System, morph: Morph) -> bool:
             return _fault(system, NEGATIVE_RATE, morph, route, value)
         if not -LAWFUL_ROUNDING <= morph.survival[route] <= 1 + LAWFUL_ROUNDING:
             return _fault(system, BAD_LOSS, morph, route, 1.0 - morph.survival[route])
-        if route >= species.first_taking:
+        if system.model.discrete and route >= species.first_taking:
             leaving[source] += value
     if system.model.discrete:
         for i in range(species.nodes):

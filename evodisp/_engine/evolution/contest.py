@@ -8,7 +8,7 @@ from evodisp._engine.attractors.snapshot import Snapshot, allocate_snapshot, res
 from evodisp._engine.attractors.wandering import LONGEST_ROUND_OF_MAP, Search
 from evodisp._engine.equations.community import APERIODIC, EXTINCT
 from evodisp._engine.equations.reach import spread
-from evodisp._engine.equations.system import System, density_of, part
+from evodisp._engine.equations.system import NO_ROOM, System, density_of, part
 from evodisp._engine.evolution.mutation import Mutation
 from evodisp._engine.evolution.shortcut import (
     NEAR,
@@ -112,6 +112,9 @@ def _outcome(system: System, parent: int, fitness: float) -> int:
 def resolve_contest(system: System, contest: Contest, parent: int, fitness: float) -> int:
     """Let the mutant in, and return the outcome. If the system halts, nothing has changed."""
     community, mutant = system.community, system.community.count
+    if mutant + 2 > len(community.morphs):  # the mutant, and one to try others in
+        system.halt = NO_ROOM
+        return UNDECIDED
     community.count, contest.search.orbit.spent = mutant + 1, 0
     fill(density_of(system, mutant), 0.0)
     copy(part(system, community.dormant, parent), part(system, community.dormant, mutant))

@@ -36,13 +36,15 @@ def allocate_limits(model: Description, mutation: Mutation) -> Limits:
 
 @compiled
 def _breach_now(model: Description, morph: Morph, leaving: Vector) -> float:
-    """How far the rates as they stand pass their limits. Sets `leaving`."""
+    """How far the rates as they stand pass their limits. In discrete time, sets `leaving`."""
     species, breach = model.species[morph.species], 0.0
     fill(leaving, 0.0)
     for route in range(species.first_taking, len(species.sources)):
         rate, survival = morph.rate[route], morph.survival[route]
-        breach += max(-rate, 0.0) + max(-survival, survival - 1.0, 0.0)
-        leaving[species.sources[route]] += rate
+        if not (rate >= 0.0 and 0.0 <= survival <= 1.0):
+            breach += max(-rate, 0.0) + max(-survival, survival - 1.0, 0.0)
+        if model.discrete:
+            leaving[species.sources[route]] += rate
     if model.discrete:
         for i in range(len(leaving)):
             breach += max(leaving[i] - 1.0, 0.0)

@@ -14,7 +14,7 @@ from evodisp._engine.attractors.newton import LAP_JACOBIAN_LIMIT, LEAST_SHIFT
 from evodisp._engine.attractors.relaxation import Relaxation, set_lapped
 from evodisp._engine.attractors.search import continue_attractor
 from evodisp._engine.attractors.snapshot import Snapshot, restore
-from evodisp._engine.equations.community import APERIODIC, CYCLE, copy_to_mutant
+from evodisp._engine.equations.community import APERIODIC, CYCLE, EQUILIBRIUM, copy_to_mutant
 from evodisp._engine.equations.dynamics import enter_state
 from evodisp._engine.equations.reach import is_one_population
 from evodisp._engine.equations.system import System, density_of, entries, part, species_of
@@ -25,10 +25,11 @@ from evodisp._engine.evolution.barriers import (
     is_way_clear,
 )
 from evodisp._engine.evolution.mutation import Mutation
+from evodisp._engine.evolution.takeover import Takeover, allocate_takeover, take_over_parts
 from evodisp._engine.invasion.exponents import Invasion
 from evodisp._engine.invasion.fitness import invasion_fitness
 from evodisp._engine.invasion.matrix import invasion_root, invasion_vector
-from evodisp._engine.linalg.matrix import add, finish_changes
+from evodisp._engine.linalg.matrix import add
 from evodisp._engine.linalg.vectors import copy, largest, total
 from evodisp._engine.native import Struct, Vector, compiled
 from evodisp._engine.steppers.linearization import factor_jacobian, linearize, solve_jacobian
@@ -46,6 +47,7 @@ class Shortcut(Struct):
     mutation: Mutation
     relaxation: Relaxation
     barriers: Barriers
+    takeover: Takeover
     distribution: Vector  # the mutant's
     step: Vector
 
@@ -55,6 +57,7 @@ def allocate_shortcut(system: System, mutation: Mutation, relaxation: Relaxation
         mutation=mutation,
         relaxation=relaxation,
         barriers=allocate_barriers(system),
+        takeover=allocate_takeover(system, relaxation.invasion),
         distribution=np.zeros(system.model.compartments),
         step=np.zeros(len(system.community.density)),
     )
@@ -135,7 +138,6 @@ def _step_to_balance(system: System, stepper: Stepper, invasion: Invasion, step:
             for index in range(k * model.compartments, (k + 1) * model.compartments):
                 if jacobian.slot[index] >= 0:
                     add(jacobian.matrix, jacobian.slot[index], jacobian.slot[index], -growth)
-    finish_changes(jacobian.matrix)
     if not factor_jacobian(system, stepper, LEAST_SHIFT * stepper.pace):
         return False
     solve_jacobian(system, stepper, LEAST_SHIFT * stepper.pace, step)
@@ -170,6 +172,20 @@ def _balances(system: System, relaxation: Relaxation, before: Snapshot, step: Ve
 
 
 @compiled
+def _ends_part_by_part(system: System, shortcut: Shortcut, parent: int, allowed: float) -> bool:
+    """Who is fed from upstream starts from nothing, so only the totals' change can be limited."""
+    relaxation = shortcut.relaxation
+    if system.community.attractor != EQUILIBRIUM or system.model.has_rules:
+        return False
+    if not take_over_parts(system, shortcut.takeover, relaxation.invasion, parent):
+        return False
+    if not continue_attractor(system, relaxation, math.inf):
+        return False
+    lives = largest(density_of(system, system.community.count - 1)) > 0.0
+    return lives and change_in_totals(system, shortcut.barriers.totals) <= allowed
+
+
+@compiled
 def _finds_end(system: System, shortcut: Shortcut, before: Snapshot, parent: int) -> bool:
     community, mutant, relaxation = (
         system.community,
@@ -179,9 +195,8 @@ def _finds_end(system: System, shortcut: Shortcut, before: Snapshot, parent: int
     allowed = _allowed_change(system, shortcut.mutation, parent)
     if allowed == 0.0 or community.attractor == APERIODIC:
         return False
-    # Parts of a landscape that do not exchange individuals both ways have contests of their own.
     if not is_one_population(system, community.morphs[mutant], density_of(system, parent)):
-        return False
+        return _ends_part_by_part(system, shortcut, parent, allowed)
     if mutant == len(system.model.species):  # it may simply take its parent's place
         copy(density_of(system, parent), density_of(system, mutant))
         _drop(system, before, parent)

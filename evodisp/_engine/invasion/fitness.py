@@ -6,7 +6,7 @@ from evodisp._engine.equations.community import CYCLE, mutant_of, oscillates
 from evodisp._engine.equations.description import Description
 from evodisp._engine.equations.rates import express
 from evodisp._engine.equations.reach import flag_occupied, spread
-from evodisp._engine.equations.system import System, density_of, species_of
+from evodisp._engine.equations.system import NO_ROOM, System, density_of, species_of
 from evodisp._engine.invasion.exponents import (
     MONODROMY_LIMIT,
     NO_PARENT,
@@ -64,6 +64,18 @@ def neutral_band(system: System, invasion: Invasion) -> float:
         least = max(neutral, _ON_ORBITS) * max(pace, 1.0 / community.period)
         return max(least, SIGNIFICANT * invasion.error)
     return neutral * max(pace, gross_rate(invasion.rare.matrix))
+
+
+@compiled
+def can_grow(system: System, invasion: Invasion) -> bool:
+    """Whether the mutant can, where it is `present`. That is quicker to tell than how fast."""
+    if oscillates(system.community):
+        return rare_growth(system, invasion, NO_PARENT, 0) > neutral_band(system, invasion)
+    assemble_at_rest(system, invasion.rare, NO_PARENT)
+    grows = root_exceeds(invasion.rare.matrix, neutral_band(system, invasion))
+    if invasion.rare.matrix.sparse.full:
+        system.halt = NO_ROOM
+    return grows
 
 
 @compiled

@@ -2,18 +2,20 @@
 
 import numpy as np
 
+from evodisp._engine.linalg.dense import eliminate, substitute_backwards, substitute_forwards
 from evodisp._engine.linalg.sparse import (
     Sparse,
+    add_entry,
     allocate_sparse,
     factor_sparse,
     solve_sparse,
-    sort_by_column,
 )
 from evodisp._engine.linalg.vectors import add_multiple, fill, largest
 from evodisp._engine.native import Indices, Struct, Vector, compiled
 
 ALWAYS_DENSE, DENSE_LIMIT = 24, 2000  # unknowns; between the two, the cheaper form is chosen
-DENSE_ADVANTAGE = 5  # dense multiplications that take as long as a sparse one
+DENSE_ADVANTAGE = 3  # dense multiplications that take as long as a sparse one
+LARGE = 48  # unknowns: from here on a factorisation costs far more than a solve
 
 
 class Matrix(Struct):
@@ -34,7 +36,7 @@ class Matrix(Struct):
 
 
 def allocate_matrix(size: int, additions: int, fill: int, dense_limit: int = DENSE_LIMIT) -> Matrix:
-    """`additions` and `fill` are the room for its sparse form, and for that form's factors."""
+    """`additions` and `fill` are guesses at the entries of its sparse form, and of a factor."""
     square = min(size, dense_limit) ** 2
     may_be_sparse = size > ALWAYS_DENSE and additions > 0
     return Matrix(
@@ -53,7 +55,8 @@ def begin_matrix(matrix: Matrix, order: int, size: int, dense: bool) -> None:
     if dense:
         fill(matrix.entries[: size * size], 0.0)
     else:
-        matrix.sparse.count = 0
+        matrix.sparse.order, matrix.sparse.size, matrix.sparse.count = order, size, 0
+        fill(matrix.sparse.diagonal[:size], 0.0)
 
 
 @compiled
@@ -61,21 +64,14 @@ def add(matrix: Matrix, row: int, column: int, value: float) -> None:
     matrix.gross[row] += abs(value)
     if matrix.dense:
         matrix.entries[row * matrix.size + column] += value
-    elif value != 0.0:
-        sparse = matrix.sparse
-        count = sparse.count
-        if count == len(sparse.rows):
-            sparse.full = True
-        else:
-            sparse.rows[count], sparse.columns[count], sparse.values[count] = row, column, value
-            sparse.count = count + 1
+    else:
+        add_entry(matrix.sparse, row, column, value)
 
 
 @compiled
 def finish_matrix(matrix: Matrix) -> None:
     order, size, entries = matrix.order, matrix.size, matrix.entries
     if not matrix.dense:
-        sort_by_column(matrix.sparse, size)
         return
     # A dense matrix gains nothing from auxiliary unknowns: substitute them.
     for auxiliary in range(size - 1, order - 1, -1):
@@ -84,13 +80,6 @@ def finish_matrix(matrix: Matrix) -> None:
             if weight != 0.0:
                 target = entries[row * size : row * size + auxiliary]
                 add_multiple(target, weight, entries[auxiliary * size :])
-
-
-@compiled
-def finish_changes(matrix: Matrix) -> None:
-    """After adding to a matrix that was finished already."""
-    if not matrix.dense:
-        sort_by_column(matrix.sparse, matrix.size)
 
 
 @compiled
@@ -108,12 +97,14 @@ def factor(matrix: Matrix, shift: float, positive: bool) -> bool:
     order, size = matrix.order, matrix.size
     if not matrix.dense:
         unit = gross_rate(matrix) + abs(shift)
-        return factor_sparse(matrix.sparse, order, size, shift, unit, positive)
+        return factor_sparse(matrix.sparse, shift, unit, positive)
     factors, entries = matrix.factors, matrix.entries
     for row in range(order):
         for column in range(order):
             factors[row * order + column] = -entries[row * size + column]
         factors[row * order + row] += shift
+    if order >= LARGE:
+        return eliminate(factors, order, matrix.pivots[:order], positive) > 0.0
     for k in range(order):
         best = k
         if not positive:
@@ -147,6 +138,10 @@ def solve(matrix: Matrix, x: Vector) -> None:
     if not matrix.dense:
         fill(x[order : matrix.size], 0.0)
         solve_sparse(matrix.sparse, x[: matrix.size])
+        return
+    if order >= LARGE:
+        substitute_forwards(factors, order, x[:order])
+        substitute_backwards(factors, matrix.pivots[:order], x[:order])
         return
     for row in range(order):
         other = matrix.pivots[row]

@@ -2,7 +2,10 @@
 
 import math
 
+from evodisp._engine.linalg.fronts import solve_fronts
 from evodisp._engine.linalg.matrix import Matrix, factor, gross_rate, solve
+from evodisp._engine.linalg.pattern import unknowns_of
+from evodisp._engine.linalg.sparse import analyse, factor_part
 from evodisp._engine.linalg.vectors import NEVER_ZERO, copy, fill, largest
 from evodisp._engine.native import Vector, compiled
 
@@ -16,6 +19,7 @@ _FAST = 0.3  # of the last improvement: unless the next is below this, bisection
 _MOST_FACTORISATIONS = 300  # enough for bisection alone
 _ROWS_PER_SOLVE, _MOST_SOLVES = 4, 16  # solves cost little beside a large factorisation
 _MARGIN_TRIES, _MARGIN_GROWTH, _VECTOR_SOLVES = 12, 10, 4
+_WHOLE = -1  # in place of a part of the matrix
 
 
 @compiled
@@ -48,33 +52,110 @@ def _inverse_iteration(matrix: Matrix, vector: Vector, work: Vector) -> tuple[fl
 
 
 @compiled
-def dominant_root(matrix: Matrix, vector: Vector, work: Vector) -> float:
-    """Noda's (1971) iteration, with bisection where a reducible matrix slows it down."""
-    order = matrix.order
-    if matrix.dense and order <= 2:
-        return _small_root(matrix)
-    high = gross_rate(matrix)
-    low, tolerance = -high, _ROUNDING * high
-    vector = vector[:order]
-    fill(vector, 1.0)
-    shift, progress = _FIRST_SHIFT * high, math.inf
+def _iterate_on_part(
+    matrix: Matrix, part: int, vector: Vector, work: Vector
+) -> tuple[float, float]:
+    """As `_inverse_iteration`."""
+    if part == _WHOLE:
+        return _inverse_iteration(matrix, vector, work)
+    unknowns, order = unknowns_of(matrix.sparse.pattern, part), matrix.order
+    for k in range(len(unknowns)):
+        work[unknowns[k]] = vector[unknowns[k]] if unknowns[k] < order else 0.0
+    solve_fronts(matrix.sparse.pattern, matrix.sparse.fronts, part, work)
+    least, most, top = math.inf, 0.0, 0.0
+    for k in range(len(unknowns)):
+        top = max(top, work[unknowns[k]])
+    for k in range(len(unknowns)):
+        i = unknowns[k]
+        if i < order:
+            ratio = vector[i] / work[i]
+            least, most = min(least, ratio), max(most, ratio)
+            vector[i] = max(work[i] / top, LEAST_ENTRY)
+    return least, most
+
+
+@compiled
+def _lies_above(matrix: Matrix, part: int, shift: float) -> bool:
+    """Whether the shift exceeds the root. If so, the factors are ready."""
+    if part == _WHOLE:
+        return factor(matrix, shift, True)
+    return factor_part(matrix.sparse, part, shift, True) > 0.0
+
+
+@compiled
+def _noda(
+    matrix: Matrix, part: int, low: float, high: float, vector: Vector, work: Vector
+) -> float:
+    """Noda's (1971) iteration, with bisection where weak links slow it down.
+
+    The root lies above `low`, and `high` is the matrix's gross rate.
+    """
+    count = matrix.order if part == _WHOLE else len(unknowns_of(matrix.sparse.pattern, part))
+    tolerance, progress = _ROUNDING * high, math.inf
+    shift = max(_FIRST_SHIFT * high, min(2 * low, (low + high) / 2))
     for _ in range(_MOST_FACTORISATIONS):
-        if not high - low > tolerance or matrix.sparse.full:
+        if not high - low > tolerance:
             break
-        if not factor(matrix, shift, True):
+        if not _lies_above(matrix, part, shift):
             low = shift
             shift = (low + high) / 2
             if low > tolerance:
                 shift = min(shift, _SHIFT_GROWTH * low)
             continue
-        for _ in range(min(1 + order // _ROWS_PER_SOLVE, _MOST_SOLVES)):
-            least, most = _inverse_iteration(matrix, vector, work)
+        for _ in range(min(1 + count // _ROWS_PER_SOLVE, _MOST_SOLVES)):
+            least, most = _iterate_on_part(matrix, part, vector, work)
             high, low = min(high, shift - least), max(low, shift - most)
+            if not high - low > tolerance:
+                break
         if shift - high < _FAST * progress:
             shift, progress = high - tolerance / 2, shift - high
         else:
             shift, progress = (low + high) / 2, math.inf
     return (low + high) / 2
+
+
+@compiled
+def has_own_root(matrix: Matrix, part: int) -> bool:
+    """A part that holds only auxiliary unknowns has no eigenvalues."""
+    unknowns, found = unknowns_of(matrix.sparse.pattern, part), False
+    for k in range(len(unknowns)):
+        found |= unknowns[k] < matrix.order
+    return found
+
+
+@compiled
+def part_exceeds(matrix: Matrix, part: int, bound: float) -> bool:
+    """After `analyse`: whether the root of one strongly connected part does."""
+    return has_own_root(matrix, part) and not _lies_above(matrix, part, bound)
+
+
+@compiled
+def _root_by_parts(matrix: Matrix, gross: float, vector: Vector, work: Vector) -> float:
+    """The largest part comes last, when one factorisation may show that its root is lower."""
+    pattern, root, largest_part = matrix.sparse.pattern, -gross, 0
+    for part in range(pattern.parts):
+        if len(unknowns_of(pattern, part)) > len(unknowns_of(pattern, largest_part)):
+            largest_part = part
+    for turn in range(pattern.parts):
+        part = (largest_part + 1 + turn) % pattern.parts
+        unknowns = unknowns_of(pattern, part)
+        if len(unknowns) == 1 and unknowns[0] < matrix.order:
+            root = max(root, matrix.sparse.diagonal[unknowns[0]])
+        elif part_exceeds(matrix, part, root):
+            root = _noda(matrix, part, root, gross, vector, work)
+    return root
+
+
+@compiled
+def dominant_root(matrix: Matrix, vector: Vector, work: Vector) -> float:
+    """`vector` and `work` are scratch. A sparse matrix without room gives 0."""
+    if matrix.dense and matrix.order <= 2:
+        return _small_root(matrix)
+    gross, vector = gross_rate(matrix), vector[: matrix.order]
+    fill(vector, 1.0)
+    if matrix.dense:
+        return _noda(matrix, _WHOLE, -gross, gross, vector, work)
+    return _root_by_parts(matrix, gross, vector, work) if analyse(matrix.sparse) else 0.0
 
 
 @compiled

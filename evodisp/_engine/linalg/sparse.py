@@ -1,200 +1,237 @@
-"""Sparse LU, column by column (Gilbert and Peierls 1988), with pruning (Eisenstat and Liu 1993)."""
+"""A sparse matrix by its entries, its factors, and the room that they need.
+
+What is worked out from the pattern is kept until the pattern changes. No number is kept from one
+matrix to the next, so a result does not depend on what was solved before.
+"""
 
 import numpy as np
 
+from evodisp._engine.linalg.fronts import Fronts, allocate_fronts, factor_fronts, solve_fronts
+from evodisp._engine.linalg.pattern import (
+    Pattern,
+    allocate_pattern,
+    fill_fronts,
+    inflow_of,
+    plan_fronts,
+    unknowns_of,
+)
+from evodisp._engine.linalg.pivoted import (
+    Pivoted,
+    allocate_pivoted,
+    factor_pivoted,
+    solve_pivoted,
+    sort_by_column,
+)
+from evodisp._engine.linalg.vectors import copy
 from evodisp._engine.native import Indices, Struct, Vector, compiled
 
-# The diagonal stays the pivot down to this share of the largest candidate: leaving it adds fill.
-_DIAGONAL_PREFERENCE = 1e-3
+_FIRST_ROOM = 2**15  # numbers in each array: so few cost less than doing work again for more
+_SLACK = 1.2  # times what was wanted, so that a slightly larger matrix fits too
+_SAFE_PIVOT = 1e-3  # of the largest entry in its row; after a smaller one the factors are tested
+_BACKWARD_ERROR = 1e-11  # of a row's terms: what that test allows, about what safe pivots may leave
+_GOLDEN = 0.6180339887  # its multiples have no pattern after the decimal point
+
+
+class Room(Struct):
+    """The longest that each kind of array has been wanted."""
+
+    unknowns: int
+    entries: int
+    members: int
+    factors: int
+    square: int
+    borders: int
+    pivoted: int  # entries in each factor; 0 until that method is first needed
 
 
 class Sparse(Struct):
-    """A matrix by entries and by columns, with its LU factors."""
-
-    count: int
+    order: int  # as in `Matrix`
+    size: int
+    diagonal: Vector
+    count: int  # of entries off the diagonal; several may share a place
     rows: Indices
     columns: Indices
     values: Vector
-    starts: Indices
-    column_rows: Indices
-    column_values: Vector
     sequence: Indices  # the order of elimination
-    lower_starts: Indices
-    lower_rows: Indices
-    lower_values: Vector
-    upper_starts: Indices
-    upper_rows: Indices
-    upper_values: Vector
-    diagonal: Vector
-    step_of_row: Indices
-    row_of_step: Indices
-    pruned: Indices
-    visited: Indices
-    reach: Indices
-    stack: Indices
-    cursor: Indices
-    work: Vector
+    known: bool  # whether every entry so far is where `pattern` has it
+    pattern: Pattern
+    shifted: Vector  # the diagonal of shift - A
+    fronts: Fronts
+    pivoted: Pivoted
+    has_pivoted: bool  # whether that holds the factors, since the fronts had no good pivots
+    probe: Vector  # these three test the factors
+    residual: Vector
+    terms: Vector
+    room: Room
     full: bool  # it ran out of room
 
 
-def allocate_sparse(size: int, additions: int, fill: int) -> Sparse:
-    per_unknown = "starts sequence lower_starts upper_starts step_of_row row_of_step pruned"
-    arrays = (
-        (additions, np.int64, "rows columns column_rows"),
-        (additions, np.float64, "values column_values"),
-        (fill, np.int64, "lower_rows upper_rows"),
-        (fill, np.float64, "lower_values upper_values"),
-        (size + 1, np.int64, f"{per_unknown} visited reach stack cursor"),
-        (size + 1, np.float64, "diagonal work"),
+def allocate_sparse(size: int, entries: int, fill: int) -> Sparse:
+    """For up to `size` unknowns. A small one starts with room for its likely `entries` and `fill`,
+    and a large one gets what it turns out to need.
+    """
+    fill = min(4 * fill, _FIRST_ROOM)
+    room = Room(unknowns=min(size, _FIRST_ROOM), entries=min(entries, _FIRST_ROOM))
+    room.members = room.factors = room.square = room.borders = fill
+    room.pivoted = fill if fill < _FIRST_ROOM else 0
+    sparse = Sparse(diagonal=np.zeros(size), sequence=np.zeros(size, np.int64), room=room)
+    make_room(sparse)
+    return sparse
+
+
+def make_room(sparse: Sparse) -> None:
+    """Give it all that it has wanted. What it held is lost."""
+    room = sparse.room
+    size = min(int(_SLACK * room.unknowns), len(sparse.diagonal))
+    count, members, factors, square, borders = (
+        int(_SLACK * wanted)
+        for wanted in (room.entries, room.members, room.factors, room.square, room.borders)
     )
-    return Sparse(
-        **{name: np.zeros(n, kind) for n, kind, names in arrays for name in names.split()}
-    )
+    sparse.rows, sparse.columns = np.zeros((2, count), np.int64)
+    sparse.values = np.zeros(count)
+    sparse.shifted, sparse.probe, sparse.residual, sparse.terms = np.zeros((4, size))
+    sparse.pattern = allocate_pattern(size, count, members)
+    sparse.fronts = allocate_fronts(size, factors, square, borders)
+    sparse.pivoted = allocate_pivoted(size, count, room.pivoted) if room.pivoted else Pivoted()
+    sparse.known = sparse.full = False
 
 
 @compiled
-def sort_by_column(sparse: Sparse, size: int) -> None:
-    starts, cursor, columns = sparse.starts, sparse.cursor, sparse.columns
-    for column in range(size + 1):
-        starts[column] = 0
-    for k in range(sparse.count):
-        starts[columns[k] + 1] += 1
-    for column in range(size):
-        starts[column + 1] += starts[column]
-        cursor[column] = starts[column]
-    for k in range(sparse.count):
-        place = cursor[columns[k]]
-        cursor[columns[k]] = place + 1
-        sparse.column_rows[place] = sparse.rows[k]
-        sparse.column_values[place] = sparse.values[k]
+def add_entry(sparse: Sparse, row: int, column: int, value: float) -> None:
+    """One that does not fit is still counted, which tells how much room is wanted."""
+    count = sparse.count
+    if row == column:
+        sparse.diagonal[row] += value
+    elif value != 0.0:
+        sparse.count = count + 1
+        if count < len(sparse.values):
+            sparse.values[count] = value
+            if sparse.rows[count] != row or sparse.columns[count] != column:
+                sparse.rows[count], sparse.columns[count], sparse.known = row, column, False
 
 
 @compiled
-def _search(sparse: Sparse, start: int, step: int, top: int) -> int:
-    """Put the rows that `start` fills in front of `reach[top]`, each before those it changes."""
-    stack, cursor, visited = sparse.stack, sparse.cursor, sparse.visited
-    if visited[start] == step:
-        return top
-    visited[start], stack[0], cursor[0] = step, start, -1
-    depth = 0
-    while depth >= 0:
-        earlier = sparse.step_of_row[stack[depth]]
-        descended = False
-        if earlier >= 0:
-            end = sparse.pruned[earlier]
-            end = end if end >= 0 else sparse.lower_starts[earlier + 1]
-            for place in range(max(cursor[depth], sparse.lower_starts[earlier]), end):
-                row = sparse.lower_rows[place]
-                if visited[row] != step:
-                    cursor[depth] = place + 1
-                    depth += 1
-                    visited[row], stack[depth], cursor[depth] = step, row, -1
-                    descended = True
-                    break
-        if not descended:
-            top -= 1
-            sparse.reach[top] = stack[depth]
-            depth -= 1
-    return top
+def holds_entries(sparse: Sparse) -> bool:
+    """Whether there is room for the matrix itself. If not, it is `full`."""
+    room = sparse.room
+    room.unknowns, room.entries = max(room.unknowns, sparse.size), max(room.entries, sparse.count)
+    if sparse.size > len(sparse.shifted) or sparse.count > len(sparse.values):
+        sparse.full = True
+    return not sparse.full
 
 
 @compiled
-def _prune(sparse: Sparse, earlier: int, pivot: int) -> None:
-    """Where a column of L holds the new pivot row, later searches need only its pivot rows."""
-    rows, values = sparse.lower_rows, sparse.lower_values
-    head, tail = sparse.lower_starts[earlier], sparse.lower_starts[earlier + 1]
-    place = head
-    while place < tail and rows[place] != pivot:
-        place += 1
-    if place == tail:
-        return
-    while head < tail:
-        if sparse.step_of_row[rows[head]] >= 0:
-            head += 1
-        else:
-            tail -= 1
-            rows[head], rows[tail] = rows[tail], rows[head]
-            values[head], values[tail] = values[tail], values[head]
-    sparse.pruned[earlier] = tail
+def _holds_factors(sparse: Sparse) -> bool:
+    room, pattern, fronts = sparse.room, sparse.pattern, sparse.fronts
+    room.members = max(room.members, pattern.first_member[pattern.fronts])
+    room.factors = max(room.factors, pattern.first_factor[pattern.fronts])
+    room.square = max(room.square, pattern.widest * pattern.widest)
+    room.borders = max(room.borders, pattern.deepest)
+    if room.members > len(pattern.members) or room.factors > len(fronts.factors):
+        sparse.full = True
+    if room.square > len(fronts.square) or room.borders > len(fronts.borders):
+        sparse.full = True
+    return not sparse.full
 
 
 @compiled
-def _eliminate(sparse: Sparse, step: int, top: int, size: int) -> int:
-    """Apply the earlier columns to this one and store its part of U. Returns the largest row."""
-    work, lower_rows, lower_values = sparse.work, sparse.lower_rows, sparse.lower_values
-    count = sparse.upper_starts[step]
-    best, height = -1, 0.0
-    for k in range(top, size):
-        row = sparse.reach[k]
-        earlier, value = sparse.step_of_row[row], work[row]
-        if earlier >= 0:
-            sparse.upper_rows[count], sparse.upper_values[count] = earlier, value
-            count += 1
-            for place in range(sparse.lower_starts[earlier], sparse.lower_starts[earlier + 1]):
-                work[lower_rows[place]] -= lower_values[place] * value
-        elif abs(value) > height:
-            best, height = row, abs(value)
-    sparse.upper_starts[step + 1] = count
-    return best
+def analyse(sparse: Sparse) -> bool:
+    """Bring `pattern` up to date. False if there is no room."""
+    if not holds_entries(sparse):
+        return False
+    pattern = sparse.pattern
+    known = sparse.known and pattern.size == sparse.size and pattern.count == sparse.count
+    for step in range(sparse.size):
+        known &= pattern.sequence[step] == sparse.sequence[step]
+        pattern.sequence[step] = sparse.sequence[step]
+    if known:
+        return True
+    rows, columns = sparse.rows[: sparse.count], sparse.columns[: sparse.count]
+    pattern.size, pattern.count = sparse.size, sparse.count
+    plan_fronts(pattern, rows, columns)
+    sparse.known = _holds_factors(sparse)
+    if sparse.known:
+        fill_fronts(pattern, rows, columns)
+    return sparse.known
 
 
 @compiled
-def factor_sparse(
-    sparse: Sparse, order: int, size: int, shift: float, unit: float, positive: bool
-) -> bool:
-    """As `matrix.factor`. `unit` brings the auxiliary rows to the size of the others."""
-    work, reach = sparse.work, sparse.reach
-    for row in range(size):
-        sparse.step_of_row[row], sparse.visited[row], sparse.pruned[row] = -1, -1, -1
-    sparse.lower_starts[0], sparse.upper_starts[0] = 0, 0
-    for step in range(size):
-        column = sparse.sequence[step]
-        top = _search(sparse, column, step, size)
-        for place in range(sparse.starts[column], sparse.starts[column + 1]):
-            top = _search(sparse, sparse.column_rows[place], step, top)
-        used = max(sparse.lower_starts[step], sparse.upper_starts[step])
-        if sparse.full or used + size - top > len(sparse.lower_rows):
-            sparse.full = True
-            return False
-        for k in range(top, size):
-            work[reach[k]] = 0.0
-        work[column] = shift if column < order else unit
-        for place in range(sparse.starts[column], sparse.starts[column + 1]):
-            row = sparse.column_rows[place]
-            work[row] -= sparse.column_values[place] * (1.0 if row < order else unit)
-        pivot = _eliminate(sparse, step, top, size)
-        if pivot < 0 or (positive and not work[column] > 0.0):
-            return False
-        near = abs(work[column]) >= _DIAGONAL_PREFERENCE * abs(work[pivot])
-        if positive or (near and sparse.step_of_row[column] < 0):
-            pivot = column
-        sparse.step_of_row[pivot], sparse.row_of_step[step] = step, pivot
-        sparse.diagonal[step] = 1.0 / work[pivot]
-        count = sparse.lower_starts[step]
-        for k in range(top, size):
-            if sparse.step_of_row[reach[k]] < 0:
-                sparse.lower_rows[count] = reach[k]
-                sparse.lower_values[count] = work[reach[k]] * sparse.diagonal[step]
-                count += 1
-        sparse.lower_starts[step + 1] = count
-        for place in range(sparse.upper_starts[step], sparse.upper_starts[step + 1]):
-            if sparse.pruned[sparse.upper_rows[place]] < 0:
-                _prune(sparse, sparse.upper_rows[place], pivot)
-    return True
+def _shift_part(sparse: Sparse, part: int, shift: float) -> None:
+    unknowns = unknowns_of(sparse.pattern, part)
+    for k in range(len(unknowns)):
+        i = unknowns[k]
+        sparse.shifted[i] = (shift if i < sparse.order else 1.0) - sparse.diagonal[i]
+
+
+@compiled
+def factor_part(sparse: Sparse, part: int, shift: float, positive: bool) -> float:
+    """After `analyse`. As `eliminate`."""
+    _shift_part(sparse, part, shift)
+    pattern, fronts = sparse.pattern, sparse.fronts
+    return factor_fronts(pattern, fronts, part, sparse.shifted, sparse.values, positive)
 
 
 @compiled
 def solve_sparse(sparse: Sparse, x: Vector) -> None:
-    work = sparse.work
-    rows, values, starts = sparse.lower_rows, sparse.lower_values, sparse.lower_starts
-    for step in range(len(x)):
-        value = x[sparse.row_of_step[step]]
-        work[step] = value
-        for place in range(starts[step], starts[step + 1]):
-            x[rows[place]] -= values[place] * value
-    rows, values, starts = sparse.upper_rows, sparse.upper_values, sparse.upper_starts
-    for step in range(len(x) - 1, -1, -1):
-        value = work[step] * sparse.diagonal[step]
-        x[sparse.sequence[step]] = value
-        for place in range(starts[step], starts[step + 1]):
-            work[rows[place]] -= values[place] * value
+    pattern = sparse.pattern
+    for part in range(pattern.parts):
+        inflow = inflow_of(pattern, part)
+        for k in range(len(inflow)):
+            x[sparse.rows[inflow[k]]] += sparse.values[inflow[k]] * x[sparse.columns[inflow[k]]]
+        if sparse.has_pivoted:
+            solve_pivoted(pattern, sparse.pivoted, part, x)
+        else:
+            solve_fronts(pattern, sparse.fronts, part, x)
+
+
+@compiled
+def _solves_accurately(sparse: Sparse) -> bool:
+    """Whether the factors solve one system to within the rounding of each row's terms."""
+    x, residual, terms = sparse.probe[: sparse.size], sparse.residual, sparse.terms
+    for i in range(len(x)):
+        x[i] = 1.0 + (_GOLDEN * i - int(_GOLDEN * i))
+        residual[i] = sparse.shifted[i] * x[i]
+    for k in range(sparse.count):
+        residual[sparse.rows[k]] -= sparse.values[k] * x[sparse.columns[k]]
+    copy(residual[: len(x)], x)
+    solve_sparse(sparse, x)
+    for i in range(len(x)):
+        terms[i] = abs(residual[i]) + abs(sparse.shifted[i] * x[i])
+        residual[i] -= sparse.shifted[i] * x[i]
+    for k in range(sparse.count):
+        term = sparse.values[k] * x[sparse.columns[k]]
+        residual[sparse.rows[k]] += term
+        terms[sparse.rows[k]] += abs(term)
+    accurate = True
+    for i in range(len(x)):
+        accurate &= abs(residual[i]) <= _BACKWARD_ERROR * terms[i]
+    return accurate
+
+
+@compiled
+def _factor_with_any_pivots(sparse: Sparse, unit: float) -> bool:
+    pattern, pivoted, room = sparse.pattern, sparse.pivoted, sparse.room
+    if room.pivoted > 0:
+        sort_by_column(pattern, pivoted, sparse.rows, sparse.columns, sparse.values)
+        regular = factor_pivoted(pattern, pivoted, sparse.shifted, sparse.order, unit)
+        if not pivoted.full:
+            return regular
+    room.pivoted = max(2 * room.pivoted, pattern.first_factor[pattern.fronts])
+    sparse.full = True
+    return False
+
+
+@compiled
+def factor_sparse(sparse: Sparse, shift: float, unit: float, positive: bool) -> bool:
+    """As `matrix.factor`. `unit` is the size of the rows that are not auxiliary."""
+    if not analyse(sparse):
+        return False
+    sparse.has_pivoted, weakest = False, 1.0
+    for part in range(sparse.pattern.parts):
+        weakest = min(weakest, factor_part(sparse, part, shift, positive))
+        if positive and weakest == 0.0:
+            return False
+    if weakest >= _SAFE_PIVOT or (weakest > 0.0 and _solves_accurately(sparse)):
+        return True
+    sparse.has_pivoted = True
+    return _factor_with_any_pivots(sparse, unit)

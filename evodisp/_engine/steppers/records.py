@@ -15,6 +15,7 @@ from evodisp._engine.steppers.runge_kutta import RungeKutta, allocate_runge_kutt
 
 _ORBIT_RTOL = 1e-11  # fitness on a cycle is a small difference from 1 in a lap's multiplier
 _ROSENBROCK_STAGES = 6
+MANY_ENTRIES = 2**16  # beyond this, a method gets its scratch space when it is first used
 
 
 class Rosenbrock(Struct):
@@ -47,6 +48,7 @@ class Stepper(Struct):
     hints: int  # how many recent steps hinted that the other method would do better
     switches: int  # rises while most steps end on a change of ranking
     regrouped: bool  # whether the last step ended at a change in the ranking of patches
+    full: bool  # it lacked the next two
     runge_kutta: RungeKutta
     rosenbrock: Rosenbrock
     jacobian: Jacobian
@@ -82,18 +84,23 @@ def allocate_differences(system: System) -> Differences:
 def allocate_stepper(system: System, headroom: int) -> Stepper:
     count = len(system.community.density)
     per_entry = ("velocity", "trial", "trial_velocity", "previous", "floor", "size")
-    return Stepper(
+    stepper = Stepper(
         **{name: np.zeros(count) for name in per_entry},
         rtol=_ORBIT_RTOL,
-        runge_kutta=allocate_runge_kutta(count),
-        rosenbrock=Rosenbrock(
-            stages=np.zeros((_ROSENBROCK_STAGES, count)),
-            time_slope=np.zeros(count),
-            carried=np.zeros(count),
-            totals=np.zeros(len(system.ordinary)),
-        ),
         jacobian=allocate_jacobian(system, headroom),
         differences=allocate_differences(system),
+    )
+    allocate_stages(system, stepper, count if count <= MANY_ENTRIES else 0)
+    return stepper
+
+
+def allocate_stages(system: System, stepper: Stepper, count: int) -> None:
+    stepper.runge_kutta, stepper.full = allocate_runge_kutta(count), False
+    stepper.rosenbrock = Rosenbrock(
+        stages=np.zeros((_ROSENBROCK_STAGES, count)),
+        time_slope=np.zeros(count),
+        carried=np.zeros(count),
+        totals=np.zeros(len(system.ordinary)),
     )
 
 

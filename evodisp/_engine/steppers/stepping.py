@@ -5,7 +5,7 @@ import math
 from evodisp._engine.equations.dynamics import dynamics, enter_state
 from evodisp._engine.equations.rates import still_lawful
 from evodisp._engine.equations.sliding import STRAINED, TIE, regroup, strain
-from evodisp._engine.equations.system import System, entries
+from evodisp._engine.equations.system import NO_ROOM, System, entries
 from evodisp._engine.linalg.vectors import TINY, worse
 from evodisp._engine.native import Vector, compiled, entry
 from evodisp._engine.steppers.forcing import is_instant, next_stop
@@ -104,6 +104,9 @@ def take_step(
     system: System, stepper: Stepper, state: Vector, until: float, switching: bool
 ) -> bool:
     """Move the state on by one step, to `until` at most. False if no step succeeds."""
+    if len(stepper.runge_kutta.point) == 0:
+        stepper.full, system.halt = True, NO_ROOM
+        return False
     stepper.switches = max(stepper.switches + (_SWITCH_COST if stepper.regrouped else -1), 0)
     if is_stuck(system, stepper):
         return False
