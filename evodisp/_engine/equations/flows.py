@@ -204,7 +204,12 @@ def _add_flows_by_source(
 ) -> None:
     """As `add_flows` for direct flows, and as `_sum_moves_by_source`."""
     species = model.species[morph.species]
-    targets, by_source, rate, survival = species.targets, species.by_source, morph.rate, morph.survival
+    targets, by_source, rate, survival = (
+        species.targets,
+        species.by_source,
+        morph.rate,
+        morph.survival,
+    )
     for source in range(model.compartments):
         column, moving = slot[source], movers(model, morph, source, 1.0)
         if column < 0:
