@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from evodisp._base.arrays import Floats
+from evodisp._base.arrays import Floats, Integers
 from evodisp._model.definition import Definition
 from evodisp._model.drivers.noise import Noise
 from evodisp._model.drivers.series import Series
@@ -78,7 +78,31 @@ class Dynamics:
 
     def by_stage(self, values: Floats) -> Floats:
         """With the last axis, which runs over compartments, split into stages by patches."""
-        return values.reshape(*values.shape[:-1], -1, len(self.landscape.patches))
+        patches = len(self.landscape.patches)
+        return values.reshape(*values.shape[:-1], values.shape[-1] // patches, patches)
+
+    def by_patch(self, values: Floats) -> Floats:
+        """With the last axis, which runs over compartments, summed over the stages."""
+        return self.by_stage(values).sum(axis=-2)
+
+    def in_every_patch(self, species: Integers, values: Floats) -> Floats:
+        """For values that end in morph by compartment, given each morph's species.
+
+        A shared species is kept in the first patch alone, but every patch meets that density.
+        """
+        shared = np.array([one.shared for one in self.species])[species]
+        stages = self.by_stage(values)
+        return np.where(shared[:, None, None], stages[..., :1], stages).reshape(values.shape)
+
+    @cached_property
+    def named_stages(self) -> dict[str, tuple[int, int]]:
+        """For each `species.stage`, the index of the species and its own among their stages."""
+        return {
+            f"{species.name}.{stage.name}": (k, position)
+            for k, species in enumerate(self.species)
+            for position, stage in enumerate(species.stages)
+            if stage.name is not None
+        }
 
     def populations(self, densities: Floats) -> dict[str, Floats]:
         """From species by compartment, each density that an expression can name, per patch."""

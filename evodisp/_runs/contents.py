@@ -92,8 +92,9 @@ class Contents:
         each = f" ({study.repeats:,} at each of {count(study.points, 'point')})"
         facts = [
             ("file", str(self.path or "none")),
-            ("patches", f"{len(model.landscape.patches):,}"),
+            ("patches", f"{len(model.landscape.patches):,}{', in a pool' * model.landscape.pool}"),
             ("species", some([species.name for species in model.species])),
+            *([("stages", some(list(model.named_stages)))] if model.named_stages else []),
             ("traits", some(model.trait_labels)),
             *(
                 (

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from evodisp._runs.frames import in_every_patch
 from evodisp._store import layout
-from evodisp._store.batch import ROW_COLUMNS, Batch
+from evodisp._store.batch import Batch
 from evodisp._store.results import Results
+from evodisp._store.stages import FILE_COLUMNS, as_in_file
 
 
 def to_dataset(results: Results) -> xr.Dataset:
-    study = results.study
+    study, model = results.study, results.study.model
     whole = Batch.join(list(results.batches()))
     variables: dict[str, Any] = {
         name: (dimensions, values.copy(), attributes)
@@ -22,15 +22,16 @@ def to_dataset(results: Results) -> xr.Dataset:
             study, results.table, results.messages
         ).items()
     }
-    for column in ROW_COLUMNS:
+    columns = as_in_file(model, whole.columns)
+    for column in FILE_COLUMNS:
         dimensions, attributes = layout.describe(column)
-        variables[column.name] = (dimensions, np.array(whole.columns[column.name]), attributes)
+        variables[column.name] = (dimensions, np.array(columns[column.name]), attributes)
     coordinates: dict[str, Any] = layout.coordinates(study)
     for table in ("morph", "community", "member"):
         owners = np.repeat(whole.replicates, whole.columns[f"{table}_count"])
         coordinates[f"{table}_replicate"] = (table, owners)
     effective = np.full((study.size, study.widths["trait"]), np.nan)
-    density = np.full((study.size, len(study.model.species), study.widths["patch"]), np.nan)
+    density = np.full((study.size, len(model.species), model.compartments), np.nan)
     for replicate, lineage in whole.lineages():
         if len(lineage.communities.size):
             members = lineage.members
@@ -44,10 +45,17 @@ def to_dataset(results: Results) -> xr.Dataset:
         effective,
         {"long_name": "effective strategy at the end"},
     )
+    density = model.in_every_patch(np.arange(len(model.species)), density)
     variables["density"] = (
         ("replicate", "species", "patch"),
-        in_every_patch(study.model, np.arange(density.shape[1]), density),
+        model.by_patch(density),
         {"long_name": "density at the end, over all morphs"},
+    )
+    owners, positions = np.array(list(model.named_stages.values()), np.int64).reshape(-1, 2).T
+    variables["stage_density"] = (
+        ("replicate", "stage", "patch"),
+        model.by_stage(density)[:, owners, positions],
+        {"long_name": "density of each stage at the end, over all morphs"},
     )
     # The format's marks stay out: written back by xarray, this would not be a run's file.
     attributes = layout.root_attributes(study)

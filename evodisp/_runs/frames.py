@@ -106,9 +106,10 @@ def community_frame(model: Model, lineage: Lineage, mutation: int) -> pd.DataFra
         "species": _words(species, [one.name for one in model.species]),
         "share": share,
     }
-    density = in_every_patch(model, species, density)
     densities = {
-        f"density[{name}]": density[:, k] for k, name in enumerate(model.landscape.patches)
+        f"{name}[{patch}]": values[:, k]
+        for name, values in density_columns(model, species, density).items()
+        for k, patch in enumerate(model.landscape.patches)
     }
     traits = named_columns(
         model.trait_labels, morphs.traits[members], "trait_", columns | densities
@@ -116,10 +117,13 @@ def community_frame(model: Model, lineage: Lineage, mutation: int) -> pd.DataFra
     return pd.DataFrame(columns | traits | densities)
 
 
-def in_every_patch(model: Model, species: Integers, density: Floats) -> Floats:
-    """A shared species is stored in the first patch alone, but every patch meets that density."""
-    shared = np.array([one.shared for one in model.species])[species]
-    return np.where(shared[:, None], density[..., :1], density)
+def density_columns(model: Model, species: Integers, density: Floats) -> dict[str, Floats]:
+    """Morph by patch: `density`, and each `species.stage`, which is NaN for other species."""
+    stages = model.by_stage(model.in_every_patch(species, density))
+    columns = {"density": stages.sum(axis=1)}
+    for name, (owner, position) in model.named_stages.items():
+        columns[name] = np.where((species == owner)[:, None], stages[:, position], np.nan)
+    return columns
 
 
 def _words(codes: Integers, words: Sequence[str]) -> Any:

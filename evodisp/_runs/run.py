@@ -123,7 +123,7 @@ class Run:
         return Comparison(self._contents, self._contents.verdicts(progress, scheduler))
 
     def to_xarray(self) -> xr.Dataset:
-        """The file's variables in memory, and the endpoints as `effective` and `density`."""
+        """The file's variables in memory, and the endpoints: traits and densities."""
         from evodisp._runs.dataset import to_dataset
 
         return to_dataset(self._results)
@@ -144,6 +144,7 @@ class Run:
             "contest": model.run.contest,
             "patches": list(model.landscape.patches),
             "species": [species.name for species in model.species],
+            **({"stages": list(model.named_stages)} if model.named_stages else {}),
             "traits": list(model.trait_labels),
             "vary": {name: list(values) for name, values in self._study.vary.items()},
             "versions": dict(self._study.versions),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -30,15 +31,20 @@ class Column(NamedTuple):
     field: str
     dtype: str
     meaning: str
-    across: str | None = None  # the second axis
+    across: str = ""  # the further axes, separated by spaces
     words: tuple[str, ...] = ()  # what its codes stand for
+    absent: float | None = None  # its value in a file or journal that is older than the column
 
     @property
     def name(self) -> str:
         return self.field if self.table == "replicate" else f"{self.table}_{self.field}"
 
     def shape(self, rows: int, widths: Mapping[str, int]) -> tuple[int, ...]:
-        return (rows, widths[self.across]) if self.across else (rows,)
+        return (rows, *(widths[axis] for axis in self.across.split()))
+
+    def filled(self, rows: int, widths: Mapping[str, int]) -> NDArray[Any]:
+        """Its rows where they were not stored."""
+        return np.full(self.shape(rows, widths), self.absent or 0, self.dtype)
 
 
 TABLES = ("morph", "community", "member", "checkpoint")
@@ -67,7 +73,7 @@ ROW_COLUMNS = (
     Column("community", "effective", "<f8", "effective strategy", "trait"),
     Column("community", "fitness_gap", "<f8", "distance from an ideal free distribution"),
     Column("member", "morph", "<i4", "id of the morph"),
-    Column("member", "density", "<f8", "density, or its time mean", "patch"),
+    Column("member", "density", "<f8", "density, or its time mean", "compartment"),
     Column("checkpoint", "state", "<f8", "the engine's state, for resuming"),
 )
 _PARTS = {"morph": "morphs", "community": "communities", "member": "members"}
@@ -172,7 +178,7 @@ def stored_bytes(columns: Columns, widths: Mapping[str, int]) -> Integers:
     """The size of each replicate's rows."""
     total = np.zeros(len(columns["stop"]), np.int64)
     for column in ROW_COLUMNS:
-        row = np.dtype(column.dtype).itemsize * (widths[column.across] if column.across else 1)
+        row = np.dtype(column.dtype).itemsize * math.prod(column.shape(1, widths))
         total += row * columns[f"{column.table}_count"]
     return total
 

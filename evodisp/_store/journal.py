@@ -1,7 +1,8 @@
 """The append-only file that holds new results until they are folded into the HDF5 file.
 
 A header names the study. Each record is a length, a CRC-32 and one batch, so a record that a
-kill cut short is recognised, and costs only itself.
+kill cut short is recognised, and costs only itself. A record of version 2 begins with the names of
+its columns. One of version 1 has those that can never be absent.
 """
 
 from __future__ import annotations
@@ -21,7 +22,9 @@ import numpy as np
 from evodisp._store import disk
 from evodisp._store.batch import REPLICATE_COLUMNS, ROW_COLUMNS, Batch
 
-_MAGIC = b"evodisp journal 1\n"
+_VERSION = 2
+_COLUMNS = (*REPLICATE_COLUMNS, *ROW_COLUMNS)
+_NAMES = " ".join(column.name for column in _COLUMNS).encode() + b"\n"
 _FRAME = struct.Struct("<QI")
 _COUNT = struct.Struct("<Q")
 _LARGEST_READ = 1 << 30  # bytes; some systems refuse 2 GB in one call
@@ -32,19 +35,21 @@ class Journal:
 
     def __init__(self, file: IO[bytes], digest: str, widths: Mapping[str, int]) -> None:
         self._file = file
-        self._header = _MAGIC + digest.encode() + b"\n"
+        self._digest = digest
+        self._version = _VERSION
         self._widths = widths
         self._seeking = threading.Lock()  # threads share the position in the file
 
     def begin(self) -> None:
-        self._write(self._header)
+        self._write(self._header(_VERSION))
 
     def append(self, batch: Batch) -> int:
         payload = b"".join(
             [
+                _NAMES,
                 _COUNT.pack(len(batch)),
                 batch.replicates.astype("<i8").tobytes(),
-                *(batch.columns[c.name].tobytes() for c in (*REPLICATE_COLUMNS, *ROW_COLUMNS)),
+                *(batch.columns[c.name].tobytes() for c in _COLUMNS),
                 json.dumps(batch.messages).encode(),
             ]
         )
@@ -56,9 +61,11 @@ class Journal:
 
     def records(self) -> Iterator[tuple[int, Batch]]:
         """Every whole record; none if this is the journal of another study."""
-        if self._read(0, len(self._header)) != self._header:
+        offset = len(self._header(_VERSION))
+        versions = {self._header(version): version for version in range(1, _VERSION + 1)}
+        if (header := self._read(0, offset)) not in versions:
             return
-        offset = len(self._header)
+        self._version = versions[header]
         while (payload := self._payload(offset)) is not None:
             yield offset, self._decode(payload)
             offset += _FRAME.size + len(payload)
@@ -74,6 +81,9 @@ class Journal:
 
     def close(self) -> None:
         self._file.close()
+
+    def _header(self, version: int) -> bytes:
+        return f"evodisp journal {version}\n{self._digest}\n".encode()
 
     def _write(self, data: bytes) -> None:
         rest = memoryview(data)
@@ -113,13 +123,18 @@ class Journal:
         return payload if zlib.crc32(payload) == checksum else None
 
     def _decode(self, payload: bytes) -> Batch:
-        (count,) = _COUNT.unpack_from(payload)
-        replicates = np.frombuffer(payload, "<i8", count, _COUNT.size)
-        offset = _COUNT.size + replicates.nbytes
+        offset = payload.index(b"\n") + 1 if self._version > 1 else 0
+        named = payload[:offset].decode().split()
+        (count,) = _COUNT.unpack_from(payload, offset)
+        replicates = np.frombuffer(payload, "<i8", count, offset + _COUNT.size)
+        offset += _COUNT.size + replicates.nbytes
         columns: dict[str, np.ndarray] = {}
-        for column in (*REPLICATE_COLUMNS, *ROW_COLUMNS):
+        for column in _COLUMNS:
             per_replicate = column.table == "replicate"
             rows = count if per_replicate else int(columns[f"{column.table}_count"].sum())
+            if column.absent is not None and column.name not in named:
+                columns[column.name] = column.filled(rows, self._widths)
+                continue
             shape = column.shape(rows, self._widths)
             values = np.frombuffer(payload, column.dtype, math.prod(shape), offset)
             columns[column.name] = values.reshape(shape)

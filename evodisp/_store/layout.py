@@ -1,4 +1,4 @@
-"""Format version 1: the names and attributes of everything in a run's file."""
+"""Format version 2: the names and attributes of everything in a run's file."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from evodisp._store.batch import REPLICATE_COLUMNS, TABLES, Column, Columns
 from evodisp._store.study import Study
 
 FORMAT = "evodisp.run"
-VERSION = 1
+VERSION = 2
 OLDEST_VERSION = 1
 
 
@@ -53,7 +53,7 @@ def describe(column: Column) -> tuple[tuple[str, ...], dict[str, Any]]:
     if column.words:
         attributes["flag_values"] = np.arange(len(column.words), dtype=column.dtype)
         attributes["flag_meanings"] = " ".join(column.words)
-    return (column.table, column.across) if column.across else (column.table,), attributes
+    return (column.table, *column.across.split()), attributes
 
 
 def coordinates(study: Study) -> Columns:
@@ -61,6 +61,7 @@ def coordinates(study: Study) -> Columns:
     return {
         "replicate": np.arange(study.size),
         "species": _texts([species.name for species in model.species]),
+        "stage": _texts(model.named_stages),
         "patch": _texts(model.landscape.patches),
         "trait": _texts(model.trait_labels),
         "varied": _texts(study.vary),

@@ -10,14 +10,17 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
+from numpy.typing import NDArray
 
 from evodisp._base.errors import InputError
 from evodisp._model.portable import model_from_dict
 from evodisp._store import disk, layout
-from evodisp._store.batch import REPLICATE_COLUMNS, ROW_COLUMNS, TABLES, Batch, Columns
+from evodisp._store.batch import REPLICATE_COLUMNS, TABLES, Batch, Column, Columns
+from evodisp._store.stages import FILE_COLUMNS, as_in_batch
 from evodisp._store.study import Study
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -45,7 +48,7 @@ class RunFile:
     def table(self) -> Columns:
         """One row per replicate."""
         with self._reading():
-            return {column.name: self._datasets[column.name][:] for column in REPLICATE_COLUMNS}
+            return {c.name: self._rows(c, slice(0, self.study.size)) for c in REPLICATE_COLUMNS}
 
     @cached_property
     def messages(self) -> dict[int, str]:
@@ -55,15 +58,26 @@ class RunFile:
 
     def read(self, first: int, last: int) -> Batch:
         with self._reading():
-            columns = {c.name: self._datasets[c.name][first:last] for c in REPLICATE_COLUMNS}
+            columns = {c.name: self._rows(c, slice(first, last)) for c in REPLICATE_COLUMNS}
             rows = {}
             for name in TABLES:
                 start = int(self._datasets[f"{name}_start"][first])
                 rows[name] = slice(start, start + int(columns[f"{name}_count"].sum()))
-            for column in ROW_COLUMNS:
-                columns[column.name] = self._datasets[column.name][rows[column.table]]
+            for column in FILE_COLUMNS:
+                columns[column.name] = self._rows(column, rows[column.table])
+            columns = as_in_batch(self.study.model, columns)
         messages = {r: self.messages[r] for r in range(first, last) if r in self.messages}
         return Batch(np.arange(first, last), columns, messages)
+
+    def _rows(self, column: Column, rows: slice) -> NDArray[Any]:
+        if column.name in self._datasets:
+            return self._datasets[column.name][rows]
+        return column.filled(rows.stop - rows.start, self.study.widths)
+
+    def _is_stored(self, column: Column) -> bool:
+        """An older file lacks the later columns, and one that holds no number need not be read."""
+        empty = 0 in column.shape(1, self.study.widths)
+        return not empty and (column.absent is None or column.name in self._file)
 
     def _open(self, stack: ExitStack) -> h5py.File:
         path = self.path
@@ -142,7 +156,8 @@ class RunFile:
         lengths = {name: len(self._file[name]) for name in TABLES} | {"replicate": self.study.size}
         shapes = {
             column.name: column.shape(lengths[column.table], self.study.widths)
-            for column in (*REPLICATE_COLUMNS, *ROW_COLUMNS)
+            for column in (*REPLICATE_COLUMNS, *FILE_COLUMNS)
+            if self._is_stored(column)
         }
         shapes |= {f"{name}_start": (self.study.size,) for name in TABLES}
         datasets = {name: self._file[name] for name in shapes}

@@ -48,8 +48,13 @@ class Study:
 
     @property
     def widths(self) -> dict[str, int]:
-        """The lengths of the tables' second axes."""
-        return {"trait": len(self.model.trait_labels), "patch": len(self.model.landscape.patches)}
+        """The lengths of the tables' further axes."""
+        return {
+            "trait": len(self.model.trait_labels),
+            "patch": len(self.model.landscape.patches),
+            "stage": len(self.model.named_stages),
+            "compartment": self.model.compartments,
+        }
 
     def values_at(self, point: int) -> dict[str, float]:
         found = {}

@@ -11,7 +11,8 @@ import h5py
 import numpy as np
 
 from evodisp._store import disk, layout
-from evodisp._store.batch import ROW_COLUMNS, TABLES, Batch, Columns
+from evodisp._store.batch import TABLES, Batch, Columns
+from evodisp._store.stages import FILE_COLUMNS, as_in_file
 from evodisp._store.study import Study
 
 # One replicate is read without much else, and the chunks' index stays small.
@@ -60,8 +61,9 @@ def write_file(
                 datasets = _lay_out(file, study, table, messages)
                 filled = dict.fromkeys(TABLES, 0)
                 for batch in rows:
-                    for column in ROW_COLUMNS:
-                        values, first = batch.columns[column.name], filled[column.table]
+                    columns = as_in_file(study.model, batch.columns)
+                    for column in FILE_COLUMNS:
+                        values, first = columns[column.name], filled[column.table]
                         if values.size:
                             datasets[column.name][first : first + len(values)] = values
                     for name in TABLES:
@@ -104,7 +106,7 @@ def _lay_out(
             ),
             *layout.describe(column),
         )
-        for column in ROW_COLUMNS
+        for column in FILE_COLUMNS
     }
 
 

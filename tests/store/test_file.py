@@ -165,14 +165,14 @@ def test_h5dump_prints_the_whole_file(path):
 def test_the_file_holds_its_model_and_settings(path):
     with h5py.File(path) as file:
         assert json.loads(file.attrs["model"])["parameters"]["eps"] == 0.15
-        assert (file.attrs["format_version"], file.attrs["seed"]) == (1, 2**63 - 1)
+        assert (file.attrs["format_version"], file.attrs["seed"]) == (2, 2**63 - 1)
     assert open_run(path).model.to_dict() == study().model.to_dict()
 
 
 @pytest.mark.parametrize(
     ("attribute", "value", "said"),
     [
-        ("format_version", 2, "version 2 is too new"),
+        ("format_version", 3, "version 3 is too new"),
         ("format_version", 0, "version 0 is too old"),
         ("format_version", "one", "damaged"),
         ("format", "other", "an HDF5 file, but not a run"),

@@ -3,7 +3,7 @@
 evodisp run travel-loss --vary d=0.1,10 --replicates 2 --mutations 1500 --seed 7 -o format-1.h5
 """
 
-import re
+import shutil
 from pathlib import Path
 
 import h5py
@@ -12,7 +12,6 @@ import pytest
 from evodisp import evolve, open_run
 
 FILE = Path(__file__).with_name("format-1.h5")
-PAGE = Path(__file__).parents[2] / "docs" / "file-format.md"
 
 
 @pytest.fixture(scope="module")
@@ -60,25 +59,10 @@ def test_a_version_1_file_on_a_raster_gives_its_cells():
     assert cells.centres()[0].tolist() == [500_125, 5_601_375]
 
 
-def outline(path):
+def test_a_version_1_file_that_is_extended_becomes_version_2_and_keeps_its_past(run, tmp_path):
+    path = shutil.copy(FILE, tmp_path)
+    with evolve(run.model, vary=run.vary, output=path, resume=True, mutations=1600) as longer:
+        assert longer.replicates["mutations"].tolist() == [1600, 1600, 0, 0]
+        assert longer.community(1, mutation=1500).equals(run.community(1))
     with h5py.File(path) as file:
-        variables = {
-            name: (
-                data.dtype,
-                [scale.name for axis in data.dims for scale in axis.values()],
-                data.attrs.get("flag_meanings"),
-            )
-            for name, data in file.items()
-        }
-        return file.attrs["format_version"], set(file.attrs), variables
-
-
-def test_a_new_file_is_laid_out_like_the_old_one_of_its_version(tmp_path):
-    evolve("travel-loss", output=tmp_path / "run.h5", mutations=9, vary={"d": [0.1]}).close()
-    assert outline(tmp_path / "run.h5") == outline(FILE)
-
-
-def test_the_manual_names_everything_in_the_file():
-    _, attributes, variables = outline(FILE)
-    words = {word for *_, codes in variables.values() for word in (codes or "").split()}
-    assert {*attributes, *variables, *words} <= set(re.findall(r"`(\w+)`", PAGE.read_text("utf-8")))
+        assert file.attrs["format_version"] == 2

@@ -9,7 +9,6 @@ from evodisp._engine.ecology import Ecology
 from evodisp._engine.evolver import final_state
 from evodisp._model.model import Floats, Model, Trait
 from evodisp._runs.contents import Contents
-from evodisp._runs.frames import in_every_patch
 from evodisp._theory.words import attractor_text
 
 
@@ -32,7 +31,7 @@ def patch_values(contents: Contents, replicate: int) -> dict[str, Floats]:
     if state.is_settled:
         summary = ecology.summary(state)
         density, fitness = (
-            in_every_patch(model, state.species, values)
+            model.in_every_patch(state.species, values)
             for values in (summary.density, summary.fitness)
         )
     columns = {}

@@ -10,7 +10,7 @@ import pandas as pd
 from evodisp._engine.lineage import Lineage
 from evodisp._model.model import Model
 from evodisp._runs.frames import (
-    in_every_patch,
+    density_columns,
     lineage_frame,
     named_columns,
     trajectory_frame,
@@ -75,7 +75,10 @@ def _lineage(model: Model, lineage: Lineage) -> Iterator[dict[str, Any]]:
 
 
 def _communities(model: Model, lineage: Lineage) -> Iterator[dict[str, Any]]:
-    """A row for each patch of each morph, at the start and after each contest."""
+    """A row for each patch of each morph, at the start and after each contest.
+
+    Beside `density` is a column for each stage.
+    """
     members, patches = lineage.members, np.array(model.landscape.patches, object)
     species = np.array([one.name for one in model.species], object)
     mutations = np.repeat(lineage.communities.mutation, lineage.communities.size)
@@ -83,7 +86,7 @@ def _communities(model: Model, lineage: Lineage) -> Iterator[dict[str, Any]]:
     for start in range(0, max(len(members.morph), 1), step):
         rows = slice(start, start + step)
         morphs = np.repeat(members.morph[rows], len(patches))
-        density = in_every_patch(
+        densities = density_columns(
             model, lineage.morphs.species[members.morph[rows]], members.density[rows]
         )
         yield {
@@ -91,5 +94,5 @@ def _communities(model: Model, lineage: Lineage) -> Iterator[dict[str, Any]]:
             "morph": morphs,
             "species": species[lineage.morphs.species[morphs]],
             "patch": np.tile(patches, len(members.morph[rows])),
-            "density": density.ravel(),
+            **{name: values.ravel() for name, values in densities.items()},
         }

@@ -151,7 +151,7 @@ def test_only_a_run_with_geometry_stores_any(on_cells, tmp_path):
     keys = []
     for path in (on_cells.path, tmp_path / "plain.h5"):
         with h5py.File(path) as file:
-            assert file.attrs["format_version"] == 1
+            assert file.attrs["format_version"] == 2
             keys.append(set(json.loads(file.attrs["model"])["landscape"]))
     assert keys[0] - keys[1] == {"geometry"}
 
