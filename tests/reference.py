@@ -25,8 +25,32 @@ INOCULUM = 1e-4
 GONE, SEED, UNBOUNDED = 1e-12, 1e-16, 1e12
 
 
+class OnPath:
+    """A model whose noise takes given values: by name, a row for each draw and a column per patch.
+
+    It stands for the model everywhere in this file.
+    """
+
+    def __init__(self, model, draws):
+        self.model, self.draws = model, draws
+
+    def __getattr__(self, name):
+        return getattr(self.model, name)
+
+
+def driver(model, name):
+    """A series or a noise as a function of time, in each patch."""
+    ones = np.ones(len(model.landscape.patches))
+    for series in model.series:
+        if series.name == name:
+            return lambda t: series.values[int(t // series.every) % len(series.values)] * ones
+    every, draws = next(n.every for n in model.noises if n.name == name), model.draws[name]
+    # The solver looks a little beyond the last time that it is asked for.
+    return lambda t: draws[min(int(t // every), len(draws) - 1)]
+
+
 def varies(node):
-    return any(isinstance(part, tree.Density | tree.Time) for part in tree.walk(node))
+    return any(isinstance(part, tree.Density | tree.Time | tree.Driver) for part in tree.walk(node))
 
 
 def closure(node, model, strategy, links=None):
@@ -42,6 +66,9 @@ def closure(node, model, strategy, links=None):
     match node:
         case tree.Time():
             return lambda t, totals: t
+        case tree.Driver(name, at):
+            values, columns = driver(model, name), patches(at)
+            return lambda t, totals: values(t)[columns]
         case tree.Density(name, at):
             row, columns = [s.name for s in model.species].index(name), patches(at)
             return lambda t, totals: totals[row][columns]
@@ -180,6 +207,8 @@ class Community:
                 return np.array(path)[np.asarray(times, int) - int(times[0])]
             try:
                 options = {"rtol": rtol, "atol": self.atol, "mxstep": max_steps}
+                holds = [one.every for one in (*self.model.series, *self.model.noises)]
+                options["hmax"] = min(holds, default=0) / 2  # 0 sets no limit
                 solution = odeint(self.flat_rhs, path[0][self.unknown], times, **options)
             except ODEintWarning:
                 return np.full((len(times), *self.size.shape), np.nan)

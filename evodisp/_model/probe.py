@@ -225,6 +225,8 @@ class Probe:
 
     def spelt_out(self, node: tree.Node) -> str:
         """The text, with the formula of a parameter that has one."""
+        if isinstance(node, tree.Driver) and node.name in self.definition.document["noise"]:
+            return f"noise.{self.text(node)}"
         if isinstance(node, tree.Parameter):
             source = self.definition.document["parameters"].get(node.name)
             if isinstance(source, str):

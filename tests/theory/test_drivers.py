@@ -1,0 +1,158 @@
+"""Models under noise and series: held to the plain reference, and to the models that they approach."""
+
+import json
+
+import numpy as np
+import pytest
+import reference
+
+import evodisp
+from evodisp import InputError
+from evodisp._cli.main import main
+from evodisp._engine.ecology import Ecology
+
+ROWS = np.random.default_rng(0).uniform(0.5, 2, (7, 3))
+
+
+def driven(time, **drivers):
+    """With x in growth, in a sum, in fitness, and at both ends of a move."""
+    growth = "x*x[2]/sum(x) + 1 - N" if time == "continuous" else "9*x*x[2]/sum(x)/(1 + N)"
+    move = {"rate": "d*(1 + tanh(there.fitness - fitness))", "loss": "0.2*there.x/(1 + x)"}
+    return evodisp.build_model(
+        time=time,
+        landscape={"patches": 3},
+        species={"N": {"growth": growth, "initial": [1, 2, 3], "moves": [move]}},
+        traits={"d": {"species": "N", "initial": 0.1, "max": 0.25}},
+        **drivers,
+    )
+
+
+def noisy(time):
+    every = 0.75 if time == "continuous" else 2
+    keys = {"values": [0.5, 1, 3], "probabilities": [0.3, 0.3, 0.4], "every": every}
+    return driven(time, noise={"x": keys})
+
+
+def measured(time):
+    every = 0.3 if time == "continuous" else 2
+    return driven(time, series={"x": {"values": ROWS, "every": every}})
+
+
+def seasonal(season, **keys):
+    return evodisp.build_model(
+        landscape={"patches": 2},
+        parameters={"a": [2, -2], "s": 0},
+        species={
+            "N": {"growth": f"1 + {season} - N", "initial": 1, "moves": [{"rate": "d", "loss": 0.1}]}
+        },
+        traits={"d": {"species": "N", "initial": 0.3, "max": 5}},
+        **keys,
+    )
+
+
+@pytest.mark.parametrize("time", ["continuous", "discrete"])
+def test_a_simulation_under_noise_agrees_with_the_reference_on_its_path(time):
+    model = noisy(time)
+    ours = evodisp.simulate(model, until=12, points=5, seed=3)
+    draws = Ecology(model).noise(3, np.arange(17) * model.noises[0].every)
+    plain = reference.Community(reference.OnPath(model, draws))
+    assert ours.densities["N"] == pytest.approx(plain.simulate(plain.initial, ours.t)[:, 0], 1e-7)
+    assert ours.noise["x"].tolist() == draws["x"][(ours.t // model.noises[0].every).astype(int)].tolist()
+
+
+@pytest.mark.parametrize("time", ["continuous", "discrete"])
+def test_orbit_and_fitness_under_a_series_agree_with_the_reference(time):
+    model = measured(time)
+    ours, plain = evodisp.simulate(model, until=16, points=5), reference.Community(model)
+    assert ours.densities["N"] == pytest.approx(plain.simulate(plain.initial, ours.t)[:, 0], 1e-7)
+    ecology = Ecology(model)
+    cycle = ecology.settle(ecology.founders())
+    assert (cycle.kind, cycle.period) == ("cycle", model.period)
+    expected = reference.floquet_exponent(plain, cycle.density, 0, [0.2], model.period)
+    assert ecology.fitness(cycle, 0, [0.2]).value == pytest.approx(expected, 1e-5)
+
+
+def test_a_drawn_seed_is_reported_and_gives_the_same_simulation(tmp_path, capsys):
+    file = tmp_path / "m.toml"
+    file.write_text('[landscape]\npatches = 2\n[noise.e]\n[species.N]\ngrowth = "e - N"\ninitial = 1')
+
+    def printed(*options):
+        main(["simulate", str(file), "--until", "3", "--json", *options])
+        return json.loads(capsys.readouterr().out)
+
+    first = printed()
+    assert printed("--seed", str(first["seed"])) == first
+    assert printed("--seed", str(first["seed"] + 1))["densities"] != first["densities"]
+
+
+def test_noise_that_never_varies_is_exactly_the_constant_model():
+    constant = evodisp.find_equilibrium(seasonal("exp(a)")).to_dict()
+    swept = seasonal("exp(e)", noise={"e": {"mean": "a", "sd": "s"}}).with_values({"s": 1})
+    single = seasonal("exp(e)", noise={"e": {"values": ["a", 7], "probabilities": [1, 0]}})
+    assert swept.stochastic
+    for model in (swept.with_values({"s": 0}), single):
+        assert not model.stochastic
+        assert evodisp.find_equilibrium(model).to_dict() == constant
+        assert "e" not in model.to_dict()["parameters"]
+
+
+def test_a_series_that_samples_a_season_approaches_the_seasonal_model():
+    def ess(model):
+        return evodisp.find_ess(model).points[0].traits["d"]
+
+    def sampled(rows):
+        values = np.sin(2 * np.pi * (np.arange(rows) + 0.5) / rows)
+        return seasonal("a*x", series={"x": {"values": values, "every": 8 / rows}})
+
+    smooth = ess(seasonal("a*sin(2*pi*t/8)", period=8))
+    coarse, fine = (abs(ess(sampled(rows)) / smooth - 1) for rows in (16, 64))
+    assert fine < 2e-3
+    assert coarse / fine == pytest.approx(16, rel=0.2)  # the error is of second order
+
+
+@pytest.mark.parametrize("rule", ["ideal", "myopic"])
+def test_animals_follow_a_jump_in_the_best_patch(rule):
+    def model(**drivers):
+        species = {"growth": 0, "fitness": "K - N", "initial": 2}
+        species["moves"] = [{"rate": 10, "rule": rule}]
+        return evodisp.build_model(landscape={"patches": 2}, species={"N": species}, **drivers)
+
+    series = model(series={"K": {"values": [[3, 1], [1, 2]], "every": 5}})
+    path = evodisp.simulate(series, until=15, points=4)
+    assert path.densities["N"][1:] == pytest.approx(np.array([[3, 1], [1.5, 2.5], [3, 1]]))
+    noise = model(noise={"K": {"sd": 0.3, "every": 5}})
+    path = evodisp.simulate(noise, until=15, points=4, seed=1)
+    assert np.diff(path.densities["N"][1:]) == pytest.approx(np.diff(path.noise["K"][:-1]))
+
+
+def test_a_run_under_a_series_needs_no_file_later_and_reports_the_series(tmp_path):
+    table = tmp_path / "x.csv"
+    table.write_text("year,1,2\n2000,4,1\n2001,4,1\n2002,0.5,4\n")
+    move = {"rate": "d", "loss": 0.1}
+    model = evodisp.build_model(
+        time="discrete",
+        landscape={"patches": 2},
+        series={"x": {"file": table}},
+        species={"N": {"growth": "x/(1 + N)", "initial": 1, "moves": [move]}},
+        traits={"d": {"species": "N", "initial": 0.1, "max": 1}},
+    )
+    evodisp.evolve(model, output=tmp_path / "run.h5", seed=1, mutations=1000)
+    table.unlink()
+    run = evodisp.open_run(tmp_path / "run.h5")
+    assert run.compare().to_dict()["replicates"][0]["verdict"] == "at_ess"
+    evodisp.write_report(run, tmp_path / "run.html")
+    assert "A series of 3 rows" in (tmp_path / "run.html").read_text(encoding="utf-8")
+
+
+def test_what_has_no_meaning_under_noise_refuses_it_by_name(tmp_path):
+    model = seasonal("e", noise={"e": {"sd": "s"}})
+    with pytest.raises(InputError, match=r"noise\.e: following an equilibrium"):
+        evodisp.follow_stability(model, "s", 0, 1)
+    with pytest.raises(InputError, match=r"depends on noise\.e"):
+        evodisp.find_ideal_free(model.with_values({"s": 1}))
+    with pytest.raises(InputError, match=r"noise\.e: .*XPPAUT"):
+        evodisp.export_xppaut(model.with_values({"s": 1}), tmp_path / "m.ode")
+    with pytest.raises(InputError, match=r"series\.x: .*XPPAUT"):
+        evodisp.export_xppaut(measured("discrete"), tmp_path / "m.ode")
+    evodisp.export_xppaut(model, tmp_path / "m.ode")
+    assert "par e=0" in (tmp_path / "m.ode").read_text()
