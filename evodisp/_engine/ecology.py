@@ -217,7 +217,7 @@ class Ecology:
         return Gradient(value, abs(value) + noise, noise)
 
     def simulate(
-        self, state: State, times: Floats, steps: int, seed: int | None = None
+        self, state: State, times: Floats, steps: int, seed: int | None = None, start: float = 0.0
     ) -> tuple[Floats, Floats]:
         """Densities and emigration rates, time by morph by patch, as far as it gets.
 
@@ -229,7 +229,7 @@ class Ecology:
 
         def work(system: System) -> int:
             path = allocate_noise_path(space.description, self._noise_stream(seed))
-            return trace(system, space.orbit, path, times, states, emigration, steps)
+            return trace(system, space.orbit, path, start, times, states, emigration, steps)
 
         reached = space.call(state, work)
         shape = (reached, *state.density.shape)
@@ -254,16 +254,16 @@ class Ecology:
         space = self._workspace
         return space.call(state, lambda system: sample_times(system, space.orbit))
 
-    def advance(self, state: State, time: float) -> State:
-        """The community at a later time, with the clock starting at 0."""
-        densities, _ = self.simulate(state, np.array([time]), _STEPS_TO_ADVANCE)
+    def advance(self, state: State, time: float, start: float = 0.0) -> State:
+        """The community at a later time, with the clock starting at `start`."""
+        densities, _ = self.simulate(state, np.array([time]), _STEPS_TO_ADVANCE, start=start)
         if len(densities) == 0:
             raise ArithmeticError(f"{self.model.name}: the orbit could not be followed.")
         return replace(state, density=densities[0])
 
-    def flows(self, state: State, time: float) -> tuple[Floats, Floats, Floats]:
+    def flows(self, state: State, time: float, start: float = 0.0) -> tuple[Floats, Floats, Floats]:
         """Per morph, at a later time: densities, change without moves, and departures per link."""
-        density, space = self.advance(state, time).density, self._workspace
+        density, space = self.advance(state, time, start).density, self._workspace
         surplus, width = np.zeros_like(density), density.shape[1]
         departures = np.zeros((len(density), len(self.model.landscape.sources)))
         for k, morph in enumerate(space.system.community.morphs[: len(density)]):

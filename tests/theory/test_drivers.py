@@ -1,4 +1,4 @@
-"""Models under noise and series: held to the plain reference, and to the models that they approach."""
+"""Models under noise and series, held to the reference and to the models that they approach."""
 
 import json
 
@@ -8,7 +8,7 @@ import reference
 
 import evodisp
 from evodisp import InputError
-from evodisp._cli.main import main
+from evodisp._cli.main import execute
 from evodisp._engine.ecology import Ecology
 
 ROWS = np.random.default_rng(0).uniform(0.5, 2, (7, 3))
@@ -43,7 +43,11 @@ def seasonal(season, **keys):
         landscape={"patches": 2},
         parameters={"a": [2, -2], "s": 0},
         species={
-            "N": {"growth": f"1 + {season} - N", "initial": 1, "moves": [{"rate": "d", "loss": 0.1}]}
+            "N": {
+                "growth": f"1 + {season} - N",
+                "initial": 1,
+                "moves": [{"rate": "d", "loss": 0.1}],
+            }
         },
         traits={"d": {"species": "N", "initial": 0.3, "max": 5}},
         **keys,
@@ -57,7 +61,8 @@ def test_a_simulation_under_noise_agrees_with_the_reference_on_its_path(time):
     draws = Ecology(model).noise(3, np.arange(17) * model.noises[0].every)
     plain = reference.Community(reference.OnPath(model, draws))
     assert ours.densities["N"] == pytest.approx(plain.simulate(plain.initial, ours.t)[:, 0], 1e-7)
-    assert ours.noise["x"].tolist() == draws["x"][(ours.t // model.noises[0].every).astype(int)].tolist()
+    rows = (ours.t // model.noises[0].every).astype(int)
+    assert ours.noise["x"].tolist() == draws["x"][rows].tolist()
 
 
 @pytest.mark.parametrize("time", ["continuous", "discrete"])
@@ -74,10 +79,10 @@ def test_orbit_and_fitness_under_a_series_agree_with_the_reference(time):
 
 def test_a_drawn_seed_is_reported_and_gives_the_same_simulation(tmp_path, capsys):
     file = tmp_path / "m.toml"
-    file.write_text('[landscape]\npatches = 2\n[noise.e]\n[species.N]\ngrowth = "e - N"\ninitial = 1')
+    file.write_text('landscape.patches = 2\nnoise.e = {}\nspecies.N = {growth = "e", initial = 1}')
 
     def printed(*options):
-        main(["simulate", str(file), "--until", "3", "--json", *options])
+        execute(["simulate", str(file), "--until", "3", "--json", *options])
         return json.loads(capsys.readouterr().out)
 
     first = printed()
@@ -98,16 +103,16 @@ def test_noise_that_never_varies_is_exactly_the_constant_model():
 
 def test_a_series_that_samples_a_season_approaches_the_seasonal_model():
     def ess(model):
-        return evodisp.find_ess(model).points[0].traits["d"]
+        return evodisp.find_ess(model).strategies[0].traits["d"]
 
     def sampled(rows):
         values = np.sin(2 * np.pi * (np.arange(rows) + 0.5) / rows)
         return seasonal("a*x", series={"x": {"values": values, "every": 8 / rows}})
 
     smooth = ess(seasonal("a*sin(2*pi*t/8)", period=8))
-    coarse, fine = (abs(ess(sampled(rows)) / smooth - 1) for rows in (16, 64))
-    assert fine < 2e-3
-    assert coarse / fine == pytest.approx(16, rel=0.2)  # the error is of second order
+    coarse, fine = (abs(ess(sampled(rows)) / smooth - 1) for rows in (64, 128))
+    assert fine < 1e-3
+    assert coarse / fine == pytest.approx(4, rel=0.1)  # the error is of second order
 
 
 @pytest.mark.parametrize("rule", ["ideal", "myopic"])
@@ -142,6 +147,37 @@ def test_a_run_under_a_series_needs_no_file_later_and_reports_the_series(tmp_pat
     assert run.compare().to_dict()["replicates"][0]["verdict"] == "at_ess"
     evodisp.write_report(run, tmp_path / "run.html")
     assert "A series of 3 rows" in (tmp_path / "run.html").read_text(encoding="utf-8")
+
+
+def test_a_contest_is_decided_on_a_series_of_thousands_of_rows():
+    """Passive dispersal with loss is selected against where all patches change together."""
+    model = evodisp.build_model(
+        time="discrete",
+        landscape={"patches": 3},
+        series={"x": {"values": np.random.default_rng(0).normal(0, 0.5, 20_000)}},
+        species={
+            "N": {"growth": "2*exp(x)/(1 + N)", "initial": 1, "moves": [{"rate": "d", "loss": 0.1}]}
+        },
+        traits={"d": {"species": "N", "initial": 0.2, "max": 0.5}},
+    )
+    contest = evodisp.invade(model, {"d": 0.199})
+    assert contest.outcome == "replaces"
+    assert contest.fitness == pytest.approx(np.log((1 - 0.2 * 0.199) / (1 - 0.2 * 0.2)))
+
+
+def test_the_ess_stops_where_everyone_leaves_in_the_most_extreme_row():
+    """The patches take turns at being good, so that more movement is always better."""
+    push = np.ones(100)
+    push[87] = 4
+    model = evodisp.build_model(
+        time="discrete",
+        landscape={"patches": 2},
+        series={"x": {"values": [[6, 1], [1, 6]]}, "push": {"values": push}},
+        species={"N": {"growth": "x/(1 + N)", "initial": 1, "moves": [{"rate": "d*push"}]}},
+        traits={"d": {"species": "N", "initial": 0.1}},
+    )
+    [found] = evodisp.find_ess(model).strategies
+    assert (found.kind, found.traits["d"]) == ("ess", pytest.approx(0.25))
 
 
 def test_what_has_no_meaning_under_noise_refuses_it_by_name(tmp_path):

@@ -16,6 +16,7 @@ from evodisp._engine.steppers.stepping import begin_steps, cross_jump, take_step
 STEPS_PER_LAP = 100_000
 _STEPS_TO_PEAK = 5000
 _STEPS_IN_SEARCH = 1_000_000  # after these no lap is begun, which bounds the time of a search
+_ROWS_IN_BUDGET = 100  # a series with more rows than this has that budget many times over
 COST_OF_RULES = 4  # a step under a rule counts as this many
 _EXPLOSION = 1e60  # times a species' ordinary density
 _EMPTY = 1e-30  # of its fullest patch: one that refills from below this has not exploded
@@ -215,12 +216,21 @@ def shortest_lap(model: Description) -> float:
     return max(model.forcing.period, 1.0 if model.discrete else 0.0)
 
 
+@compiled
+def _search_budget(model: Description) -> float:
+    """A search needs as many laps round a long series as round a short one."""
+    rows = 0.0
+    for k in range(len(model.series)):
+        rows = max(rows, model.forcing.period / model.series[k].every)
+    return _STEPS_IN_SEARCH * max(rows / _ROWS_IN_BUDGET, 1.0)
+
+
 @entry
 def go_round(system: System, orbit: Orbit, state: Vector, out: Vector) -> None:
     """The state one lap later; NaN where the orbit does not come round."""
     community, count = system.community, entries(system)
     copy(state[:count], out)
-    done = orbit.spent < _STEPS_IN_SEARCH
+    done = orbit.spent < _search_budget(system.model)
     for i in range(count):
         done &= math.isfinite(out[i])
         out[i] = max(out[i], 0.0)
@@ -242,14 +252,18 @@ def trace(
     system: System,
     orbit: Orbit,
     path: NoisePath,
+    start: float,
     times: Vector,
     states: Table,
     emigration: Table,
     steps: int,
 ) -> int:
-    """The community at each time, from time 0, within `steps`. Returns how many were reached."""
+    """The community at each time, from `start`, within `steps`. Returns how many were reached."""
+    state = orbit.state
+    copy(system.community.density[: entries(system)], state)
     start_noise(system, path)
-    state = begin_on_copy(system, orbit)
+    advance_noise(system, path, start)
+    begin_orbit(system, orbit, state, start)
     for row in range(len(times)):
         while orbit.stepper.time < times[row]:
             steps -= 1

@@ -10,7 +10,7 @@ import numpy as np
 from evodisp._base.arrays import Floats
 from evodisp._base.errors import InputError
 from evodisp._base.wording import FEW, listed, suggestion
-from evodisp._tables.cells import label, listing, quote
+from evodisp._tables.cells import is_number, is_word, label, listing, quote
 from evodisp._tables.names import NameIndex, without_unit
 from evodisp._tables.table import Column, Table
 from evodisp._tables.times import are_even, check_even, form_of, names_times
@@ -26,8 +26,10 @@ def names_patches(header: str) -> bool:
 def series_values(table: Table, patches: tuple[str, ...]) -> Floats:
     """With one column where all patches have the same values."""
     columns, index = list(table.columns.all), NameIndex(patches)
-    if len(columns) > 2 and not columns[0].name and names_patches(columns[1].name):
-        del columns[0]  # the row count that R and pandas add
+    columns[1:] = [one for one in columns[1:] if not _holds_remarks(one, index)]
+    for ids in (one for one in columns[1:] if _names_rows(one, index)):
+        # A column without a name is then the row count that R and pandas add.
+        return _from_rows([ids, *(c for c in columns if c.name and c is not ids)], patches, index)
     if _has_patches_in_rows(columns, index, len(patches)):
         return _from_rows(columns, patches, index)
     times = [one for one in columns if _patch_of(one, index) is None and names_times(one.name)]
@@ -52,6 +54,21 @@ def _patch_of(column: Column, index: NameIndex) -> int | None:
     name = column.name
     spellings = (name, re.sub(r"^X(?=\d)", "", name), re.sub(r"\s*[(\[].*[)\]]$", "", name))
     return next((patch for one in spellings if (patch := index.find(one)) is not None), None)
+
+
+def _names_rows(column: Column, index: NameIndex) -> bool:
+    """Whether a column, wherever it stands, says which patch each row is."""
+    if _patch_of(column, index) is not None or not names_patches(column.name):
+        return False
+    return any(index.find(label(cell)) is not None for cell in column.cells)
+
+
+def _holds_remarks(column: Column, index: NameIndex) -> bool:
+    """Whether it has only words, and they are neither times nor patches."""
+    if _patch_of(column, index) is not None or names_times(column.name):
+        return False
+    words = any(map(is_word, column.cells)) and not any(map(is_number, column.cells))
+    return words and form_of(column.name) != "0" and not _names_rows(column, index)
 
 
 def _has_patches_in_rows(columns: list[Column], index: NameIndex, count: int) -> bool:

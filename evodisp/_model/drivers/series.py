@@ -31,6 +31,11 @@ class Series(ReadOnlyArrays):
         """Whether it is always the same in every patch."""
         return bool((self.values == self.values[:, :1]).all())
 
+    def extreme_times(self) -> Floats:
+        """When it is least and when greatest, in each patch."""
+        rows = np.union1d(self.values.argmin(axis=0), self.values.argmax(axis=0))
+        return rows.astype(np.float64) * self.every
+
     def at(self, time: Floats) -> Floats:
         """The row for one time, or a row for each of a column of times; NaN where the time is."""
         rows = np.floor(np.nan_to_num(time) / self.every) % len(self.values)

@@ -108,11 +108,8 @@ def _observe(
 ) -> Iterator[tuple[Floats, Floats, Floats]]:
     """At each sample: density and births less deaths per patch, and departures per link."""
     ecology, own = Ecology(model), state.species == species
-    # The engine's clock starts at 0, so it must start a whole number of forcing periods in.
-    start, origin = state, 0.0
+    start = 0.0
     for time in times:
-        whole = time // model.period * model.period if model.period else time
-        if whole > origin:
-            start, origin = ecology.advance(start, whole - origin), whole
-        density, surplus, departures = ecology.flows(start, time - origin)
+        density, surplus, departures = ecology.flows(state, time, start)
+        state, start = replace(state, density=density), time
         yield density[own].sum(axis=0), surplus[own].sum(axis=0), departures[own].sum(axis=0)

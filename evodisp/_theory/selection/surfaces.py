@@ -129,6 +129,8 @@ class Surfaces:
         moments = np.full(1, np.nan)  # so that a level that reads a continuous time is never met
         if model.forced and model.time == "discrete":
             moments = np.arange(min(model.period or 1, _MOST_MOMENTS), dtype=float)
+            for series in model.series:  # a limit binds first where a series is extreme
+                moments = np.union1d(moments, series.extreme_times())
         self._parts: list[tuple[_Level, np.ndarray]] = []
         is_limit: list[bool] = []
         for limit, levels in ((False, kinks), (True, list(_limits(model, species)))):

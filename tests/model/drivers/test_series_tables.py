@@ -40,6 +40,8 @@ def read(tmp_path):
         "id,2000,2001,2002|b,4,5,6|a,1.5,2.5,3.5",
         "lake,X2000,X2001,X2002|a,1.5,2.5,3.5|b,4,5,6",
         "site,spring,summer,autumn|a,1.5,2.5,3.5|b,4,5,6",
+        ",2000,2001,2002,site|0,4,5,6,b|1,1.5,2.5,3.5,a",
+        "t,a,b,remarks|0,1.5,4,dry|1,2.5,5,|2,3.5,6,wet",
         ",0,0.5,1|a,1.5,2.5,3.5|b,4,5,6",
     ],
 )
@@ -61,7 +63,8 @@ def test_numbered_patches_are_not_mistaken_for_times(read, text):
 
 
 @pytest.mark.parametrize(
-    "text", ["rain|1.5|2.5|3.5", "T|1.5|2.5|3.5", "year,T|1,1.5|2,2.5|3,3.5", "n,x|1,1.5|2,2.5|3,3.5"]
+    "text",
+    ["rain|1.5|2.5|3.5", "T|1.5|2.5|3.5", "year,T|1,1.5|2,2.5|3,3.5", "n,x|1,1.5|2,2.5|3,3.5"],
 )
 def test_one_column_serves_all_patches(read, text):
     assert read(text) == FOR_ALL
