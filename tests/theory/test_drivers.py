@@ -77,6 +77,28 @@ def test_orbit_and_fitness_under_a_series_agree_with_the_reference(time):
     assert ecology.fitness(cycle, 0, [0.2]).value == pytest.approx(expected, 1e-5)
 
 
+@pytest.mark.parametrize("time", ["continuous", "discrete"])
+def test_drivers_work_in_stages_totals_and_a_pool(time):
+    crowding = "total(adult, x*other.d/d)"
+    young = {"growth": 0.5 if time == "discrete" else -0.5, "initial": 1}
+    young["becomes"] = [{"stage": "adult", "rate": "0.4*x"}]
+    young["moves"] = [{"rate": "d*g", "loss": "0.1*x"}]
+    adult = {"growth": "0.3*g" if time == "discrete" else "-0.3*g", "initial": 1}
+    adult["births"] = [{"stage": "young", "rate": f"3*g/(1 + {crowding})"}]
+    model = evodisp.build_model(
+        time=time,
+        landscape={"patches": 3, "links": "pool"},
+        noise={"g": {"values": [0.5, 2], "probabilities": [0.5, 0.5]}},
+        series={"x": {"values": ROWS}},
+        species={"N": {"stages": {"young": young, "adult": adult}}},
+        traits={"d": {"species": "N", "initial": 0.1, "min": 0.01, "max": 0.5}},
+    )
+    ours = evodisp.simulate(model, until=10, points=11, seed=1)
+    plain = reference.Community(reference.OnPath(model, ours.noise))
+    last = plain.simulate(plain.initial, ours.t)[-1].reshape(2, 3)
+    assert ours.densities["N.adult"][-1] == pytest.approx(last[1], 1e-7)
+
+
 def test_a_drawn_seed_is_reported_and_gives_the_same_simulation(tmp_path, capsys):
     file = tmp_path / "m.toml"
     file.write_text('landscape.patches = 2\nnoise.e = {}\nspecies.N = {growth = "e", initial = 1}')
