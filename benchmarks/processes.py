@@ -14,6 +14,7 @@ from harness import Effort
 class Cost(NamedTuple):
     seconds: float
     peak: float  # bytes
+    processor: float  # seconds, with those of its own children
 
 
 def peak_bytes(usage: resource.struct_rusage) -> int:
@@ -30,4 +31,5 @@ def python(effort: Effort, *arguments: str, **environment: str) -> Cost:
         if child.returncode:
             log.seek(0)
             raise RuntimeError(f"{' '.join(command)} failed:\n{log.read()}")
-    return Cost(usage.ru_utime + usage.ru_stime if effort.quick else elapsed, peak_bytes(usage))
+    processor = usage.ru_utime + usage.ru_stime
+    return Cost(processor if effort.quick else elapsed, peak_bytes(usage), processor)
