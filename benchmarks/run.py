@@ -13,7 +13,17 @@ from pathlib import Path
 
 from harness import Check, Effort, Row, table
 
-GROUPS = ("contests", "runs", "screening", "invasibility", "floquet", "grid", "startup", "scaling")
+GROUPS = (
+    "contests",
+    "runs",
+    "screening",
+    "invasibility",
+    "floquet",
+    "grid",
+    "sweeps",
+    "startup",
+    "scaling",
+)
 PAGE = Path(__file__).parents[1] / "docs" / "maintainers" / "benchmarks.md"
 LIBRARIES = ("numpy", "scipy", "numba", "numbalsoda", "scikit-sundae")
 

@@ -24,13 +24,16 @@ from evodisp._engine.evolution.barriers import (
     change_in_totals,
     is_way_clear,
 )
+from evodisp._engine.evolution.mixture.balance import balance
+from evodisp._engine.evolution.mixture.lyapunov import is_proved_stable
+from evodisp._engine.evolution.mixture.record import Mixture, allocate_mixture
 from evodisp._engine.evolution.mutation import Mutation
 from evodisp._engine.evolution.takeover import Takeover, allocate_takeover, take_over_parts
 from evodisp._engine.invasion.exponents import Invasion
 from evodisp._engine.invasion.fitness import invasion_fitness
 from evodisp._engine.invasion.matrix import invasion_root, invasion_vector
 from evodisp._engine.linalg.matrix import add
-from evodisp._engine.linalg.vectors import copy, largest, total
+from evodisp._engine.linalg.vectors import copy, largest, scale, total
 from evodisp._engine.native import Struct, Vector, compiled
 from evodisp._engine.steppers.linearization import factor_jacobian, linearize, solve_jacobian
 from evodisp._engine.steppers.records import Stepper
@@ -50,6 +53,7 @@ class Shortcut(Struct):
     takeover: Takeover
     distribution: Vector  # the mutant's
     step: Vector
+    mixture: Mixture
 
 
 def allocate_shortcut(system: System, mutation: Mutation, relaxation: Relaxation) -> Shortcut:
@@ -60,6 +64,7 @@ def allocate_shortcut(system: System, mutation: Mutation, relaxation: Relaxation
         takeover=allocate_takeover(system, relaxation.invasion),
         distribution=np.zeros(system.model.compartments),
         step=np.zeros(len(system.community.density)),
+        mixture=allocate_mixture(system),
     )
 
 
@@ -145,6 +150,22 @@ def _step_to_balance(system: System, stepper: Stepper, invasion: Invasion, step:
 
 
 @compiled
+def _balances_mixture(system: System, shortcut: Shortcut, before: Snapshot, fitness: float) -> bool:
+    """As `_balances`, where the morphs can be solved for one by one."""
+    mixture, share = shortcut.mixture, seed_share(system.model.settings)
+    if not balance(system, mixture, fitness):
+        return False
+    for k in range(system.community.count):
+        if mixture.share[k] == 0.0:
+            dormant = part(system, system.community.dormant, k)
+            copy(part(system, before.density, k), dormant)
+            scale(dormant, share)
+    if is_proved_stable(system, mixture):
+        return True
+    return continue_attractor(system, shortcut.relaxation, NEAR)
+
+
+@compiled
 def _balances(system: System, relaxation: Relaxation, before: Snapshot, step: Vector) -> bool:
     """Let the mutant's share rise, dropping each morph whose own would pass zero on the way."""
     community, state = system.community, system.community.density
@@ -186,7 +207,9 @@ def _ends_part_by_part(system: System, shortcut: Shortcut, parent: int, allowed:
 
 
 @compiled
-def _finds_end(system: System, shortcut: Shortcut, before: Snapshot, parent: int) -> bool:
+def _finds_end(
+    system: System, shortcut: Shortcut, before: Snapshot, parent: int, fitness: float
+) -> bool:
     community, mutant, relaxation = (
         system.community,
         system.community.count - 1,
@@ -203,6 +226,10 @@ def _finds_end(system: System, shortcut: Shortcut, before: Snapshot, parent: int
         if continue_attractor(system, relaxation, allowed):
             return True
         restore(system, before)
+    if shortcut.mixture.applies and community.attractor == EQUILIBRIUM:
+        if _balances_mixture(system, shortcut, before, fitness):
+            return change_in_totals(system, shortcut.barriers.totals) <= allowed
+        restore(system, before)
     if community.attractor == CYCLE and entries(system) > LAP_JACOBIAN_LIMIT:
         return False
     inoculate(system, parent)
@@ -216,7 +243,7 @@ def take_shortcut(
     system: System, shortcut: Shortcut, before: Snapshot, parent: int, fitness: float
 ) -> bool:
     """The mutant still has no density. On failure, the caller restores the community."""
-    if not _finds_end(system, shortcut, before, parent):
+    if not _finds_end(system, shortcut, before, parent, fitness):
         return False
     if system.community.attractor == CYCLE:
         return True

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from evodisp._engine.evolver import Evolver, Sweep
 
 _CALL_SECONDS = 0.25  # in the engine at a time, between looks at the deadline
+_CALLS_PER_TASK = 12  # at most: each call copies the lineage, and a large one has long tasks
 _FIRST_STEP = 16  # mutations in the first call, before their cost is known
 _STEP_GROWTH = 8  # at most, from one call to the next, since later mutations may cost more
 BRIEFEST = 1e-6  # seconds: stands in for a time too short for the clock
@@ -60,7 +61,7 @@ class Worker:
             if self._interrupted or (lineages and time.perf_counter() > deadline):
                 break
             try:
-                lineage = self._carry(replicate, task.starts.get(replicate), deadline)
+                lineage = self._carry(replicate, task, deadline)
             except KeyboardInterrupt:  # how the engine says that founding was interrupted
                 break
             lineages[replicate] = lineage
@@ -69,7 +70,9 @@ class Worker:
         batch = Batch.of(lineages) if lineages else None
         return Report(batch, task.replicates[len(lineages) :], time.perf_counter() - started)
 
-    def _carry(self, replicate: int, lineage: Lineage | None, deadline: float) -> Lineage:
+    def _carry(self, replicate: int, task: Task, deadline: float) -> Lineage:
+        lineage = task.starts.get(replicate)
+        call_seconds = max(_CALL_SECONDS, task.seconds / _CALLS_PER_TASK)
         try:
             evolver = self._evolver_at(replicate // self.study.repeats)
             if lineage is None:
@@ -99,7 +102,7 @@ class Worker:
             before, now = now, time.perf_counter()
             if self._interrupted or now > deadline:
                 break
-            fitting = _CALL_SECONDS / max(now - before, BRIEFEST)
+            fitting = call_seconds / max(now - before, BRIEFEST)
             step = max(1, int(step * min(growth, fitting)))
         if lineage.stop == "unfinished" and lineage.mutations >= budget:
             lineage = replace(lineage, stop="budget")

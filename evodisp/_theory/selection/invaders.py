@@ -63,8 +63,9 @@ def try_mutants(selection: Selection, resident: Resident, morph: int, positions:
     held = selection.is_held(resident)[morph]
     noisy = resident.state.kind == "aperiodic"
     slope = abs(resident.gradient[morph]) + noisy * resident.noise[morph]
-    moved = abs(strategies - strategies[0]) / space.stretch(own)
-    margin = found.band + abs(found.value[0]) + 2 * moved[:, ~held] @ slope[~held]
+    moved = np.abs(np.subtract(strategies, strategies[0].copy(), out=strategies), out=strategies)
+    gains = moved @ np.where(held, 0.0, slope / space.stretch(own))
+    margin = found.band + abs(found.value[0]) + 2 * gains
     # A rate of 0 is stood in for by a tiny one, and a kink is located only so closely.
     margin += (
         _STAND_IN * slope[held & space.logarithmic & (own <= space.low) & (space.min == 0)].sum()

@@ -87,6 +87,8 @@ class TraitSpace:
 
     def _forward(self, strategy: Floats) -> Floats:
         with np.errstate(divide="ignore", invalid="ignore"):
+            if self._all_logarithmic:
+                return np.log(strategy)
             return np.where(self.logarithmic, np.log(strategy), strategy / self.unit)
 
     def position(self, strategy: Floats) -> Floats:
@@ -102,7 +104,8 @@ class TraitSpace:
 
     def within(self, position: Floats) -> Floats:
         """The nearest position in the range. This is twice as quick as NumPy's `clip`."""
-        return np.minimum(np.maximum(position, self.low), self.high)
+        position = np.maximum(position, self.low)
+        return np.minimum(position, self.high, out=position)
 
     def reported(self, position: Floats) -> Floats:
         """As `strategy`, but exactly on a bound or on 0 where that is what is meant."""
