@@ -13,6 +13,8 @@ _FATES = {
     "unresolved": "reaches no attractor that could be identified",
 }
 
+_LISTED_MORPHS = 4
+
 
 def attractor_text(kind: str) -> str:
     return _FATES[kind]
@@ -31,3 +33,11 @@ def traits_text(traits: Traits, digits: int = 6) -> str:
         return f"[{', '.join(shown)}{f', ... ({len(value)} values)' if len(value) > 6 else ''}]"
 
     return ", ".join(f"{name} = {text(value)}" for name, value in traits.items())
+
+
+def coalition_text(morphs: list[Traits], digits: int = 6) -> str:
+    """Every morph of a few, and the first and last of many."""
+    texts = [traits_text(one, digits) for one in morphs]
+    if len(texts) > _LISTED_MORPHS:
+        return f"{len(texts)} morphs, from {texts[0]} to {texts[-1]}"
+    return " and ".join(texts)

@@ -1,5 +1,6 @@
 """What kind of point a singular one is, and where branching leads."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from evodisp._theory.selection.selection import Resident, Selection
 from evodisp._theory.singular.attraction import Attraction, attraction
 from evodisp._theory.singular.descent import descend
 
-_LARGEST_COALITION = 8
+_LARGEST_COALITION = 40  # morphs; the cost of following one grows as their fourth power
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,33 +68,44 @@ def doubt(point: Singular) -> str:
 
 
 def coalition_after(selection: Selection, point: Singular) -> Singular | None:
-    """Split where selection is disruptive, and follow it, until no morph can be invaded."""
-    while point.invader is not None:
-        resident, trial = point.resident, point.invader
-        if len(resident.evolving) >= _LARGEST_COALITION:
-            return None
-        offset = trial.positions[trial.best] - resident.position[trial.morph]
-        from_zero = (resident.position[trial.morph] <= selection.space.vanishing) & (offset > 0)
-        if not from_zero.any():  # a step to either side
-            offset *= 1.0 / abs(offset / selection.space.step).max()
-        position = np.vstack([resident.position, resident.position[trial.morph] + offset])
-        position[trial.morph] -= offset
-        position = np.clip(position, selection.space.low, selection.space.high)
-        pair = [trial.morph, -1]
-        position[pair] = selection.surfaces_of(resident.state, trial.morph).lawful(position[pair])
-        rows = [*range(len(resident.position)), trial.morph]
-        density = resident.state.density[rows]
-        density[pair] /= 2
-        state = resident.state
-        state = replace(
-            state, species=state.species[rows], density=density, dormant=state.dormant[rows]
-        )
-        split = selection.settle(position, state)[1]
+    """Where branching ends, since no morph can be invaded; None if theory finds no such place."""
+    return ending([point, *coalitions_after(selection, point)])
+
+
+def ending(points: list[Singular]) -> Singular | None:
+    return points[-1] if points and points[-1].invader is None else None
+
+
+def coalitions_after(selection: Selection, point: Singular) -> Iterator[Singular]:
+    """Split where selection is disruptive, and follow it to the next singular coalition."""
+    while point.invader is not None and len(point.resident.evolving) < _LARGEST_COALITION:
+        split = _split(selection, point.resident, point.invader)
         end = None if split is None else descend(selection, split)
         if end is None:
-            return None
+            return
         point = classify(selection, end)
-    return point
+        yield point
+
+
+def _split(selection: Selection, resident: Resident, trial: Trial) -> Resident | None:
+    """The community with the invaded morph as two, on either side of where it was."""
+    offset = trial.positions[trial.best] - resident.position[trial.morph]
+    from_zero = (resident.position[trial.morph] <= selection.space.vanishing) & (offset > 0)
+    if not from_zero.any():  # a step to either side
+        offset *= 1.0 / abs(offset / selection.space.step).max()
+    position = np.vstack([resident.position, resident.position[trial.morph] + offset])
+    position[trial.morph] -= offset
+    position = np.clip(position, selection.space.low, selection.space.high)
+    pair = [trial.morph, -1]
+    position[pair] = selection.surfaces_of(resident.state, trial.morph).lawful(position[pair])
+    rows = [*range(len(resident.position)), trial.morph]
+    density = resident.state.density[rows]
+    density[pair] /= 2
+    state = resident.state
+    state = replace(
+        state, species=state.species[rows], density=density, dormant=state.dormant[rows]
+    )
+    return selection.settle(position, state)[1]
 
 
 def members(selection: Selection, resident: Resident) -> Floats:

@@ -1,6 +1,6 @@
 """The singular strategies of a model, found from the selection gradient alone."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,16 @@ from evodisp._theory.ecology.cantrell import condition_15, ideal_free_invader
 from evodisp._theory.inputs import ModelSource, as_model
 from evodisp._theory.selection.selection import Resident, Selection
 from evodisp._theory.selection.whole_range import anywhere
-from evodisp._theory.singular.classification import Singular, coalition_after, doubt, members
+from evodisp._theory.singular.classification import (
+    Singular,
+    coalitions_after,
+    doubt,
+    ending,
+    members,
+)
 from evodisp._theory.singular.many_traits import search_traits
 from evodisp._theory.singular.one_trait import scan_trait
-from evodisp._theory.words import Traits, fate, traits_text
+from evodisp._theory.words import Traits, coalition_text, fate, traits_text
 
 
 @dataclass(frozen=True)
@@ -32,6 +38,7 @@ class SingularStrategy:
     coalition: list[Traits] | None  # where branching ends
     condition_15: bool | None  # theorem 1 of Cantrell et al. (2007), where it applies
     ideal_free_invader: dict[str, Any] | None  # by their theorem 2, where it is not ideal free
+    passes_through: list[list[Traits]] = field(default_factory=list)  # coalitions that branch again
 
     def to_dict(self) -> dict[str, Any]:
         return dict(vars(self))
@@ -53,8 +60,13 @@ class SingularStrategy:
         lines.append(", ".join(quality for quality, holds in qualities.items() if holds))
         if self.kind == "ess" and self.invader:
             lines.append(f"a distant mutant invades: {traits_text(self.invader)}")
+        if self.passes_through:
+            lines.append(f"branches again at {coalition_text(self.passes_through[0], 8)}")
         if self.coalition:
-            lines.append("ends as " + " and ".join(traits_text(one, 8) for one in self.coalition))
+            lines.append(f"ends as {coalition_text(self.coalition, 8)}")
+        elif self.passes_through:
+            size = len(self.passes_through[-1])
+            lines.append(f"was followed to {size} morphs, where branching had not ended")
         if self.condition_15 is not None:
             holds = "holds" if self.condition_15 else "fails"
             lines.append(f"condition 15 of Cantrell et al. (2007) {holds}")
@@ -124,7 +136,9 @@ def _describe(selection: Selection, point: Singular) -> SingularStrategy:
     if trial is not None:
         strategy = space.reported(trial.positions[trial.best])
         invader = named_traits(model, np.where(resident.owned[trial.morph], strategy, np.nan))
-    end = coalition_after(selection, point) if point.kind == "branching" else None
+    way = list(coalitions_after(selection, point)) if point.kind == "branching" else []
+    named = [[named_traits(model, one) for one in members(selection, at.resident)] for at in way]
+    coalition = named.pop() if ending(way) else None
     free = selection.is_ideal_free(resident)
     constructed = None if free else ideal_free_invader(selection.ecology, resident.state)
     return SingularStrategy(
@@ -137,9 +151,8 @@ def _describe(selection: Selection, point: Singular) -> SingularStrategy:
         isolated=point.isolated,
         attractor=resident.state.kind,
         invader=invader,
-        coalition=[named_traits(model, one) for one in members(selection, end.resident)]
-        if end
-        else None,
+        coalition=coalition,
         condition_15=condition_15(selection.ecology, resident.state) if free else None,
         ideal_free_invader=constructed.to_dict() if constructed else None,
+        passes_through=named,
     )

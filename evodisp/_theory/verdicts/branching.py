@@ -15,7 +15,7 @@ from evodisp._theory.verdicts import endpoint
 from evodisp._theory.verdicts.endpoint import BARELY_DISTINCT, DISTINCT, NEAR
 from evodisp._theory.verdicts.target import Target
 from evodisp._theory.verdicts.verdict import Verdict
-from evodisp._theory.words import traits_text
+from evodisp._theory.words import coalition_text
 
 _LOST_IN_NOISE = 1e-4  # of its yardstick: on an aperiodic resident a rate stops this short of 0
 
@@ -57,8 +57,8 @@ def branched(
         apart = np.nan_to_num(selection.space.distance(acting[:, None], goal, sizes), nan=np.inf)
         distance = float(max(apart.min(axis=0).max(), apart.min(axis=1).max()))
         if gap == DISTINCT or distance < NEAR:
-            ends = [traits_text(named_traits(selection.model, one)) for one in coalition]
-            text += f" Theory ends with {' and '.join(ends)};"
+            ends = [named_traits(selection.model, one) for one in coalition]
+            text += f" Theory ends with {coalition_text(ends)};"
             text += f" the run is at a distance of {distance:.2g} from that."
             if noisy:
                 text += " The resident is aperiodic, so other coalitions may do as well."

@@ -15,6 +15,7 @@ from evodisp._theory.selection.whole_range import anywhere
 from evodisp._theory.verdicts.endpoint import DISTINCT, clusters
 
 _MOST_PARENTS = 8  # kinds of morph whose mutants are tried, the commonest first
+_PROBES = 32  # strategies, by whose fitness two environments are compared
 _DIRECTIONS, _REACHES = 8, (-2.0, -1.0, 1.0, 2.0)  # in steps: few mutations are longer
 
 
@@ -52,6 +53,20 @@ def gather(selection: Selection, community: Resident) -> Evidence:
     ]
     invader = _invader(selection, community, trials[gains.index(max(gains))])
     return Evidence(invader, any(counts), any(counts[: len(near)]))
+
+
+def favours_alike(selection: Selection, community: Resident, other: Resident) -> bool:
+    """Whether mutants from all over the range have the same fitness in two communities."""
+    space, tolerance = selection.space, selection.model.run.ess_tolerance
+    strategies = space.strategy(space.sample(_PROBES))
+    for species in selection.surfaces:
+        ours, theirs = (
+            selection.ecology.fitness(one.state, species, strategies) for one in (community, other)
+        )
+        allowed = ours.band + theirs.band + tolerance * pace(selection, community.state, species)
+        if (abs(ours.value - theirs.value) > allowed).any():
+            return False
+    return True
 
 
 def _parents(selection: Selection, community: Resident) -> list[int]:

@@ -38,23 +38,37 @@ def is_cycling(selection: Selection, lineage: Lineage, acting: np.ndarray) -> bo
         LONGEST if trait.per else 1.0 for trait in selection.model.traits for _ in trait.labels
     ]
     paths = in_steps(selection, lineage.communities.effective) / reach
-    late = np.searchsorted(lineage.communities.mutation, _LATE * lineage.mutations, "right") - 1
-    for path in paths.T[acting][:_WATCHED] if len(paths) > _FEWEST_CONTESTS else ():
-        swings, turn, extreme, heading = [], path[0], path[0], 0.0
-        for value in path.tolist():
-            if (value - extreme) * heading > 0:
-                extreme = value
-            elif abs(value - extreme) > _TURN:
-                swings.append(abs(extreme - turn))
-                turn, extreme, heading = extreme, value, np.sign(value - extreme)
-        recent = np.ptp(path[late:])
-        if (
-            len(swings) >= _SWINGS
-            and swings[-1] > _UNDAMPED * swings[-3]
-            and recent > swings[-1] / 2
-        ):
-            return True
-    return False
+    if len(paths) <= _FEWEST_CONTESTS:
+        return False
+    moments = np.array([2 * _LATE - 1, _LATE]) * lineage.mutations
+    earlier, late = np.searchsorted(lineage.communities.mutation, moments, "right") - 1
+    return any(_keeps_swinging(path, earlier, late) for path in paths.T[acting][:_WATCHED])
+
+
+def _keeps_swinging(path: Floats, earlier: int, late: int) -> bool:
+    """From `late` on, against the last cycle or against the like stretch from `earlier`.
+
+    Chance makes some cycles smaller than others, so either comparison will do.
+    """
+    turns = _turns(path)
+    swings, recent = abs(np.diff(path[[0, *turns]])), np.ptp(path[late:])
+    if len(swings) < _SWINGS:
+        return False
+    if swings[-1] > _UNDAMPED * swings[-3] and recent > swings[-1] / 2:
+        return True
+    return turns[-2] >= late and recent > _UNDAMPED * np.ptp(path[earlier : late + 1])
+
+
+def _turns(path: Floats) -> list[int]:
+    """Where it reached an extreme, and then went back by more than mutations scatter."""
+    values, turns, extreme, heading = path.tolist(), [], 0, 0.0
+    for row, value in enumerate(values):
+        if (value - values[extreme]) * heading > 0:
+            extreme = row
+        elif abs(value - values[extreme]) > _TURN:
+            turns.append(extreme)
+            extreme, heading = row, np.sign(value - values[extreme])
+    return turns
 
 
 class Events(NamedTuple):

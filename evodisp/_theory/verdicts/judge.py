@@ -23,7 +23,7 @@ from evodisp._theory.verdicts import endpoint, history
 from evodisp._theory.verdicts.branching import branched
 from evodisp._theory.verdicts.early_end import ended_early
 from evodisp._theory.verdicts.endpoint import DISTINCT, NEAR
-from evodisp._theory.verdicts.evidence import Evidence, gather
+from evodisp._theory.verdicts.evidence import Evidence, favours_alike, gather
 from evodisp._theory.verdicts.target import Target
 from evodisp._theory.verdicts.verdict import Verdict
 from evodisp._theory.words import fate, traits_text
@@ -102,18 +102,31 @@ class Judge:
         )
         target = self._target_for(state, seen.effective)
         seen = _with_theory(seen, target)
-        if verdict := branched(selection, seen, community, target):
-            return verdict if evidence.is_invadable else replace(verdict, invader=None)
-        if target and (verdict := self._arrived(seen, community, evidence, target)):
+        split = branched(selection, seen, community, target)
+        if split and not evidence.is_invadable:
+            split = replace(split, invader=None)
+        if split and split.distance is not None and split.distance < NEAR:
+            return split
+        if target and not split and (verdict := self._arrived(seen, community, evidence, target)):
             return verdict
         if history.is_cycling(selection, lineage, endpoint.acting(selection, state)):
-            here = self._monomorphic(state, seen.effective)
-            centre = Target.reached_from(selection, here, repellers=True)
-            text = "The traits keep turning back, by no less than before, and do not settle."
-            return replace(_with_theory(seen, centre), verdict="cycling", explanation=text)
+            return self._cycling(seen, state)
+        if split:
+            return split
         if target is None or target.point.kind == "unresolved":
             return self._without_theory(seen, community, target)
         return self._on_the_way(seen, lineage, community, target)
+
+    def _cycling(self, seen: Verdict, state: State) -> Verdict:
+        here = self._monomorphic(state, seen.effective)
+        centre = Target.reached_from(self._selection, here, repellers=True)
+        text = "The traits keep turning back, by no less than before, and do not settle."
+        if centre and centre.point.attracting:
+            text += (
+                f" On average selection leads to {centre}, so it is the chance in mutations that "
+                "keeps them swinging. A longer run, or a smaller `step`, may end otherwise."
+            )
+        return replace(_with_theory(seen, centre), verdict="cycling", explanation=text)
 
     def _final_state(self, lineage: Lineage) -> tuple[State, float]:
         """The last community and its fitness gap. A stored cycle is checked before it is used."""
@@ -159,6 +172,8 @@ class Judge:
         close = distance <= self._tolerance
         if not (close or self._makes_environment_of(community, target)):
             return None
+        if self._is_unlike_its_mean(community, target):
+            return None
         local = evidence.invader is not None and target.is_only_local
         if evidence.is_invadable and not local:
             return None
@@ -178,6 +193,14 @@ class Judge:
             return replace(seen, verdict="at_local_ess", explanation=text)
         return replace(seen, verdict="at_ess", explanation=text, invader=None)
 
+    def _is_unlike_its_mean(self, community: Resident, target: Target) -> bool:
+        """Morphs that feel each other's traits may make another environment than their mean."""
+        selection = self._selection
+        if not self._model.interacting_traits:
+            return False
+        split = endpoint.has_split(selection, community.state, DISTINCT)
+        return split and not favours_alike(selection, community, target.point.resident)
+
     def _has_stopped_evolving(self, community: Resident) -> bool:
         """Whether the morphs, as they are, are under no directional selection."""
         return community.state.kind != "aperiodic" and not self._selection.is_directional(community)
@@ -185,6 +208,8 @@ class Judge:
     def _makes_environment_of(self, community: Resident, target: Target) -> bool:
         if not self._has_stopped_evolving(community):
             return False
+        if self._model.interacting_traits:  # equal densities would not make equal environments
+            return favours_alike(self._selection, community, target.point.resident)
         state = community.state
         ours, theirs = (
             self._selection.ecology.summary(one, CYCLE_SAMPLES).density

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from evodisp._engine.lineage import Lineage, Morphs
 from evodisp._model.model import Floats, Integers, Model
 from evodisp._runs.run import Run, contents_of
+from evodisp._theory.verdicts.endpoint import DISTINCT
 from evodisp._views.figures import choices, style
 from evodisp._views.figures.mutations import time_axis
 from evodisp._views.figures.runs import history
@@ -77,6 +78,8 @@ def plot_tree(
         crosses.set(label="extinction", ms=4 if few else 2, mew=0.7, clip_on=False)
         crosses.set_rasterized(tips.sum() > style.MOST_MARKS)
         entries["extinction"] = crosses
+    if verdict.verdict == "branched":  # near twins live side by side on every branch
+        splits = splits[_lead_apart(model, morphs, splits)]
     if len(splits := splits[shown[splits]]):
         # Morphs that share an ESS split too, but no selection drives them apart.
         name = "branching" if verdict.verdict == "branched" else "split"
@@ -107,6 +110,22 @@ def _ancestry(morphs: Morphs) -> tuple[NDArray[np.bool_], Integers, Integers]:
             else:
                 ancestral[parent], handover[parent] = True, morphs.birth[morph]
     return np.array(ancestral), handover, np.array(splits, np.int64)
+
+
+def _lead_apart(model: Model, morphs: Morphs, splits: Integers) -> NDArray[np.bool_]:
+    """Per split: whether the survivors of its two lines are of more than one kind."""
+    step = np.array([trait.step for trait in model.traits for _ in trait.labels])
+    logarithmic = np.array([trait.scale == "log" for trait in model.traits for _ in trait.labels])
+    with np.errstate(all="ignore"):
+        steps = np.where(logarithmic, np.log(morphs.traits), morphs.traits) / step
+    least = np.where((morphs.death < 0)[:, None], steps, np.nan)
+    most, spread = least.copy(), np.zeros(len(steps))
+    for morph in reversed(range(len(steps))):  # each parent gathers its children, youngest first
+        if (parent := morphs.parent[morph]) >= 0:
+            least[parent] = np.fmin(least[parent], least[morph])
+            most[parent] = np.fmax(most[parent], most[morph])
+            spread[morph] = np.fmax.reduce(most[parent] - least[parent])
+    return spread[splits] >= DISTINCT
 
 
 def _tree_order(parents: Integers, shown: NDArray[np.bool_]) -> Floats:
