@@ -54,6 +54,7 @@ nav:
       - raster.md
       - ecology.md
       - analysis.md
+      - following.md
       - figures.md
       - studies.md
   - Reference:

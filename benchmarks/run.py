@@ -18,6 +18,7 @@ GROUPS = (
     "runs",
     "screening",
     "invasibility",
+    "following",
     "floquet",
     "grid",
     "sweeps",

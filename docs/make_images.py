@@ -23,3 +23,5 @@ sweep = evodisp.evolve("travel-loss", replicates=2, vary={"eps": [0.15, 0.3, 0.4
 draw("sweep", sweep, "sweep", "map")
 meadow = evodisp.evolve(IMAGES.parents[1] / "data/meadow/meadow.toml", replicates=1, seed=1)
 evodisp.plot_map(meadow).figure.savefig(IMAGES / "meadow.png", dpi=110)
+diagram = evodisp.follow_ess("local-adaptation", "m", 0.05, 0.8)
+evodisp.plot_analysis(diagram).figure.savefig(IMAGES / "diagram.png", dpi=110)

@@ -30,6 +30,7 @@ _HOMES = {
     "find_ideal_free": "_theory.ecology.ideal_free",
     "invasibility": "_theory.analyses.invasibility",
     "simulate": "_theory.ecology.simulation",
+    "follow_ess": "_theory.following.diagram",
     "follow_stability": "_theory.bifurcation.stability",
     "export_run": "_views.exports.results",
     "export_xppaut": "_views.exports.xppaut",
@@ -70,6 +71,7 @@ if TYPE_CHECKING:
     from evodisp._theory.ecology.equilibrium import find_equilibrium as find_equilibrium
     from evodisp._theory.ecology.ideal_free import find_ideal_free as find_ideal_free
     from evodisp._theory.ecology.simulation import simulate as simulate
+    from evodisp._theory.following.diagram import follow_ess as follow_ess
     from evodisp._theory.singular.ess import find_ess as find_ess
     from evodisp._views.exports.results import export_run as export_run
     from evodisp._views.exports.xppaut import export_xppaut as export_xppaut

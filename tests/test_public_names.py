@@ -41,6 +41,7 @@ CALLS = {
     "find_ideal_free": "model, *, species=None, total=None",
     # Selection
     "find_ess": "model",
+    "follow_ess": "model, parameter, low, high, *, points=101, morphs=4",
     "find_invader": "model",
     "fitness_landscape": "model, *, trait=None, values=None",
     "selection_gradient": "model, *, trait=None, values=None",
@@ -83,6 +84,11 @@ RESULTS = {
     "_theory.singular.ess:SingularStrategies": "strategies notes ideal_free_invader to_dict",
     "_theory.singular.ess:SingularStrategy": "traits kind attracting at_bound ideal_free "
     "neutral isolated attractor invader coalition condition_15 ideal_free_invader to_dict",
+    "_theory.following.diagram:EvolutionaryDiagram": "parameter range scale scales branches points "
+    "notes to_dict",
+    "_theory.following.diagram:Branch": "values traits kind attracting invadable at_bound isolated "
+    "attractor morphs coalition",
+    "_theory.following.diagram:Point": "value kind morphs strategies",
     "_theory.analyses.curves:Invader": "traits fitness to_dict",
     "_theory.analyses.curves:FitnessLandscape": "trait scale resident values fitness error to_dict",
     "_theory.analyses.curves:SelectionGradient": "trait scale values gradient error to_dict",
@@ -118,7 +124,7 @@ FLAGS = {
     "plot": f"{OUTPUT} --kind --replicate --trait --species",
     "report": OUTPUT,
     "export": f"{OUTPUT} --table --replicate --survivors --set",
-    "ess": "--set",
+    "ess": f"{OUTPUT} --set --vary --points --morphs",
     "equilibrium": "--set",
     "invade": "--set --mutant --contest",
     "simulate": "--set --until --points --seed",

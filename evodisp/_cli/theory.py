@@ -1,13 +1,15 @@
 """The commands that ask about a model without evolving it."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import evodisp
+from evodisp._base.errors import InputError
 from evodisp._cli.options import (
     Contest,
     Json,
+    Overwrite,
     Settings,
     Source,
     assignments,
@@ -15,19 +17,59 @@ from evodisp._cli.options import (
     interval,
     model_from,
 )
-from evodisp._cli.terminal import print_result
+from evodisp._cli.terminal import print_json, print_result, print_written
+from evodisp._cli.views import FIGURES, save_figure
+from evodisp._views.output import checked_output
 
 
-def ess(model: Source, settings: Settings = None, as_json: Json = False) -> None:
+def ess(
+    model: Source,
+    vary: Annotated[
+        str | None,
+        Option(metavar="NAME=LO:HI", help="Follow them along this parameter, over this range."),
+    ] = None,
+    output: Annotated[
+        str | None,
+        Option("--output", "-o", metavar="FIGURE", help="Also draw them, as .png, .svg or .pdf."),
+    ] = None,
+    points: Annotated[
+        int | None, Option(metavar="N", help="With --vary: how many evenly spaced values to give.")
+    ] = None,
+    morphs: Annotated[
+        int | None, Option(metavar="N", help="With --vary: the largest coalition to follow.")
+    ] = None,
+    settings: Settings = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
     """Find the evolutionarily stable strategies by theory alone.
 
-    Branching points and repellers are listed too.
+    Branching points and repellers are listed too. With --vary they are followed along a
+    parameter, as are the coalitions that they lead to, and each change of kind is located.
 
     \b
     Example:
       evodisp ess travel-loss --set eps=0.3
+      evodisp ess local-adaptation --vary m=0.05:0.8 -o diagram.png
     """
-    print_result(evodisp.find_ess(model_from(model, settings)), as_json)
+    options = given(points=points, morphs=morphs)
+    if vary is None and options:
+        raise InputError(f"--{next(iter(options))} needs a range. Add --vary NAME=LO:HI.")
+    path = None if output is None else checked_output(output, FIGURES, overwrite=overwrite)
+    result: Any
+    if vary is None:
+        result = evodisp.find_ess(model_from(model, settings))
+    else:
+        result = evodisp.follow_ess(model_from(model, settings), *interval(vary), **options)
+    if path is None:
+        print_result(result, as_json)
+        return
+    save_figure(evodisp.plot_analysis(result).figure, path, overwrite)
+    if as_json:
+        print_json({**result.to_dict(), "output": str(path)})
+    else:
+        print_result(result, as_json)
+        print_written(path, as_json)
 
 
 def equilibrium(model: Source, settings: Settings = None, as_json: Json = False) -> None:

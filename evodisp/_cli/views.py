@@ -22,7 +22,7 @@ from evodisp._cli.options import (
 from evodisp._cli.terminal import print_json, print_written
 from evodisp._views.output import checked_output
 
-_FIGURES = (".png", ".svg", ".pdf")
+FIGURES = (".png", ".svg", ".pdf")
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
@@ -51,10 +51,10 @@ def plot(
     Example:
       evodisp plot travel-loss.h5 -o tree.svg --kind tree --replicate 2
     """
-    path = checked_output(output, _FIGURES, overwrite=overwrite)
+    path = checked_output(output, FIGURES, overwrite=overwrite)
     options = given(kind=kind, replicate=replicate, trait=trait, species=species)
     with evodisp.open_run(file) as stored:
-        _save(evodisp.plot_run(stored, **options), path, overwrite)
+        save_figure(evodisp.plot_run(stored, **options), path, overwrite)
     print_written(path, as_json)
 
 
@@ -83,11 +83,11 @@ def pip(
     """
     if trait is not None and vary is not None:
         raise InputError("--trait and --vary both name the trait on the axes. Give one of them.")
-    path = checked_output(output, _FIGURES, overwrite=overwrite)
+    path = checked_output(output, FIGURES, overwrite=overwrite)
     name, low, high = (trait, None, None) if vary is None else interval(vary)
     options = given(trait=name, low=low, high=high, points=points)
     grid = evodisp.invasibility(model_from(model, settings), **options)
-    _save(evodisp.plot_invasibility(grid, mutual=mutual).figure, path, overwrite)
+    save_figure(evodisp.plot_invasibility(grid, mutual=mutual).figure, path, overwrite)
     if as_json:
         print_json({**grid.to_dict(), "output": str(path)})
     else:
@@ -174,7 +174,7 @@ def export(
     print_written(path, as_json)
 
 
-def _save(figure: Any, path: Path, overwrite: bool) -> None:
+def save_figure(figure: Any, path: Path, overwrite: bool) -> None:
     from evodisp._views.figures.saving import save
 
     save(figure, path, overwrite=overwrite)

@@ -118,6 +118,14 @@ def test_simulate_gives_a_row_of_patches_for_each_time(answer):
     assert result["densities"]["N"] == approx(np.exp([[0, 0], [0.5, 0.5], [1, 1]]))
 
 
+def test_ess_along_a_parameter_gives_branches_points_and_a_figure(answer):
+    result = answer("ess local-adaptation --vary m=0.4:0.6 --morphs 1 -o diagram.svg")
+    assert [(one["value"], one["kind"]) for one in result["points"]] == [(approx(0.5), "branching")]
+    assert [one["kind"] for one in result["branches"]] == ["branching", "ess"]
+    assert result["branches"][1]["values"][-1] == 0.6
+    assert "<svg" in Path(result["output"]).read_text("utf-8")
+
+
 def test_stability_gives_the_value_and_kind_of_each_change(answer):
     (point,) = answer("stability holt-predator --vary eps=0.01:0.02")["points"]
     assert (point["value"], point["kind"]) == (approx(0.0128, abs=5e-5), "hopf")

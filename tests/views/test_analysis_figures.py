@@ -135,3 +135,11 @@ def test_what_is_no_result_is_refused_with_what_is():
         plot_analysis("travel-loss")
     with pytest.raises(InputError, match=r"invasibility\(model\)"):
         plot_invasibility("travel-loss")
+
+
+def test_the_evolutionary_diagram_tells_kinds_apart_and_marks_their_changes():
+    ax = plot_analysis(evodisp.follow_ess("local-adaptation", "m", 0.1, 0.6, points=11))
+    assert points(ax, "branching") == pytest.approx(np.array([[0.5, 0]]), abs=1e-7)
+    assert points(ax, "not attracting")[:, 0].max() == pytest.approx(0.125)
+    assert points(ax, "ESS")[:, 1].max() == pytest.approx(0.48989795)
+    assert {"branching point", "2 morphs", "attraction, 0.125"} <= set(legend(ax))

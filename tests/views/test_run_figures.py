@@ -116,16 +116,24 @@ def test_a_sweep_follows_equation_14(sweep):
     ax = evodisp.plot_sweep(sweep)
     expected = np.array([[eps, 0.0044 * (1 - eps)] for eps in (0, 0.2, 0.5)])
     assert points(ax, "at_ess") == pytest.approx(expected)
-    assert points(ax, "theory") == pytest.approx(expected)
+    eps, m21 = points(ax, "ESS").T
+    assert len(eps) > 100 and m21 == pytest.approx(0.0044 * (1 - eps))
     assert ax.get_xlabel() == "eps"
 
 
-def test_theory_is_not_joined_across_the_onset_of_branching():
+def test_a_sweep_of_a_trait_s_initial_value_has_theory_for_each_replicate():
+    run = evodisp.evolve("travel-loss", vary={"m21": [0.001, 0.01]}, replicates=1)
+    theory = points(evodisp.plot_sweep(run), "theory")
+    assert theory == pytest.approx(np.array([[0.001, 0.00374], [0.01, 0.00374]]))
+
+
+def test_a_sweep_s_endpoints_lie_over_the_branches_on_both_sides_of_branching():
     vary = {"m": [0.2, 0.3, 0.8, 1]}
     run = evodisp.evolve("local-adaptation", vary=vary, replicates=1, mutations=1500)
     ax = evodisp.plot_sweep(run)
-    spans = [line.get_xdata().tolist() for line in labelled(ax, "theory")]
-    assert spans == [[0.2, 0.3], [0.2, 0.3], [0.8, 1]]
+    spans = [line.get_xdata()[[0, -1]].round(6).tolist() for line in labelled(ax, "ESS")]
+    assert spans == [[0.5, 1], [0.2, 0.5], [0.2, 0.5]]
+    assert points(ax, "branching point")[[0, -1], 0] == pytest.approx([0.2, 0.5])
     assert np.unique(points(ax, "branched")[:, 1].round(2)).tolist() == [-0.46, -0.4, 0.4, 0.46]
 
 

@@ -41,7 +41,7 @@ class Family:
                 "by at least 1e-9 of its ends."
             )
         require_period(model)
-        self.model, self.name = model, name
+        self.model, self.name, self.asked = model, name, (float(low), float(high))
         self.low = float(low or _INSET * self.span)
         self.high = float(high or -_INSET * self.span)
         self._least = min(abs(low), abs(high)) if low * high > 0 else _NEAR_ZERO * self.span

@@ -164,7 +164,7 @@ def _most_disruptive(
 ) -> Floats | None:
     """The leading eigenvector of the Hessian of fitness, as weights of the axes."""
     if len(axes) <= _PAIRED:
-        return np.linalg.eigh(_hessian(selection, resident, morph, axes))[1][:, -1]
+        return np.linalg.eigh(hessian(selection, resident, morph, axes))[1][:, -1]
     if resident.state.kind != "equilibrium":
         return None
     from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
@@ -186,14 +186,15 @@ def _most_disruptive(
     return None
 
 
-def _hessian(selection: Selection, resident: Resident, morph: int, axes: Floats) -> Floats:
+def hessian(selection: Selection, resident: Resident, morph: int, axes: Floats) -> Floats:
+    """Of mutants' fitness along the axes, up to a positive factor."""
     count, own = len(axes), resident.position[morph]
     pairs = [(i, i) for i in range(count)] + list(combinations(range(count), 2))
     steps = _HESSIAN_NUDGE * np.array([axes[i] + axes[j] for i, j in pairs])
     positions = _on_surfaces(selection, resident, morph, own + np.vstack([steps, -steps]))
     fitness = try_mutants(selection, resident, morph, positions).fitness
     curves = np.nan_to_num(fitness[1:].reshape(2, -1).sum(axis=0))
-    hessian = np.diag(curves[:count] / 4)
+    matrix = np.diag(curves[:count] / 4)
     for (i, j), curve in zip(pairs[count:], curves[count:], strict=True):
-        hessian[i, j] = hessian[j, i] = (curve - hessian[i, i] - hessian[j, j]) / 2
-    return hessian
+        matrix[i, j] = matrix[j, i] = (curve - matrix[i, i] - matrix[j, j]) / 2
+    return matrix

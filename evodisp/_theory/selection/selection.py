@@ -49,8 +49,12 @@ class Resident:
 
 
 class Selection:
-    def __init__(self, model: Model, sweep: Sweep | None = None) -> None:
-        self.model, self.space, self.ecology = model, TraitSpace(model), Ecology(model, sweep=sweep)
+    def __init__(
+        self, model: Model, sweep: Sweep | None = None, *, space: TraitSpace | None = None
+    ) -> None:
+        """Models that differ only in their parameters may share a `space`."""
+        self.model, self.space = model, space or TraitSpace(model)
+        self.ecology = Ecology(model, sweep=sweep)
         self.surfaces = {
             k: Surfaces(model, self.space, model.species[k]) for k in set(self.space.owner.tolist())
         }

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from evodisp._engine.ecology import State
 from evodisp._model.model import Floats
 from evodisp._theory.selection.invaders import Trial, nearby, off_bounds, sees_every_direction
 from evodisp._theory.selection.selection import Resident, Selection
@@ -79,33 +80,38 @@ def ending(points: list[Singular]) -> Singular | None:
 def coalitions_after(selection: Selection, point: Singular) -> Iterator[Singular]:
     """Split where selection is disruptive, and follow it to the next singular coalition."""
     while point.invader is not None and len(point.resident.evolving) < _LARGEST_COALITION:
-        split = _split(selection, point.resident, point.invader)
-        end = None if split is None else descend(selection, split)
+        pair = selection.settle(*split(selection, point.resident, point.invader))[1]
+        end = None if pair is None else descend(selection, pair)
         if end is None:
             return
         point = classify(selection, end)
         yield point
 
 
-def _split(selection: Selection, resident: Resident, trial: Trial) -> Resident | None:
-    """The community with the invaded morph as two, on either side of where it was."""
-    offset = trial.positions[trial.best] - resident.position[trial.morph]
-    from_zero = (resident.position[trial.morph] <= selection.space.vanishing) & (offset > 0)
+def split(selection: Selection, resident: Resident, trial: Trial) -> tuple[Floats, State]:
+    """The community with a morph in two, along the direction of its fittest nearby mutant."""
+    own = resident.position[trial.morph]
+    offset = trial.positions[trial.best] - own
+    from_zero = (own <= selection.space.vanishing) & (offset > 0)
     if not from_zero.any():  # a step to either side
         offset *= 1.0 / abs(offset / selection.space.step).max()
-    position = np.vstack([resident.position, resident.position[trial.morph] + offset])
-    position[trial.morph] -= offset
-    position = np.clip(position, selection.space.low, selection.space.high)
-    pair = [trial.morph, -1]
-    position[pair] = selection.surfaces_of(resident.state, trial.morph).lawful(position[pair])
-    rows = [*range(len(resident.position)), trial.morph]
-    density = resident.state.density[rows]
-    density[pair] /= 2
-    state = resident.state
-    state = replace(
+    pair = np.array([own - offset, own + offset])
+    return with_second_morph(selection, resident, trial.morph, pair)
+
+
+def with_second_morph(
+    selection: Selection, resident: Resident, morph: int, pair: Floats
+) -> tuple[Floats, State]:
+    """Positions and densities, yet to be settled, with a pair sharing one morph's density."""
+    state, both = resident.state, [morph, -1]
+    rows = [*range(len(resident.position)), morph]
+    position, density = resident.position[rows], state.density[rows]
+    pair = np.clip(pair, selection.space.low, selection.space.high)
+    position[both] = selection.surfaces_of(state, morph).lawful(pair)
+    density[both] /= 2
+    return position, replace(
         state, species=state.species[rows], density=density, dormant=state.dormant[rows]
     )
-    return selection.settle(position, state)[1]
 
 
 def members(selection: Selection, resident: Resident) -> Floats:

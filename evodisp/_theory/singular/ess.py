@@ -106,15 +106,9 @@ def find_ess(model: ModelSource) -> SingularStrategies:
     """
     selection = Selection(as_model(model))
     state, origin = selection.start()
-    notes = [] if origin else [f"With the initial strategy the resident {fate(state)}."]
-    search = scan_trait if len(selection.space.initial) == 1 else search_traits
-    points = search(selection, origin, notes)
-    for point in points:
-        if point.kind == "unresolved":
-            where = _text(selection, point.resident)
-            notes.append(f"Selection vanishes near {where}, but {doubt(point)}.")
+    notes: list[str] = []
+    points = singular_points(selection, notes)
     start = selection.space.position(selection.space.initial)
-    points = [point for point in points if point.kind != "unresolved"]
     notes = list(dict.fromkeys(notes))
     points.sort(
         key=lambda p: (not p.attracting, p.kind != "ess", abs(p.resident.position - start).max())
@@ -122,6 +116,19 @@ def find_ess(model: ModelSource) -> SingularStrategies:
     invader = origin and ideal_free_invader(selection.ecology, state)
     strategies = tuple(_describe(selection, point) for point in points)
     return SingularStrategies(strategies, tuple(notes), invader.to_dict() if invader else None)
+
+
+def singular_points(selection: Selection, notes: list[str]) -> list[Singular]:
+    """Those whose kind could be told. Adds to `notes` what the search could not settle."""
+    state, origin = selection.start()
+    notes += [] if origin else [f"With the initial strategy the resident {fate(state)}."]
+    search = scan_trait if len(selection.space.initial) == 1 else search_traits
+    points = search(selection, origin, notes)
+    for point in points:
+        if point.kind == "unresolved":
+            where = _text(selection, point.resident)
+            notes.append(f"Selection vanishes near {where}, but {doubt(point)}.")
+    return [point for point in points if point.kind != "unresolved"]
 
 
 def _text(selection: Selection, resident: Resident) -> str:

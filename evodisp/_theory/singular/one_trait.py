@@ -19,6 +19,7 @@ from evodisp._theory.singular.scan import (
 
 _Branch = list[Resident | None]  # one attractor, in the order of the trait
 
+UNDEFINED = "selection is not defined."  # how the note on a stretch without a resident ends
 _EDGE_HALVINGS = 12  # of the scan's spacing, to find where the resident is lost
 _MOST_JUMPS = 4  # to other attractors, each of which is followed back over the whole range
 _DISTINCT = 1e-9  # positions closer than this are one point of the scan
@@ -88,8 +89,7 @@ def _with_edges(
         low, high = (f"{end:.3g}" for end in ends)
         where = f"At {label} = {low}" if low == high else f"From {label} = {low} to {high}"
         notes.append(
-            f"{where} the resident dies out or has no attractor that could be found, so "
-            "selection is not defined."
+            f"{where} the resident dies out or has no attractor that could be found, so {UNDEFINED}"
         )
     for place, edge in reversed(added):
         if not any(edge is known for known in residents):

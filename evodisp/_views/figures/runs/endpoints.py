@@ -15,6 +15,7 @@ from evodisp._runs.comparison.pairs import pairs_of
 from evodisp._runs.run import Run, contents_of
 from evodisp._theory.verdicts.verdict import Verdict
 from evodisp._views.figures import choices, style
+from evodisp._views.figures.runs.sweep_curves import MOST_SERIES, draw_curves, followed, is_covered
 from evodisp._views.figures.runs.traits import component_colors, invaders_drawn, mark_invaders
 from evodisp._views.figures.style import DASHED, INK
 
@@ -42,9 +43,10 @@ def plot_sweep(
 ) -> Axes:
     """Each replicate's endpoint against a varied value, by default the first, with theory as lines.
 
-    A mark's shape is the verdict. Its colour is the component or, if there is only one, the next
-    varied value. Where replicates stopped at a local ESS, the value is shaded, they are counted,
-    and the distant mutants that invade them are marked.
+    The lines are the branches of `follow_ess` or, for a large model or a set of ESSs, theory's
+    value for each replicate. A mark's shape is the verdict. Its colour is the component or, if
+    there is only one, the next varied value. Where replicates stopped at a local ESS, the value is
+    shaded, they are counted, and the distant mutants that invade them are marked.
     """
     contents = contents_of(run)
     parameter, components = _varied(run, parameter), choices.components_of(run.model, trait)
@@ -69,6 +71,14 @@ def plot_sweep(
     heights = [np.array([spot[2] for spot in spots]), *aims, invaders]
     if not np.isfinite(heights[0]).any():
         return style.note(ax, "No replicate has an endpoint")
+    series = _series(others)
+    curves = [
+        followed(contents.model_of(int(rows[0])), parameter, x, components)
+        if len(series) <= MOST_SERIES
+        else []
+        for rows in series
+    ]
+    heights += [curve.heights for own in curves for curve in own if curve.branch.attracting]
     every = np.concatenate([part.ravel() for part in heights])
     least = np.min(every[every > 0], initial=np.inf)
     wide = np.nanmax(every) > _WIDE_RANGE * least and not (every == 0).any()
@@ -76,20 +86,29 @@ def plot_sweep(
         ax, "y", heights, logarithmic=wide and choices.is_logarithmic(run.model, components)
     )
     style.fit_axis(ax, "x", [x], logarithmic=style.looks_logarithmic(x))
-    series = np.unique(others, axis=0, return_inverse=True)[1].ravel() if others.size else 0 * x
-    for one in np.unique(series):
-        rows = np.flatnonzero(series == one)
-        for c, color in enumerate(tints[rows[0]]):
-            plain = len(components) == 1 and not others.size
-            _theory_curve(ax, x[rows], [aims[row][:, c] for row in rows], INK if plain else color)
-    if any(np.isfinite(aim).any() for aim in aims):
-        entries["theory"] = style.line(INK, width=0.9)
+    for rows, own in zip(series, curves, strict=True):
+        inks = [INK] if len(components) == 1 and not others.size else tints[rows[0]]
+        entries |= draw_curves(ax, own, inks)
+        covered = [value for value in np.unique(x[rows]) if is_covered(own, value)]
+        bare = rows[~np.isin(x[rows], covered)]
+        for c, color in enumerate(inks if len(bare) else []):
+            _theory_curve(ax, x[bare], [aims[row][:, c] for row in bare], color)
+        if any(np.isfinite(aims[row]).any() for row in bare):
+            entries["theory"] = style.line(INK, width=0.9)
     style.label(ax, style.plain(parameter), _final_title(run, components))
     entries |= _scatter(ax, spots)
     entries |= mark_invaders(ax, np.repeat(x, len(components)), invaders.ravel())
     entries |= _count_local(ax, x, np.array([one.verdict == "at_local_ess" for one in verdicts]))
     style.legend(ax, entries)
     return ax
+
+
+def _series(others: Floats) -> list[Integers]:
+    """The replicates that share each combination of the other varied values."""
+    if not others.size:
+        return [np.arange(len(others))]
+    numbers = np.unique(others, axis=0, return_inverse=True)[1].ravel()
+    return [np.flatnonzero(numbers == number) for number in np.unique(numbers)]
 
 
 def _count_local(ax: Axes, x: Floats, local: np.ndarray) -> dict[str, Any]:

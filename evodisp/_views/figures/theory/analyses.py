@@ -16,11 +16,13 @@ from evodisp._theory.analyses.curves import CanonicalPath, FitnessLandscape, Sel
 from evodisp._theory.analyses.invasibility import Invasibility
 from evodisp._theory.bifurcation.stability import Stability
 from evodisp._theory.ecology.simulation import TimeSeries
+from evodisp._theory.following.diagram import EvolutionaryDiagram
 from evodisp._theory.singular.ess import SingularStrategies
 from evodisp._theory.words import Traits
 from evodisp._views.figures import style
 from evodisp._views.figures.mutations import time_axis
 from evodisp._views.figures.style import BLUE, COLORS, GREY, INK, PALE, SINGULAR
+from evodisp._views.figures.theory.diagram import draw_diagram
 from evodisp._views.figures.theory.dynamics import draw_series, draw_stability
 from evodisp._views.figures.theory.invasibility import SQUARE, draw_regions
 
@@ -33,14 +35,14 @@ def plot_analysis(result: object, *, species: str | None = None, ax: Axes | None
     """Draw what an analysis returned.
 
     That is a result of `fitness_landscape`, `selection_gradient`, `canonical_equation`,
-    `invasibility`, `find_ess`, `simulate` or `follow_stability`. The last two take `species`; by
-    default a time series shows up to six, and a bifurcation diagram the first.
+    `invasibility`, `find_ess`, `follow_ess`, `simulate` or `follow_stability`. The last two take
+    `species`; by default a time series shows up to six, and a bifurcation diagram the first.
     """
     if not isinstance(result, (*_OF_TRAITS, *_OF_DENSITIES, Invasibility)):
         raise InputError(
             f"found {type(result).__name__} where the result of an analysis should be. Give what "
             "fitness_landscape, selection_gradient, canonical_equation, invasibility, find_ess, "
-            "simulate or follow_stability returned."
+            "follow_ess, simulate or follow_stability returned."
         )
     if type(result) in _OF_DENSITIES:
         ax = style.prepared(ax)
@@ -178,6 +180,7 @@ _OF_TRAITS: dict[type, Callable[[Axes, Any], dict[str, Any]]] = {
     SelectionGradient: _gradient,
     CanonicalPath: _canonical,
     SingularStrategies: _singular,
+    EvolutionaryDiagram: draw_diagram,
 }
 _OF_DENSITIES: dict[type, Callable[[Axes, Any, str | None], dict[str, Any]]] = {
     TimeSeries: draw_series,

@@ -1,0 +1,1 @@
+"""Singular strategies and coalitions along a parameter. `diagram` is the way in."""

@@ -1,0 +1,199 @@
+"""The evolutionary bifurcation diagram: singular strategies and coalitions along a parameter."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from itertools import count, groupby
+from typing import Any
+
+import numpy as np
+
+from evodisp._base.errors import InputError
+from evodisp._model.changes import split_label
+from evodisp._model.model import Floats, Model
+from evodisp._model.strategy import named_traits
+from evodisp._theory.bifurcation.family import Family
+from evodisp._theory.following.changes import Change, Piece
+from evodisp._theory.following.chart import WIDTH, Chart, Node
+from evodisp._theory.following.corrector import Corrector
+from evodisp._theory.following.dense import tabulated
+from evodisp._theory.following.survey import Survey
+from evodisp._theory.inputs import ModelSource, as_model, whole_number
+from evodisp._theory.tables import plain
+from evodisp._theory.words import Traits, traits_text
+
+MOST_COMPONENTS = 60  # each costs a gradient at many steps, and a line in the diagram
+_AT_ZERO = 2e-3  # a change this near to an end at 0 is the model falling apart there
+
+
+@dataclass(frozen=True, eq=False)
+class Branch:
+    """A curve of singular strategies that are all of one kind, or of one morph of a coalition."""
+
+    values: Floats  # ascending
+    traits: dict[str, Floats]  # per value, or value by component
+    kind: str  # "ess", "branching", "repeller" or "unresolved"
+    attracting: bool | None
+    invadable: bool  # by a mutant from anywhere: such an "ess" is only a local ESS
+    at_bound: bool
+    isolated: bool  # False where it is one path through a set of such strategies
+    attractor: str  # of its resident
+    morphs: int  # the most of one species
+    coalition: int | None  # a number that the branches of one coalition share
+
+
+def kind_of(branch: Branch) -> str:
+    """As it is printed."""
+    return "local ess" if branch.kind == "ess" and branch.invadable else branch.kind
+
+
+@dataclass(frozen=True)
+class Point:
+    """A value at which a branch changes its kind, turns or ends."""
+
+    value: float
+    kind: str  # "branching", "attraction", "fold", "bound", "invadable" or "ecology"
+    morphs: int
+    strategies: tuple[Traits, ...]  # the one strategy there, or each morph of the coalition
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EvolutionaryDiagram:
+    """What `follow_ess` returns. `notes` say what could not be settled."""
+
+    parameter: str
+    range: tuple[float, float]
+    scale: str  # of the parameter: "log" or "linear"
+    scales: dict[str, str]  # of each trait
+    branches: tuple[Branch, ...]
+    points: tuple[Point, ...]  # by ascending value
+    notes: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        return plain(asdict(self))
+
+    def __repr__(self) -> str:
+        lines = [] if self.branches else ["No singular strategy found."]
+        for _, group in groupby(self.branches, lambda one: one.coalition or one):
+            lines += self._lines(list(group))
+        lines += ["Changes:"] if self.points else ["No change of kind found."] * bool(lines[1:])
+        for point in self.points:
+            where = " and ".join(traits_text(one) for one in point.strategies)
+            lines.append(f"  {point.kind} at {self.parameter} = {point.value:.8g}: {where}")
+        return "\n".join([*lines, *self.notes])
+
+    def _lines(self, members: list[Branch]) -> Iterator[str]:
+        first = members[0]
+        qualities = {
+            kind_of(first): True,
+            f"{len(members)} morphs": first.coalition is not None,
+            "not attracting": first.attracting is False and first.kind != "repeller",
+            "may or may not attract": first.attracting is None,
+            "on a bound": first.at_bound,
+            "one of a set": not first.isolated,
+            f"resident: {first.attractor}": first.attractor != "equilibrium",
+        }
+        words = ", ".join(quality for quality, holds in qualities.items() if holds)
+        yield f"{self.parameter} from {first.values[0]:.6g} to {first.values[-1]:.6g}: {words}"
+        for member in members:
+            start, middle, end = (
+                traits_text({name: values[k].tolist() for name, values in member.traits.items()})
+                for k in (0, len(member.values) // 2, -1)
+            )
+            stops = [start, end] if start != end else [start, middle, end]
+            yield "  " + "  to  ".join(text for text, _ in groupby(stops))
+
+
+def follow_ess(
+    model: ModelSource,
+    parameter: str,
+    low: float,
+    high: float,
+    *,
+    points: int = 101,
+    morphs: int = 4,
+) -> EvolutionaryDiagram:
+    """Follow the singular strategies as a parameter goes from `low` to `high`.
+
+    Where a strategy that attracts can be invaded, the coalition that results is followed too, up
+    to `morphs` morphs of a species. A branch is given at `points` values, evenly spaced or by
+    ratio if `high` is 50 times `low` or more, and at others where it bends or changes its kind.
+    """
+    model = as_model(model)
+    points, morphs = whole_number("points", points, 2), whole_number("morphs", morphs, 1)
+    _check(model, parameter)
+    chart = Chart(Family(model, parameter, low, high))
+    survey, numbers = Survey(chart, morphs), count(1)
+    pieces, asked = sorted(survey.pieces, key=_order), np.linspace(0.0, WIDTH, points)
+    changes = [one for one in survey.changes if chart.from_zero(one.node.place) > _AT_ZERO]
+    return EvolutionaryDiagram(
+        parameter=parameter,
+        range=chart.family.asked,
+        scale="log" if chart.logarithmic else "linear",
+        scales={trait.name: trait.scale for trait in model.traits},
+        branches=tuple(
+            branch for piece in pieces for branch in _branches(chart, piece, asked, numbers)
+        ),
+        points=tuple(sorted((_point(chart, one) for one in changes), key=lambda one: one.value)),
+        notes=tuple(dict.fromkeys(survey.notes)),
+    )
+
+
+def _check(model: Model, parameter: str) -> None:
+    if isinstance(parameter, str) and split_label(parameter)[0] in model.trait_slices:
+        raise InputError(
+            f"{model.name}, {parameter}: this is a trait, and theory finds its value. Vary a "
+            "parameter, or see selection along the trait with `evodisp pip`."
+        )
+    if len(model.trait_labels) > MOST_COMPONENTS:
+        raise InputError(
+            f"{model.name}, traits: strategies of up to {MOST_COMPONENTS} components can be "
+            f"followed, and the model has {len(model.trait_labels)}. Use `evodisp ess --set` at "
+            "each value, or sweep with `evodisp run --vary`."
+        )
+
+
+def _order(piece: Piece) -> tuple[int, float]:
+    return len(piece.nodes[0].species), min(piece.nodes[0].place, piece.nodes[-1].place)
+
+
+def _as_reported(members: Floats, node: Node) -> Floats:
+    """A row for each morph of a coalition. One morph of each species makes a single strategy."""
+    return members if node.morphs > 1 else np.fmax.reduce(members, axis=-2, keepdims=True)
+
+
+def _branches(
+    chart: Chart, piece: Piece, asked: Floats, numbers: Iterator[int]
+) -> Iterator[Branch]:
+    model, aspect = chart.family.model, piece.typical
+    places, rows = tabulated(Corrector(chart), piece.nodes, asked)
+    values = np.array([chart.value(place) for place in places])
+    tables = _as_reported(rows, aspect.node).swapaxes(0, 1)
+    number = next(numbers) if aspect.node.morphs > 1 else None
+    for table in sorted(tables, key=lambda one: np.nan_to_num(one.mean(0), nan=np.inf).tolist()):
+        columns = {trait: table[:, model.trait_slices[trait.name]] for trait in model.traits}
+        yield Branch(
+            values=values,
+            traits={
+                trait.name: own if trait.per else own[:, 0]
+                for trait, own in columns.items()
+                if not np.isnan(own).all()
+            },
+            kind=aspect.point.kind,
+            attracting=aspect.point.attracting,
+            invadable=aspect.invader is not None,
+            at_bound=chart.selection(aspect.node.place).is_at_bound(aspect.node.resident),
+            isolated=aspect.node.isolated and aspect.point.isolated,
+            attractor=aspect.node.resident.state.kind,
+            morphs=aspect.node.morphs,
+            coalition=number,
+        )
+
+
+def _point(chart: Chart, change: Change) -> Point:
+    node, model = change.node, chart.family.model
+    rows = sorted(
+        _as_reported(chart.strategies(node), node),
+        key=lambda row: np.nan_to_num(row, nan=np.inf).tolist(),
+    )
+    strategies = tuple(named_traits(model, row) for row in rows)
+    return Point(chart.value(node.place), change.kind, node.morphs, strategies)
