@@ -21,6 +21,9 @@ from evodisp._cli.terminal import print_json, print_result, print_written
 from evodisp._cli.views import FIGURES, save_figure
 from evodisp._views.output import checked_output
 
+PathSeed = Annotated[
+    int | None, Option("--seed", metavar="N", help="Chooses the path under noise or chaos.")
+]
 
 def ess(
     model: Source,
@@ -39,6 +42,7 @@ def ess(
         int | None, Option(metavar="N", help="With --vary: the largest coalition to follow.")
     ] = None,
     settings: Settings = None,
+    seed: PathSeed = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
@@ -58,7 +62,7 @@ def ess(
     path = None if output is None else checked_output(output, FIGURES, overwrite=overwrite)
     result: Any
     if vary is None:
-        result = evodisp.find_ess(model_from(model, settings))
+        result = evodisp.find_ess(model_from(model, settings), seed=seed)
     else:
         result = evodisp.follow_ess(model_from(model, settings), *interval(vary), **options)
     if path is None:
@@ -72,7 +76,9 @@ def ess(
         print_written(path, as_json)
 
 
-def equilibrium(model: Source, settings: Settings = None, as_json: Json = False) -> None:
+def equilibrium(
+    model: Source, settings: Settings = None, seed: PathSeed = None, as_json: Json = False
+) -> None:
     """Find where the densities go from their initial values.
 
     Where they do not come to rest, the densities given are means over time.
@@ -81,7 +87,7 @@ def equilibrium(model: Source, settings: Settings = None, as_json: Json = False)
     Example:
       evodisp equilibrium travel-loss --set m21=0.00374
     """
-    print_result(evodisp.find_equilibrium(model_from(model, settings)), as_json)
+    print_result(evodisp.find_equilibrium(model_from(model, settings), seed=seed), as_json)
 
 
 def invade(
@@ -96,6 +102,7 @@ def invade(
     more: Annotated[list[str] | None, Argument(hidden=True, metavar="NAME=VALUE")] = None,
     settings: Settings = None,
     contest: Contest = None,
+    seed: PathSeed = None,
     as_json: Json = False,
 ) -> None:
     """Play out one contest between a mutant and the resident.
@@ -107,7 +114,7 @@ def invade(
       evodisp invade travel-loss --set m21=0.0037 --mutant m21=0.0038
     """
     traits = assignments([*mutant, *(more or ())], "--mutant")
-    options = given(contest=contest and contest.value)
+    options = given(contest=contest and contest.value, seed=seed)
     print_result(evodisp.invade(model_from(model, settings), traits, **options), as_json)
 
 

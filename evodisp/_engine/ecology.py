@@ -1,12 +1,15 @@
 """What theory asks of the engine: attractors, fitness, gradients, contests and trajectories."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import repeat
 
 import numpy as np
 
 from evodisp._base.errors import InputError
 from evodisp._engine.attractors.newton import LAP_JACOBIAN_LIMIT
-from evodisp._engine.attractors.search import comes_round, continue_attractor, settle
+from evodisp._engine.attractors.search import comes_round, continue_attractor
 from evodisp._engine.attractors.snapshot import allocate_snapshot
 from evodisp._engine.chance.generator import stream
 from evodisp._engine.chance.path import advance_noise, allocate_noise_path, start_noise
@@ -23,7 +26,7 @@ from evodisp._engine.equations.rates import express
 from evodisp._engine.equations.system import System
 from evodisp._engine.equations.transit import list_amounts
 from evodisp._engine.evolution.census import GOLDEN_SECTION, take_census
-from evodisp._engine.evolution.contest import resolve_contest
+from evodisp._engine.evolution.contest import REPLACES, UNDECIDED, resolve_contest
 from evodisp._engine.evolution.screening import (
     FOLLOWED,
     Pairwise,
@@ -32,13 +35,16 @@ from evodisp._engine.evolution.screening import (
     fitness_of_many,
 )
 from evodisp._engine.invasion.exponents import MONODROMY_LIMIT, SIGNIFICANT
-from evodisp._engine.invasion.gradient import Gradient, gradient_at_rest, gradient_on_orbit
+from evodisp._engine.invasion.gradient import Gradient, gradient_at_rest, gradient_on_cycle
 from evodisp._engine.linalg.matrix import DENSE_LIMIT
 from evodisp._engine.lineage import OUTCOMES
+from evodisp._engine.paths.coexistence import Assembly, settled, with_mutant
+from evodisp._engine.paths.path import Effort, Path
+from evodisp._engine.paths.selection import deviations, fitness_on_path, gradient_on_path
 from evodisp._engine.steppers.linearization import linearize
 from evodisp._engine.steppers.orbit import COST_OF_RULES, has_exploded, trace
 from evodisp._engine.steppers.quadrature import sample_times
-from evodisp._engine.steppers.stepping import is_stuck
+from evodisp._engine.steppers.stepping import begin_steps, is_stuck
 from evodisp._engine.sweep import Sweep
 from evodisp._engine.workspace import State, Workspace
 from evodisp._model.model import Floats, Integers, Model
@@ -66,6 +72,8 @@ _STEPS_TO_ADVANCE = 10**7
 IDEAL_FREE = 1e-6  # the largest fitness gap of an ideal free distribution
 _STANDSTILL = 1e-12  # of the time: a million times less than a budget of steps needs to get on
 _SAMPLES = 2048  # per cycle, for means as accurate as the orbit
+_PATH_SAMPLES = 16  # times as many, where the orbit never repeats
+_BRIEF = 1 / 8  # of a usual path: enough for a resident to forget its earlier traits
 _NUDGE = 0.05  # of a mutation's step, for a gradient by differences
 
 
@@ -74,8 +82,11 @@ class Fitness:
     """Invasion fitness, per strategy; in discrete time the log multiplier."""
 
     value: Floats
-    error: Floats  # the standard error, on an aperiodic resident
+    error: Floats  # the standard error, on a resident that never repeats
     band: Floats  # values within this of zero are neutral
+    # On a path: the band without any error; and rows whose products are the errors' covariance.
+    neutral: float = 0.0
+    deviations: Floats = field(default_factory=lambda: np.empty((0, 0)))
 
 
 @dataclass(frozen=True)
@@ -104,12 +115,29 @@ class Ecology:
         self._workspace = sweep.workspace(model) if sweep else Workspace(model, horizon)
         self.founders = self._workspace.founders
 
+    @cached_property
+    def _path(self) -> Path:
+        return Path(self._workspace, repeat(stream(self.model.run.seed or 0, "theory")))
+
     def settle(self, state: State) -> State:
         """The attractor that the densities lead to."""
         require_period(self.model)
-        space = self._workspace
-        space.call(state, lambda system: settle(system, space.search))
-        return space.read()
+        return settled(self._path, state, self.model.run.seed)
+
+    def emptied(self, state: State) -> State:
+        """An extinct community as an environment for mutants, which keeps its seasons and noise."""
+        if self.model.stochastic:
+            return self._path.irregular(state)
+        if self.model.period is None:
+            return replace(state, attractor=EQUILIBRIUM)
+        return replace(state, attractor=CYCLE, period=self.model.period)
+
+    def resettle(self, state: State) -> State:
+        """After a change in the traits. Motion that never repeated is first taken to go on so."""
+        if not state.is_irregular:
+            return self.settle(state)
+        assembly = Assembly(self._path, state, Effort(_BRIEF), strict=False)
+        return assembly.sort_out(self._path.go_on(state, Effort(_BRIEF, fixed=True)))
 
     def confirmed(self, state: State) -> State:
         """A stored state as it is, or settled anew if its cycle leaves out a pulse."""
@@ -122,8 +150,13 @@ class Ecology:
         return space.read() if found else None
 
     def fitness(self, state: State, parent: int, strategies: Floats, effort: int = 0) -> Fitness:
-        """Of mutants of one morph. Each unit of `effort` doubles the longest aperiodic orbit."""
+        """Of mutants of one morph. Each unit of `effort` doubles the length of a path."""
         strategies = np.array(strategies, dtype=float, ndmin=2, order="C")
+        if state.is_irregular:
+            found = fitness_on_path(self._path, state, parent, strategies, 2.0**effort)
+            return Fitness(
+                found.value, found.error, found.band, found.neutral.max(), deviations(found.batches)
+            )
         space, results = self._workspace, np.empty((len(strategies), 3))
 
         def work(system: System) -> None:
@@ -145,6 +178,12 @@ class Ecology:
         """Fill rows of a resident by mutant table, from the state's on, while its attractor can be
         followed. Returns how many, and the last resident.
         """
+        if state.is_irregular:
+            strategies = np.tile(state.traits[morph], (len(values), 1))
+            strategies[:, component] = values
+            found = self.fitness(state, morph, strategies)
+            fitness[rows.start], band[rows.start] = found.value, found.band
+            return 1, state
         space = self._workspace
         table = Pairwise(
             morph=morph, component=component, values=values, fitness=fitness, band=band
@@ -157,7 +196,7 @@ class Ecology:
         return space.call(state, work), space.read()
 
     def contest(
-        self, state: State, parent: int, strategy: Floats, fitness: float
+        self, state: State, parent: int, strategy: Floats, fitness: float, effort: int = 0
     ) -> tuple[str, State]:
         """The outcome for a mutant that invades, and the community with it as the last morph."""
         space = self._workspace
@@ -168,10 +207,21 @@ class Ecology:
             express(system, mutant)
             return resolve_contest(system, space.contest, parent, fitness)
 
-        return OUTCOMES[space.call(state, work)], space.read()
+        if not state.is_irregular:
+            outcome, end = space.call(state, work), space.read()
+            if not end.is_irregular:
+                return OUTCOMES[outcome], end
+        mixed = with_mutant(state, parent, strategy)
+        assembly = Assembly(self._path, mixed, Effort(2.0**effort), strict=True)
+        outcome = assembly.contest(parent, fitness, played=True)
+        in_doubt = outcome == REPLACES and assembly.is_in_doubt(parent)
+        return OUTCOMES[UNDECIDED if in_doubt else outcome], assembly.state
 
     def contests(self, state: State, parent: int, strategies: Floats) -> list[str]:
-        """The outcome for each of many mutants on its own. A neutral one fails."""
+        """The outcome for each of many mutants on its own. A neutral one fails.
+
+        The resident must rest or cycle, and a contest that turns aperiodic is left unresolved.
+        """
         strategies = np.array(strategies, dtype=float, ndmin=2, order="C")
         space, outcomes = self._workspace, np.empty(len(strategies), np.int64)
         space.call(
@@ -181,15 +231,22 @@ class Ecology:
 
     def summary(self, state: State, samples: int = _SAMPLES) -> Summary:
         space = self._workspace
-        space.call(state, lambda system: take_census(system, space.census, samples))
+        if state.is_irregular:
+            samples = round(samples * _PATH_SAMPLES * self.model.run.precision**2)
+        call = self._path.call if state.is_irregular else space.call
+        call(state, lambda system: take_census(system, space.census, samples))
         density, fitness = (
             values[: state.density.size].reshape(state.density.shape).copy()
             for values in (space.census.density, space.census.fitness)
         )
         return Summary(density, fitness, space.census.effective.copy(), space.census.fitness_gap)
 
-    def gradient(self, state: State, morph: int, strategy: Floats | None = None) -> Gradient:
+    def gradient(
+        self, state: State, morph: int, strategy: Floats | None = None, effort: int = 0
+    ) -> Gradient:
         """At a morph's own strategy or, on an equilibrium, at that of any mutant of it."""
+        if state.is_irregular:
+            return gradient_on_path(self._path, state, morph, 2.0**effort)
         space = self._workspace
 
         def at_rest(system: System) -> Gradient:
@@ -198,11 +255,11 @@ class Ecology:
         if state.attractor == EQUILIBRIUM:
             return space.call(state, at_rest, changes=False)
         if state.density.shape[1] <= MONODROMY_LIMIT:
-            return space.call(state, lambda system: gradient_on_orbit(system, space.orbit, morph))
+            return space.call(state, lambda system: gradient_on_cycle(system, space.orbit, morph))
         return self._differenced_gradient(state, morph)
 
     def _differenced_gradient(self, state: State, morph: int) -> Gradient:
-        """On orbits over many patches, where the matrices that carry a morph cost too much."""
+        """On cycles over many patches, where the matrices that carry a morph cost too much."""
         strategy, mutation = state.traits[morph], self._workspace.mutation
         value, noise = np.zeros((2, len(strategy)))
         for c in self._workspace.description.species[state.species[morph]].components:
@@ -263,7 +320,24 @@ class Ecology:
 
     def flows(self, state: State, time: float, start: float = 0.0) -> tuple[Floats, Floats, Floats]:
         """Per morph, at a later time: densities, change without moves, and departures per link."""
-        density, space = self.advance(state, time, start).density, self._workspace
+        return self._flows_at(self.advance(state, time, start).density)
+
+    def flows_in_noise(
+        self, state: State, times: Floats
+    ) -> Iterator[tuple[Floats, Floats, Floats]]:
+        """As `flows`, at each of some times along one path, as far as it gets."""
+        space, seed = self._workspace, self.model.run.seed or 0
+        densities, _ = self.simulate(state, times, _STEPS_TO_ADVANCE, seed)
+        path = allocate_noise_path(space.description, self._noise_stream(seed))
+        start_noise(space.system, path)
+        for time, density in zip(times.tolist(), densities, strict=False):
+            advance_noise(space.system, path, time)
+            begin_steps(space.system, space.orbit.stepper, density.ravel(), time, False)
+            yield self._flows_at(density)
+
+    def _flows_at(self, density: Floats) -> tuple[Floats, Floats, Floats]:
+        """At the rates as they stand."""
+        space = self._workspace
         surplus, width = np.zeros_like(density), density.shape[1]
         departures = np.zeros((len(density), len(self.model.landscape.sources)))
         for k, morph in enumerate(space.system.community.morphs[: len(density)]):
@@ -355,7 +429,6 @@ def refuse_noise(model: Model, analysis: str) -> None:
 
 
 def require_period(model: Model) -> None:
-    refuse_noise(model, "anything but a simulation")
     if model.forced and model.period is None:
         raise InputError(
             f"{model.name}, period: the expressions use t, so anything but a simulation needs the "

@@ -1,16 +1,16 @@
 """Runs the compiled loop for one replicate, and collects its lineage."""
 
-from dataclasses import fields, replace
+from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from evodisp._base.errors import InputError
-from evodisp._engine.attractors.search import settle
 from evodisp._engine.ecology import is_false_cycle, require_period
-from evodisp._engine.equations.community import UNBOUNDED, UNRESOLVED
+from evodisp._engine.equations.community import APERIODIC, STOCHASTIC, UNBOUNDED, UNRESOLVED
 from evodisp._engine.equations.system import System
-from evodisp._engine.evolution.contest import FOUNDER, UNDECIDED, bury_the_dead
+from evodisp._engine.evolution.contest import FOUNDER
 from evodisp._engine.evolution.limits import allocate_limits
 from evodisp._engine.evolution.loop import (
     Record,
@@ -22,6 +22,10 @@ from evodisp._engine.evolution.loop import (
 from evodisp._engine.evolution.mutation import FIRST_NORMAL, LONGEST, SHORTEST, mutation_variance
 from evodisp._engine.lineage import Communities, Lineage, Members, Morphs
 from evodisp._engine.native.library import cache_folder
+from evodisp._engine.paths.coexistence import Assembly, settled, with_mutant
+from evodisp._engine.paths.mutants import Screening, pack_around, proposed, screen
+from evodisp._engine.paths.path import Effort, Measurement, Path, only, survivors
+from evodisp._engine.progress import Progress, set_aside, with_deaths
 from evodisp._engine.sweep import Sweep
 from evodisp._engine.workspace import State, Workspace
 from evodisp._model.model import Floats, Integers, Model
@@ -40,6 +44,8 @@ __all__ = [
 ]
 
 _BATCH = 8192  # mutations whose random numbers are drawn at once
+_SCREENING, _CONTEST = range(2)  # what a stream of noise is for
+_FOUNDING = np.random.SeedSequence(0)  # all replicates start from one community
 
 
 class Evolver:
@@ -54,6 +60,8 @@ class Evolver:
         self._founded: Lineage | None = None
         self._limits = allocate_limits(self._space.description, self._space.mutation)
         self._record = allocate_record(self._space.system)
+        self._path = Path(self._space, _noise(_FOUNDING, 0, _CONTEST))
+        self._screened: tuple[object, Screening] | None = None  # the last pack, and what it met
 
     def interrupt(self) -> None:
         self._space.interrupt()
@@ -62,10 +70,9 @@ class Evolver:
         """The founders' community, before any mutation."""
         if self._founded is None:
             space, count = self._space, len(self._model.species)
-            space.call(space.founders(), lambda system: settle(system, space.search))
-            state, ids = space.read(), np.arange(count)
-            space.call(state, lambda system: record_community(system, self._open(ids)))
-            self._record.birth[0] = 0
+            self._path.seeds = _noise(_FOUNDING, 0, _CONTEST)
+            state = settled(self._path, space.founders())
+            state, ids = self._take_census(state, np.arange(count), 0)
             morphs = Morphs(
                 species=ids,
                 parent=np.full(count, -1),
@@ -77,7 +84,7 @@ class Evolver:
                 traits=self._own_traits(ids, state.traits),
             )
             communities, members = self._recorded_communities()
-            morphs = _with_deaths(morphs, communities, members)
+            morphs = with_deaths(morphs, communities, members)
             stop, checkpoint = self._stop(), _pack(state, ids)
             self._founded = Lineage(morphs, communities, members, 0, 0, 0, stop, "", checkpoint)
         return self._founded
@@ -89,72 +96,120 @@ class Evolver:
         lineage = self._on_true_cycle(lineage)
         if lineage.stop not in ("unfinished", "budget"):
             return lineage
-        pieces = [(lineage.morphs, lineage.communities, lineage.members)]
-        state, ids = final_state(self._model, lineage)
-        done, stop, next_id = lineage.mutations, "unfinished", len(lineage.morphs.parent)
-        failed, unestablished = lineage.failed, lineage.unestablished
-        stalled = int(set_aside(lineage.morphs)[::-1].cumprod().sum())
-        while done < until and stop == "unfinished":
-            bits = np.random.PCG64(stream).advance(done * self._width)
-            draws = np.random.Generator(bits).random((min(until - done, _BATCH), self._width))
-            try:
-                state, ids = self._try_mutants(state, ids, draws, (done, next_id, stalled))
-            except KeyboardInterrupt:
-                break
-            record = self._record
-            pieces.append((self._recorded_morphs(), *self._recorded_communities()))
-            done, next_id, stalled = record.mutations, record.next_id, record.stalled
-            stop = self._stop()
-            failed, unestablished = failed + record.failed, unestablished + record.unestablished
-        morphs, communities, members = (_joined(rows) for rows in zip(*pieces, strict=True))
-        morphs = _with_deaths(morphs, communities, members)
-        checkpoint = _pack(state, ids)
-        return Lineage(
-            morphs, communities, members, done, failed, unestablished, stop, "", checkpoint
-        )
+        now = Progress.of(lineage, *final_state(self._model, lineage))
+        with suppress(KeyboardInterrupt):
+            while now.mutations < until and now.stop == "unfinished":
+                if now.state.is_irregular:
+                    self._try_pack(now, stream, until)
+                else:
+                    self._try_one_by_one(now, stream, until)
+        return now.lineage(_pack(now.state, now.ids))
 
-    def _on_true_cycle(self, lineage: Lineage) -> Lineage:
-        """Settle the last community anew if its cycle is false. Else change nothing."""
-        space = self._space
-        state, ids = final_state(self._model, lineage)
-        if not is_false_cycle(space, state):
-            return lineage
+    def _draws(self, stream: np.random.SeedSequence, first: int, count: int) -> Floats:
+        bits = np.random.PCG64(stream).advance(first * self._width)
+        return np.random.Generator(bits).random((count, self._width))
+
+    def _try_one_by_one(self, now: Progress, stream: np.random.SeedSequence, until: int) -> None:
+        """On a community that rests or cycles, for as long as it does."""
+        draws = self._draws(stream, now.mutations, min(until - now.mutations, _BATCH))
 
         def work(system: System) -> None:
-            record = self._open(ids)
-            settle(system, space.search)
-            bury_the_dead(system, space.search)
-            record.birth[0] = lineage.communities.mutation[-1]
-            record_community(system, record)
-
-        space.call(state, work)
-        last, its_members = self._recorded_communities()
-        communities = _joined((_without_last(lineage.communities, 1), last))
-        earlier_members = _without_last(lineage.members, lineage.communities.size[-1])
-        members = _joined((earlier_members, its_members))
-        return replace(
-            lineage,
-            morphs=_with_deaths(lineage.morphs, communities, members),
-            communities=communities,
-            members=members,
-            stop=self._stop(),
-            checkpoint=_pack(*self._present()),
-        )
-
-    def _try_mutants(
-        self, state: State, ids: Integers, draws: Floats, counts: tuple[int, int, int]
-    ) -> tuple[State, Integers]:
-        def work(system: System) -> None:
-            record = self._open(ids)
-            record.mutations, record.next_id, record.stalled = counts
+            record = self._open(now.ids)
+            record.mutations, record.next_id, record.stalled = (
+                now.mutations,
+                now.next_id,
+                now.stalled,
+            )
             evolve(system, self._space.contest, self._limits, record, draws)
             # A halt between contests leaves the community whole, so what was done is kept, and
             # the same halt comes again at the start of the next call.
-            if record.mutations > counts[0] and not record.torn:
+            if record.mutations > now.mutations and not record.torn:
                 system.halt = 0
 
-        self._space.call(state, work)
-        return self._present()
+        self._space.call(now.state, work)
+        record = self._record
+        now.add(self._recorded_morphs(), *self._recorded_communities())
+        (now.state, now.ids), now.stop = self._present(), self._stop()
+        now.mutations, now.stalled = record.mutations, record.stalled
+        now.failed += record.failed
+        now.unestablished += record.unestablished
+        if record.deferred:
+            fitness, draws = record.fitness[record.contests], self._draws(stream, now.mutations, 1)
+            self._path.seeds = _noise(stream, now.mutations, _CONTEST)
+            mutants = proposed(self._path, self._limits, now.state, draws)
+            self._contest(now, now.state, mutants.parents[0], mutants.traits[0], (fitness, 0.0))
+
+    def _try_pack(self, now: Progress, stream: np.random.SeedSequence, until: int) -> None:
+        """On a community that never repeats. Packs follow each other from the last contest on.
+
+        One that `until` cuts short leaves the community as it was, and is tried again in full.
+        """
+        start, size = pack_around(self._path, now.mutations - now.last_contest)
+        first = now.last_contest + start
+        key = (stream.entropy, stream.spawn_key, first, _pack(now.state, now.ids).tobytes())
+        if self._screened is None or self._screened[0] != key:
+            self._path.seeds = _noise(stream, first, _SCREENING)
+            draws = self._draws(stream, first, size)
+            self._screened = key, screen(self._path, self._limits, now.state, draws)
+        screening = self._screened[1]
+        found, mutants, row = screening.found, screening.mutants, screening.invader
+        self._path.seeds = _noise(stream, first, _CONTEST)
+        last = min(first + row, until)
+        if last == first + size:
+            self._move_on(now, found)
+        passed_over = found.invades[now.mutations - first : last - first]
+        now.unestablished += int(passed_over.sum())
+        now.failed += int((~passed_over).sum())
+        now.mutations = last
+        if row < size and last < until:
+            fitness = found.value[row], found.error[row]
+            self._contest(now, found.state, mutants.parents[row], mutants.traits[row], fitness)
+
+    def _contest(
+        self, now: Progress, state: State, parent: int, traits: Floats, fitness: tuple[float, float]
+    ) -> None:
+        """The next mutant's, by mutual invasion. `fitness` comes with its standard error."""
+        assembly = Assembly(self._path, with_mutant(state, parent, traits), Effort(), strict=True)
+        outcome = assembly.contest(parent, fitness[0], played=self._model.run.contest != "auto")
+        ids = np.append(now.ids, now.next_id)
+        state, ids = self._take_census(assembly.state, ids, now.mutations + 1)
+        record = self._record
+        record.species[0], record.parent[0] = assembly.state.species[-1], now.ids[parent]
+        record.traits[0], record.outcome[0] = traits, outcome
+        record.fitness[0], record.fitness_error[0] = fitness
+        now.add(self._recorded_morphs(), *self._recorded_communities())
+        now.state, now.ids, now.stop = state, ids, self._stop()
+        now.mutations, now.stalled = now.mutations + 1, 0
+
+    def _move_on(self, now: Progress, found: Measurement) -> None:
+        """After a pack without an invader. If the path has changed the community, say so."""
+        state = Assembly(self._path, now.state, Effort(), strict=False).keep_up(found)
+        lives, lived = (one.lives for one in (state, now.state))
+        if state.attractor != now.state.attractor or (lives != lived).any():
+            state, now.ids = self._take_census(state, now.ids, now.last_contest)
+            now.amend(*self._recorded_communities())
+            now.stop = self._stop()
+        now.state = state
+
+    def _take_census(self, state: State, ids: Integers, mutation: int) -> tuple[State, Integers]:
+        """Record a community as the one after a mutation. Returns it without its dead."""
+        living = survivors(state)
+        state, ids = only(state, living), ids[living]
+        call = self._path.call if state.is_irregular else self._space.call
+        call(state, lambda system: record_community(system, self._open(ids)))
+        self._record.birth[0] = mutation
+        return state, ids
+
+    def _on_true_cycle(self, lineage: Lineage) -> Lineage:
+        """Settle the last community anew if its cycle is false. Else change nothing."""
+        state, ids = final_state(self._model, lineage)
+        if not is_false_cycle(self._space, state):
+            return lineage
+        now = Progress.of(lineage, state, ids)
+        state, ids = self._take_census(settled(self._path, state), ids, now.last_contest)
+        now.amend(*self._recorded_communities())
+        now.stop = self._stop()
+        return now.lineage(_pack(state, ids))
 
     def _present(self) -> tuple[State, Integers]:
         """The community that the system now holds, and the id of each of its morphs."""
@@ -171,7 +226,7 @@ class Evolver:
         if len(self._record.member_ids) < 2 * len(morphs):
             self._record = allocate_record(space.system)
         record = self._record
-        record.census, record.torn = space.census, False
+        record.census, record.torn, record.deferred = space.census, False, False
         record.failed = record.unestablished = record.contests = record.members = 0
         return record
 
@@ -189,6 +244,8 @@ class Evolver:
     def _recorded_communities(self) -> tuple[Communities, Members]:
         record = self._record
         rows = self._recorded("attractor", "period", "size", "effective", "fitness_gap")
+        if self._model.stochastic:
+            rows["attractor"][rows["attractor"] == APERIODIC] = STOCHASTIC
         communities = Communities(mutation=record.birth[: record.contests].copy(), **rows)
         density = record.member_density[: record.members].copy()
         return communities, Members(record.member_ids[: record.members].copy(), density)
@@ -216,6 +273,16 @@ def require_evolvable(model: Model) -> None:
             )
 
 
+def _noise(stream: np.random.SeedSequence, mutation: int, purpose: int) -> Iterator[Integers]:
+    """Seeds for one passage after another. They follow from the mutation's number, and so a
+    checkpoint need not hold them.
+    """
+    key = (*stream.spawn_key, purpose, mutation)
+    bits = np.random.PCG64(np.random.SeedSequence(stream.entropy, spawn_key=key))
+    while True:
+        yield bits.random_raw(4).view(np.int64)
+
+
 def _pack(state: State, ids: Integers) -> Floats:
     """A checkpoint: four numbers, then a row per morph. Stored files hold this layout."""
     rows = np.column_stack([ids, state.species, state.traits, state.density, state.dormant])
@@ -232,27 +299,3 @@ def final_state(model: Model, lineage: Lineage) -> tuple[State, Integers]:
     traits, densities = rows[:, 2 : 2 + components], rows[:, 2 + components :]
     density, dormant = densities[:, :width], densities[:, width:]
     return State(species, traits, density, dormant, int(attractor), period, int(marker), gap), ids
-
-
-def set_aside(morphs: Morphs) -> np.ndarray:
-    """Per morph: whether its contest found no attractor, and was undone."""
-    return (morphs.outcome == UNDECIDED) & (morphs.death == morphs.birth)
-
-
-def _joined(pieces: tuple[Any, ...]) -> Any:
-    columns = (field.name for field in fields(pieces[0]))
-    return type(pieces[0])(
-        *(np.concatenate([getattr(p, name) for p in pieces]) for name in columns)
-    )
-
-
-def _without_last(rows: Any, count: int) -> Any:
-    columns = (getattr(rows, field.name) for field in fields(rows))
-    return type(rows)(*(column[: len(column) - count] for column in columns))
-
-
-def _with_deaths(morphs: Morphs, communities: Communities, members: Members) -> Morphs:
-    """A morph dies in the contest after the last community that held it."""
-    death = morphs.birth.copy()
-    death[members.morph] = np.repeat(np.append(communities.mutation[1:], -1), communities.size)
-    return replace(morphs, death=death)

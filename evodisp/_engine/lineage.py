@@ -6,7 +6,10 @@ from evodisp._model.model import Floats, Integers
 
 # The words behind the integer codes, which are stored: add to the ends only.
 OUTCOMES = ("founder", "fails", "neutral", "replaces", "coexists", "unresolved")
-ATTRACTORS = ("equilibrium", "cycle", "aperiodic", "extinct", "unbounded", "unresolved")
+ATTRACTORS = (
+    *("equilibrium", "cycle", "aperiodic", "extinct", "unbounded", "unresolved"),
+    "stochastic",
+)
 STOPS = ("unfinished", "budget", "extinct", "unbounded", "unresolved", "error")
 
 
@@ -19,7 +22,7 @@ class Morphs:
     birth: Integers  # the mutation that made it, counted from 1; 0 for a founder
     death: Integers  # the mutation whose contest it did not survive; -1 while it lives
     fitness: Floats  # invasion fitness at birth; NaN for a founder
-    fitness_error: Floats  # its standard error; 0 unless the resident was aperiodic
+    fitness_error: Floats  # its standard error; 0 unless the resident was aperiodic or stochastic
     outcome: Integers  # index into OUTCOMES
     traits: Floats  # morph by trait component; NaN for the traits of other species
 

@@ -13,9 +13,10 @@ from evodisp._engine.attractors.direct import has_one_attractor
 from evodisp._engine.attractors.search import enter_community
 from evodisp._engine.attractors.stability import allocate_basis
 from evodisp._engine.attractors.wandering import MOST_PERIODS, allocate_search
+from evodisp._engine.chance.path import allocate_noise_path
 from evodisp._engine.equations.building.blocks import Equations
 from evodisp._engine.equations.building.faults import fault_message
-from evodisp._engine.equations.community import EXTINCT, UNRESOLVED
+from evodisp._engine.equations.community import APERIODIC, EXTINCT, STOCHASTIC, UNRESOLVED
 from evodisp._engine.equations.rates import every_morph_lawful
 from evodisp._engine.equations.system import (
     INTERRUPTED,
@@ -62,7 +63,17 @@ class State:
     @property
     def is_settled(self) -> bool:
         """Whether it is on an attractor, so that invasion fitness has a meaning."""
-        return self.attractor < EXTINCT
+        return self.attractor < EXTINCT or self.attractor == STOCHASTIC
+
+    @property
+    def lives(self) -> np.ndarray:
+        """Per morph: whether it has any density."""
+        return np.asarray(self.density.any(axis=1))
+
+    @property
+    def is_irregular(self) -> bool:
+        """Whether it never repeats, so that whatever is measured on it has a standard error."""
+        return self.attractor in (APERIODIC, STOCHASTIC)
 
 
 class Workspace:
@@ -72,6 +83,7 @@ class Workspace:
         self.equations = Equations(model, timetable(model, horizon))
         self.description = self.equations.description
         self.mutation = mutation_of(model)
+        self.noise = allocate_noise_path(self.description, np.zeros(4, np.int64))  # `Path` seeds it
         self._frugal = _FREE_MORPHS * self.description.compartments > MANY_ENTRIES
         free = _FREE_MORPHS if model.traits and not self._frugal else 1
         self._capacity = len(model.species) + free
@@ -111,7 +123,7 @@ class Workspace:
 
     @cached_property
     def census(self) -> Census:
-        return allocate_census(self.system, self.orbit)
+        return allocate_census(self.system, self.orbit, self.noise)
 
     @cached_property
     def sensitivity(self) -> Sensitivity:
@@ -137,7 +149,8 @@ class Workspace:
         morphs, traits = community.morphs, state.traits
         for k, species in enumerate(state.species.tolist()):
             morphs[k].species, morphs[k].traits[:] = species, traits[k]
-        community.count, community.attractor = count, state.attractor
+        community.count = count
+        community.attractor = APERIODIC if state.is_irregular else state.attractor
         community.period, community.marker, community.gap = state.period, state.marker, state.gap
         community.density[: state.density.size] = state.density.ravel()
         community.dormant[: state.density.size] = state.dormant.ravel()
@@ -148,13 +161,14 @@ class Workspace:
     def read(self) -> State:
         community = self.system.community
         morphs = community.morphs[: community.count]
+        random = community.attractor == APERIODIC and self.model.stochastic
         shape = (len(morphs), self.description.compartments)
         return State(
             np.array([morph.species for morph in morphs]),
             np.array([morph.traits for morph in morphs]),
             community.density[: shape[0] * shape[1]].reshape(shape).copy(),
             community.dormant[: shape[0] * shape[1]].reshape(shape).copy(),
-            community.attractor,
+            STOCHASTIC if random else community.attractor,
             community.period,
             community.marker,
             community.gap,

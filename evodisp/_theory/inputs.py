@@ -21,3 +21,9 @@ def whole_number(name: str, value: Any, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
         raise InputError(f"{name}: {value!r} is not a whole number from {least} up.")
     return int(value)
+
+
+def seeded(source: ModelSource, seed: int | None) -> Model:
+    """The model, with a seed in the place of its own if one is given."""
+    model = as_model(source)
+    return model if seed is None else model.with_settings(seed=seed)

@@ -8,6 +8,7 @@ _FATES = {
     "equilibrium": "comes to rest",
     "cycle": "cycles",
     "aperiodic": "fluctuates without repeating",
+    "stochastic": "fluctuates at random",
     "extinct": "dies out",
     "unbounded": "grows or swings without bound",
     "unresolved": "reaches no attractor that could be identified",

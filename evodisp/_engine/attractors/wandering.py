@@ -10,7 +10,6 @@ from evodisp._engine.attractors.extinction import (
     allocate_removal,
     can_regrow,
     remove_declining,
-    reseed,
 )
 from evodisp._engine.attractors.newton import FAILED, displacement, polish
 from evodisp._engine.attractors.relaxation import REPELLING, Relaxation, allocate_relaxation, relax
@@ -20,7 +19,7 @@ from evodisp._engine.equations.rates import add_up
 from evodisp._engine.equations.system import System, entries, species_of
 from evodisp._engine.invasion.exponents import Invasion
 from evodisp._engine.linalg.vectors import copy, fill, largest
-from evodisp._engine.native import Struct, Vector, compiled
+from evodisp._engine.native import Struct, Vector, compiled, entry
 from evodisp._engine.steppers.orbit import (
     STEPS_PER_LAP,
     begin_orbit,
@@ -39,13 +38,13 @@ from evodisp._engine.steppers.records import Orbit
 
 # The steps of a round. Large systems get fewer, to bound the time.
 _FIRST_ROUND, _SHORTEST_LAST_ROUND = 64, 4096
-_LONGEST_ROUND, LONGEST_ROUND_OF_MAP = 65_536, 131_072
+_LONGEST_ROUND, _LONGEST_ROUND_OF_MAP = 65_536, 131_072
 _WORK_OF_ROUND = 20_000_000  # steps times flows
 _LEAST_WORK_OF_RULES = 1200  # flows, since finding where a tie ends takes many trials
 _TRANSIENT = 4  # the first of so many parts of a round is left out of its range
 _STRETCHES = 8  # of a round, whose heights show a trend
 _RELAXING_STEPS, _RELAXING_LAPS = 1000, 200
-_MOST_CYCLES_TRIED, _MOST_REVIVALS, _MOST_EXTENSIONS = 6, 3, 2
+_MOST_CYCLES_TRIED, _MOST_EXTENSIONS = 6, 2
 _RARE = 1e-7  # on an orbit, a declining morph is removed below this share of its species
 _SLOW_MAP = 1e-2  # a map may be followed as a flow only once a generation changes less than this
 # Swings: below the first the orbit may be near rest, below the second it is no cycle, and below
@@ -104,7 +103,7 @@ def _last_round(system: System) -> int:
         work += len(species_of(system, k).sources)
     if system.model.has_rules:
         work = max(work * system.model.patches, _LEAST_WORK_OF_RULES)
-    longest = LONGEST_ROUND_OF_MAP if system.model.discrete else _LONGEST_ROUND
+    longest = _LONGEST_ROUND_OF_MAP if system.model.discrete else _LONGEST_ROUND
     return min(max(_WORK_OF_ROUND // work, _SHORTEST_LAST_ROUND), longest)
 
 
@@ -223,6 +222,20 @@ def _always_returns(system: System, search: Search, tolerance: float) -> bool:
     return True
 
 
+@entry
+def seems_regular(system: System, search: Search) -> bool:
+    """Whether motion that was aperiodic may have come to rest or to a cycle. The orbit goes on."""
+    community, orbit = system.community, search.orbit
+    if not _roam(system, search, _STEPS_BETWEEN_TRIALS, False):
+        return True
+    community.marker = widest_swing(system, orbit)
+    tolerance = _ROUGH_RETURN * (1.0 if system.model.forcing.period > 0.0 else orbit.swing)
+    if orbit.swing < _SMALL_SWING:
+        return True
+    returns = _find_return(system, search, tolerance, 1)
+    return returns and _always_returns(system, search, tolerance)
+
+
 @compiled
 def lap_mismatch(system: System, search: Search) -> float:
     """How far one lap leaves the community from where it is."""
@@ -249,7 +262,7 @@ def _follow_rounds(system: System, search: Search, rtol: float, accept_centre: b
     """After each round, look for a way to finish."""
     community, orbit, relaxation = system.community, search.orbit, search.relaxation
     steps, last_round, swing = _FIRST_ROUND, _last_round(system), 0.0
-    forced, cycles_tried, revivals, extensions = system.model.forcing.period > 0.0, 0, 0, 0
+    forced, cycles_tried, extensions = system.model.forcing.period > 0.0, 0, 0
     while steps <= last_round and not system.halt:
         save(system, search.before_round)
         if not _roam(system, search, steps, not system.model.settings.reseed):
@@ -276,13 +289,8 @@ def _follow_rounds(system: System, search: Search, rtol: float, accept_centre: b
         if _repeats(system, search):
             return CYCLE
         if steady and not _always_returns(system, search, tolerance) and community.period > 0.0:
-            community.attractor = APERIODIC
-            if not reseed(system, relaxation.invasion):
-                return APERIODIC
-            if revivals < _MOST_REVIVALS:
-                steps = _FIRST_ROUND
-            revivals += 1
-        elif extensions < _MOST_EXTENSIONS:  # intermittent motion can look like a trend for a while
+            return APERIODIC
+        if extensions < _MOST_EXTENSIONS:  # intermittent motion can look like a trend for a while
             steps = last_round
             extensions += 1
     return UNRESOLVED

@@ -10,8 +10,8 @@ from evodisp._engine.equations.description import Description
 from evodisp._engine.linalg.vectors import copy
 from evodisp._engine.native import Struct, Vector, compiled, entry
 
-# In the order of their words in `lineage.py`.
-EQUILIBRIUM, CYCLE, APERIODIC, EXTINCT, UNBOUNDED, UNRESOLVED = range(6)
+# In the order of their words in `lineage.py`. Compiled code knows STOCHASTIC as APERIODIC.
+EQUILIBRIUM, CYCLE, APERIODIC, EXTINCT, UNBOUNDED, UNRESOLVED, STOCHASTIC = range(7)
 
 
 class Morph(Struct):

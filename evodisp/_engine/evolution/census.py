@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from evodisp._engine.chance.path import NoisePath
 from evodisp._engine.equations.community import CYCLE, oscillates
 from evodisp._engine.equations.description import FITNESS, RATE, SUM, SURVIVAL, TOTAL
 from evodisp._engine.equations.flows import movers
@@ -12,12 +13,12 @@ from evodisp._engine.equations.system import System, entries, part, species_of
 from evodisp._engine.equations.transit import list_amounts
 from evodisp._engine.linalg.vectors import add_multiple, dot, fill, total
 from evodisp._engine.native import Struct, Table, Vector, compiled, entry
-from evodisp._engine.steppers.orbit import STEPS_PER_LAP, begin_on_copy, travel
+from evodisp._engine.steppers.orbit import STEPS_PER_LAP, begin_on_copy, step_in_noise
 from evodisp._engine.steppers.quadrature import GAUSS_NODES, GAUSS_WEIGHTS, lay_mesh
 from evodisp._engine.steppers.records import Orbit
 
 GOLDEN_SECTION = 0.381966  # of a lap: samples this far apart never fall in step with the orbit
-_APERIODIC_SAMPLES, _APERIODIC_LAPS = 16, 4  # for each sample of a cycle; laps, if it has pulses
+_SAMPLES_PER_LAP = 4  # that a lap with pulses counts as, where the orbit never repeats
 _NOBODY = 1e-100  # of a morph's density: the weight of a trait that acts only where nobody lives
 _FLUX, _FLUX_WEIGHT, _MEAN, _MEAN_WEIGHT = range(4)  # rows of `Census.weights`
 
@@ -30,9 +31,10 @@ class Census(Struct):
     amounts: Vector  # per node
     fitness_gap: float
     orbit: Orbit
+    noise: NoisePath
 
 
-def allocate_census(system: System, orbit: Orbit) -> Census:
+def allocate_census(system: System, orbit: Orbit, noise: NoisePath) -> Census:
     density, fitness = np.zeros((2, len(system.community.density)))
     weights, effective = (
         np.zeros((_MEAN_WEIGHT + 1, system.model.components)),
@@ -45,6 +47,7 @@ def allocate_census(system: System, orbit: Orbit) -> Census:
         weights=weights,
         amounts=np.zeros(system.model.nodes),
         orbit=orbit,
+        noise=noise,
     )
 
 
@@ -93,6 +96,16 @@ def _sample(system: System, census: Census, state: Vector, time: float, weight: 
 
 
 @compiled
+def _travel(system: System, census: Census, state: Vector, until: float) -> None:
+    orbit = census.orbit
+    for _ in range(STEPS_PER_LAP):
+        if orbit.stepper.time >= until or not step_in_noise(
+            system, orbit, census.noise, state, until
+        ):
+            return
+
+
+@compiled
 def _sample_by_steps(system: System, census: Census, laps: int) -> None:
     orbit, mesh, period = census.orbit, census.orbit.mesh, system.community.period
     steps = lay_mesh(system, orbit) - 1
@@ -102,7 +115,7 @@ def _sample_by_steps(system: System, census: Census, laps: int) -> None:
             length = mesh[step + 1] - mesh[step]
             for node in range(len(GAUSS_NODES)):
                 time = lap * period + mesh[step] + GAUSS_NODES[node] * length
-                travel(system, orbit, state, time, STEPS_PER_LAP)
+                _travel(system, census, state, time)
                 _sample(system, census, state, time, GAUSS_WEIGHTS[node] * length / (laps * period))
 
 
@@ -114,11 +127,10 @@ def _sample_evenly(system: System, census: Census, samples: int) -> None:
         samples = int(period) if discrete else samples
         spacing = period / samples
     else:
-        samples *= _APERIODIC_SAMPLES
         spacing = 1.0 if discrete else period * GOLDEN_SECTION
     state = begin_on_copy(system, census.orbit)
     for sample in range(samples):
-        travel(system, census.orbit, state, sample * spacing, STEPS_PER_LAP)
+        _travel(system, census, state, sample * spacing)
         _sample(system, census, state, sample * spacing, 1.0 / samples)
 
 
@@ -164,7 +176,7 @@ def take_census(system: System, census: Census, samples: int) -> None:
     if not oscillates(community):
         _sample(system, census, community.density, 0.0, 1.0)
     elif system.model.forcing.uneven:
-        laps = 1 if community.attractor == CYCLE else _APERIODIC_LAPS * samples
+        laps = 1 if community.attractor == CYCLE else samples // _SAMPLES_PER_LAP
         _sample_by_steps(system, census, laps)
     else:
         _sample_evenly(system, census, samples)

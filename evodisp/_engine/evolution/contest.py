@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from evodisp._engine.attractors.extinction import can_regrow
 from evodisp._engine.attractors.search import continue_attractor, enter_community, settle_contest
 from evodisp._engine.attractors.snapshot import Snapshot, allocate_snapshot, restore, save
-from evodisp._engine.attractors.wandering import LONGEST_ROUND_OF_MAP, Search
+from evodisp._engine.attractors.wandering import Search
 from evodisp._engine.equations.community import APERIODIC, EXTINCT
 from evodisp._engine.equations.reach import spread
 from evodisp._engine.equations.system import NO_ROOM, System, density_of, part
@@ -25,9 +24,6 @@ from evodisp._engine.native import Indices, Struct, compiled, entry
 FOUNDER, FAILS, NEUTRAL, REPLACES, COEXISTS, UNDECIDED = range(6)
 
 _ESTABLISHED = 3  # inocula: where a mutant has more, it has grown
-# No solve can confirm a mixture on an aperiodic orbit. It counts only if the mutant's fitness had
-# ample time to act, in the laps that a search follows, and neither morph is rare.
-_LAPS_FOLLOWED, _AMPLE_GROWTH, _RARE = 2000, 100, 1e-2
 
 
 class Contest(Struct):
@@ -81,36 +77,31 @@ def _drop_bystanders(system: System, contest: Contest, parent: int) -> None:
         if not kept[i]:
             dormant[i] = new[i] * inoculum
             old[i], new[i] = old[i] + new[i], 0.0
-    if community.attractor == APERIODIC:
-        settled = not can_regrow(system, contest.invasion)
-    else:
-        settled = continue_attractor(system, contest.search.relaxation, NEAR)
-    if settled:
+    if continue_attractor(system, contest.search.relaxation, NEAR):
         fill(dormant, 0.0)
     else:
         restore(system, contest.with_bystanders)
 
 
 @compiled
-def _outcome(system: System, parent: int, fitness: float) -> int:
+def _outcome(system: System, parent: int) -> int:
     community = system.community
     old, new = total(density_of(system, parent)), total(density_of(system, community.count - 1))
-    if community.attractor > EXTINCT:
+    if community.attractor == APERIODIC or community.attractor > EXTINCT:
         return UNDECIDED
     if old == 0.0:
         return REPLACES
     if new == 0.0:
         return FAILS
-    if community.attractor == APERIODIC:
-        laps = LONGEST_ROUND_OF_MAP if system.model.discrete else _LAPS_FOLLOWED
-        if fitness * laps * community.period < _AMPLE_GROWTH or min(old, new) < _RARE * (old + new):
-            return UNDECIDED
     return COEXISTS
 
 
 @entry
 def resolve_contest(system: System, contest: Contest, parent: int, fitness: float) -> int:
-    """Let the mutant in, and return the outcome. If the system halts, nothing has changed."""
+    """Let the mutant in, and return the outcome. If the system halts, nothing has changed.
+
+    One that ends in aperiodic motion is UNDECIDED here, and is left to `paths`.
+    """
     community, mutant = system.community, system.community.count
     if mutant + 2 > len(community.morphs):  # the mutant, and one to try others in
         system.halt = NO_ROOM
@@ -123,13 +114,13 @@ def resolve_contest(system: System, contest: Contest, parent: int, fitness: floa
     if not (allowed and take_shortcut(system, contest.shortcut, contest.before, parent, fitness)):
         restore(system, contest.before)
         inoculate(system, parent)
-        if settle_contest(system, contest.search, fitness) < EXTINCT:
+        if settle_contest(system, contest.search, fitness) < APERIODIC:
             _drop_bystanders(system, contest, parent)
     if system.halt:
         restore(system, contest.before)
         community.count -= 1
         return UNDECIDED
-    return _outcome(system, parent, fitness)
+    return _outcome(system, parent)
 
 
 @compiled
@@ -140,7 +131,7 @@ def _move_morph(system: System, source: int, target: int) -> None:
     copy(part(system, community.dormant, source), part(system, community.dormant, target))
 
 
-@entry
+@compiled
 def bury_the_dead(system: System, search: Search) -> None:
     """Drop the morphs that are gone. The last of a species stays, empty, in its founder's place."""
     community, founders = system.community, len(system.model.species)

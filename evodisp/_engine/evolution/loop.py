@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from evodisp._engine.attractors.snapshot import restore
-from evodisp._engine.equations.community import CYCLE, EXTINCT, UNRESOLVED, mutant_of
+from evodisp._engine.equations.community import APERIODIC, CYCLE, EXTINCT, UNRESOLVED, mutant_of
 from evodisp._engine.equations.rates import is_lawful
 from evodisp._engine.equations.system import (
     NO_ROOM,
@@ -25,7 +25,7 @@ from evodisp._engine.linalg.vectors import copy, largest
 from evodisp._engine.native import Indices, Struct, Table, Vector, compiled, entry
 
 _PATIENCE = 5  # contests in a row without an attractor, after which a replicate stops
-_SAMPLES = 128  # per cycle, for the means
+_SAMPLES, _PATH_SAMPLES = 128, 512  # for the means: of a cycle, and of motion that never repeats
 _MOST_ROWS, _MOST_DENSITIES = 512, 2**20  # in a record, before Python collects it
 
 
@@ -38,6 +38,7 @@ class Record(Struct):
     next_id: int
     stalled: int  # how many contests in a row have found no attractor
     torn: bool  # the community has changed, and the change is not yet recorded
+    deferred: bool  # the next mutant's contest turns aperiodic, and is left to `paths`
     census: Census
     contests: int  # the rows that are filled: each has a mutant, and the community after it
     birth: Indices
@@ -86,7 +87,7 @@ def _screen(system: System, invasion: Invasion, limits: Limits, parent: int) -> 
 @entry
 def record_community(system: System, record: Record) -> None:
     community, census, row, first = system.community, record.census, record.contests, record.members
-    take_census(system, census, _SAMPLES)
+    take_census(system, census, _PATH_SAMPLES if community.attractor == APERIODIC else _SAMPLES)
     if system.halt:
         return
     for k in range(community.count):
@@ -114,6 +115,10 @@ def _run_contest(
     copy(mutant.traits, record.traits[row])
     record.outcome[row] = resolve_contest(system, contest, parent, fitness)
     if system.halt:
+        return
+    if community.attractor == APERIODIC:
+        restore(system, contest.before)
+        community.count, record.deferred = community.count - 1, True
         return
     record.stalled = record.stalled + 1 if community.attractor == UNRESOLVED else 0
     if 0 < record.stalled < _PATIENCE:  # a narrow window without an answer ends no run
@@ -153,7 +158,7 @@ def evolve(system: System, contest: Contest, limits: Limits, record: Record, dra
             if system.halt or full or record.contests == len(record.birth):
                 return
             _run_contest(system, contest, record, parent, fitness)
-            if system.halt:
+            if system.halt or record.deferred:
                 return
         record.mutations += 1
         if fitness > 0.0 and not can_evolve(system, mutation):

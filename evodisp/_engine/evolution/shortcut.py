@@ -14,7 +14,7 @@ from evodisp._engine.attractors.newton import LAP_JACOBIAN_LIMIT, LEAST_SHIFT
 from evodisp._engine.attractors.relaxation import Relaxation, set_lapped
 from evodisp._engine.attractors.search import continue_attractor
 from evodisp._engine.attractors.snapshot import Snapshot, restore
-from evodisp._engine.equations.community import APERIODIC, CYCLE, EQUILIBRIUM, copy_to_mutant
+from evodisp._engine.equations.community import CYCLE, EQUILIBRIUM, copy_to_mutant
 from evodisp._engine.equations.dynamics import enter_state
 from evodisp._engine.equations.reach import is_one_population
 from evodisp._engine.equations.system import System, density_of, entries, part, species_of
@@ -216,7 +216,7 @@ def _finds_end(
         shortcut.relaxation,
     )
     allowed = _allowed_change(system, shortcut.mutation, parent)
-    if allowed == 0.0 or community.attractor == APERIODIC:
+    if allowed == 0.0:
         return False
     if not is_one_population(system, community.morphs[mutant], density_of(system, parent)):
         return _ends_part_by_part(system, shortcut, parent, allowed)

@@ -1,10 +1,10 @@
-"""A rare mutant's growth rate on an orbit: Floquet's exponent on a cycle, and else Lyapunov's."""
+"""A rare mutant's growth rate on a cycle: from the monodromy matrix, or from many laps in a row."""
 
 import math
 
 import numpy as np
 
-from evodisp._engine.equations.community import APERIODIC, mutant_of
+from evodisp._engine.equations.community import mutant_of
 from evodisp._engine.equations.reach import number_flagged
 from evodisp._engine.equations.system import System, density_of, entries, part
 from evodisp._engine.invasion.matrix import InvasionMatrix, allocate_invasion_matrix, invasion_root
@@ -25,9 +25,7 @@ NO_PARENT = -1  # for a population that dropped out, which is tried only where i
 _MOST_STEPS = 10_000_000  # of one journey
 _BATCHES = 32  # of a long orbit, whose spread gives the standard error
 _SPREADING = 2  # batches before those, which only let the mutant spread out
-# On an aperiodic orbit: the laps in a first batch, and how often it may double. A map's are cheap.
-_LAPS, _DOUBLINGS = 4, 4
-_MAP_LAPS, _MAP_DOUBLINGS = 64, 7
+_DOUBLINGS = 4  # of a batch, which is one lap at first
 
 
 class Monodromy(Struct):
@@ -142,13 +140,8 @@ def lyapunov_exponent(system: System, invasion: Invasion, parent: int, effort: i
         mutant[i] = (
             invasion.rare.present[i] if parent == NO_PARENT else density_of(system, parent)[i]
         )
-    laps, doublings = 1, _DOUBLINGS
-    if community.attractor == APERIODIC:
-        laps, doublings = (
-            (_MAP_LAPS, _MAP_DOUBLINGS) if system.model.discrete else (_LAPS, _DOUBLINGS)
-        )
-    length, first, mean = community.period * laps, -_SPREADING, 0.0
-    for doubling in range(doublings + effort + 1):
+    length, first, mean = community.period, -_SPREADING, 0.0
+    for doubling in range(_DOUBLINGS + effort + 1):
         for b in range(first, _BATCHES):
             scale(mutant, 1.0 / total(mutant))
             before = _parent_total(system, state, parent)

@@ -21,7 +21,7 @@ from evodisp._engine.linalg.perron import root_exceeds
 from evodisp._engine.linalg.vectors import largest
 from evodisp._engine.native import compiled
 
-_ON_ORBITS = 1e-10  # the least tolerance for neutrality where fitness comes from an integration
+ON_ORBITS = 1e-10  # the least tolerance for neutrality where fitness comes from an integration
 
 
 @compiled
@@ -61,7 +61,7 @@ def neutral_band(system: System, invasion: Invasion) -> float:
     community, neutral = system.community, system.model.settings.neutral
     pace = system.paces[mutant_of(community).species]
     if oscillates(community):
-        least = max(neutral, _ON_ORBITS) * max(pace, 1.0 / community.period)
+        least = max(neutral, ON_ORBITS) * max(pace, 1.0 / community.period)
         return max(least, SIGNIFICANT * invasion.error)
     return neutral * max(pace, gross_rate(invasion.rare.matrix))
 

@@ -9,9 +9,8 @@ from functools import reduce
 
 import numpy as np
 
-from evodisp._engine.equations.community import CYCLE, copy_to_mutant
+from evodisp._engine.equations.community import copy_to_mutant
 from evodisp._engine.equations.system import System
-from evodisp._engine.invasion.exponents import SIGNIFICANT
 from evodisp._engine.invasion.matrix import InvasionMatrix
 from evodisp._engine.invasion.sensitivity import (
     OrbitSamples,
@@ -27,11 +26,6 @@ from evodisp._engine.steppers.records import Orbit
 from evodisp._model.model import Floats, Integers
 
 _CYCLE_SAMPLES = 256
-_APERIODIC_NUMBERS, _FEWEST_SAMPLES = 2**16, 2**12  # the first is shared out among the carriers
-_CHEAPER = 4  # times as many samples of a map, or of short steps, cost as much
-_SAMPLES_PER_LAP = 16  # of an aperiodic orbit
-_BATCHES = 36  # of such an orbit, whose spread gives the standard error
-_UNSETTLED = 4  # the last batches still remember the reproductive values that they started from
 _SQUARINGS = 40  # give 1e12 laps, which mix the most weakly coupled patches
 # Of the terms that cancel: what solving for rest, and integrating an orbit, leave in a gradient.
 _REST_NOISE, _ORBIT_NOISE = 1e-11, 1e-8
@@ -44,6 +38,7 @@ class Gradient:
     value: Floats
     gross: Floats  # the size of the terms that cancel in it
     noise: Floats  # values within this of zero have no sign
+    deviations: Floats | None = None  # on a path: times its transpose, the covariance of the errors
 
 
 def gradient_at_rest(
@@ -69,50 +64,31 @@ def gradient_at_rest(
     return Gradient(result.net.copy(), result.gross.copy(), _REST_NOISE * result.gross)
 
 
-def gradient_on_orbit(system: System, orbit: Orbit, morph: int) -> Gradient:
+def gradient_on_cycle(system: System, orbit: Orbit, morph: int) -> Gradient:
     if system.model.forcing.uneven:
-        return _on_pulsed_orbit(system, orbit, morph)
+        return _on_pulsed_cycle(system, orbit, morph)
     period, discrete = system.community.period, system.model.discrete
-    cycling = system.community.attractor == CYCLE
-    if cycling:
-        samples = int(period) if discrete else _CYCLE_SAMPLES
-        spacing = period / samples
-    else:
-        samples = _aperiodic_samples(system, _CHEAPER if discrete else 1)
-        spacing = 1.0 if discrete else period / _SAMPLES_PER_LAP
-    net, gross = _along_orbit(system, orbit, morph, np.arange(samples + 1.0) * spacing)
+    samples = int(period) if discrete else _CYCLE_SAMPLES
+    net, gross = _along_orbit(system, orbit, morph, np.arange(samples + 1.0) * (period / samples))
     size = gross.mean(axis=0)
-    if not cycling:
-        return _from_batches(net, size)
     coarseness = 0.0 if discrete else abs(net[::2].mean(axis=0) - net.mean(axis=0))
     return Gradient(net.mean(axis=0), size, _ORBIT_NOISE * size + coarseness)
 
 
-def _on_pulsed_orbit(system: System, orbit: Orbit, morph: int) -> Gradient:
-    """By Gauss's rule on each step. On a cycle, the rule with one node fewer shows the error."""
+def _on_pulsed_cycle(system: System, orbit: Orbit, morph: int) -> Gradient:
+    """By Gauss's rule on each step. The rule with one node fewer shows the error."""
 
-    def lap_means(times: Floats, weights: Floats, laps: int) -> list[Floats]:
-        period = system.community.period
-        every = (np.arange(laps)[:, None] * period + times).ravel()
-        samples = _along_orbit(system, orbit, morph, np.concatenate([[0], every, [laps * period]]))
-        return [weights @ one[1:].reshape(laps, len(times), -1) for one in samples]
+    def means(times: Floats, weights: Floats) -> list[Floats]:
+        lap = np.concatenate([[0], times, [system.community.period]])
+        return [weights @ one[1:] for one in _along_orbit(system, orbit, morph, lap)]
 
-    times, weights = sample_times(system, orbit)
-    if system.community.attractor == CYCLE:
-        net, gross = lap_means(times, weights, 1)
-        coarser, _ = lap_means(*sample_times(system, orbit, len(GAUSS_NODES) - 1), 1)
-        return Gradient(net[0], gross[0], _ORBIT_NOISE * gross[0] + abs(coarser - net)[0])
-    laps = _BATCHES * max(_aperiodic_samples(system, _CHEAPER) // (_BATCHES * len(times)), 2)
-    net, gross = lap_means(times, weights, laps)
-    return _from_batches(net, gross.mean(axis=0))
+    net, gross = means(*sample_times(system, orbit))
+    coarser, _ = means(*sample_times(system, orbit, len(GAUSS_NODES) - 1))
+    return Gradient(net, gross, _ORBIT_NOISE * gross + abs(coarser - net))
 
 
 def _density(system: System, morph: int) -> Floats:
     return system.community.density.reshape(-1, system.model.compartments)[morph]
-
-
-def _aperiodic_samples(system: System, factor: int) -> int:
-    return max(_APERIODIC_NUMBERS * factor // system.model.compartments**2, _FEWEST_SAMPLES)
 
 
 def _along_orbit(system: System, orbit: Orbit, morph: int, times: Floats) -> tuple[Floats, Floats]:
@@ -126,17 +102,10 @@ def _along_orbit(system: System, orbit: Orbit, morph: int, times: Floats) -> tup
     samples = OrbitSamples(times=times, states=states, carriers=carriers, net=net, gross=gross)
     if sample_orbit(system, orbit, morph, samples):
         result = allocate_sensitivity(system.model)
-        if system.community.attractor == CYCLE:
-            lap = reduce(np.matmul, carriers.reshape(-1, width, width))
-            result.values = _values_on_cycle(lap, _density(system, morph))
+        lap = reduce(np.matmul, carriers.reshape(-1, width, width))
+        result.values = _values_on_cycle(lap, _density(system, morph))
         weigh_on_orbit(system, result, morph, samples)
     return net, gross
-
-
-def _from_batches(net: Floats, size: Floats) -> Gradient:
-    batches = np.array([one.mean(axis=0) for one in np.array_split(net, _BATCHES)[:-_UNSETTLED]])
-    error = batches.std(axis=0, ddof=1) / np.sqrt(len(batches))
-    return Gradient(batches.mean(axis=0), size, SIGNIFICANT * error + _ORBIT_NOISE * size)
 
 
 def _values_on_cycle(lap: Floats, density: Floats) -> Floats:

@@ -126,16 +126,21 @@ def orbit_step(system: System, orbit: Orbit, state: Vector, until: float) -> boo
 
 
 @compiled
+def renew_noise(system: System, orbit: Orbit, path: NoisePath, state: Vector) -> None:
+    """After a step: make the draws that are due."""
+    if orbit.stepper.time >= next_change(system, path):
+        advance_noise(system, path, orbit.stepper.time)
+        cross_jump(system, orbit.stepper, state)
+
+
+@compiled
 def step_in_noise(
     system: System, orbit: Orbit, path: NoisePath, state: Vector, until: float
 ) -> bool:
     """One step, which ends at the noise's next change at the latest, and then makes that change."""
-    change = next_change(system, path)
-    if not orbit_step(system, orbit, state, min(until, change)):
+    if not orbit_step(system, orbit, state, min(until, next_change(system, path))):
         return False
-    if orbit.stepper.time >= change:
-        advance_noise(system, path, orbit.stepper.time)
-        cross_jump(system, orbit.stepper, state)
+    renew_noise(system, orbit, path, state)
     return True
 
 

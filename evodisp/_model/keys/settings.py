@@ -26,6 +26,7 @@ class RunSettings:
     neutral: float = 1e-13  # fitness within this, relative to the species' rates, is zero
     rtol: float = 1e-3  # error per step on the way to an equilibrium, which Newton then polishes
     ess_tolerance: float = 1e-2  # the largest distance that counts as `at_ess`
+    precision: float = 1.0  # under chaos or noise: 2 halves the standard errors, in 4 times as long
 
 
 _KEYS = tuple(field.name for field in dataclass_fields(RunSettings))
@@ -38,6 +39,7 @@ _RANGES = {
     "neutral": (0.0, 0.1),
     "rtol": (1e-13, 0.1),
     "ess_tolerance": (1e-15, 1.0),
+    "precision": (0.1, 100.0),
 }
 _MUTATIONS_PER_COMPONENT = 100
 

@@ -72,7 +72,7 @@ class Axis:
         marks = [float(space.initial[c] or (space.typical[c] if self.scale == "log" else 0.0))]
         if (
             self._origin is not None
-            and self._origin.state.kind != "aperiodic"
+            and not self._origin.state.is_irregular
             and len(space.initial) <= _FEW_TRAITS
         ):
             end = descend(self._selection, self._origin)

@@ -164,7 +164,7 @@ def canonical_equation(
         last[0] = resident
         return speed * (resident.slope * ~selection.is_held(resident)).sum(axis=0)
 
-    if last[0].state.kind == "aperiodic":
+    if last[0].state.is_irregular:
         raise InputError(
             f"{model.name}: the resident is aperiodic, so its selection gradient is too noisy to "
             "integrate. Use `selection_gradient`, which gives its error, or `evolve`."

@@ -17,8 +17,9 @@ from evodisp._theory.singular.scan import crossings, sweep
 from evodisp._theory.tables import plain
 
 _MOST_POINTS = 5000
-_POINTS = {"equilibrium": 201, "cycle": 101, "aperiodic": 21}  # what takes a few seconds at most
-_LARGE = 50  # patches, above which a resident at rest costs as much as an aperiodic one
+# What takes a few seconds at most.
+_POINTS = {"equilibrium": 201, "cycle": 101, "aperiodic": 41, "stochastic": 41}
+_LARGE, _FEWEST_POINTS = 50, 21  # patches above which any resident is costly, and the points then
 _SCANNED = 17  # residents, between which the singular values in a plot are looked for
 
 
@@ -73,7 +74,7 @@ def invasibility(
     if points is None:
         kind = "equilibrium" if origin is None else origin.state.kind
         large = len(selection.model.landscape.patches) > _LARGE
-        points = _POINTS["aperiodic"] if large else _POINTS.get(kind, _POINTS["equilibrium"])
+        points = _FEWEST_POINTS if large else _POINTS.get(kind, _POINTS["equilibrium"])
     if isinstance(points, int) and points > _MOST_POINTS:
         raise InputError(f"points: {points:,} is more than the limit of {_MOST_POINTS:,}.")
     values = axis.grid(low, high, points)
@@ -106,7 +107,7 @@ def _settled(selection: Selection, axis: Axis, near: State | None, value: float)
     traits = state.traits.copy()
     traits[:, axis.component] = value
     with contextlib.suppress(InputError):  # a value at which the model breaks its own rules
-        state = (near and ecology.follow(near, traits)) or ecology.settle(
+        state = (near and ecology.follow(near, traits)) or ecology.resettle(
             replace(state, traits=traits)
         )
         if state.is_settled and state.density[axis.morph].any():

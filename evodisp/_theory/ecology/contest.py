@@ -9,16 +9,16 @@ import numpy as np
 
 from evodisp._base.errors import InputError
 from evodisp._base.wording import listed
-from evodisp._engine.ecology import CYCLE, EQUILIBRIUM, SIGNIFICANT, Ecology, State
+from evodisp._engine.ecology import SIGNIFICANT, Ecology, State
 from evodisp._model.changes import split_label
 from evodisp._model.model import Floats, Model
 from evodisp._model.strategy import strategy_from
 from evodisp._theory.ecology.equilibrium import pinned_down, settled
-from evodisp._theory.inputs import ModelSource, as_model
+from evodisp._theory.inputs import ModelSource, seeded
 from evodisp._theory.tables import plain, table
 from evodisp._theory.words import attractor_text, fate
 
-_SMALL = 24  # populations; up to here an aperiodic orbit can be followed for long
+_EFFORT = 4  # doublings of the usual path
 
 _EXPLANATIONS = {
     "fails": "The mutant invades, but the resident comes back and drives it out.",
@@ -35,7 +35,7 @@ class Contest:
     outcome: str  # fails, neutral, replaces, coexists or unresolved
     explanation: str
     fitness: float | None  # in discrete time the log multiplier; None without an attractor
-    error: float  # the standard error of fitness, on an aperiodic resident
+    error: float  # the standard error of fitness, under chaos or noise
     species: str
     patches: tuple[str, ...]
     resident: Floats
@@ -60,13 +60,19 @@ class Contest:
         return "\n".join(lines)
 
 
-def invade(model: ModelSource, mutant: Mapping[str, Any], *, contest: str | None = None) -> Contest:
+def invade(
+    model: ModelSource,
+    mutant: Mapping[str, Any],
+    *,
+    contest: str | None = None,
+    seed: int | None = None,
+) -> Contest:
     """Let a rare mutant meet the settled resident, which has the model's initial traits.
 
     `mutant` gives the traits, all of one species, in which it differs. `contest` is "auto" or
-    "integrate", and by default the model's.
+    "integrate", and by default the model's. `seed` chooses the path under noise or chaos.
     """
-    model = as_model(model)
+    model = seeded(model, seed)
     model = model if contest is None else model.with_settings(contest=contest)
     strategy = strategy_from(model, mutant)
     parent = _parent(model, mutant)
@@ -86,7 +92,7 @@ def invade(model: ModelSource, mutant: Mapping[str, Any], *, contest: str | None
         after=state.kind,
     )
     if state.kind == "extinct":
-        state = _empty_landscape(model, state)
+        state = ecology.emptied(state)
     if not state.is_settled:
         return alone
     _require_lawful(ecology, state, parent, strategy)
@@ -98,19 +104,16 @@ def invade(model: ModelSource, mutant: Mapping[str, Any], *, contest: str | None
     return _play(ecology, state, parent, strategy, alone)
 
 
-def _empty_landscape(model: Model, state: State) -> State:
-    """As an environment for mutants, which still has its seasons."""
-    if model.period is None:
-        return replace(state, attractor=EQUILIBRIUM)
-    return replace(state, attractor=CYCLE, period=model.period)
+def _effort(state: State) -> int:
+    """One mutant can afford a longer path than the many of a search."""
+    return _EFFORT if state.is_irregular else 0
 
 
 def _while_rare(
     ecology: Ecology, state: State, parent: int, strategy: Floats, alone: Contest
 ) -> tuple[Contest, float | None]:
     """The result so far, and the mutant's fitness if it invades."""
-    effort = 3 if ecology.model.time == "discrete" else 2
-    found = ecology.fitness(state, parent, strategy, effort * (state.density.size <= _SMALL))
+    found = ecology.fitness(state, parent, strategy, _effort(state))
     fitness, error, band = (float(one[0]) for one in (found.value, found.error, found.band))
     if math.isnan(fitness) or fitness == math.inf:
         return replace(alone, explanation="The mutant's growth could not be worked out."), None
@@ -157,7 +160,7 @@ def _play(ecology: Ecology, state: State, parent: int, strategy: Floats, alone: 
     rare, fitness = _while_rare(ecology, state, parent, strategy, alone)
     if fitness is None:
         return rare
-    outcome, end = ecology.contest(state, parent, strategy, fitness)
+    outcome, end = ecology.contest(state, parent, strategy, fitness, _effort(state))
     outcome = outcome if outcome in _EXPLANATIONS else "unresolved"
     resident, mutant = _means(ecology, end, [parent, -1])
     both_gone = outcome == "replaces" and not mutant.any()

@@ -17,7 +17,7 @@ from evodisp._engine.ecology import (
 )
 from evodisp._model.model import Floats, Model
 from evodisp._theory.ecology.payoffs import is_lossless, turnover, value_at
-from evodisp._theory.inputs import ModelSource, as_model
+from evodisp._theory.inputs import ModelSource, seeded
 from evodisp._theory.tables import by_species, plain, table
 from evodisp._theory.words import attractor_text
 
@@ -35,7 +35,7 @@ _DECADES = 60  # of density, over which growth must keep its sign for the fate t
 class Attractor:
     """What `find_equilibrium` returns. Where the densities do not rest, values are time means."""
 
-    kind: str  # equilibrium, cycle, aperiodic, extinct, unbounded or unresolved
+    kind: str  # equilibrium, cycle, aperiodic, stochastic, extinct, unbounded or unresolved
     patches: tuple[str, ...]
     densities: dict[str, Floats]  # NaN where there is no attractor
     fitness: dict[str, Floats]
@@ -64,9 +64,12 @@ class Attractor:
         return "\n".join([*lines, table("patch", self.patches, self.densities | fitness)])
 
 
-def find_equilibrium(model: ModelSource) -> Attractor:
-    """The attractor that the initial densities lead to, with the traits held fixed."""
-    model = as_model(model)
+def find_equilibrium(model: ModelSource, *, seed: int | None = None) -> Attractor:
+    """The attractor that the initial densities lead to, with the traits held fixed.
+
+    `seed` chooses the path under noise or chaos.
+    """
+    model = seeded(model, seed)
     ecology = Ecology(model)
     state = pinned_down(ecology, settled(ecology))
     density = fitness = np.full(state.density.shape, np.nan)

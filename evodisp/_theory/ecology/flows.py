@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from evodisp._engine.ecology import APERIODIC, CYCLE, GOLDEN_SECTION, Ecology, State
+from evodisp._engine.ecology import CYCLE, GOLDEN_SECTION, Ecology, State
 from evodisp._model.forcing.timetable import timetable
 from evodisp._model.model import Floats, Integers, Model
 
@@ -47,7 +48,7 @@ def flows_of(model: Model, state: State, species: int) -> Flows:
     cuts = np.cumsum([patches, patches, len(pairs)])
     density, surplus, net, gross = np.split(batches.sum(axis=0), cuts)
     noise = np.zeros(batches.shape[1])
-    if state.attractor == APERIODIC:
+    if state.is_irregular:
         noise = 3 * batches.std(axis=0, ddof=1) * np.sqrt(_BATCHES)
     _, surplus_noise, net_noise, _ = np.split(noise, cuts)
     traffic = np.bincount(low, gross, patches) + np.bincount(high, gross, patches)
@@ -88,7 +89,7 @@ def _regulation(model: Model, state: State, species: int) -> Floats:
 def _samples(model: Model, state: State) -> tuple[Floats, Floats]:
     """Times along the orbit, and their weights in its means."""
     cycling, discrete = state.attractor == CYCLE, model.time == "discrete"
-    if not cycling and state.attractor != APERIODIC:
+    if not cycling and not state.is_irregular:
         return np.zeros(1), np.ones(1)
     if timetable(model).uneven:
         times, weights = Ecology(model).sample_times(state)
@@ -108,8 +109,16 @@ def _observe(
 ) -> Iterator[tuple[Floats, Floats, Floats]]:
     """At each sample: density and births less deaths per patch, and departures per link."""
     ecology, own = Ecology(model), state.species == species
+    follow = ecology.flows_in_noise if model.stochastic else partial(_flows_without_noise, ecology)
+    for density, surplus, departures in follow(state, times):
+        yield density[own].sum(axis=0), surplus[own].sum(axis=0), departures[own].sum(axis=0)
+
+
+def _flows_without_noise(
+    ecology: Ecology, state: State, times: Floats
+) -> Iterator[tuple[Floats, Floats, Floats]]:
     start = 0.0
     for time in times:
-        density, surplus, departures = ecology.flows(state, time, start)
-        state, start = replace(state, density=density), time
-        yield density[own].sum(axis=0), surplus[own].sum(axis=0), departures[own].sum(axis=0)
+        flows = ecology.flows(state, time, start)
+        state, start = replace(state, density=flows[0]), time
+        yield flows

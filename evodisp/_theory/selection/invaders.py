@@ -61,7 +61,7 @@ def try_mutants(selection: Selection, resident: Resident, morph: int, positions:
     strategies = space.strategy(positions)
     found = selection.ecology.fitness(resident.state, morph, strategies)
     held = selection.is_held(resident)[morph]
-    noisy = resident.state.kind == "aperiodic"
+    noisy = resident.state.is_irregular
     slope = abs(resident.gradient[morph]) + noisy * resident.noise[morph]
     moved = np.abs(np.subtract(strategies, strategies[0].copy(), out=strategies), out=strategies)
     gains = moved @ np.where(held, 0.0, slope / space.stretch(own))
@@ -86,7 +86,7 @@ def nearby(selection: Selection, resident: Resident, morph: int) -> Trial:
     free = np.flatnonzero(selection.is_free(resident)[morph])
     axes = unit_vectors(free, len(space.step)) * space.step
     directions = axes[:: 1 + len(free) // _MOST_AXES]
-    if len(free) < 2 or resident.state.kind == "aperiodic":
+    if len(free) < 2 or resident.state.is_irregular:
         return _along(selection, resident, morph, directions)
     mixes = np.random.default_rng(0).normal(size=(_MIXES, len(free))) / np.sqrt(len(free))
     trial = _along(selection, resident, morph, np.vstack([directions, mixes @ axes]))
@@ -133,7 +133,7 @@ def off_bounds(selection: Selection, resident: Resident, morph: int) -> Trial:
 
 def _rays(resident: Resident, morph: int, directions: Floats) -> Floats:
     """Length by ray by component: positions on both sides of the morph."""
-    lengths = _NOISY_LENGTHS if resident.state.kind == "aperiodic" else _LENGTHS
+    lengths = _NOISY_LENGTHS if resident.state.is_irregular else _LENGTHS
     both_ways = np.vstack([directions, -directions])
     return resident.position[morph] + np.multiply.outer(lengths, both_ways)
 

@@ -7,10 +7,10 @@ _HALVINGS = 12  # of the way between two residents, to find where an attractor e
 
 def has_jumped(selection: Selection, before: Resident, after: Resident) -> bool:
     """Whether `after` is on another attractor: with the traits put back, it does not return."""
-    if "aperiodic" in (before.state.kind, after.state.kind):
+    if before.state.is_irregular or after.state.is_irregular:
         return False
     back = selection.move(before.position, after)
-    if back is None or back.state.kind == "aperiodic":
+    if back is None or back.state.is_irregular:
         return False
     return not selection.is_same_attractor(before.state, back.state)
 

@@ -82,7 +82,7 @@ class Selection:
         return state, self.measure(np.broadcast_to(position, state.traits.shape), state)
 
     def settle(self, position: Floats, state: State) -> tuple[State, Resident | None]:
-        state = self.ecology.settle(replace(state, traits=self.space.strategy(position)))
+        state = self.ecology.resettle(replace(state, traits=self.space.strategy(position)))
         return state, self.measure(position, state)
 
     def move(self, position: Floats, origin: Resident, *, settle: bool = True) -> Resident | None:

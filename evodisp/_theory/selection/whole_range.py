@@ -45,7 +45,7 @@ _QUICK_AT_REST, _QUICK_MAP = 100, 20  # patches, up to which a mutant costs unde
 
 def _effort(selection: Selection, resident: Resident) -> _Effort:
     kind, patches = resident.state.kind, resident.state.density.shape[1]
-    if kind == "aperiodic":
+    if resident.state.is_irregular:
         return _SPARING
     if kind == "equilibrium":
         return _THOROUGH if patches <= _QUICK_AT_REST else _MODERATE

@@ -11,6 +11,7 @@ from evodisp._theory.selection.invaders import Trial, nearby, off_bounds, sees_e
 from evodisp._theory.selection.selection import Resident, Selection
 from evodisp._theory.singular.attraction import Attraction, attraction
 from evodisp._theory.singular.descent import descend
+from evodisp._theory.singular.noisy import Located, curvature, locate
 
 _LARGEST_COALITION = 40  # morphs; the cost of following one grows as their fourth power
 
@@ -23,37 +24,57 @@ class Singular:
     neutral: bool  # every nearby mutant has fitness 0
     isolated: bool  # it is a point, and not one of a set
     invader: Trial | None  # nearby
+    error: Floats | None = None  # of a resident that never repeats, in its position
 
 
 def classify(selection: Selection, resident: Resident, attracting: bool | None = None) -> Singular:
     """`attracting` may be known already, from the signs of selection on either side."""
     morphs = resident.evolving.tolist()
-    trials = [nearby(selection, resident, morph) for morph in morphs]
+    noisy = locate(selection, resident) if resident.state.is_irregular else None
+    resident = noisy.resident if noisy else resident
+    trials = [(curvature if noisy else nearby)(selection, resident, morph) for morph in morphs]
     held = selection.is_held(resident)
     leaving = [off_bounds(selection, resident, morph) for morph in morphs if held[morph].any()]
     invader = next((trial for trial in trials + leaving if trial.invades), None)
-    found = attraction(selection, resident) if attracting is None else Attraction(attracting, True)
+    if attracting is not None:
+        found = Attraction(attracting, True)
+    elif noisy:
+        inert = (selection.is_free(resident) & (resident.gross == 0)).any()
+        found = Attraction(noisy.attracting, not inert)
+    else:
+        found = attraction(selection, resident)
     # Where some components are held, it is the mutants in the others that may be neutral.
     telling = [trial for trial in trials if len(trial.fitness) > 1] or leaving
     neutral = invader is None and all(trial.is_flat for trial in telling)
     if invader is not None:
         kind = {True: "branching", False: "repeller", None: "unresolved"}[found.attracting]
-    elif not _is_conclusive(selection, resident, trials):
+    elif not (
+        _is_beyond_noise(noisy, trials, leaving)
+        if noisy
+        else _is_conclusive(selection, resident, trials)
+    ):
         kind, neutral = "unresolved", False
     elif neutral and not found.idle:
         # Where all mutants are neutral, the point is an ESS only if it invades its neighbours.
         kind = {True: "ess", False: "repeller", None: "unresolved"}[found.attracting]
     else:
         kind = "ess"
-    return Singular(resident, kind, found.attracting, neutral, found.isolated, invader)
+    error = noisy.error if noisy else None
+    return Singular(resident, kind, found.attracting, neutral, found.isolated, invader, error)
+
+
+def _is_beyond_noise(point: Located, trials: list[Trial], leaving: list[Trial]) -> bool:
+    """Whether the point has a place, every nearby pair is seen to fail, and bounds to hold."""
+    curved = all((trial.fitness < -trial.margin)[1:].all() for trial in trials)
+    held = all(
+        point.resident.direction[trial.morph].any() or (trial.fitness < -trial.margin).any()
+        for trial in leaving
+    )
+    return curved and held and bool(np.isfinite(point.error).all())
 
 
 def _is_conclusive(selection: Selection, resident: Resident, trials: list[Trial]) -> bool:
     """Whether finding no nearby invader means that there is none."""
-    if resident.state.kind == "aperiodic":
-        # Within the noise, half the mutants at least must be seen to fail.
-        failing = [(trial.fitness < -trial.margin)[1:] for trial in trials]
-        return all(fails.sum() >= len(fails) / 2 for fails in failing)
     return all(
         trial.is_flat or sees_every_direction(selection, resident, trial.morph) for trial in trials
     )
@@ -61,8 +82,8 @@ def _is_conclusive(selection: Selection, resident: Resident, trials: list[Trial]
 
 def doubt(point: Singular) -> str:
     """Why the kind of a point is unresolved."""
-    if point.resident.state.kind == "aperiodic":
-        return "on this aperiodic resident nearby mutants' fitness is within its standard error"
+    if point.resident.state.is_irregular:
+        return "selection there is within its standard error, which a higher run.precision lowers"
     if point.attracting is None:
         return "theory cannot tell whether evolution leads there"
     return "on a cycle there are too many traits to try mutants in every direction"
@@ -112,6 +133,15 @@ def with_second_morph(
     return position, replace(
         state, species=state.species[rows], density=density, dormant=state.dormant[rows]
     )
+
+
+def standard_errors(selection: Selection, point: Singular) -> Floats:
+    """Of the strategy of the first morph of each species; 0 where the resident repeats."""
+    space = selection.space
+    firsts = space.owner, np.arange(len(space.owner))
+    if point.error is None:
+        return np.zeros(len(space.owner))
+    return point.error[firsts] * space.stretch(point.resident.position[firsts])
 
 
 def members(selection: Selection, resident: Resident) -> Floats:

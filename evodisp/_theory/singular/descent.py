@@ -156,7 +156,7 @@ def has_faded(selection: Selection, resident: Resident) -> bool:
     Then it is barely above that at a lower rate. Next to a true singular point it is strong.
     """
     free = selection.is_free(resident) & selection.space.logarithmic & (resident.gross > 0)
-    if resident.state.kind == "aperiodic" or free.sum() > _FEW:
+    if resident.state.is_irregular or free.sum() > _FEW:
         return False
     for at in zip(*free.nonzero(), strict=True):
         position = resident.position.copy()

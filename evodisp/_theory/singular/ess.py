@@ -7,7 +7,7 @@ import numpy as np
 
 from evodisp._model.strategy import named_traits
 from evodisp._theory.ecology.cantrell import condition_15, ideal_free_invader
-from evodisp._theory.inputs import ModelSource, as_model
+from evodisp._theory.inputs import ModelSource, seeded
 from evodisp._theory.selection.selection import Resident, Selection
 from evodisp._theory.selection.whole_range import anywhere
 from evodisp._theory.singular.classification import (
@@ -16,6 +16,7 @@ from evodisp._theory.singular.classification import (
     doubt,
     ending,
     members,
+    standard_errors,
 )
 from evodisp._theory.singular.many_traits import search_traits
 from evodisp._theory.singular.one_trait import scan_trait
@@ -39,6 +40,7 @@ class SingularStrategy:
     condition_15: bool | None  # theorem 1 of Cantrell et al. (2007), where it applies
     ideal_free_invader: dict[str, Any] | None  # by their theorem 2, where it is not ideal free
     passes_through: list[list[Traits]] = field(default_factory=list)  # coalitions that branch again
+    error: Traits = field(default_factory=dict)  # standard errors; 0 without chaos or noise
 
     def to_dict(self) -> dict[str, Any]:
         return dict(vars(self))
@@ -56,7 +58,12 @@ class SingularStrategy:
             f"resident: {self.attractor}": self.attractor != "equilibrium",
         }
         kind = "local ess" if self.kind == "ess" and self.invader else self.kind
-        lines = [f"{kind}: {traits_text(self.traits, 10)}"]
+        rough = any(
+            np.any(list(e.values()) if isinstance(e, dict) else e) for e in self.error.values()
+        )
+        lines = [f"{kind}: {traits_text(self.traits, 4 if rough else 10)}"]
+        if rough:
+            lines.append(f"standard error: {traits_text(self.error, 2)}")
         lines.append(", ".join(quality for quality, holds in qualities.items() if holds))
         if self.kind == "ess" and self.invader:
             lines.append(f"a distant mutant invades: {traits_text(self.invader)}")
@@ -98,13 +105,14 @@ class SingularStrategies:
         return "\n".join([*lines, *self.notes])
 
 
-def find_ess(model: ModelSource) -> SingularStrategies:
+def find_ess(model: ModelSource, *, seed: int | None = None) -> SingularStrategies:
     """The singular strategies within the traits' bounds, with no simulation of evolution.
 
     One trait is scanned over its whole range. Up to six are searched from many starts, and more
     from the initial strategy. Attracting ESSs come first, the nearest to the initial one leading.
+    `seed` chooses the path under noise or chaos.
     """
-    selection = Selection(as_model(model))
+    selection = Selection(seeded(model, seed))
     state, origin = selection.start()
     notes: list[str] = []
     points = singular_points(selection, notes)
@@ -162,4 +170,5 @@ def _describe(selection: Selection, point: Singular) -> SingularStrategy:
         condition_15=condition_15(selection.ecology, resident.state) if free else None,
         ideal_free_invader=constructed.to_dict() if constructed else None,
         passes_through=named,
+        error=named_traits(model, standard_errors(selection, point)),
     )

@@ -33,7 +33,7 @@ def search_traits(
     thorough = count <= _MANY_STARTS and (
         origin is None or origin.state.density.size <= FEW_POPULATIONS
     )
-    if thorough and (origin is None or origin.state.kind != "aperiodic"):
+    if thorough and (origin is None or not origin.state.is_irregular):
         low, high = np.maximum(space.low, centre - 4), np.minimum(space.high, centre + 4)
         resting = origin is None or origin.state.kind == "equilibrium"
         # Multiples of the roots of primes spread evenly over the unit cube (Weyl).

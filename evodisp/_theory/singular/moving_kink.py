@@ -23,7 +23,7 @@ def reversal(selection: Selection, left: Resident, right: Resident) -> Resident 
     the kink. None where selection reverses because the attractor changes.
     """
     jump = abs(left.gradient - right.gradient) * (left.direction * right.direction < 0)
-    if "aperiodic" in (left.state.kind, right.state.kind) or not jump.any():
+    if left.state.is_irregular or right.state.is_irregular or not jump.any():
         return None
     pivot = np.unravel_index(jump.argmax(), jump.shape)
     while abs(right.position - left.position).max() > _WIDTH * (1 + abs(left.position).max()):

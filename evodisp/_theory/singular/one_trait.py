@@ -44,7 +44,8 @@ def scan_trait(selection: Selection, origin: Resident | None, notes: list[str]) 
     residents = _with_edges(selection, positions, residents, notes)
     settled = [resident for resident in residents if resident is not None]
     if settled and not any(map(_is_selected, settled)):
-        notes.append(f"There is no selection on {label} anywhere in its range.")
+        beyond = " beyond its standard error," * any(one.state.is_irregular for one in settled)
+        notes.append(f"There is no selection on {label}{beyond} anywhere in its range.")
         return [classify(selection, origin or settled[0])]
     points: list[Singular] = []
     for branch in _branches(selection, residents, notes):
@@ -98,7 +99,7 @@ def _with_edges(
 
 
 def _last_alive(selection: Selection, alive: Resident, lost: float) -> Resident:
-    for _ in range(_EDGE_HALVINGS if alive.state.kind != "aperiodic" else 0):
+    for _ in range(_EDGE_HALVINGS // (2 if alive.state.is_irregular else 1)):
         middle = (alive.position[0, 0] + lost) / 2
         found = resident_at(selection, np.array([middle]), alive)
         alive, lost = (alive, middle) if found is None else (found, lost)
@@ -179,7 +180,7 @@ def _kink_at(selection: Selection, resident: Resident) -> Resident | None:
 
 def _adjoins_no_selection(resident: Resident, scanned: list[Resident]) -> bool:
     """Whether the point begins or lies in a stretch of the scan that is free of selection."""
-    if resident.state.kind == "aperiodic" or resident.direction.any():
+    if resident.state.is_irregular or resident.direction.any():
         return False
     place = np.searchsorted([one.position.sum() for one in scanned], resident.position.sum())
     pairs = scanned[place : place + 2], scanned[max(place - 2, 0) : place]

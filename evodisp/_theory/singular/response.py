@@ -34,7 +34,7 @@ class Response:
 
 def response(selection: Selection, resident: Resident, *, central: bool = False) -> Response | None:
     """With `central`, more exactly, and also for the components on which selection is nil."""
-    if resident.state.kind == "aperiodic":
+    if resident.state.is_irregular:
         return None
     free = selection.is_free(resident) & (resident.gross > 0)
     if central:  # at an optimum or a minimum in growth, be it on a bound

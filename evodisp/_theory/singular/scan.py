@@ -11,7 +11,8 @@ from evodisp._theory.selection.selection import Resident, Selection
 from evodisp._theory.singular.descent import FAINT
 
 _MISSES = 6  # values in a row without a resident, after which only every sixth is tried
-_LOCATED = {"equilibrium": 1e-13, "cycle": 1e-9, "aperiodic": 1e-4}  # how closely a root is
+_LOCATED = {"equilibrium": 1e-13, "cycle": 1e-9}  # how closely a root is,
+_ROUGHLY_LOCATED = 1e-4  # and on a resident that never repeats
 FEW_POPULATIONS = 200  # up to here a resident at rest is cheap enough for a thorough search
 _EDGE_HALVINGS = 34  # of the spacing, to find where selection ends to 1e-10
 _DIP = 0.6  # selection that falls to this share of a neighbour's may hide a pair of roots
@@ -81,7 +82,7 @@ def _past_selection(
     """Where the last selection along a run leads: to its bound, or to a stretch without any."""
     beyond = [one for one in run if (one.position - last.position).sum() * last.gradient.sum() > 0]
     faint = abs(last.gradient).sum() < FAINT * last.noise.sum()
-    if beyond and not faint and last.state.kind != "aperiodic":
+    if beyond and not faint and not last.state.is_irregular:
         edge = beyond[0]
         for _ in range(_EDGE_HALVINGS):
             if (middle := _between(selection, last, edge, 0.5)) is not None:
@@ -136,10 +137,11 @@ def _root(selection: Selection, left: Resident, right: Resident) -> Resident:
         return 0.0 if _has_vanished(known[share]) else float(known[share].gradient.sum())
 
     # Interpolation makes no sense on a noisy gradient.
-    solve = bisect if left.state.kind == "aperiodic" else brentq
+    solve = bisect if left.state.is_irregular else brentq
     width = abs(right.position - left.position).max()
+    closely = _LOCATED.get(left.state.kind, _ROUGHLY_LOCATED)
     try:
-        share = solve(gradient, 0.0, 1.0, xtol=_LOCATED[left.state.kind] / width, disp=False)
+        share = solve(gradient, 0.0, 1.0, xtol=closely / width, disp=False)
     except _NoResidentError:
         return min(known.values(), key=lambda resident: abs(resident.gradient).sum())
     return known[min(known, key=lambda other: abs(other - share))]

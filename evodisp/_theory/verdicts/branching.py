@@ -50,7 +50,7 @@ def branched(
         if coalition is None:
             unconfirmed = found if gap == DISTINCT and kind == "branching" else unconfirmed
             continue
-        noisy = state.kind == "aperiodic"
+        noisy = state.is_irregular
         sizes = yardsticks(selection, community, (coalition == 0).any(axis=0) | noisy)
         goal = coalition * (abs(coalition) > _LOST_IN_NOISE * sizes) if noisy else coalition
         acting = np.where(endpoint.acting(selection, state), present, np.nan)
@@ -61,7 +61,7 @@ def branched(
             text += f" Theory ends with {coalition_text(ends)};"
             text += f" the run is at a distance of {distance:.2g} from that."
             if noisy:
-                text += " The resident is aperiodic, so other coalitions may do as well."
+                text += " The resident never repeats, so other coalitions may do as well."
             return replace(
                 found, explanation=text, coalition=coalition, distance=distance, yardsticks=sizes
             )

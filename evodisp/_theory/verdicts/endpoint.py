@@ -80,7 +80,7 @@ def acting(selection: Selection, state: State) -> np.ndarray:
     """Per component: whether it has an effect on any morph. One that has none only drifts."""
     space = selection.space
     position = space.position(state.traits)
-    resident = selection.measure(position, state) if state.kind != "aperiodic" else None
+    resident = selection.measure(position, state) if not state.is_irregular else None
     if resident is None:
         return np.ones(len(space.owner), bool)
     return resident.gross.max(axis=0) > 0

@@ -21,9 +21,9 @@ _DIRECTIONS, _REACHES = 8, (-2.0, -1.0, 1.0, 2.0)  # in steps: few mutations are
 
 @dataclass(frozen=True)
 class Evidence:
-    """A gain counts if it exceeds `ess_tolerance` squared times the species' pace.
+    """A gain counts if it exceeds a tolerance squared times the species' pace.
 
-    That is about what is left to gain at a distance of `ess_tolerance` from a smooth optimum.
+    That is about what is left to gain at that distance from a smooth optimum.
     """
 
     invader: Invader | None  # the fittest over the whole range, however slight its gain
@@ -31,7 +31,7 @@ class Evidence:
     is_invadable_nearby: bool
 
 
-def gather(selection: Selection, community: Resident) -> Evidence:
+def gather(selection: Selection, community: Resident, tolerance: float) -> Evidence:
     """Try mutants next to every morph, and those of each kind of morph over the whole range."""
     near = [_within_reach(selection, community, morph) for morph in community.evolving.tolist()]
     far = []
@@ -44,7 +44,7 @@ def gather(selection: Selection, community: Resident) -> Evidence:
     gains = [float(_gain(trial).max()) for trial in trials]
     if not any(gains):
         return Evidence(None, False, False)
-    state, tolerance = community.state, selection.model.run.ess_tolerance
+    state = community.state
     # The first morphs are one of each species.
     slight = {k: tolerance**2 * pace(selection, state, k) for k in selection.surfaces}
     counts = [

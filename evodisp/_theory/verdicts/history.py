@@ -163,7 +163,7 @@ def _exclusions(selection: Selection, lineage: Lineage, totals: Floats) -> Itera
     for k in np.flatnonzero(present.any(axis=0) & ~present[-1]).tolist():
         row = int(np.flatnonzero(present[:, k])[-1]) + 1
         before, after = (ATTRACTORS[code] for code in communities.attractor[row - 1 : row + 1])
-        if k in selection.space.owner or after not in ("equilibrium", "cycle", "aperiodic"):
+        if k in selection.space.owner or after in ("extinct", "unbounded", "unresolved"):
             continue
         mutation, name = int(communities.mutation[row]), selection.model.species[k].name
         traits = named_traits(selection.model, _mutant_before(selection, lineage, row))

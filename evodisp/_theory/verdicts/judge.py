@@ -29,6 +29,7 @@ from evodisp._theory.verdicts.verdict import Verdict
 from evodisp._theory.words import fate, traits_text
 
 _SAME_POINT = 1e-6  # the distance within which two searches have found one point
+_MOST_BLUR = 0.2  # four steps: however large the errors, no endpoint further off has arrived
 _IDLE_MUTATIONS = 1000  # without an invader, after which more of them are unlikely to help
 _SAME_ENVIRONMENT = 1e-6  # of a species' largest density
 
@@ -92,15 +93,15 @@ class Judge:
         community = selection.measure(selection.space.position(state.traits), state)
         if community is None:
             return replace(seen, explanation=f"Checked anew, the last community {fate(state)}.")
-        evidence = gather(selection, community)
+        seen = replace(seen, effective=endpoint.matching_flux(selection, state, seen.effective))
+        target = self._target_for(state, seen.effective)
+        evidence = gather(selection, community, self._reach(target))
         seen = replace(
             seen,
-            effective=endpoint.matching_flux(selection, state, seen.effective),
-            effective_error=history.effective_error(lineage) if state.kind == "aperiodic" else None,
+            effective_error=history.effective_error(lineage) if state.is_irregular else None,
             ideal_free=bool(gap < IDEAL_FREE),
             invader=evidence.invader,
         )
-        target = self._target_for(state, seen.effective)
         seen = _with_theory(seen, target)
         split = branched(selection, seen, community, target)
         if split and not evidence.is_invadable:
@@ -128,10 +129,14 @@ class Judge:
             )
         return replace(_with_theory(seen, centre), verdict="cycling", explanation=text)
 
+    def _reach(self, target: Target | None) -> float:
+        """The largest distance at which an endpoint has arrived."""
+        return self._tolerance + (min(target.blur, _MOST_BLUR) if target else 0.0)
+
     def _final_state(self, lineage: Lineage) -> tuple[State, float]:
         """The last community and its fitness gap. A stored cycle is checked before it is used."""
         state, ecology = final_state(self._model, lineage)[0], self._selection.ecology
-        if state.kind == "aperiodic" or not self._model.forced:
+        if state.is_irregular or not self._model.forced:
             return state, lineage.communities.fitness_gap[-1]
         state = ecology.follow(state, state.traits) or ecology.settle(state)
         gap = ecology.summary(state, CYCLE_SAMPLES).fitness_gap if state.is_settled else np.nan
@@ -150,14 +155,14 @@ class Judge:
             parted = known.point.kind == "branching" and endpoint.has_split(
                 selection, state, DISTINCT
             )
-            if parted or known.distance(effective) <= self._tolerance:
+            if parted or known.distance(effective) <= self._reach(known):
                 return known
         here = self._monomorphic(state, effective)
         end = here and descend(selection, here)
         if end is None:
             return None
         # Noise lets two searches for one point end further apart.
-        same = NEAR if state.kind == "aperiodic" else _SAME_POINT
+        same = max(NEAR, 2 * self._reach(known)) if state.is_irregular else _SAME_POINT
         if known and known.distance(selection.strategy_of(end)) < same:
             return known
         return Target(selection, end, from_endpoint=True)
@@ -169,7 +174,7 @@ class Judge:
         if target.point.kind != "ess" or evidence.is_invadable_nearby:
             return None
         distance = target.distance(seen.effective)
-        close = distance <= self._tolerance
+        close = distance <= self._reach(target)
         if not (close or self._makes_environment_of(community, target)):
             return None
         if self._is_unlike_its_mean(community, target):
@@ -179,6 +184,9 @@ class Judge:
             return None
         goal = f"{'a local' if local else 'the'} ESS, {target}"
         text = f"The effective strategy is {goal}, to a distance of {distance:.1g}."
+        if target.blur:
+            text = f"The effective strategy is {goal}, to a distance of {distance:.2g}."
+            text += f" Within {target.blur:.2g}, selection is lost in its standard error."
         if not close:
             text = (
                 f"The morphs together make the environment of {goal}, and selection has stopped. "
@@ -203,7 +211,7 @@ class Judge:
 
     def _has_stopped_evolving(self, community: Resident) -> bool:
         """Whether the morphs, as they are, are under no directional selection."""
-        return community.state.kind != "aperiodic" and not self._selection.is_directional(community)
+        return not community.state.is_irregular and not self._selection.is_directional(community)
 
     def _makes_environment_of(self, community: Resident, target: Target) -> bool:
         if not self._has_stopped_evolving(community):
@@ -225,7 +233,7 @@ class Judge:
     ) -> Verdict:
         """The verdict on an endpoint that has not arrived, with what kept it."""
         point, distance = target.point, target.distance(seen.effective)
-        close = distance <= self._tolerance
+        close = distance <= self._reach(target)
         if point.kind == "ess" and not close and self._has_stopped_evolving(community):
             text = f"Selection has stopped, but not at the nearest ESS that theory finds, {target}."
             return replace(seen, explanation=text)
@@ -249,13 +257,15 @@ class Judge:
         """What kept the replicate from its target, and what to do about it."""
         space, point = self._selection.space, target.point
         at_zero = space.logarithmic & (target.strategy == 0)
-        if point.invader is not None and distance <= self._tolerance:
+        if point.invader is not None and distance <= self._reach(target):
             lifted = point.invader.positions[point.invader.best] > space.low + 1
             if (lifted & at_zero).any():
                 return (
                     "The mutants that invade have a rate well above 0, which no mutation on a log "
                     'scale reaches. More mutations will not help: set scale = "linear".'
                 )
+        if distance <= self._tolerance + target.blur and target.blur:
+            return "Selection there is within its standard error: try a higher run.precision."
         last_invasion = lineage.morphs.birth[-1]
         if lineage.mutations > _IDLE_MUTATIONS + 2 * last_invasion:
             since = f"since mutation {last_invasion}" if last_invasion else "at all"
@@ -266,7 +276,7 @@ class Judge:
         """The verdict where theory has no point that it trusts to lie ahead."""
         seen = _with_theory(seen, None)
         here = self._monomorphic(community.state, seen.effective)
-        may_go_on = seen.invader is not None or seen.attractor == "aperiodic"
+        may_go_on = seen.invader is not None or community.state.is_irregular
         if here is not None and has_faded(self._selection, here):
             text = "Selection drives a rate ever higher, and has become too weak to follow."
             return replace(seen, verdict="approaching", explanation=text)
@@ -284,12 +294,12 @@ class Judge:
                 text = f"Selection still leads towards {target}, but {doubt(target.point)}."
             return replace(seen, verdict="approaching", explanation=text)
         text = "Theory could not tell what selection does at the endpoint"
-        if target is None and seen.invader is None and seen.attractor != "aperiodic":
+        if target is None and seen.invader is None and not community.state.is_irregular:
             text = "No invader was found, but theory could not locate a singular strategy here"
         elif target is not None:
             text += f": {doubt(target.point)}"
-        elif seen.attractor == "aperiodic":
-            text += ": the resident is aperiodic, and fitness is within its standard error"
+        elif community.state.is_irregular:
+            text += ": fitness is within its standard error, which a higher run.precision lowers"
         return replace(seen, explanation=text + ".")
 
 
@@ -304,8 +314,10 @@ def _with_theory(seen: Verdict, target: Target | None) -> Verdict:
         return replace(
             seen, theory=None, kind=None, distance=None, coalition=None, theory_from_endpoint=False
         )
+    scatter = seen.effective_error
     return replace(
         seen,
+        effective_error=None if scatter is None else np.maximum(scatter, target.resolution),
         theory=target.strategy,
         theory_error=target.error,
         theory_from_endpoint=target.from_endpoint,

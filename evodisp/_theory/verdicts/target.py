@@ -10,11 +10,15 @@ from evodisp._model.strategy import named_traits
 from evodisp._theory.selection.scales import yardsticks
 from evodisp._theory.selection.selection import Resident, Selection
 from evodisp._theory.selection.whole_range import anywhere
-from evodisp._theory.singular.classification import classify, coalition_after, members
+from evodisp._theory.singular.classification import (
+    classify,
+    coalition_after,
+    members,
+    standard_errors,
+)
 from evodisp._theory.singular.descent import descend
+from evodisp._theory.singular.noisy import EFFORT
 from evodisp._theory.words import traits_text
-
-_SLOPE_STEPS = 8.0  # on either side, over which a noisy gradient's slope is measured
 
 
 class Target:
@@ -23,7 +27,7 @@ class Target:
     def __init__(self, selection: Selection, resident: Resident, *, from_endpoint: bool) -> None:
         self._selection, self.from_endpoint = selection, from_endpoint
         self.point = classify(selection, resident)
-        self.strategy = selection.strategy_of(resident)
+        self.strategy = selection.strategy_of(self.point.resident)
 
     @classmethod
     def reached_from(
@@ -63,20 +67,16 @@ class Target:
 
     @cached_property
     def error(self) -> Floats | None:
-        """On an aperiodic resident: the gradient's standard error, over its slope."""
-        selection, resident = self._selection, self.point.resident
-        if resident.state.kind != "aperiodic":
-            return None
-        space, errors = selection.space, np.zeros(len(self.strategy))
-        for morph, c in zip(*selection.is_free(resident).nonzero(), strict=True):
-            shift = np.zeros_like(resident.position)
-            shift[morph, c] = _SLOPE_STEPS * space.step[c]
-            low, high = (
-                selection.move(selection.step(resident, resident.position + side), resident)
-                for side in (-shift, shift)
-            )
-            errors[c] = np.nan
-            if low and high and (rise := (high.gradient - low.gradient)[morph, c]):
-                slope = rise / (high.position - low.position)[morph, c]
-                errors[c] = resident.noise[morph, c] / SIGNIFICANT / abs(slope)
-        return errors * space.stretch(space.position(self.strategy))
+        """Standard errors, on a resident that never repeats."""
+        return None if self.point.error is None else standard_errors(self._selection, self.point)
+
+    @property
+    def resolution(self) -> Floats:
+        """The standard error of any place that rests on one of a run's own, shorter, paths."""
+        error = np.zeros_like(self.strategy) if self.error is None else np.nan_to_num(self.error)
+        return error * 2 ** (EFFORT / 2)
+
+    @cached_property
+    def blur(self) -> float:
+        """The distance within which a run cannot tell the sign of selection."""
+        return self.distance(self.strategy + SIGNIFICANT * self.resolution)

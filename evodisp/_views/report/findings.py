@@ -78,7 +78,12 @@ def _in_all(model: Model, verdicts: Sequence[Verdict]) -> str:
             sentences.append("The final distribution is not ideal free: patches differ in fitness.")
         else:
             sentences.append(f"The final distribution is ideal free in {sum(known):,} of them.")
-    for kind, words in (("cycle", "cycle"), ("aperiodic", "fluctuate without repeating")):
+    motions = {
+        "cycle": "cycle",
+        "aperiodic": "fluctuate without repeating",
+        "stochastic": "fluctuate at random",
+    }
+    for kind, words in motions.items():
         if number := sum(verdict.attractor == kind for verdict in verdicts):
             sentences.append(
                 f"At the end the densities {words}{f' in {number:,}' * (number < total)}."

@@ -78,6 +78,7 @@ def _to_ideal_free(lineage: Lineage) -> Floats:
     """A community with no attractor has no distribution to judge."""
     communities = lineage.communities
     settled = communities.attractor < ATTRACTORS.index("extinct")
+    settled |= communities.attractor == ATTRACTORS.index("stochastic")
     return np.where(settled, communities.fitness_gap, np.nan)
 
 

@@ -1,0 +1,248 @@
+"""Who lives on, where nothing rests: those that can each invade the others."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from evodisp._engine.attractors.search import settle
+from evodisp._engine.attractors.wandering import seems_regular
+from evodisp._engine.equations.community import APERIODIC, EXTINCT, UNBOUNDED, UNRESOLVED
+from evodisp._engine.evolution.contest import COEXISTS, FAILS, REPLACES, UNDECIDED
+from evodisp._engine.invasion.exponents import NO_PARENT
+from evodisp._engine.paths.path import Effort, Measurement, Mutants, Path, among, only, survivors
+from evodisp._engine.workspace import State
+from evodisp._model.model import Floats
+
+# The path itself soon tells the fate of a morph that is common and unlike the others. One that is
+# rare in its species, or within so many mutational steps of another, must show that it can invade.
+_RARE, _NEAR = 0.02, 10.0
+_DWINDLED = 1e-3  # of its initial density: below it a whole species must show the same
+_BOUNDLESS = 1e30  # likewise: a species that has grown to this is taken to go on growing
+_AMPLE_GROWTH = 30.0  # factors of e, which take a mutant from its inoculum to the end of a contest
+_LEAST_SHARE = 0.05  # at which a morph returns, and that it leaves to its nearest relative
+_MOST_REVIVALS = 3
+_NUDGE = 1e-9  # relative: chaos soon makes another path of it
+
+
+class Assembly:
+    """One community, while it is sorted out. Every morph keeps its row, with no density if out."""
+
+    def __init__(self, path: Path, state: State, effort: Effort, *, strict: bool) -> None:
+        """With `strict`, a morph in doubt is dropped; else only one that is seen to fail."""
+        self._path, self._effort, self._strict = path, effort, strict
+        self.state, self._means = state, state.density
+        self._out: list[int] = []  # that may come back
+        self._returned: set[int] = set()
+        self._known: dict[tuple[int, frozenset[int]], tuple[float, float, float]] = {}
+        self._near = _NEAR  # a morph with a relative within so many steps is tried
+        self._absent = ~state.lives
+
+    def contest(self, parent: int, fitness: float, *, played: bool) -> int:
+        """The last morph is a mutant that can invade, and has no density yet. Returns the outcome.
+
+        It takes its parent's place, and the parent tries to come back. If `played`, and it is fit
+        enough for that to end in time, it starts from an inoculum instead.
+        """
+        mutant, path = len(self.state.species) - 1, self._path
+        self._known[mutant, self._members()] = fitness, 0.0, 0.0
+        self.state = path.irregular(self.state)
+        length = _AMPLE_GROWTH / fitness / path.duration(self.state) if played else np.inf
+        self._near = np.inf if played else _NEAR
+        if length <= self._effort.length:
+            self._move(parent, mutant, path.space.model.run.inoculum)
+            self._take(path.go_on(self.state, Effort(length, fixed=True)))
+        else:
+            self._move(parent, mutant, 1.0)
+            self._out.append(parent)
+        self.sort_out()
+        lives = self.state.lives
+        if self.state.attractor > EXTINCT and not self.state.is_settled:
+            return UNDECIDED
+        return REPLACES if not lives[parent] else COEXISTS if lives[mutant] else FAILS
+
+    def is_in_doubt(self, morph: int) -> bool:
+        """Whether a morph is out only because its fitness was within its error of zero."""
+        value, band, neutral = self._known.get((morph, self._members()), (-np.inf, 0.0, 0.0))
+        return abs(value) <= band and band > neutral
+
+    def sort_out(self, after: Measurement | None = None, *, known: bool = False) -> State:
+        """Drop and admit morphs, one at a time, until none is left to try.
+
+        `after` is a stretch of the community's path that has been followed already. If it is
+        `known` to be aperiodic, that is doubted only once its members have changed.
+        """
+        revivals, members = 0, self._members()
+        while self.state.is_settled:
+            self._take(after or self._try_those_out())
+            after = None
+            if any(self._size(k) > _BOUNDLESS for k in self._members()):
+                self.state = replace(self.state, attractor=UNBOUNDED)
+            if not self.state.is_settled:
+                return self.state
+            if self._drop_one() or self._admit_one():
+                continue
+            if revivals == _MOST_REVIVALS or not self._revive():
+                unchanged = not revivals and members == self._members()
+                return self.state if known and unchanged else self._finished()
+            revivals += 1
+        return self.state
+
+    def keep_up(self, after: Measurement) -> State:
+        """As `sort_out`, for members that have shown that they belong: only the rare are tried."""
+        self._near = 0.0
+        return self.sort_out(after)
+
+    def _take(self, found: Measurement) -> None:
+        self.state, self._means = found.state, found.means
+
+    def _members(self) -> frozenset[int]:
+        return frozenset(np.flatnonzero(self.state.lives).tolist())
+
+    def _move(self, source: int, target: int, share: float) -> None:
+        self.state = _moved(self.state, source, target, share)
+
+    def _nearest(self, morph: int) -> tuple[int, float]:
+        """Its nearest living relative, or NO_PARENT, and how many mutational steps away that is."""
+        state, mutation = self.state, self._path.space.mutation
+        kin = [k for k in self._members() - {morph} if state.species[k] == state.species[morph]]
+        if not kin:
+            return NO_PARENT, np.inf
+        ours, theirs = state.traits[morph], state.traits[sorted(kin)]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            apart = np.where(mutation.logarithmic, np.log(theirs / ours), theirs - ours)
+        own = self._path.space.description.species[state.species[morph]].components
+        steps = np.where(theirs == ours, 0.0, abs(apart) / mutation.step)[:, own].max(axis=1)
+        return sorted(kin)[int(steps.argmin())], float(steps.min())
+
+    def _try(self, state: State, morphs: list[int], members: frozenset[int]) -> Measurement:
+        """As rare invaders of a state with these members, against their nearest relatives."""
+        kin = np.array([self._nearest(k)[0] for k in morphs], np.int64)
+        homes = self.state.density[morphs] + self.state.dormant[morphs]
+        starts = np.where((kin == NO_PARENT)[:, None], homes, state.density[kin])
+        mutants = Mutants(state.species[morphs], state.traits[morphs], kin, starts)
+        found = self._path.measure(state, mutants, self._effort)
+        for k, *result in zip(morphs, found.value, found.band, found.neutral, strict=True):
+            self._known[k, members] = tuple(result)
+        return found
+
+    def _try_those_out(self) -> Measurement:
+        members = self._members()
+        untried = [k for k in self._out if (k, members) not in self._known]
+        return self._try(self.state, untried, members)
+
+    def _drop_one(self) -> bool:
+        """The rarest morph that cannot invade the others, if there is one."""
+        amounts = self._means.sum(axis=1)
+        for morph in sorted(self._members(), key=lambda k: (amounts[k], k)):
+            relative, steps = self._nearest(morph)
+            if relative == NO_PARENT:
+                doubtful = self._size(morph) < _DWINDLED
+            else:
+                everyone = amounts[self.state.species == self.state.species[morph]].sum()
+                doubtful = steps < self._near or amounts[morph] < _RARE * everyone
+            if doubtful and (others := self._others_if_it_fails(morph, relative)):
+                self.state = others if others.density.any() else replace(others, attractor=EXTINCT)
+                if relative != NO_PARENT and morph not in self._returned:
+                    self._out.append(morph)
+                return True
+        return False
+
+    def _size(self, morph: int) -> float:
+        """Relative to its species' initial density."""
+        initial = self._path.space.model.species[self.state.species[morph]].initial
+        return float(self.state.density[morph].sum() / (initial.sum() or 1.0))
+
+    def _others_if_it_fails(self, morph: int, relative: int) -> State | None:
+        others, members = _moved(self.state, morph, relative, 1.0), self._members() - {morph}
+        if (morph, members) not in self._known:
+            self._try(others, [morph], members)
+        value, band, _ = self._known[morph, members]
+        strict = self._strict
+        if relative == NO_PARENT:
+            strict = self._size(morph) < self._path.space.model.run.extinction
+        return others if (not value > band if strict else value < -band) else None
+
+    def _admit_one(self) -> bool:
+        """The fittest of those out, if it can invade. None comes back twice."""
+        members = self._members()
+        results = {k: self._known.get((k, members), (0.0, 0.0, 0.0)) for k in self._out}
+        invaders = {k: value for k, (value, band, _) in results.items() if value > band}
+        if not invaders:
+            return False
+        morph = max(invaders, key=invaders.__getitem__)
+        relative, _ = self._nearest(morph)
+        if relative == NO_PARENT:  # its species has died out without it
+            return False
+        # Under weak selection two morphs share in the ratio of their fitness as invaders.
+        ours = invaders[morph]
+        theirs, _, _ = self._known.get((relative, members - {relative} | {morph}), (ours, 0, 0))
+        share = min(max(ours / (ours + max(theirs, 0.0)), _LEAST_SHARE), 1 - _LEAST_SHARE)
+        self._move(relative, morph, share)
+        self._out.remove(morph)
+        self._returned.add(morph)
+        self._near = np.inf
+        return True
+
+    def _revive(self) -> bool:
+        """Bring back the populations that dropped out, where they can grow."""
+        state, model = self.state, self._path.space.model
+        seeds = state.dormant * (self._means == 0)
+        lives = state.lives
+        morphs = [k for k in survivors(state).tolist() if lives[k] or self._absent[k]]
+        morphs = [k for k in morphs if seeds[k].any()]
+        if not (morphs and model.run.reseed):
+            return False
+        parents = np.where(lives[morphs], morphs, NO_PARENT)
+        mutants = Mutants(state.species[morphs], state.traits[morphs], parents, seeds[morphs])
+        found = self._path.measure(state, mutants, self._effort)
+        density = state.density.copy()
+        density[morphs] += seeds[morphs] * found.invades[:, None]
+        self.state = replace(state, density=density)
+        return bool(found.invades.any())
+
+    def _finished(self) -> State:
+        """Without noise, the motion may have come to rest or to a cycle on the way."""
+        if self.state.attractor != APERIODIC:
+            return self.state
+        space, living = self._path.space, survivors(self.state)
+        regular = self._path.call(
+            only(self.state, living), lambda s: seems_regular(s, space.search)
+        )
+        state = space.read()
+        if regular and space.call(state, lambda s: settle(s, space.search)) != UNRESOLVED:
+            state = space.read()
+        self.state = among(self.state, living, state)
+        return self.state
+
+
+def settled(path: Path, state: State, seed: int | None = None) -> State:
+    """The attractor that any densities lead to. Under chaos, a seed chooses the place on it."""
+    space = path.space
+    if space.model.stochastic:
+        state = path.irregular(state)
+        after = path.go_on(state, Effort(fixed=True))
+        return Assembly(path, state, Effort(), strict=False).sort_out(after)
+    space.call(state, lambda system: settle(system, space.search))
+    state = space.read()
+    if not state.is_irregular:
+        return state
+    if seed is not None:
+        nudges = np.random.default_rng(seed).normal(1.0, _NUDGE, state.density.shape)
+        state = replace(state, density=state.density * nudges)
+    return Assembly(path, state, Effort(), strict=False).sort_out(known=True)
+
+
+def with_mutant(state: State, parent: int, traits: Floats) -> State:
+    """With a last morph that has no density yet."""
+    state = only(state, np.append(np.arange(len(state.species)), parent))
+    state.traits[-1], state.density[-1] = traits, 0.0
+    return state
+
+
+def _moved(state: State, source: int, target: int, share: float) -> State:
+    """With a share of one morph turned into another, or removed if the target is NO_PARENT."""
+    density = state.density.copy()
+    if target != NO_PARENT:
+        density[target] += share * density[source]
+    density[source] *= 1.0 - share
+    return replace(state, density=density)

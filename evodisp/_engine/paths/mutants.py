@@ -1,0 +1,64 @@
+"""The mutation-invasion loop on a path, where mutants are proposed and tried a pack at a time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from evodisp._engine.equations.community import mutant_of
+from evodisp._engine.equations.rates import express
+from evodisp._engine.equations.system import System
+from evodisp._engine.evolution.limits import Limits, is_beyond_limits, put_on_limit
+from evodisp._engine.evolution.mutation import ESTABLISHES, propose
+from evodisp._engine.linalg.vectors import copy
+from evodisp._engine.native import Indices, Table, entry
+from evodisp._engine.paths.path import SMALLEST_PACK, Effort, Measurement, Mutants, Path
+from evodisp._engine.workspace import State
+from evodisp._model.model import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Screening:
+    """Of the next mutants, up to the first that invades and establishes."""
+
+    mutants: Mutants
+    found: Measurement
+    invader: int  # its row; past the last if there is none
+
+
+@entry
+def propose_many(
+    system: System, limits: Limits, draws: Table, parents: Indices, traits: Table
+) -> None:
+    """A mutant of the same community for each row of draws."""
+    for row in range(len(draws)):
+        parents[row] = propose(system, limits.mutation, draws[row])
+        express(system, mutant_of(system.community))
+        if is_beyond_limits(system, limits):
+            put_on_limit(system, limits, parents[row])
+        copy(mutant_of(system.community).traits, traits[row])
+
+
+def pack_around(path: Path, tried: int) -> tuple[int, int]:
+    """The start and the size of the pack that holds a mutation, counted from the last contest.
+
+    Packs grow for as long as no mutant invades.
+    """
+    start, size = 0, SMALLEST_PACK
+    while start + size <= tried and size < path.largest_pack:
+        start, size = start + size, 2 * size
+    return tried - (tried - start) % size, size
+
+
+def proposed(path: Path, limits: Limits, state: State, draws: Floats) -> Mutants:
+    parents, traits = np.empty(len(draws), np.int64), np.empty((len(draws), state.traits.shape[1]))
+    path.space.call(state, lambda s: propose_many(s, limits, draws, parents, traits), changes=False)
+    return Mutants.of(state, parents, traits)
+
+
+def screen(path: Path, limits: Limits, state: State, draws: Floats) -> Screening:
+    mutants, establishment = proposed(path, limits, state, draws), limits.mutation.establishment
+    found = path.measure(state, mutants, Effort(screening=True, first_only=not establishment))
+    winners = found.invades
+    if establishment:
+        winners &= establishment * found.value > draws[:, ESTABLISHES]
+    return Screening(mutants, found, int(np.append(winners, True).argmax()))

@@ -1,0 +1,289 @@
+"""Python's handle on a path: how long it is, who is carried along it, and what comes back."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+
+from evodisp._engine.chance.path import start_noise
+from evodisp._engine.equations.community import (
+    APERIODIC,
+    EXTINCT,
+    STOCHASTIC,
+    UNBOUNDED,
+    UNRESOLVED,
+)
+from evodisp._engine.equations.system import System
+from evodisp._engine.invasion.exponents import NO_PARENT, SIGNIFICANT
+from evodisp._engine.invasion.fitness import ON_ORBITS
+from evodisp._engine.paths.batches import BATCHES
+from evodisp._engine.paths.pack import TOO_FAST, UNLAWFUL, Pack, allocate_pack
+from evodisp._engine.paths.passage import (
+    ARRIVED,
+    EXPLODED,
+    Passage,
+    allocate_passage,
+    pass_over,
+    usual_step,
+)
+from evodisp._engine.workspace import State, Workspace
+from evodisp._model.model import Floats, Integers
+
+Result = TypeVar("Result")
+
+# Mutants that go together: enough to share out the residents' own cost, and few enough to stay in
+# the processor's cache, which holds the last figure's worth of flows.
+SMALLEST_PACK, _LARGEST_PACK, _MOST_IN_PACK = 32, 128, 4096
+_STEPS, _FEWEST_STEPS = 2**15, 2**11  # of a path at a precision of 1: for a small map, and a large
+_SMALL = 16  # flows; beyond them a path is shorter, as each step averages over more patches
+_COSTLIER = 8  # a step in continuous time is worth about so many generations, and costs as much
+_FIRST_LOOK = 2**10  # steps after which a sign may first be clear
+_FORGETTING = 4  # times as long as the noise remembers: the shortest batch of such a look
+_UNRECORDED = 1 / 8  # of the first look, before it; of a path of fixed length, half as much
+_RTOL = 1e-7  # of a step: far below any standard error
+
+
+@dataclass(frozen=True, eq=False)
+class Mutants:
+    """A row for each."""
+
+    species: Integers
+    traits: Floats
+    parents: Integers  # the morph that it is measured against, or NO_PARENT
+    starts: Floats  # its first distribution
+
+    @classmethod
+    def of(cls, state: State, parents: Integers, traits: Floats) -> "Mutants":
+        """Born where their parents live, which must be somewhere."""
+        return cls(state.species[parents], traits, parents, state.density[parents])
+
+    def __len__(self) -> int:
+        return len(self.species)
+
+
+@dataclass(frozen=True)
+class Effort:
+    length: float = 1.0  # in usual paths
+    fixed: bool = False  # whether it is followed to its end even where every sign is clear
+    screening: bool = False  # whether only the mutants that invade are of interest,
+    first_only: bool = False  # and of those only the first
+    forgiving: bool = True  # whether a mutant whose rates mean nothing gets NaN, and is no error
+
+
+@dataclass(eq=False)
+class Measurement:
+    """Invasion fitness per mutant: NaN where its rates mean nothing, or the residents were lost."""
+
+    value: Floats
+    error: Floats
+    neutral: Floats  # a value within this of zero is zero
+    batches: Floats  # mutant by batch; complete only on a path of fixed length
+    state: State  # where the path has led
+    means: Floats  # morph by compartment, roughly
+
+    @property
+    def band(self) -> Floats:
+        """Values within this of zero have no sign."""
+        return np.maximum(SIGNIFICANT * self.error, self.neutral)
+
+    @property
+    def invades(self) -> np.ndarray:
+        return self.value > self.band
+
+
+class Path:
+    """Follows communities that never repeat. Each passage takes its noise from the next seed."""
+
+    def __init__(self, space: Workspace, seeds: Iterator[Integers]) -> None:
+        self.space, self.seeds = space, seeds
+        model, noises = space.description, space.model.noises
+        flows = sum(model.compartments + len(species.sources) for species in model.species)
+        self.largest_pack = (
+            _LARGEST_PACK if flows * _LARGEST_PACK <= _MOST_IN_PACK else SMALLEST_PACK
+        )
+        self._step_cost = 1 if model.discrete else _COSTLIER
+        steps = min(max(_STEPS * _SMALL / flows, _FEWEST_STEPS), _STEPS)
+        self._steps = steps * space.model.run.precision**2
+        # Capped, since a noise that never forgets would ask for a batch without end.
+        self._memory = max((n.every / max(1 - n.memory, 1e-6) for n in noises), default=0.0)
+        self._system: System | None = None
+
+    def irregular(self, state: State) -> State:
+        """The same densities, taken to be on a path."""
+        model = self.space.model
+        if not model.stochastic:
+            return replace(state, attractor=APERIODIC, period=state.period or 1.0)
+        lap = model.period or min(noise.every for noise in model.noises)
+        return replace(state, attractor=STOCHASTIC, period=lap)
+
+    def call(
+        self, state: State, work: Callable[[System], Result], seed: Integers | None = None
+    ) -> Result:
+        """As `Workspace.call`, with noise from a seed, and steps no finer than a path needs."""
+        space, seed = self.space, next(self.seeds) if seed is None else seed
+
+        def on_path(system: System) -> Result:
+            stepper, environment = space.orbit.stepper, system.environment.copy()
+            fine, stepper.rtol = stepper.rtol, _RTOL
+            try:
+                self._rewind(system, seed)
+                return work(system)
+            finally:  # so that no later call depends on the last draws of this one
+                stepper.rtol, system.environment[:] = fine, environment
+
+        return space.call(state, on_path)
+
+    def _rewind(self, system: System, seed: Integers) -> None:
+        if self.space.model.stochastic:
+            self.space.noise.generator.state[:] = seed
+            start_noise(system, self.space.noise)
+
+    def _usual_step(self, system: System) -> float:
+        return usual_step(system, self.space.orbit, self.space.noise)
+
+    def duration(self, state: State) -> float:
+        """About how much time a usual path covers."""
+        if self.space.description.discrete:
+            return self._steps
+        step = self.call(only(state, survivors(state)), self._usual_step)
+        return self._steps / self._step_cost * step
+
+    def go_on(self, state: State, effort: Effort) -> Measurement:
+        """The residents by themselves."""
+        nobody = np.empty(0, np.int64)
+        return self.measure(state, Mutants.of(state, nobody, state.traits[nobody]), effort)
+
+    def measure(self, state: State, mutants: Mutants, effort: Effort) -> Measurement:
+        """The mutants go in packs, and every pack over the same path."""
+        living, count = survivors(state), len(mutants)
+        residents = only(state, living)
+        places = np.full(len(state.species) + 1, NO_PARENT)  # the last stands for NO_PARENT
+        places[living] = np.arange(len(living))
+        mutants = replace(mutants, parents=places[mutants.parents])
+        value, error, neutral = np.zeros((3, count))
+        value[:] = np.nan
+        batches = np.zeros((count, BATCHES))
+        found = Measurement(value, error, neutral, batches, residents, residents.density)
+        seed, waiting = next(self.seeds), self._packs(mutants)
+        while waiting:
+            rows, rides = waiting.pop(0)
+            if effort.first_only and len(rows) and found.invades[: rows[0]].any():
+                continue
+            too_fast = self._pass(residents, mutants, rows, rides, effort, seed, found)
+            waiting[:0] = [(rows[[k]], True) for k in too_fast]
+        found.state = among(state, living, found.state)
+        means, found.means = found.means, np.zeros_like(state.density)
+        found.means[living] = means
+        return found
+
+    def _packs(self, mutants: Mutants) -> list[tuple[Integers, bool]]:
+        """The rows of each, and whether it is one mutant that rides with the residents."""
+        rides = bool(self.space.description.has_rules)
+        size, packs = 1 if rides else self.largest_pack, []
+        for species in dict.fromkeys(mutants.species.tolist()):
+            rows = np.flatnonzero(mutants.species == species)
+            packs += [(rows[k : k + size], rides) for k in range(0, len(rows), size)]
+        return packs or [(np.empty(0, np.int64), False)]
+
+    def _records(self, system: System, species: int) -> tuple[Passage, Pack]:
+        if system is not self._system:
+            space, self._system = self.space, system
+            self._passage = allocate_passage(system, space.orbit, space.noise, self.largest_pack)
+            self._of_species: dict[int, Pack] = {}
+        if species not in self._of_species:
+            self._of_species[species] = allocate_pack(system.model, species, self.largest_pack)
+        return self._passage, self._of_species[species]
+
+    def _pass(
+        self,
+        state: State,
+        mutants: Mutants,
+        rows: Integers,
+        rides: bool,
+        effort: Effort,
+        seed: Integers,
+        found: Measurement,
+    ) -> list[int]:
+        """Fill in these rows of what is found. Returns which of them are too fast for a pack."""
+        count = len(rows)
+        species = int(mutants.species[rows[0]]) if count else 0
+
+        def work(system: System) -> int | None:
+            passage, pack = self._records(system, species)
+            pack.count, pack.forgiving = count, effort.forgiving
+            passage.traits[:count] = mutants.traits[rows]
+            passage.parents[:count] = mutants.parents[rows]
+            passage.starts[:count] = mutants.starts[rows]
+            passage.rides = rides
+            passage.screening, passage.first_only = effort.screening, effort.first_only
+            least = max(system.model.settings.neutral, ON_ORBITS)
+            passage.estimates.neutral = least * max(system.paces[species], 1 / state.period)
+            if not self._lay_out(system, passage, state.period, effort):
+                return None
+            self._rewind(system, seed)
+            return pass_over(system, passage, pack)
+
+        end = self.call(state, work, seed)
+        passage, pack = self._records(self.space.system, species)
+        estimates, status = passage.estimates, pack.status[:count]
+        if end != ARRIVED:
+            if not (rides and status[0] == UNLAWFUL):
+                found.state = replace(state, attractor=UNBOUNDED if end == EXPLODED else UNRESOLVED)
+            return []
+        found.value[rows], found.error[rows] = estimates.value[:count], estimates.error[:count]
+        found.neutral[rows] = estimates.neutral
+        found.batches[rows] = estimates.gains[:count] / passage.duration
+        found.state = self.space.read()
+        found.means = passage.means[: state.density.size].reshape(state.density.shape).copy()
+        if not found.state.density.any():
+            found.state = replace(found.state, attractor=EXTINCT)
+        return np.flatnonzero(status == TOO_FAST).tolist()
+
+    def _lay_out(self, system: System, passage: Passage, lap: float, effort: Effort) -> bool:
+        """Make each batch a whole number of laps. False if the residents cannot be followed."""
+        steps_per_lap = lap
+        if not system.model.discrete:
+            step = passage.carrier.usual_step = self._usual_step(system)
+            if not step > 0:
+                return False
+            # A power of two, so that nearby residents get paths of the same length.
+            steps_per_lap = 2.0 ** max(round(math.log2(lap / step)), 0)
+        cost = BATCHES * steps_per_lap * self._step_cost
+        longest = max(round(effort.length * self._steps / cost), 1)
+        first = math.ceil(max(_FIRST_LOOK / cost, _FORGETTING * self._memory / lap))
+        first = longest if effort.fixed else min(first, longest)
+        passage.doublings = doublings = int(math.log2(longest / first))
+        passage.duration = (longest >> doublings) * lap
+        passage.unrecorded = int(BATCHES * _UNRECORDED / (2 if effort.fixed else 1))
+        return True
+
+
+def survivors(state: State) -> Integers:
+    """The morphs that live, one of each species first. A species that is gone keeps its first."""
+    alive, species = state.lives.tolist(), state.species.tolist()
+    firsts = [
+        next((k for k, own in enumerate(species) if own == one and alive[k]), one)
+        for one in range(max(species) + 1)
+    ]
+    return np.array(firsts + [k for k, lives in enumerate(alive) if lives and k not in firsts])
+
+
+def only(state: State, morphs: Integers) -> State:
+    return replace(
+        state,
+        species=state.species[morphs],
+        traits=state.traits[morphs],
+        density=state.density[morphs],
+        dormant=state.dormant[morphs],
+    )
+
+
+def among(whole: State, morphs: Integers, part: State) -> State:
+    """The inverse of `only`, once the part has changed."""
+    density, dormant = np.zeros((2, *whole.density.shape))
+    density[morphs], dormant[morphs] = part.density, part.dormant
+    return replace(
+        part, species=whole.species, traits=whole.traits, density=density, dormant=dormant
+    )

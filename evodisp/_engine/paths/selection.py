@@ -1,0 +1,64 @@
+"""What theory measures on a path: fitness and its gradient, on a path of fixed length.
+
+Under noise every call meets the same draws, so that both are smooth in the traits.
+"""
+
+import numpy as np
+
+from evodisp._engine.invasion.exponents import NO_PARENT, SIGNIFICANT
+from evodisp._engine.invasion.gradient import Gradient
+from evodisp._engine.paths.batches import standard_error
+from evodisp._engine.paths.path import Effort, Measurement, Mutants, Path
+from evodisp._engine.workspace import State
+from evodisp._model.model import Floats
+
+_NUDGE = 1e-3  # of a mutation's step, to either side
+_ROUNDING = 1e-5  # of the fitness that counts as neutral: what rounding leaves in a difference
+
+
+def fitness_on_path(
+    path: Path, state: State, parent: int, strategies: Floats, length: float
+) -> Measurement:
+    """Of mutants of one morph. Those of a morph that is absent may be anywhere."""
+    count, species = len(strategies), int(state.species[parent])
+    mutants = Mutants.of(state, np.full(count, parent), strategies)
+    if not state.density[parent].any():
+        mutants.parents[:] = NO_PARENT
+        model = path.space.model
+        places = model.by_stage(mutants.starts)[:, : len(model.species[species].stages)]
+        places[:, :, : 1 if model.species[species].shared else None] = 1.0
+    return path.measure(state, mutants, Effort(length, fixed=True, forgiving=count > 1))
+
+
+def gradient_on_path(path: Path, state: State, morph: int, length: float) -> Gradient:
+    """By differences between mutants on either side, batch by batch."""
+    strategy, mutation = state.traits[morph], path.space.mutation
+    own = path.space.description.species[state.species[morph]].components
+    nudge = _NUDGE * mutation.step * np.where(mutation.logarithmic, strategy, 1.0)
+    shifts = np.multiply.outer([-1, 1], np.diag(nudge)[own]).swapaxes(0, 1)
+    pairs = np.clip(strategy + shifts, mutation.lowest, mutation.highest)
+    found = fitness_on_path(path, state, morph, pairs.reshape(2 * len(own), -1), length)
+    # Beyond a limit on the rates, the morph itself stands in for the mutant.
+    lawful = ~np.isnan(found.value).reshape(-1, 2)
+    ends = np.where(lawful, pairs[np.arange(len(own)), :, own], strategy[own, None])
+    gains = np.where(lawful[:, :, None], found.batches.reshape(len(own), 2, -1), 0.0)
+    span = ends[:, 1] - ends[:, 0]
+    span[span == 0] = np.inf
+    batches = np.zeros((len(strategy), gains.shape[2]))
+    batches[own] = (gains[:, 1] - gains[:, 0]) / span[:, None]
+    if not (found.state.is_settled and found.state.density[morph].any()):
+        batches[own] = np.nan
+    apart = deviations(batches)
+    value, error = batches.mean(axis=1), np.linalg.norm(apart, axis=1)
+    noise = SIGNIFICANT * error
+    noise[own] += _ROUNDING * found.neutral.max() / span * (error[own] > 0)
+    # The terms that cancel are those of one lap after another.
+    gross = abs(value) + error * np.sqrt(length * path.duration(state) / state.period)
+    return Gradient(value, gross, noise, apart)
+
+
+def deviations(batches: Floats) -> Floats:
+    """Each row's batches about their mean, scaled so that its length is its standard error."""
+    apart = batches - batches.mean(axis=1, keepdims=True)
+    size, error = np.linalg.norm(apart, axis=1), np.array([standard_error(row) for row in batches])
+    return apart * np.divide(error, size, out=np.zeros_like(size), where=size > 0)[:, None]
