@@ -25,6 +25,7 @@ PathSeed = Annotated[
     int | None, Option("--seed", metavar="N", help="Chooses the path under noise or chaos.")
 ]
 
+
 def ess(
     model: Source,
     vary: Annotated[
