@@ -6,6 +6,7 @@ python docs/make_catalog.py
 from pathlib import Path
 
 import evodisp
+from evodisp._catalog.entries import CatalogEntry, by_topic
 
 INTRODUCTION = """\
 # The catalog
@@ -17,21 +18,22 @@ without a trait has an ecology to look at, but nothing to evolve.
 
 <!-- python docs/make_catalog.py writes this page. -->
 """
-HEADER = "| Name | Patches | Traits | What it is |\n|---|---|---|---|"
+HEADER = "| Name | Patches | Traits that evolve | What it is | From |\n|---|---|---|---|---|"
+
+
+def row(entry: CatalogEntry) -> str:
+    patches = len(evodisp.load_model(entry.name).landscape.patches)
+    traits = ", ".join(f"`{trait}`" for trait in entry.traits)
+    paper = entry.citation.partition(", ")[0]
+    return f"| `{entry.name}` | {patches} | {traits} | {entry.title} | {paper} |"
 
 
 def page() -> str:
-    sections: dict[str, list[str]] = {}
-    for entry in sorted(evodisp.list_catalog(), key=lambda one: (not one.citation, one.citation)):
-        model = evodisp.load_model(entry.name)
-        traits = ", ".join(f"`{trait.name}`" for trait in model.traits)
-        cells = [f"`{entry.name}`", len(model.landscape.patches), traits, entry.title]
-        sections.setdefault(entry.citation, []).append(f"| {' | '.join(map(str, cells))} |")
     parts = [INTRODUCTION]
-    for citation, rows in sections.items():
-        heading = citation.partition(", ")[0] or "Beyond the papers"
-        parts += [f"## {heading}\n", *[f"{citation}.\n"] * bool(citation), HEADER, *rows, ""]
-    return "\n".join(parts)
+    for topic, entries in by_topic().items():
+        parts += [f"## {topic}\n", HEADER, *map(row, entries), ""]
+    citations = sorted({entry.citation for entry in evodisp.list_catalog()} - {""})
+    return "\n".join([*parts, "## Sources\n", *(f"- {citation}." for citation in citations), ""])
 
 
 if __name__ == "__main__":

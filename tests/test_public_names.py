@@ -65,7 +65,7 @@ CALLS = {
 }
 # Where a result's class lives is private, so the places here may follow it.
 RESULTS = {
-    "_catalog.entries:CatalogEntry": "name title citation description",
+    "_catalog.entries:CatalogEntry": "name title citation description topic traits",
     "_runs.run:Run": "path model seed vary replicates lineage trajectory community ancestry "
     "compare to_xarray to_dict close",
     "_runs.comparison.comparison:Comparison": "to_frame to_dict",

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from evodisp._base.errors import InputError
 from evodisp._base.wording import shown, suggestion
+from evodisp._catalog.topics import TOPICS, topic_of
 
 if TYPE_CHECKING:
     from evodisp._model.model import Model
@@ -26,6 +27,8 @@ class CatalogEntry:
     title: str
     citation: str
     description: str
+    topic: str = ""
+    traits: tuple[str, ...] = ()  # those that evolve; without any, there is only an ecology
 
 
 def list_catalog() -> list[CatalogEntry]:
@@ -33,9 +36,18 @@ def list_catalog() -> list[CatalogEntry]:
     entries = []
     for name, path in _paths().items():
         keys = tomllib.loads(path.read_text(encoding="utf-8"))
-        texts = (keys.get(key, "").strip() for key in ("title", "citation", "description"))
-        entries.append(CatalogEntry(name, *texts))
+        title, citation, description = (
+            keys.get(key, "").strip() for key in ("title", "citation", "description")
+        )
+        traits = tuple(keys.get("traits", ()))
+        entries.append(CatalogEntry(name, title, citation, description, topic_of(name), traits))
     return entries
+
+
+def by_topic() -> dict[str, list[CatalogEntry]]:
+    entries = list_catalog()
+    groups = {topic: [entry for entry in entries if entry.topic == topic] for topic in TOPICS}
+    return {topic: group for topic, group in groups.items() if group}
 
 
 def load_model(source: str | PathLike[str], *, values: Mapping[str, Any] | None = None) -> Model:

@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import evodisp
+from evodisp._catalog.entries import by_topic
 from evodisp._cli.options import Json, Overwrite
 from evodisp._cli.terminal import print_json, print_text, print_written
 
@@ -13,7 +14,8 @@ from evodisp._cli.terminal import print_json, print_text, print_written
 def catalog(as_json: Json = False) -> None:
     """List the published models that every command knows by name.
 
-    With --json, each also has its citation and description.
+    They are grouped by topic, and a star marks those with a trait to evolve. With --json, each
+    also has its citation and description.
 
     \b
     Example:
@@ -22,9 +24,15 @@ def catalog(as_json: Json = False) -> None:
     entries = evodisp.list_catalog()
     if as_json:
         print_json({"models": [asdict(entry) for entry in entries]})
-    else:
-        width = max(len(entry.name) for entry in entries)
-        print_text("\n".join(f"{entry.name:{width}}  {entry.title}" for entry in entries))
+        return
+    width = max(len(entry.name) for entry in entries)
+    lines = []
+    for topic, group in by_topic().items():
+        lines.append(topic)
+        for entry in group:
+            lines.append(f"{'*' if entry.traits else ' '} {entry.name:{width}}  {entry.title}")
+        lines.append("")
+    print_text("\n".join([*lines, "* has a trait to evolve. The others have only an ecology."]))
 
 
 def init(

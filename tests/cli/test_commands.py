@@ -151,7 +151,10 @@ def test_a_resident_that_never_settles_is_a_result(answer, model, kind):
 
 def test_init_copies_an_entry_of_the_catalog_that_runs_as_a_file(cli, answer):
     names = [entry["name"] for entry in answer("catalog")["models"]]
-    assert [line.split()[0] for line in cli("catalog").out.splitlines()] == names
+    listed = [line for line in cli("catalog").out.splitlines()[:-1] if line[:1] in ("*", " ")]
+    assert sorted(line[2:].split()[0] for line in listed) == names
+    assert any(line.startswith("* mayflies ") for line in listed)
+    assert any(line.startswith("  competitors ") for line in listed)
     assert "travel-loss" in names
     assert answer("init travel-loss") == {"output": "travel-loss.toml"}
     assert answer("ess travel-loss.toml") == answer("ess travel-loss")

@@ -56,7 +56,7 @@ def _keeps_swinging(path: Floats, earlier: int, late: int) -> bool:
         return False
     if swings[-1] > _UNDAMPED * swings[-3] and recent > swings[-1] / 2:
         return True
-    return turns[-2] >= late and recent > _UNDAMPED * np.ptp(path[earlier : late + 1])
+    return bool(turns[-2] >= late and recent > _UNDAMPED * np.ptp(path[earlier : late + 1]))
 
 
 def _turns(path: Floats) -> list[int]:
