@@ -27,10 +27,13 @@ class RunSettings:
     rtol: float = 1e-3  # error per step on the way to an equilibrium, which Newton then polishes
     ess_tolerance: float = 1e-2  # the largest distance that counts as `at_ess`
     precision: float = 1.0  # under chaos or noise: 2 halves the standard errors, in 4 times as long
+    individuals: float | None = None  # per unit of density; None leaves densities continuous
+    mutation_rate: float = 0.01  # with individuals: the chance that a birth mutates
+    until: float | None = None  # with individuals: the length of a run, in model time
 
 
 _KEYS = tuple(field.name for field in dataclass_fields(RunSettings))
-_OPTIONAL = ("seed", "establishment")
+_OPTIONAL = ("seed", "establishment", "individuals", "until")
 _WHOLE_RANGES = {"mutations": (1, 10**12), "replicates": (1, 10**6), "seed": (0, 2**63 - 1)}
 _RANGES = {
     "establishment": (1e-100, 1e100),
@@ -40,6 +43,9 @@ _RANGES = {
     "rtol": (1e-13, 0.1),
     "ess_tolerance": (1e-15, 1.0),
     "precision": (0.1, 100.0),
+    "individuals": (1e-12, 1e12),
+    "mutation_rate": (0.0, 1.0),
+    "until": (1e-12, 1e12),
 }
 _MUTATIONS_PER_COMPONENT = 100
 
