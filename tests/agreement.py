@@ -103,19 +103,19 @@ def on_one_line(community, ours, theirs, close=CLOSE):
     """Whether a line of equilibria with the same totals leads from `ours` to `theirs`.
 
     On such a line, the end of a contest depends on the density at which a morph is reseeded.
-    While the totals stay the same, so does each morph's matrix. So the line's directions are those
-    that change no total and that every matrix leaves still.
+    The line's directions are those that change no total and that every morph's matrix leaves
+    still. With `total` or `sites` a matrix reads more than the totals, so it must be seen to stay.
     """
     if not community.rests(ours):
         return False
-    totals, patches = community.members @ ours, ours.shape[1]
-    change = block_diag(*(matrix(0.0, totals) for matrix in community.matrices))
-    change = (change - community.discrete * np.eye(ours.size)) / community.pace(ours)
-    summing = np.kron(community.members, np.eye(patches))
+    matrices, pace = community.matrices(ours), community.pace(ours)
+    change = (block_diag(*matrices) - community.discrete * np.eye(ours.size)) / pace
+    summing = np.kron(community.members, np.eye(ours.shape[1]))
     _, speeds, directions = np.linalg.svd(np.vstack([change, summing]))
     still = directions[speeds < STILL]
     nearest = ours + (still.T @ still @ (theirs - ours).ravel()).reshape(ours.shape)
-    return len(still) > 0 and _is_close(community, nearest, theirs, close)
+    stays = abs(community.matrices(nearest) - matrices).max() <= STILL * pace
+    return len(still) > 0 and stays and _is_close(community, nearest, theirs, close)
 
 
 def _check_end(community, state, after, parent, strategy):
@@ -173,9 +173,9 @@ def _compare_fitness(community, state, parent, strategy, fitness):
 
 def _spread(community, density):
     """The engine keeps a shared species in the first patch, and the reference in every one."""
-    shared = {species.name: species.shared for species in community.model.species}
-    rows = np.array([*shared.values(), shared["N"]])[: len(density), None]
-    return np.where(rows, density[:, :1], density)
+    names = [species.name for species in community.model.species]
+    kinds = [*range(len(names)), names.index("N")][: len(density)]
+    return community.model.in_every_patch(kinds, density)
 
 
 def _is_close(community, ours, theirs, close=CLOSE):

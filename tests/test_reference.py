@@ -33,7 +33,7 @@ def gradient(community, densities, parent):
 def test_table_1_has_the_known_equilibrium_and_is_not_ideal_free():
     community, densities = at_rest("travel-loss", m21=0.00374)
     assert densities.tolist() == [per_patch(f"2011-ess-{name}", 2) for name in "RPM"]
-    growth = ref.closure(community.model.species[1].growth, community.model, None)(0, densities)
+    growth = community.value(community.model.species[1].growth, densities)
     assert growth.tolist() == per_patch("2011-ess-fitness", 2)
 
 
@@ -243,3 +243,42 @@ def test_a_random_model_is_the_same_in_other_units(family):
             changes.append(community.rhs(community.initial, 1 / time) / (time * density))
         assert np.isfinite(changes).all()
         assert changes[1] == pytest.approx(changes[0], rel=1e-9, abs=1e-12)
+
+
+def test_a_discrete_step_survives_then_changes_stage_then_adds_births_and_then_moves():
+    seed = {"growth": 0.5, "initial": [8, 0], "becomes": [{"stage": "plant", "rate": 0.25}]}
+    seed["moves"] = [{"from": 1, "to": 2, "rate": 0.1}]
+    plant = {"growth": 0.75, "initial": [4, 0], "births": [{"stage": "seed", "rate": "N/6"}]}
+    plant["moves"] = [{"from": 1, "to": 2, "rate": 0.5}]
+    species = {"N": {"stages": {"seed": seed, "plant": plant}}}
+    community = ref.Community(
+        build_model(time="discrete", landscape={"patches": 2}, species=species)
+    )
+    seeds, plants = 8 * 0.5 * 0.75 + 4 * 2, 8 * 0.5 * 0.25 + 4 * 0.75
+    expected = [0.9 * seeds, 0.1 * seeds, 0.5 * plants, 0.5 * plants]
+    assert community.rhs(community.initial)[0] == pytest.approx(expected)
+
+
+def test_a_total_weighs_each_resident_by_its_own_trait_and_leaves_out_the_rare():
+    model = build_model(
+        landscape={"patches": 1},
+        species={"N": {"growth": "z - total(N, other.z/z)", "initial": 1}},
+        traits={"z": {"species": "N", "initial": 1}},
+    )
+    community = ref.Community(model, [("N", [1]), ("N", [2]), ("N", [4])], rare=1)
+    change = community.rhs(np.array([[3.0], [5.0], [7.0]]))
+    assert change[:, 0] == pytest.approx([3 * (1 - 13), 5 * (2 - 13 / 2), 7 * (4 - 13 / 4)])
+
+
+def test_a_pool_returns_some_movers_home_and_sites_scale_all_morphs_together():
+    species = {"growth": 1, "initial": 1, "sites": 10, "moves": [{"rate": "d", "loss": 0.5}]}
+    model = build_model(
+        time="discrete",
+        landscape={"patches": 2, "links": "pool"},
+        species={"N": species},
+        traits={"d": {"species": "N", "initial": 0.5, "max": 1}},
+    )
+    community = ref.Community(model, [("N", [0.0]), ("N", [0.8])])
+    arrivals = np.array([[6, 0], [0.2 * 5 + 1, 1]])
+    after = community.rhs(np.array([[6.0, 0], [5, 0]]))
+    assert after == pytest.approx(10 * arrivals / arrivals.sum(axis=0))
