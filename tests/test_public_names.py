@@ -74,7 +74,7 @@ RESULTS = {
     "_theory.ecology.simulation:TimeSeries": "t patches densities emigration stopped seed noise "
     "to_dict",
     "_theory.ecology.contest:Contest": "outcome explanation fitness error species patches resident "
-    "mutant before after to_dict",
+    "mutant before after resident_stages mutant_stages to_dict",
     "_theory.bifurcation.stability:Stability": "parameter patches points unstable_points "
     "stable_ranges values branch densities growth stable cycles notes to_dict",
     "_theory.bifurcation.stability:Point": "value kind",

@@ -64,6 +64,7 @@ __all__ = [
     "Linearization",
     "State",
     "Sweep",
+    "is_ideal_free",
     "refuse_noise",
     "require_period",
 ]
@@ -319,7 +320,10 @@ class Ecology:
         return replace(state, density=densities[0])
 
     def flows(self, state: State, time: float, start: float = 0.0) -> tuple[Floats, Floats, Floats]:
-        """Per morph, at a later time: densities, change without moves, and departures per link."""
+        """Per morph, at a later time: densities, change without moves, and departures.
+
+        Departures are stage by stage, per link or, into a pool, per patch.
+        """
         return self._flows_at(self.advance(state, time, start).density)
 
     def flows_in_noise(
@@ -339,7 +343,7 @@ class Ecology:
         """At the rates as they stand."""
         space = self._workspace
         surplus, width = np.zeros_like(density), density.shape[1]
-        departures = np.zeros((len(density), len(self.model.landscape.sources)))
+        departures = []
         for k, morph in enumerate(space.system.community.morphs[: len(density)]):
             species = space.description.species[morph.species]
             amounts = np.empty(species.nodes)
@@ -347,12 +351,26 @@ class Ecology:
             list_amounts(space.description, morph, density[k], amounts)
             list_flows(space.description, morph, amounts, taken, given)
             surplus[k] = given[:width] - taken[:width]
+            passing = width + np.flatnonzero(species.homes[width:] >= 0)  # some find no site
+            np.add.at(surplus[k], species.homes[passing], given[passing] - amounts[passing])
             taken, given = taken[species.nodes :], given[species.nodes :]
             local = np.flatnonzero(species.sources[: species.first_move] < width)
             np.add.at(surplus[k], species.homes[species.targets[local]], given[local])
             np.add.at(surplus[k], species.sources[local], -taken[local])
-            departures[k] = self._per_link(morph.species, taken)
-        return density, surplus, departures
+            departures.append(self._departures(morph.species, taken))
+        return density, surplus, np.array(departures)
+
+    def _departures(self, index: int, per_route: Floats) -> Floats:
+        space, landscape = self._workspace, self.model.landscape
+        species = space.description.species[index]
+        moves = slice(species.first_move, None)
+        stages, patches = np.divmod(species.homes[species.sources[moves]], len(landscape.patches))
+        ways, count = space.equations.route_links[index][moves], len(landscape.sources)
+        if landscape.pool:
+            ways, count = patches, len(landscape.patches)
+        departures = np.zeros((self.model.compartments // len(landscape.patches), count))
+        np.add.at(departures, (stages, ways), per_route[moves])
+        return departures.ravel()
 
     def _per_link(self, species: int, per_route: Floats) -> Floats:
         links = self._workspace.equations.route_links[species]
@@ -412,6 +430,11 @@ class Ecology:
             return np.array(growth), np.array(leaving)
 
         return space.call(state, work)
+
+
+def is_ideal_free(fitness_gap: float) -> bool | None:
+    """None where patches have no fitness to compare, as with a life cycle or with sites."""
+    return None if np.isnan(fitness_gap) else bool(fitness_gap < IDEAL_FREE)
 
 
 def is_false_cycle(space: Workspace, state: State) -> bool:

@@ -86,6 +86,11 @@ class Species:
         return len(self.stages) > 1 or bool(self.stages[0].births)
 
     @property
+    def growth_tells(self) -> bool:
+        """Whether one rate of growth per patch says how it fares there."""
+        return not self.staged and self.sites is None
+
+    @property
     def moves(self) -> tuple[Move, ...]:
         """Those of all its stages."""
         return tuple(move for stage in self.stages for move in stage.moves)

@@ -10,15 +10,39 @@ from evodisp._model.model import Floats, Model
 _MOST_ROWS = 24
 
 
-def by_species(model: Model, values: Floats) -> dict[str, Floats]:
-    """From an array that ends in species by patch. A shared species repeats its one value."""
+def by_species(model: Model, densities: Floats) -> dict[str, Floats]:
+    """From an array that ends in species by compartment: per patch, each species and its stages."""
+    everywhere = model.in_every_patch(np.arange(len(model.species)), densities)
     named = {}
     for k, species in enumerate(model.species):
-        own = values[..., k, :]
-        named[species.name] = np.array(
-            np.broadcast_to(own[..., :1], own.shape) if species.shared else own
-        )
+        named[species.name] = model.by_patch(everywhere[..., k, :])
+        named |= by_named_stage(model, k, everywhere[..., k, :])
     return named
+
+
+def rates_by_species(model: Model, rates: Floats) -> dict[str, Floats]:
+    """As `by_species`, for values per head. They do not add up, so several stages have no sum."""
+    everywhere = model.in_every_patch(np.arange(len(model.species)), rates)
+    named = {}
+    for k, species in enumerate(model.species):
+        if len(species.stages) == 1:
+            named[species.name] = model.by_stage(everywhere[..., k, :])[..., 0, :]
+        named |= by_named_stage(model, k, everywhere[..., k, :])
+    return named
+
+
+def by_named_stage(model: Model, species: int, values: Floats) -> dict[str, Floats]:
+    """From one species' array that ends in compartments: per patch, each `species.stage`."""
+    return {
+        name: model.by_stage(values)[..., position, :]
+        for name, (owner, position) in model.named_stages.items()
+        if owner == species
+    }
+
+
+def is_stage(name: str) -> bool:
+    """Of a key of `by_species`."""
+    return "." in name
 
 
 def table(heading: str, labels: Sequence[object], columns: Mapping[str, Floats]) -> str:

@@ -16,7 +16,7 @@ from evodisp._theory.selection.selection import Selection
 from evodisp._theory.selection.whole_range import anywhere
 from evodisp._theory.singular.scan import resident_at, sweep
 from evodisp._theory.tables import plain
-from evodisp._theory.words import Traits
+from evodisp._theory.words import Traits, attractor_text
 
 _MUTANTS, _RESIDENTS = 201, 101  # the default points of a curve; a resident costs far more
 _FEW_MUTANTS = 10  # up to here each can afford a longer aperiodic orbit
@@ -33,7 +33,7 @@ class FitnessLandscape:
     resident: float
     values: Floats = field(repr=False)
     fitness: Floats = field(repr=False)
-    error: Floats = field(repr=False)  # the standard error, on an aperiodic resident
+    error: Floats = field(repr=False)  # the standard error, under chaos or noise
 
     def to_dict(self) -> dict[str, Any]:
         return plain(vars(self))
@@ -166,8 +166,9 @@ def canonical_equation(
 
     if last[0].state.is_irregular:
         raise InputError(
-            f"{model.name}: the resident is aperiodic, so its selection gradient is too noisy to "
-            "integrate. Use `selection_gradient`, which gives its error, or `evolve`."
+            f"{model.name}: the resident {attractor_text(last[0].state.kind)}, so its selection "
+            "gradient is too noisy to integrate. Use `selection_gradient`, which gives its "
+            "error, or `evolve`."
         )
     start = space.position(space.initial)
     solution = solve_ivp(

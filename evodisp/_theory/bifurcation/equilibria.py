@@ -38,7 +38,7 @@ class Rest:
     """Densities at one value, with the equations linearized there."""
 
     value: float
-    density: Floats  # species by patch
+    density: Floats  # species by compartment
     residual: Floats  # per capita for each population present, then for each conserved total
     jacobian: Floats  # of the residual, by log density
     absent: Mask  # those that are not there, but could be

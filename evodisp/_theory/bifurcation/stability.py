@@ -118,7 +118,7 @@ def follow_stability(
             march.search(start, end)
         points, found = _distinct(family, points + march.points), _cycles(march, ends)
         notes += march.notes
-    shape = (len(rests), len(model.species), len(model.landscape.patches))
+    shape = (len(rests), len(model.species), model.compartments)
     return Stability(
         parameter=parameter,
         patches=model.landscape.patches,
@@ -254,7 +254,8 @@ def _as_given(ranges: Ranges, ends: dict[float, float]) -> Ranges:
 def _cycles(march: March, ends: dict[float, float]) -> Cycles:
     family, model = march.family, march.family.model
     found = sorted((one for stretch in march.stretches for one in stretch), key=lambda one: one[0])
-    extremes = np.empty((2, len(found), len(model.species), len(model.landscape.patches)))
+    shape = (len(model.species), model.compartments)
+    lowest, highest = (by_species(model, np.zeros((len(found), *shape))) for _ in range(2))
     for row, (value, state) in enumerate(found):
         whole = model.time == "discrete"
         times = (
@@ -263,10 +264,12 @@ def _cycles(march: March, ends: dict[float, float]) -> Cycles:
             else np.linspace(0, state.period, CYCLE_SAMPLES + 1)
         )
         orbit = family.ecology(value).simulate(state, times, _LAP_STEPS)[0]
-        extremes[:, row] = orbit.min(axis=0), orbit.max(axis=0)
+        for name, densities in by_species(model, orbit).items():  # stages peak at different times
+            lowest[name][row], highest[name][row] = densities.min(axis=0), densities.max(axis=0)
     return Cycles(
         _as_given(_merged(family, [(one[0][0], one[-1][0]) for one in march.stretches]), ends),
         np.array([value for value, _ in found]),
         np.array([state.period for _, state in found]),
-        *(by_species(model, one) for one in extremes),
+        lowest,
+        highest,
     )

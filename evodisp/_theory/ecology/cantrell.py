@@ -14,7 +14,14 @@ from evodisp._base.errors import InputError
 from evodisp._engine.ecology import IDEAL_FREE, Ecology, State
 from evodisp._model.expressions import tree
 from evodisp._model.model import Floats, Integers, Model, Species, Stage
-from evodisp._theory.ecology.payoffs import is_local, is_lossless, reads, response, turnover
+from evodisp._theory.ecology.payoffs import (
+    growth_of,
+    is_local,
+    is_lossless,
+    reads,
+    response,
+    turnover,
+)
 
 _FLAT = 1e-8  # a relative slope below this is none
 _MOST_COUPLED = 1500  # populations, where growth reads other patches
@@ -50,8 +57,9 @@ def condition_15(ecology: Ecology, state: State) -> bool | None:
     but rates that are free of density.
     """
     model, chosen = ecology.model, _dispersers(ecology.model)
-    growth_evolves = any(tree.traits_in(species.growth) for species in model.species)
-    if not chosen or growth_evolves or not _is_plain_equilibrium(model, state):
+    if not chosen or not _is_plain_equilibrium(model, state):
+        return None
+    if any(tree.traits_in(growth_of(species)) for species in model.species):
         return None
     rates = [move.rate for k in chosen for move in model.species[k].moves]
     if any(reads(rate, species.name) for rate in rates for species in model.species):
@@ -72,11 +80,12 @@ def ideal_free_invader(ecology: Ecology, state: State) -> IdealFreeInvader | Non
     """Theorem 2: for a resident at rest that is not ideal free, one that is and invades it.
 
     Such a resident grows in some patch, and an invader that leaves slowly enough keeps most of
-    that growth. Its movement need not be one that the model's traits can express.
+    that growth. Its movement need not be one that the model's traits can express. It
+    moves along links, so there is none in a pool.
     """
     model = ecology.model
     chosen = [k for k in _dispersers(model) if is_lossless(model, model.species[k])]
-    if not chosen or not _is_plain_equilibrium(model, state):
+    if not chosen or model.landscape.pool or not _is_plain_equilibrium(model, state):
         return None
     growth, leaving = ecology.rates(state)
     net = growth - (model.time == "discrete")
@@ -122,6 +131,9 @@ def _dispersers(model: Model) -> list[int]:
 
 
 def _is_plain_equilibrium(model: Model, state: State) -> bool:
+    """The theorems know no life cycle, no sites, and no morph that feels another's traits."""
+    if model.interacting_traits or not all(species.growth_tells for species in model.species):
+        return False
     ruled = any(move.rule for species in model.species for move in species.moves)
     single = len(state.species) == len(model.species)
     return state.kind == "equilibrium" and single and not ruled and not model.forced
@@ -149,7 +161,7 @@ def _growth_slopes(model: Model, state: State, chosen: list[int]) -> Any:
     for k in chosen:
         flat, row = _FLAT * turnover(model, state, k).max(), []
         for other in chosen:
-            if is_local(model.species[k].growth, model.species[other].name):
+            if is_local(growth_of(model.species[k]), model.species[other].name):
                 change = response(model, state, k, (other,))
                 row.append(diags_array(change * (abs(change) > flat) / state.density[other]))
             elif patches * len(chosen) <= _MOST_COUPLED:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from evodisp._model.model import Floats, Model
 from evodisp._model.strategy import strategy_from
 from evodisp._theory.ecology.equilibrium import pinned_down, settled
 from evodisp._theory.inputs import ModelSource, seeded
-from evodisp._theory.tables import plain, table
+from evodisp._theory.tables import by_named_stage, plain, table
 from evodisp._theory.words import attractor_text, fate
 
 _EFFORT = 4  # doublings of the usual path
@@ -42,6 +42,8 @@ class Contest:
     mutant: Floats
     before: str  # the kind of the resident's attractor
     after: str  # and of the community that the contest leaves
+    resident_stages: dict[str, Floats] = field(default_factory=dict)  # by `species.stage`
+    mutant_stages: dict[str, Floats] = field(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:
         finite = self.fitness is not None and math.isfinite(self.fitness)
@@ -56,6 +58,8 @@ class Contest:
             lines.append(f"Afterwards the community {attractor_text(self.after)}.")
         if np.isfinite(self.resident).all():
             columns = {"resident": self.resident, "mutant": self.mutant}
+            for who, stages in (("resident", self.resident_stages), ("mutant", self.mutant_stages)):
+                columns |= {f"{who} {name.partition('.')[2]}": one for name, one in stages.items()}
             lines.append(table("patch", self.patches, columns))
         return "\n".join(lines)
 
@@ -76,6 +80,21 @@ def invade(
     model = model if contest is None else model.with_settings(contest=contest)
     strategy = strategy_from(model, mutant)
     parent = _parent(model, mutant)
+    return _by_patch(model, parent, _by_compartment(model, parent, strategy))
+
+
+def _by_patch(model: Model, species: int, contest: Contest) -> Contest:
+    return replace(
+        contest,
+        resident=model.by_patch(contest.resident),
+        mutant=model.by_patch(contest.mutant),
+        resident_stages=by_named_stage(model, species, contest.resident),
+        mutant_stages=by_named_stage(model, species, contest.mutant),
+    )
+
+
+def _by_compartment(model: Model, parent: int, strategy: Floats) -> Contest:
+    """The contest, with the densities of each stage in turn."""
     ecology = Ecology(model)
     state = pinned_down(ecology, settled(ecology))
     resident = _means(ecology, state, parent)
@@ -123,7 +142,7 @@ def _while_rare(
         return replace(rare, outcome="fails", explanation=text), None
     if fitness <= band and error > 0 and SIGNIFICANT * error >= band:
         text = f"Fitness is within {SIGNIFICANT:g} standard errors of zero, so it has no sign."
-        unknown = np.full(len(rare.patches), np.nan)
+        unknown = np.full_like(rare.resident, np.nan)
         return replace(rare, explanation=text, resident=unknown, mutant=unknown), None
     if fitness <= band:
         text = "The mutant neither grows nor declines while it is rare."
@@ -134,7 +153,7 @@ def _while_rare(
 def _colonize(
     ecology: Ecology, state: State, parent: int, strategy: Floats, alone: Contest
 ) -> Contest:
-    """Without a resident, the mutant arrives in every patch."""
+    """Without a resident, the mutant arrives in every patch, in every stage."""
     species = ecology.model.species[parent]
     absence = "The resident dies out." if species.initial.any() else "The resident is absent."
     rare, fitness = _while_rare(ecology, state, parent, strategy, alone)
@@ -143,7 +162,8 @@ def _colonize(
     traits, density = state.traits.copy(), state.density.copy()
     traits[parent] = strategy
     inoculum = ecology.model.run.inoculum * (species.initial.max() or 1.0)
-    density[parent, : 1 if species.shared else None] = inoculum
+    arrivals = ecology.model.by_stage(density[parent])
+    arrivals[: len(species.stages), : 1 if species.shared else None] = inoculum
     end = ecology.settle(replace(state, traits=traits, density=density))
     mutant = _means(ecology, end, parent)
     if np.isnan(mutant).any():
@@ -206,7 +226,4 @@ def _require_lawful(ecology: Ecology, state: State, parent: int, strategy: Float
 def _means(ecology: Ecology, state: State, morphs: int | list[int]) -> Floats:
     if not state.is_settled:
         return np.full(state.density.shape, 0.0 if state.kind == "extinct" else np.nan)[morphs]
-    density = ecology.summary(state).density
-    shared = [ecology.model.species[k].shared for k in state.species]
-    density[shared] = density[shared, :1]
-    return density[morphs]
+    return ecology.model.in_every_patch(state.species, ecology.summary(state).density)[morphs]

@@ -8,17 +8,17 @@ from numpy.typing import NDArray
 
 from evodisp._engine.ecology import (
     EXTINCT,
-    IDEAL_FREE,
     LAP_JACOBIAN_LIMIT,
     UNBOUNDED,
     UNRESOLVED,
     Ecology,
     State,
+    is_ideal_free,
 )
 from evodisp._model.model import Floats, Model
-from evodisp._theory.ecology.payoffs import is_lossless, turnover, value_at
+from evodisp._theory.ecology.payoffs import growth_of, is_lossless, turnover, value_at
 from evodisp._theory.inputs import ModelSource, seeded
-from evodisp._theory.tables import by_species, plain, table
+from evodisp._theory.tables import by_species, is_stage, plain, rates_by_species, table
 from evodisp._theory.words import attractor_text
 
 Complexes = NDArray[np.complex128]
@@ -38,10 +38,10 @@ class Attractor:
     kind: str  # equilibrium, cycle, aperiodic, stochastic, extinct, unbounded or unresolved
     patches: tuple[str, ...]
     densities: dict[str, Floats]  # NaN where there is no attractor
-    fitness: dict[str, Floats]
+    fitness: dict[str, Floats]  # of a stage: what its movers perceive
     period: float | None  # of a cycle
     multipliers: Complexes | None  # of a cycle, the largest first
-    ideal_free: bool | None
+    ideal_free: bool | None  # None without an attractor, and with a life cycle or sites
 
     def to_dict(self) -> dict[str, Any]:
         found = self.multipliers
@@ -51,16 +51,21 @@ class Attractor:
     def __repr__(self) -> str:
         period = f", with period {self.period:.9g}" if self.period else ""
         lines = [f"{self.kind}: the community {attractor_text(self.kind)}{period}."]
-        if self.ideal_free is None:
+        if self.kind in ("extinct", "unbounded", "unresolved"):
             return lines[0]
-        lines.append(f"The distribution is {'' if self.ideal_free else 'not '}ideal free.")
+        if self.ideal_free is not None:
+            lines.append(f"The distribution is {'' if self.ideal_free else 'not '}ideal free.")
         lines += [f"{name} is absent." for name, one in self.densities.items() if not one.any()]
         if self.multipliers is not None:
             shown = (f"{z if z.imag else z.real:.4g}" for z in self.multipliers[:6].round(6) + 0)
             lines.append(f"Largest Floquet multipliers: {', '.join(shown)}")
         if self.kind != "equilibrium":
             lines.append("Means over time:")
-        fitness = {f"fitness of {name}": one.round(14) + 0 for name, one in self.fitness.items()}
+        fitness = {
+            f"fitness of {name}": one.round(14) + 0
+            for name, one in self.fitness.items()
+            if not is_stage(name)
+        }
         return "\n".join([*lines, table("patch", self.patches, self.densities | fitness)])
 
 
@@ -77,13 +82,13 @@ def find_equilibrium(model: ModelSource, *, seed: int | None = None) -> Attracto
     if state.is_settled or state.kind == "extinct":
         summary = ecology.summary(state)
         density, fitness = summary.density, summary.fitness
-        free = bool(summary.fitness_gap < IDEAL_FREE) if state.is_settled else None
+        free = is_ideal_free(summary.fitness_gap) if state.is_settled else None
     cycling = state.kind == "cycle"
     return Attractor(
         kind=state.kind,
         patches=model.landscape.patches,
         densities=by_species(model, density),
-        fitness=by_species(model, fitness),
+        fitness=rates_by_species(model, fitness),
         period=float(state.period) if cycling else None,
         multipliers=_floquet_multipliers(ecology, state) if cycling else None,
         ideal_free=free,
@@ -95,7 +100,8 @@ def settled(ecology: Ecology, strategy: Floats | None = None) -> State:
     state = ecology.settle(ecology.founders(strategy))
     model = ecology.model
     for k, species in enumerate(model.species if state.kind == "equilibrium" else ()):
-        if species.moves and is_lossless(model, species) and (sign := _trend(model, state, k)):
+        only_mixes = species.growth_tells and species.moves and is_lossless(model, species)
+        if only_mixes and (sign := _trend(model, state, k)):
             return replace(state, attractor=_limit(model, state, sign), density=0 * state.density)
     return state
 
@@ -139,7 +145,7 @@ def _newton_step(ecology: Ecology, state: State) -> tuple[Floats, float]:
 
 
 def _net_growth(model: Model, state: State, k: int, density: Floats) -> Floats:
-    growth = value_at(model, model.species[k].growth, density, state.traits[k])
+    growth = value_at(model, growth_of(model.species[k]), density, state.traits[k])
     return growth - (model.time == "discrete")
 
 
@@ -149,7 +155,7 @@ def _trend(model: Model, state: State, k: int) -> float:
     Growth like 1/N or -N^3 fades until it is lost in the rounding of the movement. Movement
     cancels in the total, where that growth is still as large as its own terms.
     """
-    density = state.density[k]
+    density = model.by_patch(state.density[k])
     net = np.nan_to_num(_net_growth(model, state, k, state.density)) * density
     terms = turnover(model, state, k) @ density
     lasting = abs(net.sum()) > (terms + abs(net).sum()) / _CANCELLED

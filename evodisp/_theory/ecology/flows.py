@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from evodisp._engine.ecology import CYCLE, GOLDEN_SECTION, Ecology, State
 from evodisp._model.forcing.timetable import timetable
-from evodisp._model.model import Floats, Integers, Model
+from evodisp._model.model import Floats, Integers, Landscape, Model
 
 # A net flow below this share of the traffic counts as none. A run ends only near its ESS.
 BALANCED = 1e-3
@@ -18,12 +19,16 @@ NEGLIGIBLE = 1e-6
 _INVISIBLE = 1e-9  # of the largest turnover: a flow that feeds a patch which is as good as empty
 _NUDGE = 1e-3  # the relative change in density that shows how growth responds
 _CYCLE_SAMPLES, _APERIODIC_SAMPLES, _BATCHES = 48, 1024, 16
+_FALSE_ROLE = 0.02  # the chance that noise or chaos makes any balanced patch a source or a sink
 _PULSED_LAPS = 4 * _BATCHES  # of an aperiodic orbit, where each lap needs many samples
 
 
 @dataclass(frozen=True, eq=False)
 class Flows:
-    """Of all morphs of one species, as time means where the community does not rest."""
+    """Of all morphs of one species, as time means where the community does not rest.
+
+    A pool is the other end of every flow, and is numbered after the last patch.
+    """
 
     density: Floats  # per patch
     role: Integers  # per patch: 1 for a source, -1 for a sink, 0 for neither
@@ -32,31 +37,41 @@ class Flows:
     net: Floats  # and how many more set out that way than the other, per unit time
 
 
-def flows_of(model: Model, state: State, species: int) -> Flows:
-    """A source is a patch where births exceed deaths, and so one that exports."""
-    landscape, patches = model.landscape, len(model.landscape.patches)
-    low, high = np.sort([landscape.sources, landscape.targets], axis=0)
-    pairs, pair = np.unique(low * patches + high, return_inverse=True)
-    low, high = np.divmod(pairs, patches)
-    upward = np.where(landscape.sources < landscape.targets, 1.0, -1.0)
+class _Population(NamedTuple):
+    species: int
+    stages: slice
+
+
+def flows_of(model: Model, state: State, species: int, stage: int | None = None) -> Flows:
+    """A source is a patch where births exceed deaths, and so one that exports.
+
+    Of one `stage`, those who enter it count as born, and those who leave it as dead.
+    """
+    patches = len(model.landscape.patches)
+    population = _Population(species, slice(None) if stage is None else slice(stage, stage + 1))
+    sources, targets = _ways(model.landscape)
+    low, high = np.sort([sources, targets], axis=0)
+    places = patches + model.landscape.pool
+    pairs, pair = np.unique(low * places + high, return_inverse=True)
+    low, high = np.divmod(pairs, places)
+    upward = np.where(sources < targets, 1.0, -1.0)
     batches = np.zeros((_BATCHES, 2 * patches + 2 * len(pairs)))
     times, weights = _samples(model, state)
-    for number, (density, surplus, flux) in enumerate(_observe(model, state, species, times)):
+    for number, (density, surplus, flux) in enumerate(_observe(model, state, population, times)):
         by_pair = (np.bincount(pair, values, len(pairs)) for values in (upward * flux, flux))
         seen = np.concatenate([density, surplus, *by_pair])
         batches[number * _BATCHES // len(times)] += weights[number] * seen
     cuts = np.cumsum([patches, patches, len(pairs)])
     density, surplus, net, gross = np.split(batches.sum(axis=0), cuts)
-    noise = np.zeros(batches.shape[1])
-    if state.is_irregular:
-        noise = 3 * batches.std(axis=0, ddof=1) * np.sqrt(_BATCHES)
+    noise = _margin(batches, patches) if state.is_irregular else np.zeros(batches.shape[1])
     _, surplus_noise, net_noise, _ = np.split(noise, cuts)
-    traffic = np.bincount(low, gross, patches) + np.bincount(high, gross, patches)
-    turnover = abs(surplus) + density * _regulation(model, state, species)
+    traffic = (np.bincount(low, gross, places) + np.bincount(high, gross, places))[:patches]
+    turnover = abs(surplus) + density * _regulation(model, state, population)
     least_surplus = np.maximum(BALANCED * traffic, NEGLIGIBLE * turnover)
     decided = (traffic > 0) & (abs(surplus) > least_surplus + surplus_noise)
+    with_pool = np.append(turnover, np.inf)
     least_flow = np.maximum(
-        BALANCED * gross, NEGLIGIBLE * np.minimum(turnover[low], turnover[high])
+        BALANCED * gross, NEGLIGIBLE * np.minimum(with_pool[low], with_pool[high])
     )
     kept = abs(net) > np.maximum(least_flow, _INVISIBLE * turnover.max()) + net_noise
     if model.species[species].shared:
@@ -70,7 +85,24 @@ def flows_of(model: Model, state: State, species: int) -> Flows:
     )
 
 
-def _regulation(model: Model, state: State, species: int) -> Floats:
+def _ways(landscape: Landscape) -> tuple[Integers, Integers]:
+    """Where each way starts and ends: the links, or into the pool from each patch and back."""
+    if not landscape.pool:
+        return landscape.sources, landscape.targets
+    each = np.arange(len(landscape.patches))
+    pool = np.full(len(each), len(each))
+    return np.append(each, pool), np.append(pool, each)
+
+
+def _margin(batches: Floats, patches: int) -> Floats:
+    """What chance may add to each sum of batches. More patches give it more tries."""
+    from scipy.special import stdtrit
+
+    errors = batches.std(axis=0, ddof=1) * np.sqrt(_BATCHES)
+    return errors * stdtrit(_BATCHES - 1, 1 - _FALSE_ROLE / (2 * patches))
+
+
+def _regulation(model: Model, state: State, population: _Population) -> Floats:
     """Per patch: how much per-capita growth changes with the logarithm of each species' density.
 
     A model gives births less deaths, which is near 0 at rest. This is the size of what cancels.
@@ -78,7 +110,7 @@ def _regulation(model: Model, state: State, species: int) -> Floats:
 
     def growth(scale: Floats) -> Floats:
         scaled = replace(state, density=state.density * scale[:, None])
-        density, surplus, _ = next(_observe(model, scaled, species, np.zeros(1)))
+        density, surplus, _ = next(_observe(model, scaled, population, np.zeros(1)))
         return np.divide(surplus, density, out=np.zeros_like(surplus), where=density > 0)
 
     unchanged = growth(np.ones(len(state.species)))
@@ -105,13 +137,22 @@ def _samples(model: Model, state: State) -> tuple[Floats, Floats]:
 
 
 def _observe(
-    model: Model, state: State, species: int, times: Floats
+    model: Model, state: State, population: _Population, times: Floats
 ) -> Iterator[tuple[Floats, Floats, Floats]]:
-    """At each sample: density and births less deaths per patch, and departures per link."""
-    ecology, own = Ecology(model), state.species == species
+    """At each sample: density and births less deaths per patch, and departures per way."""
+    ecology, own = Ecology(model), state.species == population.species
+    stages = model.compartments // len(model.landscape.patches)
+
+    def summed(values: Floats) -> Floats:
+        by_stage = values[own].sum(axis=0).reshape(stages, values.shape[1] // stages)
+        return by_stage[population.stages].sum(axis=0)
+
     follow = ecology.flows_in_noise if model.stochastic else partial(_flows_without_noise, ecology)
-    for density, surplus, departures in follow(state, times):
-        yield density[own].sum(axis=0), surplus[own].sum(axis=0), departures[own].sum(axis=0)
+    for sample in follow(state, times):
+        density, surplus, departures = map(summed, sample)
+        if model.landscape.pool:  # they are bound for every patch alike
+            departures = np.append(departures, np.full(len(departures), departures.mean()))
+        yield density, surplus, departures
 
 
 def _flows_without_noise(

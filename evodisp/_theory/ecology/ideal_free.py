@@ -62,17 +62,18 @@ def find_ideal_free(
     """
     model = as_model(model)
     payoffs = _Payoffs(model, _chosen(model, species))
-    own = payoffs.species
+    own, stage = payoffs.species, payoffs.stage
     if total is not None:
         if isinstance(total, bool) or not isinstance(total, Real) or not 0 < total < _LARGEST:
             raise InputError(f"total: {shown(total)} is not a finite number above 0.")
         densities = _with_total(payoffs, float(total))
-    elif tree.is_constant(own.growth) and not payoffs.growth(own.initial).any():
+    elif tree.is_constant(stage.growth) and not payoffs.growth(own.initial).any():
         densities = _with_total(payoffs, float(own.initial.sum()))
     else:
         densities = _at_rest(payoffs)
     found = float(densities.sum())
     others = (one.name for one in model.species if one is not own)
+    felt = (name for name in others if reads(stage.fitness, name) or reads(stage.growth, name))
     return IdealFree(
         species=own.name,
         patches=model.landscape.patches,
@@ -80,7 +81,7 @@ def find_ideal_free(
         shares=densities / (found or math.nan),
         fitness=payoffs.fitness(densities).copy(),
         total=found,
-        held=tuple(name for name in others if reads(own.fitness, name) or reads(own.growth, name)),
+        held=tuple(felt),
     )
 
 
@@ -105,13 +106,28 @@ class _Payoffs:
     def __init__(self, model: Model, species: Species) -> None:
         self.model, self.species = model, species
         self.place = f"{model.name}, species.{species.name}"
-        self._density = np.array([one.initial for one in model.species])
+        self._require_growth_tells()
+        (self.stage,) = species.stages
+        self._density = model.initial_densities
         self._row, self._strategy = model.species.index(species), model.initial_strategy
-        self.require_local(species.fitness, "fitness")
-        if not reads(species.fitness, species.name):
+        self.require_local(self.stage.fitness, "fitness")
+        if not reads(self.stage.fitness, species.name):
             raise InputError(
                 f"{self.place}: its fitness does not depend on {species.name}, so crowding fixes "
                 "no distribution. `find_equilibrium` says whether the dynamics reach one."
+            )
+
+    def _require_growth_tells(self) -> None:
+        way_out = "`find_equilibrium` gives its densities, and `find_ess` how it evolves to move."
+        if self.species.staged:
+            raise InputError(
+                f"{self.place}.stages: with a life cycle no one rate says what a patch is worth, "
+                f"so no distribution is ideal free by its payoffs alone. {way_out}"
+            )
+        if self.species.sites is not None:
+            raise InputError(
+                f"{self.place}.sites: the sites fix each patch's density, so there is no "
+                f"distribution to find. {way_out}"
             )
 
     def require_local(self, node: tree.Node, what: str) -> None:
@@ -130,14 +146,14 @@ class _Payoffs:
             )
 
     def fitness(self, densities: Floats) -> Floats:
-        return self._value(self.species.fitness, densities)
+        return self._value(self.stage.fitness, densities)
 
     def growth(self, densities: Floats) -> Floats:
         """Births less deaths, in either kind of time."""
-        return self._value(self.species.growth, densities) - (self.model.time == "discrete")
+        return self._value(self.stage.growth, densities) - (self.model.time == "discrete")
 
     def _value(self, node: tree.Node, densities: Floats) -> Floats:
-        self._density[self._row] = densities
+        self._density[self._row, : len(densities)] = densities
         return value_at(self.model, node, self._density, self._strategy).copy()
 
     def require_falling(self, most: Floats) -> None:
@@ -181,7 +197,7 @@ def _with_total(payoffs: _Payoffs, total: float) -> Floats:
 
 
 def _at_rest(payoffs: _Payoffs) -> Floats:
-    payoffs.require_local(payoffs.species.growth, "growth")
+    payoffs.require_local(payoffs.stage.growth, "growth")
     initial = payoffs.species.initial
     most = np.full(len(initial), initial.max() or 1.0)
     while (growing := ~(payoffs.growth(most) < 0)).any():

@@ -5,22 +5,25 @@ import numpy as np
 from evodisp._engine.ecology import State
 from evodisp._model.expressions import tree
 from evodisp._model.expressions.evaluate import evaluate
-from evodisp._model.model import Floats, Model, Species
+from evodisp._model.model import Floats, Model, Species, Stage
 from evodisp._model.probe import Probe
 
 _NUDGE = 1e-5  # for central differences
 
 
 def value_at(model: Model, node: tree.Node, density: Floats, strategy: Floats) -> Floats:
-    """Per patch, at densities that are species by patch."""
-    densities = {
-        species.name: np.full(len(row), row[0]) if species.shared else row
-        for species, row in zip(model.species, density, strict=True)
-    }
+    """Per patch, at densities that are species by compartment, with one morph of each."""
+    densities = model.populations(model.in_every_patch(np.arange(len(density)), density))
     traits = {name: strategy[part] for name, part in model.trait_slices.items()}
     with np.errstate(all="ignore"):
         value = Probe(model._definition, model.parameters, densities, traits).value(node)
-    return np.broadcast_to(value, density.shape[1])
+    return np.broadcast_to(value, len(model.landscape.patches))
+
+
+def growth_of(species: Species) -> tree.Node:
+    """Of a species without a life cycle."""
+    (stage,) = species.stages
+    return stage.growth
 
 
 def response(model: Model, state: State, k: int, nudged: tuple[int, ...]) -> Floats:
@@ -29,15 +32,15 @@ def response(model: Model, state: State, k: int, nudged: tuple[int, ...]) -> Flo
     for sign in (1, -1):
         density = state.density.copy()
         density[nudged] *= 1 + sign * _NUDGE
-        sides.append(value_at(model, model.species[k].growth, density, state.traits[k]))
+        sides.append(value_at(model, growth_of(model.species[k]), density, state.traits[k]))
     return (sides[0] - sides[1]) / (2 * _NUDGE)
 
 
 def turnover(model: Model, state: State, k: int) -> Floats:
     """Per patch, the size of the terms that make up a species' growth."""
-    size = np.zeros(state.density.shape[1])
+    size = np.zeros(len(model.landscape.patches))
     for other, species in enumerate(model.species):
-        if reads(model.species[k].growth, species.name):
+        if reads(growth_of(model.species[k]), species.name):
             size += np.nan_to_num(abs(response(model, state, k, (other,))))
     return size
 
@@ -63,8 +66,13 @@ def is_lossless(model: Model, species: Species) -> bool:
 
 
 def is_conserved(model: Model, species: Species) -> bool:
-    """Whether it only moves, so that its total never changes."""
-    if not tree.is_constant(species.growth):
-        return False
-    growth = evaluate(species.growth, model.parameters, model.landscape)
-    return bool((growth == (model.time == "discrete")).all()) and is_lossless(model, species)
+    """Whether it only moves and changes stage, so that its total never changes."""
+
+    def replaces_itself(stage: Stage) -> bool:
+        if stage.births or not tree.is_constant(stage.growth):
+            return False
+        growth = evaluate(stage.growth, model.parameters, model.landscape)
+        return bool((growth == (model.time == "discrete")).all())
+
+    steady = species.sites is None and all(map(replaces_itself, species.stages))
+    return steady and is_lossless(model, species)

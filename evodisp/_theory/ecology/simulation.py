@@ -15,7 +15,7 @@ from evodisp._model.keys.settings import SEED_BITS
 from evodisp._model.model import Floats, Model
 from evodisp._theory.ecology.equilibrium import settled
 from evodisp._theory.inputs import ModelSource, as_model, whole_number
-from evodisp._theory.tables import by_species, plain, table
+from evodisp._theory.tables import by_species, plain, rates_by_species, table
 
 _POINTS, _GENERATIONS = 201, 1001  # by default
 _MOST_VALUES = 20_000_000
@@ -94,7 +94,7 @@ def simulate(
         times[: len(densities)],
         model.landscape.patches,
         by_species(model, densities),
-        by_species(model, emigration),
+        rates_by_species(model, emigration),
         stopped,
         reason,
         seed,
@@ -122,7 +122,7 @@ def _times(model: Model, until: Any, points: int | None) -> Floats:
     default = _GENERATIONS if discrete else _POINTS
     count = default if points is None else whole_number("points", points, 2)
     count = min(count, int(end) + 1) if discrete else count
-    populations = len(model.species) * len(model.landscape.patches)
+    populations = len(model.species) * model.compartments
     if count * populations > _MOST_VALUES:
         raise InputError(
             f"points: {count:,} times for {populations:,} populations pass the limit of "
@@ -135,7 +135,8 @@ def _times(model: Model, until: Any, points: int | None) -> Floats:
 def _step_budget(model: Model) -> int:
     patches = len(model.landscape.patches)
     moves = [move for species in model.species for move in species.moves]
-    work = _OVERHEAD + len(model.species) * patches + sum(len(move.links) for move in moves)
+    routes = sum(len(move.links if move.pooled is None else move.pooled) for move in moves)
+    work = _OVERHEAD + len(model.species) * model.compartments + routes
     if any(move.rule for move in moves):
         work *= patches
     return max(_WORK // (work * (1 if model.time == "discrete" else _STAGES)), _FEWEST_STEPS)

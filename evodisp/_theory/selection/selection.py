@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from evodisp._base.errors import InputError
-from evodisp._engine.ecology import IDEAL_FREE, Ecology, State, Sweep
+from evodisp._engine.ecology import Ecology, State, Sweep, is_ideal_free
 from evodisp._model.model import Floats, Integers, Model
 from evodisp._theory.ecology.equilibrium import settled
 from evodisp._theory.rounding import CYCLE_SAMPLES
@@ -206,8 +206,8 @@ class Selection:
         """Whether selection moves some component that no bound holds."""
         return bool(np.count_nonzero(resident.direction * ~self.is_held(resident)))
 
-    def is_ideal_free(self, resident: Resident) -> bool:
-        return self.ecology.summary(resident.state, CYCLE_SAMPLES).fitness_gap < IDEAL_FREE
+    def is_ideal_free(self, resident: Resident) -> bool | None:
+        return is_ideal_free(self.ecology.summary(resident.state, CYCLE_SAMPLES).fitness_gap)
 
     def has_run_away(self, resident: Resident) -> bool:
         """Whether a trait is at the end of the search, and that is no bound."""

@@ -31,7 +31,7 @@ class SingularStrategy:
     kind: str  # "ess", "branching" or "repeller"; an "ess" with an `invader` is only a local ESS
     attracting: bool | None  # None where theory could not tell
     at_bound: bool
-    ideal_free: bool
+    ideal_free: bool | None  # None where no patch has a fitness: with a life cycle or sites
     neutral: bool  # every nearby mutant has fitness 0
     isolated: bool  # False where it is one point of a set of such strategies
     attractor: str  # of its resident
@@ -53,7 +53,7 @@ class SingularStrategy:
             "on a bound": self.at_bound,
             "one of a set": not self.isolated,
             "ideal free": self.ideal_free,
-            "not ideal free": not self.ideal_free,
+            "not ideal free": self.ideal_free is False,
             "mutants are neutral": self.neutral,
             f"resident: {self.attractor}": self.attractor != "equilibrium",
         }

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from evodisp._base.errors import InputError
-from evodisp._engine.ecology import IDEAL_FREE, State, Sweep
+from evodisp._engine.ecology import State, Sweep, is_ideal_free
 from evodisp._engine.evolver import final_state, set_aside
 from evodisp._engine.lineage import ATTRACTORS, Lineage
 from evodisp._model.model import Floats, Model
@@ -99,7 +99,7 @@ class Judge:
         seen = replace(
             seen,
             effective_error=history.effective_error(lineage) if state.is_irregular else None,
-            ideal_free=bool(gap < IDEAL_FREE),
+            ideal_free=is_ideal_free(gap),
             invader=evidence.invader,
         )
         seen = _with_theory(seen, target)

@@ -200,7 +200,7 @@ class Equations:
             has_fixed_limits=_has_fixed_limits(model, species),
             moves=len(sources) > 0,
             grows_alike=not any(tree.traits_in(stage.growth) for stage in species.stages),
-            growth_tells=not species.staged and species.sites is None,
+            growth_tells=species.growth_tells,
             evolves=any(own),
             conserved=_is_conserved(model, species),
             shared=species.shared,
