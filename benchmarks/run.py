@@ -19,6 +19,7 @@ GROUPS = (
     "screening",
     "invasibility",
     "following",
+    "interactions",
     "floquet",
     "grid",
     "sweeps",

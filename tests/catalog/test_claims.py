@@ -7,7 +7,8 @@ from known import CATALOG, catalog_model, entry, published
 
 NAMES = sorted(path.stem for path in CATALOG.glob("*.toml"))
 RULED = [name for name in NAMES if name.startswith(("ideal-", "myopic-"))]
-RESTLESS = ["ricker-chaos", "rosenzweig-macarthur-isolated", "seasons"]
+NOISY = [name for name in NAMES if "noise" in entry(name)]
+RESTLESS = ["chaos", "ricker-chaos", "rosenzweig-macarthur-isolated", "seasons", *NOISY]
 
 
 def expected_of(name):
@@ -44,11 +45,13 @@ def test_an_entry_comes_to_rest_with_every_species_alive(name):
 
 
 @pytest.mark.parametrize("name", [name for name in NAMES if any(expected_of(name))])
-def test_an_expected_rate_leaves_every_mutant_neutral_and_invades_its_neighbours(name):
+def test_an_expected_value_resists_mutants_and_invades_its_neighbours(name):
     ess = {trait.name: float(trait.expected[0]) for trait in catalog_model(name).traits}
     community, densities = at_rest(name, **ess)
     for trait in community.model.traits:
-        assert abs(fitness_of_scaled(community, densities, trait, 1.5)) < 1e-10
+        distant = fitness_of_scaled(community, densities, trait, 1.5)
+        # Virulence has a peak of fitness. At an ESS of dispersal, every mutant is neutral.
+        assert distant < -1e-3 if name == "virulence" else abs(distant) < 1e-10
         for factor in (0.95, 1.05):
             nearby = at_rest(name, **ess | {trait.name: factor * ess[trait.name]})
             assert fitness_of_scaled(*nearby, trait, 1 / factor) > 1e-9

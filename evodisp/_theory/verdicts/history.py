@@ -1,4 +1,4 @@
-"""What happened on the way: changes of attractor, and traits that keep turning back."""
+"""What happened on the way: changes of attractor, and species that were driven out."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from evodisp._engine.evolver import LONGEST
 from evodisp._engine.lineage import ATTRACTORS, Lineage
 from evodisp._model.model import Floats
 from evodisp._model.strategy import named_traits
@@ -17,58 +16,13 @@ from evodisp._theory.verdicts.endpoint import in_steps
 from evodisp._theory.words import attractor_text, traits_text
 
 _LISTED_CHANGES = 10
-_WATCHED = 24  # components, in which cycling is looked for
 # A contest is suspected of a jump if it changed a mean density by this share, and by so many times
 # as much as the contests around it. The largest few are replayed, in so many stops each.
 _LEAST_LEAP, _SUDDEN, _MOST_SUSPECTS, _REPLAY_STOPS = 1e-3, 5.0, 3, 12
 _AROUND = 5  # contests on either side, with which one is compared
 _LEAST_STEP = 1e-3  # a mutant that was lost in the fall has moved the traits by nothing
 _HALVINGS = 20  # of a mutation's step, to find where an equilibrium gives way
-_TURN = 8  # steps back that make a turn: more than mutations scatter by
-_SWINGS = 6  # between turns: three whole cycles
-_FEWEST_CONTESTS = 40  # that so many swings take
-_UNDAMPED = 0.7  # the least share of the last cycle's swing that the present one keeps
-_LATE = 0.6  # the share of the mutations after which the traits must still be swinging
 _SETTLED, _MOMENTS = 0.75, 64  # after which share of the mutations, and how often, scatter is read
-
-
-def is_cycling(selection: Selection, lineage: Lineage, acting: np.ndarray) -> bool:
-    """Whether an `acting` trait keeps turning back, by many steps and no less than before."""
-    reach = [
-        LONGEST if trait.per else 1.0 for trait in selection.model.traits for _ in trait.labels
-    ]
-    paths = in_steps(selection, lineage.communities.effective) / reach
-    if len(paths) <= _FEWEST_CONTESTS:
-        return False
-    moments = np.array([2 * _LATE - 1, _LATE]) * lineage.mutations
-    earlier, late = np.searchsorted(lineage.communities.mutation, moments, "right") - 1
-    return any(_keeps_swinging(path, earlier, late) for path in paths.T[acting][:_WATCHED])
-
-
-def _keeps_swinging(path: Floats, earlier: int, late: int) -> bool:
-    """From `late` on, against the last cycle or against the like stretch from `earlier`.
-
-    Chance makes some cycles smaller than others, so either comparison will do.
-    """
-    turns = _turns(path)
-    swings, recent = abs(np.diff(path[[0, *turns]])), np.ptp(path[late:])
-    if len(swings) < _SWINGS:
-        return False
-    if swings[-1] > _UNDAMPED * swings[-3] and recent > swings[-1] / 2:
-        return True
-    return bool(turns[-2] >= late and recent > _UNDAMPED * np.ptp(path[earlier : late + 1]))
-
-
-def _turns(path: Floats) -> list[int]:
-    """Where it reached an extreme, and then went back by more than mutations scatter."""
-    values, turns, extreme, heading = path.tolist(), [], 0, 0.0
-    for row, value in enumerate(values):
-        if (value - values[extreme]) * heading > 0:
-            extreme = row
-        elif abs(value - values[extreme]) > _TURN:
-            turns.append(extreme)
-            extreme, heading = row, np.sign(value - values[extreme])
-    return turns
 
 
 class Events(NamedTuple):

@@ -21,6 +21,7 @@ from evodisp._theory.singular.classification import doubt
 from evodisp._theory.singular.descent import descend, has_faded
 from evodisp._theory.verdicts import endpoint, history
 from evodisp._theory.verdicts.branching import branched
+from evodisp._theory.verdicts.cycling import is_cycling
 from evodisp._theory.verdicts.early_end import ended_early
 from evodisp._theory.verdicts.endpoint import DISTINCT, NEAR
 from evodisp._theory.verdicts.evidence import Evidence, favours_alike, gather
@@ -110,7 +111,7 @@ class Judge:
             return split
         if target and not split and (verdict := self._arrived(seen, community, evidence, target)):
             return verdict
-        if history.is_cycling(selection, lineage, endpoint.acting(selection, state)):
+        if is_cycling(selection, lineage, endpoint.acting(selection, state), split is not None):
             return self._cycling(seen, state)
         if split:
             return split
