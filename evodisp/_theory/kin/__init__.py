@@ -1,0 +1,1 @@
+"""Kin selection on infinitely many equal islands, each with a few whole individuals."""
