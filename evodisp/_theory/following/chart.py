@@ -129,14 +129,23 @@ class Chart:
         low, high = self.family.asked
         return place if low == 0 else WIDTH - place if high == 0 else np.inf
 
+    @property
+    def theory(self) -> tuple[str, tuple[str, ...]]:
+        """Its kind, and the notes on it."""
+        return self._first.theory_kind, self._first.theory_notes
+
     def selection(self, place: float) -> Selection:
         return self._selection_at(self.value(place))
 
     def _new_selection(self, value: float) -> Selection:
         model = self.family.model.with_values({self.family.name: value})
-        selection = Selection(model, self._sweep, space=self.space)
-        self._borrower = selection.ecology
-        selection.ecology = cast(Ecology, _OnDemand(partial(self._ecology, model)))
+        if self._first.kin:
+            selection = Selection(model, space=self.space, kin=self._first.kin.for_model(model))
+        else:  # one theory holds for the whole range
+            model = model.with_settings(individuals=None) if model.run.individuals else model
+            selection = Selection(model, self._sweep, space=self.space)
+            self._borrower = selection.ecology
+            selection.ecology = cast(Ecology, _OnDemand(partial(self._ecology, model)))
         selection.negligible = self._first.negligible
         return selection
 

@@ -67,6 +67,7 @@ class EvolutionaryDiagram:
     branches: tuple[Branch, ...]
     points: tuple[Point, ...]  # by ascending value
     notes: tuple[str, ...]
+    theory_kind: str = "deterministic"  # or "kin"
 
     def to_dict(self) -> dict[str, Any]:
         return plain(asdict(self))
@@ -125,6 +126,7 @@ def follow_ess(
     survey, numbers = Survey(chart, morphs), count(1)
     pieces, asked = sorted(survey.pieces, key=_order), np.linspace(0.0, WIDTH, points)
     changes = [one for one in survey.changes if chart.from_zero(one.node.place) > _AT_ZERO]
+    theory_kind, theory_notes = chart.theory
     return EvolutionaryDiagram(
         parameter=parameter,
         range=chart.family.asked,
@@ -134,7 +136,8 @@ def follow_ess(
             branch for piece in pieces for branch in _branches(chart, piece, asked, numbers)
         ),
         points=tuple(sorted((_point(chart, one) for one in changes), key=lambda one: one.value)),
-        notes=tuple(dict.fromkeys(survey.notes)),
+        notes=(*dict.fromkeys(survey.notes), *theory_notes),
+        theory_kind=theory_kind,
     )
 
 

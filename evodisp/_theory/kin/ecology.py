@@ -20,6 +20,7 @@ from evodisp._theory.kin.colony import Colony, colony_of, founding
 from evodisp._theory.kin.cycles import cycle_of
 from evodisp._theory.kin.patch import IMAGINARY, with_mutants
 from evodisp._theory.kin.residents import NEGLIGIBLE, BeyondTheoryError, Islands, settle
+from evodisp._theory.kin.scope import obstacle
 from evodisp._theory.rounding import TINY
 
 _NEUTRAL = 1e-13  # of a colony's fastest rate: the rounding of its growth rate
@@ -46,6 +47,17 @@ class KinEcology:
         self._unit = model.run.individuals or 1
         self._founding = lru_cache(8)(partial(founding, self._cycle))
         self.doubts: dict[str, str] = {}  # the first note on each kind of thing that was left out
+
+    def for_model(self, model: Model) -> "KinEcology":
+        """The same theory at other values of the parameters. Its doubts are added to these."""
+        if reason := obstacle(model):
+            raise InputError(
+                f"{model.name}: kin theory does not apply over the whole range, because {reason}. "
+                "Narrow the range, or remove run.individuals."
+            )
+        other = KinEcology(model)
+        other.doubts = self.doubts
+        return other
 
     def founders(self, strategy: Floats | None = None) -> State:
         strategy = self.model.initial_strategy if strategy is None else strategy
@@ -86,7 +98,7 @@ class KinEcology:
 
     def summary(self, state: State, samples: int = 0) -> Summary:
         """Patches differ by chance, so there is no ideal free distribution."""
-        return Summary(state.density, 0 * state.density, state.traits[0], np.inf)
+        return Summary(state.density, 0 * state.density, state.traits[0], np.nan)
 
     def populations(self, state: State) -> int:
         """About how many populations would make a mutant as costly without kin."""

@@ -26,7 +26,7 @@ def _mean_densities(selection: Selection, state: State) -> Floats:
 def _by_species(selection: Selection, state: State) -> Floats:
     """Species by patch: the mean densities."""
     members = state.species == np.arange(len(selection.model.species))[:, None]
-    return members @ _mean_densities(selection, state)
+    return members @ _mean_densities(selection, state) * np.ones(selection.model.compartments)
 
 
 def pace(selection: Selection, state: State, morph: int) -> float:

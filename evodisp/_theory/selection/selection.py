@@ -3,6 +3,7 @@
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from evodisp._base.errors import InputError
 from evodisp._engine.ecology import Ecology, State, Sweep, is_ideal_free
 from evodisp._model.model import Floats, Integers, Model
 from evodisp._theory.ecology.equilibrium import settled
+from evodisp._theory.kin.choice import kin_theory
+from evodisp._theory.kin.ecology import KinEcology
 from evodisp._theory.rounding import CYCLE_SAMPLES
 from evodisp._theory.selection.space import NEGLIGIBLE, TraitSpace
 from evodisp._theory.selection.surfaces import Binding, Surfaces
@@ -50,11 +53,21 @@ class Resident:
 
 class Selection:
     def __init__(
-        self, model: Model, sweep: Sweep | None = None, *, space: TraitSpace | None = None
+        self,
+        model: Model,
+        sweep: Sweep | None = None,
+        *,
+        space: TraitSpace | None = None,
+        kin: KinEcology | None = None,
     ) -> None:
-        """Models that differ only in their parameters may share a `space`."""
+        """Models that differ only in their parameters may share a `space`.
+
+        A model with individuals gets kin theory where that applies, or where `kin` is given.
+        """
         self.model, self.space = model, space or TraitSpace(model)
-        self.ecology = Ecology(model, sweep=sweep)
+        self.kin, self._labels = (kin, []) if kin else kin_theory(model)
+        # Kin theory has that part of the engine's interface which concerns a resident at rest.
+        self.ecology = cast(Ecology, self.kin) if self.kin else Ecology(model, sweep=sweep)
         self.surfaces = {
             k: Surfaces(model, self.space, model.species[k]) for k in set(self.space.owner.tolist())
         }
@@ -62,6 +75,19 @@ class Selection:
         self._mutable = np.ones(len(self.space.owner), bool)
         self._start: tuple[State, Resident | None] | None = None
         self.negligible = 0.0  # selection weaker than this is lost beside that at the start
+
+    @property
+    def theory_kind(self) -> str:
+        return "kin" if self.kin else "deterministic"
+
+    @property
+    def theory_notes(self) -> tuple[str, ...]:
+        """With individuals: which theory this is, and what it has left out so far."""
+        return (*self._labels, *(self.kin.doubts.values() if self.kin else ()))
+
+    def populations(self, state: State) -> int:
+        """How many there are, as a measure of what a resident and its mutants cost."""
+        return self.kin.populations(state) if self.kin else state.density.size
 
     def restricted_to(self, component: int) -> "Selection":
         """The same, with every other component held still."""
@@ -78,7 +104,8 @@ class Selection:
                 if resident is not None and self._mutable.sum() > 1:
                     self.negligible = NEGLIGIBLE * float(resident.gross.max())
             return self._start
-        state = settled(self.ecology, self.space.strategy(position))
+        kin, strategy = self.kin, self.space.strategy(position)
+        state = kin.settle(kin.founders(strategy)) if kin else settled(self.ecology, strategy)
         return state, self.measure(np.broadcast_to(position, state.traits.shape), state)
 
     def settle(self, position: Floats, state: State) -> tuple[State, Resident | None]:

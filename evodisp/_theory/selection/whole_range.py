@@ -45,6 +45,8 @@ _QUICK_AT_REST, _QUICK_MAP = 100, 20  # patches, up to which a mutant costs unde
 
 def _effort(selection: Selection, resident: Resident) -> _Effort:
     kind, patches = resident.state.kind, resident.state.density.shape[1]
+    if selection.kin:
+        patches = selection.populations(resident.state)
     if resident.state.is_irregular:
         return _SPARING
     if kind == "equilibrium":

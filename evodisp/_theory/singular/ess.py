@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from evodisp._engine.ecology import State
 from evodisp._model.strategy import named_traits
 from evodisp._theory.ecology.cantrell import condition_15, ideal_free_invader
 from evodisp._theory.inputs import ModelSource, seeded
@@ -41,6 +42,9 @@ class SingularStrategy:
     ideal_free_invader: dict[str, Any] | None  # by their theorem 2, where it is not ideal free
     passes_through: list[list[Traits]] = field(default_factory=list)  # coalitions that branch again
     error: Traits = field(default_factory=dict)  # standard errors; 0 without chaos or noise
+    # In kin theory: the chance that a member of an individual's patch, which may be that
+    # individual itself, descends from the same immigrant.
+    relatedness: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return dict(vars(self))
@@ -65,6 +69,8 @@ class SingularStrategy:
         if rough:
             lines.append(f"standard error: {traits_text(self.error, 2)}")
         lines.append(", ".join(quality for quality, holds in qualities.items() if holds))
+        if self.relatedness is not None:
+            lines.append(f"relatedness within a patch: {self.relatedness:.6g}")
         if self.kind == "ess" and self.invader:
             lines.append(f"a distant mutant invades: {traits_text(self.invader)}")
         if self.passes_through:
@@ -87,12 +93,14 @@ class SingularStrategies:
     strategies: tuple[SingularStrategy, ...]
     notes: tuple[str, ...]
     ideal_free_invader: dict[str, Any] | None  # of the initial strategy
+    theory_kind: str = "deterministic"  # or "kin"
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "strategies": [strategy.to_dict() for strategy in self.strategies],
             "notes": list(self.notes),
             "ideal_free_invader": self.ideal_free_invader,
+            "theory_kind": self.theory_kind,
         }
 
     def __repr__(self) -> str:
@@ -105,14 +113,18 @@ class SingularStrategies:
         return "\n".join([*lines, *self.notes])
 
 
-def find_ess(model: ModelSource, *, seed: int | None = None) -> SingularStrategies:
+def find_ess(model: ModelSource, *, seed: int | None = None, individuals: float | None = None) -> SingularStrategies:
     """The singular strategies within the traits' bounds, with no simulation of evolution.
 
     One trait is scanned over its whole range. Up to six are searched from many starts, and more
     from the initial strategy. Attracting ESSs come first, the nearest to the initial one leading.
-    `seed` chooses the path under noise or chaos.
+    `seed` chooses the path under noise or chaos. With `individuals` per unit of density, here or in
+    the model's `run`, an island model gets kin theory.
     """
-    selection = Selection(seeded(model, seed))
+    model = seeded(model, seed)
+    if individuals is not None:
+        model = model.with_settings(individuals=individuals)
+    selection = Selection(model)
     state, origin = selection.start()
     notes: list[str] = []
     points = singular_points(selection, notes)
@@ -121,9 +133,16 @@ def find_ess(model: ModelSource, *, seed: int | None = None) -> SingularStrategi
     points.sort(
         key=lambda p: (not p.attracting, p.kind != "ess", abs(p.resident.position - start).max())
     )
-    invader = origin and ideal_free_invader(selection.ecology, state)
+    invader = origin and _ideal_free_invader(selection, state)
     strategies = tuple(_describe(selection, point) for point in points)
-    return SingularStrategies(strategies, tuple(notes), invader.to_dict() if invader else None)
+    notes += selection.theory_notes
+    return SingularStrategies(strategies, tuple(notes), invader or None, selection.theory_kind)
+
+
+def _ideal_free_invader(selection: Selection, state: State) -> dict[str, Any] | None:
+    """The theorem behind it is about continuous densities."""
+    invader = None if selection.kin else ideal_free_invader(selection.ecology, state)
+    return invader.to_dict() if invader else None
 
 
 def singular_points(selection: Selection, notes: list[str]) -> list[Singular]:
@@ -155,7 +174,6 @@ def _describe(selection: Selection, point: Singular) -> SingularStrategy:
     named = [[named_traits(model, one) for one in members(selection, at.resident)] for at in way]
     coalition = named.pop() if ending(way) else None
     free = selection.is_ideal_free(resident)
-    constructed = None if free else ideal_free_invader(selection.ecology, resident.state)
     return SingularStrategy(
         traits=named_traits(model, selection.strategy_of(resident)),
         kind=point.kind,
@@ -168,7 +186,8 @@ def _describe(selection: Selection, point: Singular) -> SingularStrategy:
         invader=invader,
         coalition=coalition,
         condition_15=condition_15(selection.ecology, resident.state) if free else None,
-        ideal_free_invader=constructed.to_dict() if constructed else None,
+        ideal_free_invader=None if free else _ideal_free_invader(selection, resident.state),
         passes_through=named,
         error=named_traits(model, standard_errors(selection, point)),
+        relatedness=selection.kin.relatedness(resident.state) if selection.kin else None,
     )

@@ -31,7 +31,7 @@ def search_traits(
     space, starts = selection.space, [origin]
     count, centre = len(space.initial), space.position(space.initial)
     thorough = count <= _MANY_STARTS and (
-        origin is None or origin.state.density.size <= FEW_POPULATIONS
+        origin is None or selection.populations(origin.state) <= FEW_POPULATIONS
     )
     if thorough and (origin is None or not origin.state.is_irregular):
         low, high = np.maximum(space.low, centre - 4), np.minimum(space.high, centre + 4)

@@ -34,7 +34,7 @@ def scan_trait(selection: Selection, origin: Resident | None, notes: list[str]) 
     cheap = (
         origin is not None
         and origin.state.kind == "equilibrium"
-        and origin.state.density.size <= FEW_POPULATIONS
+        and selection.populations(origin.state) <= FEW_POPULATIONS
     )
     # The points beyond a limit are all drawn back to it, and one of them is enough.
     grid = scan_positions(selection, 0, cheap)[:, None]
