@@ -40,7 +40,7 @@ CALLS = {
     "follow_stability": "model, parameter, low, high, *, cycles=False",
     "find_ideal_free": "model, *, species=None, total=None",
     # Selection
-    "find_ess": "model",
+    "find_ess": "model, *, seed=None, individuals=None",
     "follow_ess": "model, parameter, low, high, *, points=101, morphs=4",
     "find_invader": "model",
     "fitness_landscape": "model, *, trait=None, values=None",
@@ -63,6 +63,7 @@ CALLS = {
     "overwrite=False",
     "export_xppaut": "model, output, *, overwrite=False",
 }
+ANALYSIS = "theory_kind notes to_dict"
 # Where a result's class lives is private, so the places here may follow it.
 RESULTS = {
     "_catalog.entries:CatalogEntry": "name title citation description topic traits",
@@ -81,20 +82,23 @@ RESULTS = {
     "_theory.bifurcation.stability:Cycles": "ranges values periods lowest highest",
     "_theory.ecology.ideal_free:IdealFree": "species patches densities shares fitness total held "
     "to_dict",
-    "_theory.singular.ess:SingularStrategies": "strategies notes ideal_free_invader to_dict",
+    "_theory.singular.ess:SingularStrategies": "strategies notes ideal_free_invader theory_kind "
+    "to_dict",
     "_theory.singular.ess:SingularStrategy": "traits kind attracting at_bound ideal_free "
-    "neutral isolated attractor invader coalition condition_15 ideal_free_invader to_dict",
+    "neutral isolated attractor invader coalition condition_15 ideal_free_invader relatedness "
+    "passes_through error to_dict",
     "_theory.following.diagram:EvolutionaryDiagram": "parameter range scale scales branches points "
-    "notes to_dict",
+    "notes theory_kind to_dict",
     "_theory.following.diagram:Branch": "values traits kind attracting invadable at_bound isolated "
     "attractor morphs coalition",
     "_theory.following.diagram:Point": "value kind morphs strategies",
     "_theory.analyses.curves:Invader": "traits fitness to_dict",
-    "_theory.analyses.curves:FitnessLandscape": "trait scale resident values fitness error to_dict",
-    "_theory.analyses.curves:SelectionGradient": "trait scale values gradient error to_dict",
-    "_theory.analyses.curves:CanonicalPath": "mutations traits scales to_dict",
+    "_theory.analyses.curves:FitnessLandscape": "trait scale resident values fitness error "
+    f"{ANALYSIS}",
+    "_theory.analyses.curves:SelectionGradient": f"trait scale values gradient error {ANALYSIS}",
+    "_theory.analyses.curves:CanonicalPath": f"mutations traits scales {ANALYSIS}",
     "_theory.analyses.invasibility:Invasibility": "trait scale values fitness sign mutual "
-    "singular to_dict",
+    f"singular {ANALYSIS}",
 }
 # These have more, for the engine.
 MODEL_PARTS = {
@@ -124,7 +128,7 @@ FLAGS = {
     "plot": f"{OUTPUT} --kind --replicate --trait --species",
     "report": OUTPUT,
     "export": f"{OUTPUT} --table --replicate --survivors --set",
-    "ess": f"{OUTPUT} --set --vary --points --morphs",
+    "ess": f"{OUTPUT} --set --vary --points --morphs --seed --individuals",
     "equilibrium": "--set",
     "invade": "--set --mutant --contest",
     "simulate": "--set --until --points --seed",

@@ -38,6 +38,10 @@ Contest = Annotated[
     ContestMode | None,
     Option(help="integrate never takes the checked shortcut. Default: the model's."),
 ]
+Individuals = Annotated[
+    float | None,
+    Option(metavar="N", help="Individuals per unit of density. Default: the model's, if any."),
+]
 Workers = Annotated[
     int | None, Option(metavar="N", help="Local cores to use. Default: every usable one.")
 ]

@@ -8,6 +8,7 @@ import evodisp
 from evodisp._base.errors import InputError
 from evodisp._cli.options import (
     Contest,
+    Individuals,
     Json,
     Overwrite,
     Settings,
@@ -44,6 +45,7 @@ def ess(
     ] = None,
     settings: Settings = None,
     seed: PathSeed = None,
+    individuals: Individuals = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
@@ -51,6 +53,7 @@ def ess(
 
     Branching points and repellers are listed too. With --vary they are followed along a
     parameter, as are the coalitions that they lead to, and each change of kind is located.
+    With individuals, an island model gets kin theory.
 
     \b
     Example:
@@ -61,11 +64,12 @@ def ess(
     if vary is None and options:
         raise InputError(f"--{next(iter(options))} needs a range. Add --vary NAME=LO:HI.")
     path = None if output is None else checked_output(output, FIGURES, overwrite=overwrite)
+    loaded = model_from(model, settings).with_settings(**given(individuals=individuals))
     result: Any
     if vary is None:
-        result = evodisp.find_ess(model_from(model, settings), seed=seed)
+        result = evodisp.find_ess(loaded, seed=seed)
     else:
-        result = evodisp.follow_ess(model_from(model, settings), *interval(vary), **options)
+        result = evodisp.follow_ess(loaded, *interval(vary), **options)
     if path is None:
         print_result(result, as_json)
         return

@@ -19,7 +19,7 @@ from evodisp._cli.options import (
     interval,
     model_from,
 )
-from evodisp._cli.terminal import print_json, print_written
+from evodisp._cli.terminal import print_json, print_text, print_written
 from evodisp._views.output import checked_output
 
 FIGURES = (".png", ".svg", ".pdf")
@@ -91,6 +91,8 @@ def pip(
     if as_json:
         print_json({**grid.to_dict(), "output": str(path)})
     else:
+        for note in grid.notes:
+            print_text(note)
         print_written(path, as_json)
 
 

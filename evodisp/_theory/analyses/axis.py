@@ -1,6 +1,8 @@
 """The one trait that an analysis runs along, and the checks on what the user asked for."""
 
 import math
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +17,19 @@ from evodisp._theory.words import fate
 
 _FEW_TRAITS = 6  # components; with more, following selection costs more than the plot
 _MARGIN = 10  # the factor by which a plot on a log scale reaches past what it must show
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Analysis:
+    """What every result says of the theory behind it."""
+
+    theory_kind: str = "deterministic"  # or "kin"
+    notes: tuple[str, ...] = ()  # with individuals: which theory this is, and what it left out
+
+
+def theory_of(selection: Selection) -> dict[str, Any]:
+    """The fields of an `Analysis`, once its work is done."""
+    return {"theory_kind": selection.theory_kind, "notes": selection.theory_notes}
 
 
 class Axis:

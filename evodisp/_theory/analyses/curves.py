@@ -10,7 +10,7 @@ from evodisp._base.errors import InputError
 from evodisp._engine.evolver import mutation_variance
 from evodisp._model.model import Floats
 from evodisp._model.strategy import named_traits
-from evodisp._theory.analyses.axis import Axis, settled_resident
+from evodisp._theory.analyses.axis import Analysis, Axis, settled_resident, theory_of
 from evodisp._theory.inputs import ModelSource, as_model, whole_number
 from evodisp._theory.selection.selection import Selection
 from evodisp._theory.selection.whole_range import anywhere
@@ -25,7 +25,7 @@ _FIRST_STEP = 1e-3  # of the whole time; SciPy's own guess can leap to where the
 
 
 @dataclass(frozen=True, eq=False)
-class FitnessLandscape:
+class FitnessLandscape(Analysis):
     """The invasion fitness of mutants that differ from the resident in one trait."""
 
     trait: str
@@ -40,7 +40,7 @@ class FitnessLandscape:
 
 
 @dataclass(frozen=True, eq=False)
-class SelectionGradient:
+class SelectionGradient(Analysis):
     """The slope of invasion fitness at each resident value of one trait; NaN without a resident."""
 
     trait: str
@@ -54,7 +54,7 @@ class SelectionGradient:
 
 
 @dataclass(frozen=True, eq=False)
-class CanonicalPath:
+class CanonicalPath(Analysis):
     """The mean course of evolution by small steps; NaN from where the resident is lost."""
 
     mutations: Floats = field(repr=False)
@@ -95,7 +95,9 @@ def fitness_landscape(
     effort = 3 if len(grid) <= _FEW_MUTANTS else 1
     found = selection.ecology.fitness(resident.state, axis.morph, strategies, effort)
     own = float(strategies[0, axis.component])
-    return FitnessLandscape(axis.label, axis.scale, own, grid, found.value[1:], found.error[1:])
+    return FitnessLandscape(
+        axis.label, axis.scale, own, grid, found.value[1:], found.error[1:], **theory_of(selection)
+    )
 
 
 def selection_gradient(
@@ -119,7 +121,9 @@ def selection_gradient(
             at = (axis.morph, axis.component)
             stretch = selection.space.stretch(resident.position)[at]
             results[:, index] = resident.slope[at] / stretch, resident.noise[at] / stretch
-    return SelectionGradient(axis.label, axis.scale, grid, *results[:, order])
+    return SelectionGradient(
+        axis.label, axis.scale, grid, *results[:, order], **theory_of(selection)
+    )
 
 
 def find_invader(model: ModelSource) -> Invader | None:
@@ -183,4 +187,5 @@ def canonical_equation(
     path = np.full((len(times), len(start)), np.nan)
     path[: len(solution.t)] = space.strategy(np.reshape(solution.y, (len(start), -1)).T)
     scales = {label: trait.scale for trait in model.traits for label in trait.labels}
-    return CanonicalPath(times, dict(zip(model.trait_labels, path.T, strict=True)), dict(scales))
+    traits = dict(zip(model.trait_labels, path.T, strict=True))
+    return CanonicalPath(times, traits, dict(scales), **theory_of(selection))

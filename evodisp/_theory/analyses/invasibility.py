@@ -9,7 +9,7 @@ import numpy as np
 from evodisp._base.errors import InputError
 from evodisp._engine.ecology import State
 from evodisp._model.model import Floats
-from evodisp._theory.analyses.axis import Axis
+from evodisp._theory.analyses.axis import Analysis, Axis, theory_of
 from evodisp._theory.inputs import ModelSource, as_model
 from evodisp._theory.selection.selection import Resident, Selection
 from evodisp._theory.singular.classification import classify
@@ -29,7 +29,7 @@ class SingularValue(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Invasibility:
+class Invasibility(Analysis):
     """Each value of a trait as a mutant, against each as the resident."""
 
     trait: str
@@ -73,7 +73,8 @@ def invasibility(
     axis = Axis(selection, trait, origin)
     if points is None:
         kind = "equilibrium" if origin is None else origin.state.kind
-        large = len(selection.model.landscape.patches) > _LARGE
+        # Kin theory does not depend on the number of patches, but has no quick way to many mutants.
+        large = selection.kin is not None or len(selection.model.landscape.patches) > _LARGE
         points = _FEWEST_POINTS if large else _POINTS.get(kind, _POINTS["equilibrium"])
     if isinstance(points, int) and points > _MOST_POINTS:
         raise InputError(f"points: {points:,} is more than the limit of {_MOST_POINTS:,}.")
@@ -98,6 +99,7 @@ def invasibility(
         fitness,
         sign + 0.0,
         _singular(selection, axis, values, origin),
+        **theory_of(selection),
     )
 
 

@@ -18,7 +18,9 @@ def kin_theory(model: Model) -> tuple[KinEcology | None, list[str]]:
             reason = str(error)
         else:
             patches = len(model.landscape.patches)
-            return kin, [f"This is kin theory, which takes the {patches:,} patches as infinitely many."]
+            return kin, [
+                f"This is kin theory, which takes the {patches:,} patches as infinitely many."
+            ]
     return None, [
         "This is the deterministic theory, without kin or drift. Kin theory does not apply, "
         f"because {reason}."

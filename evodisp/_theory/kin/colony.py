@@ -134,7 +134,9 @@ def founding(cycle: Cycle, islands: Islands, ceiling: int) -> Floats:
     return (islands.shares @ step.matrix).imag / IMAGINARY
 
 
-def colony_of(cycle: Cycle, islands: Islands, mutant: Floats, ceiling: int, founded: Floats) -> Colony:
+def colony_of(
+    cycle: Cycle, islands: Islands, mutant: Floats, ceiling: int, founded: Floats
+) -> Colony:
     """`founded` is the `founding` at this ceiling, which is the same for every mutant."""
     counts, weather = with_mutants(cycle.sizes(ceiling)), cycle.weather
     rates = cycle.rates(counts, islands.strategy, mutant)

@@ -44,7 +44,7 @@ def too_large(cycle: Cycle) -> BeyondTheoryError:
 
 
 def settle(cycle: Cycle, strategy: Floats, size: float, fullness: float = 0.0) -> Islands | None:
-    """From patches of a size or, if given, from the `fullness` of other islands; None if extinct."""
+    """From patches of a size, or from the `fullness` of other islands; None if it dies out."""
     if not cycle.is_affordable:
         raise too_large(cycle)
     wide = _Chain(cycle, strategy, cycle.limit)

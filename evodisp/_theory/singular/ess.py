@@ -113,7 +113,9 @@ class SingularStrategies:
         return "\n".join([*lines, *self.notes])
 
 
-def find_ess(model: ModelSource, *, seed: int | None = None, individuals: float | None = None) -> SingularStrategies:
+def find_ess(
+    model: ModelSource, *, seed: int | None = None, individuals: float | None = None
+) -> SingularStrategies:
     """The singular strategies within the traits' bounds, with no simulation of evolution.
 
     One trait is scanned over its whole range. Up to six are searched from many starts, and more
