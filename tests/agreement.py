@@ -4,15 +4,21 @@
 contest, and raises AssertionError where the two disagree.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import reference
-from random_models import random_case
+from random_models import STRUCTURED, random_case
 from scipy.linalg import block_diag
 
 from evodisp import build_model
 from evodisp._engine.ecology import Ecology
+from evodisp._engine.paths.coexistence import with_mutant
 
 CLOSE = 2e-5  # of the largest density
+ORBIT, SAME_ORBIT = 3, 1e-6  # units of time, and the gap then allowed, of the largest density
+SAME_SLOPE = 1e-6  # of the Jacobian's largest entry
+NUDGE = 1e-5  # of the way to the mutant, for a slope by differences
 STILL = 1e-10  # of the fastest rate: a direction that changes more slowly is a line of equilibria
 
 
@@ -21,10 +27,12 @@ def setting(case):
     return model, [species.name for species in model.species].index("N")
 
 
-def expected(seed):
+def expected(seed, family=None):
     """The reference's resident, and its contest where there is one to hold."""
-    case = random_case(seed)
+    case = random_case(seed, family)
     model, parent = setting(case)
+    if model.stochastic:
+        return None, None
     community = reference.Community(model)
     resident = reference.settle(community)
     if resident.kind not in ("equilibrium", "cycle") or not resident.densities[parent].any():
@@ -65,9 +73,13 @@ def play(case, contest):
     return state, fitness, *ecology.contest(state, parent, strategy, fitness)
 
 
-def compare(seed, answers):
-    case, (resident, contest) = random_case(seed), answers
+def compare(seed, answers, family=None):
+    case, (resident, contest) = random_case(seed, family), answers
     model, parent = setting(case)
+    if case.family in STRUCTURED:
+        compare_equations(case, seed)
+    if model.stochastic:
+        return "orbit agrees", "none"
     community, strategy = reference.Community(model), case.mutant_strategy(model)
     state, fitness, outcome, after = play(case, "integrate")
     assert (state.density >= 0).all(), "a negative density"
@@ -75,6 +87,8 @@ def compare(seed, answers):
     if outcome is None:
         return word, "none"
     _compare_fitness(community, state, parent, strategy, fitness)
+    if case.family in STRUCTURED and state.kind == "equilibrium":
+        _compare_gradient(community, state, parent, strategy)
     *_, quick_outcome, quick = play(case, "auto")
     assert quick_outcome == outcome, f"auto: {quick_outcome}, integrate: {outcome}"
     if after.kind == "equilibrium":
@@ -97,6 +111,65 @@ def compare(seed, answers):
             _check_end(community, state, after, parent, strategy)
             return word, "on one line"
     return word, "agrees"
+
+
+def compare_equations(case, seed):
+    """Among three common morphs of N: a short orbit, on the engine's draws, and the Jacobian."""
+    model, parent = setting(case)
+    ecology, mutant = Ecology(model), case.mutant_strategy(model)
+    state = ecology.founders()
+    for strategy in (mutant, (mutant + model.initial_strategy) / 2):
+        state = with_mutant(state, parent, strategy)
+    morphs = [
+        (model.species[k].name, own) for k, own in zip(state.species, state.traits, strict=True)
+    ]
+    community = reference.Community(reference.OnPath(model, _draws(ecology, seed)), morphs)
+    start = community.initial * np.random.default_rng(seed).uniform(0.2, 1, community.size.shape)
+    start, times = model.in_every_patch(state.species, start), np.arange(ORBIT + 1.0)
+    state = replace(state, density=start * community.unknown)
+    ours, _ = ecology.simulate(state, times, 10**6, seed if model.stochastic else None)
+    theirs = community.simulate(start, times)
+    gap = abs(model.in_every_patch(state.species, ours) - theirs).max()
+    assert gap <= SAME_ORBIT * theirs.max(), f"the orbits differ by {gap:.2g}"
+    if not (model.stochastic or model.forced):
+        _compare_jacobian(ecology, community, state)
+
+
+def _draws(ecology, seed):
+    """Of each noise, read in the middle of the time for which each holds."""
+    return {
+        one.name: ecology.noise(seed, np.arange(0.5, ORBIT / one.every + 2) * one.every)[one.name]
+        for one in ecology.model.noises
+    }
+
+
+def _compare_jacobian(ecology, community, state):
+    """With every stage in every patch, since the reference takes relative differences."""
+    stages = np.array([len(community.model.species[k].stages) for k in state.species])
+    exists = np.arange(state.density.shape[1]) < stages[:, None] * len(
+        ecology.model.landscape.patches
+    )
+    density = (state.density + 0.1 * community.size) * exists * community.unknown
+    wanted = community.jacobian(density[community.unknown][community.slots])
+    y = density[density > 0]
+    ours = ecology.linearize(replace(state, density=density)).jacobian * y / y[:, None]
+    gap = abs(ours + community.discrete * np.eye(len(y)) - wanted).max()
+    assert gap <= SAME_SLOPE * abs(wanted).max(), f"the Jacobians differ by {gap:.2g}"
+
+
+def _compare_gradient(community, state, parent, strategy):
+    """At rest, towards the mutant, unless fitness has a corner or a jump there."""
+    density, own = _spread(community, state.density), community.morphs[parent][1]
+    direction = (strategy - own) * (own != 0)
+    below, middle, above = (
+        reference.invasion_fitness(community, density, parent, own + nudge * direction)
+        for nudge in (-NUDGE, 0, NUDGE)
+    )
+    wanted, floor = (above - below) / (2 * NUDGE), 1e-9 * community.pace(density)
+    if abs(above - 2 * middle + below) / NUDGE > 0.01 * abs(wanted) + floor:
+        return
+    slope = Ecology(community.model).gradient(state, parent).value @ direction
+    assert abs(slope - wanted) <= 1e-3 * abs(wanted) + floor, f"the slope {slope} is not {wanted}"
 
 
 def on_one_line(community, ours, theirs, close=CLOSE):

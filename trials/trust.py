@@ -1,6 +1,7 @@
 """Hold the engine to the SciPy version in `tests/`, on seeded random models.
 
 python trials/trust.py --models 10000 --keep answers/
+python trials/trust.py --models 2000 --families structured
 """
 
 import argparse
@@ -15,19 +16,21 @@ sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 import agreement
 import chattering
 import numpy as np
-from random_models import random_case
+from random_models import FAMILIES, STRUCTURED
 
-from evodisp import simulate
+from evodisp import InputError, simulate
+
+GROUPS = {"plain": list(FAMILIES), "structured": list(STRUCTURED)}
 
 
-def answers_for(seed: int, folder: Path | None) -> object:
+def answers_for(seed: int, family: str, folder: Path | None) -> object:
     """The reference takes nearly all the time, so its answers can be kept between runs."""
     if folder is None:
-        return agreement.expected(seed)
-    path = folder / f"{seed}.pickle"
+        return agreement.expected(seed, family)
+    path = folder / f"{family}-{seed}.pickle"
     if not path.exists():
         folder.mkdir(exist_ok=True)
-        path.write_bytes(pickle.dumps(agreement.expected(seed)))
+        path.write_bytes(pickle.dumps(agreement.expected(seed, family)))
     return pickle.loads(path.read_bytes())
 
 
@@ -57,17 +60,30 @@ def main() -> int:
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--keep", type=Path, help="a folder for the reference's answers")
     parser.add_argument("--rules", type=int, default=10, help="models per kind, rule and size")
+    parser.add_argument(
+        "--families",
+        nargs="+",
+        default=["plain"],
+        choices=[*GROUPS, *FAMILIES, *STRUCTURED],
+        metavar="NAME",
+        help="which to take in turn: plain, structured, or single families by name",
+    )
     options = parser.parse_args()
+    families = [family for name in options.families for family in GROUPS.get(name, [name])]
     residents: Counter[str] = Counter()
     contests: Counter[str] = Counter()
     disagreements = 0
     for seed in range(options.first, options.first + options.models):
+        family = families[seed % len(families)]
         try:
-            resident, contest = agreement.compare(seed, answers_for(seed, options.keep))
-        except AssertionError as error:
+            answers = answers_for(seed, family, options.keep)
+            resident, contest = agreement.compare(seed, answers, family)
+        except (AssertionError, InputError) as error:
             disagreements += 1
-            print(f"seed {seed} ({random_case(seed).family}): {error}", flush=True)
+            print(f"seed {seed} ({family}): {error}", flush=True)
             continue
+        if "unresolved" in (resident, contest):
+            print(f"seed {seed} ({family}): unresolved", flush=True)
         residents[resident] += 1
         contests[contest] += 1
     print(f"residents: {dict(residents)}\ncontests: {dict(contests)}")

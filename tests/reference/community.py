@@ -12,7 +12,9 @@ from reference.life_cycle import matrix_of
 # Relative to a species' initial density: what counts as gone, what a population that is gone is
 # held at so that it can return, and what counts as unbounded.
 GONE, SEED, UNBOUNDED = 1e-12, 1e-16, 1e12
-EMPTY_SITES = 1e100  # stands for the infinite gain of a rare morph in a patch with no resident
+# Stands for the boundless gain of a rare morph in a patch that no resident reaches. The manual
+# gives this number, so that a fitness can be printed.
+EMPTY_SITES = 1e30
 
 
 def _applied(matrices, densities):
@@ -69,7 +71,7 @@ class Community:
             patches = len(self.model.landscape.patches)
             room = np.resize(sites(t, crowd) * np.ones(patches), len(arrivals))
             # Where no resident arrives, any rare morph that does takes all the sites.
-            scale = np.divide(room, arrivals, out=EMPTY_SITES * room, where=arrivals > 0)
+            scale = np.divide(room, arrivals, out=EMPTY_SITES * (room > 0), where=arrivals > 0)
             matrices[self.kinds == row] *= scale[:, None]
         return matrices
 
