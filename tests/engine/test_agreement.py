@@ -6,7 +6,7 @@ import agreement
 import numpy as np
 import pytest
 import reference
-from random_models import FAMILIES, random_case, restate
+from random_models import FAMILIES, STRUCTURED, random_case, restate
 
 from evodisp import build_model, evolve
 
@@ -17,6 +17,20 @@ def test_the_engine_agrees_with_scipy_on_a_random_model_of_each_family():
     assert residents == {"agrees": 30}
     assert contests["agrees"] >= 26
     assert contests["agrees"] + contests["end checked"] == 30
+
+
+@pytest.mark.parametrize("family", STRUCTURED)
+def test_the_equations_and_the_jacobian_agree_with_scipy_among_three_morphs(family):
+    agreement.compare_equations(random_case(5, family), seed=5)
+
+
+@pytest.mark.parametrize(
+    "family", ["staged-prey", "cannibals", "arms-race", "pool-of-seeds", "built-sites"]
+)
+def test_a_contest_with_stages_totals_a_pool_or_sites_agrees_with_scipy(family):
+    resident, contest = agreement.compare(5, agreement.expected(5, family), family)
+    assert resident == "agrees"
+    assert contest in ("agrees", "end checked")
 
 
 @pytest.mark.parametrize("seed", [1817, 2633])

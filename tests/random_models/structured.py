@@ -87,7 +87,9 @@ STAGES = {
         N=staged(
             seed=stage(0.9, "p", becomes={"young": "ripen/(1 + exp(z))", "plant": "bias"}),
             young=stage("1/(1 + N/K)", "bias", becomes={"plant": "ripen"}),
-            plant=stage("stay", "p*seed/(H + seed)", births={"seed": "2*R0", "young": "level"}),
+            plant=stage(
+                "stay", "p*seed/(H + seed)", births={"seed": "R0/(1 + N/L)", "young": "level"}
+            ),
         ),
     ),
     "grazed-seeds": discrete(

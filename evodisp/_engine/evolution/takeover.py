@@ -12,7 +12,7 @@ from evodisp._engine.equations.dynamics import enter_state
 from evodisp._engine.equations.reach import spread
 from evodisp._engine.equations.system import NO_ROOM, System, density_of, part
 from evodisp._engine.invasion.exponents import Invasion
-from evodisp._engine.invasion.fitness import assemble_at_rest, neutral_band
+from evodisp._engine.invasion.fitness import assemble_at_rest, neutral_root
 from evodisp._engine.linalg.perron import part_exceeds
 from evodisp._engine.linalg.sparse import analyse
 from evodisp._engine.native import Indices, Struct, compiled
@@ -43,7 +43,7 @@ def _flag_growth(system: System, takeover: Takeover, invasion: Invasion, parent:
     if not analyse(sparse):
         system.halt = NO_ROOM
         return False
-    band = neutral_band(system, invasion)
+    band = neutral_root(system, rare)
     for p in range(sparse.pattern.parts):
         takeover.part_grows[p] = part_exceeds(rare.matrix, p, band)
     for i in range(len(takeover.grows)):

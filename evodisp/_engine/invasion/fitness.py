@@ -56,14 +56,21 @@ def rare_growth(system: System, invasion: Invasion, parent: int, effort: int) ->
 
 
 @compiled
+def neutral_root(system: System, rare: InvasionMatrix) -> float:
+    """How far from zero the root of the invasion matrix must be to count."""
+    pace = system.paces[mutant_of(system.community).species]
+    return system.model.settings.neutral * max(pace, gross_rate(rare.matrix))
+
+
+@compiled
 def neutral_band(system: System, invasion: Invasion) -> float:
     """How far from zero the last growth rate must be to count."""
     community, neutral = system.community, system.model.settings.neutral
+    if not oscillates(community):
+        return _rate_of_root(system.model, neutral_root(system, invasion.rare))
     pace = system.paces[mutant_of(community).species]
-    if oscillates(community):
-        least = max(neutral, ON_ORBITS) * max(pace, 1.0 / community.period)
-        return max(least, SIGNIFICANT * invasion.error)
-    return neutral * max(pace, gross_rate(invasion.rare.matrix))
+    least = max(neutral, ON_ORBITS) * max(pace, 1.0 / community.period)
+    return max(least, SIGNIFICANT * invasion.error)
 
 
 @compiled
@@ -72,7 +79,7 @@ def can_grow(system: System, invasion: Invasion) -> bool:
     if oscillates(system.community):
         return rare_growth(system, invasion, NO_PARENT, 0) > neutral_band(system, invasion)
     assemble_at_rest(system, invasion.rare, NO_PARENT)
-    grows = root_exceeds(invasion.rare.matrix, neutral_band(system, invasion))
+    grows = root_exceeds(invasion.rare.matrix, neutral_root(system, invasion.rare))
     if invasion.rare.matrix.sparse.full:
         system.halt = NO_ROOM
     return grows
@@ -98,6 +105,6 @@ def fitness_of_invader(system: System, invasion: Invasion, parent: int) -> float
         return fitness if fitness > neutral_band(system, invasion) else 0.0
     invasion.error = 0.0
     assemble_at_rest(system, invasion.rare, parent)
-    if not root_exceeds(invasion.rare.matrix, neutral_band(system, invasion)):
+    if not root_exceeds(invasion.rare.matrix, neutral_root(system, invasion.rare)):
         return 0.0
     return _rate_of_root(system.model, invasion_root(system, invasion.rare))

@@ -207,6 +207,14 @@ def test_sites_are_shared_by_arrivals_and_an_empty_patch_stays_empty():
     assert ecology.advance(state, 1.0).density == pytest.approx(np.array(expected))
 
 
+def test_a_mutant_that_alone_reaches_empty_sites_invades():
+    species = {"N": {"growth": 2, "initial": [1, 0, 0], "sites": "K", "moves": [{"rate": "x"}]}}
+    model = build(species, time="discrete", x=TRAIT | {"initial": 0, "scale": "linear", "max": 0.4})
+    result = evodisp.invade(model, mutant={"x": 0.1})
+    assert result.outcome == "replaces"
+    assert result.fitness == pytest.approx(np.log(2 * 0.9 * 1e30))
+
+
 def test_a_stage_that_follows_the_ideal_rule_evens_out_what_it_perceives():
     stages = {
         "larva": {"growth": "-larva", "initial": 1, "becomes": [{"stage": "adult", "rate": 1}]},
