@@ -18,22 +18,16 @@ def matrix_of(species, view):
         value = closure(rate, view)
         return varies(rate), lambda *now: (effect * value(*now)) @ source.T
 
-    growth = _added([flow(stage.growth, own, own) for stage, own in stages])
-    births = _added(
-        [flow(b.rate, own, places[b.stage]) for stage, own in stages for b in stage.births]
-    )
-    becomes = _added(
-        [flow(b.rate, own, places[b.stage] - own) for stage, own in stages for b in stage.becomes]
-    )
-    moves = _added([_movement(move, own, view) for stage, own in stages for move in stage.moves])
-
-    def continuous(*now):
-        return growth(*now) + becomes(*now) + births(*now) + moves(*now)
-
-    def discrete(*now):
-        return (eye + moves(*now)) @ ((eye + becomes(*now)) @ growth(*now) + births(*now))
-
-    return discrete if model.time == "discrete" else continuous
+    growth = [flow(stage.growth, own, own) for stage, own in stages]
+    births = [flow(b.rate, own, places[b.stage]) for stage, own in stages for b in stage.births]
+    becomes = [
+        flow(b.rate, own, places[b.stage] - own) for stage, own in stages for b in stage.becomes
+    ]
+    moves = [_movement(move, own, view) for stage, own in stages for move in stage.moves]
+    if model.time == "continuous":
+        return _added(growth + becomes + births + moves)
+    growth, births, becomes, moves = map(_added, (growth, births, becomes, moves))
+    return lambda *now: (eye + moves(*now)) @ ((eye + becomes(*now)) @ growth(*now) + births(*now))
 
 
 def _movement(move, own, view):
