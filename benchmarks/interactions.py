@@ -2,11 +2,12 @@
 
 import math
 import tracemalloc
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 from harness import Check, Effort, Row, duration, megabytes, speedup
-from scipy.integrate import odeint
+from scipy.integrate import odeint, solve_ivp
 
 from evodisp import Model, build_model, load_model
 from evodisp._engine.ecology import Ecology
@@ -16,6 +17,7 @@ from evodisp._model.model import Floats
 SIGMA, MUTATIONS = 0.2, 5000
 NEUTRAL, EXTINCT = 1e-8, 1e-7  # the script's thresholds: for fitness, and for a morph's share
 HORIZON = 600.0  # times 1/fitness, as for the other runs
+TOLERANCES = {"rtol": 1e-6, "atol": 1e-12}
 KIND = 0.05  # morphs closer than this are of one kind
 SAME_END = 5e-3  # half a mutational step
 POOLS, RESIDENT, MUTANT, LOSS = (1_000, 10_000), 0.1, 0.095, 0.05
@@ -25,19 +27,31 @@ def _competition(focal: Floats, others: Floats) -> Floats:
     return np.exp(-(np.subtract.outer(focal, others) ** 2) / (2 * SIGMA**2))
 
 
-def _scipy_script(model: Model, draws: Floats) -> tuple[Floats, Floats]:
+def _change(density: Floats, t: float, growth: Floats, competition: Floats) -> Floats:
+    return density * (growth - competition @ density)
+
+
+def _jacobian(density: Floats, t: float, growth: Floats, competition: Floats) -> Floats:
+    return np.diag(growth - competition @ density) - density[:, None] * competition
+
+
+def _by_odeint(density: Floats, until: float, terms: tuple[Floats, Floats]) -> Floats:
+    return odeint(_change, density, [0, until], terms, _jacobian, mxstep=10**6, **TOLERANCES)[1]
+
+
+def _by_solve_ivp(density: Floats, until: float, terms: tuple[Floats, Floats]) -> Floats:
+    path = solve_ivp(lambda t, y: _change(y, t, *terms), (0, until), density, "LSODA", **TOLERANCES)
+    return path.y[:, -1]
+
+
+SOLVERS = {"a script on `solve_ivp`": _by_solve_ivp, "`odeint` with the Jacobian": _by_odeint}
+
+
+def _scipy_script(model: Model, draws: Floats, solver: Callable) -> tuple[Floats, Floats]:
     """The traits and densities at the end."""
 
-    def change(density, t, growth, competition):
-        return density * (growth - competition @ density)
-
-    def jacobian(density, t, growth, competition):
-        return np.diag(growth - competition @ density) - density[:, None] * competition
-
-    def integrate(traits, density, until):
-        terms = (1 - traits**2, _competition(traits, traits))
-        options = {"rtol": 1e-6, "atol": 1e-12, "mxstep": 10**6}
-        return odeint(change, density, [0, until], terms, jacobian, **options)[1]
+    def integrate(traits: Floats, density: Floats, until: float) -> Floats:
+        return solver(density, until, (1 - traits**2, _competition(traits, traits)))
 
     traits, step, inoculum = model.initial_strategy, model.traits[0].step, model.run.inoculum
     density = integrate(traits, np.array([0.5]), 1e3)
@@ -73,11 +87,13 @@ def _radiation(effort: Effort) -> Iterator[Row | Check]:
         members = lineage.members
         return lineage.morphs.traits[members.morph[last], 0], members.density[last, 0]
 
-    ours, theirs = _kinds(*run()), _kinds(*_scipy_script(model, draws))
-    own, peer = effort.race(run, lambda: _scipy_script(model, draws), turns=2)
-    yield speedup(f"a run of `niches` at sigma {SIGMA}, in memory", own, "SciPy script", peer, 100)
-    gap = abs(ours - theirs).max() if len(ours) == len(theirs) else math.inf
-    text = f"Both sides end with {len(ours)} kinds, whose traits agree within {gap:.0e}."
+    scripts = [partial(_scipy_script, model, draws, solver) for solver in SOLVERS.values()]
+    own, *peers = effort.race(run, *scripts, turns=2)
+    for name, theirs in zip(SOLVERS, peers, strict=True):
+        yield speedup(f"a run of `niches` at sigma {SIGMA}, in memory", own, name, theirs, 100)
+    ours, ends = _kinds(*run()), [_kinds(*script()) for script in scripts]
+    gap = max(abs(ours - end).max() if len(ours) == len(end) else math.inf for end in ends)
+    text = f"All sides end with {len(ours)} kinds, whose traits agree within {gap:.0e}."
     yield Check(text, gap < SAME_END)
 
 

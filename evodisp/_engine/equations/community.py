@@ -8,10 +8,12 @@ import numpy as np
 
 from evodisp._engine.equations.description import Description
 from evodisp._engine.linalg.vectors import copy
-from evodisp._engine.native import Struct, Vector, compiled, entry
+from evodisp._engine.native import Struct, Table, Vector, compiled, entry
 
 # In the order of their words in `lineage.py`. Compiled code knows STOCHASTIC as APERIODIC.
 EQUILIBRIUM, CYCLE, APERIODIC, EXTINCT, UNBOUNDED, UNRESOLVED, STOCHASTIC = range(7)
+
+_MOST_WEIGHTS = 2**22  # of all morphs together; more are worked out at each use
 
 
 class Morph(Struct):
@@ -25,6 +27,7 @@ class Morph(Struct):
     effort: Vector  # the rate of the move that follows a rule
     rate: Vector  # per route
     survival: Vector
+    weights: Table  # by resident: what it counts for in this morph's totals, as last worked out
 
 
 class Community(Struct):
@@ -41,9 +44,12 @@ class Community(Struct):
 
 def allocate_community(model: Description, capacity: int) -> Community:
     routes = max(len(species.sources) for species in model.species)
-    lengths = dict.fromkeys(("fitness", "effort"), model.compartments)
+    lengths: dict[str, int | tuple[int, int]] = {}
+    lengths |= dict.fromkeys(("fitness", "effort"), model.compartments)
     lengths |= dict.fromkeys(("growth", "arriving"), model.nodes)
     lengths |= {"rate": routes, "survival": routes, "traits": model.components}
+    remembered = capacity if 0 < capacity**2 * model.weight_count <= _MOST_WEIGHTS else 0
+    lengths |= {"weights": (remembered, model.weight_count)}
     morphs = [Morph(**{name: np.zeros(n) for name, n in lengths.items()}) for _ in range(capacity)]
     density, dormant = np.zeros((2, capacity * model.compartments))
     return Community(morphs=morphs, density=density, dormant=dormant)

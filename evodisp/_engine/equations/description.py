@@ -32,6 +32,8 @@ class Block(Struct):
     patches: Indices  # per site
     inner_start: int  # its part of `Species.inner`
     inner_end: int
+    weighted: bool  # whether each morph's term is its density times a weight that traits alone set
+    weights_start: int  # where that lies in a row of `Morph.weights`
     column: int  # of an inner total: which input it is to the one round it
 
 
@@ -101,6 +103,7 @@ class Description(Struct):
     summed_densities: int  # where the morph that a total is summing lies in the environment
     summed_traits: int
     slope_count: int  # of all blocks
+    weight_count: int  # in a row of `Morph.weights`
     species: list[Species]
     discrete: bool
     conserves: bool  # whether some species is conserved

@@ -34,6 +34,7 @@ from evodisp._engine.equations.description import (
 from evodisp._engine.equations.drivers import describe_noises, describe_series
 from evodisp._engine.equations.elimination import plan_elimination
 from evodisp._engine.equations.flows import dependent_flows
+from evodisp._engine.equations.interactions import weights_width
 from evodisp._engine.equations.kernels import Shape, kernel_addresses
 from evodisp._model.expressions import tree
 from evodisp._model.forcing.precision import with_exact_crests
@@ -61,6 +62,11 @@ def _is_conserved(model: Model, species: ModelSpecies) -> bool:
     replacement, lossless = tree.Number(model.time == "discrete"), tree.Number(0)
     steady = all(stage.growth == replacement and not stage.births for stage in species.stages)
     return steady and species.sites is None and all(m.loss == lossless for m in species.moves)
+
+
+def _is_set_by_traits(term: tree.Node) -> bool:
+    changing = tree.Density | tree.Total | tree.Sum | tree.Time | tree.Driver
+    return not any(isinstance(node, changing) for node in tree.walk(term))
 
 
 def _share_that_settles(species: str, sites: tree.Node) -> tree.Node:
@@ -116,6 +122,7 @@ class Equations:
     def __init__(self, model: Model, timetable: Timetable) -> None:
         self._model, self._pulsed = model, timetable.uneven
         self._patches, self._slope_count = len(model.landscape.patches), 0
+        self._weight_count = 0
         self.constants = BlockConstants(model)
         self._shapes: dict[Shape, int] = {}
         self._places = places = Places(model, [list(_located(one)) for one in model.species])
@@ -137,6 +144,7 @@ class Equations:
             summed_densities=places.summed_densities,
             summed_traits=places.summed_traits,
             slope_count=self._slope_count,
+            weight_count=self._weight_count,
             species=species,
             discrete=model.time == "discrete",
             conserves=any(one.conserved for one in species),
@@ -227,6 +235,9 @@ class Equations:
         block.summed = [species.name for species in self._model.species].index(node.species)
         landscape = self._model.landscape
         block.patches = np.arange(self._patches) if links is None else landscape.sources[links]
+        if _is_set_by_traits(node.term):
+            block.weighted, block.weights_start = True, self._weight_count
+            self._weight_count += weights_width(len(self._model.initial_strategy), block.count)
         own = [self._gathering(one, inner) for one in gathered.inner]
         for within in own:
             within.column = sites.inputs[0].tolist().index(within.first)

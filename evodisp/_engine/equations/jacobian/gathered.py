@@ -2,10 +2,18 @@
 
 from evodisp._engine.equations.community import Morph, residents
 from evodisp._engine.equations.description import SUM, TOTAL, Block
-from evodisp._engine.equations.interactions import inner_totals, look_at, meet
+from evodisp._engine.equations.interactions import (
+    inner_totals,
+    keeps_weights,
+    look_at,
+    meet,
+    summed_compartment,
+    update_weights,
+)
 from evodisp._engine.equations.jacobian.record import NO_PATCH, Jacobian, couple, new_unknown
 from evodisp._engine.equations.rates import evaluate_blocks, evaluate_slopes, slopes_of
 from evodisp._engine.equations.system import System, species_of
+from evodisp._engine.linalg.matrix import add
 from evodisp._engine.linalg.vectors import TINY
 from evodisp._engine.native import Vector, compiled
 
@@ -60,9 +68,32 @@ def _add_term(
 
 
 @compiled
+def _add_weights(
+    system: System, jacobian: Jacobian, morph: Morph, block: Block, size: Vector, measuring: bool
+) -> None:
+    """As `_add_terms`, where a term's one slope is its weight."""
+    column, morphs = update_weights(system, morph, block), system.community.morphs
+    for site in range(block.count):
+        i, place = summed_compartment(system, block, site), block.first + site
+        row, gross = jacobian.auxiliary[place], 0.0
+        for k in range(residents(system.community)):
+            entry = k * system.model.compartments + i
+            if morphs[k].species == block.summed and jacobian.slot[entry] >= 0:
+                slope = morph.weights[k, column + site] * size[entry]
+                gross += abs(slope)
+                if not measuring:
+                    add(jacobian.matrix, row, jacobian.slot[entry], slope / jacobian.units[place])
+        if measuring:
+            jacobian.units[place] += gross
+
+
+@compiled
 def _add_terms(
     system: System, jacobian: Jacobian, morph: Morph, block: Block, size: Vector, measuring: bool
 ) -> None:
+    if keeps_weights(system, morph, block):
+        _add_weights(system, jacobian, morph, block, size, measuring)
+        return
     inner = inner_totals(system, morph, block)
     for k in range(residents(system.community)):
         if not meet(system, morph, block, k):
