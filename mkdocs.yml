@@ -50,6 +50,7 @@ nav:
       - verdicts.md
       - assumptions.md
   - Going further:
+      - life-cycles.md
       - spreadsheet.md
       - raster.md
       - ecology.md

@@ -25,3 +25,6 @@ meadow = evodisp.evolve(IMAGES.parents[1] / "data/meadow/meadow.toml", replicate
 evodisp.plot_map(meadow).figure.savefig(IMAGES / "meadow.png", dpi=110)
 diagram = evodisp.follow_ess("local-adaptation", "m", 0.05, 0.8)
 evodisp.plot_analysis(diagram).figure.savefig(IMAGES / "diagram.png", dpi=110)
+narrow = evodisp.load_model("niches", values={"sigma": 0.07})
+radiation = evodisp.evolve(narrow, replicates=1, mutations=6000)
+evodisp.plot_tree(radiation).figure.savefig(IMAGES / "radiation.png", dpi=110)
