@@ -26,7 +26,8 @@ CALLS = {
     "Model.with_settings": "self, **settings",
     # Runs
     "evolve": "model, *, output=None, seed=None, replicates=None, mutations=None, contest=None, "
-    "vary=None, workers=None, scheduler=None, resume=False, overwrite=False, progress=None",
+    "vary=None, workers=None, scheduler=None, resume=False, overwrite=False, progress=None, "
+    "individuals=None, until=None, mutation_rate=None",
     "open_run": "path",
     "Run.lineage": "self, replicate=0",
     "Run.trajectory": "self, replicate=None",
@@ -122,7 +123,7 @@ MODEL_KEYS = {
 OUTPUT = "-o --output --overwrite"
 FLAGS = {
     "run": f"{OUTPUT} --set --seed --replicates --mutations --contest --vary --workers "
-    "--scheduler --resume",
+    "--scheduler --resume --individuals --until --mutation-rate",
     "compare": "--workers --scheduler",
     "show": "",
     "plot": f"{OUTPUT} --kind --replicate --trait --species",

@@ -56,12 +56,27 @@ def run(
         ),
     ] = None,
     contest: Contest = None,
+    individuals: Annotated[
+        float | None,
+        Option(
+            metavar="N", help="Evolve whole individuals, this many to a unit of density. "
+            "Default: the model's, or continuous densities.",
+        ),
+    ] = None,
+    until: Annotated[
+        float | None,
+        Option(metavar="TIME", help="With individuals: the run's length. Default: the model's."),
+    ] = None,
+    mutation_rate: Annotated[
+        float | None,
+        Option(metavar="P", help="With individuals: mutants per birth. Default: the model's."),
+    ] = None,
     vary: Annotated[
         list[str] | None,
         Option(
             metavar="NAME=LO:HI:COUNT",
-            help="Sweep a parameter or an initial trait. Also NAME=LO:HI:COUNT:log and "
-            "NAME=a,b,c. Repeat it for every combination.",
+            help="Sweep a parameter, an initial trait, individuals or mutation_rate. Also "
+            "NAME=LO:HI:COUNT:log and NAME=a,b,c. Repeat it for every combination.",
         ),
     ] = None,
     workers: Workers = None,
@@ -69,7 +84,7 @@ def run(
     resume: Annotated[
         bool,
         Option(
-            "--resume", help="Continue the output, or extend it to more mutations or replicates."
+            "--resume", help="Continue the output, or extend it to more mutations, time or replicates."
         ),
     ] = False,
     overwrite: Overwrite = False,
@@ -106,6 +121,9 @@ def run(
             scheduler=scheduler,
             resume=resume,
             overwrite=overwrite,
+            individuals=individuals,
+            until=until,
+            mutation_rate=mutation_rate,
         )
     with stored:
         print_result(stored.compare(), as_json)

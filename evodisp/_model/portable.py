@@ -55,8 +55,8 @@ def _landscape(stored: Mapping[str, Any]) -> Landscape:
 def model_difference(first: Model, second: Model) -> str | None:
     """The first difference that could change a lineage or its verdict, in words; or None.
 
-    Names, texts and the numbers of mutations and replicates are left out, as is the spelling of
-    a formula.
+    Names, texts, the length of a run and the number of replicates are left out, as is the spelling
+    of a formula.
     """
     one, other = _substance(first), _substance(second)
     # Earlier releases stored a GeoDataFrame without its geometry, and so without distances.
@@ -101,7 +101,7 @@ def _substance(model: Model) -> dict[str, Any]:
 
     landscape, definition = model.landscape, model._definition
     run = asdict(model.run)
-    del run["mutations"], run["replicates"]
+    del run["mutations"], run["replicates"], run["until"]
     return {
         "time": model.time,
         "period": model.period,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from functools import lru_cache
 from numbers import Integral
@@ -12,11 +12,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from evodisp._base.errors import InputError
+from evodisp._engine.cloud import Cloud
 from evodisp._engine.lineage import STOPS, Lineage
 from evodisp._model.model import Model
 from evodisp._runs.text import count, some, tally
 from evodisp._runs.workers.local import worker_count
 from evodisp._store.results import Results
+from evodisp._store.study import swept_settings
 
 if TYPE_CHECKING:
     from evodisp._theory.verdicts.verdict import Verdict
@@ -53,10 +55,23 @@ class Contents:
 
     def lineage(self, replicate: int) -> Lineage:
         """It has no rows if the replicate never started, or failed at its founding."""
-        return self.results.lineage(self.checked(replicate))
+        assert not self.study.has_individuals, "a run of individuals has clouds"
+        return self.results.history(self.checked(replicate))
 
     def lineages(self) -> Iterator[tuple[int, Lineage]]:
-        return self.results.lineages()
+        assert not self.study.has_individuals, "a run of individuals has clouds"
+        return self.results.histories()
+
+    def cloud(self, replicate: int) -> Cloud:
+        """As `lineage`, for a run of individuals."""
+        assert self.study.has_individuals, "a run of invasions has lineages"
+        return self.results.history(self.checked(replicate))
+
+    def histories(self, replicate: int | None) -> Iterable[tuple[int, Any]]:
+        """The lineages or clouds of all replicates, or of one."""
+        if replicate is None:
+            return self.results.histories()
+        return [(replicate, self.results.history(self.checked(replicate)))]
 
     def verdicts(self, progress: bool | None = None, scheduler: Any = None) -> list[Verdict]:
         """Without a `scheduler`, on the run's own if that still has workers."""
@@ -75,20 +90,20 @@ class Contents:
 
     def verdicts_of(self, replicates: Sequence[int]) -> list[Verdict]:
         """Without judging the others."""
-        from evodisp._runs.judging import judge_lineages
+        from evodisp._runs.judging import judge_histories
 
         replicates = [self.checked(replicate) for replicate in replicates]
         if self._judged:
             return [self._judged[replicate] for replicate in replicates]
-        lineages = ((replicate, self.lineage(replicate)) for replicate in replicates)
-        return judge_lineages(self.study, lineages)
+        histories = ((replicate, self.results.history(replicate)) for replicate in replicates)
+        return judge_histories(self.study, histories)
 
     def verdict(self, replicate: int) -> Verdict:
         return self.verdicts_of([replicate])[0]
 
     def facts(self) -> list[tuple[str, str]]:
         """What was run and how it ended, as rows of a table."""
-        model, study, table = self.model, self.study, self.results.table
+        model, study = self.model, self.study
         each = f" ({study.repeats:,} at each of {count(study.points, 'point')})"
         facts = [
             ("file", str(self.path or "none")),
@@ -104,20 +119,35 @@ class Contents:
                 for name, values in study.vary.items()
             ),
             ("replicates", f"{study.size:,}{each if study.vary else ''}"),
-            ("mutations", f"{study.budget:,} in each"),
-            ("seed", str(study.seed)),
-            ("contest", model.run.contest),
+            *self._settings(),
             ("stopped", tally(self.stops())),
-            (
-                "mutants",
-                f"{self.results.contests.sum():,} invaded, {table['failed'].sum():,} failed, "
-                f"{table['unestablished'].sum():,} lost by chance",
-            ),
+            ("mutants", self._mutants()),
             ("versions", ", ".join(f"{name} {value}" for name, value in study.versions.items())),
         ]
         if messages := self.results.messages:
             facts.append(("first error", f"replicate {min(messages)}: {messages[min(messages)]}"))
         return facts
+
+    def _settings(self) -> list[tuple[str, str]]:
+        run, seed = self.model.run, ("seed", str(self.study.seed))
+        if not self.study.has_individuals:
+            return [("mutations", f"{run.mutations:,} in each"), seed, ("contest", run.contest)]
+        fixed = {
+            "individuals": f"{run.individuals:,.10g} per unit of density",
+            "mutation_rate": f"{run.mutation_rate:g} per birth",
+            "until": f"time {run.until:,.10g}",
+        }
+        swept = swept_settings(self.model, self.study.vary)
+        return [*((name, text) for name, text in fixed.items() if name not in swept), seed]
+
+    def _mutants(self) -> str:
+        totals = {name: values.sum() for name, values in self.results.counts.items()}
+        if self.study.has_individuals:
+            return f"{totals['mutations']:,} born"
+        return (
+            f"{totals['contests']:,} invaded, {totals['failed']:,} failed, "
+            f"{totals['unestablished']:,} lost by chance"
+        )
 
 
 def checked_index(noun: str, value: Any, last: int, owner: str) -> int:

@@ -1,4 +1,4 @@
-"""The main job: evolve a model's traits in every replicate of a study, and store the lineages."""
+"""The main job: evolve a model's traits in every replicate of a study, and store the results."""
 
 from __future__ import annotations
 
@@ -14,12 +14,12 @@ from evodisp._engine.lineage import STOPS
 from evodisp._runs.contents import Contents
 from evodisp._runs.ctrl_c import CtrlC
 from evodisp._runs.paths import as_path
-from evodisp._runs.plan import checked_vary, continued_study, new_study
+from evodisp._runs.plan import checked_vary, continued_study, new_study, with_given
 from evodisp._runs.progress import Progress
 from evodisp._runs.run import Run
 from evodisp._runs.workers.dispatch import Destination, Dispatcher, Pool, outstanding
 from evodisp._runs.workers.local import Local, require_one_pool, worker_count
-from evodisp._runs.workers.worker import Worker, crashed
+from evodisp._runs.workers.worker import Worker, crashed, engine_for
 from evodisp._store.batch import Batch
 from evodisp._store.output import Output
 from evodisp._store.results import Results
@@ -44,8 +44,11 @@ def evolve(
     resume: bool = False,
     overwrite: bool = False,
     progress: bool | None = None,
+    individuals: float | None = None,
+    until: float | None = None,
+    mutation_rate: float | None = None,
 ) -> Run:
-    """Evolve a model's traits by mutation and invasion, and return the stored run.
+    """Evolve a model's traits, by mutation and invasion or in individuals, and return the run.
 
     The results depend on the model, its settings, the sweep and the seed: never on the workers,
     or on whether the run was interrupted.
@@ -57,13 +60,18 @@ def evolve(
         replicates: How many at each point of the sweep. The default is the model's.
         mutations: How many mutants each replicate tries. The default is the model's.
         contest: "integrate" never takes the shortcut that "auto" checks and takes.
-        vary: Values for parameters or for traits' initial values. Every combination is run.
+        vary: Values for parameters or for traits' initial values, or for `individuals` or
+            `mutation_rate`. Every combination is run.
         workers: How many local cores to use. The default is all that this process may.
         scheduler: The address of a Dask scheduler, or a `distributed.Client`, to work on instead.
-        resume: Continue `output`, or extend it to more mutations or replicates. Starts the run
-            if there is no such file.
+        resume: Continue `output`, or extend it to more mutations, time or replicates. Starts the
+            run if there is no such file.
         overwrite: Replace `output`, once the new run is complete.
         progress: Whether to show progress on standard error. The default is for long work only.
+        individuals: How many make one unit of density. With this, or `run.individuals` in the
+            model, whole individuals are born and die, so there is drift and competition among kin.
+        until: The length of a run of individuals, in the model's time.
+        mutation_rate: The chance that the birth of an individual is a mutant's.
 
     Raises:
         InputError: Bad input, before any work starts.
@@ -72,11 +80,11 @@ def evolve(
     path = None if output is None else as_path(output, "output")
     _check_options(path, workers, scheduler, resume=resume, overwrite=overwrite)
     cores = worker_count(workers)
-    settings = {"seed": seed, "replicates": replicates, "mutations": mutations, "contest": contest}
+    settings: dict[str, Any] = {"seed": seed, "replicates": replicates, "mutations": mutations, "contest": contest}
+    settings |= {"individuals": individuals, "until": until, "mutation_rate": mutation_rate}
     given = {key: value for key, value in settings.items() if value is not None}
-    model = as_model(model)
-    model = model.with_settings(**given) if given else model
     values = checked_vary({} if vary is None else vary)
+    model = with_given(as_model(model), given, values)
     with ExitStack() as stack:
         file = path and stack.enter_context(Output(path, resume=resume, overwrite=overwrite))
         study = new_study(model, values, progress)
@@ -87,10 +95,8 @@ def evolve(
             )
         client = None
         if scheduler is None:
-            from evodisp._engine.evolver import Evolver
-
             # Any compiling happens here, where Ctrl-C can stop it, and not in a worker.
-            Evolver(study.model_at(0))
+            engine_for(study.model_at(0))
         else:
             from evodisp._runs.workers.cluster import connect
 

@@ -45,10 +45,8 @@ def replicates_frame(results: Results) -> pd.DataFrame:
         messages[replicate] = message
     columns = {
         "replicate": np.arange(study.size),
-        "stop": _words(table["stop"], STOPS),
-        "mutations": table["mutations"],
-        "contests": results.contests,
-        **{name: table[name] for name in ("failed", "unestablished")},
+        "stop": words(table["stop"], STOPS),
+        **results.counts,
         "message": messages,
     }
     return with_parameters(study, columns)
@@ -58,13 +56,13 @@ def lineage_frame(model: Model, lineage: Lineage) -> pd.DataFrame:
     morphs = lineage.morphs
     columns = {
         "morph": np.arange(len(morphs.parent)),
-        "species": _words(morphs.species, [species.name for species in model.species]),
-        "parent": _optional(morphs.parent),
+        "species": words(morphs.species, [species.name for species in model.species]),
+        "parent": optional(morphs.parent),
         "birth": morphs.birth,
-        "death": _optional(morphs.death),
+        "death": optional(morphs.death),
         "fitness": morphs.fitness,
         "fitness_error": morphs.fitness_error,
-        "outcome": _words(morphs.outcome, OUTCOMES),
+        "outcome": words(morphs.outcome, OUTCOMES),
     }
     return pd.DataFrame(
         columns | named_columns(model.trait_labels, morphs.traits, "trait_", columns)
@@ -84,7 +82,7 @@ def trajectory_frame(study: Study, batches: Iterable[Batch]) -> pd.DataFrame:
     columns = {
         "replicate": replicate,
         "mutation": mutation,
-        "attractor": _words(attractor, ATTRACTORS),
+        "attractor": words(attractor, ATTRACTORS),
         "period": period,
         "morphs": size.astype(np.int64),
         "fitness_gap": gap,
@@ -98,12 +96,19 @@ def community_frame(model: Model, lineage: Lineage, mutation: int) -> pd.DataFra
     reached = int(np.searchsorted(communities.mutation, mutation, side="right"))
     rows = slice(communities.size[: max(reached - 1, 0)].sum(), communities.size[:reached].sum())
     members, density = lineage.members.morph[rows], lineage.members.density[rows]
-    species, totals = morphs.species[members], density.sum(axis=1)
+    return members_frame(model, members, morphs.species[members], morphs.traits[members], density)
+
+
+def members_frame(
+    model: Model, ids: Integers, species: Integers, strategies: Floats, density: Floats
+) -> pd.DataFrame:
+    """A row for each morph of one community."""
+    totals = density.sum(axis=1)
     with np.errstate(invalid="ignore"):  # a species with no density has no shares
         share = totals / np.bincount(species, totals)[species]
     columns = {
-        "morph": members,
-        "species": _words(species, [one.name for one in model.species]),
+        "morph": ids,
+        "species": words(species, [one.name for one in model.species]),
         "share": share,
     }
     densities = {
@@ -112,7 +117,7 @@ def community_frame(model: Model, lineage: Lineage, mutation: int) -> pd.DataFra
         for k, patch in enumerate(model.landscape.patches)
     }
     traits = named_columns(
-        model.trait_labels, morphs.traits[members], "trait_", columns | densities
+        model.trait_labels, strategies, "trait_", columns | densities
     )
     return pd.DataFrame(columns | traits | densities)
 
@@ -126,9 +131,9 @@ def density_columns(model: Model, species: Integers, density: Floats) -> dict[st
     return columns
 
 
-def _words(codes: Integers, words: Sequence[str]) -> Any:
-    return np.array(words, object)[codes]
+def words(codes: Integers, meanings: Sequence[str]) -> Any:
+    return np.array(meanings, object)[codes]
 
 
-def _optional(values: Integers) -> Any:
+def optional(values: Integers) -> Any:
     return pd.arrays.IntegerArray(values.copy(), values < 0)

@@ -12,13 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evodisp._engine.ecology import Sweep
-from evodisp._engine.lineage import Lineage
 from evodisp._runs.progress import Progress
 from evodisp._runs.workers.dispatch import POLL_SECONDS, TASK_GROWTH
 from evodisp._runs.workers.local import Local
 from evodisp._runs.workers.worker import BRIEFEST
 from evodisp._store.batch import Batch, stored_bytes
 from evodisp._store.results import Results
+from evodisp._store.schema import History
 from evodisp._store.study import Study
 from evodisp._theory.verdicts.judge import Judge
 from evodisp._theory.verdicts.verdict import Verdict
@@ -26,7 +26,7 @@ from evodisp._theory.verdicts.verdict import Verdict
 # A judge remembers what it has solved, which can show in the last digits. So a new one takes over
 # at fixed places, whatever the workers: at each point, and after this many of its replicates.
 _BLOCK = 250
-_LARGEST_TASK_BYTES = 32 << 20  # a larger block is judged here, one lineage at a time
+_LARGEST_TASK_BYTES = 32 << 20  # a larger block is judged here, one history at a time
 
 
 class _Block(NamedTuple):
@@ -46,7 +46,7 @@ def judge_run(
     """On the cluster of `client`, if there is one. What it fails to do is done on this machine."""
     study, verdicts = results.study, dict[int, Verdict]()
     firsts = np.flatnonzero(np.arange(study.size) % study.repeats % _BLOCK == 0)
-    sizes = np.add.reduceat(stored_bytes(results.table, study.widths), firsts).tolist()
+    sizes = np.add.reduceat(stored_bytes(results.table, study), firsts).tolist()
     ends = pairwise([*firsts.tolist(), study.size])
     blocks = [_Block(first, end, size) for (first, end), size in zip(ends, sizes, strict=True)]
     portable = [block for block in blocks if block.size <= _LARGEST_TASK_BYTES]
@@ -63,16 +63,16 @@ def judge_run(
         if (count := min(workers, len(left))) > 1:
             _share_out(results, left, Local(_BlockJudge, study, count), verdicts, bar)
         if len(verdicts) < study.size:
-            lineages = (pair for pair in results.lineages() if pair[0] not in verdicts)
-            for replicate, verdict in _judged(study, lineages, Sweep()):
+            histories = (pair for pair in results.histories() if pair[0] not in verdicts)
+            for replicate, verdict in _judged(study, histories, Sweep()):
                 verdicts[replicate] = verdict
                 bar.update(len(verdicts))
     return [verdicts[replicate] for replicate in range(study.size)]
 
 
-def judge_lineages(study: Study, lineages: Iterable[tuple[int, Lineage]]) -> list[Verdict]:
-    """In this thread, holding one lineage at a time."""
-    return [verdict for _, verdict in _judged(study, lineages, Sweep())]
+def judge_histories(study: Study, histories: Iterable[tuple[int, History]]) -> list[Verdict]:
+    """In this thread, holding one history at a time."""
+    return [verdict for _, verdict in _judged(study, histories, Sweep())]
 
 
 def _share_out(
@@ -111,14 +111,23 @@ def _next_task(waiting: deque[_Block], most: int) -> tuple[int, int]:
 
 
 def _judged(
-    study: Study, lineages: Iterable[tuple[int, Lineage]], sweep: Sweep
+    study: Study, histories: Iterable[tuple[int, History]], sweep: Sweep
 ) -> Iterator[tuple[int, Verdict]]:
-    judge, block = None, None
-    for replicate, lineage in lineages:
+    judge: Any = None
+    block = None
+    for replicate, history in histories:
         point, repeat = divmod(replicate, study.repeats)
         if judge is None or block != (point, repeat // _BLOCK):
-            judge, block = Judge(study.model_at(point), sweep), (point, repeat // _BLOCK)
-        yield replicate, judge.judge(lineage)
+            judge, block = _judge_of(study, point, sweep), (point, repeat // _BLOCK)
+        yield replicate, judge.judge(history)
+
+
+def _judge_of(study: Study, point: int, sweep: Sweep) -> Any:
+    if not study.has_individuals:
+        return Judge(study.model_at(point), sweep)
+    from evodisp._theory.verdicts.cloud_judge import CloudJudge
+
+    return CloudJudge(study.model_at(point), sweep)
 
 
 class _BlockJudge:
@@ -127,8 +136,8 @@ class _BlockJudge:
 
     def work(self, blocks: Batch) -> _Judged:
         started = time.perf_counter()
-        lineages = takewhile(lambda _: self._wanted, blocks.lineages())
-        verdicts = dict(_judged(self._study, lineages, self._sweep))
+        histories = takewhile(lambda _: self._wanted, blocks.histories())
+        verdicts = dict(_judged(self._study, histories, self._sweep))
         return _Judged(verdicts, time.perf_counter() - started)
 
     def interrupt(self) -> None:

@@ -23,7 +23,7 @@ from evodisp._model.portable import model_difference
 from evodisp._runs.progress import Progress
 from evodisp._runs.workers.dispatch import outstanding
 from evodisp._store.results import Results
-from evodisp._store.study import Study
+from evodisp._store.study import Study, swept_settings
 
 # The writer keeps a row for each replicate in memory.
 MOST_REPLICATES = 10_000_000
@@ -53,12 +53,45 @@ def checked_vary(vary: Any) -> dict[str, tuple[float, ...]]:
     return checked
 
 
-def new_study(model: Model, vary: Mapping[str, tuple[float, ...]], progress: bool | None) -> Study:
-    """Every point is checked, so that a bad corner of the grid does not show up hours later."""
+def with_given(model: Model, given: Mapping[str, Any], vary: Mapping[str, tuple[float, ...]]) -> Model:
+    """The model with the call's settings, which must all have a meaning in its kind of run."""
+    model = model.with_settings(**given) if given else model
+    swept = swept_settings(model, vary)
+    for name in given.keys() & swept:
+        raise InputError(f"{name}: it is both set and varied. Give one of them.")
+    if "individuals" in swept:
+        model = model.with_settings(individuals=vary["individuals"][0])
+    if model.run.individuals is None:
+        for name in (name for name in ("until", "mutation_rate") if name in [*given, *swept]):
+            raise InputError(
+                f"{name}: only a run of individuals has this, and {model.name} sets none. Give "
+                "--individuals (in Python, individuals=), or leave it out."
+            )
+        return model
+    for name in (name for name in ("mutations", "contest") if name in given):
+        raise InputError(
+            f"{name}: a run of individuals has no such setting, since its mutants are born at "
+            "`mutation_rate` and all compete at once. Leave it out, and give the run's length as "
+            "--until (in Python, until=)."
+        )
+    if model.run.until is None:
+        raise InputError(
+            f"{model.name}, run.until: a run of individuals needs a length, in the model's time. "
+            "Give --until (in Python, until=), or set it in [run]."
+        )
+    return model
+
+
+def _require_runnable(model: Model) -> None:
     from evodisp._engine.evolver import require_evolvable
 
+    require_evolvable(model)
+
+
+def new_study(model: Model, vary: Mapping[str, tuple[float, ...]], progress: bool | None) -> Study:
+    """Every point is checked, so that a bad corner of the grid does not show up hours later."""
     if not vary or not model.traits:
-        require_evolvable(model)
+        _require_runnable(model)
     if model.run.seed is None:
         model = model.with_settings(seed=secrets.randbits(SEED_BITS))
     study = Study(model, vary, {})
@@ -70,7 +103,7 @@ def new_study(model: Model, vary: Mapping[str, tuple[float, ...]], progress: boo
     with Progress("Checking", study.points, "points", progress and None) as bar:
         for point in range(study.points):
             try:
-                require_evolvable(model.with_values(study.values_at(point)) if vary else model)
+                _require_runnable(study.model_at(point, check=True))
             except InputError as error:
                 where = ", ".join(f"{k} = {v:g}" for k, v in study.values_at(point).items())
                 raise InputError(f"In the sweep, at {where}: {error}") from None
@@ -81,7 +114,7 @@ def new_study(model: Model, vary: Mapping[str, tuple[float, ...]], progress: boo
 def continued_study(
     results: Results, wanted: Study, *, seed_drawn: bool, given: Mapping[str, Any], place: str
 ) -> Study:
-    """The stored study, perhaps with more mutations or replicates. Nothing else may differ.
+    """The stored study, perhaps longer or with more replicates. Nothing else may differ.
 
     An earlier release may have begun it. The versions that carry it on are recorded after its own.
     """
@@ -105,12 +138,13 @@ def continued_study(
     if changed := model_difference(stored.model, aligned):
         raise refuse(f"its model (the first) and this one (the second) differ: {changed}")
     more = {}
-    for key in ("mutations", "replicates"):
+    for key in (stored.schema.limit, "replicates"):
         has, wants = getattr(stored.model.run, key), getattr(wanted.model.run, key)
         if wants < has and key in given:
+            was = f"run until {has:,.15g}" if key == "until" else f"{has:,} {key}"
             raise refuse(
-                f"it was set to {has:,} {key}, and {wants:,} would drop some",
-                f"Ask for {has:,} or more",
+                f"it was set to {was}, and {wants:,.15g} would drop some",
+                f"Ask for {has:,.15g} or more",
             )
         if wants > has:
             more[key] = wants

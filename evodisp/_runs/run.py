@@ -13,6 +13,7 @@ from evodisp._runs.contents import Contents, checked_index
 from evodisp._runs.paths import as_path
 from evodisp._runs.text import count, html_table, printable, text_table
 from evodisp._runs.workers.local import require_one_pool, worker_count
+from evodisp._store.layout import engine_settings
 from evodisp._store.results import Results
 
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ def open_run(path: str | os.PathLike[str]) -> Run:
 
 
 class Run:
-    """The lineages of a model or of a sweep. Made by `evolve` and `open_run`.
+    """The replicates of a model or of a sweep. Made by `evolve` and `open_run`.
 
     Replicates are numbered from 0 across the whole sweep. In a table, a trait or parameter whose
     name is already a column's gets the prefix `trait_` or `parameter_`.
@@ -69,25 +70,45 @@ class Run:
         return replicates_frame(self._results)
 
     def lineage(self, replicate: int = 0) -> pd.DataFrame:
-        """One row per morph: the founders, then every mutant that invaded."""
+        """One row per morph: the founders, then every mutant that invaded.
+
+        With individuals, the morphs that are alive at the end and their ancestors.
+        """
+        from evodisp._runs.cloud_frames import ancestry_frame
         from evodisp._runs.frames import lineage_frame
 
+        if self._study.has_individuals:
+            return ancestry_frame(self.model, self._contents.cloud(replicate))
         return lineage_frame(self.model, self._contents.lineage(replicate))
 
     def trajectory(self, replicate: int | None = None) -> pd.DataFrame:
-        """The effective traits at the start and after each contest, of one replicate or all."""
+        """The effective traits at the start and after each contest, of one replicate or all.
+
+        With individuals, the traits' means and spreads and the abundances, at each sampled time.
+        """
+        from evodisp._runs.cloud_frames import samples_frame
         from evodisp._runs.frames import trajectory_frame
 
+        frame = samples_frame if self._study.has_individuals else trajectory_frame
         if replicate is None:
-            return trajectory_frame(self._study, self._results.batches())
+            return frame(self._study, self._results.batches())
         replicate = self._contents.checked(replicate)
-        return trajectory_frame(self._study, [self._results.read(replicate, replicate + 1)])
+        return frame(self._study, [self._results.read(replicate, replicate + 1)])
 
     def community(self, replicate: int = 0, *, mutation: int | None = None) -> pd.DataFrame:
         """The morphs alive after `mutation`, or at the end, with shares and densities."""
+        from evodisp._runs.cloud_frames import survivors_frame
         from evodisp._runs.frames import community_frame
 
-        lineage = self._contents.lineage(replicate)
+        contents = self._contents
+        if self._study.has_individuals:
+            if mutation is not None:
+                raise InputError(
+                    "mutation: a run of individuals keeps its morphs only at the end. Leave it "
+                    "out, or use `trajectory` for the traits at earlier times."
+                )
+            return survivors_frame(contents.model_of(replicate), contents.cloud(replicate))
+        lineage = contents.lineage(replicate)
         if mutation is None:
             mutation = lineage.mutations
         checked_index("mutation", mutation, lineage.mutations, f"replicate {replicate}")
@@ -95,14 +116,18 @@ class Run:
 
     def ancestry(self, morph: int, *, replicate: int = 0) -> pd.DataFrame:
         """The rows of `lineage` that lead from a founder to `morph`."""
-        from evodisp._runs.frames import lineage_frame
-
-        lineage = self._contents.lineage(replicate)
-        parents = lineage.morphs.parent
-        line = [checked_index("morph", morph, len(parents) - 1, f"replicate {replicate}")]
-        while 0 <= (parent := int(parents[line[-1]])) < line[-1]:
+        table, owner = self.lineage(replicate), f"replicate {replicate}"
+        rows = {number: row for row, number in enumerate(table["morph"].tolist())}
+        morph = checked_index("morph", morph, max(rows, default=-1), owner)
+        if morph not in rows:
+            raise InputError(
+                f"morph {morph} is not stored in {owner}, which keeps only the living and their "
+                "ancestors. Take one from `community` or `lineage`."
+            )
+        parents, line = table["parent"].fillna(-1).tolist(), [rows[morph]]
+        while 0 <= (parent := rows.get(parents[line[-1]], -1)) < line[-1]:
             line.append(parent)
-        return lineage_frame(self.model, lineage).iloc[line[::-1]].reset_index(drop=True)
+        return table.iloc[line[::-1]].reset_index(drop=True)
 
     def compare(
         self, *, workers: int | None = None, scheduler: Any = None, progress: bool | None = None
@@ -130,18 +155,13 @@ class Run:
 
     def to_dict(self) -> dict[str, Any]:
         """What was run and how each replicate stopped, in plain JSON types."""
-        model, table = self.model, self._results.table
-        counts = {
-            "mutations": table["mutations"].tolist(),
-            "contests": self._results.contests.tolist(),
-            **{name: table[name].tolist() for name in ("failed", "unestablished")},
-        }
+        model = self.model
+        counts = {name: values.tolist() for name, values in self._results.counts.items()}
         return {
             "path": self.path and str(self.path),
             "title": model.title,
             "seed": self.seed,
-            "mutations": self._study.budget,
-            "contest": model.run.contest,
+            **engine_settings(self._study),
             "patches": list(model.landscape.patches),
             "species": [species.name for species in model.species],
             **({"stages": list(model.named_stages)} if model.named_stages else {}),
@@ -178,7 +198,11 @@ class Run:
 
     def __repr__(self) -> str:
         where = f" in {self.path}" if self.path else ""
-        size = f"{count(len(self), 'replicate')} of {count(self._study.budget, 'mutation')}"
+        settings = self.model.run
+        length = count(settings.mutations, "mutation")
+        if self._study.has_individuals:
+            length = f"individuals until time {settings.until:g}"
+        size = f"{count(len(self), 'replicate')} of {length}"
         return f"<Run of {self._contents.title!r}{where}: {size}, seed {self.seed}>"
 
     def _repr_html_(self) -> str:

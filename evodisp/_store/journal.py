@@ -13,18 +13,17 @@ import os
 import struct
 import threading
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO
 
 import numpy as np
 
 from evodisp._store import disk
-from evodisp._store.batch import REPLICATE_COLUMNS, ROW_COLUMNS, Batch
+from evodisp._store.batch import Batch
+from evodisp._store.study import Study
 
 _VERSION = 2
-_COLUMNS = (*REPLICATE_COLUMNS, *ROW_COLUMNS)
-_NAMES = " ".join(column.name for column in _COLUMNS).encode() + b"\n"
 _FRAME = struct.Struct("<QI")
 _COUNT = struct.Struct("<Q")
 _LARGEST_READ = 1 << 30  # bytes; some systems refuse 2 GB in one call
@@ -33,11 +32,13 @@ _LARGEST_READ = 1 << 30  # bytes; some systems refuse 2 GB in one call
 class Journal:
     """A record is known by its offset. `file` must be unbuffered."""
 
-    def __init__(self, file: IO[bytes], digest: str, widths: Mapping[str, int]) -> None:
+    def __init__(self, file: IO[bytes], digest: str, study: Study) -> None:
         self._file = file
         self._digest = digest
         self._version = _VERSION
-        self._widths = widths
+        self._schema, self._widths = study.schema, study.widths
+        self._columns = (*self._schema.replicate_columns, *self._schema.row_columns)
+        self._names = " ".join(column.name for column in self._columns).encode() + b"\n"
         self._seeking = threading.Lock()  # threads share the position in the file
 
     def begin(self) -> None:
@@ -46,10 +47,10 @@ class Journal:
     def append(self, batch: Batch) -> int:
         payload = b"".join(
             [
-                _NAMES,
+                self._names,
                 _COUNT.pack(len(batch)),
                 batch.replicates.astype("<i8").tobytes(),
-                *(batch.columns[c.name].tobytes() for c in _COLUMNS),
+                *(batch.columns[c.name].tobytes() for c in self._columns),
                 json.dumps(batch.messages).encode(),
             ]
         )
@@ -129,7 +130,7 @@ class Journal:
         replicates = np.frombuffer(payload, "<i8", count, offset + _COUNT.size)
         offset += _COUNT.size + replicates.nbytes
         columns: dict[str, np.ndarray] = {}
-        for column in _COLUMNS:
+        for column in self._columns:
             per_replicate = column.table == "replicate"
             rows = count if per_replicate else int(columns[f"{column.table}_count"].sum())
             if column.absent is not None and column.name not in named:
@@ -140,4 +141,4 @@ class Journal:
             columns[column.name] = values.reshape(shape)
             offset += values.nbytes
         messages = {int(key): text for key, text in json.loads(payload[offset:]).items()}
-        return Batch(replicates, columns, messages)
+        return Batch(self._schema, replicates, columns, messages)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from evodisp._store.batch import REPLICATE_COLUMNS, TABLES, Column, Columns
+from evodisp._store.schema import Column, Columns
 from evodisp._store.study import Study
 
 FORMAT = "evodisp.run"
@@ -41,10 +41,15 @@ def root_attributes(study: Study) -> dict[str, Any]:
         "digest": digest(model, vary),
         "versions": json.dumps(dict(study.versions)),
         "seed": study.seed,
-        "mutations": study.budget,
         "replicates": study.repeats,
-        "contest": study.model.run.contest,
+        **engine_settings(study),
     }
+
+
+def engine_settings(study: Study) -> dict[str, Any]:
+    """The main settings that only this kind of run has."""
+    names = ("individuals", "mutation_rate", "until") if study.has_individuals else ("mutations", "contest")
+    return {name: getattr(study.model.run, name) for name in names}
 
 
 def describe(column: Column) -> tuple[tuple[str, ...], dict[str, Any]]:
@@ -65,6 +70,7 @@ def coordinates(study: Study) -> Columns:
         "patch": _texts(model.landscape.patches),
         "trait": _texts(model.trait_labels),
         "varied": _texts(study.vary),
+        **study.schema.axes(),
     }
 
 
@@ -77,10 +83,10 @@ def small_variables(
     def add(name: str, dimensions: tuple[str, ...], values: NDArray[Any], meaning: str) -> None:
         variables[name] = Variable(dimensions, values, {"long_name": meaning})
 
-    for column in REPLICATE_COLUMNS:
+    for column in study.schema.replicate_columns:
         dimensions, attributes = describe(column)
         variables[column.name] = Variable(dimensions, table[column.name], attributes)
-    for name in TABLES:
+    for name in study.schema.tables:
         counts = table[f"{name}_count"]
         add(f"{name}_start", ("replicate",), np.cumsum(counts) - counts, f"first row along {name}")
     values = study.values_of(np.arange(study.size))

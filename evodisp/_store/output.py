@@ -189,7 +189,8 @@ class Output:
         table = Results(study, None).table
         for name, values in old.table.items():
             table[name][numbers] = values
-        extended = (table["stop"] == STOPS.index("budget")) & (table["mutations"] < study.budget)
+        short = table[study.schema.progress] < study.budget
+        extended = short & (table["stop"] == STOPS.index("budget"))
         table["stop"][extended] = STOPS.index("unfinished")
         messages = {int(numbers[replicate]): text for replicate, text in old.messages.items()}
 

@@ -19,8 +19,8 @@ from numpy.typing import NDArray
 from evodisp._base.errors import InputError
 from evodisp._model.portable import model_from_dict
 from evodisp._store import disk, layout
-from evodisp._store.batch import REPLICATE_COLUMNS, TABLES, Batch, Column, Columns
-from evodisp._store.stages import FILE_COLUMNS, as_in_batch
+from evodisp._store.batch import Batch
+from evodisp._store.schema import Column, Columns
 from evodisp._store.study import Study
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -42,13 +42,14 @@ class RunFile:
                 self._check_format()
                 self.digest = str(self._file.attrs["digest"])
                 self.study = study or self._read_study()
+                self._schema = self.study.schema
                 self._datasets = self._find_datasets()
             self.close = weakref.finalize(self, stack.pop_all().close)
 
     def table(self) -> Columns:
         """One row per replicate."""
         with self._reading():
-            return {c.name: self._rows(c, slice(0, self.study.size)) for c in REPLICATE_COLUMNS}
+            return {c.name: self._rows(c, slice(0, self.study.size)) for c in self._schema.replicate_columns}
 
     @cached_property
     def messages(self) -> dict[int, str]:
@@ -58,16 +59,16 @@ class RunFile:
 
     def read(self, first: int, last: int) -> Batch:
         with self._reading():
-            columns = {c.name: self._rows(c, slice(first, last)) for c in REPLICATE_COLUMNS}
+            columns = {c.name: self._rows(c, slice(first, last)) for c in self._schema.replicate_columns}
             rows = {}
-            for name in TABLES:
+            for name in self._schema.tables:
                 start = int(self._datasets[f"{name}_start"][first])
                 rows[name] = slice(start, start + int(columns[f"{name}_count"].sum()))
-            for column in FILE_COLUMNS:
+            for column in self._schema.file_columns:
                 columns[column.name] = self._rows(column, rows[column.table])
-            columns = as_in_batch(self.study.model, columns)
+            columns = self._schema.as_in_batch(self.study.model, columns)
         messages = {r: self.messages[r] for r in range(first, last) if r in self.messages}
-        return Batch(np.arange(first, last), columns, messages)
+        return Batch(self._schema, np.arange(first, last), columns, messages)
 
     def _rows(self, column: Column, rows: slice) -> NDArray[Any]:
         if column.name in self._datasets:
@@ -153,13 +154,13 @@ class RunFile:
         )
 
     def _find_datasets(self) -> dict[str, h5py.Dataset]:
-        lengths = {name: len(self._file[name]) for name in TABLES} | {"replicate": self.study.size}
+        lengths = {name: len(self._file[name]) for name in self._schema.tables} | {"replicate": self.study.size}
         shapes = {
             column.name: column.shape(lengths[column.table], self.study.widths)
-            for column in (*REPLICATE_COLUMNS, *FILE_COLUMNS)
+            for column in (*self._schema.replicate_columns, *self._schema.file_columns)
             if self._is_stored(column)
         }
-        shapes |= {f"{name}_start": (self.study.size,) for name in TABLES}
+        shapes |= {f"{name}_start": (self.study.size,) for name in self._schema.tables}
         datasets = {name: self._file[name] for name in shapes}
         for name, shape in shapes.items():
             if (found := getattr(datasets[name], "shape", None)) != shape:

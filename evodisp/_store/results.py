@@ -8,16 +8,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
-from typing import IO, TYPE_CHECKING
+from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
 
 from evodisp._base.errors import InputError
-from evodisp._engine.lineage import Lineage
 from evodisp._model.model import Integers
 from evodisp._store import disk
-from evodisp._store.batch import REPLICATE_COLUMNS, Batch, Columns, stored_bytes, stretches
+from evodisp._store.batch import Batch, stored_bytes, stretches
 from evodisp._store.journal import Journal
+from evodisp._store.schema import Columns
 from evodisp._store.study import Study
 
 if TYPE_CHECKING:
@@ -78,25 +78,33 @@ class Results:
         self._check_open()
         if self._file:
             return self._file.table()
-        return {
-            column.name: np.zeros(self.study.size, column.dtype) for column in REPLICATE_COLUMNS
-        }
+        columns = self.study.schema.replicate_columns
+        return {column.name: np.zeros(self.study.size, column.dtype) for column in columns}
 
     @property
     def contests(self) -> Integers:
         """How many each replicate has had: every community but the founders' follows one."""
         return np.maximum(self.table["community_count"] - 1, 0)
 
+    @property
+    def counts(self) -> Columns:
+        """What tables say of how far each replicate came."""
+        counts = {column.name: self.table[column.name] for column in self.study.schema.counters}
+        if self.study.has_individuals:
+            return counts
+        return {"mutations": counts["mutations"], "contests": self.contests, **counts}
+
     @cached_property
     def messages(self) -> dict[int, str]:
         return dict(self._file.messages) if self._file else {}
 
-    def lineage(self, replicate: int) -> Lineage:
-        return self.read(replicate, replicate + 1).lineage(0)
+    def history(self, replicate: int) -> Any:
+        """Of the kind that the study's schema names."""
+        return self.read(replicate, replicate + 1).history(0)
 
-    def lineages(self) -> Iterator[tuple[int, Lineage]]:
+    def histories(self) -> Iterator[tuple[int, Any]]:
         for batch in self.batches():
-            yield from batch.lineages()
+            yield from batch.histories()
 
     def read(self, first: int, last: int) -> Batch:
         """Replicates `first` up to `last`."""
@@ -116,7 +124,7 @@ class Results:
 
     def batches(self) -> Iterator[Batch]:
         """Every replicate in order, a few megabytes at a time."""
-        sizes = stored_bytes(self.table, self.study.widths)
+        sizes = stored_bytes(self.table, self.study)
         for first, last in stretches((np.cumsum(sizes) // _BATCH_BYTES)[:, None]):
             yield self.read(first, last)
 
@@ -160,7 +168,7 @@ class Results:
     def _attach(self, file: IO[bytes]) -> Journal:
         if self._journal:
             self._journal.close()
-        self._journal = Journal(file, self._file.digest if self._file else "", self.study.widths)
+        self._journal = Journal(file, self._file.digest if self._file else "", self.study)
         weakref.finalize(self, file.close)
         return self._journal
 
@@ -168,7 +176,8 @@ class Results:
         if self._records is None:
             self._records = np.zeros((self.study.size, 2), np.int64)
         # A journal can outlive its folding into the file, and must not take a replicate back.
-        ahead = batch.columns["mutations"] >= self.table["mutations"][batch.replicates]
+        progress = self.study.schema.progress
+        ahead = batch.columns[progress] >= self.table[progress][batch.replicates]
         replicates = batch.replicates[ahead]
         self._records[replicates, 0] = offset
         self._records[replicates, 1] = np.flatnonzero(ahead)
@@ -183,7 +192,7 @@ class Results:
     def _from_file(self, first: int, last: int) -> Batch:
         if self._file:
             return self._file.read(first, last)
-        return Batch.blank(np.arange(first, last), self.study.widths)
+        return Batch.blank(np.arange(first, last), self.study)
 
     def _from_journal(self, offset: int) -> Batch:
         assert self._journal is not None

@@ -3,12 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from evodisp._model.model import Floats, Integers, Model, with_checked_values
+from evodisp._store.clouds import CLOUDS
+from evodisp._store.lineages import LINEAGES
+from evodisp._store.schema import Schema
+
+_SWEPT_SETTINGS = ("individuals", "mutation_rate")
+
+
+def swept_settings(model: Model, names: Iterable[str]) -> list[str]:
+    """Those varied names that are keys of `run`. The model's own names come first."""
+    own = {*model.parameters, *model.trait_slices}
+    return [name for name in names if name in _SWEPT_SETTINGS and name not in own]
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +41,17 @@ class Study:
         return self.versions.get("evodisp", "").split(", ")[-1]
 
     @property
-    def budget(self) -> int:
-        return self.model.run.mutations
+    def has_individuals(self) -> bool:
+        return self.model.run.individuals is not None
+
+    @property
+    def schema(self) -> Schema:
+        return CLOUDS if self.has_individuals else LINEAGES
+
+    @property
+    def budget(self) -> float:
+        """How far each replicate is to go: in mutations or, with individuals, in model time."""
+        return getattr(self.model.run, self.schema.limit)
 
     @property
     def repeats(self) -> int:
@@ -50,6 +70,9 @@ class Study:
     def widths(self) -> dict[str, int]:
         """The lengths of the tables' further axes."""
         return {
+            **{name: len(labels) for name, labels in self.schema.axes().items()},
+            "species": len(self.model.species),
+            "slot": self.model.compartments // len(self.model.landscape.patches),
             "trait": len(self.model.trait_labels),
             "patch": len(self.model.landscape.patches),
             "stage": len(self.model.named_stages),
@@ -72,9 +95,14 @@ class Study:
             table[:, column] = np.asarray(values)[index]
         return table
 
-    def model_at(self, point: int) -> Model:
-        """It is not checked again: every point was, before the study began."""
-        return with_checked_values(self.model, self.values_at(point)) if self.vary else self.model
+    def model_at(self, point: int, *, check: bool = False) -> Model:
+        """Unless asked, it is not checked again: every point was, before the study began."""
+        model, values = self.model, self.values_at(point)
+        if settings := {name: values.pop(name) for name in swept_settings(model, self.vary)}:
+            model = model.with_settings(**settings)
+        if not values:
+            return model
+        return model.with_values(values) if check else with_checked_values(model, values)
 
     def stream(self, replicate: int) -> np.random.SeedSequence:
         # Keyed by (point, repeat), so that more repeats leave the earlier ones as they were.

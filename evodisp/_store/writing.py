@@ -1,4 +1,4 @@
-"""Write a whole HDF5 file in one pass, holding one batch of lineages at a time."""
+"""Write a whole HDF5 file in one pass, holding one batch of histories at a time."""
 
 from __future__ import annotations
 
@@ -11,8 +11,8 @@ import h5py
 import numpy as np
 
 from evodisp._store import disk, layout
-from evodisp._store.batch import TABLES, Batch, Columns
-from evodisp._store.stages import FILE_COLUMNS, as_in_file
+from evodisp._store.batch import Batch
+from evodisp._store.schema import Columns
 from evodisp._store.study import Study
 
 # One replicate is read without much else, and the chunks' index stays small.
@@ -51,7 +51,7 @@ class _Sink(io.FileIO):
 def write_file(
     path: Path, study: Study, table: Columns, messages: Mapping[int, str], rows: Iterable[Batch]
 ) -> None:
-    """`table` has a row for each replicate; `rows` are their lineages, in order."""
+    """`table` has a row for each replicate; `rows` are their histories, in order."""
     with _Sink(path, "w+") as sink:
         try:
             # The 1.8 layout has checksums on its metadata, and every HDF5 in use reads it.
@@ -59,14 +59,14 @@ def write_file(
                 sink, "w", libver=("v108", "v108"), rdcc_nbytes=2 * _CHUNK_BYTES, track_order=True
             ) as file:
                 datasets = _lay_out(file, study, table, messages)
-                filled = dict.fromkeys(TABLES, 0)
+                filled = dict.fromkeys(study.schema.tables, 0)
                 for batch in rows:
-                    columns = as_in_file(study.model, batch.columns)
-                    for column in FILE_COLUMNS:
+                    columns = study.schema.as_in_file(study.model, batch.columns)
+                    for column in study.schema.file_columns:
                         values, first = columns[column.name], filled[column.table]
                         if values.size:
                             datasets[column.name][first : first + len(values)] = values
-                    for name in TABLES:
+                    for name in study.schema.tables:
                         filled[name] += batch.edges[name][-1]
                     sink.check()
         finally:
@@ -82,7 +82,7 @@ def _lay_out(
     for name, values in layout.coordinates(study).items():
         axes[name] = _create(file, name, values.shape, values.dtype, values)
         axes[name].make_scale(name)
-    lengths = {name: int(table[f"{name}_count"].sum()) for name in TABLES}
+    lengths = {name: int(table[f"{name}_count"].sum()) for name in study.schema.tables}
     for name, length in {**lengths, "error": len(messages)}.items():
         axes[name] = file.create_dataset(name, (length,), "f4")  # never written, so never stored
         axes[name].make_scale(_BARE_AXIS.format(length))
@@ -106,7 +106,7 @@ def _lay_out(
             ),
             *layout.describe(column),
         )
-        for column in FILE_COLUMNS
+        for column in study.schema.file_columns
     }
 
 

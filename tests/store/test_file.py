@@ -36,9 +36,9 @@ def test_lineages_come_back_bit_for_bit_in_any_order(tmp_path, monkeypatch, fini
     path = write(tmp_path / "run.h5", [*groups, {5: final[5]}], finish=finish)
     results = Results.open(path)
     assert results.journalled != finish
-    streamed = [pair for batch in results.batches() for pair in batch.lineages()]
+    streamed = [pair for batch in results.batches() for pair in batch.histories()]
     assert [(r, bits(one)) for r, one in streamed] == [(r, bits(final[r])) for r in range(6)]
-    assert all(bits(results.lineage(r)) == bits(final[r]) for r in range(6))
+    assert all(bits(results.history(r)) == bits(final[r]) for r in range(6))
 
 
 def test_a_finished_run_is_one_file(path):
@@ -72,13 +72,13 @@ def test_a_journal_of_another_study_is_ignored(tmp_path):
 def test_a_journal_left_over_takes_no_replicate_back(tmp_path, path):
     write(tmp_path / "a.h5", [{0: lineage(9, 10, "unfinished")}], finish=False)
     (tmp_path / "a.h5.journal").rename(tmp_path / "run.h5.journal")
-    assert bits(Results.open(path).lineage(0)) == bits(lineage(0))
+    assert bits(Results.open(path).history(0)) == bits(lineage(0))
 
 
 def test_extending_a_sweep_keeps_each_lineage_at_its_point(path):
     write(path, [], of=study(replicates=4, mutations=200), resume=True)
     results = Results.open(path)
-    assert bits(results.lineage(4)) == bits(lineage(3, stop="unfinished"))
+    assert bits(results.history(4)) == bits(lineage(3, stop="unfinished"))
     assert results.messages == {6: "Trouble: λ < 0"}
     assert results.table["mutations"].tolist() == [100, 100, 100, 0, 100, 100, 7, 0]
 
@@ -89,14 +89,14 @@ def test_the_old_file_stays_until_its_replacement_is_complete(path):
     assert path.read_bytes() == before
     write(path, [{1: lineage(51)}], resume=True)
     results = Results.open(path)
-    assert [bits(results.lineage(r)) for r in (0, 1)] == [bits(lineage(50)), bits(lineage(51))]
+    assert [bits(results.history(r)) for r in (0, 1)] == [bits(lineage(50)), bits(lineage(51))]
     assert [entry.name for entry in path.parent.iterdir()] == ["run.h5"]
 
 
 def test_an_open_run_keeps_its_results_when_the_file_is_replaced(path):
     results = Results.open(path)
     write(path, [{0: lineage(50)}], overwrite=True)
-    assert bits(results.lineage(0)) == bits(lineage(0))
+    assert bits(results.history(0)) == bits(lineage(0))
 
 
 @pytest.mark.skipif(os.name == "nt", reason="making a link needs a privilege on Windows")
@@ -104,7 +104,7 @@ def test_an_output_that_is_a_link_is_written_through(tmp_path, path):
     (tmp_path / "link.h5").symlink_to(path)
     write(tmp_path / "link.h5", [{0: lineage(50)}], overwrite=True)
     assert (tmp_path / "link.h5").is_symlink()
-    assert bits(Results.open(path).lineage(0)) == bits(lineage(50))
+    assert bits(Results.open(path).history(0)) == bits(lineage(50))
 
 
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="this system has no named pipes in folders")

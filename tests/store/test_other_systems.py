@@ -30,7 +30,7 @@ def names(path):
 
 
 def first_lineage(path):
-    return bits(Results.open(path).lineage(0))
+    return bits(Results.open(path).history(0))
 
 
 def failing(number):
@@ -78,7 +78,7 @@ def test_windows_replaces_a_file_under_an_open_run(other_program, path):
     write(path, [{1: lineage(1)}], finish=False, resume=True)
     reader = Results.open(path)
     write(path, [{0: lineage(50)}], overwrite=True)
-    assert [bits(reader.lineage(r)) for r in (0, 1)] == [bits(lineage(r)) for r in (0, 1)]
+    assert [bits(reader.history(r)) for r in (0, 1)] == [bits(lineage(r)) for r in (0, 1)]
     reader.close()
     assert first_lineage(path) == bits(lineage(50))
     assert names(path) == ["run.h5"]
@@ -102,7 +102,7 @@ def test_a_run_goes_on_while_another_program_has_its_file_open(other_program, pa
                 output.add(Batch.of({replicate: lineage(replicate)}))
                 output.tend()
         results = output.finish()
-    assert all(bits(results.lineage(r)) == bits(lineage(r)) for r in range(3))
+    assert all(bits(results.history(r)) == bits(lineage(r)) for r in range(3))
     assert names(path) == ["run.h5"]
 
 
@@ -116,7 +116,7 @@ def test_a_file_that_another_program_keeps_open_costs_no_work(other_program, pat
         output.results.close()
     assert first_lineage(path) == bits(lineage(0))
     write(path, [], resume=True)
-    assert bits(Results.open(path).lineage(1)) == bits(lineage(1))
+    assert bits(Results.open(path).history(1)) == bits(lineage(1))
     assert names(path) == ["run.h5"]
 
 
@@ -124,16 +124,16 @@ def test_an_overwrite_that_is_blocked_leaves_the_old_run_its_journal(other_progr
     write(path, [{1: lineage(1)}], finish=False, resume=True)
     with other_program(path), pytest.raises(OSError, match="another program"):
         write(path, [], overwrite=True)
-    assert bits(Results.open(path).lineage(1)) == bits(lineage(1))
+    assert bits(Results.open(path).history(1)) == bits(lineage(1))
 
 
 def test_a_kill_while_the_file_is_aside_loses_nothing(other_program, path):
     write(path, [{1: lineage(1)}], finish=False, resume=True)
     path.rename(path.with_name("run.h5.aside"))
     path.with_name(".evodisp-0.deleted").touch()
-    assert bits(Results.open(path).lineage(1)) == bits(lineage(1))
+    assert bits(Results.open(path).history(1)) == bits(lineage(1))
     write(path, [], resume=True)
-    assert [bits(Results.open(path).lineage(r)) for r in (0, 1)] == [
+    assert [bits(Results.open(path).history(r)) for r in (0, 1)] == [
         bits(lineage(r)) for r in (0, 1)
     ]
     assert names(path) == ["run.h5"]

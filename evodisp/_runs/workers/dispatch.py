@@ -9,17 +9,18 @@ from typing import Protocol
 
 import numpy as np
 
-from evodisp._engine.lineage import STOPS, Lineage
+from evodisp._engine.lineage import STOPS
 from evodisp._model.model import Integers
 from evodisp._runs.progress import Progress
 from evodisp._runs.workers.worker import BRIEFEST, Report, Task, failed
-from evodisp._store.batch import Batch, blank_lineage
+from evodisp._store.batch import Batch, blank_history
 from evodisp._store.results import Results
+from evodisp._store.schema import History
 
 POLL_SECONDS = 0.1  # the longest wait for a result, so that progress and Ctrl-C stay prompt
 _LARGEST_TASK = 256  # replicates; more would save no overhead worth having
 TASK_GROWTH = 4  # at most, from one task to the next, in case the last was quick by chance
-# A checkpoint repeats its whole lineage, so a large one is taken less often.
+# A checkpoint repeats its whole history, so a large one is taken less often.
 _CHECKPOINT_BYTES_PER_SECOND = 4e6
 
 
@@ -54,7 +55,7 @@ class Dispatcher:
         self._study = destination.results.study
         self._waiting = outstanding(destination.results)
         self._returned: deque[int] = deque()
-        self._under_way: dict[int, Lineage] = {}
+        self._under_way: dict[int, History] = {}
         # A dying worker takes its waiting tasks with it. So the replicates that it held run again
         # last, one at a time, and only one that crashes then is blamed.
         self._suspects: deque[int] = deque()
@@ -81,9 +82,9 @@ class Dispatcher:
                 if report := self._pool.collect(POLL_SECONDS):
                     self._in_flight -= 1
                     self._take(report)
-                partly = sum(one.mutations for one in self._under_way.values())
+                partly = sum(map(self._study.schema.reached, self._under_way.values()))
                 note = "" if workers else ", waiting for workers"
-                progress.update(self._finished, partly / max(self._study.budget, 1), note)
+                progress.update(self._finished, partly / self._study.budget, note)
         except KeyboardInterrupt:
             if last := [report.batch for report in self._pool.stop() if report.batch]:
                 self._destination.add(Batch.join(last))
@@ -116,29 +117,26 @@ class Dispatcher:
 
     def _task(self, replicates: list[int]) -> Task:
         starts = self._starts(replicates)
-        held = max(
-            (one.members.density.nbytes + 2 * one.morphs.traits.nbytes for one in starts.values()),
-            default=0,
-        )
+        held = max(map(self._study.schema.bulk, starts.values()), default=0)
         seconds = max(self._pool.slice_seconds, held / _CHECKPOINT_BYTES_PER_SECOND)
         return Task(replicates, starts, seconds)
 
-    def _starts(self, replicates: list[int]) -> dict[int, Lineage]:
+    def _starts(self, replicates: list[int]) -> dict[int, History]:
         starts = {r: self._under_way[r] for r in replicates if r in self._under_way}
         results = self._destination.results
         first, last = replicates[0], replicates[-1] + 1
-        if len(starts) < len(replicates) and results.table["community_count"][first:last].any():
-            for replicate, lineage in results.read(first, last).lineages():
-                if len(lineage.communities.mutation):
-                    starts.setdefault(replicate, replace(lineage, stop="unfinished", message=""))
+        if len(starts) < len(replicates) and results.table["checkpoint_count"][first:last].any():
+            for replicate, history in results.read(first, last).histories():
+                if len(history.checkpoint):
+                    starts.setdefault(replicate, replace(history, stop="unfinished", message=""))
         return starts
 
     def _take(self, report: Report) -> None:
         trial, self._on_trial = self._on_trial, None
         if report.crash and trial:
             (replicate,) = trial.replicates
-            lineage = trial.starts.get(replicate) or blank_lineage(self._study.widths)
-            report = Report(Batch.of({replicate: failed(lineage, report.crash)}), [], trial.seconds)
+            history = trial.starts.get(replicate) or blank_history(self._study)
+            report = Report(Batch.of({replicate: failed(history, report.crash)}), [], trial.seconds)
         if report.crash:
             self._suspects.extend(report.untouched)
         else:
@@ -152,7 +150,7 @@ class Dispatcher:
         finished = len(batch)
         if STOPS[batch.columns["stop"][-1]] == "unfinished":
             finished -= 1
-            self._under_way[replicates[-1]] = batch.lineage(finished)
+            self._under_way[replicates[-1]] = batch.history(finished)
             self._returned.appendleft(replicates[-1])
         self._finished += finished
         fitting = int(finished * self._pool.task_seconds / max(report.seconds, BRIEFEST))

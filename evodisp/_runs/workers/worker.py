@@ -2,29 +2,33 @@
 
 from __future__ import annotations
 
+import math
 import time
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from evodisp._base.errors import CompileError
 from evodisp._engine.lineage import Lineage
-from evodisp._store.batch import Batch, blank_lineage
+from evodisp._model.model import Model
+from evodisp._store.batch import Batch, blank_history
+from evodisp._store.schema import History
 from evodisp._store.study import Study
 
 if TYPE_CHECKING:
-    from evodisp._engine.evolver import Evolver, Sweep
+    from evodisp._engine.evolver import Sweep
 
 _CALL_SECONDS = 0.25  # in the engine at a time, between looks at the deadline
-_CALLS_PER_TASK = 12  # at most: each call copies the lineage, and a large one has long tasks
-_FIRST_STEP = 16  # mutations in the first call, before their cost is known
-_STEP_GROWTH = 8  # at most, from one call to the next, since later mutations may cost more
+_CALLS_PER_TASK = 12  # at most: each call copies the history, and a large one has long tasks
+_SLIVERS = 2**20  # of a run in continuous time: one of a week's run lasts under a second
+_FIRST_STEP = 16  # ticks in the first call, before their cost is known
+_STEP_GROWTH = 8  # at most, from one call to the next, since later ticks may cost more
 BRIEFEST = 1e-6  # seconds: stands in for a time too short for the clock
 
 
 @dataclass(frozen=True, eq=False)
 class Task:
     replicates: list[int]
-    starts: dict[int, Lineage]  # of those that have begun
+    starts: dict[int, History]  # of those that have begun
     seconds: float  # when to report back, finished or not
 
 
@@ -42,60 +46,63 @@ class Worker:
     def __init__(self, study: Study) -> None:
         self.study = study
         self._point = -1
-        self._evolver: Evolver | None = None
+        self._engine: Any = None
         self._sweep: Sweep | None = None
-        self._founders: Lineage | None = None
-        self._quick_on: int | None = None  # the attractor on which the last replicate was quick
+        self._founders: History | None = None
+        self._quick_on: int | None = None  # the attractor or point of the last replicate, if quick
         self._interrupted = False
 
     def interrupt(self) -> None:
         self._interrupted = True
-        if evolver := self._evolver:
-            evolver.interrupt()
+        if engine := self._engine:
+            engine.interrupt()
 
     def work(self, task: Task) -> Report:
         started = time.perf_counter()
         deadline = started + task.seconds
-        lineages: dict[int, Lineage] = {}
+        histories: dict[int, History] = {}
         for replicate in task.replicates:
-            if self._interrupted or (lineages and time.perf_counter() > deadline):
+            if self._interrupted or (histories and time.perf_counter() > deadline):
                 break
             try:
-                lineage = self._carry(replicate, task, deadline)
+                history = self._carry(replicate, task, deadline)
             except KeyboardInterrupt:  # how the engine says that founding was interrupted
                 break
-            lineages[replicate] = lineage
-            if lineage.stop == "unfinished":
+            histories[replicate] = history
+            if history.stop == "unfinished":
                 break
-        batch = Batch.of(lineages) if lineages else None
-        return Report(batch, task.replicates[len(lineages) :], time.perf_counter() - started)
+        batch = Batch.of(histories) if histories else None
+        return Report(batch, task.replicates[len(histories) :], time.perf_counter() - started)
 
-    def _carry(self, replicate: int, task: Task, deadline: float) -> Lineage:
-        lineage = task.starts.get(replicate)
+    def _carry(self, replicate: int, task: Task, deadline: float) -> History:
+        study, history = self.study, task.starts.get(replicate)
         call_seconds = max(_CALL_SECONDS, task.seconds / _CALLS_PER_TASK)
         try:
-            evolver = self._evolver_at(replicate // self.study.repeats)
-            if lineage is None:
-                lineage = self._founders = self._founders or evolver.found()
+            engine = self._engine_at(replicate // study.repeats)
+            if history is None:
+                history = self._founders = self._founders or engine.found()
         except CompileError:
             raise  # no fault of this replicate's, and every other would meet it too
         except Exception as error:
-            return failed(lineage or blank_lineage(self.study.widths), error)
-        budget, stream = self.study.budget, self.study.stream(replicate)
-        fresh = lineage.mutations == 0
-        # The last replicate's speed says nothing of one whose resident has another attractor.
-        attractor = int(lineage.communities.attractor[-1])
-        step, growth = budget if attractor == self._quick_on else _FIRST_STEP, _STEP_GROWTH
+            return failed(history or blank_history(study), error)
+        budget, stream, reached = study.budget, study.stream(replicate), study.schema.reached
+        fresh, tick = reached(history) == 0, _tick(study)
+        ticks = math.ceil(budget / tick)
+        # The last replicate's speed says nothing of one whose resident has another attractor, or
+        # of one with other numbers of individuals.
+        pace = int(history.communities.attractor[-1] if isinstance(history, Lineage) else self._point)
+        step, growth = ticks if pace == self._quick_on else _FIRST_STEP, _STEP_GROWTH
         began = now = time.perf_counter()
-        while lineage.stop == "unfinished" and lineage.mutations < budget:
-            step = min(step, budget - lineage.mutations)
+        while history.stop == "unfinished" and reached(history) < budget:
+            done = int(reached(history) // tick)
+            step = min(step, ticks - done)
             try:
-                lineage = evolver.advance(lineage, stream, lineage.mutations + step)
+                history = engine.advance(history, stream, min((done + step) * tick, budget))
             except Exception as error:
                 if step == 1:
-                    return failed(lineage, error)
-                # Close in on the mutation that fails, so that what is kept does not depend on
-                # how the work happened to be cut.
+                    return failed(history, error)
+                # Close in on the tick that fails, so that what is kept does not depend on how the
+                # work happened to be cut.
                 step //= 2
                 growth = 1
                 continue
@@ -104,26 +111,44 @@ class Worker:
                 break
             fitting = call_seconds / max(now - before, BRIEFEST)
             step = max(1, int(step * min(growth, fitting)))
-        if lineage.stop == "unfinished" and lineage.mutations >= budget:
-            lineage = replace(lineage, stop="budget")
+        if history.stop == "unfinished" and reached(history) >= budget:
+            history = replace(history, stop="budget")
         # Where a whole replicate is quick, the next takes one call.
-        quick = fresh and lineage.stop == "budget" and now - began < _CALL_SECONDS
-        self._quick_on = attractor if quick else None
-        return lineage
+        quick = fresh and history.stop == "budget" and now - began < _CALL_SECONDS
+        self._quick_on = pace if quick else None
+        return history
 
-    def _evolver_at(self, point: int) -> Evolver:
-        from evodisp._engine.evolver import Evolver, Sweep
+    def _engine_at(self, point: int) -> Any:
+        from evodisp._engine.evolver import Sweep
 
-        if self._evolver is None or point != self._point:
-            self._evolver, self._sweep = None, self._sweep or Sweep()
-            self._evolver = Evolver(self.study.model_at(point), self._sweep)
+        if self._engine is None or point != self._point:
+            self._engine, self._sweep = None, self._sweep or Sweep()
+            self._engine = engine_for(self.study.model_at(point), self._sweep)
             self._point, self._founders = point, None
-        return self._evolver
+        return self._engine
+
+
+def engine_for(model: Model, sweep: Sweep | None = None) -> Any:
+    """Either engine has `found()`, `advance(history, stream, until)` and `interrupt()`."""
+    if model.run.individuals is None:
+        from evodisp._engine.evolver import Evolver
+
+        return Evolver(model, sweep)
+    from evodisp._engine.finite import Finite
+
+    return Finite(model)
+
+
+def _tick(study: Study) -> float:
+    """The least that a call advances: a mutation, a step of discrete time, or a sliver of time."""
+    if not study.has_individuals or study.model.time == "discrete":
+        return 1
+    return 2.0 ** math.floor(math.log2(study.budget / _SLIVERS))
 
 
 def crashed(task: Task, error: Exception) -> Report:
     return Report(None, task.replicates, 0.0, crash=error)
 
 
-def failed(lineage: Lineage, error: BaseException) -> Lineage:
-    return replace(lineage, stop="error", message=f"{type(error).__name__}: {error}".rstrip(": "))
+def failed(history: History, error: BaseException) -> History:
+    return replace(history, stop="error", message=f"{type(error).__name__}: {error}".rstrip(": "))

@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Iterable
 from typing import Literal
 
 from evodisp._base.errors import InputError
 from evodisp._base.wording import shown, suggestion
-from evodisp._engine.lineage import Lineage
 from evodisp._runs.run import Run, contents_of
 from evodisp._views.exports.newick import READABLE_DEPTH, depth, trees
 from evodisp._views.output import checked_output, writing
@@ -62,10 +60,7 @@ def export_run(
     as_csv = path.suffix.lower() == ".csv"
     if not as_csv and table != "lineage":
         raise InputError(f"{path}: Newick holds trees of morphs. Write the {table} to a .csv file.")
-    lineages: Iterable[tuple[int, Lineage]]
-    lineages = (
-        contents.lineages() if replicate is None else [(replicate, contents.lineage(replicate))]
-    )
+    lineages = contents.histories(replicate)
     # Excel needs a byte-order mark to read anything but ASCII, and some other readers trip on one.
     model = run.model
     names = [*model.landscape.patches, *model.trait_labels, *run.vary]
