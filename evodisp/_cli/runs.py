@@ -59,7 +59,8 @@ def run(
     individuals: Annotated[
         float | None,
         Option(
-            metavar="N", help="Evolve whole individuals, this many to a unit of density. "
+            metavar="N",
+            help="Evolve whole individuals, this many to a unit of density. "
             "Default: the model's, or continuous densities.",
         ),
     ] = None,
@@ -84,7 +85,8 @@ def run(
     resume: Annotated[
         bool,
         Option(
-            "--resume", help="Continue the output, or extend it to more mutations, time or replicates."
+            "--resume",
+            help="Continue the output, or extend it in length or replicates.",
         ),
     ] = False,
     overwrite: Overwrite = False,

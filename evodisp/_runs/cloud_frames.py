@@ -14,7 +14,7 @@ from evodisp._model.model import Model
 from evodisp._runs.frames import members_frame, named_columns, optional, with_parameters, words
 from evodisp._store.batch import Batch
 from evodisp._store.study import Study
-from evodisp._theory.verdicts.survivors import counts_by_morph, final_densities
+from evodisp._theory.verdicts.clouds.survivors import counts_by_morph, final_densities
 
 _MOST_CELLS = 10**8  # of a table of morphs by compartments: 800 MB
 
@@ -52,7 +52,9 @@ def samples_frame(study: Study, batches: Iterable[Batch]) -> pd.DataFrame:
     for name, (owner, slot) in model.named_stages.items():
         columns[f"abundance[{name}]"] = abundance[:, owner, slot]
     columns |= named_columns(model.trait_labels, mean, "trait_", columns)
-    columns |= named_columns([f"sd[{label}]" for label in model.trait_labels], sd, "trait_", columns)
+    columns |= named_columns(
+        [f"sd[{label}]" for label in model.trait_labels], sd, "trait_", columns
+    )
     return with_parameters(study, columns)
 
 
@@ -60,9 +62,9 @@ def survivors_frame(model: Model, cloud: Cloud) -> pd.DataFrame:
     living, ancestry = np.unique(cloud.survivors.morph), cloud.ancestry
     if len(living) * model.compartments > _MOST_CELLS:
         raise InputError(
-            f"community: {len(living):,} morphs in {len(model.landscape.patches):,} patches are too "
-            "many for one wide table. Export the table `communities`, which lists only the patches "
-            "where a morph lives."
+            f"community: {len(living):,} morphs in {len(model.landscape.patches):,} patches are "
+            "too many for one wide table. Export the table `communities`, which lists only the "
+            "patches where a morph lives."
         )
     density = final_densities(model, cloud)
     return members_frame(

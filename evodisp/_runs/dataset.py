@@ -14,8 +14,8 @@ from evodisp._store import layout
 from evodisp._store.batch import Batch
 from evodisp._store.clouds import stage_places
 from evodisp._store.results import Results
-from evodisp._theory.verdicts.averages import late_mean
-from evodisp._theory.verdicts.survivors import species_densities
+from evodisp._theory.verdicts.clouds.averages import late_mean
+from evodisp._theory.verdicts.clouds.survivors import species_densities
 
 
 def to_dataset(results: Results) -> xr.Dataset:
@@ -39,7 +39,7 @@ def to_dataset(results: Results) -> xr.Dataset:
     effective = np.full((study.size, study.widths["trait"]), np.nan)
     density = np.full((study.size, len(model.species), model.compartments), np.nan)
     for replicate, history in whole.histories():
-        if not len(history.checkpoint):
+        if not study.schema.bulk(history):  # it has not begun
             continue
         if study.has_individuals:
             effective[replicate] = late_mean(history)
@@ -47,12 +47,10 @@ def to_dataset(results: Results) -> xr.Dataset:
         else:
             effective[replicate] = history.communities.effective[-1]
             density[replicate] = _last_densities(history, len(model.species))
-    meaning = "mean over the second half" if study.has_individuals else "effective strategy at the end"
-    variables["effective"] = (
-        ("replicate", "trait"),
-        effective,
-        {"long_name": meaning}
+    meaning = (
+        "mean over the second half" if study.has_individuals else "effective strategy at the end"
     )
+    variables["effective"] = (("replicate", "trait"), effective, {"long_name": meaning})
     density = model.in_every_patch(np.arange(len(model.species)), density)
     variables["density"] = (
         ("replicate", "species", "patch"),

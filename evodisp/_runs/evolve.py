@@ -80,7 +80,12 @@ def evolve(
     path = None if output is None else as_path(output, "output")
     _check_options(path, workers, scheduler, resume=resume, overwrite=overwrite)
     cores = worker_count(workers)
-    settings: dict[str, Any] = {"seed": seed, "replicates": replicates, "mutations": mutations, "contest": contest}
+    settings: dict[str, Any] = {
+        "seed": seed,
+        "replicates": replicates,
+        "mutations": mutations,
+        "contest": contest,
+    }
     settings |= {"individuals": individuals, "until": until, "mutation_rate": mutation_rate}
     given = {key: value for key, value in settings.items() if value is not None}
     values = checked_vary({} if vary is None else vary)

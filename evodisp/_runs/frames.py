@@ -116,9 +116,7 @@ def members_frame(
         for name, values in density_columns(model, species, density).items()
         for k, patch in enumerate(model.landscape.patches)
     }
-    traits = named_columns(
-        model.trait_labels, strategies, "trait_", columns | densities
-    )
+    traits = named_columns(model.trait_labels, strategies, "trait_", columns | densities)
     return pd.DataFrame(columns | traits | densities)
 
 

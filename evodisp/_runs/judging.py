@@ -125,7 +125,7 @@ def _judged(
 def _judge_of(study: Study, point: int, sweep: Sweep) -> Any:
     if not study.has_individuals:
         return Judge(study.model_at(point), sweep)
-    from evodisp._theory.verdicts.cloud_judge import CloudJudge
+    from evodisp._theory.verdicts.clouds.judge import CloudJudge
 
     return CloudJudge(study.model_at(point), sweep)
 

@@ -53,7 +53,9 @@ def checked_vary(vary: Any) -> dict[str, tuple[float, ...]]:
     return checked
 
 
-def with_given(model: Model, given: Mapping[str, Any], vary: Mapping[str, tuple[float, ...]]) -> Model:
+def with_given(
+    model: Model, given: Mapping[str, Any], vary: Mapping[str, tuple[float, ...]]
+) -> Model:
     """The model with the call's settings, which must all have a meaning in its kind of run."""
     model = model.with_settings(**given) if given else model
     swept = swept_settings(model, vary)

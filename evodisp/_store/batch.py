@@ -32,12 +32,16 @@ class Batch:
     def of(cls, histories: Mapping[int, History]) -> Batch:
         each = list(histories.values())
         schema = CLOUDS if isinstance(each[0], CLOUDS.kind) else LINEAGES
-        values: dict[str, Any] = {c.name: [getattr(one, c.field) for one in each] for c in schema.counters}
+        values: dict[str, Any] = {
+            c.name: [getattr(one, c.field) for one in each] for c in schema.counters
+        }
         values["stop"] = [STOPS.index(one.stop) for one in each]
         columns: Columns = {}
         for column in schema.row_columns:
             part = schema.parts.get(column.table)
-            pieces = list(map(attrgetter(f"{part[0]}.{column.field}" if part else "checkpoint"), each))
+            pieces = list(
+                map(attrgetter(f"{part[0]}.{column.field}" if part else "checkpoint"), each)
+            )
             columns[column.name] = np.concatenate(pieces).astype(column.dtype, copy=False)
             values[f"{column.table}_count"] = [len(piece) for piece in pieces]
         for column in schema.replicate_columns:

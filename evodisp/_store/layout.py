@@ -48,7 +48,11 @@ def root_attributes(study: Study) -> dict[str, Any]:
 
 def engine_settings(study: Study) -> dict[str, Any]:
     """The main settings that only this kind of run has."""
-    names = ("individuals", "mutation_rate", "until") if study.has_individuals else ("mutations", "contest")
+    names = (
+        ("individuals", "mutation_rate", "until")
+        if study.has_individuals
+        else ("mutations", "contest")
+    )
     return {name: getattr(study.model.run, name) for name in names}
 
 

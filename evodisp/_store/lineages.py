@@ -11,16 +11,20 @@ from evodisp._model.model import Integers, Model
 from evodisp._store.schema import CHECKPOINT, Column, Columns, Schema
 
 _DENSITY = Column("member", "density", "<f8", "density, or its time mean", "patch")
-_STAGE_DENSITY = Column("member", "stage_density", "<f8", "the density of each stage", "stage patch")
+_STAGE_DENSITY = Column(
+    "member", "stage_density", "<f8", "the density of each stage", "stage patch"
+)
 
 
 class Lineages(Schema):
     kind = Lineage
-    parts = MappingProxyType({
-        "morph": ("morphs", Morphs),
-        "community": ("communities", Communities),
-        "member": ("members", Members),
-    })
+    parts = MappingProxyType(
+        {
+            "morph": ("morphs", Morphs),
+            "community": ("communities", Communities),
+            "member": ("members", Members),
+        }
+    )
     counters = (
         Column("replicate", "mutations", "<i8", "mutants tried"),
         Column("replicate", "failed", "<i8", "mutants with no fitness above zero"),

@@ -49,7 +49,10 @@ class RunFile:
     def table(self) -> Columns:
         """One row per replicate."""
         with self._reading():
-            return {c.name: self._rows(c, slice(0, self.study.size)) for c in self._schema.replicate_columns}
+            return {
+                c.name: self._rows(c, slice(0, self.study.size))
+                for c in self._schema.replicate_columns
+            }
 
     @cached_property
     def messages(self) -> dict[int, str]:
@@ -59,7 +62,9 @@ class RunFile:
 
     def read(self, first: int, last: int) -> Batch:
         with self._reading():
-            columns = {c.name: self._rows(c, slice(first, last)) for c in self._schema.replicate_columns}
+            columns = {
+                c.name: self._rows(c, slice(first, last)) for c in self._schema.replicate_columns
+            }
             rows = {}
             for name in self._schema.tables:
                 start = int(self._datasets[f"{name}_start"][first])
@@ -154,7 +159,9 @@ class RunFile:
         )
 
     def _find_datasets(self) -> dict[str, h5py.Dataset]:
-        lengths = {name: len(self._file[name]) for name in self._schema.tables} | {"replicate": self.study.size}
+        lengths = {name: len(self._file[name]) for name in self._schema.tables} | {
+            "replicate": self.study.size
+        }
         shapes = {
             column.name: column.shape(lengths[column.table], self.study.widths)
             for column in (*self._schema.replicate_columns, *self._schema.file_columns)

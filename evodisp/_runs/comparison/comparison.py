@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from evodisp._model.model import Floats
+from evodisp._runs.comparison.fluctuations import cloud_note, fluctuation_columns, scatter_cells
 from evodisp._runs.comparison.invaders import invader_fitness, invader_strategy, invader_text
 from evodisp._runs.comparison.pairs import Pair, pairs_of
 from evodisp._runs.comparison.points import counts_by_point
@@ -59,7 +60,8 @@ class Comparison:
 
         A branched replicate has such rows for each morph, with its id and share. `effective` is
         then the morph's own value, and `theory` that of the nearest member of theory's coalition.
-        `invader` and `invader_fitness` are NaN where no mutant was found to invade.
+        `invader` and `invader_fitness` are NaN where no mutant was found to invade. A run of
+        individuals also has `effective_error`, `spread`, `deterministic_theory` and `theory_kind`.
         """
         import pandas as pd
 
@@ -100,6 +102,10 @@ class Comparison:
             "invader": invaders[replicates, components],
             "invader_fitness": each([invader_fitness(one) for one in verdicts], float),
         }
+        if study.has_individuals:
+            for name, values in fluctuation_columns(verdicts).items():
+                added[name] = values[replicates, components]
+            added["theory_kind"] = each([one.theory_kind for one in verdicts])
         # Release 0.1.0 gave these names to varied values, which therefore keep them.
         for name, values in added.items():
             columns[f"verdict_{name}" if name in study.vary else name] = values
@@ -150,7 +156,10 @@ class Comparison:
                 first[one.verdict] = f"Replicate {replicate}, {one.verdict}: {one.explanation}"
             elif one.verdict == "at_ess" and one.events:
                 first.setdefault("event", f"Replicate {replicate}, on the way: {one.events[0]}")
-        return [*first.values(), *([_BRANCHED] if "branched" in first else [])]
+        notes = [*first.values(), *([_BRANCHED] if "branched" in first else [])]
+        if self._contents.study.has_individuals:
+            notes.append(cloud_note(self._contents.model, self._verdicts))
+        return notes
 
     def _shown(self) -> list[int]:
         """All replicates or, of many, the first and last few and the first with each verdict."""
@@ -162,7 +171,7 @@ class Comparison:
         contents, shown = self._contents, self._shown()
         branched = any(self._verdicts[replicate].verdict == "branched" for replicate in shown)
         invaded = any(self._verdicts[replicate].invader for replicate in shown)
-        inner = ["morph", "share", "trait", "effective", "theory"]
+        inner = ["morph", "share", "trait", "effective", *self._scatter_headings(), "theory"]
         left_out = 0 if branched else 2
         last = ["distance", "verdict", "invader"] if invaded else ["distance", "verdict"]
         rows = [["replicate", *contents.study.vary, *inner[left_out:], *last]]
@@ -179,17 +188,22 @@ class Comparison:
                 before, after = [""] * len(before), [""] * len(after)
         return rows
 
+    def _scatter_headings(self) -> list[str]:
+        return ["error", "spread"] if self._contents.study.has_individuals else []
+
     def _cells(self, replicate: int) -> list[list[str]]:
-        """Rows of morph, share, trait, effective and theory."""
+        """Rows of morph, share, trait, effective, perhaps error and spread, and theory."""
         labels, pairs, rows = self._contents.model.trait_labels, self._pairs(replicate), []
+        verdict, blanks = self._verdicts[replicate], [""] * len(self._scatter_headings())
         for pair in pairs[:_SHOWN_MORPHS]:
             morph = ["", ""] if pair.morph is None else [str(pair.morph), rounded(pair.share, 2)]
             for k in pair.components[:_SHOWN_TRAITS]:
-                values = [rounded(pair.effective[k], 6), rounded(pair.theory[k], 6)]
+                scatter = scatter_cells(verdict, k) if blanks else []
+                values = [rounded(pair.effective[k], 6), *scatter, rounded(pair.theory[k], 6)]
                 rows.append([*morph, labels[k], *values])
                 morph = ["", ""]
             if (more := len(pair.components) - _SHOWN_TRAITS) > 0:
-                rows.append(["", "", f"{more:,} more", "", ""])
+                rows.append(["", "", f"{more:,} more", "", "", *blanks])
         if (more := len(pairs) - _SHOWN_MORPHS) > 0:
-            rows.append([f"{more:,} more", "", "", "", ""])
+            rows.append([f"{more:,} more", "", "", "", "", *blanks])
         return rows

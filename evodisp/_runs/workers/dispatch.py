@@ -125,9 +125,11 @@ class Dispatcher:
         starts = {r: self._under_way[r] for r in replicates if r in self._under_way}
         results = self._destination.results
         first, last = replicates[0], replicates[-1] + 1
-        if len(starts) < len(replicates) and results.table["checkpoint_count"][first:last].any():
+        schema = self._study.schema
+        begun = results.table[f"{schema.tables[0]}_count"][first:last]
+        if len(starts) < len(replicates) and begun.any():
             for replicate, history in results.read(first, last).histories():
-                if len(history.checkpoint):
+                if schema.bulk(history):
                     starts.setdefault(replicate, replace(history, stop="unfinished", message=""))
         return starts
 

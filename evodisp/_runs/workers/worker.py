@@ -90,7 +90,9 @@ class Worker:
         ticks = math.ceil(budget / tick)
         # The last replicate's speed says nothing of one whose resident has another attractor, or
         # of one with other numbers of individuals.
-        pace = int(history.communities.attractor[-1] if isinstance(history, Lineage) else self._point)
+        pace = int(
+            history.communities.attractor[-1] if isinstance(history, Lineage) else self._point
+        )
         step, growth = ticks if pace == self._quick_on else _FIRST_STEP, _STEP_GROWTH
         began = now = time.perf_counter()
         while history.stop == "unfinished" and reached(history) < budget:

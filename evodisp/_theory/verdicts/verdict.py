@@ -12,6 +12,16 @@ from evodisp._theory.verdicts.endpoint import MorphShare
 
 
 @dataclass(frozen=True, eq=False)
+class Fluctuation:
+    """What only a replicate of individuals has. Arrays are per component, and NaN if unknown."""
+
+    spread: Floats  # the standard deviation among individuals, as a mean over the second half
+    independent: Floats  # how many independent values the error of the mean rests on
+    deterministic: Floats | None = None  # that theory's strategy, whichever the verdict uses
+    relatedness: float | None = None  # at kin theory's strategy
+
+
+@dataclass(frozen=True, eq=False)
 class Verdict:
     verdict: str
     explanation: str
@@ -29,6 +39,7 @@ class Verdict:
     theory_error: Floats | None = None
     theory_from_endpoint: bool = False  # whether theory's search was started at the endpoint
     theory_kind: str = "deterministic"
+    fluctuation: Fluctuation | None = None
     # What `distance` was measured with: see `TraitSpace.distance`.
     logarithmic: np.ndarray | bool = True
     yardsticks: Floats | float = 1.0
@@ -46,6 +57,14 @@ class Verdict:
                 return {}
             return named(np.zeros_like(strategy) if error is None else error)
 
+        individuals = {}
+        if fluctuation := self.fluctuation:
+            individuals = {
+                "spread": named(fluctuation.spread),
+                "independent_samples": named(fluctuation.independent),
+                "deterministic_theory": named(fluctuation.deterministic),
+                "relatedness": fluctuation.relatedness,
+            }
         return {
             "verdict": self.verdict,
             "effective": named(self.effective),
@@ -70,4 +89,5 @@ class Verdict:
             "attractor": self.attractor,
             "explanation": self.explanation,
             "events": list(self.changes),
+            **individuals,
         }
