@@ -69,7 +69,7 @@ def ess(
     if vary is None:
         result = evodisp.find_ess(loaded, seed=seed)
     else:
-        result = evodisp.follow_ess(loaded, *interval(vary), **options)
+        result = evodisp.follow_ess(loaded, *interval(vary), **options, seed=seed)
     if path is None:
         print_result(result, as_json)
         return

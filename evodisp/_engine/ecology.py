@@ -38,7 +38,8 @@ from evodisp._engine.invasion.exponents import MONODROMY_LIMIT, SIGNIFICANT
 from evodisp._engine.invasion.gradient import Gradient, gradient_at_rest, gradient_on_cycle
 from evodisp._engine.linalg.matrix import DENSE_LIMIT
 from evodisp._engine.lineage import OUTCOMES
-from evodisp._engine.paths.coexistence import Assembly, settled, with_mutant
+from evodisp._engine.paths.coexistence import Assembly, settled
+from evodisp._engine.paths.morphs import with_mutant
 from evodisp._engine.paths.path import Effort, Path
 from evodisp._engine.paths.selection import deviations, fitness_on_path, gradient_on_path
 from evodisp._engine.steppers.linearization import linearize
@@ -126,7 +127,7 @@ class Ecology:
     def settle(self, state: State) -> State:
         """The attractor that the densities lead to."""
         require_period(self.model)
-        return settled(self._path, state, self.model.run.seed)
+        return settled(self._path, state, self.model.run.seed or 0)
 
     def emptied(self, state: State) -> State:
         """An extinct community as an environment for mutants, which keeps its seasons and noise."""
@@ -140,6 +141,7 @@ class Ecology:
         """After a change in the traits. Motion that never repeated is first taken to go on so."""
         if not state.is_irregular:
             return self.settle(state)
+        state = self._path.irregular(state)  # it may be that of another value of a parameter
         assembly = Assembly(self._path, state, Effort(_BRIEF), strict=False)
         return assembly.sort_out(self._path.go_on(state, Effort(_BRIEF, fixed=True)))
 
@@ -149,6 +151,8 @@ class Ecology:
 
     def follow(self, state: State, traits: Floats, limit: float = FOLLOWED) -> State | None:
         """The stable attractor for other traits that continues this one, if it is near."""
+        if state.is_irregular or self.model.stochastic:
+            return None
         space, changed = self._workspace, replace(state, traits=traits)
         found = space.call(changed, lambda s: continue_attractor(s, space.search.relaxation, limit))
         return space.read() if found else None
@@ -180,14 +184,8 @@ class Ecology:
         band: Floats,
     ) -> tuple[int, State]:
         """Fill rows of a resident by mutant table, from the state's on, while its attractor can be
-        followed. Returns how many, and the last resident.
+        followed. It must rest or cycle. Returns how many, and the last resident.
         """
-        if state.is_irregular:
-            strategies = np.tile(state.traits[morph], (len(values), 1))
-            strategies[:, component] = values
-            found = self.fitness(state, morph, strategies)
-            fitness[rows.start], band[rows.start] = found.value, found.band
-            return 1, state
         space = self._workspace
         table = Pairwise(
             morph=morph, component=component, values=values, fitness=fitness, band=band

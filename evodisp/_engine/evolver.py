@@ -22,9 +22,10 @@ from evodisp._engine.evolution.loop import (
 from evodisp._engine.evolution.mutation import FIRST_NORMAL, LONGEST, SHORTEST, mutation_variance
 from evodisp._engine.lineage import Communities, Lineage, Members, Morphs
 from evodisp._engine.native.library import cache_folder
-from evodisp._engine.paths.coexistence import Assembly, settled, with_mutant
+from evodisp._engine.paths.coexistence import Assembly, settled
+from evodisp._engine.paths.morphs import only, survivors, with_mutant
 from evodisp._engine.paths.mutants import Screening, pack_around, proposed, screen
-from evodisp._engine.paths.path import Effort, Measurement, Path, only, survivors
+from evodisp._engine.paths.path import Effort, Measurement, Path
 from evodisp._engine.progress import Progress, set_aside, with_deaths
 from evodisp._engine.sweep import Sweep
 from evodisp._engine.workspace import State, Workspace

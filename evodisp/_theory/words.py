@@ -1,5 +1,7 @@
 """Traits and fates in plain words."""
 
+import math
+
 from evodisp._engine.ecology import State
 
 Traits = dict[str, float | list[float]]
@@ -26,19 +28,37 @@ def fate(state: State) -> str:
     return _FATES["extinct" if state.is_settled else state.kind]
 
 
-def traits_text(traits: Traits, digits: int = 6) -> str:
-    def text(value: float | list[float]) -> str:
+def figure_text(value: float, error: float, digits: int = 6) -> str:
+    """With a standard error, both end at the error's second digit."""
+    if not 0 < error < math.inf:
+        return f"{value:.{digits}g}"
+    if not 1e-7 < error < 10:
+        return f"{value:.{digits}g} ± {error:.2g}"
+    decimals = 1 - math.floor(math.log10(error))
+    return f"{value:.{decimals}f} ± {error:.{decimals}f}"
+
+
+def traits_text(traits: Traits, digits: int = 6, errors: Traits | None = None) -> str:
+    def text(value: float | list[float], error: float | list[float]) -> str:
         if not isinstance(value, list):
-            return f"{value:.{digits}g}"
-        shown = [f"{number:.{min(digits, 6)}g}" for number in value[:6]]
+            return figure_text(value, error if isinstance(error, float) else 0.0, digits)
+        each = error if isinstance(error, list) else [0.0] * len(value)
+        shown = [figure_text(*pair, min(digits, 6)) for pair in zip(value[:6], each, strict=False)]
         return f"[{', '.join(shown)}{f', ... ({len(value)} values)' if len(value) > 6 else ''}]"
 
-    return ", ".join(f"{name} = {text(value)}" for name, value in traits.items())
+    known = errors or {}
+    return ", ".join(
+        f"{name} = {text(one, known.get(name) or 0.0)}" for name, one in traits.items()
+    )
 
 
-def coalition_text(morphs: list[Traits], digits: int = 6) -> str:
+def coalition_text(
+    morphs: list[Traits], digits: int = 6, errors: list[Traits] | None = None
+) -> str:
     """Every morph of a few, and the first and last of many."""
-    texts = [traits_text(one, digits) for one in morphs]
+    texts = [
+        traits_text(one, digits, errors[k] if errors else None) for k, one in enumerate(morphs)
+    ]
     if len(texts) > _LISTED_MORPHS:
         return f"{len(texts)} morphs, from {texts[0]} to {texts[-1]}"
     return " and ".join(texts)

@@ -9,9 +9,9 @@ from evodisp._engine.attractors.wandering import seems_regular
 from evodisp._engine.equations.community import APERIODIC, EXTINCT, UNBOUNDED, UNRESOLVED
 from evodisp._engine.evolution.contest import COEXISTS, FAILS, REPLACES, UNDECIDED
 from evodisp._engine.invasion.exponents import NO_PARENT
-from evodisp._engine.paths.path import Effort, Measurement, Mutants, Path, among, only, survivors
+from evodisp._engine.paths.morphs import among, moved, only, steps_apart, survivors
+from evodisp._engine.paths.path import Effort, Measurement, Mutants, Path
 from evodisp._engine.workspace import State
-from evodisp._model.model import Floats
 
 # The path itself soon tells the fate of a morph that is common and unlike the others. One that is
 # rare in its species, or within so many mutational steps of another, must show that it can invade.
@@ -99,20 +99,16 @@ class Assembly:
         return frozenset(np.flatnonzero(self.state.lives).tolist())
 
     def _move(self, source: int, target: int, share: float) -> None:
-        self.state = _moved(self.state, source, target, share)
+        self.state = moved(self.state, source, target, share)
 
     def _nearest(self, morph: int) -> tuple[int, float]:
         """Its nearest living relative, or NO_PARENT, and how many mutational steps away that is."""
-        state, mutation = self.state, self._path.space.mutation
-        kin = [k for k in self._members() - {morph} if state.species[k] == state.species[morph]]
+        state, species = self.state, self.state.species[morph]
+        kin = sorted(k for k in self._members() - {morph} if state.species[k] == species)
         if not kin:
             return NO_PARENT, np.inf
-        ours, theirs = state.traits[morph], state.traits[sorted(kin)]
-        with np.errstate(divide="ignore", invalid="ignore"):
-            apart = np.where(mutation.logarithmic, np.log(theirs / ours), theirs - ours)
-        own = self._path.space.description.species[state.species[morph]].components
-        steps = np.where(theirs == ours, 0.0, abs(apart) / mutation.step)[:, own].max(axis=1)
-        return sorted(kin)[int(steps.argmin())], float(steps.min())
+        steps = steps_apart(self._path.space, species, state.traits[morph], state.traits[kin])
+        return kin[int(steps.argmin())], float(steps.min())
 
     def _try(self, state: State, morphs: list[int], members: frozenset[int]) -> Measurement:
         """As rare invaders of a state with these members, against their nearest relatives."""
@@ -153,7 +149,7 @@ class Assembly:
         return float(self.state.density[morph].sum() / (initial.sum() or 1.0))
 
     def _others_if_it_fails(self, morph: int, relative: int) -> State | None:
-        others, members = _moved(self.state, morph, relative, 1.0), self._members() - {morph}
+        others, members = moved(self.state, morph, relative, 1.0), self._members() - {morph}
         if (morph, members) not in self._known:
             self._try(others, [morph], members)
         value, band, _ = self._known[morph, members]
@@ -230,19 +226,3 @@ def settled(path: Path, state: State, seed: int | None = None) -> State:
         nudges = np.random.default_rng(seed).normal(1.0, _NUDGE, state.density.shape)
         state = replace(state, density=state.density * nudges)
     return Assembly(path, state, Effort(), strict=False).sort_out(known=True)
-
-
-def with_mutant(state: State, parent: int, traits: Floats) -> State:
-    """With a last morph that has no density yet."""
-    state = only(state, np.append(np.arange(len(state.species)), parent))
-    state.traits[-1], state.density[-1] = traits, 0.0
-    return state
-
-
-def _moved(state: State, source: int, target: int, share: float) -> State:
-    """With a share of one morph turned into another, or removed if the target is NO_PARENT."""
-    density = state.density.copy()
-    if target != NO_PARENT:
-        density[target] += share * density[source]
-    density[source] *= 1.0 - share
-    return replace(state, density=density)

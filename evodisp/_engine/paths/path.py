@@ -7,6 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from evodisp._base.errors import InputError
 from evodisp._engine.chance.path import start_noise
 from evodisp._engine.equations.community import (
     APERIODIC,
@@ -19,6 +20,7 @@ from evodisp._engine.equations.system import System
 from evodisp._engine.invasion.exponents import NO_PARENT, SIGNIFICANT
 from evodisp._engine.invasion.fitness import ON_ORBITS
 from evodisp._engine.paths.batches import BATCHES
+from evodisp._engine.paths.morphs import among, only, survivors
 from evodisp._engine.paths.pack import TOO_FAST, UNLAWFUL, Pack, allocate_pack
 from evodisp._engine.paths.passage import (
     ARRIVED,
@@ -29,7 +31,7 @@ from evodisp._engine.paths.passage import (
     usual_step,
 )
 from evodisp._engine.workspace import State, Workspace
-from evodisp._model.model import Floats, Integers
+from evodisp._model.model import Floats, Integers, Model
 
 Result = TypeVar("Result")
 
@@ -40,7 +42,8 @@ _STEPS, _FEWEST_STEPS = 2**15, 2**11  # of a path at a precision of 1: for a sma
 _SMALL = 16  # flows; beyond them a path is shorter, as each step averages over more patches
 _COSTLIER = 8  # a step in continuous time is worth about so many generations, and costs as much
 _FIRST_LOOK = 2**10  # steps after which a sign may first be clear
-_FORGETTING = 4  # times as long as the noise remembers: the shortest batch of such a look
+_FORGETTING = 4  # times as long as the noise remembers: the shortest batch
+_MOST_MEMORY = 0.9999  # a path under it has a million draws
 _UNRECORDED = 1 / 8  # of the first look, before it; of a path of fixed length, half as much
 _RTOL = 1e-7  # of a step: far below any standard error
 
@@ -98,16 +101,14 @@ class Path:
 
     def __init__(self, space: Workspace, seeds: Iterator[Integers]) -> None:
         self.space, self.seeds = space, seeds
-        model, noises = space.description, space.model.noises
+        model = space.description
         flows = sum(model.compartments + len(species.sources) for species in model.species)
         self.largest_pack = (
             _LARGEST_PACK if flows * _LARGEST_PACK <= _MOST_IN_PACK else SMALLEST_PACK
         )
         self._step_cost = 1 if model.discrete else _COSTLIER
-        steps = min(max(_STEPS * _SMALL / flows, _FEWEST_STEPS), _STEPS)
-        self._steps = steps * space.model.run.precision**2
-        # Capped, since a noise that never forgets would ask for a batch without end.
-        self._memory = max((n.every / max(1 - n.memory, 1e-6) for n in noises), default=0.0)
+        self._steps = min(max(_STEPS * _SMALL / flows, _FEWEST_STEPS), _STEPS)
+        self._shortest_batch = _FORGETTING * _longest_memory(space.model)  # a time
         self._system: System | None = None
 
     def irregular(self, state: State) -> State:
@@ -146,9 +147,13 @@ class Path:
     def duration(self, state: State) -> float:
         """About how much time a usual path covers."""
         if self.space.description.discrete:
-            return self._steps
-        step = self.call(only(state, survivors(state)), self._usual_step)
-        return self._steps / self._step_cost * step
+            return self._time(1.0)
+        return self._time(self.call(only(state, survivors(state)), self._usual_step))
+
+    def _time(self, step: float) -> float:
+        """Of a usual path with such steps. It must outlast the noise's memory many times."""
+        time = max(self._steps / self._step_cost * step, BATCHES * self._shortest_batch)
+        return time * self.space.model.run.precision**2
 
     def go_on(self, state: State, effort: Effort) -> Measurement:
         """The residents by themselves."""
@@ -251,8 +256,8 @@ class Path:
             # A power of two, so that nearby residents get paths of the same length.
             steps_per_lap = 2.0 ** max(round(math.log2(lap / step)), 0)
         cost = BATCHES * steps_per_lap * self._step_cost
-        longest = max(round(effort.length * self._steps / cost), 1)
-        first = math.ceil(max(_FIRST_LOOK / cost, _FORGETTING * self._memory / lap))
+        longest = max(round(effort.length * self._time(lap / steps_per_lap) / (BATCHES * lap)), 1)
+        first = math.ceil(max(_FIRST_LOOK / cost, self._shortest_batch / lap))
         first = longest if effort.fixed else min(first, longest)
         passage.doublings = doublings = int(math.log2(longest / first))
         passage.duration = (longest >> doublings) * lap
@@ -260,30 +265,12 @@ class Path:
         return True
 
 
-def survivors(state: State) -> Integers:
-    """The morphs that live, one of each species first. A species that is gone keeps its first."""
-    alive, species = state.lives.tolist(), state.species.tolist()
-    firsts = [
-        next((k for k, own in enumerate(species) if own == one and alive[k]), one)
-        for one in range(max(species) + 1)
-    ]
-    return np.array(firsts + [k for k, lives in enumerate(alive) if lives and k not in firsts])
-
-
-def only(state: State, morphs: Integers) -> State:
-    return replace(
-        state,
-        species=state.species[morphs],
-        traits=state.traits[morphs],
-        density=state.density[morphs],
-        dormant=state.dormant[morphs],
-    )
-
-
-def among(whole: State, morphs: Integers, part: State) -> State:
-    """The inverse of `only`, once the part has changed."""
-    density, dormant = np.zeros((2, *whole.density.shape))
-    density[morphs], dormant[morphs] = part.density, part.dormant
-    return replace(
-        part, species=whole.species, traits=whole.traits, density=density, dormant=dormant
-    )
+def _longest_memory(model: Model) -> float:
+    """The time for which some noise stays much as it is."""
+    for noise in model.noises:
+        if noise.memory > _MOST_MEMORY:
+            raise InputError(
+                f"{model.name}, noise.{noise.name}.memory: {noise.memory} is above {_MOST_MEMORY}, "
+                "so a mean over its changes would take too long. Lower it, or use `simulate`."
+            )
+    return max((noise.every / (1 - max(noise.memory, 0)) for noise in model.noises), default=0.0)

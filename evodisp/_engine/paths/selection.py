@@ -8,6 +8,7 @@ import numpy as np
 from evodisp._engine.invasion.exponents import NO_PARENT, SIGNIFICANT
 from evodisp._engine.invasion.gradient import Gradient
 from evodisp._engine.paths.batches import standard_error
+from evodisp._engine.paths.morphs import steps_apart
 from evodisp._engine.paths.path import Effort, Measurement, Mutants, Path
 from evodisp._engine.workspace import State
 from evodisp._model.model import Floats
@@ -19,7 +20,11 @@ _ROUNDING = 1e-5  # of the fitness that counts as neutral: what rounding leaves 
 def fitness_on_path(
     path: Path, state: State, parent: int, strategies: Floats, length: float
 ) -> Measurement:
-    """Of mutants of one morph. Those of a morph that is absent may be anywhere."""
+    """Of mutants of one morph. Those of a morph that is absent may be anywhere.
+
+    Each is measured against the living morph that is most like it. Shares in a coalition may drift
+    for longer than a path lasts, and that drift would pass for a distant mutant's fitness.
+    """
     count, species = len(strategies), int(state.species[parent])
     mutants = Mutants.of(state, np.full(count, parent), strategies)
     if not state.density[parent].any():
@@ -27,6 +32,10 @@ def fitness_on_path(
         model = path.space.model
         places = model.by_stage(mutants.starts)[:, : len(model.species[species].stages)]
         places[:, :, : 1 if model.species[species].shared else None] = 1.0
+    elif len(kin := np.flatnonzero(state.lives & (state.species == species))) > 1:
+        kin = np.append(parent, kin)  # which wins a tie
+        steps = steps_apart(path.space, species, strategies[:, None], state.traits[kin])
+        mutants.parents[:] = kin[steps.argmin(axis=1)]
     return path.measure(state, mutants, Effort(length, fixed=True, forgiving=count > 1))
 
 

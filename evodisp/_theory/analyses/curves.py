@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from evodisp._base.errors import InputError
+from evodisp._engine.ecology import SIGNIFICANT
 from evodisp._engine.evolver import mutation_variance
 from evodisp._model.model import Floats
 from evodisp._model.strategy import named_traits
@@ -19,7 +20,7 @@ from evodisp._theory.tables import plain
 from evodisp._theory.words import Traits, attractor_text
 
 _MUTANTS, _RESIDENTS = 201, 101  # the default points of a curve; a resident costs far more
-_FEW_MUTANTS = 10  # up to here each can afford a longer aperiodic orbit
+_FEW_MUTANTS = 10  # up to here each can afford a longer path
 _ERROR = 1e-7  # per step of the canonical equation: just above that of a gradient on a cycle
 _FIRST_STEP = 1e-3  # of the whole time; SciPy's own guess can leap to where the resident is lost
 
@@ -48,6 +49,7 @@ class SelectionGradient(Analysis):
     values: Floats = field(repr=False)
     gradient: Floats = field(repr=False)
     error: Floats = field(repr=False)  # a gradient within this of zero has no sign
+    standard_error: Floats = field(repr=False)  # under chaos or noise: a third of that
 
     def to_dict(self) -> dict[str, Any]:
         return plain(vars(self))
@@ -71,6 +73,7 @@ class Invader:
 
     traits: Traits
     fitness: float
+    error: float = 0.0  # the standard error, under chaos or noise
 
     def to_dict(self) -> dict[str, Any]:
         return dict(vars(self))
@@ -115,12 +118,14 @@ def selection_gradient(
     axis = Axis(selection, trait, origin)
     grid = axis.grid(None, None, _RESIDENTS) if values is None else axis.checked(values)
     positions, order = np.unique(axis.positions(grid), return_inverse=True)
-    results = np.full((2, len(positions)), np.nan)
+    results = np.full((3, len(positions)), np.nan)
     for index, resident in enumerate(sweep(selection, positions, axis.component, origin)):
         if resident is not None:
             at = (axis.morph, axis.component)
             stretch = selection.space.stretch(resident.position)[at]
-            results[:, index] = resident.slope[at] / stretch, resident.noise[at] / stretch
+            noise = resident.noise[at] / stretch
+            error = noise / SIGNIFICANT if resident.state.is_irregular else 0.0
+            results[:, index] = resident.slope[at] / stretch, noise, error
     return SelectionGradient(
         axis.label, axis.scale, grid, *results[:, order], **theory_of(selection)
     )
@@ -136,7 +141,7 @@ def find_invader(model: ModelSource) -> Invader | None:
         return None
     best = selection.space.reported(trial.positions[trial.best])
     traits = named_traits(selection.model, np.where(settled.owned[trial.morph], best, np.nan))
-    return Invader(traits, float(trial.fitness[trial.best]))
+    return Invader(traits, float(trial.fitness[trial.best]), float(trial.error[trial.best]))
 
 
 def canonical_equation(

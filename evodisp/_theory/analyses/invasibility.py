@@ -38,6 +38,7 @@ class Invasibility(Analysis):
     fitness: Floats = field(repr=False)  # resident by mutant; NaN where there is no resident
     sign: Floats = field(repr=False)  # 1 invades, -1 fails, 0 is neutral or within the error
     singular: list[SingularValue]
+    error: Floats = field(repr=False)  # the standard error of fitness, under chaos or noise
 
     @property
     def mutual(self) -> np.ndarray:
@@ -80,13 +81,19 @@ def invasibility(
         raise InputError(f"points: {points:,} is more than the limit of {_MOST_POINTS:,}.")
     values = axis.grid(low, high, points)
     fitness, band = np.full((2, len(values), len(values)), np.nan)
+    error = np.zeros(fitness.shape)
     middle = int(np.searchsorted(values, selection.space.initial[axis.component]))
     for rows in (range(middle, len(values)), range(middle - 1, -1, -1)):
         state = None if origin is None else origin.state
         while len(rows):
             state = _settled(selection, axis, state, values[rows[0]])
             done = 1
-            if state is not None:
+            if state is not None and state.is_irregular:
+                strategies = np.tile(state.traits[axis.morph], (len(values), 1))
+                strategies[:, axis.component] = values
+                found, row = selection.ecology.fitness(state, axis.morph, strategies), rows[0]
+                fitness[row], band[row], error[row] = found.value, found.band, found.error
+            elif state is not None:
                 done, state = selection.ecology.pairwise(
                     state, axis.morph, axis.component, values, rows, fitness, band
                 )
@@ -99,6 +106,7 @@ def invasibility(
         fitness,
         sign + 0.0,
         _singular(selection, axis, values, origin),
+        error,
         **theory_of(selection),
     )
 
@@ -128,6 +136,7 @@ def _singular(
     found = []
     for resident, attracting in crossings(held, residents):
         if resident is not residents[0] and resident is not residents[-1]:
-            value = float(held.strategy_of(resident)[axis.component])
-            found.append(SingularValue(value, classify(held, resident, attracting).kind))
+            point = classify(held, resident, attracting)
+            value = float(held.strategy_of(point.resident)[axis.component])
+            found.append(SingularValue(value, point.kind))
     return found

@@ -16,7 +16,7 @@ from evodisp._model.strategy import strategy_from
 from evodisp._theory.ecology.equilibrium import pinned_down, settled
 from evodisp._theory.inputs import ModelSource, seeded
 from evodisp._theory.tables import by_named_stage, plain, table
-from evodisp._theory.words import attractor_text, fate
+from evodisp._theory.words import attractor_text, fate, figure_text
 
 _EFFORT = 4  # doublings of the usual path
 
@@ -52,8 +52,8 @@ class Contest:
     def __repr__(self) -> str:
         lines = [f"{self.outcome}: {self.explanation}"]
         if self.fitness is not None:
-            error = f" ± {self.error:.2g} (standard error)" if self.error else ""
-            lines.append(f"Invasion fitness: {self.fitness:.{4 if error else 10}g}{error}")
+            meaning = " (standard error)" if self.error else ""
+            lines.append(f"Invasion fitness: {figure_text(self.fitness, self.error, 10)}{meaning}")
         if self.after != "equilibrium" and self.fitness is not None:
             lines.append(f"Afterwards the community {attractor_text(self.after)}.")
         if np.isfinite(self.resident).all():
@@ -142,6 +142,7 @@ def _while_rare(
         return replace(rare, outcome="fails", explanation=text), None
     if fitness <= band and error > 0 and SIGNIFICANT * error >= band:
         text = f"Fitness is within {SIGNIFICANT:g} standard errors of zero, so it has no sign."
+        text += " A higher run.precision lowers the error."
         unknown = np.full_like(rare.resident, np.nan)
         return replace(rare, explanation=text, resident=unknown, mutant=unknown), None
     if fitness <= band:

@@ -58,6 +58,7 @@ class Change:
     kind: str
     node: Node
     newcomer: Floats | None = None  # the coordinates of the mutant that starts to invade there
+    within: float = 0.0  # under chaos or noise: how far from the node's value it may lie
 
     @property
     def members(self) -> Floats:
@@ -76,6 +77,13 @@ class Piece:
     @property
     def typical(self) -> Aspect:
         return self.aspects[len(self.aspects) // 2]
+
+
+def doubt_note(chart: Chart, piece: Piece) -> str:
+    low, high = sorted(node.place for node in (piece.nodes[0], piece.nodes[-1]))
+    where = f"From {chart.text(low)} to {chart.value(high):.6g}"
+    where = where if low < high else f"At {chart.text(low)}"
+    return f"{where} a branch is singular, but {doubt(piece.typical.point)}."
 
 
 class Division:
@@ -225,9 +233,5 @@ class Division:
             self.notes.append(f"A short piece of a branch near {where} could not be classified.")
             return None
         if not piece.typical.is_told:
-            low, high = sorted(node.place for node in (piece.nodes[0], piece.nodes[-1]))
-            self.notes.append(
-                f"From {self._chart.text(low)} to {self._chart.value(high):.6g} a branch is "
-                f"singular, but {doubt(piece.typical.point)}."
-            )
+            self.notes.append(doubt_note(self._chart, piece))
         return piece

@@ -8,7 +8,7 @@ from evodisp._base.errors import InputError
 from evodisp._engine.ecology import State
 from evodisp._model.model import Floats
 from evodisp._theory.following.chart import PLACE, Chart, Node
-from evodisp._theory.following.precision import PRECISIONS, precision_of
+from evodisp._theory.following.precision import precision_of
 from evodisp._theory.rounding import TINY
 from evodisp._theory.selection.selection import Resident, Selection
 from evodisp._theory.singular.descent import descend
@@ -159,7 +159,7 @@ class Corrector:
     def _descend(self, node: Node, like: Node) -> Node | None:
         selection = self.chart.selection(node.place)
         end = descend(selection, node.resident)
-        if end is None or end.state.kind not in PRECISIONS:
+        if end is None or end.state.is_irregular:
             return None
         same = has_same_populations(selection, like.resident.state, end.state)
         if not same or not is_held_alike(selection, like.resident, end):

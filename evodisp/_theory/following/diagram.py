@@ -12,16 +12,17 @@ from evodisp._model.changes import split_label
 from evodisp._model.model import Floats, Model
 from evodisp._model.strategy import named_traits
 from evodisp._theory.bifurcation.family import Family
-from evodisp._theory.following.changes import Change, Piece
+from evodisp._theory.following.changes import Aspect, Change, Piece
 from evodisp._theory.following.chart import WIDTH, Chart, Node
 from evodisp._theory.following.corrector import Corrector
 from evodisp._theory.following.dense import tabulated
 from evodisp._theory.following.survey import Survey
-from evodisp._theory.inputs import ModelSource, as_model, whole_number
+from evodisp._theory.inputs import ModelSource, seeded, whole_number
 from evodisp._theory.tables import plain
-from evodisp._theory.words import Traits, traits_text
+from evodisp._theory.words import Traits, figure_text, traits_text
 
 MOST_COMPONENTS = 60  # each costs a gradient at many steps, and a line in the diagram
+_POINTS, _SAMPLED_POINTS = 101, 21  # by default; under chaos or noise each takes a search
 _AT_ZERO = 2e-3  # a change this near to an end at 0 is the model falling apart there
 
 
@@ -39,6 +40,7 @@ class Branch:
     attractor: str  # of its resident
     morphs: int  # the most of one species
     coalition: int | None  # a number that the branches of one coalition share
+    error: dict[str, Floats]  # the standard errors of `traits`; 0 without chaos or noise
 
 
 def kind_of(branch: Branch) -> str:
@@ -54,6 +56,7 @@ class Point:
     kind: str  # "branching", "attraction", "fold", "bound", "invadable" or "ecology"
     morphs: int
     strategies: tuple[Traits, ...]  # the one strategy there, or each morph of the coalition
+    within: float  # under chaos or noise: how far from `value` the change may lie
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -79,7 +82,8 @@ class EvolutionaryDiagram:
         lines += ["Changes:"] if self.points else ["No change of kind found."] * bool(lines[1:])
         for point in self.points:
             where = " and ".join(traits_text(one) for one in point.strategies)
-            lines.append(f"  {point.kind} at {self.parameter} = {point.value:.8g}: {where}")
+            value = figure_text(point.value, point.within, 8)
+            lines.append(f"  {point.kind} at {self.parameter} = {value}: {where}")
         return "\n".join([*lines, *self.notes])
 
     def _lines(self, members: list[Branch]) -> Iterator[str]:
@@ -97,11 +101,15 @@ class EvolutionaryDiagram:
         yield f"{self.parameter} from {first.values[0]:.6g} to {first.values[-1]:.6g}: {words}"
         for member in members:
             start, middle, end = (
-                traits_text({name: values[k].tolist() for name, values in member.traits.items()})
+                traits_text(_row(member.traits, k), errors=_row(member.error, k))
                 for k in (0, len(member.values) // 2, -1)
             )
             stops = [start, end] if start != end else [start, middle, end]
             yield "  " + "  to  ".join(text for text, _ in groupby(stops))
+
+
+def _row(table: dict[str, Floats], row: int) -> Traits:
+    return {name: values[row].tolist() for name, values in table.items()}
 
 
 def follow_ess(
@@ -110,21 +118,26 @@ def follow_ess(
     low: float,
     high: float,
     *,
-    points: int = 101,
+    points: int | None = None,
     morphs: int = 4,
+    seed: int | None = None,
 ) -> EvolutionaryDiagram:
     """Follow the singular strategies as a parameter goes from `low` to `high`.
 
     Where a strategy that attracts can be invaded, the coalition that results is followed too, up
     to `morphs` morphs of a species. A branch is given at `points` values, evenly spaced or by
     ratio if `high` is 50 times `low` or more, and at others where it bends or changes its kind.
+    By default there are 101, or 21 under noise or chaos, where `seed` chooses the path.
     """
-    model = as_model(model)
-    points, morphs = whole_number("points", points, 2), whole_number("morphs", morphs, 1)
+    model, morphs = seeded(model, seed), whole_number("morphs", morphs, 1)
+    asked, sampled = (
+        np.linspace(0.0, WIDTH, usual if points is None else whole_number("points", points, 2))
+        for usual in (_POINTS, _SAMPLED_POINTS)
+    )
     _check(model, parameter)
     chart = Chart(Family(model, parameter, low, high))
-    survey, numbers = Survey(chart, morphs), count(1)
-    pieces, asked = sorted(survey.pieces, key=_order), np.linspace(0.0, WIDTH, points)
+    survey, numbers = Survey(chart, morphs, sampled), count(1)
+    pieces = sorted(survey.pieces, key=_order)
     changes = [one for one in survey.changes if chart.from_zero(one.node.place) > _AT_ZERO]
     theory_kind, theory_notes = chart.theory
     return EvolutionaryDiagram(
@@ -168,19 +181,21 @@ def _branches(
     chart: Chart, piece: Piece, asked: Floats, numbers: Iterator[int]
 ) -> Iterator[Branch]:
     model, aspect = chart.family.model, piece.typical
-    places, rows = tabulated(Corrector(chart), piece.nodes, asked)
+    if aspect.node.resident.state.is_irregular:
+        places = np.array([node.place for node in piece.nodes])
+        rows = np.array([chart.strategies(node) for node in piece.nodes])
+        doubts = np.array([_errors(chart, one) for one in piece.aspects])
+    else:
+        places, rows = tabulated(Corrector(chart), piece.nodes, asked)
+        doubts = 0.0 * abs(rows)
     values = np.array([chart.value(place) for place in places])
-    tables = _as_reported(rows, aspect.node).swapaxes(0, 1)
+    tables, errors = (_as_reported(one, aspect.node).swapaxes(0, 1) for one in (rows, doubts))
     number = next(numbers) if aspect.node.morphs > 1 else None
-    for table in sorted(tables, key=lambda one: np.nan_to_num(one.mean(0), nan=np.inf).tolist()):
-        columns = {trait: table[:, model.trait_slices[trait.name]] for trait in model.traits}
+    means = np.nan_to_num(tables.mean(axis=1), nan=np.inf).tolist()
+    for morph in sorted(range(len(tables)), key=means.__getitem__):
         yield Branch(
             values=values,
-            traits={
-                trait.name: own if trait.per else own[:, 0]
-                for trait, own in columns.items()
-                if not np.isnan(own).all()
-            },
+            traits=_by_trait(model, tables[morph]),
             kind=aspect.point.kind,
             attracting=aspect.point.attracting,
             invadable=aspect.invader is not None,
@@ -189,7 +204,26 @@ def _branches(
             attractor=aspect.node.resident.state.kind,
             morphs=aspect.node.morphs,
             coalition=number,
+            error=_by_trait(model, errors[morph]),
         )
+
+
+def _errors(chart: Chart, aspect: Aspect) -> Floats:
+    """Of what `Chart.strategies` gives."""
+    resident, error = aspect.node.resident, aspect.point.error
+    assert error is not None, "the resident never repeats"
+    errors = np.where(resident.owned, error * chart.space.stretch(resident.position), np.nan)
+    return errors[resident.evolving]
+
+
+def _by_trait(model: Model, table: Floats) -> dict[str, Floats]:
+    """From value by component. The traits of other species are left out."""
+    columns = {trait: table[:, model.trait_slices[trait.name]] for trait in model.traits}
+    return {
+        trait.name: own if trait.per else own[:, 0]
+        for trait, own in columns.items()
+        if not np.isnan(own).all()
+    }
 
 
 def _point(chart: Chart, change: Change) -> Point:
@@ -199,4 +233,4 @@ def _point(chart: Chart, change: Change) -> Point:
         key=lambda row: np.nan_to_num(row, nan=np.inf).tolist(),
     )
     strategies = tuple(named_traits(model, row) for row in rows)
-    return Point(chart.value(node.place), change.kind, node.morphs, strategies)
+    return Point(chart.value(node.place), change.kind, node.morphs, strategies, change.within)

@@ -8,12 +8,12 @@ from evodisp._base.errors import InputError
 from evodisp._engine.ecology import State
 from evodisp._theory.following.chart import PLACE, WIDTH, Node, apart, gaps
 from evodisp._theory.following.corrector import Corrector, has_same_populations, is_held_alike
-from evodisp._theory.following.precision import CLEAR, NEAR_IN_TRAITS, PRECISIONS
+from evodisp._theory.following.precision import CLEAR, NEAR_IN_TRAITS
 from evodisp._theory.following.starts import survivors
 from evodisp._theory.rounding import CYCLE_SAMPLES
 from evodisp._theory.selection.selection import Resident, Selection
 from evodisp._theory.singular.descent import descend
-from evodisp._theory.words import attractor_text, fate
+from evodisp._theory.words import fate
 
 _BEYOND = 0.1  # far enough past the end of an attractor for the next to be reached in time
 _RARE = 0.01  # of its species
@@ -59,11 +59,9 @@ def end_of(corrector: Corrector, before: Node, last: Node) -> End:
         return End(kind, onward=_onward(corrector, rest, place))
     if resident is None and state.kind == "unresolved":
         return End(note=f"{lost} Beyond it the resident {fate(state)}.")
-    if resident is None or state.kind not in PRECISIONS:
-        beyond = attractor_text(state.kind) if resident else fate(state)
-        return End(
-            "ecology", f"A branch ends at {where}. At {chart.text(place)} the resident {beyond}."
-        )
+    if resident is None:
+        beyond = f"At {chart.text(place)} the resident {fate(state)}."
+        return End("ecology", f"A branch ends at {where}. {beyond}")
     onward = _onward(corrector, resident, place)
     if _is_other_attractor(own, last.resident.state, selection, state):
         note = f"Where the resident changes its attractor at {where}, a branch ends."
@@ -76,15 +74,14 @@ def end_of(corrector: Corrector, before: Node, last: Node) -> End:
 
 def _onward(corrector: Corrector, resident: Resident, place: float) -> Node | None:
     """The singular point beside a resident or, failing that, the one that selection leads to."""
-    if resident.state.kind not in PRECISIONS:
-        return None
     guess = corrector.node(resident, place)
-    if not guess.rough and (node := corrector.solve(guess.spot, guess)):
+    is_smooth = not (guess.rough or resident.state.is_irregular)
+    if is_smooth and (node := corrector.solve(guess.spot, guess)):
         selection = corrector.chart.selection(place)
         if not selection.is_directional(node.resident):
             return node
     end = descend(corrector.chart.selection(place), resident)
-    return corrector.node(end, place) if end and end.state.kind in PRECISIONS else None
+    return corrector.node(end, place) if end else None
 
 
 def _is_fading(selection: Selection, last: Resident, beyond: State) -> bool:

@@ -18,8 +18,8 @@ class Precision:
     interpolated: float  # the estimated error up to which a value between nodes is not solved
 
 
-# A resident whose attractor is not listed is not followed.
-PRECISIONS = {
+# A resident that never repeats is followed by `sampled`, which needs none of these.
+_PRECISIONS = {
     "equilibrium": Precision(
         solved=1e-10, vanished=1e-4, nudge=1e-6, located=1e-8, same=1e-4, interpolated=1e-6
     ),
@@ -36,4 +36,4 @@ NEAR_IN_VALUE, NEAR_IN_TRAITS = 0.04, 0.5
 
 
 def precision_of(state: State) -> Precision:
-    return PRECISIONS[state.kind]
+    return _PRECISIONS[state.kind]

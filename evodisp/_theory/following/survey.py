@@ -5,6 +5,7 @@ from itertools import pairwise, product
 
 import numpy as np
 
+from evodisp._model.model import Floats
 from evodisp._theory.following import starts
 from evodisp._theory.following.changes import Aspect, Change, Division, Piece
 from evodisp._theory.following.chart import PLACE, Chart, Node, apart, gaps
@@ -14,13 +15,12 @@ from evodisp._theory.following.precision import (
     CLEAR,
     NEAR_IN_TRAITS,
     NEAR_IN_VALUE,
-    PRECISIONS,
     precision_of,
 )
+from evodisp._theory.following.sampled import SampledBranch
 from evodisp._theory.following.stretch import Stretch, cut_at_turns
 from evodisp._theory.following.walk import follow
 from evodisp._theory.selection.selection import Resident
-from evodisp._theory.words import attractor_text
 
 _MOST_TRACKS = 40  # more would not make a diagram that can be read
 _SAME_CHANGE = 0.2  # how near a rough estimate, such as the end of a cycle, is to the exact one
@@ -29,7 +29,10 @@ _SAME_CHANGE = 0.2  # how near a rough estimate, such as the end of a cycle, is 
 class Survey:
     """Finds `pieces`, `changes` and `notes`, for coalitions of up to `morphs` of a species."""
 
-    def __init__(self, chart: Chart, morphs: int) -> None:
+    def __init__(self, chart: Chart, morphs: int, places: Floats) -> None:
+        """`places` are where a resident that never repeats is sampled."""
+        self._places = places
+        self._sampled: list[SampledBranch] = []
         self._chart, self._morphs, self._corrector = chart, morphs, Corrector(chart)
         self.pieces: list[Piece] = []
         self.changes: list[Change] = []
@@ -50,13 +53,7 @@ class Survey:
         self._join_tips()
 
     def _add_start(self, resident: Resident, place: float, *, isolated: bool = True) -> None:
-        if resident.state.kind in PRECISIONS:
-            self._waiting.append(self._corrector.node(resident, place, isolated=isolated))
-        else:
-            self.notes.append(
-                f"With {self._chart.text(place)} there is a singular point that is not followed, "
-                f"because its resident {attractor_text(resident.state.kind)}."
-            )
+        self._waiting.append(self._corrector.node(resident, place, isolated=isolated))
 
     def _follow_waiting(self) -> None:
         while self._waiting:
@@ -69,7 +66,15 @@ class Survey:
                 self.notes.append(f"Only {_MOST_TRACKS} branches were followed. Narrow the range.")
                 continue
             self._tracks += 1
-            self._follow(start)
+            (self._sample if start.resident.state.is_irregular else self._follow)(start)
+
+    def _sample(self, start: Node) -> None:
+        branch = SampledBranch(self._corrector, start, self._places)
+        self._sampled.append(branch)
+        self.pieces += branch.pieces
+        self.changes += branch.changes
+        self.notes += branch.notes
+        self._waiting += branch.onward
 
     def _follow(self, start: Node) -> None:
         corrector, chart = self._corrector, self._chart
@@ -168,6 +173,8 @@ class Survey:
 
     def _is_known(self, start: Node) -> bool:
         """Whether it lies on a branch that has been followed."""
+        if start.resident.state.is_irregular:
+            return any(branch.holds(start) for branch in self._sampled)
         alike = (one for one in self._stretches if sorted(one[0].species) == sorted(start.species))
         steps = (pair for nodes in alike for pair in pairwise(nodes if nodes[1:] else 2 * nodes))
         return any(self._lies_between(start, *pair) for pair in steps)
@@ -207,9 +214,8 @@ class Survey:
 
     def _add_ends(self) -> None:
         """Each once, from the side on which it was found the more exactly."""
-        for end in sorted(
-            self._ends, key=lambda one: precision_of(one.node.resident.state).located
-        ):
+        ends = sorted(self._ends, key=lambda one: precision_of(one.node.resident.state).located)
+        for end in ends + [end for branch in self._sampled for end in branch.ends]:
             exact = end.kind == "ecology" and end.node.resident.state.kind == "equilibrium"
             reach = precision_of(end.node.resident.state).same if exact else _SAME_CHANGE
             if not any(

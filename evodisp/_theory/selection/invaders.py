@@ -32,6 +32,7 @@ class Trial:
     fitness: Floats  # NaN for one that breaks the model's rules
     band: Floats  # fitness within this of zero is neutral
     margin: Floats  # fitness within this of zero proves nothing
+    error: Floats  # its standard error
 
     @property
     def invades(self) -> bool:
@@ -71,7 +72,7 @@ def try_mutants(selection: Selection, resident: Resident, morph: int, positions:
         _STAND_IN * slope[held & space.logarithmic & (own <= space.low) & (space.min == 0)].sum()
     )
     margin += _OFF_KINK * resident.gross[morph][resident.pinned[morph]].sum()
-    return Trial(morph, positions, found.value, found.band, margin)
+    return Trial(morph, positions, found.value, found.band, margin, found.error)
 
 
 def unit_vectors(components: Integers, size: int) -> Floats:

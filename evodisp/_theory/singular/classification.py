@@ -5,15 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from evodisp._engine.ecology import State
+from evodisp._engine.ecology import SIGNIFICANT, State
 from evodisp._model.model import Floats
 from evodisp._theory.selection.invaders import Trial, nearby, off_bounds, sees_every_direction
 from evodisp._theory.selection.selection import Resident, Selection
 from evodisp._theory.singular.attraction import Attraction, attraction
 from evodisp._theory.singular.descent import descend
-from evodisp._theory.singular.noisy import Located, curvature, locate
+from evodisp._theory.singular.noisy import Located, locate
+from evodisp._theory.singular.noisy_curvature import curvature
 
 _LARGEST_COALITION = 40  # morphs; the cost of following one grows as their fourth power
+_NOISY_SPLIT = 4.0  # steps to either side: on nearer morphs, selection may be lost in its error
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +34,10 @@ def classify(selection: Selection, resident: Resident, attracting: bool | None =
     morphs = resident.evolving.tolist()
     noisy = locate(selection, resident) if resident.state.is_irregular else None
     resident = noisy.resident if noisy else resident
-    trials = [(curvature if noisy else nearby)(selection, resident, morph) for morph in morphs]
+    trials = [
+        curvature(selection, noisy, morph) if noisy else nearby(selection, resident, morph)
+        for morph in morphs
+    ]
     held = selection.is_held(resident)
     leaving = [off_bounds(selection, resident, morph) for morph in morphs if held[morph].any()]
     invader = next((trial for trial in trials + leaving if trial.invades), None)
@@ -64,13 +69,16 @@ def classify(selection: Selection, resident: Resident, attracting: bool | None =
 
 
 def _is_beyond_noise(point: Located, trials: list[Trial], leaving: list[Trial]) -> bool:
-    """Whether the point has a place, every nearby pair is seen to fail, and bounds to hold."""
-    curved = all((trial.fitness < -trial.margin)[1:].all() for trial in trials)
+    """Whether the point has a place, each nearby pair is seen not to invade, and bounds to hold."""
+    curved = all(
+        ((trial.fitness < -trial.margin) | (SIGNIFICANT * trial.error < trial.band))[1:].all()
+        for trial in trials
+    )
     held = all(
         point.resident.direction[trial.morph].any() or (trial.fitness < -trial.margin).any()
         for trial in leaving
     )
-    return curved and held and bool(np.isfinite(point.error).all())
+    return curved and held and point.is_placed
 
 
 def _is_conclusive(selection: Selection, resident: Resident, trials: list[Trial]) -> bool:
@@ -115,7 +123,8 @@ def split(selection: Selection, resident: Resident, trial: Trial) -> tuple[Float
     offset = trial.positions[trial.best] - own
     from_zero = (own <= selection.space.vanishing) & (offset > 0)
     if not from_zero.any():  # a step to either side
-        offset *= 1.0 / abs(offset / selection.space.step).max()
+        steps = _NOISY_SPLIT if resident.state.is_irregular else 1.0
+        offset *= steps / abs(offset / selection.space.step).max()
     pair = np.array([own - offset, own + offset])
     return with_second_morph(selection, resident, trial.morph, pair)
 
@@ -146,6 +155,18 @@ def standard_errors(selection: Selection, point: Singular) -> Floats:
 
 def members(selection: Selection, resident: Resident) -> Floats:
     """The evolving morphs' strategies in order, with NaN for the traits of other species."""
-    strategies = np.where(resident.owned, selection.space.reported(resident.position), np.nan)
-    strategies = strategies[resident.evolving]
-    return strategies[np.lexsort(np.nan_to_num(strategies, nan=np.inf).T[::-1])]
+    return _in_order(selection, resident, selection.space.reported(resident.position))
+
+
+def member_errors(selection: Selection, point: Singular) -> Floats:
+    """The standard errors of `members`; 0 where the resident repeats."""
+    stretch = selection.space.stretch(point.resident.position)
+    errors = stretch * (0.0 if point.error is None else point.error)
+    return _in_order(selection, point.resident, errors)
+
+
+def _in_order(selection: Selection, resident: Resident, values: Floats) -> Floats:
+    """The rows of the evolving morphs, by their traits."""
+    traits = np.where(resident.owned, selection.space.reported(resident.position), np.inf)
+    order = np.lexsort(traits[resident.evolving].T[::-1])
+    return np.where(resident.owned, values, np.nan)[resident.evolving][order]

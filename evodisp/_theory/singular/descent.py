@@ -7,7 +7,9 @@ import numpy as np
 
 from evodisp._model.model import Floats
 from evodisp._theory.selection.selection import Resident, Selection
+from evodisp._theory.singular.by_signs import follow_signs
 from evodisp._theory.singular.moving_kink import AlongKink, reversal
+from evodisp._theory.singular.noisy import locate
 from evodisp._theory.singular.response import FLAT, response
 from evodisp._theory.singular.secant import close_in
 
@@ -20,7 +22,7 @@ _GROWING = 10 * FLAT  # an eigenvalue above this is a direction that selection l
 _STALLED, _BOLD, _NEWTON, _BOLDEST = 1e-4, 1e3, 1e5, 1e6
 _GAIN, _BLIND_GAIN = 5, 1.3  # in boldness after a good step, with a response and without one
 _RETREAT = 4  # boldness is divided by this after a bad step, or by more after a long one
-_BLIND_STEP = 0.3  # the first step where noise hides the response
+_BLIND_STEP = 0.3  # the first step where the response cannot be measured
 _STEPS, _NEWTON_STEPS = 200, 40  # enough to cross the whole range, and to converge from nearby
 _LONGEST, _LONGEST_FALL = 0.5, 2.5  # steps: a rate on its way to 0 has far to go
 _MOST_FAILURES = 12  # steps to where there is no resident, after which selection leads to none
@@ -40,7 +42,21 @@ _SLIGHT = 0.1  # of negligible selection: a gain from such a rate that does not 
 def descend(
     selection: Selection, resident: Resident, *, repellers: bool = False
 ) -> Resident | None:
-    """The singular point that selection leads to or, with `repellers`, one of any kind nearby.
+    """The singular point that selection leads to or, with `repellers`, one of any kind nearby."""
+    end = _descend_smoothly(selection, resident, repellers)
+    if end is None or not end.state.is_irregular:
+        return end
+    if repellers:
+        found = locate(selection, end)
+        return found.resident if found.is_placed else None
+    end = follow_signs(selection, end)
+    if end is None or selection.has_run_away(end):
+        return None
+    return _descend_smoothly(selection, end, repellers)
+
+
+def _descend_smoothly(selection: Selection, resident: Resident, repellers: bool) -> Resident | None:
+    """As `descend`, but only as far as the first resident that never repeats.
 
     Implicit steps along the gradient lengthen into Newton's (pseudo-transient continuation), so
     that a set of singular points is met at about its nearest point.
@@ -49,6 +65,8 @@ def descend(
     failures = lingering = 0
     heading = np.zeros_like(resident.position)
     for _ in range(_NEWTON_STEPS if repellers else _STEPS):
+        if resident.state.is_irregular:
+            return resident
         if not selection.is_directional(resident):
             break
         lingering = lingering + 1 if _only_vanishing_left(selection, resident) else 0

@@ -16,6 +16,7 @@ from evodisp._theory.singular.classification import (
     coalitions_after,
     doubt,
     ending,
+    member_errors,
     members,
     standard_errors,
 )
@@ -42,6 +43,7 @@ class SingularStrategy:
     ideal_free_invader: dict[str, Any] | None  # by their theorem 2, where it is not ideal free
     passes_through: list[list[Traits]] = field(default_factory=list)  # coalitions that branch again
     error: Traits = field(default_factory=dict)  # standard errors; 0 without chaos or noise
+    coalition_error: list[Traits] | None = None  # likewise
     # In kin theory: the chance that a member of an individual's patch, which may be that
     # individual itself, descends from the same immigrant.
     relatedness: float | None = None
@@ -62,12 +64,7 @@ class SingularStrategy:
             f"resident: {self.attractor}": self.attractor != "equilibrium",
         }
         kind = "local ess" if self.kind == "ess" and self.invader else self.kind
-        rough = any(
-            np.any(list(e.values()) if isinstance(e, dict) else e) for e in self.error.values()
-        )
-        lines = [f"{kind}: {traits_text(self.traits, 4 if rough else 10)}"]
-        if rough:
-            lines.append(f"standard error: {traits_text(self.error, 2)}")
+        lines = [f"{kind}: {traits_text(self.traits, 10, self.error)}"]
         lines.append(", ".join(quality for quality, holds in qualities.items() if holds))
         if self.relatedness is not None:
             lines.append(f"relatedness within a patch: {self.relatedness:.6g}")
@@ -76,7 +73,11 @@ class SingularStrategy:
         if self.passes_through:
             lines.append(f"branches again at {coalition_text(self.passes_through[0], 8)}")
         if self.coalition:
-            lines.append(f"ends as {coalition_text(self.coalition, 8)}")
+            lines.append(f"ends as {coalition_text(self.coalition, 8, self.coalition_error)}")
+            if list(map(len, self.coalition_error or self.coalition)) != list(
+                map(len, self.coalition)
+            ):
+                lines.append("selection on that coalition is too weak to place it closely")
         elif self.passes_through:
             size = len(self.passes_through[-1])
             lines.append(f"was followed to {size} morphs, where branching had not ended")
@@ -175,6 +176,7 @@ def _describe(selection: Selection, point: Singular) -> SingularStrategy:
     way = list(coalitions_after(selection, point)) if point.kind == "branching" else []
     named = [[named_traits(model, one) for one in members(selection, at.resident)] for at in way]
     coalition = named.pop() if ending(way) else None
+    errors = member_errors(selection, way[-1]) if coalition else []
     free = selection.is_ideal_free(resident)
     return SingularStrategy(
         traits=named_traits(model, selection.strategy_of(resident)),
@@ -191,5 +193,6 @@ def _describe(selection: Selection, point: Singular) -> SingularStrategy:
         ideal_free_invader=None if free else _ideal_free_invader(selection, resident.state),
         passes_through=named,
         error=named_traits(model, standard_errors(selection, point)),
+        coalition_error=[named_traits(model, one) for one in errors] or None,
         relatedness=selection.kin.relatedness(resident.state) if selection.kin else None,
     )

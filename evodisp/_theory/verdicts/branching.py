@@ -5,19 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from evodisp._engine.ecology import State
-from evodisp._model.model import Floats
 from evodisp._model.strategy import named_traits
 from evodisp._theory.selection.scales import yardsticks
 from evodisp._theory.selection.selection import Resident, Selection
-from evodisp._theory.singular.classification import classify, members
+from evodisp._theory.singular.classification import Singular, classify, member_errors, members
 from evodisp._theory.singular.descent import descend
+from evodisp._theory.singular.noisy_curvature import has_valley
 from evodisp._theory.verdicts import endpoint
 from evodisp._theory.verdicts.endpoint import BARELY_DISTINCT, DISTINCT, NEAR
 from evodisp._theory.verdicts.target import Target
 from evodisp._theory.verdicts.verdict import Verdict
 from evodisp._theory.words import coalition_text
-
-_LOST_IN_NOISE = 1e-4  # of its yardstick: on an aperiodic resident a rate stops this short of 0
 
 
 def branched(
@@ -27,11 +25,13 @@ def branched(
     state, kind = community.state, target and target.point.kind
     if target and kind == "ess" and target.point.neutral and not target.is_only_local:
         return None
-    unconfirmed = None
-    for gap in (DISTINCT,) if kind == "ess" else (DISTINCT, BARELY_DISTINCT):
+    unconfirmed, noisy = None, state.is_irregular
+    for gap in (DISTINCT,) if kind == "ess" or noisy else (DISTINCT, BARELY_DISTINCT):
         if not endpoint.has_split(selection, state, gap):
             continue
         grouped = endpoint.merged(state, endpoint.clusters(selection, state, gap))
+        if noisy and kind != "branching" and not _is_kept_apart(selection, grouped):
+            return None
         owned = grouped.species[:, None] == selection.space.owner
         present = np.where(owned, grouped.traits, np.nan)[owned.any(axis=1)]
         text = f"Disruptive selection has split the population into {len(present)} kinds."
@@ -40,41 +40,49 @@ def branched(
                 f"The population has split into {len(present)} kinds, which selection keeps apart."
             )
         found = replace(seen, verdict="branched", explanation=text, distance=None)
-        coalition = seen.coalition
-        if coalition is None or len(coalition) != len(present):
-            own = _coalition_from(selection, grouped)
-            coalition = coalition if own is None else own
-            found = replace(
-                found, theory_from_endpoint=seen.theory_from_endpoint or own is not None
-            )
-        if coalition is None:
-            unconfirmed = found if gap == DISTINCT and kind == "branching" else unconfirmed
+        coalition, errors = seen.coalition, seen.coalition_error
+        is_other = coalition is None or len(coalition) != len(present)
+        if is_other and (own := _coalition_from(selection, grouped)):
+            coalition, errors = members(selection, own.resident), member_errors(selection, own)
+            found = replace(found, theory_from_endpoint=True)
+        if coalition is None or errors is None:
+            is_shown = noisy or (gap == DISTINCT and kind == "branching")
+            unconfirmed = found if is_shown else unconfirmed
             continue
-        noisy = state.is_irregular
-        sizes = yardsticks(selection, community, (coalition == 0).any(axis=0) | noisy)
-        goal = coalition * (abs(coalition) > _LOST_IN_NOISE * sizes) if noisy else coalition
+        sizes = yardsticks(selection, community, (coalition == 0).any(axis=0))
         acting = np.where(endpoint.acting(selection, state), present, np.nan)
-        apart = np.nan_to_num(selection.space.distance(acting[:, None], goal, sizes), nan=np.inf)
+        apart = np.nan_to_num(
+            selection.space.distance(acting[:, None], coalition, sizes), nan=np.inf
+        )
         distance = float(max(apart.min(axis=0).max(), apart.min(axis=1).max()))
         if gap == DISTINCT or distance < NEAR:
-            ends = [named_traits(selection.model, one) for one in coalition]
-            text += f" Theory ends with {coalition_text(ends)};"
+            ends, doubts = (
+                [named_traits(selection.model, one) for one in rows] for rows in (coalition, errors)
+            )
+            text += f" Theory ends with {coalition_text(ends, errors=doubts)};"
             text += f" the run is at a distance of {distance:.2g} from that."
             if noisy:
                 text += " The resident never repeats, so other coalitions may do as well."
-            return replace(
-                found, explanation=text, coalition=coalition, distance=distance, yardsticks=sizes
-            )
+            found = replace(found, coalition=coalition, coalition_error=errors)
+            return replace(found, explanation=text, distance=distance, yardsticks=sizes)
     return unconfirmed
 
 
-def _coalition_from(selection: Selection, grouped: State) -> Floats | None:
+def _is_kept_apart(selection: Selection, grouped: State) -> bool:
+    """Under noise, morphs on either side of an ESS can linger long after they have met."""
+    kinds = endpoint.resident_with(selection, grouped, grouped.traits)
+    return kinds is not None and has_valley(selection, kinds)
+
+
+def _coalition_from(selection: Selection, grouped: State) -> Singular | None:
     """Where selection takes these morphs, if it keeps them all, and keeps them apart."""
     start = endpoint.resident_with(selection, grouped, grouped.traits)
     end = start and descend(selection, start)
     if end is None:
         return None
     apart = endpoint.clusters(selection, end.state, BARELY_DISTINCT)
-    if apart.max() + 1 < len(apart) or classify(selection, end).neutral:
+    if apart.max() + 1 < len(apart):
         return None
-    return members(selection, end)
+    point = classify(selection, end)
+    is_placed = point.error is None or np.isfinite(point.error).all()
+    return point if is_placed and not point.neutral else None

@@ -110,4 +110,4 @@ def _invader(selection: Selection, community: Resident, trial: Trial) -> Invader
     best = int(_gain(trial).argmax())
     strategy = selection.space.reported(trial.positions[best])
     traits = named_traits(selection.model, np.where(community.owned[trial.morph], strategy, np.nan))
-    return Invader(traits, float(trial.fitness[best]))
+    return Invader(traits, float(trial.fitness[best]), float(trial.error[best]))

@@ -6,6 +6,7 @@ and how far that is from the singular point that selection leads to (`target`).
 
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +28,7 @@ from evodisp._theory.verdicts.endpoint import DISTINCT, NEAR
 from evodisp._theory.verdicts.evidence import Evidence, favours_alike, gather
 from evodisp._theory.verdicts.target import Target
 from evodisp._theory.verdicts.verdict import Verdict
-from evodisp._theory.words import fate, traits_text
+from evodisp._theory.words import fate, figure_text, traits_text
 
 _SAME_POINT = 1e-6  # the distance within which two searches have found one point
 _MOST_BLUR = 0.2  # four steps: however large the errors, no endpoint further off has arrived
@@ -107,7 +108,8 @@ class Judge:
         split = branched(selection, seen, community, target)
         if split and not evidence.is_invadable:
             split = replace(split, invader=None)
-        if split and split.distance is not None and split.distance < NEAR:
+        # Under chaos or noise the kinds' shares wander, which would pass for traits that cycle.
+        if split and (state.is_irregular or (split.distance is not None and split.distance < NEAR)):
             return split
         if target and not split and (verdict := self._arrived(seen, community, evidence, target)):
             return verdict
@@ -306,15 +308,16 @@ class Judge:
 
 def _invader_text(seen: Verdict) -> str:
     assert seen.invader is not None, "only called where a mutant invades"
-    return f"{traits_text(seen.invader.traits)}, with fitness {seen.invader.fitness:.3g}"
+    fitness = figure_text(seen.invader.fitness, seen.invader.error, 3)
+    return f"{traits_text(seen.invader.traits)}, with fitness {fitness}"
 
 
 def _with_theory(seen: Verdict, target: Target | None) -> Verdict:
     """The verdict with theory's side filled in, or emptied."""
     if target is None:
-        return replace(
-            seen, theory=None, kind=None, distance=None, coalition=None, theory_from_endpoint=False
-        )
+        emptied = ("theory", "theory_error", "kind", "distance", "coalition", "coalition_error")
+        nothing: dict[str, Any] = dict.fromkeys(emptied)
+        return replace(seen, **nothing, theory_from_endpoint=False)
     scatter = seen.effective_error
     return replace(
         seen,
@@ -326,4 +329,5 @@ def _with_theory(seen: Verdict, target: Target | None) -> Verdict:
         distance=target.distance(seen.effective),
         yardsticks=target.yardsticks,
         coalition=target.coalition,
+        coalition_error=target.coalition_error,
     )

@@ -11,8 +11,10 @@ from evodisp._theory.selection.scales import yardsticks
 from evodisp._theory.selection.selection import Resident, Selection
 from evodisp._theory.selection.whole_range import anywhere
 from evodisp._theory.singular.classification import (
+    Singular,
     classify,
     coalition_after,
+    member_errors,
     members,
     standard_errors,
 )
@@ -42,18 +44,26 @@ class Target:
         return None if end is None else cls(selection, end, from_endpoint=from_endpoint)
 
     def __str__(self) -> str:
-        return traits_text(named_traits(self._selection.model, self.strategy))
+        model = self._selection.model
+        errors = None if self.error is None else named_traits(model, self.error)
+        return traits_text(named_traits(model, self.strategy), errors=errors)
 
     def distance(self, strategy: Floats) -> float:
         return float(self._selection.space.distance(strategy, self.strategy, self.yardsticks))
 
     @cached_property
+    def _after_branching(self) -> Singular | None:
+        branches = self.point.kind == "branching"
+        return coalition_after(self._selection, self.point) if branches else None
+
+    @property
     def coalition(self) -> Floats | None:
         """Where branching ends."""
-        if self.point.kind != "branching":
-            return None
-        after = coalition_after(self._selection, self.point)
-        return None if after is None else members(self._selection, after.resident)
+        return self._after_branching and members(self._selection, self._after_branching.resident)
+
+    @property
+    def coalition_error(self) -> Floats | None:
+        return self._after_branching and member_errors(self._selection, self._after_branching)
 
     @cached_property
     def yardsticks(self) -> Floats:

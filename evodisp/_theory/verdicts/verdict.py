@@ -35,8 +35,9 @@ class Verdict:
     coalition: Floats | None = None  # morph by component
     changes: tuple[dict[str, Any], ...] = ()
     invader: Invader | None = None  # the fittest mutant found against the final community
-    effective_error: Floats | None = None  # standard errors; None where nothing is chaotic
+    effective_error: Floats | None = None  # standard errors; None without chaos or noise
     theory_error: Floats | None = None
+    coalition_error: Floats | None = None
     theory_from_endpoint: bool = False  # whether theory's search was started at the endpoint
     theory_kind: str = "deterministic"
     fluctuation: Fluctuation | None = None
@@ -86,6 +87,9 @@ class Verdict:
                 for one in self.morphs
             ],
             "coalition": None if self.coalition is None else [named(one) for one in self.coalition],
+            "coalition_error": None
+            if self.coalition is None or self.coalition_error is None
+            else [named(one) for one in self.coalition_error],
             "attractor": self.attractor,
             "explanation": self.explanation,
             "events": list(self.changes),
