@@ -20,6 +20,7 @@ GROUPS = (
     "invasibility",
     "following",
     "interactions",
+    "noise",
     "floquet",
     "grid",
     "sweeps",

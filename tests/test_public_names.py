@@ -35,18 +35,18 @@ CALLS = {
     "Run.ancestry": "self, morph, *, replicate=0",
     "Run.compare": "self, *, workers=None, scheduler=None, progress=None",
     # Ecology
-    "find_equilibrium": "model",
+    "find_equilibrium": "model, *, seed=None",
     "simulate": "model, *, until, points=None, seed=None",
-    "invade": "model, mutant, *, contest=None",
+    "invade": "model, mutant, *, contest=None, seed=None",
     "follow_stability": "model, parameter, low, high, *, cycles=False",
     "find_ideal_free": "model, *, species=None, total=None",
     # Selection
     "find_ess": "model, *, seed=None, individuals=None",
-    "follow_ess": "model, parameter, low, high, *, points=101, morphs=4",
-    "find_invader": "model",
-    "fitness_landscape": "model, *, trait=None, values=None",
-    "selection_gradient": "model, *, trait=None, values=None",
-    "invasibility": "model, *, trait=None, low=None, high=None, points=None",
+    "follow_ess": "model, parameter, low, high, *, points=None, morphs=4, seed=None",
+    "find_invader": "model, *, seed=None",
+    "fitness_landscape": "model, *, trait=None, values=None, seed=None",
+    "selection_gradient": "model, *, trait=None, values=None, seed=None",
+    "invasibility": "model, *, trait=None, low=None, high=None, points=None, seed=None",
     "canonical_equation": "model, *, mutations=None, points=201",
     # Figures and files
     "plot_run": "run, *, kind='overview', replicate=None, trait=None, species=None",
@@ -87,19 +87,20 @@ RESULTS = {
     "to_dict",
     "_theory.singular.ess:SingularStrategy": "traits kind attracting at_bound ideal_free "
     "neutral isolated attractor invader coalition condition_15 ideal_free_invader relatedness "
-    "passes_through error to_dict",
+    "passes_through error coalition_error to_dict",
     "_theory.following.diagram:EvolutionaryDiagram": "parameter range scale scales branches points "
     "notes theory_kind to_dict",
     "_theory.following.diagram:Branch": "values traits kind attracting invadable at_bound isolated "
-    "attractor morphs coalition",
-    "_theory.following.diagram:Point": "value kind morphs strategies",
-    "_theory.analyses.curves:Invader": "traits fitness to_dict",
+    "attractor morphs coalition error",
+    "_theory.following.diagram:Point": "value kind morphs strategies within",
+    "_theory.analyses.curves:Invader": "traits fitness error to_dict",
     "_theory.analyses.curves:FitnessLandscape": "trait scale resident values fitness error "
     f"{ANALYSIS}",
-    "_theory.analyses.curves:SelectionGradient": f"trait scale values gradient error {ANALYSIS}",
+    "_theory.analyses.curves:SelectionGradient": "trait scale values gradient error "
+    f"standard_error {ANALYSIS}",
     "_theory.analyses.curves:CanonicalPath": f"mutations traits scales {ANALYSIS}",
     "_theory.analyses.invasibility:Invasibility": "trait scale values fitness sign mutual "
-    f"singular {ANALYSIS}",
+    f"singular error {ANALYSIS}",
 }
 # These have more, for the engine.
 MODEL_PARTS = {
@@ -111,7 +112,7 @@ MODEL_PARTS = {
 }
 SETTINGS = (
     "mutations replicates seed contest establishment reseed inoculum extinction neutral rtol "
-    "ess_tolerance"
+    "ess_tolerance precision"
 )
 MODEL_KEYS = {
     "_Model": "title description citation time period landscape parameters species traits run "
@@ -130,11 +131,11 @@ FLAGS = {
     "report": OUTPUT,
     "export": f"{OUTPUT} --table --replicate --survivors --set",
     "ess": f"{OUTPUT} --set --vary --points --morphs --seed --individuals",
-    "equilibrium": "--set",
-    "invade": "--set --mutant --contest",
+    "equilibrium": "--set --seed",
+    "invade": "--set --mutant --contest --seed",
     "simulate": "--set --until --points --seed",
     "stability": "--set --vary --cycles",
-    "pip": f"{OUTPUT} --set --trait --vary --points --mutual",
+    "pip": f"{OUTPUT} --set --trait --vary --points --mutual --seed",
     "catalog": "",
     "init": OUTPUT,
 }

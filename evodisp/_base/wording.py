@@ -1,5 +1,6 @@
 """Phrases that error messages share."""
 
+import math
 import unicodedata
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -45,3 +46,13 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 
 def _folded(name: str) -> str:
     return unicodedata.normalize("NFKC", name[:_LONGEST_COMPARED]).casefold()
+
+
+def figure_text(value: float, error: float, digits: int = 6) -> str:
+    """With a standard error, both end at the error's second digit."""
+    if not 0 < error < math.inf:
+        return f"{value:.{digits}g}"
+    if not 1e-7 < error < 10:
+        return f"{value:.{digits}g} ± {error:.2g}"
+    decimals = 1 - math.floor(math.log10(error))
+    return f"{value:.{decimals}f} ± {error:.{decimals}f}"

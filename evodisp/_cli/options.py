@@ -46,6 +46,9 @@ Workers = Annotated[
     int | None, Option(metavar="N", help="Local cores to use. Default: every usable one.")
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON value in place of text.")]
+PathSeed = Annotated[
+    int | None, Option("--seed", metavar="N", help="Chooses the path under noise or chaos.")
+]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace the output if it exists.")]
 FigureFile = Annotated[
     str, Option("--output", "-o", metavar="FIGURE", help="A .png, .svg or .pdf file to write.")

@@ -11,6 +11,7 @@ from evodisp._cli.options import (
     Individuals,
     Json,
     Overwrite,
+    PathSeed,
     Settings,
     Source,
     assignments,
@@ -21,10 +22,6 @@ from evodisp._cli.options import (
 from evodisp._cli.terminal import print_json, print_result, print_written
 from evodisp._cli.views import FIGURES, save_figure
 from evodisp._views.output import checked_output
-
-PathSeed = Annotated[
-    int | None, Option("--seed", metavar="N", help="Chooses the path under noise or chaos.")
-]
 
 
 def ess(

@@ -11,6 +11,7 @@ from evodisp._cli.options import (
     FigureFile,
     Json,
     Overwrite,
+    PathSeed,
     RunFile,
     Settings,
     Source,
@@ -72,6 +73,7 @@ def pip(
         bool, Option("--mutual", help="Show where each of the two can invade the other.")
     ] = False,
     settings: Settings = None,
+    seed: PathSeed = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
@@ -85,7 +87,7 @@ def pip(
         raise InputError("--trait and --vary both name the trait on the axes. Give one of them.")
     path = checked_output(output, FIGURES, overwrite=overwrite)
     name, low, high = (trait, None, None) if vary is None else interval(vary)
-    options = given(trait=name, low=low, high=high, points=points)
+    options = given(trait=name, low=low, high=high, points=points, seed=seed)
     grid = evodisp.invasibility(model_from(model, settings), **options)
     save_figure(evodisp.plot_invasibility(grid, mutual=mutual).figure, path, overwrite)
     if as_json:

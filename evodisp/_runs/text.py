@@ -7,13 +7,15 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from html import escape
 
+from evodisp._base.wording import figure_text
+
 
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def rounded(value: float | None, digits: int, unknown: str = "-") -> str:
-    return unknown if value is None or math.isnan(value) else f"{value:.{digits}g}"
+def rounded(value: float | None, digits: int, unknown: str = "-", error: float = 0.0) -> str:
+    return unknown if value is None or math.isnan(value) else figure_text(value, error, digits)
 
 
 def tally(words: Iterable[str]) -> str:

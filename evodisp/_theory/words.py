@@ -1,7 +1,6 @@
 """Traits and fates in plain words."""
 
-import math
-
+from evodisp._base.wording import figure_text
 from evodisp._engine.ecology import State
 
 Traits = dict[str, float | list[float]]
@@ -26,16 +25,6 @@ def attractor_text(kind: str) -> str:
 def fate(state: State) -> str:
     """Of a resident on which selection cannot be measured."""
     return _FATES["extinct" if state.is_settled else state.kind]
-
-
-def figure_text(value: float, error: float, digits: int = 6) -> str:
-    """With a standard error, both end at the error's second digit."""
-    if not 0 < error < math.inf:
-        return f"{value:.{digits}g}"
-    if not 1e-7 < error < 10:
-        return f"{value:.{digits}g} ± {error:.2g}"
-    decimals = 1 - math.floor(math.log10(error))
-    return f"{value:.{decimals}f} ± {error:.{decimals}f}"
 
 
 def traits_text(traits: Traits, digits: int = 6, errors: Traits | None = None) -> str:

@@ -44,7 +44,10 @@ def test_the_closing_table_shows_the_branches_and_not_their_mean(branched):
 )
 def test_all_of_theorys_coalition_is_tabled_and_nothing_in_its_place(branched, coalition, theory):
     contents = contents_of(branched)
-    verdicts = [replace(contents.verdict(0), coalition=coalition), contents.verdict(1)]
+    verdicts = [
+        replace(contents.verdict(0), coalition=coalition, coalition_error=None),
+        contents.verdict(1),
+    ]
     table = Comparison(contents, verdicts).to_frame().query("replicate == 0")
     assert table["theory"].dropna().unique().tolist() == theory
     assert table["effective"].isna().tolist() == (table["theory"] == 0.9).tolist()

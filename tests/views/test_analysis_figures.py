@@ -62,7 +62,9 @@ def test_a_coarse_plot_is_not_ragged_along_the_diagonal():
 def made_up(fitness):
     values = np.linspace(-1, 1, 12)
     table = fitness(values[:, None], values)
-    return plot_invasibility(Invasibility("z", "linear", values, table, np.sign(table), []))
+    return plot_invasibility(
+        Invasibility("z", "linear", values, table, np.sign(table), [], 0 * table)
+    )
 
 
 def test_a_border_lies_where_fitness_is_zero_and_not_on_the_edge_of_a_cell():

@@ -101,6 +101,8 @@ class Comparison:
         added = {
             "invader": invaders[replicates, components],
             "invader_fitness": each([invader_fitness(one) for one in verdicts], float),
+            "effective_error": np.concatenate([p.effective_error[p.components] for p in pairs]),
+            "theory_error": np.concatenate([p.theory_error[p.components] for p in pairs]),
         }
         if study.has_individuals:
             for name, values in fluctuation_columns(verdicts).items():
@@ -199,8 +201,10 @@ class Comparison:
             morph = ["", ""] if pair.morph is None else [str(pair.morph), rounded(pair.share, 2)]
             for k in pair.components[:_SHOWN_TRAITS]:
                 scatter = scatter_cells(verdict, k) if blanks else []
-                values = [rounded(pair.effective[k], 6), *scatter, rounded(pair.theory[k], 6)]
-                rows.append([*morph, labels[k], *values])
+                error = 0.0 if scatter else pair.effective_error[k]  # which has a column of its own
+                ours = rounded(pair.effective[k], 6, error=error)
+                theirs = rounded(pair.theory[k], 6, error=pair.theory_error[k])
+                rows.append([*morph, labels[k], ours, *scatter, theirs])
                 morph = ["", ""]
             if (more := len(pair.components) - _SHOWN_TRAITS) > 0:
                 rows.append(["", "", f"{more:,} more", "", "", *blanks])

@@ -38,4 +38,5 @@ def invader_text(model: Model, verdict: Verdict) -> str:
     values = [
         f"{labels[k]} = {rounded(strategy[k], 4)}" for k in order if not np.isnan(strategy[k])
     ]
-    return f"{some(values, _NAMED_COMPONENTS)}, fitness {rounded(verdict.invader.fitness, 3)}"
+    fitness = rounded(verdict.invader.fitness, 3, error=verdict.invader.error)
+    return f"{some(values, _NAMED_COMPONENTS)}, fitness {fitness}"

@@ -16,6 +16,8 @@ class Pair(NamedTuple):
     components: Integers
     effective: Floats
     theory: Floats
+    effective_error: Floats  # standard errors; a morph's own traits have none
+    theory_error: Floats
     morph: int | None = None
     share: float = math.nan
 
@@ -33,20 +35,26 @@ def distances(verdict: Verdict, strategy: Floats, target: Floats) -> Floats:
 def pairs_of(verdict: Verdict) -> list[Pair]:
     """One for the effective strategy or, after branching, one for each morph."""
     unknown = np.full(len(verdict.effective), np.nan)
+    exact = np.zeros(len(unknown))
     if verdict.verdict != "branched":
         theory = unknown if verdict.theory is None else verdict.theory
-        return [Pair(np.arange(len(unknown)), verdict.effective, theory)]
+        ours = exact if verdict.effective_error is None else verdict.effective_error
+        theirs = 0.0 * abs(theory) if verdict.theory_error is None else verdict.theory_error
+        return [Pair(np.arange(len(unknown)), verdict.effective, theory, ours, theirs)]
     # The mean of two branches is a strategy that nobody has, and theory's single strategy is only
     # where they parted. Neither is what the distance measures.
     coalition = np.empty((0, len(unknown))) if verdict.coalition is None else verdict.coalition
+    errors = 0.0 * abs(coalition) if verdict.coalition_error is None else verdict.coalition_error
     pairs, unmatched = [], np.ones(len(coalition), bool)
     for morph in sorted(verdict.morphs, key=lambda one: _order(one.strategy)):
-        apart, theory = distances(verdict, morph.strategy, coalition), unknown
+        apart, theory, error = distances(verdict, morph.strategy, coalition), unknown, unknown
         if not np.isnan(apart).all():  # NaN is a member of another species
             nearest = np.nanargmin(apart)
-            theory, unmatched[nearest] = coalition[nearest], False
-        pairs.append(Pair(_own(morph.strategy), morph.strategy, theory, morph.id, morph.share))
-    return pairs + [Pair(_own(one), unknown, one) for one in coalition[unmatched]]
+            theory, error, unmatched[nearest] = coalition[nearest], errors[nearest], False
+        own = _own(morph.strategy)
+        pairs.append(Pair(own, morph.strategy, theory, exact, error, morph.id, morph.share))
+    left = zip(coalition[unmatched], errors[unmatched], strict=True)
+    return pairs + [Pair(_own(one), unknown, one, unknown, error) for one, error in left]
 
 
 def _own(strategy: Floats) -> Integers:

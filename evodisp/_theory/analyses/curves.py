@@ -12,7 +12,7 @@ from evodisp._engine.evolver import mutation_variance
 from evodisp._model.model import Floats
 from evodisp._model.strategy import named_traits
 from evodisp._theory.analyses.axis import Analysis, Axis, settled_resident, theory_of
-from evodisp._theory.inputs import ModelSource, as_model, whole_number
+from evodisp._theory.inputs import ModelSource, as_model, seeded, whole_number
 from evodisp._theory.selection.selection import Selection
 from evodisp._theory.selection.whole_range import anywhere
 from evodisp._theory.singular.scan import resident_at, sweep
@@ -80,7 +80,11 @@ class Invader:
 
 
 def fitness_landscape(
-    model: ModelSource, *, trait: str | None = None, values: ArrayLike | None = None
+    model: ModelSource,
+    *,
+    trait: str | None = None,
+    values: ArrayLike | None = None,
+    seed: int | None = None,
 ) -> FitnessLandscape:
     """Invasion fitness along one trait, in a resident with the model's initial strategy.
 
@@ -88,8 +92,9 @@ def fitness_landscape(
         model: A model, the path of a model file, or a name in the catalog.
         trait: The component to vary, such as `m` or `m[a->b]`. Needed if there are several.
         values: The mutants' values of it. The default is 201 values on the trait's scale.
+        seed: Chooses the path under noise or chaos.
     """
-    selection = Selection(as_model(model))
+    selection = Selection(seeded(model, seed))
     resident = settled_resident(selection)
     axis = Axis(selection, trait, resident)
     grid = axis.grid(None, None, _MUTANTS) if values is None else axis.checked(values)
@@ -104,7 +109,11 @@ def fitness_landscape(
 
 
 def selection_gradient(
-    model: ModelSource, *, trait: str | None = None, values: ArrayLike | None = None
+    model: ModelSource,
+    *,
+    trait: str | None = None,
+    values: ArrayLike | None = None,
+    seed: int | None = None,
 ) -> SelectionGradient:
     """The selection gradient on one trait, as the resident's value of it varies.
 
@@ -112,8 +121,9 @@ def selection_gradient(
         model: A model, the path of a model file, or a name in the catalog.
         trait: The component to vary, such as `m` or `m[a->b]`. Needed if there are several.
         values: The residents' values of it. The default is 101 values on the trait's scale.
+        seed: Chooses the path under noise or chaos.
     """
-    selection = Selection(as_model(model))
+    selection = Selection(seeded(model, seed))
     origin = selection.start()[1]
     axis = Axis(selection, trait, origin)
     grid = axis.grid(None, None, _RESIDENTS) if values is None else axis.checked(values)
@@ -131,9 +141,12 @@ def selection_gradient(
     )
 
 
-def find_invader(model: ModelSource) -> Invader | None:
-    """The fittest mutant of the initial resident over the traits' whole range, if one invades."""
-    selection = Selection(as_model(model))
+def find_invader(model: ModelSource, *, seed: int | None = None) -> Invader | None:
+    """The fittest mutant of the initial resident over the traits' whole range, if one invades.
+
+    `seed` chooses the path under noise or chaos.
+    """
+    selection = Selection(seeded(model, seed))
     settled = settled_resident(selection)
     trials = [anywhere(selection, settled, morph, singular=False) for morph in settled.evolving]
     trial = max(trials, key=lambda one: one.fitness[one.best])

@@ -10,7 +10,7 @@ from evodisp._base.errors import InputError
 from evodisp._engine.ecology import State
 from evodisp._model.model import Floats
 from evodisp._theory.analyses.axis import Analysis, Axis, theory_of
-from evodisp._theory.inputs import ModelSource, as_model
+from evodisp._theory.inputs import ModelSource, seeded
 from evodisp._theory.selection.selection import Resident, Selection
 from evodisp._theory.singular.classification import classify
 from evodisp._theory.singular.scan import crossings, sweep
@@ -57,6 +57,7 @@ def invasibility(
     low: float | None = None,
     high: float | None = None,
     points: int | None = None,
+    seed: int | None = None,
 ) -> Invasibility:
     """Pairwise invasion fitness along one trait, the others keeping their initial values.
 
@@ -68,8 +69,9 @@ def invasibility(
         low: The least value, of both resident and mutant.
         high: The greatest value.
         points: How many values lie along each axis.
+        seed: Chooses the path under noise or chaos.
     """
-    selection = Selection(as_model(model))
+    selection = Selection(seeded(model, seed))
     origin = selection.start()[1]
     axis = Axis(selection, trait, origin)
     if points is None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from evodisp._base.errors import InputError
-from evodisp._base.wording import listed
+from evodisp._base.wording import figure_text, listed
 from evodisp._engine.ecology import SIGNIFICANT, Ecology, State
 from evodisp._model.changes import split_label
 from evodisp._model.model import Floats, Model
@@ -16,7 +16,7 @@ from evodisp._model.strategy import strategy_from
 from evodisp._theory.ecology.equilibrium import pinned_down, settled
 from evodisp._theory.inputs import ModelSource, seeded
 from evodisp._theory.tables import by_named_stage, plain, table
-from evodisp._theory.words import attractor_text, fate, figure_text
+from evodisp._theory.words import attractor_text, fate
 
 _EFFORT = 4  # doublings of the usual path
 

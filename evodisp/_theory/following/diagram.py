@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from evodisp._base.errors import InputError
+from evodisp._base.wording import figure_text
 from evodisp._model.changes import split_label
 from evodisp._model.model import Floats, Model
 from evodisp._model.strategy import named_traits
@@ -19,7 +20,7 @@ from evodisp._theory.following.dense import tabulated
 from evodisp._theory.following.survey import Survey
 from evodisp._theory.inputs import ModelSource, seeded, whole_number
 from evodisp._theory.tables import plain
-from evodisp._theory.words import Traits, figure_text, traits_text
+from evodisp._theory.words import Traits, traits_text
 
 MOST_COMPONENTS = 60  # each costs a gradient at many steps, and a line in the diagram
 _POINTS, _SAMPLED_POINTS = 101, 21  # by default; under chaos or noise each takes a search

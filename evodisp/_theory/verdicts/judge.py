@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from evodisp._base.errors import InputError
+from evodisp._base.wording import figure_text
 from evodisp._engine.ecology import State, Sweep, is_ideal_free
 from evodisp._engine.evolver import final_state, set_aside
 from evodisp._engine.lineage import ATTRACTORS, Lineage
@@ -28,7 +29,7 @@ from evodisp._theory.verdicts.endpoint import DISTINCT, NEAR
 from evodisp._theory.verdicts.evidence import Evidence, favours_alike, gather
 from evodisp._theory.verdicts.target import Target
 from evodisp._theory.verdicts.verdict import Verdict
-from evodisp._theory.words import fate, figure_text, traits_text
+from evodisp._theory.words import fate, traits_text
 
 _SAME_POINT = 1e-6  # the distance within which two searches have found one point
 _MOST_BLUR = 0.2  # four steps: however large the errors, no endpoint further off has arrived

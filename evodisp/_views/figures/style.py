@@ -245,3 +245,15 @@ def faintness(lines: int) -> dict[str, Any]:
     """A width and an opacity at which this many lines stay legible."""
     lines = max(lines, 1)
     return {"linewidth": max(1.5 * lines**-0.15, 0.5), "alpha": max(min(1.4 * lines**-0.3, 1), 0.1)}
+
+
+def error_bars(ax: Axes, x: Any, y: Any, *, across: Any = 0.0, up: Any = 0.0) -> dict[str, Any]:
+    """Standard errors, where there are any. Returns their entry in the legend."""
+    table = np.column_stack(np.broadcast_arrays(*map(np.atleast_1d, (x, y, across, up))))
+    table[:, 2:] = np.nan_to_num(table[:, 2:])
+    table = table[table[:, 2:].any(axis=1)]
+    if not len(table):
+        return {}
+    x, y, across, up = table.T
+    ax.errorbar(x, y, up, across, fmt="none", ecolor=GREY, elinewidth=0.8, zorder=1)
+    return {"standard error": line(GREY, width=0.8)}

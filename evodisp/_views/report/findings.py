@@ -9,7 +9,7 @@ import numpy as np
 
 from evodisp._model.model import Floats, Model
 from evodisp._runs.comparison.invaders import invader_fitness, invader_text
-from evodisp._runs.comparison.pairs import differences
+from evodisp._runs.comparison.pairs import differences, pairs_of
 from evodisp._runs.comparison.points import counts_by_point
 from evodisp._runs.contents import Contents
 from evodisp._runs.text import count, rounded, some
@@ -156,8 +156,9 @@ def _furthest(verdict: Verdict) -> list[int]:
 
 def _beside(verdict: Verdict, component: int) -> list[str]:
     if verdict.verdict != "branched":
-        theory = None if verdict.theory is None else verdict.theory[component]
-        return [_number(verdict.effective[component], 6), _number(theory, 6)]
+        (pair,) = pairs_of(verdict)
+        sides = (pair.effective, pair.effective_error), (pair.theory, pair.theory_error)
+        return [rounded(value[component], 6, "–", error[component]) for value, error in sides]
     coalition = np.empty(0) if verdict.coalition is None else verdict.coalition[:, component]
     return [_list(np.array([one.strategy[component] for one in verdict.morphs])), _list(coalition)]
 

@@ -97,6 +97,10 @@ def plot_sweep(
             entries["theory"] = style.line(INK, width=0.9)
     style.label(ax, style.plain(parameter), _final_title(run, components))
     entries |= _scatter(ax, spots)
+    for verdict, at in zip(verdicts, x, strict=True):
+        if verdict.effective_error is not None and verdict.verdict != "branched":
+            ends, errors = verdict.effective[components], verdict.effective_error[components]
+            entries |= style.error_bars(ax, at, ends, up=errors)
     entries |= mark_invaders(ax, np.repeat(x, len(components)), invaders.ravel())
     entries |= _count_local(ax, x, np.array([one.verdict == "at_local_ess" for one in verdicts]))
     style.legend(ax, entries)
@@ -229,6 +233,11 @@ def plot_endpoints(
     lifted = style.lifted(both[0], foot).tolist()
     spots = [(spot[0], x, y, spot[3]) for spot, (x, y) in zip(spots, lifted, strict=True)]
     diagonal = ax.plot([0, 1], [0, 1], c=INK, ls=DASHED, lw=0.9, transform=ax.transAxes, zorder=0)
+    uncertain = [one for one in verdicts if one.effective_error is not None]
+    for pair in (pair for one in uncertain if one.distance is not None for pair in pairs_of(one)):
+        across, up = pair.theory_error[components], pair.effective_error[components]
+        x, y = pair.theory[components], pair.effective[components]
+        entries |= style.error_bars(ax, x, y, across=across, up=up)
     zero = " (0 on the edge)" if foot and not both[0].all() else ""
     style.label(ax, f"Theory{zero}", _final_title(run, components))
     style.legend(ax, {**entries, "agreement": diagonal[0], **_scatter(ax, spots)})

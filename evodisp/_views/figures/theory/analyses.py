@@ -126,6 +126,7 @@ def _canonical(ax: Axes, result: CanonicalPath) -> dict[str, Any]:
 def _singular(ax: Axes, result: SingularStrategies) -> dict[str, Any]:
     """A row for each strategy, and one for the coalition that a branching point leads to."""
     rows: list[tuple[str, str, list[Traits]]] = []
+    errors: list[list[Traits]] = []
     for one in result.strategies:
         notes = {
             "not attracting": not one.attracting and one.kind != "repeller",
@@ -135,6 +136,7 @@ def _singular(ax: Axes, result: SingularStrategies) -> dict[str, Any]:
         words = [SINGULAR[one.kind][0], *(note for note, holds in notes.items() if holds)]
         rows.append((",\n".join(words), one.kind, [one.traits]))
         rows += [("its final coalition", "ess", one.coalition)] if one.coalition else []
+        errors += [[one.error], one.coalition_error or []] if one.coalition else [[one.error]]
     if not rows:
         style.note(ax, "No singular strategy was found")
         return {}
@@ -163,12 +165,17 @@ def _singular(ax: Axes, result: SingularStrategies) -> dict[str, Any]:
                     textcoords="offset points",
                 )
                 text.set(ha="center", size=style.SMALL)
+    bars: dict[str, Any] = {}
+    for number, (row, own) in enumerate(zip(rows, errors, strict=True)):
+        for strategy, error in zip(row[2], own, strict=False):
+            for name in error:
+                bars |= style.error_bars(ax, strategy[name], number, across=error[name])
     ax.set_yticks(range(len(rows)), [row[0] for row in rows])
     ax.set_ylim(len(rows) - 0.5, -0.5)
     ax.grid(axis="y", color=PALE)
     style.label(ax, _title(names), "Singular strategy")
     named = names if 1 < len(names) <= len(COLORS) else []
-    return {style.plain(name, 24): style.mark("o", colors[name]) for name in named}
+    return {style.plain(name, 24): style.mark("o", colors[name]) for name in named} | bars
 
 
 def _title(names: list[str]) -> str:

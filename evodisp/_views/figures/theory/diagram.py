@@ -46,19 +46,30 @@ def draw_diagram(ax: Axes, result: EvolutionaryDiagram) -> dict[str, Any]:
     every = np.concatenate([values.ravel() for values in heights])
     wide = 0 < style.WIDE_RANGE * every.min() < every.max()
     style.fit_axis(ax, "y", heights, logarithmic=wide and set(result.scales.values()) == {"log"})
+    bands: dict[str, Any] = {}
     by_trait, named = dict(zip(names, cycle(COLORS))), {}
     for branch in result.branches:
         by_morphs = COLORS[(branch.morphs - 1) % len(COLORS)]
         for name, values in branch.traits.items():
             color = by_trait[name] if len(names) > 1 else by_morphs
             entries |= draw_branch(ax, branch, values, color)
+            bands |= _error_band(ax, branch.values, values, branch.error[name], color)
             morphs = f"{branch.morphs} morph{'s' * (branch.morphs > 1)}"
             named[style.plain(name, 24) if len(names) > 1 else morphs] = style.line(color)
-    entries = {words: entries[words] for words in _LINES if words in entries}
+    entries = {words: entries[words] for words in _LINES if words in entries} | bands
     entries |= named if 1 < len(named) <= len(COLORS) else {}
     title = f"Trait {style.plain(names[0])}" if len(names) == 1 else "Trait value"
     style.label(ax, style.plain(result.parameter), title)
     return entries | dict(_marked_points(ax, result))
+
+
+def _error_band(ax: Axes, x: Floats, heights: Floats, errors: Floats, color: Any) -> dict[str, Any]:
+    entry = {}
+    for y, error in zip(np.atleast_2d(heights.T), np.atleast_2d(errors.T), strict=True):
+        if error.any():
+            band = ax.fill_between(x, y - error, y + error, color=color, alpha=0.2, lw=0)
+            entry["standard error"] = band
+    return entry
 
 
 def draw_branch(
