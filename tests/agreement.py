@@ -17,7 +17,7 @@ from evodisp._engine.paths.coexistence import with_mutant
 
 CLOSE = 2e-5  # of the largest density
 ORBIT, SAME_ORBIT = 3, 1e-6  # units of time, and the gap then allowed, of the largest density
-SAME_SLOPE = 1e-6  # of the Jacobian's largest entry
+SAME_SLOPE = 1e-6  # of a slope, or of the Jacobian's largest entry
 NUDGE = 1e-5  # of the way to the mutant, for a slope by differences
 STILL = 1e-10  # of the fastest rate: a direction that changes more slowly is a line of equilibria
 
@@ -158,18 +158,17 @@ def _compare_jacobian(ecology, community, state):
 
 
 def _compare_gradient(community, state, parent, strategy):
-    """At rest, towards the mutant, unless fitness has a corner or a jump there."""
+    """At rest, towards the mutant: between the slopes on either side, which differ at a corner."""
     density, own = _spread(community, state.density), community.morphs[parent][1]
     direction = (strategy - own) * (own != 0)
     below, middle, above = (
         reference.invasion_fitness(community, density, parent, own + nudge * direction)
         for nudge in (-NUDGE, 0, NUDGE)
     )
-    wanted, floor = (above - below) / (2 * NUDGE), 1e-9 * community.pace(density)
-    if abs(above - 2 * middle + below) / NUDGE > 0.01 * abs(wanted) + floor:
-        return
+    low, high = sorted([(middle - below) / NUDGE, (above - middle) / NUDGE])
     slope = Ecology(community.model).gradient(state, parent).value @ direction
-    assert abs(slope - wanted) <= 1e-3 * abs(wanted) + floor, f"the slope {slope} is not {wanted}"
+    slack = SAME_SLOPE * abs(slope) + 1e-9 * community.pace(density)
+    assert low - slack <= slope <= high + slack, f"the slope {slope} is not in {low} to {high}"
 
 
 def on_one_line(community, ours, theirs, close=CLOSE):

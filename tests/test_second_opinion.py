@@ -5,20 +5,27 @@ import pandas as pd
 import pytest
 from second_opinion.case import Species, Trait
 from second_opinion.check import (
+    against_coalition,
     against_replicate,
     against_strategy,
     evolving_species,
     resident_attractor,
 )
-from second_opinion.families import FAMILIES, all_links, family_of, make_case, random_case
+from second_opinion.families import FAMILIES, family_of, random_case
+from second_opinion.families.parts import all_links, make_case
 from second_opinion.survey import Tally, examine
 
 import evodisp
 
+MODELS = {"plain": 36, "structured": 11}
 
-@pytest.mark.parametrize("seed", range(36), ids=lambda seed: f"{family_of(seed)}-{seed}")
-def test_brute_force_contradicts_no_verdict(seed):
-    tally = examine(family_of(seed), seed)
+
+@pytest.mark.parametrize(
+    ("family", "seed"),
+    [(family_of(seed, group), seed) for group, count in MODELS.items() for seed in range(count)],
+)
+def test_brute_force_contradicts_no_verdict(family, seed):
+    tally = examine(family, seed)
     assert tally.contradictions == []
     assert tally.unchecked == []
     assert tally.verdicts["unresolved"] == 0
@@ -110,6 +117,17 @@ def test_a_distant_invader_contradicts_only_a_global_ess():
 )
 def test_a_false_kind_is_contradicted(rate, traits, value, kind, evidence):
     assert evidence in evidence_on_theory(two_optima(rate, traits), value, kind)
+
+
+@pytest.mark.parametrize(
+    ("ends", "evidence"), [((-0.5, 0.5), "is no end"), ((0.1, 0.5), "is no end"), ((1, 2), "loses")]
+)
+def test_a_false_coalition_is_contradicted(ends, evidence):
+    def evidence_on(ends):
+        return " ".join(against_coalition(two_optima(0.1), [{"z0": end} for end in ends]))
+
+    assert not evidence_on(np.sqrt(1 - 0.1**2) * np.array([-1, 1]))
+    assert evidence in evidence_on(ends)
 
 
 def test_a_survey_fails_on_one_contradiction_or_three_unresolved_in_a_hundred():

@@ -2,12 +2,14 @@
 
     python trials/fuzz_expressions.py --minutes 10 --seed 1
 
-Each case is one of three kinds:
+Each case is one of four kinds:
 
 - value: a random formula is written as text and worked out apart, with the math module. The
   model must agree, and must print the formula as text that reads back as the same expression.
-- text: a formula is damaged at random and used as a growth rate, a rate or a parameter.
+- text: a formula is damaged at random and put in the place of one in a sound model.
 - keys: keys of a sound model are removed, renamed or given odd values.
+- morphs: a random formula of stages, totals, traits, noise and series is worked out apart, for
+  several morphs. With `--engine`, these are the only cases, and go through compiled kernels.
 
 A case must end in a model or an InputError. Each model must survive `to_dict` and a pickle.
 Anything else is a finding, printed with the number that `--case` repeats. Exit status 1 if any.
@@ -25,15 +27,20 @@ import time
 import traceback
 import warnings
 from collections import Counter
+from functools import partial
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parent))
+sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 
 import numpy as np
+from fuzz_material import KEYS, LABELS, ODD, PATCHES, PIECES, VALUES, sound_model
+from fuzz_morphs import morphs_case
 
 from evodisp import InputError, build_model
 from evodisp._model.expressions.printing import expression_text
 from evodisp._model.portable import model_difference, model_from_dict
 
-PATCHES = ["north", "south bay", "o'ahu"]
-VALUES = {"e": 0.7, "lambda": [2.0, -1.5, 0.25], "λ": [0.0, 3.0, 1.0], "I": -2.0}
 INFIX = {
     "+": (1, operator.add),
     "-": (1, operator.sub),
@@ -43,45 +50,8 @@ INFIX = {
 FUNCTIONS = {name: getattr(math, name) for name in ("exp", "log", "sqrt", "sin", "cos", "tanh")}
 FUNCTIONS["abs"] = abs
 SIGN, POWER, ATOM = 3, 4, 5
-PIECES = [
-    *"()[]{},.+-*/^'\"`\\%=<:;#_ \n\0²−λ",
-    *["**", "here.", "there.", "fitness", "sum(", "min(", "t", "pi", "N", "P", "m", "q", "z"],
-    *["[1]", "[9]", "[north]", "distance", "1e999", "1e-999", "9^9^9", "nan", "0", "/0", "if"],
-    *["(" * 200, "-" * 200, "+N" * 300, "^N" * 200, "import os", "lambda: 1"],
-]
-ODD = [
-    *[None, True, 0, 1, -1, 2, 3, 0.5, 1e308, -1e308, 5e-324, 10**400, math.nan, math.inf, 1j],
-    *["", " ", "N", "P", "m", "t", "K", "north", "link", "patch", "linear", "ideal", "myopic"],
-    *["discrete", "chain", "1/0", "1/(N - 1)", "there.N", "sum(N)", "K[2]", "sin(t)", "-m", b"x"],
-    *[[], [1], [1, 2, 3], [0, 0, 0], ["K", 1, "1/0"], [[1, 2, 3]], [{}], [{"rate": 1}], (1, 2)],
-    *[{}, {1: 2}, {"north": 1}, dict.fromkeys(PATCHES, 0.5), {"north->o'ahu": 1}, {1, 2}],
-    *[np.ones(3), np.ones((3, 3)), np.float32(2), np.int64(1), np.array([True] * 3)],
-]
-KEYS = ["time", "period", "shared", "fitness", "rule", "from", "to", "loss", "per", "min", "max"]
-KEYS += ["scale", "step", "expected", "initial", "moves", "seed", "extinction", "t", "N", "", 7]
-LABELS = ["K", "K[2]", "K[north]", "K[", "m", "m[1]", "q", "q[1->2]", "q[a]", "z", "z[3]", "N", 1]
-
-
-def sound_model():
-    return {
-        "time": "continuous",
-        "landscape": {"patches": PATCHES},
-        "parameters": {**copy.deepcopy(VALUES), "K": [1, 2, 3], "half": "K/2"},
-        "species": {
-            "N": {
-                "growth": "2 - N/K - 0.1*P - z^2",
-                "initial": "half",
-                "moves": [{"rate": "m", "loss": 0.1}, {"from": "north", "rate": "q*there.K"}],
-            },
-            "P": {"growth": "sum(N)/3", "initial": 1, "shared": True},
-        },
-        "traits": {
-            "m": {"species": "N", "initial": 0.1, "max": 0.2, "expected": "1/K[1]"},
-            "q": {"species": "N", "initial": "0.01*here.K", "per": "link"},
-            "z": {"species": "N", "initial": 0, "per": "patch", "scale": "linear", "min": -1},
-        },
-        "run": {"mutations": 10, "inoculum": 1e-3},
-    }
+FORMULAS = ["growth", "fitness", "initial", "rate", "loss", "sites", "death", "half"]
+FORMULAS += ["mean", "sd", "memory", "synchrony", "every"]
 
 
 def leaf(rng):
@@ -204,29 +174,20 @@ def agree(first, second, tolerance):
 
 
 def text_case(rng, notes):
-    text = formula(rng, rng.randrange(3), float)[0] if rng.random() < 0.7 else ""
+    keys = sound_model(rng)
+    places = [(table, key) for table in tables_in(keys) for key in FORMULAS if key in table]
+    table, key = rng.choice([*places, (keys["species"]["N"], "fitness")])
+    text = rng.choice([formula(rng, rng.randrange(3), float)[0], str(table.get(key, "")), ""])
     for _ in range(rng.randint(1, 3)):
         cut = rng.randint(0, len(text))
         text = text[:cut] + rng.choice(PIECES) + text[cut + rng.randrange(3) :]
-    keys = sound_model()
-    species = keys["species"]["N"]
-    table, key = rng.choice(
-        [
-            (species, "fitness"),
-            (species, "initial"),
-            (species["moves"][0], "loss"),
-            (keys["species"]["P"], "growth"),
-            (keys["parameters"], "half"),
-            (keys["traits"]["q"], "initial"),
-        ]
-    )
     table[key] = text
     notes.append((key, text))
     return outcome(lambda: build_model(**keys))
 
 
 def keys_case(rng, notes):
-    keys = sound_model()
+    keys = sound_model(rng)
     for _ in range(rng.choice([0, 1, 1, 1, 2, 3])):
         table = rng.choice(list(tables_in(keys)))
         key = rng.choice([*table, *table, *rng.sample(KEYS, 3)])
@@ -261,10 +222,12 @@ def outcome(make):
     return "accepted"
 
 
-def run_case(seed, number):
+def run_case(seed, number, engine=False):
     """The kind of a case, and how it ended."""
-    case = (value_case, text_case, keys_case)[number % 3]
-    kind, notes = case.__name__.removesuffix("_case"), []
+    cases = {"value": value_case, "text": text_case, "keys": keys_case, "morphs": morphs_case}
+    if engine:
+        cases = {"engine": partial(morphs_case, engine=True)}
+    (kind, case), notes = list(cases.items())[number % len(cases)], []
     try:
         with warnings.catch_warnings(action="error"):
             return kind, case(random.Random(f"{seed}/{number}"), notes)
@@ -278,13 +241,14 @@ def main():
     parser.add_argument("--minutes", type=float, default=1.0)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--case", type=int, help="run this one case")
+    parser.add_argument("--engine", action="store_true", help="only morphs, through the engine")
     options = parser.parse_args()
     end = time.monotonic() + 60 * options.minutes
-    counts = Counter([run_case(options.seed, options.case or 0)])
+    counts = Counter([run_case(options.seed, options.case or 0, options.engine)])
     while options.case is None and time.monotonic() < end:
-        counts[run_case(options.seed, counts.total())] += 1
+        counts[run_case(options.seed, counts.total(), options.engine)] += 1
     for (kind, result), count in sorted(counts.items()):
-        print(f"{kind:6}{result:24}{count:9,}")
+        print(f"{kind:7}{result:24}{count:9,}")
     findings = sum(count for (_, result), count in counts.items() if result == "FINDING")
     print(f"{counts.total():,} cases, {findings} findings")
     return int(findings > 0)

@@ -1,5 +1,6 @@
 """A rare mutant's fitness, and its contest with the residents."""
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -10,17 +11,22 @@ from reference.settling import settle
 INOCULUM = 1e-4
 
 
-def invasion_matrix(community, densities, mutant, t=0.0):
+def _invasion_matrices(community, path, mutant):
+    """At times 0, 1, 2 and so on, from the residents' densities then."""
     both = Community(community.model, [*community.morphs, mutant], rare=1)
-    return both.matrices(np.vstack([densities, 0 * densities[0]]), t)[-1]
+    return [both.matrices(np.vstack([now, 0 * now[0]]), float(t))[-1] for t, now in enumerate(path)]
+
+
+def _reached(matrix, home):
+    for _ in range(len(home)):
+        home = home | (matrix[:, home] > 0).any(axis=1)
+    return home
 
 
 def invasion_fitness(community, densities, parent, strategy):
     """The growth rate (log multiplier) at an equilibrium of a rare mutant of morph `parent`."""
-    matrix = invasion_matrix(community, densities, (community.morphs[parent][0], strategy))
-    reached = densities[parent] > 0
-    for _ in range(len(reached)):
-        reached = reached | (matrix[:, reached] > 0).any(axis=1)
+    (matrix,) = _invasion_matrices(community, [densities], (community.morphs[parent][0], strategy))
+    reached = _reached(matrix, densities[parent] > 0)
     leading = np.linalg.eigvals(matrix[np.ix_(reached, reached)]).real.max()
     with np.errstate(divide="ignore"):
         return float(np.log(max(leading, 0)) if community.discrete else leading)
@@ -47,16 +53,29 @@ def growth_along(community, densities, parent, strategy, interval, count=100):
 def floquet_exponent(community, densities, parent, strategy, period, home=None):
     """A rare mutant's growth rate on a cycle, from a lap that starts in each compartment."""
     mutant = (community.morphs[parent][0], strategy)
+    home = (densities[parent] if home is None else home) > 0
+    if community.discrete:
+        return _exponent_of_steps(community, densities, mutant, int(period), home)
     unknown, slots = community.unknown[parent], community.slots[parent]
     starts = slots[unknown, None] == slots
     everyone = Community(community.model, community.morphs + [mutant] * len(starts), len(starts))
     size = community.size[parent, 0]
     end = everyone.simulate(np.vstack([densities, size * starts]), [0, period], 1e-10)[-1]
     lap = end[len(densities) :, unknown].T / size
-    reached = (densities[parent] if home is None else home)[unknown] > 0
-    for _ in range(len(reached)):
-        reached = reached | (lap[:, reached] > 0).any(axis=1)
+    reached = _reached(lap, home[unknown])
     return float(np.log(abs(np.linalg.eigvals(lap[np.ix_(reached, reached)])).max()) / period)
+
+
+def _exponent_of_steps(community, densities, mutant, steps, home):
+    """The lap is scaled back after each step, since a few steps on empty sites would overflow."""
+    matrices = _invasion_matrices(community, community.simulate(densities, range(steps)), mutant)
+    reached = _reached(reduce(np.matmul, [matrix > 0 for matrix in reversed(matrices)]), home)
+    lap, gain = np.eye(len(home))[:, reached], 0.0
+    for matrix in matrices:
+        lap = matrix @ lap
+        gain += np.log(lap.max())
+        lap /= lap.max()
+    return float((gain + np.log(abs(np.linalg.eigvals(lap[reached])).max())) / steps)
 
 
 class Contest(NamedTuple):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import evodisp
 
-from .families import FAMILIES, family_of
+from .families import FAMILIES, GROUPS, family_of
 from .survey import Tally, examine
 
 
@@ -15,6 +15,7 @@ def main():
     parser = argparse.ArgumentParser(prog="python -m tests.second_opinion", description=__doc__)
     parser.add_argument("--models", type=int, default=2000, help="how many models (2000)")
     parser.add_argument("--first", type=int, default=0, help="the seed of the first (0)")
+    parser.add_argument("--group", choices=GROUPS, default="plain", help="of families (plain)")
     parser.add_argument("--family", choices=FAMILIES, help="draw them all from this family")
     options = parser.parse_args()
     if options.models < 1 or options.first < 0:
@@ -23,7 +24,7 @@ def main():
     print(f"evodisp {evodisp.__version__} from {Path(evodisp.__file__).parent}")
     tallies = defaultdict(Tally)
     for seed in range(options.first, options.first + options.models):
-        family = options.family or family_of(seed)
+        family = options.family or family_of(seed, options.group)
         try:
             tally = examine(family, seed)
         except Exception as error:

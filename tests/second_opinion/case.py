@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -46,6 +48,30 @@ class Trait:
         }
 
 
+class Population(NamedTuple):
+    """The residents of one species. A *crowd* is a list of these, one for each species."""
+
+    morphs: np.ndarray  # by morph and trait
+    densities: np.ndarray  # by (..., morph, patch); with stages, the patches of each in turn
+
+    @property
+    def total(self):
+        return self.densities.sum(axis=-2, keepdims=True)
+
+    @property
+    def trait(self):
+        """Their first trait as a row, to pair with the column of the morphs that meet them."""
+        return self.morphs.T[:1]
+
+    def weighted(self, weights):
+        """Their summed density as each morph feels it, from weights by that morph and resident."""
+        return weights @ self.densities
+
+    def stages(self):
+        """The first and the second of two."""
+        return [self._replace(densities=part) for part in np.split(self.densities, 2, axis=-1)]
+
+
 @dataclass(frozen=True)
 class Species:
     """The equations of one species, for many morphs at once.
@@ -53,6 +79,7 @@ class Species:
     `growth(*traits, *totals, t)` is per capita, by morph and patch. Each trait is a column with a
     row for each morph, and each species' total is a row with a column for each patch.
     `rates(*traits)` is by morph, source and target, and the fraction `loss` of movers die.
+    With `sites`, each patch's morphs are scaled to that total after they have moved.
     """
 
     name: str
@@ -60,16 +87,21 @@ class Species:
     rates: Callable
     traits: tuple[Trait, ...] = ()
     loss: float = 0.0
+    sites: np.ndarray | None = None
+    stages: tuple[str, ...] = ()
 
     @property
     def labels(self):
         return [trait.label for trait in self.traits]
 
-    def growth_of(self, morphs, totals, time):
-        """Growth by (..., morph, patch), from totals by (..., species, patch)."""
-        columns = morphs.T[:, :, None]
-        rows = [totals[..., index, None, :] for index in range(totals.shape[-2])]
-        return self.growth(*columns, *rows, time)
+    def growth_of(self, morphs, crowd, time):
+        """Growth by (..., morph, patch)."""
+        return self.growth(*morphs.T[:, :, None], *(one.total for one in crowd), time)
+
+    def in_place(self, morphs, crowd, time):
+        """All but movement, as a matrix on densities by (..., morph, target, source)."""
+        growth = self.growth_of(morphs, crowd, time)
+        return growth[..., None] * np.eye(growth.shape[-1])
 
     def movement_of(self, morphs):
         """The change by movement as a matrix on densities, by morph, target and source."""
@@ -89,6 +121,26 @@ class Species:
     def bounds_in_steps(self):
         """The lowest and the highest value of each trait."""
         return self.to_steps(np.array([[trait.low, trait.high] for trait in self.traits]).T)
+
+
+class Interacting(Species):
+    """Its `growth` is given each species' `Population`, in place of the total."""
+
+    def growth_of(self, morphs, crowd, time):
+        return self.growth(*morphs.T[:, :, None], *crowd, time)
+
+
+class Staged(Interacting):
+    """Its `growth` gives a row for each stage: what a head of each stage adds to it, by patch."""
+
+    def in_place(self, morphs, crowd, time):
+        entries = np.broadcast_arrays(*chain(*self.growth_of(morphs, crowd, time)))
+        *others, patches = entries[0].shape
+        count, home = len(self.stages), np.arange(patches)
+        matrix = np.zeros((*others, count * patches, count * patches))
+        for (target, source), entry in zip(np.ndindex(count, count), entries, strict=True):
+            matrix[..., target * patches + home, source * patches + home] = entry
+        return matrix
 
 
 @dataclass(frozen=True)

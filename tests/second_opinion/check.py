@@ -83,6 +83,8 @@ def against_strategy(case, claim):
             yield from against_ess(fitness, everywhere=claim["invader"] is None)
     if kind == "branching":
         yield from against_branching(species)
+    if claim.get("coalition") and not case.may_cycle:
+        yield from against_coalition(case, claim["coalition"])
     if claim["ideal_free"]:
         yield from against_ideal_free(attractor)
 
@@ -97,8 +99,13 @@ def read_community(case, members):
     """The community in a table of `run.community`, and its densities."""
     rows = [members[members["species"] == one.name] for one in case.species]
     morphs = [own[one.labels].to_numpy(float) for one, own in zip(case.species, rows, strict=True)]
-    densities = np.concatenate([own.filter(like="density[").to_numpy(float) for own in rows])
-    return Community(case, morphs), densities
+    densities = [densities_in(own, one) for one, own in zip(case.species, rows, strict=True)]
+    return Community(case, morphs), np.concatenate(densities)
+
+
+def densities_in(rows, species):
+    columns = [f"{species.name}.{stage}[" for stage in species.stages] or ["density["]
+    return np.hstack([rows.filter(like=name).to_numpy(float) for name in columns])
 
 
 def evolving_species(attractor):
@@ -141,6 +148,28 @@ def against_branching(species):
     for fitness in species:
         for label, slope in directional_slopes(fitness).items():
             yield f"branching, but fitness has the slope {slope:.3g} per step in {label}"
+
+
+def against_coalition(case, members):
+    """Where branching is said to end, every member lasts, and none has a fitter neighbour."""
+    members = [case.by_label(member) for member in members]
+    morphs = [
+        np.array([[m[label] for label in one.labels] for m in members if one.labels[0] in m])
+        if one.traits
+        else np.empty((1, 0))
+        for one in case.species
+    ]
+    community = Community(case, morphs)
+    counts = np.bincount(community.owners)[:, None]
+    attractor = settle(community, (case.initial / counts)[community.owners])
+    sizes = attractor.mean(attractor.densities).sum(axis=1)
+    if sizes.min() < ABSENT:
+        yield f"the coalition {members} loses its member {sizes.argmin()}"
+        return
+    for fitness in evolving_species(attractor):
+        best = fittest_nearby(fitness, CLOSEST)
+        if best.fitness - fitness(fitness.residents).max() > ERROR_ON_AN_ORBIT + attractor.drift:
+            yield f"the coalition {members} is no end: {best}"
 
 
 def directional_slopes(fitness):

@@ -12,23 +12,26 @@ class Fitness:
         self.species = community.case.species[index]
         self.residents = community.morphs[index]
         self._discrete = community.case.discrete
-        self._totals = community.totals(attractor.densities)
+        self._crowd = community.crowd(attractor.densities)
         self._times = attractor.times[:, None, None]
-        if not (attractor.rests or self._discrete):
+        if self._discrete:
+            arrivals = community.arrivals(attractor.densities[:-1], self._times[:-1])
+            self._settling = community.settling(arrivals)[:, index, None, :, None]
+        elif not attractor.rests:
             self._midtimes = (self._times[:-1] + self._times[1:]) / 2
             halfway = community.step(attractor.densities[:-1], self._times[:-1], self._midtimes)
-            self._midtotals = community.totals(halfway)
+            self._midcrowd = community.crowd(halfway)
 
     def __call__(self, mutants):
         """Fitness by mutant, from traits by mutant and trait."""
         movement = self.species.movement_of(mutants)
-        growth = self._growth_matrices(mutants, self._totals, self._times)
+        growth = self.species.in_place(mutants, self._crowd, self._times)
         if self.attractor.rests:
             return np.linalg.eigvals(growth[0] + movement).real.max(axis=1)
         if self._discrete:
-            steps = growth[:-1] + movement @ growth[:-1]
+            steps = self._settling * (growth[:-1] + movement @ growth[:-1])
         else:
-            halfway = self._growth_matrices(mutants, self._midtotals, self._midtimes)
+            halfway = self.species.in_place(mutants, self._midcrowd, self._midtimes)
             lengths = np.diff(self._times, axis=0)[..., None]
             steps = runge_kutta_matrices(growth + movement, halfway + movement, lengths)
         whole_period = steps[0]
@@ -40,10 +43,6 @@ class Fitness:
     def in_steps(self, steps):
         """The same, from traits that are measured in mutational steps."""
         return self(self.species.from_steps(steps))
-
-    def _growth_matrices(self, mutants, totals, times):
-        growth = self.species.growth_of(mutants, totals, times)
-        return growth[..., None] * np.eye(growth.shape[-1])
 
 
 def runge_kutta_matrices(at_ends, halfway, lengths):

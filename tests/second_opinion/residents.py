@@ -6,12 +6,15 @@ from itertools import pairwise
 import numpy as np
 from scipy.integrate import odeint
 
+from .case import Population
+
 # Long enough for selection of 1e-5 to remove a morph.
 TIME_TO_REST = 1e6
 TIME_TO_CYCLE = 400
 LONGEST_CYCLE = 50
 STEPS_IN_A_CYCLE = 200
 PERIODS_BEFORE_NEWTON = 12
+GENERATIONS_BEFORE_NEWTON = 200
 NEWTON_STEPS = 15
 DIFFERENCE = 1e-7
 # Newton's method leaves alone what changes more slowly than this: the shares of neutral morphs.
@@ -36,27 +39,53 @@ class Community:
         self.morphs = morphs
         self.owners = np.repeat(np.arange(len(morphs)), [len(each) for each in morphs])
         self._membership = 1.0 * (np.arange(len(morphs))[:, None] == self.owners)
+        ends = np.cumsum([0, *map(len, morphs)])
+        self._rows = [slice(*pair) for pair in pairwise(ends)]
         self._living = [pair for pair in zip(case.species, morphs, strict=True) if len(pair[1])]
         self._movement = np.concatenate([one.movement_of(each) for one, each in self._living])
 
     def totals(self, densities):
         return self._membership @ densities
 
+    def crowd(self, densities):
+        pairs = zip(self.morphs, self._rows, strict=True)
+        return [Population(own, densities[..., rows, :]) for own, rows in pairs]
+
     def growth(self, densities, time):
-        totals = self.totals(densities)
-        return np.concatenate([one.growth_of(each, totals, time) for one, each in self._living], -2)
+        crowd = self.crowd(densities)
+        return np.concatenate([one.growth_of(each, crowd, time) for one, each in self._living], -2)
+
+    def grown(self, densities, time):
+        """The change without movement or, in discrete time, the densities before it."""
+        if not self.case.species[0].stages:
+            return self.growth(densities, time) * densities
+        crowd = self.crowd(densities)
+        matrices = [one.in_place(each, crowd, time) for one, each in self._living]
+        return (np.concatenate(matrices, -3) @ densities[..., None])[..., 0]
+
+    def arrivals(self, densities, time):
+        grown = self.grown(densities, time)
+        return grown + self.moved(grown)
+
+    def settling(self, arrivals):
+        """The share of the arrivals that find a site, by (..., species, patch)."""
+        shares = np.ones_like(totals := self.totals(arrivals))
+        for index, species in enumerate(self.case.species):
+            if species.sites is not None:
+                shares[..., index, :] = species.sites / np.maximum(totals[..., index, :], 1e-300)
+        return shares
 
     def moved(self, densities):
         return (self._movement @ densities[..., None])[..., 0]
 
     def change(self, densities, time):
-        return self.growth(densities, time) * densities + self.moved(densities)
+        return self.grown(densities, time) + self.moved(densities)
 
     def step(self, densities, start, end):
         """One generation, or one step of the classical Runge-Kutta method."""
         if self.case.discrete:
-            grown = self.growth(densities, start) * densities
-            return grown + self.moved(grown)
+            arrivals = self.arrivals(densities, start)
+            return arrivals * self.settling(arrivals)[..., self.owners, :]
         length = end - start
         first = self.change(densities, start)
         second = self.change(densities + length / 2 * first, start + length / 2)
@@ -108,7 +137,8 @@ def settle(community, densities):
     """The attractor that these densities lead to."""
     case = community.case
     if case.times is not None:
-        for _ in range(PERIODS_BEFORE_NEWTON):
+        generations = GENERATIONS_BEFORE_NEWTON // (len(case.times) - 1)
+        for _ in range(generations if case.discrete else PERIODS_BEFORE_NEWTON):
             densities = community.follow(densities, case.times)[-1]
         attractor = close_orbit(community, densities, case.times)
     elif case.may_cycle:

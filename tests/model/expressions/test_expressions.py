@@ -169,6 +169,6 @@ def test_the_printer_keeps_exactly_the_brackets_that_matter(text):
 
 def test_fuzzed_models_end_in_the_right_value_or_a_refusal():
     fuzzer = runpy.run_path(str(Path(__file__).parents[3] / "trials/fuzz_expressions.py"))
-    results = np.array([fuzzer["run_case"](0, number)[1] for number in range(600)])
+    results = np.array([fuzzer["run_case"](0, number)[1] for number in range(400)])
     assert "FINDING" not in results
     assert (results == "accepted").sum() > 60

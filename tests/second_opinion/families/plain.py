@@ -1,52 +1,11 @@
-"""Families of random evolving models, each written for evodisp and again in NumPy.
-
-Within a family only the numbers differ, since each new expression costs a compile. Per-capita
-rates are of order 1 in all of them, and the thresholds of `check` rely on that.
-"""
+"""Species without stages, whose morphs meet only through their summed densities."""
 
 from dataclasses import replace
 
 import numpy as np
 
-import evodisp
-
-from .case import Case, Species, Trait
-
-
-def log_uniform(rng, low, high):
-    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
-
-
-def linear_trait(rng, label, low, high, step=0.05):
-    return Trait(label, rng.uniform(low, high), low, high, "linear", step)
-
-
-def log_trait(rng, label, low, high):
-    return Trait(label, log_uniform(rng, max(low, 0.003), high), low, high, "log", 0.1)
-
-
-def all_links(patches):
-    return 1 - np.eye(patches)
-
-
-def chain_links(patches):
-    return np.eye(patches, k=1) + np.eye(patches, k=-1)
-
-
-def make_case(species, formulas, parameters, initial, *, links="all", keys=None, **dynamics):
-    """Pair the equations with the model that has these (growth, moves) for each species."""
-    initial = np.atleast_2d(initial)
-    spec = {
-        "landscape": {"patches": initial.shape[1], "links": links},
-        "parameters": parameters,
-        "species": {
-            one.name: {"growth": growth, "moves": moves, "initial": densities}
-            for one, (growth, moves), densities in zip(species, formulas, initial, strict=True)
-        },
-        "traits": {trait.label: trait.keys(one.name) for one in species for trait in one.traits},
-    }
-    model = evodisp.build_model(**spec | (keys or {}))
-    return Case(model, tuple(species), initial, **dynamics)
+from ..case import Species, Trait
+from .parts import all_links, chain_links, linear_trait, log_trait, log_uniform, make_case
 
 
 def habitat(rng):
@@ -319,24 +278,3 @@ SHARES = {
     long_chain: 2,
     cycles: 1,
 }
-FAMILIES = {family.__name__: family for family in SHARES}
-# The families take turns until each has had its share, so the first few seeds cover them all.
-TURNS = [
-    family.__name__
-    for turn in range(max(SHARES.values()))
-    for family, share in SHARES.items()
-    if turn < share
-]
-# For each trait. Runs that are cut short tempt a judge to say that they have arrived.
-MUTATIONS = [15, 100, 600, 600, 600]
-
-
-def family_of(seed):
-    return TURNS[seed % len(TURNS)]
-
-
-def random_case(family, seed):
-    rng = np.random.default_rng(seed)
-    case = FAMILIES[family](rng)
-    mutations = int(rng.choice(MUTATIONS)) * len(case.model.trait_labels)
-    return replace(case, model=case.model.with_settings(seed=seed, mutations=mutations))
