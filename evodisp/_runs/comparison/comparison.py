@@ -62,6 +62,7 @@ class Comparison:
         then the morph's own value, and `theory` that of the nearest member of theory's coalition.
         `invader` and `invader_fitness` are NaN where no mutant was found to invade. A run of
         individuals also has `effective_error`, `spread`, `deterministic_theory` and `theory_kind`.
+        Morphs are also listed where they differ in a trait that others feel through `total`.
         """
         import pandas as pd
 
@@ -171,10 +172,10 @@ class Comparison:
 
     def _rows(self) -> list[list[str]]:
         contents, shown = self._contents, self._shown()
-        branched = any(self._verdicts[replicate].verdict == "branched" for replicate in shown)
+        by_morph = any(self._verdicts[replicate].lists_morphs for replicate in shown)
         invaded = any(self._verdicts[replicate].invader for replicate in shown)
         inner = ["morph", "share", "trait", "effective", *self._scatter_headings(), "theory"]
-        left_out = 0 if branched else 2
+        left_out = 0 if by_morph else 2
         last = ["distance", "verdict", "invader"] if invaded else ["distance", "verdict"]
         rows = [["replicate", *contents.study.vary, *inner[left_out:], *last]]
         for previous, replicate in pairwise([-1, *shown]):

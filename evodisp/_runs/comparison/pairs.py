@@ -32,19 +32,26 @@ def distances(verdict: Verdict, strategy: Floats, target: Floats) -> Floats:
     return np.fmax.reduce(differences(verdict, strategy, target), axis=-1)
 
 
+def aims_of(verdict: Verdict) -> Floats:
+    """What an endpoint is set beside: after branching the coalition, and else theory's strategy."""
+    aims = verdict.coalition if verdict.verdict == "branched" else verdict.theory
+    return np.reshape([] if aims is None else aims, (-1, len(verdict.effective)))
+
+
 def pairs_of(verdict: Verdict) -> list[Pair]:
-    """One for the effective strategy or, after branching, one for each morph."""
+    """One for the effective strategy or, where that describes nobody, one for each morph."""
     unknown = np.full(len(verdict.effective), np.nan)
     exact = np.zeros(len(unknown))
-    if verdict.verdict != "branched":
+    if not verdict.lists_morphs:
         theory = unknown if verdict.theory is None else verdict.theory
         ours = exact if verdict.effective_error is None else verdict.effective_error
         theirs = 0.0 * abs(theory) if verdict.theory_error is None else verdict.theory_error
         return [Pair(np.arange(len(unknown)), verdict.effective, theory, ours, theirs)]
     # The mean of two branches is a strategy that nobody has, and theory's single strategy is only
     # where they parted. Neither is what the distance measures.
-    coalition = np.empty((0, len(unknown))) if verdict.coalition is None else verdict.coalition
-    errors = 0.0 * abs(coalition) if verdict.coalition_error is None else verdict.coalition_error
+    coalition = aims_of(verdict)
+    known = verdict.coalition_error if verdict.verdict == "branched" else verdict.theory_error
+    errors = 0.0 * abs(coalition) if known is None else np.atleast_2d(known)
     pairs, unmatched = [], np.ones(len(coalition), bool)
     for morph in sorted(verdict.morphs, key=lambda one: _order(one.strategy)):
         apart, theory, error = distances(verdict, morph.strategy, coalition), unknown, unknown

@@ -47,6 +47,16 @@ def final_morphs(selection: Selection, lineage: Lineage) -> tuple[MorphShare, ..
     )
 
 
+def interact(selection: Selection, morphs: tuple[MorphShare, ...]) -> bool:
+    """Whether morphs are distinct in a trait that others feel, so that their mean means nothing."""
+    model = selection.model
+    if not morphs or not model.interacting_traits:
+        return False
+    felt = [trait.name in model.interacting_traits for trait in model.traits for _ in trait.labels]
+    steps = in_steps(selection, np.array([one.strategy for one in morphs]))[:, felt]
+    return bool((np.fmax.reduce(steps) - np.fmin.reduce(steps) >= DISTINCT).any())
+
+
 def merged(state: State, groups: Integers) -> State:
     """A morph for each group, with its members' total density and mean traits."""
     member = groups == np.arange(groups.max() + 1)[:, None]

@@ -29,7 +29,7 @@ from evodisp._theory.verdicts.endpoint import DISTINCT, NEAR
 from evodisp._theory.verdicts.evidence import Evidence, favours_alike, gather
 from evodisp._theory.verdicts.target import Target
 from evodisp._theory.verdicts.verdict import Verdict
-from evodisp._theory.words import fate, traits_text
+from evodisp._theory.words import coalition_text, fate, traits_text
 
 _SAME_POINT = 1e-6  # the distance within which two searches have found one point
 _MOST_BLUR = 0.2  # four steps: however large the errors, no endpoint further off has arrived
@@ -63,12 +63,14 @@ class Judge:
                 "unresolved", lineage.message or "The replicate has not started.", unknown
             )
         events = history.events(self._selection, lineage)
+        morphs = endpoint.final_morphs(self._selection, lineage)
         seen = Verdict(
             "unresolved",
             "",
             communities.effective[-1],
             ATTRACTORS[communities.attractor[-1]],
-            morphs=endpoint.final_morphs(self._selection, lineage),
+            morphs=morphs,
+            interacting=endpoint.interact(self._selection, morphs),
             logarithmic=self._selection.space.logarithmic,
             changes=events.first,
         )
@@ -250,6 +252,8 @@ class Judge:
         if point.kind == "ess":
             goal = "local ESS" if target.is_only_local else "ESS"
         where = traits_text(named_traits(self._model, seen.effective))
+        if seen.interacting:
+            where = coalition_text([named_traits(self._model, one.strategy) for one in seen.morphs])
         text = f"The run ended at {where}, a distance of {distance:.2g} from the {goal}, {target}"
         text += "." if point.kind == "ess" else ", before it branched."
         if seen.invader and close:

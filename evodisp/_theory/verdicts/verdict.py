@@ -41,9 +41,16 @@ class Verdict:
     theory_from_endpoint: bool = False  # whether theory's search was started at the endpoint
     theory_kind: str = "deterministic"
     fluctuation: Fluctuation | None = None
+    interacting: bool = False  # whether morphs are distinct in a trait that others feel
     # What `distance` was measured with: see `TraitSpace.distance`.
     logarithmic: np.ndarray | bool = True
     yardsticks: Floats | float = 1.0
+
+    @property
+    def lists_morphs(self) -> bool:
+        """Whether no one strategy stands for the morphs. At an ESS, one was shown to."""
+        arrived = self.verdict in ("at_ess", "at_local_ess")
+        return self.verdict == "branched" or (self.interacting and not arrived)
 
     @property
     def events(self) -> tuple[str, ...]:

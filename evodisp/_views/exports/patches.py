@@ -9,11 +9,15 @@ from evodisp._engine.ecology import Ecology
 from evodisp._engine.evolver import final_state
 from evodisp._model.model import Floats, Model, Trait
 from evodisp._runs.contents import Contents
+from evodisp._theory.tables import by_named_stage
 from evodisp._theory.words import attractor_text
 
 
 def patch_values(contents: Contents, replicate: int) -> dict[str, Floats]:
-    """Means over time and over the morphs in the patch; NaN for a species that died out."""
+    """Means over time and over the morphs in the patch; NaN for a species that died out.
+
+    A species with several stages has a density for each, and no fitness.
+    """
     model, lineage = contents.model_of(replicate), contents.lineage(replicate)
     if not len(lineage.checkpoint):
         raise InputError(
@@ -37,13 +41,16 @@ def patch_values(contents: Contents, replicate: int) -> dict[str, Floats]:
     columns = {}
     for index, species in enumerate(model.species):
         own = state.species == index
-        columns[f"density_{species.name}"] = density[own].sum(axis=0)
-        columns[f"fitness_{species.name}"] = _mean(fitness[own], density[own])
+        present = model.by_patch(density[own])
+        columns[f"density_{species.name}"] = present.sum(axis=0)
+        if len(species.stages) == 1:
+            columns[f"fitness_{species.name}"] = _mean(model.by_stage(fitness[own])[:, 0], present)
+        for name, values in by_named_stage(model, index, density[own]).items():
+            columns[f"density_{name}"] = values.sum(axis=0)
         for trait in model.traits:
             if trait.species == species.name:
                 values = state.traits[own, model.trait_slices[trait.name]]
-                by_patch = _by_patch(model, trait, values)
-                columns[f"trait_{trait.name}"] = _mean(by_patch, density[own])
+                columns[f"trait_{trait.name}"] = _mean(_by_patch(model, trait, values), present)
     return columns
 
 

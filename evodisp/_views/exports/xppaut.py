@@ -11,7 +11,7 @@ import numpy as np
 from evodisp._base.errors import InputError
 from evodisp._base.wording import listed
 from evodisp._model.expressions import tree
-from evodisp._model.model import Model, Species
+from evodisp._model.model import Model, Move, Species, Stage
 from evodisp._theory.inputs import ModelSource, as_model
 from evodisp._views.exports.xppaut_sheet import (
     MOST_PARAMETERS,
@@ -22,12 +22,14 @@ from evodisp._views.exports.xppaut_sheet import (
     comment,
     number,
 )
+from evodisp._views.names import density_name
 from evodisp._views.output import checked_output, writing
 
 _LONGEST_NOTE, _MOST_LISTED = 500, 200  # characters and names: the notes must not bury the model
 _PERIODS, _TIME_WITHOUT_PERIOD = 10, 100  # how long XPPAUT integrates, until the user says
 _OUTPUT_TIMES = 1000  # enough for a smooth curve
 _ABSOLUTE_TOLERANCE = 1e-14  # of the least initial density, so that rare species stay accurate
+_FEWEST_ARRIVALS = 1e-30  # a divisor for the sites of a patch that nobody reaches
 
 
 def export_xppaut(
@@ -35,8 +37,8 @@ def export_xppaut(
 ) -> None:
     """Write a model's ecology as an .ode file for XPPAUT.
 
-    Its variables are each species' densities, patch by patch, and the traits are parameters at
-    their initial values.
+    Its variables are each species' densities, stage by stage and patch by patch. A species is
+    one morph, and the traits are parameters at their initial values.
     """
     model = as_model(model)
     path = checked_output(output, (".ode",), overwrite=overwrite)
@@ -50,15 +52,11 @@ def export_xppaut(
             f"{model.name}, series.{series.name}: a series is not exported to XPPAUT. Use "
             "`evodisp simulate`, or write the forcing as a formula of t."
         )
-    if model.landscape.pool or model.interacting_traits:
-        raise InputError(f"{model.name}: the export for XPPAUT cannot write a pool or total().")
-    for species in model.species:
-        if species.sites is not None:
-            raise InputError(f"{model.name}: the export for XPPAUT cannot write sites.")
-        for index, move in enumerate(species.moves, 1):
+    for stage in _stages(model):
+        for index, move in enumerate(stage.moves, 1):
             if move.rule:
                 raise InputError(
-                    f"{model.name}, species.{species.name}.moves[{index}].rule: {move.rule} "
+                    f"{model.name}, {stage.key}.moves[{index}].rule: {move.rule} "
                     "movement is discontinuous, and XPPAUT cannot follow a solution that slides "
                     "between patches of equal fitness. Use `evodisp simulate`, or write the rate "
                     "as a formula such as max(there.fitness - here.fitness, 0)."
@@ -66,6 +64,10 @@ def export_xppaut(
     text = _text(model)
     with writing(path, overwrite=overwrite, encoding="ascii") as file:
         file.write(text)
+
+
+def _stages(model: Model) -> list[Stage]:
+    return [stage for species in model.species for stage in species.stages]
 
 
 def _text(model: Model) -> str:
@@ -91,21 +93,27 @@ class _Equations:
         self._traits = {trait.name: trait for trait in model.traits}
         self._known: dict[Hashable, Text] = {}
         self._densities = {
-            species.name: [self._sheet.variable(species.name, "")] * len(self._patches)
-            if species.shared
-            else [self._sheet.variable(species.name, f"_{i + 1}") for i in self._patches]
+            stage.population: self._variables(species, stage)
             for species in model.species
+            for stage in species.stages
         }
+
+    def _variables(self, species: Species, stage: Stage) -> list[Text]:
+        name = density_name(self._model, stage.population)
+        if species.shared:
+            return [self._sheet.variable(name, "")] * len(self._patches)
+        return [self._sheet.variable(name, f"_{i + 1}") for i in self._patches]
 
     def text(self) -> str:
         model, sheet = self._model, self._sheet
         equations, starts = [], []
         for species in model.species:
-            for patch, change in enumerate(self._changes(species)):
-                name = self._densities[species.name][patch].text
-                left = f"{name}'" if model.time == "continuous" else f"{name}(t+1)"
-                equations.append(f"{left}={change.text}")
-                starts.append(f"init {name}={number(species.initial[patch] + 0).text}")
+            for stage, changes in zip(species.stages, self._changes(species), strict=True):
+                for patch, change in enumerate(changes):
+                    name = self._densities[stage.population][patch].text
+                    left = f"{name}'" if model.time == "continuous" else f"{name}(t+1)"
+                    equations.append(f"{left}={change.text}")
+                    starts.append(f"init {name}={number(stage.initial[patch] + 0).text}")
         blocks = [self._notes(), sheet.parameters, sheet.fixed, equations, starts, self._options()]
         return "\n\n".join("\n".join(block) for block in blocks if block) + "\ndone\n"
 
@@ -119,6 +127,8 @@ class _Equations:
             notes.append(f"Patches: {listed(named, _MOST_LISTED)}.")
         if model.traits:
             notes.append(f"Traits, here held fixed: {listed(self._traits)}.")
+        if model.interacting_traits:
+            notes.append("Each species is one morph, so in a total the others' traits are its own.")
         if self._sheet.renamed:
             notes.append(f"Renamed for XPPAUT: {listed(self._sheet.renamed, _MOST_LISTED)}.")
         if self._compact:
@@ -133,33 +143,80 @@ class _Equations:
         total = _PERIODS * model.period if model.period else _TIME_WITHOUT_PERIOD
         if model.time == "discrete":
             return [f"@ meth=discrete, total={total:.0f}, maxstor={total + 10:.0f}, bound=1e30"]
-        least = min((x for one in model.species for x in one.initial if x > 0), default=1)
+        least = min((x for one in _stages(model) for x in one.initial if x > 0), default=1)
         return [
             f"@ meth=cvode, tol=1e-10, atol={_ABSOLUTE_TOLERANCE * least:.1e}",
             f"@ total={total:.12g}, dt={total / _OUTPUT_TIMES:.12g}, maxstor=20000, bound=1e30",
         ]
 
-    def _changes(self, species: Species) -> list[Text]:
-        """Each patch's derivative, or its next density."""
-        sheet, landscape = self._sheet, self._model.landscape
-        present = self._densities[species.name]
+    def _changes(self, species: Species) -> list[list[Text]]:
+        """Stage by patch: the derivative, or the next density."""
+        patches = self._patches[: 1 if species.shared else None]
+        in_patches = [self._life_cycle(species, patch) for patch in patches]
         changes = [
-            sheet.apply("*", present[patch], self._formula(species.growth, patch))
-            for patch in self._patches[: 1 if species.shared else None]
+            self._moved(stage, list(local))
+            for stage, local in zip(species.stages, zip(*in_patches, strict=True), strict=True)
         ]
-        if self._model.time == "discrete" and species.moves:  # growth comes before movement
+        if species.sites is not None:
+            return [[self._settled(species.sites, changes[0][i], i) for i in patches]]
+        return changes
+
+    def _life_cycle(self, species: Species, patch: int) -> list[Text]:
+        """Per stage: what growth, changes of stage and births give in one patch."""
+        sheet, discrete = self._sheet, self._model.time == "discrete"
+        present = [self._densities[stage.population][patch] for stage in species.stages]
+        grown = [
+            sheet.apply("*", density, self._formula(stage.growth, patch))
+            for stage, density in zip(species.stages, present, strict=True)
+        ]
+        changes = list(grown)
+        for index, stage in enumerate(species.stages):
+            changing = grown[index] if discrete else present[index]
+            for change in stage.becomes:
+                flow = sheet.apply("*", self._formula(change.rate, patch), changing)
+                changes[index] = sheet.apply("-", changes[index], flow)
+                changes[change.stage] = sheet.apply("+", changes[change.stage], flow)
+            for birth in stage.births:
+                flow = sheet.apply("*", self._formula(birth.rate, patch), present[index])
+                changes[birth.stage] = sheet.apply("+", changes[birth.stage], flow)
+        return changes
+
+    def _moved(self, stage: Stage, changes: list[Text]) -> list[Text]:
+        """Per patch: the changes, with the stage's movement added."""
+        sheet, landscape = self._sheet, self._model.landscape
+        present, pooled = self._densities[stage.population], []
+        if self._model.time == "discrete" and stage.moves:  # movement comes last
             changes = [sheet.part(change) for change in changes]
             present = list(changes)
-        for move in species.moves:
+        for move in stage.moves:
             for link in move.links.tolist():
                 source, target = int(landscape.sources[link]), int(landscape.targets[link])
-                flow = sheet.apply("*", self._formula(move.rate, source, link), present[source])
-                changes[source] = sheet.apply("-", changes[source], flow)
-                if move.loss != tree.Number(0):
-                    survival = sheet.apply("-", number(1), self._formula(move.loss, source, link))
-                    flow = sheet.apply("*", flow, survival)
-                changes[target] = sheet.apply("+", changes[target], flow)
-        return changes
+                leaving, arriving = self._flow(move, present[source], source, link)
+                changes[source] = sheet.apply("-", changes[source], leaving)
+                changes[target] = sheet.apply("+", changes[target], arriving)
+            for source in [] if move.pooled is None else move.pooled.tolist():
+                leaving, arriving = self._flow(move, present[source], source)
+                changes[source] = sheet.apply("-", changes[source], leaving)
+                pooled.append(arriving)
+        if not pooled:
+            return changes
+        landing = sheet.part(sheet.apply("/", sheet.total(pooled), number(len(changes))))
+        return [sheet.apply("+", change, landing) for change in changes]
+
+    def _flow(self, move: Move, present: Text, source: int, link: int = -1) -> tuple[Text, Text]:
+        """Those who set out, and those who survive."""
+        sheet = self._sheet
+        leaving = sheet.apply("*", self._formula(move.rate, source, link), present)
+        if move.loss == tree.Number(0):
+            return leaving, leaving
+        survival = sheet.apply("-", number(1), self._formula(move.loss, source, link))
+        return leaving, sheet.apply("*", leaving, survival)
+
+    def _settled(self, sites: tree.Node, arrivals: Text, patch: int) -> Text:
+        """One morph takes all the sites of a patch that it reaches."""
+        sheet, arrived = self._sheet, self._sheet.part(arrivals)
+        share = sheet.apply("/", arrived, sheet.apply("max", arrived, number(_FEWEST_ARRIVALS)))
+        return sheet.apply("*", self._formula(sites, patch), share)
 
     def _formula(self, node: tree.Node, here: int, link: int = -1) -> Text:
         sheet, landscape = self._sheet, self._model.landscape
@@ -181,7 +238,7 @@ class _Equations:
             case tree.LinkParameter(name):
                 value = landscape.link_parameters[name][link]
                 return self._value(name, self._link_suffix(link), value)
-            case tree.TraitValue(name, at):
+            case tree.TraitValue(name, at) | tree.OtherTrait(name, _, at):
                 trait = self._traits[name]
                 if trait.links is not None:
                     value = trait.initial[np.searchsorted(trait.links, link)]
@@ -192,8 +249,8 @@ class _Equations:
             case tree.Sum(term):
                 terms = (self._formula(term, each) for each in self._patches)
                 return self._once(node, lambda: sheet.part(sheet.total(terms)))
-            case tree.Total() | tree.OtherTrait():
-                raise TypeError(node)
+            case tree.Total():
+                return self._formula(tree.for_one_morph(node), here, link)
             case tree.Apply(operation, arguments):
                 return sheet.apply(operation, *(self._formula(a, here, link) for a in arguments))
         raise TypeError(f"{node} has no form in XPPAUT")

@@ -5,22 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from evodisp._model.expressions import tree
-from evodisp._model.model import Floats, Model, Move, Noise, Series, Species
+from evodisp._model.model import Floats, Model, Move, Noise, Series, Species, Stage
 from evodisp._runs.text import count, some
+from evodisp._views.report.balance import Balance
 from evodisp._views.report.markup import MOST_ROWS, Markup, joined, left_out, table, tag
-from evodisp._views.report.mathml import (
-    MINUS,
-    bracketed,
-    equation,
-    formula,
-    link,
-    mi,
-    mo,
-    product,
-    row,
-    sub,
-    summed,
-)
+from evodisp._views.report.mathml import equation, formula, indexed, mi, mo, summed
 
 _MOST_PARAMETERS = 5 * MOST_ROWS  # more than other tables get, since readers look them up
 _MOST_LISTED = 8  # values in one cell
@@ -31,21 +20,8 @@ _RULES = {
 
 
 def model_section(model: Model) -> Markup:
-    landscape = model.landscape
-    patches = len(landscape.patches)
-    time = f"Time is {model.time}"
-    if model.forced and model.period:
-        time += f", and the forcing has period {model.period:g}"
     return joined(
-        tag(
-            "p",
-            f"{patches:,} patch{'es' * (patches > 1)} ({some(landscape.patches)}) with "
-            f"{count(len(landscape.sources), 'link')}. {time}. The patch at hand is ",
-            formula(mi("i")),
-            ", and the other end of a link is ",
-            formula(mi("j")),
-            ". Moves add up.",
-        ),
+        _setting(model),
         *(_species(model, species) for species in model.species[:MOST_ROWS]),
         tag("p", left_out(len(model.species), MOST_ROWS, "species"), class_="aside"),
         _drivers(model),
@@ -55,38 +31,69 @@ def model_section(model: Model) -> Markup:
     )
 
 
-def _species(model: Model, species: Species) -> Markup:
-    evolves = any(trait.species == species.name for trait in model.traits)
-    index = [] if species.shared else [mi("i")]
-
-    def at_patch(word: str) -> Markup:
-        return sub(mi(word), *index) if index else mi(word)
-
-    lines = [_line(_balance(model, species, evolves))]
-    if evolves:
-        total = formula(at_patch(species.name), mo("="), summed("k", _density(species, "i", True)))
-        lines.append(_line(total, "Each morph k has its own traits."))
-    lines.append(_line(equation(at_patch("growth"), species.growth, model)))
-    if species.fitness != species.growth:
-        lines.append(
-            _line(equation(at_patch("fitness"), species.fitness, model), "What movers perceive.")
-        )
-    for move in species.moves[:MOST_ROWS]:
-        parts = [equation(sub(mi("rate"), mi("i") if move.rule else link()), move.rate, model)]
-        if move.loss != tree.Number(0.0):
-            parts.append(equation(sub(mi("loss"), link()), move.loss, model))
-        lines.append(_line(joined(*parts), _where(model, move)))
-    initial = species.initial[:1] if species.shared else species.initial
-    notes = [
-        f"Initial density: {_values(initial)}.",
-        left_out(len(species.moves), MOST_ROWS, "moves"),
+def _setting(model: Model) -> Markup:
+    """The landscape and the time, and what the indices mean."""
+    landscape = model.landscape
+    patches = len(landscape.patches)
+    time = f"Time is {model.time}"
+    if model.forced and model.period:
+        time += f", and the forcing has period {model.period:g}"
+    joining, other = f"with {count(len(landscape.sources), 'link')}", "the other end of a link"
+    if landscape.pool:
+        joining, other = "joined by a pool, from which movers land in all alike", "any patch"
+    words = [
+        f"{patches:,} patch{'es' * (patches > 1)} ({some(landscape.patches)}) {joining}. {time}. ",
+        joined("The patch at hand is ", formula(mi("i"))),
+        joined(f", and {other} is ", formula(mi("j")), ". Moves add up.")
+        if any(species.moves for species in model.species)
+        else ".",
     ]
+    if model.interacting_traits:
+        words += [" A sum over ", formula(mi("l")), " is over morphs. A trait with that index is "]
+        words += ["the summed morph's, and one without it belongs to the morph at hand."]
+    return tag("p", *words)
+
+
+def _species(model: Model, species: Species) -> Markup:
+    balance = Balance(model, species)
     shared = ", one population over all patches" * species.shared
-    return joined(
-        tag("h3", f"Species {species.name}{shared}"),
-        *lines,
-        tag("p", " ".join(notes).strip(), class_="aside"),
-    )
+    parts = [tag("h3", f"Species {species.name}{shared}")]
+    for stage in species.stages[:MOST_ROWS]:
+        parts += [tag("h4", f"Stage {stage.name}")] if stage.name else []
+        parts += [_line(*step) for step in balance.equations(stage)]
+        if balance.evolves:
+            name = balance.name(stage)
+            total = formula(balance.in_patch(name), mo("="), summed("k", balance.density(name)))
+            parts.append(_line(total, "Each morph k has its own traits."))
+        parts += _rates(model, balance, stage)
+        if species.sites is not None:
+            parts.append(_line(equation(balance.in_patch("sites"), species.sites, model)))
+        initial = stage.initial[:1] if species.shared else stage.initial
+        more = left_out(len(stage.moves), MOST_ROWS, "moves")
+        parts.append(
+            tag("p", f"Initial density: {_values(initial)}. {more}".strip(), class_="aside")
+        )
+    more = left_out(len(species.stages), MOST_ROWS, "stages")
+    return joined(*parts, tag("p", more, class_="aside") if more else "")
+
+
+def _rates(model: Model, balance: Balance, stage: Stage) -> list[Markup]:
+    """A line for each symbol in a stage's equation."""
+    lines = [_line(equation(balance.of_stage("growth", stage), stage.growth, model))]
+    if stage.fitness != stage.growth:
+        fitness = equation(balance.of_stage("fitness", stage), stage.fitness, model)
+        lines.append(_line(fitness, "What movers perceive."))
+    for word, transitions in (("becomes", stage.becomes), ("births", stage.births)):
+        for target in dict.fromkeys(one.stage for one in transitions):
+            rate = tree.added([one.rate for one in transitions if one.stage == target])
+            lines.append(_line(equation(balance.transition(word, stage, target), rate, model)))
+    for move in stage.moves[:MOST_ROWS]:
+        symbol = indexed("rate", mi("i")) if move.rule else balance.of_move("rate")
+        parts = [equation(symbol, move.rate, model)]
+        if move.loss != tree.Number(0.0):
+            parts.append(equation(balance.of_move("loss"), move.loss, model))
+        lines.append(_line(joined(*parts), _where(model, move)))
+    return lines
 
 
 def _line(mathematics: Markup, note: str = "") -> Markup:
@@ -94,46 +101,13 @@ def _line(mathematics: Markup, note: str = "") -> Markup:
     return tag("div", mathematics, aside, class_="equation")
 
 
-def _density(species: Species, patch: str, evolves: bool) -> Markup:
-    index = [mi("k")] * evolves + [mi(patch)] * (not species.shared)
-    if len(index) == 2:
-        index.insert(1, mo(","))
-    return sub(mi(species.name), *index) if index else mi(species.name)
-
-
-def _balance(model: Model, species: Species, evolves: bool) -> Markup:
-    """The equation of one morph. In discrete time, those who move have already multiplied."""
-    discrete = model.time == "discrete"
-    here, there = (_density(species, patch, evolves) for patch in "ij")
-    grown = [mi("growth") if species.shared else sub(mi("growth"), mi("i")), here]
-    d = tag("mi", "d", mathvariant="normal")
-    left = tag("mfrac", row(d, here), row(d, mi("t")))
-    if discrete:
-        left = row(here, bracketed(mi("t"), mo("+"), tag("mn", "1")))
-    parts = [left, mo("="), product(*grown)]
-    if species.moves:
-        leaving = [sub(mi("rate"), link()), *(grown if discrete else [here])]
-        arriving = [
-            sub(mi("rate"), link("j", "i")),
-            *[sub(mi("growth"), mi("j"))] * discrete,
-            there,
-        ]
-        if any(move.loss != tree.Number(0.0) for move in species.moves):
-            kept = bracketed(tag("mn", "1"), mo(MINUS), sub(mi("loss"), link("j", "i")))
-            arriving.insert(0, kept)
-        parts += [
-            mo(MINUS),
-            summed("j", product(*leaving)),
-            mo("+"),
-            summed("j", product(*arriving)),
-        ]
-    return formula(*parts)
-
-
 def _where(model: Model, move: Move) -> str:
     landscape = model.landscape
     if move.rule:
         return _RULES[move.rule]
+    if move.pooled is not None:
+        left = [landscape.patches[patch] for patch in move.pooled]
+        return f"From {'every patch' if len(left) == len(landscape.patches) else some(left, 4)}."
     if len(move.links) == len(landscape.sources):
         return "On every link."
     ends = zip(landscape.sources[move.links], landscape.targets[move.links], strict=True)

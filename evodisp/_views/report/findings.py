@@ -9,7 +9,7 @@ import numpy as np
 
 from evodisp._model.model import Floats, Model
 from evodisp._runs.comparison.invaders import invader_fitness, invader_text
-from evodisp._runs.comparison.pairs import differences, pairs_of
+from evodisp._runs.comparison.pairs import aims_of, differences, pairs_of
 from evodisp._runs.comparison.points import counts_by_point
 from evodisp._runs.contents import Contents
 from evodisp._runs.text import count, rounded, some
@@ -133,9 +133,10 @@ def comparison_section(contents: Contents) -> Markup:
         tag(
             "p",
             "The value at the end is the effective strategy: the one value that has the effect of "
-            "all living morphs together. After branching, each morph is listed. Theory comes from "
-            "the selection gradient, and distance is the largest scaled difference from it. An "
-            "invader is the fittest mutant found against the replicate's own final community.",
+            "all living morphs together. After branching, or where morphs differ in a trait that "
+            "others feel, each is listed. Theory comes from the selection gradient, and distance "
+            "is the largest scaled difference from it. An invader is the fittest mutant found "
+            "against the replicate's own final community.",
         ),
         table(header, rows, more=" ".join(notes)),
     )
@@ -155,11 +156,11 @@ def _furthest(verdict: Verdict) -> list[int]:
 
 
 def _beside(verdict: Verdict, component: int) -> list[str]:
-    if verdict.verdict != "branched":
+    if not verdict.lists_morphs:
         (pair,) = pairs_of(verdict)
         sides = (pair.effective, pair.effective_error), (pair.theory, pair.theory_error)
         return [rounded(value[component], 6, "–", error[component]) for value, error in sides]
-    coalition = np.empty(0) if verdict.coalition is None else verdict.coalition[:, component]
+    coalition = aims_of(verdict)[:, component]
     return [_list(np.array([one.strategy[component] for one in verdict.morphs])), _list(coalition)]
 
 

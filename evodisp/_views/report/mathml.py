@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from itertools import islice
 
 from evodisp._model.expressions import tree
 from evodisp._model.expressions.printing import expression_text
 from evodisp._model.model import Model
+from evodisp._views.names import density_name
 from evodisp._views.report.markup import Markup, tag
 
 _SUM, _SIGN, _PRODUCT, _POWER, _ATOM = range(5)
@@ -29,6 +32,12 @@ def row(*parts: str) -> Markup:
 
 def sub(base: Markup, *index: str) -> Markup:
     return tag("msub", base, row(*index))
+
+
+def indexed(name: str, *indices: Markup) -> Markup:
+    """A name with any indices below it, between commas."""
+    listed = [piece for index in indices for piece in (mo(","), index)][1:]
+    return sub(mi(name), *listed) if indices else mi(name)
 
 
 def bracketed(*parts: str, ends: str = "()") -> Markup:
@@ -66,7 +75,7 @@ def number(value: float) -> Markup:
 
 
 def equation(left: Markup, node: tree.Node, model: Model) -> Markup:
-    """The patch at hand is i, a move's destination j, and the patch of a sum h."""
+    """The patch at hand is i, a move's destination j, the patch of a sum h, a total's morph l."""
     if next(islice(tree.walk(node), _MOST_NODES, None), None) is not None:
         return tag(
             "span",
@@ -74,12 +83,14 @@ def equation(left: Markup, node: tree.Node, model: Model) -> Markup:
             " ",
             tag("code", expression_text(node, model.landscape.patches)),
         )
-    return formula(left, mo("="), _Writer(model, "i").write(node))
+    return formula(left, mo("="), _Writer(model).write(node))
 
 
+@dataclass(frozen=True)
 class _Writer:
-    def __init__(self, model: Model, here: str) -> None:
-        self._model, self._here = model, here
+    model: Model
+    here: str = "i"
+    morphs: Mapping[str, str] = field(default_factory=dict)  # by species: the one being summed
 
     def write(self, node: tree.Node, least: int = _SUM) -> Markup:
         markup, binding = self._bound(node)
@@ -92,8 +103,17 @@ class _Writer:
                 markup = number(value)
                 return markup, _SIGN if value < 0 else _PRODUCT if "<msup" in markup else _ATOM
             case tree.Sum(term):
-                inner = _Writer(self._model, "h" if self._here == "i" else f"{self._here}′")
-                return summed(inner._here, inner.write(term, _PRODUCT)), _SIGN
+                inner = replace(self, here="h" if self.here == "i" else f"{self.here}′")
+                return summed(inner.here, inner.write(term, _PRODUCT)), _SIGN
+            case tree.Total(species, density, term):
+                morph = f"{max(self.morphs.values())}′" if self.morphs else "l"
+                inner = replace(self, morphs={**self.morphs, species: morph})
+                weighted = product(self._named(density, mi(morph)), inner.write(term, _PRODUCT))
+                return summed(morph, weighted), _SIGN
+            case tree.OtherTrait(_, species, _):
+                return self._named(node, mi(self.morphs[species])), _ATOM
+            case tree.Driver():
+                return row(self._named(node), bracketed(mi("t"))), _POWER
             case tree.Apply(operation, arguments):
                 return self._applied(operation, arguments)
         return self._named(node), _ATOM
@@ -103,12 +123,12 @@ class _Writer:
         match operation:
             case "+" | "-":
                 right, binding = self._bound(parts[1])
-                loose = binding < _PRODUCT and not isinstance(parts[1], tree.Sum)
+                loose = binding < _PRODUCT and not isinstance(parts[1], tree.Sum | tree.Total)
                 sign = mo(operation.replace("-", MINUS))
                 return row(write(parts[0]), sign, bracketed(right) if loose else right), _SUM
             case "*":
                 left, binding = self._bound(parts[0])
-                signed = binding == _SIGN and not isinstance(parts[0], tree.Sum)
+                signed = binding == _SIGN and not isinstance(parts[0], tree.Sum | tree.Total)
                 left = left if signed or binding >= _PRODUCT else bracketed(left)
                 return product(left, write(parts[1], _PRODUCT)), _SIGN if signed else _PRODUCT
             case "/":
@@ -124,23 +144,24 @@ class _Writer:
         listed = [piece for part in parts for piece in (mo(","), write(part))][1:]
         return row(mi(operation), bracketed(*listed)), _POWER
 
-    def _named(self, node: tree.Node) -> Markup:
-        model = self._model
+    def _named(self, node: tree.Node, *morph: Markup) -> Markup:
+        model = self.model
         match node:
             case tree.LinkParameter(name):
-                return sub(mi(name), link())
+                return indexed(name, link())
             case tree.Parameter(name, at):
                 per = "patch" if model.parameters[name].ndim else None
             case tree.Driver(name, at):
                 per = "patch"
-            case tree.Density(name, at):
-                per = None if any(s.shared and s.name == name for s in model.species) else "patch"
-            case tree.TraitValue(name, at):
+            case tree.Density(population, at):
+                owner = next(s for s in model.species if s.name == population.partition(".")[0])
+                name, per = density_name(model, population), None if owner.shared else "patch"
+            case tree.TraitValue(name, at) | tree.OtherTrait(name, _, at):
                 per = next(trait.per for trait in model.traits if trait.name == name)
             case _:
                 return mi("t")
         if per != "patch":
-            return sub(mi(name), link()) if per else mi(name)
+            return indexed(name, *morph, link()) if per else indexed(name, *morph)
         if isinstance(at, str):
-            return sub(mi(name), mi(self._here if at == "here" else "j"))
-        return sub(mi(name), tag("mtext", model.landscape.patches[at]))
+            return indexed(name, *morph, mi(self.here if at == "here" else "j"))
+        return indexed(name, *morph, tag("mtext", model.landscape.patches[at]))

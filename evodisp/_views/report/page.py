@@ -21,8 +21,8 @@ from evodisp._views.report.markup import Markup, joined, table, tag
 
 _CAPTIONS = {
     "sweep": "Where each replicate ended, against the varied value. Lines are theory.",
-    "traits": "The effective traits over evolutionary time; after branching, the morphs.",
-    "distance": "The distances to theory and to an ideal free distribution.",
+    "traits": "The traits over evolutionary time; where no mean describes them, the morphs.",
+    "distance": "The distance to theory and, where it applies, to an ideal free distribution.",
     "endpoints": "Each component at the end, against theory's value for it.",
     "tree": "The descent of the morphs in replicate {}.",
     "shares": "Each morph's share of its species in replicate {}. White lines part the morphs.",

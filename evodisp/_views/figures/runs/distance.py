@@ -10,7 +10,7 @@ from matplotlib.collections import LineCollection
 
 from evodisp._engine.lineage import ATTRACTORS, Lineage
 from evodisp._model.model import Floats
-from evodisp._runs.comparison.pairs import distances
+from evodisp._runs.comparison.pairs import aims_of, distances
 from evodisp._runs.run import Run, contents_of
 from evodisp._views.figures import style
 from evodisp._views.figures.mutations import time_axis
@@ -26,7 +26,7 @@ def plot_distance(run: Run, *, replicate: int | None = None, ax: Axes | None = N
 
     The first is measured as the verdict's distance is; after branching, it is that of the morphs
     from theory's coalition. The second is how far fitness falls short of the best patch's,
-    relative to the species' rates.
+    relative to the species' rates. It is left out for one patch, a life cycle or sites.
     """
     contents = contents_of(run)
     every = history.replicates_of(contents, replicate)
@@ -35,6 +35,7 @@ def plot_distance(run: Run, *, replicate: int | None = None, ax: Axes | None = N
         return style.note(ax, history.why_empty(every[0].lineage))
     compared = [one for one in shown if one.verdict.distance is not None]
     names = {_aim(one) for one in compared}
+    has_choice = len(run.model.landscape.patches) > 1
     curves = {
         f"to the {names.pop()}" if len(names) == 1 else "to theory": (
             BLUE,
@@ -42,16 +43,16 @@ def plot_distance(run: Run, *, replicate: int | None = None, ax: Axes | None = N
         ),
         "to an ideal free distribution": (
             VERMILION,
-            [_curve(one.lineage, _to_ideal_free(one.lineage)) for one in shown],
+            [_curve(one.lineage, _to_ideal_free(one.lineage)) for one in shown if has_choice],
         ),
     }
     heights = [line[:, 1] for _, lines in curves.values() for line in lines]
     if not any(np.isfinite(height).any() for height in heights):
-        return style.note(ax, "The resident never settled")
+        return style.note(ax, "There is no distance to draw")
     style.fit_axis(ax, "y", heights, logarithmic=True)
     entries: dict[str, Any] = {}
     for name, (color, lines) in curves.items():
-        if lines:
+        if any(np.isfinite(line[:, 1]).any() for line in lines):
             collection = LineCollection(lines, colors=color, **style.faintness(len(lines)))
             collection.set(label=name, rasterized=sum(map(len, lines)) > style.MOST_VECTORS)
             ax.add_collection(collection, autolim=False)
@@ -86,11 +87,11 @@ def _to_theory(one: Replicate) -> Floats:
     """Per community."""
     verdict = one.verdict
     communities, members = one.lineage.communities, one.lineage.members
-    if verdict.verdict != "branched" or verdict.coalition is None:
-        assert verdict.theory is not None, "a distance has something to be measured from"
-        return distances(verdict, communities.effective, verdict.theory)
+    aims = aims_of(verdict)
+    if not verdict.lists_morphs:
+        return distances(verdict, communities.effective, aims[0])
     # Every morph must be near some member of the coalition, and every member near some morph.
-    apart = distances(verdict, one.lineage.morphs.traits[:, None], verdict.coalition)[members.morph]
+    apart = distances(verdict, one.lineage.morphs.traits[:, None], aims)[members.morph]
     filled = communities.size > 0
     starts = (np.cumsum(communities.size) - communities.size)[filled]
     furthest = np.full(len(filled), np.nan)

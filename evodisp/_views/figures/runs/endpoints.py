@@ -157,7 +157,7 @@ def _varied(run: Run, parameter: str | None) -> str:
 
 
 def _ends(verdict: Verdict) -> Floats:
-    if verdict.verdict == "branched":
+    if verdict.lists_morphs:
         return np.array([morph.strategy for morph in verdict.morphs])
     return verdict.effective[None]
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,12 +24,13 @@ from evodisp._theory.words import attractor_text
 from evodisp._views.figures import choices, style
 from evodisp._views.figures.runs import history
 from evodisp._views.figures.runs.areas import fill_areas, has_areas
-from evodisp._views.figures.runs.positions import positions
+from evodisp._views.figures.runs.positions import positions, rings_pool
 from evodisp._views.figures.style import GREY, INK, MOST_VECTORS, ORANGE, PALE, SMALL
 
 _ROLES = {1: ("source", ORANGE), -1: ("sink", style.BLUE), 0: ("births = deaths", "#C4C4C4")}
 _SIGNS = {1: "^", -1: "v"}  # of sources and sinks, where colour shows density
-_SIGN_SIZE = 5  # points
+_OF_A_STAGE = {"births = deaths": "gains = losses"}  # which include changes of stage
+_SIGN_SIZE, _POOL_SIZE = 5, 9  # points
 _MOST_SIGNED = 1000  # patches, beyond which those signs would cover the map
 _FEW = 5  # patches, up to which each has its density written beside it
 _ROOMY = 12  # patches, up to which there is room for long names and bold arrows
@@ -53,7 +55,8 @@ def plot_map(
 
     A patch's area is its density, and its colour says whether births exceed deaths there (a
     source) or fall short (a sink). Arrows are net flows. On a cycle all are time means. The
-    default species is the first that evolves, or else the first that moves.
+    default species is the first that evolves, or else the first that moves. Its stages are added
+    up, unless `species` names one, as in "mayfly.larva".
 
     The cells of a raster and polygons are drawn as they are. Their colour is then the density,
     and a triangle marks a source or a sink.
@@ -62,33 +65,36 @@ def plot_map(
         if replicate != 0:
             raise InputError("replicate: a model has no replicates. Leave it out, or give a Run.")
         model = as_model(source)
-        index, ax = _species(model, species), style.prepared(ax, _size(model))
-        return _draw(ax, model, settled(Ecology(model)), index)
+        name, ax = _population(model, species), style.prepared(ax, _size(model))
+        return _draw(ax, model, settled(Ecology(model)), name)
     contents = contents_of(source)
     model, lineage = contents.model_of(replicate), contents.lineage(replicate)
-    index, ax = _species(model, species), style.prepared(ax, _size(model))
+    name, ax = _population(model, species), style.prepared(ax, _size(model))
     if not history.has_resident(lineage):
         return style.note(ax, history.why_empty(lineage))
-    return _draw(ax, model, Ecology(model).confirmed(final_state(model, lineage)[0]), index)
+    return _draw(ax, model, Ecology(model).confirmed(final_state(model, lineage)[0]), name)
 
 
 def _size(model: Model) -> tuple[float, float]:
     return style.PANEL if len(model.landscape.patches) <= _FEW else (6.0, 5.6)
 
 
-def _species(model: Model, name: str | None) -> int:
+def _population(model: Model, name: str | None) -> str:
+    """A species, or a `species.stage`."""
     names = [one.name for one in model.species]
     if name is None:
         moving = [one.name for one in model.species if one.moves]
         name = [*(trait.species for trait in model.traits), *moving, *names][0]
-    return names.index(choices.chosen_species(names, name))
+    return choices.chosen_species([*names, *model.named_stages], name)
 
 
-def _draw(ax: Axes, model: Model, state: State, species: int) -> Axes:
+def _draw(ax: Axes, model: Model, state: State, population: str) -> Axes:
     if not state.is_settled:
         return style.note(ax, f"The community\n{attractor_text(state.kind)}")
-    landscape, name = model.landscape, style.plain(model.species[species].name, 20)
-    flows, points = flows_of(model, state, species), positions(landscape)
+    landscape, name = model.landscape, style.plain(population, 20)
+    species = [one.name for one in model.species].index(population.partition(".")[0])
+    stage = model.named_stages[population][1] if population in model.named_stages else None
+    flows, points = flows_of(model, state, species, stage), positions(landscape)
     if not flows.density.any():
         return style.note(ax, f"Species {name} died out")
     count = len(points)
@@ -104,7 +110,20 @@ def _draw(ax: Axes, model: Model, state: State, species: int) -> Axes:
         shares = flows.density / flows.density.max()
         diameters = np.maximum(widest * np.sqrt(shares), min(widest, 3))
         entries, meaning = _discs(ax, landscape, flows, points, diameters), "Area"
+    if stage is not None:
+        entries = {_OF_A_STAGE.get(word, word): mark for word, mark in entries.items()}
     captions = [ax.get_xlabel(), ""]
+    movers = model.species[species] if stage is None else model.species[species].stages[stage]
+    still = "" if len(flows.net) or not movers.moves else "; no net flow"
+    if rings_pool(landscape):
+        entries["pool"] = _pool(ax, points)
+        points, places = (np.vstack([one, [0, 0]]) for one in (points, places))
+        diameters = np.append(diameters, _POOL_SIZE)
+    elif landscape.pool:
+        flows = replace(
+            flows, sources=flows.sources[:0], targets=flows.targets[:0], net=flows.net[:0]
+        )
+        captions[1] = "Movers mix in a pool, which is not drawn"
     if len(flows.net):
         captions[1] = _arrows(ax, flows, points, places, diameters)
         flow = f"net flow, {'up to ' * (len(flows.net) > 1)}{flows.net.max():.3g}"
@@ -112,11 +131,18 @@ def _draw(ax: Axes, model: Model, state: State, species: int) -> Axes:
     if count <= _MOST_NAMED and not isinstance(landscape.geometry, Cells):
         _names(ax, landscape, flows, points, places, diameters)
     largest = f", up to {flows.density.max():.3g}"
-    still = "" if len(flows.net) or not model.species[species].moves else "; no net flow"
     captions.insert(1, f"{meaning}: {mean}density of {name}{largest}{still}")
     ax.set_xlabel("\n".join(filter(None, captions)), fontsize=style.NORMAL)
     style.legend(ax, entries)
     return ax
+
+
+def _pool(ax: Axes, points: Floats) -> Any:
+    """Draw the pool at the origin, with a spoke to each patch. Returns its mark in the legend."""
+    spokes = np.stack([points, 0 * points], axis=1)
+    ax.add_collection(LineCollection(list(spokes), colors=PALE, lw=0.7, zorder=0), autolim=False)
+    ax.scatter(0, 0, _POOL_SIZE**2, "white", marker="s", ec=INK, lw=0.8, label="pool")
+    return style.mark("s", INK, filled=False)
 
 
 def _discs(

@@ -13,6 +13,7 @@ from evodisp._tables.gis.geometry import Cells
 _PIVOTS = 30  # patches from which paths are measured, where there are too many for all
 _MOST_RELAXED = 400  # patches; relaxing needs the path between every pair
 _MOST_PARTED = 4000  # patches; more are drawn as dots, which may overlap
+_MOST_ROUND_POOL = 24  # patches; more would touch in a ring
 _RELAXING_ROUNDS, _PARTING_ROUNDS = 100, 60  # fixed, which bounds the time that a map takes
 _ROUNDING = 1e-6  # degrees of longitude
 _COINCIDENT = 1e-9  # of a link's length: stands in for a distance of 0
@@ -26,6 +27,8 @@ def positions(landscape: Landscape) -> Floats:
         if may_wrap and np.ptp(points[:, 0] % 360) < np.ptp(points[:, 0]) - _ROUNDING:
             points[:, 0] %= 360  # the landscape straddles the date line
         return points
+    if rings_pool(landscape):
+        return _ring(len(landscape.patches))
     if (lattice := _lattice(landscape)) is not None:
         return lattice
     from scipy.sparse import coo_array
@@ -39,6 +42,18 @@ def positions(landscape: Landscape) -> Floats:
     groups = np.split(np.argsort(part, kind="stable"), np.cumsum(np.bincount(part))[:-1])
     groups.sort(key=len, reverse=True)
     return _packed(groups, [_connected(graph[g][:, g]) if len(g) > 2 else _row(g) for g in groups])
+
+
+def rings_pool(landscape: Landscape) -> bool:
+    """Whether the patches are drawn in a ring, with their pool at the origin."""
+    few = 1 < len(landscape.patches) <= _MOST_ROUND_POOL
+    return landscape.pool and few and landscape.coordinates is None
+
+
+def _ring(count: int) -> Floats:
+    """Of radius 1, clockwise from the top; two lie side by side."""
+    angles = (np.pi if count == 2 else np.pi / 2) - 2 * np.pi * np.arange(count) / count
+    return np.column_stack([np.cos(angles), np.sin(angles)])
 
 
 def _lattice(landscape: Landscape) -> Floats | None:
@@ -64,8 +79,7 @@ def _connected(graph: Any) -> Floats:
     count, links = graph.shape[0], graph.nnz // 2
     most_pairs_linked = links > count * (count - 1) / 3
     if most_pairs_linked and graph.sum(axis=0).min() > 1:
-        angles = np.pi / 2 - 2 * np.pi * np.arange(count) / count
-        return np.column_stack([np.cos(angles), np.sin(angles)]) / (2 * np.sin(np.pi / count))
+        return _ring(count) / (2 * np.sin(np.pi / count))
     # Classical scaling of the paths to a few far-flung patches (Brandes and Pich 2007).
     paths = [shortest_path(graph, unweighted=True, indices=0)]
     while len(paths) < min(_PIVOTS, count):

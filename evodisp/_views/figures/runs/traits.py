@@ -30,9 +30,9 @@ def plot_traits(
     """The effective traits over evolutionary time, in all replicates or one, with theory marked.
 
     `trait` is a name or a component such as `m[a->b]`; the default is all. A replicate that
-    branched is drawn as its morphs, since their mean describes none of them. A sweep of one
-    component is coloured by the first varied value. At a local ESS, the distant mutant that
-    invades is marked at the end.
+    branched is drawn as its morphs, since their mean describes none of them. So is a trait that
+    others feel through `total`. A sweep of one component is coloured by the first varied value. At
+    a local ESS, the distant mutant that invades is marked at the end.
     """
     contents = contents_of(run)
     components = choices.components_of(run.model, trait)
@@ -41,7 +41,7 @@ def plot_traits(
     if not shown:
         return style.note(ax, history.why_empty(every[0].lineage))
     colors, entries = _colors(ax, contents, shown, components, swept=replicate is None)
-    paths = [[_paths(one, component) for component in components] for one in shown]
+    paths = [[_paths(run.model, one, component) for component in components] for one in shown]
     heights = [path[:, 1] for row in paths for cell in row for path in cell]
     aims = [history.distinct([o.verdict.theory, o.verdict.coalition], components) for o in shown]
     logarithmic = choices.is_logarithmic(run.model, components)
@@ -69,9 +69,10 @@ def plot_traits(
     return ax
 
 
-def _paths(one: Replicate, component: int) -> list[Floats]:
+def _paths(model: Model, one: Replicate, component: int) -> list[Floats]:
     lineage, morphs = one.lineage, one.lineage.morphs
-    if one.verdict.verdict != "branched":
+    felt = model.trait_labels[component].partition("[")[0] in model.interacting_traits
+    if not felt and not one.verdict.lists_morphs:
         return [history.staircase(lineage, _known(lineage.communities.effective[:, component]))]
     height, end = morphs.traits[:, component], history.lives(lineage)
     start = np.where(morphs.parent < 0, height, height[morphs.parent])

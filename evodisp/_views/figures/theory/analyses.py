@@ -36,7 +36,8 @@ def plot_analysis(result: object, *, species: str | None = None, ax: Axes | None
 
     That is a result of `fitness_landscape`, `selection_gradient`, `canonical_equation`,
     `invasibility`, `find_ess`, `follow_ess`, `simulate` or `follow_stability`. The last two take
-    `species`; by default a time series shows up to six, and a bifurcation diagram the first.
+    `species`, which may be a stage such as "mayfly.larva". By default a time series shows up to
+    six, and a bifurcation diagram the first.
     """
     if not isinstance(result, (*_OF_TRAITS, *_OF_DENSITIES, Invasibility)):
         raise InputError(

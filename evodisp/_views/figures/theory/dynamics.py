@@ -11,6 +11,7 @@ from matplotlib.collections import LineCollection
 from evodisp._model.model import Floats
 from evodisp._theory.bifurcation.stability import Stability
 from evodisp._theory.ecology.simulation import TimeSeries
+from evodisp._theory.tables import is_stage
 from evodisp._views.figures import choices, style
 from evodisp._views.figures.style import BLUE, COLORS, DASHED, DOTTED, GREY, INK
 
@@ -23,10 +24,14 @@ _MOST_VECTOR_PATCHES = 20  # the cycles of more are stored as an image
 
 
 def draw_series(ax: Axes, series: TimeSeries, species: str | None) -> dict[str, Any]:
-    """Colours are species and dashes patches; of one species, colours are patches."""
-    names = list(series.densities)
+    """Colours are species and dashes patches; of one species, colours are patches.
+
+    A species with several stages is drawn as those, unless it is asked for by name.
+    """
+    names = list(series.emigration)  # which has no sums over stages
+    names = [name for name in names if not (is_stage(name) and name.partition(".")[0] in names)]
     if species is not None or len(names) > len(COLORS):
-        names = [choices.chosen_species(names, species)]
+        names = [choices.chosen_species(list(series.densities), species)]
     patches = [style.patch_name(name) for name in series.patches]
     if len(names) == 1:
         colors, entries = _by_patch(patches)
