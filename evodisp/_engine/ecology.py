@@ -358,10 +358,11 @@ class Ecology:
             local = np.flatnonzero(species.sources[: species.first_move] < width)
             np.add.at(surplus[k], species.homes[species.targets[local]], given[local])
             np.add.at(surplus[k], species.sources[local], -taken[local])
-            departures.append(self._departures(morph.species, taken))
+            departures.append(self._by_way(morph.species, taken))
         return density, surplus, np.array(departures)
 
-    def _departures(self, index: int, per_route: Floats) -> Floats:
+    def _by_way(self, index: int, per_route: Floats) -> Floats:
+        """Of a species' moves: stage by stage, the sum per link or, into a pool, per patch."""
         space, landscape = self._workspace, self.model.landscape
         species = space.description.species[index]
         moves = slice(species.first_move, None)
@@ -369,14 +370,9 @@ class Ecology:
         ways, count = space.equations.route_links[index][moves], len(landscape.sources)
         if landscape.pool:
             ways, count = patches, len(landscape.patches)
-        departures = np.zeros((self.model.compartments // len(landscape.patches), count))
-        np.add.at(departures, (stages, ways), per_route[moves])
-        return departures.ravel()
-
-    def _per_link(self, species: int, per_route: Floats) -> Floats:
-        links = self._workspace.equations.route_links[species]
-        weights, count = per_route[: len(links)], len(self.model.landscape.sources)
-        return np.bincount(links[links >= 0], weights[links >= 0], count).astype(float)
+        sums = np.zeros((self.model.compartments // len(landscape.patches), count))
+        np.add.at(sums, (stages, ways), per_route[moves])
+        return sums.ravel()
 
     def hindrance(self, steps: int) -> tuple[str, float]:
         """What ended the last simulation early, given its `steps`, and at what time.
@@ -421,13 +417,13 @@ class Ecology:
         return self._workspace.call(state, work)
 
     def rates(self, state: State) -> tuple[Floats, Floats]:
-        """Each morph's growth per compartment, and its rate of leaving per link."""
+        """Each morph's growth per compartment, and its rates of leaving, as in `flows`."""
         space = self._workspace
 
         def work(system: System) -> tuple[Floats, Floats]:
             morphs = system.community.morphs[: len(state.species)]
             growth = [morph.growth[: state.density.shape[1]] for morph in morphs]
-            leaving = [self._per_link(morph.species, morph.rate) for morph in morphs]
+            leaving = [self._by_way(morph.species, morph.rate) for morph in morphs]
             return np.array(growth), np.array(leaving)
 
         return space.call(state, work)

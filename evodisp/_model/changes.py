@@ -11,6 +11,7 @@ from evodisp._base.errors import InputError
 from evodisp._base.wording import MANY, listed, shortened, shown, suggestion
 from evodisp._model.definition import Definition, define
 from evodisp._model.expressions import tree
+from evodisp._model.expressions.populations import owners_of_stages
 from evodisp._model.formula import formula, in_order
 from evodisp._model.keys import fields
 from evodisp._model.landscape.lookup import LandscapeLookup
@@ -90,8 +91,13 @@ def _checked(value: Any, whole: bool, place: str) -> Any:
 def _unknown(name: str, definition: Definition, place: str) -> InputError:
     known = [*definition.parameters, *(trait.name for trait in definition.traits)]
     hint = suggestion(name, known)
-    if name in definition.document["species"]:
+    species, stage = definition.document["species"], name.rpartition(".")[2]
+    if stages := list(species.get(name, {}).get("stages", ())):
+        hint = f' It is a species; give a stage initial = "{stages[0]}0", and set that.'
+    elif name in species:
         hint = f' It is a species; to set where it starts, write initial = "{name}0" and set that.'
+    elif stage in owners_of_stages(species):
+        hint = f' It is a stage; to set where it starts, write initial = "{stage}0" and set that.'
     elif name.removeprefix("noise.").partition(".")[0] in definition.document["noise"]:
         hint = ' To change a noise, give it a parameter, as in sd = "s", and set that.'
     elif name in definition.lookup.patch_columns:

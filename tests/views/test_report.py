@@ -127,7 +127,7 @@ def test_a_report_does_not_replace_a_file_unasked(travel_loss, tmp_path):
 
 def spelt(node):
     """MathML on one line, with braces round what its layout groups."""
-    parts = [spelt(child) for child in node] or [node.text]
+    parts = [spelt(child) for child in node] or [node.text or ""]
     forms = {"mfrac": "{{{}}}/{{{}}}", "msup": "{}^{{{}}}", "msub": "{}_{}", "munder": "{}_{} "}
     return forms.get(node.tag, "{}" * len(parts)).format(*parts)
 
@@ -149,7 +149,7 @@ def test_an_equation_keeps_the_brackets_that_its_meaning_needs(growth, shown):
         parameters={"a": 2, "K": [1, 2]},
         species={"N": {"growth": growth, "initial": 1}},
     )
-    markup = equation(mi("g"), model.species[0].growth, model)
+    markup = equation(mi("g"), model.species[0].stages[0].growth, model)
     assert spelt(ElementTree.fromstring(markup)) == f"g={shown}"
 
 
@@ -161,9 +161,9 @@ def test_in_discrete_time_the_equation_has_growth_before_movement():
     )
 
 
-def test_every_model_of_the_catalog_has_an_equation_for_each_species():
+def test_every_model_of_the_catalog_has_an_equation_for_each_stage():
     for entry in evodisp.list_catalog():
         model = evodisp.load_model(entry.name)
         page = ElementTree.fromstring(f"<p>{model_section(model)}</p>")
         growths = [math for math in page.iter("math") if spelt(math).startswith("growth")]
-        assert len(growths) == len(model.species), entry.name
+        assert len(growths) == sum(len(one.stages) for one in model.species), entry.name

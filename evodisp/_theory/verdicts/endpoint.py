@@ -143,15 +143,21 @@ def matching_flux(selection: Selection, state: State, mean: Floats) -> Floats:
         or len(mean) > _MATCHED
     ):
         return mean
-    sources, single = selection.model.landscape.sources, merged(state, state.species)
-    flux = ecology.rates(state)[1] * state.density[:, sources]
-    target = (state.species == np.arange(len(single.species))[:, None]) @ flux
+    model, single = selection.model, merged(state, state.species)
+    if model.time == "discrete" and any(one.staged for one in model.species):
+        return mean  # those who move are not those counted at the start of a step
+    sources = slice(None) if model.landscape.pool else model.landscape.sources
+
+    def flux(community: State) -> Floats:
+        present = model.by_stage(community.density)[..., sources]
+        return ecology.rates(community)[1] * present.reshape(len(present), -1)
+
+    target = (state.species == np.arange(len(single.species))[:, None]) @ flux(state)
     used = target > 0
 
     def mismatch(position: Floats) -> Floats:
         traits = np.broadcast_to(space.strategy(position), single.traits.shape)
-        rates = ecology.rates(replace(single, traits=traits))[1]
-        return (rates * single.density[:, sources])[used] / target[used] - 1
+        return flux(replace(single, traits=traits))[used] / target[used] - 1
 
     position = space.position(mean)
     for attempt in range(_ROUNDS):

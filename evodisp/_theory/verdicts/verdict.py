@@ -84,6 +84,7 @@ class Verdict:
             "invader": None if self.invader is None else self.invader.to_dict(),
             "distance": self.distance,
             "ideal_free": self.ideal_free,
+            "by_morph": self.lists_morphs,
             "morphs": [
                 {
                     "traits": named(one.strategy),

@@ -5,7 +5,7 @@ from __future__ import annotations
 from evodisp._model.expressions import tree
 from evodisp._model.model import Model, Species, Stage
 from evodisp._views.names import density_name
-from evodisp._views.report.markup import Markup, tag
+from evodisp._views.report.markup import Markup, joined, tag
 from evodisp._views.report.mathml import (
     MINUS,
     bracketed,
@@ -59,7 +59,11 @@ class Balance:
             local = movers["i"]
         elif self._discrete:
             movers = {p: [self.of_stage("growth", stage, p), *movers[p]] for p in movers}
-        change = [*local, *self._movement(stage, movers)]
+        movement = self._movement(stage, movers)
+        if self._species.staged and not self._discrete and movement:  # so that the line can break
+            first = formula(self._left_side(name), mo("="), *local)
+            return [(joined(first, formula(row(), *movement)), "")]
+        change = [*local, *movement]
         if self._species.sites is not None:
             arrivals = self.density("arrivals")
             steps.append((formula(arrivals, mo("="), *change), ""))
@@ -71,7 +75,8 @@ class Balance:
         if self._discrete:
             return row(self.density(name), bracketed(mi("t"), mo("+"), number(1)))
         d = tag("mi", "d", mathvariant="normal")
-        return tag("mfrac", row(d, self.density(name)), row(d, mi("t")))
+        gap = tag("mspace", width="0.15em") if len(name) > 1 else ""
+        return tag("mfrac", row(d, gap, self.density(name)), row(d, mi("t")))
 
     def _in_the_patch(self, stage: Stage) -> list[Markup]:
         """Growth, less those who change stage, and plus those who enter it or are born into it."""

@@ -29,7 +29,6 @@ from evodisp._views.figures.style import GREY, INK, MOST_VECTORS, ORANGE, PALE, 
 
 _ROLES = {1: ("source", ORANGE), -1: ("sink", style.BLUE), 0: ("births = deaths", "#C4C4C4")}
 _SIGNS = {1: "^", -1: "v"}  # of sources and sinks, where colour shows density
-_OF_A_STAGE = {"births = deaths": "gains = losses"}  # which include changes of stage
 _SIGN_SIZE, _POOL_SIZE = 5, 9  # points
 _MOST_SIGNED = 1000  # patches, beyond which those signs would cover the map
 _FEW = 5  # patches, up to which each has its density written beside it
@@ -110,11 +109,12 @@ def _draw(ax: Axes, model: Model, state: State, population: str) -> Axes:
         shares = flows.density / flows.density.max()
         diameters = np.maximum(widest * np.sqrt(shares), min(widest, 3))
         entries, meaning = _discs(ax, landscape, flows, points, diameters), "Area"
-    if stage is not None:
-        entries = {_OF_A_STAGE.get(word, word): mark for word, mark in entries.items()}
+    if even := entries.pop(_ROLES[0][0], None):
+        entries[_even_words(state, stage)] = even
     captions = [ax.get_xlabel(), ""]
     movers = model.species[species] if stage is None else model.species[species].stages[stage]
     still = "" if len(flows.net) or not movers.moves else "; no net flow"
+    still += " beyond its error" * (bool(still) and state.is_irregular)
     if rings_pool(landscape):
         entries["pool"] = _pool(ax, points)
         points, places = (np.vstack([one, [0, 0]]) for one in (points, places))
@@ -135,6 +135,13 @@ def _draw(ax: Axes, model: Model, state: State, population: str) -> Axes:
     ax.set_xlabel("\n".join(filter(None, captions)), fontsize=style.NORMAL)
     style.legend(ax, entries)
     return ax
+
+
+def _even_words(state: State, stage: int | None) -> str:
+    """For a patch that is neither a source nor a sink."""
+    if state.is_irregular:
+        return "even, within its error"
+    return _ROLES[0][0] if stage is None else "gains = losses"
 
 
 def _pool(ax: Axes, points: Floats) -> Any:
