@@ -42,7 +42,9 @@ def plot(
         int | None, Option(metavar="N", help="Draw this replicate, counted from 0.")
     ] = None,
     trait: Annotated[str | None, Option(metavar="NAME", help="Draw this trait.")] = None,
-    species: Annotated[str | None, Option(metavar="NAME", help="Map this species, or SPECIES.STAGE.")] = None,
+    species: Annotated[
+        str | None, Option(metavar="NAME", help="Map this species, or SPECIES.STAGE.")
+    ] = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:

@@ -8,6 +8,7 @@ from html import unescape
 from xml.etree import ElementTree
 
 import pytest
+from spelling import spelt
 
 import evodisp
 from evodisp import InputError
@@ -123,13 +124,6 @@ def test_a_report_does_not_replace_a_file_unasked(travel_loss, tmp_path):
     (tmp_path / "report.html").write_text("old")
     with pytest.raises(InputError, match="exists"):
         evodisp.write_report(travel_loss, tmp_path / "report.html")
-
-
-def spelt(node):
-    """MathML on one line, with braces round what its layout groups."""
-    parts = [spelt(child) for child in node] or [node.text or ""]
-    forms = {"mfrac": "{{{}}}/{{{}}}", "msup": "{}^{{{}}}", "msub": "{}_{}", "munder": "{}_{} "}
-    return forms.get(node.tag, "{}" * len(parts)).format(*parts)
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import subprocess
 
 import numpy as np
 import pytest
+from small import insect, lottery
 
 from evodisp import InputError, build_model, export_xppaut, load_model, simulate
 
@@ -46,6 +47,16 @@ def wide_model():
     )
 
 
+def flies_in_a_pool(time="continuous"):
+    """Their enemy has a stage of the same name, and feels their trait."""
+    larva = {"growth": 0.1, "initial": 0.1, "becomes": [{"stage": "wasp", "rate": 0.6}]}
+    eggs = {"stage": "larva", "rate": "total(fly.larva, 1 + other.d)*exp(-wasp)"}
+    wasp = {"growth": 0.3 if time == "discrete" else "-1 - wasp", "initial": 0.2, "births": [eggs]}
+    enemy = {"enemy": {"stages": {"larva": larva, "wasp": wasp}}}
+    landscape = {"patches": 2, "links": "pool"}
+    return insect(time=time, landscape=landscape, others=enemy, risk=[0.1, 0.4])
+
+
 def assert_xppaut_follows(model, folder):
     subprocess.run(
         ["xppaut", "model.ode", "-silent"],
@@ -57,13 +68,35 @@ def assert_xppaut_follows(model, folder):
     theirs = np.loadtxt(folder / "output.dat")
     assert len(theirs) > 100
     ours = simulate(model, until=round(theirs[-1, 0], 4), points=len(theirs)).densities
-    columns = [ours[one.name][:, : 1 if one.shared else None] for one in model.species]
+    columns = [
+        ours[stage.population][:, : 1 if species.shared else None]
+        for species in model.species
+        for stage in species.stages
+    ]
     np.testing.assert_allclose(theirs[:, 1:], np.hstack(columns), rtol=1e-5, atol=1e-9)
 
 
 @needs_xppaut
 @pytest.mark.parametrize("source", ["travel-loss", "seasons", "ricker", awkward_model, wide_model])
 def test_xppaut_integrates_an_exported_model_to_our_time_series(tmp_path, source):
+    model = source() if callable(source) else load_model(source)
+    export_xppaut(model, tmp_path / "model.ode")
+    assert_xppaut_follows(model, tmp_path)
+
+
+@needs_xppaut
+@pytest.mark.parametrize(
+    "source",
+    [
+        "mayflies",
+        "perennial",
+        "arms-race",
+        lottery,
+        flies_in_a_pool,
+        lambda: flies_in_a_pool("discrete"),
+    ],
+)
+def test_xppaut_follows_stages_pools_sites_and_totals(tmp_path, source):
     model = source() if callable(source) else load_model(source)
     export_xppaut(model, tmp_path / "model.ode")
     assert_xppaut_follows(model, tmp_path)
