@@ -33,7 +33,7 @@ def gradient(community, densities, parent):
 def test_table_1_has_the_known_equilibrium_and_is_not_ideal_free():
     community, densities = at_rest("travel-loss", m21=0.00374)
     assert densities.tolist() == [per_patch(f"2011-ess-{name}", 2) for name in "RPM"]
-    growth = community.value(community.model.species[1].growth, densities)
+    growth = community.value(community.model.species[1].stages[0].growth, densities)
     assert growth.tolist() == per_patch("2011-ess-fitness", 2)
 
 

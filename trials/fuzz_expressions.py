@@ -160,9 +160,10 @@ def value_case(rng, notes):
         return "too sensitive to judge"
     if model is None:
         return "refused"
-    growth = model.species[0].growth
+    growth = model.species[0].stages[0].growth
     assert (
-        one_species(expression_text(growth, model.landscape.patches)).species[0].growth == growth
+        one_species(expression_text(growth, model.landscape.patches)).species[0].stages[0].growth
+        == growth
     ), "misprinted"
     return "accepted"
 

@@ -365,7 +365,7 @@ class Ecology:
         """Of a species' moves: stage by stage, the sum per link or, into a pool, per patch."""
         space, landscape = self._workspace, self.model.landscape
         species = space.description.species[index]
-        moves = slice(species.first_move, None)
+        moves = slice(species.first_move, len(species.sources))
         stages, patches = np.divmod(species.homes[species.sources[moves]], len(landscape.patches))
         ways, count = space.equations.route_links[index][moves], len(landscape.sources)
         if landscape.pool:

@@ -7,7 +7,6 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from evodisp._base.arrays import Floats, Integers, ReadOnlyArrays
-from evodisp._base.errors import InputError
 from evodisp._model.expressions.tree import Node
 
 Role = Literal["growth", "fitness", "rate", "loss", "becomes", "births", "sites"]
@@ -102,28 +101,12 @@ class Species:
             return self.stages[0].initial
         return np.sum([stage.initial for stage in self.stages], axis=0)
 
-    @property
-    def growth(self) -> Node:
-        return self._only_stage().growth
-
-    @property
-    def fitness(self) -> Node:
-        return self._only_stage().fitness
-
     def expressions(self) -> Iterator[Expression]:
         """All that its dynamics depend on."""
         for stage in self.stages:
             yield from stage.expressions()
         if self.sites is not None:
             yield Expression("sites", f"species.{self.name}.sites", self.sites, None)
-
-    def _only_stage(self) -> Stage:
-        if self.staged:
-            raise InputError(
-                f"species.{self.name}.stages: this needs one growth rate per patch, which a "
-                "species with a life cycle does not have."
-            )
-        return self.stages[0]
 
 
 @dataclass(frozen=True, eq=False)

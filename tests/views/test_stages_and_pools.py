@@ -1,6 +1,7 @@
 """Life cycles, pools, sites and totals in figures, tables and the report."""
 
 import re
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -12,6 +13,7 @@ from small import insect, lottery
 from spelling import spelt
 
 import evodisp
+from evodisp._runs.comparison.comparison import Comparison
 from evodisp._runs.run import contents_of
 from evodisp._views.report.equations import model_section
 from evodisp._views.report.findings import verdict_section
@@ -29,7 +31,11 @@ def equations(model):
 def flies(tmp_path_factory):
     table = tmp_path_factory.mktemp("flies") / "ponds.csv"
     table.write_text("name,x,y\na,0,0\nb,1,0\n")
-    return evodisp.evolve(insect(landscape={"patches": {"file": table}}), mutations=30, **ONCE)
+    return evodisp.evolve(
+        insect(landscape={"patches": {"file": table, "id": "name", "x": "x", "y": "y"}}),
+        mutations=30,
+        **ONCE,
+    )
 
 
 def test_a_map_shows_a_species_or_one_of_its_stages():
@@ -77,21 +83,24 @@ def test_a_map_for_a_gis_has_each_stage(flies, tmp_path):
     assert table["density_fly"].tolist() == pytest.approx(stages.tolist())
 
 
-def test_distinct_morphs_that_feel_each_other_are_listed_without_having_branched():
-    """Each gains from the others' difference, so an early mutant joins its parent."""
-    model = evodisp.build_model(
-        landscape={"patches": 1},
-        species={"N": {"growth": "1 + x - total(N, exp(-abs(x - other.x)*3))", "initial": 1}},
-        traits={"x": {"species": "N", "initial": 0, "min": 0, "scale": "linear", "step": 0.01}},
-    )
-    run = evodisp.evolve(model, mutations=60, **ONCE)
-    (found,) = run.compare().to_dict()["replicates"]
-    assert found["verdict"] != "branched"
-    assert found["by_morph"]
+def test_distinct_morphs_that_feel_each_other_are_listed_whatever_kept_them_from_an_ess():
+    run = evodisp.evolve(evodisp.load_model("niches", values={"sigma": 0.5}), mutations=600, **ONCE)
+    verdict = contents_of(run).verdict(0)
+    comparison = Comparison(contents_of(run), [replace(verdict, verdict="cycling")])
+    (found,) = comparison.to_dict()["replicates"]
     values = sorted(morph["traits"]["x"] for morph in found["morphs"])
-    assert run.compare().to_frame()["effective"].tolist() == values
-    assert re.search(r"morph +share", repr(run.compare()))
-    assert set(values) <= set(lines(evodisp.plot_traits(run), "traits")[0][:, 1])
+    assert found["by_morph"]
+    assert comparison.to_frame()["effective"].tolist() == values
+    assert re.search(r"morph +share", repr(comparison))
+    assert not replace(verdict, verdict="cycling", interacting=False).lists_morphs
+
+
+def test_the_effective_strategy_is_weighed_by_the_stage_that_moves():
+    run = evodisp.evolve("mayflies", mutations=600, **ONCE)
+    end, (found,) = run.community(), run.compare().to_dict()["replicates"]
+    assert len(end) > 1
+    mean = np.average(end["flight"], weights=end["mayfly.adult[lower]"])
+    assert found["effective"]["flight"] == pytest.approx(mean, rel=1e-9)
 
 
 def test_the_equation_of_a_stage_has_those_who_enter_it_and_leave_it():

@@ -77,7 +77,7 @@ def test_a_long_flat_sum_keeps_its_value_and_a_shallow_tree():
     text = " ".join(f"{term:+}" for term in terms)
     assert value_of(text) == sum(terms)
     copy = pickle.loads(pickle.dumps(moving("1", growth=text)))
-    assert copy.species[0].growth == moving("1", growth=text).species[0].growth
+    assert copy.species[0].stages[0].growth == moving("1", growth=text).species[0].stages[0].growth
 
 
 def test_a_long_product_may_hold_a_zero_after_a_division():
@@ -164,7 +164,7 @@ def test_a_link_has_no_meaning_inside_a_sum_or_at_a_patch(rate):
 )
 def test_the_printer_keeps_exactly_the_brackets_that_matter(text):
     model = moving("1", growth=f"(({text}))")
-    assert expression_text(model.species[0].growth, model.landscape.patches) == text
+    assert expression_text(model.species[0].stages[0].growth, model.landscape.patches) == text
 
 
 def test_fuzzed_models_end_in_the_right_value_or_a_refusal():

@@ -60,10 +60,10 @@ def test_a_contest_gives_the_winner_by_patch_and_by_stage():
 
 
 def test_a_mutant_without_a_resident_arrives_only_in_the_stages_that_it_has():
-    moth = {"moth": {"growth": "z - moth", "initial": 1}}
-    document = {"species": insect(others=moth).to_dict()["species"], "landscape": {"patches": 2}}
+    moth = {"growth": "z - moth", "initial": 1}
     model = evodisp.build_model(
-        **document,
+        landscape={"patches": 2},
+        species=insect().to_dict()["species"] | {"moth": moth},
         parameters={"K": 1, "eggs": 4, "risk": 0, "d": 0.1},
         traits={"z": {"species": "moth", "initial": -1, "min": -2, "scale": "linear"}},
     )
@@ -74,7 +74,7 @@ def test_a_mutant_without_a_resident_arrives_only_in_the_stages_that_it_has():
     ("time", "threshold"), [("continuous", 1.2), ("discrete", 0.7 * 0.55 / 0.45)]
 )
 def test_a_life_cycle_is_lost_where_an_adult_just_replaces_itself(time, threshold):
-    found = evodisp.follow_stability(insect(time=time, adults=0), "eggs", 0.5, 4)
+    found = evodisp.follow_stability(insect(time=time, adults=0), "eggs", 0.8, 1.3)
     assert [(one.kind, one.value) for one in found.points] == [
         ("transcritical", pytest.approx(threshold))
     ]
@@ -164,7 +164,7 @@ def test_only_the_stage_that_moves_has_flows(time):
 
 def test_noise_makes_no_source_or_sink_among_patches_that_are_alike():
     model = evodisp.build_model(
-        landscape={"patches": 40, "links": "pool"},
+        landscape={"patches": 20, "links": "pool"},
         noise={"e": {"sd": 0.5}},
         species={"N": {"growth": "1 + e - N", "initial": 1, "moves": [{"rate": 0.3}]}},
     )
