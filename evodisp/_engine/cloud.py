@@ -45,7 +45,8 @@ class Maps:
 class Ancestry:
     """The living morphs and their ancestors, by birth. Founders come first, one per species.
 
-    Beyond MOST_ANCESTORS rows, dead ancestors are left out, so a parent may be a more distant one.
+    Of the dead at which the tree does not fork, an even sample of MOST_ANCESTORS is kept. So a
+    parent may be a more distant ancestor.
     """
 
     id: Integers  # counts all morphs ever born

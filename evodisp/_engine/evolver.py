@@ -19,7 +19,13 @@ from evodisp._engine.evolution.loop import (
     evolve,
     record_community,
 )
-from evodisp._engine.evolution.mutation import FIRST_NORMAL, LONGEST, SHORTEST, mutation_variance
+from evodisp._engine.evolution.mutation import (
+    FIRST_NORMAL,
+    LONGEST,
+    SHORTEST,
+    draws_per_mutation,
+    mutation_variance,
+)
 from evodisp._engine.lineage import Communities, Lineage, Members, Morphs
 from evodisp._engine.native.library import cache_folder
 from evodisp._engine.paths.coexistence import Assembly, settled
@@ -55,7 +61,7 @@ class Evolver:
     def __init__(self, model: Model, sweep: Sweep | None = None) -> None:
         require_evolvable(model)
         self._model, self._space = model, sweep.workspace(model) if sweep else Workspace(model)
-        self._width = FIRST_NORMAL + 2 * max(sum(t.per is None for t in model.traits), 1)
+        self._width = draws_per_mutation(model)
         names = [species.name for species in model.species]
         self._owner = np.array([names.index(t.species) for t in model.traits for _ in t.labels])
         self._founded: Lineage | None = None

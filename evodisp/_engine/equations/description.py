@@ -35,6 +35,8 @@ class Block(Struct):
     weighted: bool  # whether each morph's term is its density times a weight that traits alone set
     weights_start: int  # where that lies in a row of `Morph.weights`
     column: int  # of an inner total: which input it is to the one round it
+    # Of individuals alone, who need one site at a time:
+    skipped: int  # the kernels leave out the sites before this one
 
 
 class Species(Struct):

@@ -45,6 +45,10 @@ def mutation_of(model: Model) -> Mutation:
     )
 
 
+def draws_per_mutation(model: Model) -> int:
+    return FIRST_NORMAL + 2 * max(sum(trait.per is None for trait in model.traits), 1)
+
+
 def mutation_variance(model: Model) -> Floats:
     """Per component: the variance, on its own scale, of what one mutation adds to it."""
     wide = (LONGEST**2 - SHORTEST**2) / (2 * np.log(LONGEST / SHORTEST))
@@ -92,17 +96,13 @@ def _mutate(mutation: Mutation, traits: Vector, c: int, reach: float, draws: Vec
 
 
 @compiled
-def propose(system: System, mutation: Mutation, draws: Vector) -> int:
-    """Make the mutant, and return its parent.
+def mutate(mutation: Mutation, components: Indices, traits: Vector, draws: Vector) -> None:
+    """Change one trait or them all, among the `components` of one species.
 
-    A mutation changes one trait or them all. Of a trait per patch or link one component changes,
-    by a step of widely varying reach: hundreds of rates have far to go at first, and need fine
-    steps at last.
+    Of a trait per patch or link one component changes, by a step of widely varying reach:
+    hundreds of rates have far to go at first, and need fine steps at last.
     """
-    parent = _choose_parent(system, mutation, draws)
-    copy_to_mutant(system.community, parent)
-    traits, normals = mutant_of(system.community).traits, draws[FIRST_NORMAL:]
-    components = species_of(system, parent).components
+    normals = draws[FIRST_NORMAL:]
     chosen = components[int(draws[_COMPONENT] * len(components))]
     if not mutation.single[chosen]:
         _mutate(mutation, traits, chosen, SHORTEST * (LONGEST / SHORTEST) ** draws[_REACH], normals)
@@ -113,4 +113,13 @@ def propose(system: System, mutation: Mutation, draws: Vector) -> int:
             if mutation.single[components[c]]:
                 _mutate(mutation, traits, components[c], 1.0, normals)
                 normals = normals[2:]
+
+
+@compiled
+def propose(system: System, mutation: Mutation, draws: Vector) -> int:
+    """Make the mutant, and return its parent."""
+    parent = _choose_parent(system, mutation, draws)
+    copy_to_mutant(system.community, parent)
+    traits = mutant_of(system.community).traits
+    mutate(mutation, species_of(system, parent).components, traits, draws)
     return parent

@@ -58,7 +58,7 @@ class Places:
             for species in model.species
             if species.sites is not None
         }
-        summing = bool(model.interacting_traits)
+        summing = any(isinstance(node, tree.Total) for node, _ in self._known)
         self.summed_densities = self._reserve(totals * summing)
         self.summed_traits = self._reserve(len(model.initial_strategy) * summing)
         self.first_driver = self.size

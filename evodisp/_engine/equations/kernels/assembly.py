@@ -96,7 +96,7 @@ class _Writer:
         """A function that makes the calls at each site, where they fill `outputs` places."""
         body = Body(self.declarations)
         body.lines += [f"%{array} = alloca [{len(calls)} x double]" for array in _SCRATCH]
-        count = _field(body, "count", "i64")
+        skipped, count = _field(body, "skipped", "i64"), _field(body, "count", "i64")
         rows = {
             "constants": (_field(body, "constants", "ptr"), shape.constants),
             "inputs": (_field(body, "inputs", "ptr"), shape.width),
@@ -105,7 +105,7 @@ class _Writer:
         body.lines += [
             "br label %test",
             "test:",
-            "%site = phi i64 [0, %start], [%next, %visit]",
+            f"%site = phi i64 [{skipped}, %start], [%next, %visit]",
             f"%more = icmp slt i64 %site, {count}",
             "br i1 %more, label %visit, label %done",
             "visit:",

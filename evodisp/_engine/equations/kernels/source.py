@@ -35,7 +35,7 @@ def _source(shapes: Sequence[Sized]) -> str:
             origin = "environment" if k < shape.from_environment else "traits"
             body.append(f"x{k} = {origin}[inputs[{width} * site + {k}]]")
         body += code.forward
-        loop = [f" if form == {number}:", "  for site in range(block.count):"]
+        loop = [f" if form == {number}:", "  for site in range(block.skipped, block.count):"]
         values += loop + [f"   {line}" for line in [*body, f"out[site] = {code.value}"]]
         if width:
             stores = [f"out[{width} * site + {k}] = dx{k}" for k in range(width)]

@@ -1,0 +1,13 @@
+"""Whole individuals: births, deaths and moves by chance, with mutation at birth.
+
+| File | Job |
+|---|---|
+| `establishment` | The chance that one mutant's line takes hold |
+| `simulator`, `faults` | Python's handle on the compiled code, and what it says when that halts |
+| `population`, `allocation` | All that the future depends on, and its way into the records |
+| `events`, `ceilings`, `intervals` | Continuous time, by thinning under bounds on the rates |
+| `generations`, `lottery` | Discrete time, without and with `sites` |
+| `world`, `routes` | What both share: who lives where, what can happen, and mutation |
+| `formulas`, `rates` | A model's expressions, and their values for one morph at one site |
+| `crowd`, `draws` | Counts of individuals by morph, and random counts |
+"""
