@@ -156,6 +156,7 @@ class Case:
     discrete: bool = False
     times: np.ndarray | None = None
     may_cycle: bool = False
+    noise: Callable | None = None  # from (rng, steps, paths), its values by step, path and patch
 
     def by_label(self, traits):
         """Trait values as evodisp reports them, with the list of a per-link trait spread out."""

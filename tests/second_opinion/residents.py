@@ -28,18 +28,30 @@ class NoAttractorError(Exception):
     """The community neither rests nor repeats, as far as this module can tell."""
 
 
+def runge_kutta(change, densities, start, end):
+    length = end - start
+    first = change(densities, start)
+    second = change(densities + length / 2 * first, start + length / 2)
+    third = change(densities + length / 2 * second, start + length / 2)
+    fourth = change(densities + length * third, end)
+    return densities + length / 6 * (first + 2 * second + 2 * third + fourth)
+
+
 class Community:
     """Morphs and their dynamics. `morphs` has an array by morph and trait for each species.
 
-    Densities are by (..., morph, patch), with the morphs of all species in one axis.
+    Densities are by (..., morph, patch), with the morphs of all species in one axis. The last
+    `rare` morphs are too rare to act on anyone.
     """
 
-    def __init__(self, case, morphs):
+    def __init__(self, case, morphs, rare=0):
         self.case = case
         self.morphs = morphs
         self.owners = np.repeat(np.arange(len(morphs)), [len(each) for each in morphs])
         self._membership = 1.0 * (np.arange(len(morphs))[:, None] == self.owners)
         ends = np.cumsum([0, *map(len, morphs)])
+        ends[-1] -= rare
+        self._membership[:, ends[-1] :] = 0
         self._rows = [slice(*pair) for pair in pairwise(ends)]
         self._living = [pair for pair in zip(case.species, morphs, strict=True) if len(pair[1])]
         self._movement = np.concatenate([one.movement_of(each) for one, each in self._living])
@@ -49,7 +61,10 @@ class Community:
 
     def crowd(self, densities):
         pairs = zip(self.morphs, self._rows, strict=True)
-        return [Population(own, densities[..., rows, :]) for own, rows in pairs]
+        return [
+            Population(own[: rows.stop - rows.start], densities[..., rows, :])
+            for own, rows in pairs
+        ]
 
     def growth(self, densities, time):
         crowd = self.crowd(densities)
@@ -86,12 +101,7 @@ class Community:
         if self.case.discrete:
             arrivals = self.arrivals(densities, start)
             return arrivals * self.settling(arrivals)[..., self.owners, :]
-        length = end - start
-        first = self.change(densities, start)
-        second = self.change(densities + length / 2 * first, start + length / 2)
-        third = self.change(densities + length / 2 * second, start + length / 2)
-        fourth = self.change(densities + length * third, end)
-        return densities + length / 6 * (first + 2 * second + 2 * third + fourth)
+        return runge_kutta(self.change, densities, start, end)
 
     def follow(self, densities, times):
         """The densities at each of these times, in one step from each to the next."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import evodisp
 
-from .check import against_replicate, against_strategy
+from . import check, noise
 from .families import random_case
 from .residents import NoAttractorError
 from .search import described
@@ -67,15 +67,15 @@ def examine(family, seed):
     started = time.process_time()
     case = random_case(family, seed)
     place = f"{family}, seed {seed}"
-    tally = Tally()
+    tally, checks = Tally(), noise if case.noise else check
     with evodisp.evolve(case.model, workers=1, progress=False) as run:
         (replicate,) = run.compare().to_dict()["replicates"]
         tally.verdicts[replicate["verdict"]] += 1
         tally.ideal_free += bool(replicate["ideal_free"])
-        tally.record(f"{place}, run", against_replicate(case, replicate, run.community(0)))
+        tally.record(f"{place}, run", checks.against_replicate(case, replicate, run.community(0)))
     for strategy in evodisp.find_ess(case.model).to_dict()["strategies"]:
         tally.kinds[strategy["kind"]] += 1
         traits = described(case.by_label(strategy["traits"]))
-        tally.record(f"{place}, theory at {traits}", against_strategy(case, strategy))
+        tally.record(f"{place}, theory at {traits}", checks.against_strategy(case, strategy))
     tally.seconds = time.process_time() - started
     return tally

@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from . import plain, structured
+from . import noisy, plain, structured
 
-GROUPS = {"plain": plain.SHARES, "structured": structured.SHARES}
+GROUPS = {"plain": plain.SHARES, "structured": structured.SHARES, "noisy": noisy.SHARES}
 FAMILIES = {family.__name__: family for shares in GROUPS.values() for family in shares}
 # For each trait. Runs that are cut short tempt a judge to say that they have arrived.
 MUTATIONS = [15, 100, 600, 600, 600]

@@ -6,6 +6,8 @@ import evodisp
 
 from ..case import Case, Trait
 
+FIRST, SECOND = np.diag([1, 0]), np.diag([0, 1])  # of two stages, the one that moves
+
 
 def log_uniform(rng, low, high):
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))
@@ -30,6 +32,18 @@ def chain_links(patches):
 def pool(patches):
     """The share of those who leave that lands in each patch, home included."""
     return np.full((patches, patches), 1 / patches)
+
+
+def bell(distance, width):
+    return np.exp(-((distance / width) ** 2) / 2)
+
+
+def bell_text(distance, width):
+    return f"exp(-(({distance})/{width})^2/2)"
+
+
+def leading_to(stage, rate):
+    return [{"stage": stage, "rate": rate}]
 
 
 def make_case(species, formulas, parameters, initial, *, links="all", keys=None, **dynamics):

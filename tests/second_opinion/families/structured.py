@@ -3,23 +3,22 @@
 import numpy as np
 
 from ..case import Interacting, Species, Staged
-from .parts import all_links, linear_trait, log_trait, log_uniform, make_case, pool
+from .parts import (
+    FIRST,
+    SECOND,
+    all_links,
+    bell,
+    bell_text,
+    leading_to,
+    linear_trait,
+    log_trait,
+    log_uniform,
+    make_case,
+    pool,
+)
 
 DISCRETE = {"keys": {"time": "discrete"}, "discrete": True, "times": np.arange(2)}
-FIRST, SECOND = np.diag([1, 0]), np.diag([0, 1])  # of two stages, the one that moves
 DOWN = np.eye(2, k=1)
-
-
-def bell(distance, width):
-    return np.exp(-((distance / width) ** 2) / 2)
-
-
-def bell_text(distance, width):
-    return f"exp(-(({distance})/{width})^2/2)"
-
-
-def leading_to(stage, rate):
-    return [{"stage": stage, "rate": rate}]
 
 
 def mayflies(rng):
