@@ -13,7 +13,7 @@ from scipy.linalg import block_diag
 
 from evodisp import build_model
 from evodisp._engine.ecology import Ecology
-from evodisp._engine.paths.coexistence import with_mutant
+from evodisp._engine.paths.morphs import with_mutant
 
 CLOSE = 2e-5  # of the largest density
 ORBIT, SAME_ORBIT = 3, 1e-6  # units of time, and the gap then allowed, of the largest density
