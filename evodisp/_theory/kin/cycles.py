@@ -17,6 +17,7 @@ from evodisp._theory.rounding import TINY
 _MOST_STATES = 1000  # in discrete time, where any state can follow any other
 _MOST_ENTRIES = 8e6  # in the tables of transitions of all outcomes of the noise
 _MOST_INDIVIDUALS = 150  # of a patch in continuous time, which has half their square as states
+_VAST = 1e4  # a mean that is sure to pass any ceiling, and whose powers are still finite
 _WHOLE = 1e-9  # relative: what a formula for a whole number may be off by
 
 Immigrants = tuple[complex, complex]  # residents and mutants, per patch and unit of time
@@ -181,6 +182,7 @@ class Poisson(Generations):
         from scipy.special import pdtrc
 
         def chances(mean: Floats, counts: Integers) -> Floats:
+            mean = np.where(mean.real > _VAST, _VAST, mean)
             terms = _products(mean, 1 / np.arange(1, counts.max() + 1))
             return (np.exp(-mean)[..., None] * terms)[..., counts]
 

@@ -23,6 +23,11 @@ class BeyondTheoryError(Exception):
     """A resident that kin theory cannot describe. The message says why, after "because"."""
 
 
+class TooLargeError(BeyondTheoryError):
+    def __init__(self, limit: int) -> None:
+        super().__init__(f"a patch can hold more individuals than its limit here, {limit:,}")
+
+
 @dataclass(frozen=True, eq=False)
 class Islands:
     """All the patches, with the resident alone."""
@@ -37,21 +42,15 @@ class Islands:
     turnover: float  # the rate at which an individual dies or leaves; 1 in discrete time
 
 
-def too_large(cycle: Cycle) -> BeyondTheoryError:
-    return BeyondTheoryError(
-        f"a patch can hold more than the {cycle.limit} individuals that can be worked out here"
-    )
-
-
 def settle(cycle: Cycle, strategy: Floats, size: float, fullness: float = 0.0) -> Islands | None:
     """From patches of a size, or from the `fullness` of other islands; None if it dies out."""
     if not cycle.is_affordable:
-        raise too_large(cycle)
+        raise TooLargeError(cycle.limit)
     wide = _Chain(cycle, strategy, cycle.limit)
     immigration, shares, lives = wide.rest(fullness * wide.most or wide.emigrants_at(size))
     members = shares * wide.sizes / (shares @ wide.sizes or 1.0)
     if members @ wide.step(immigration).spill > NEGLIGIBLE or (size > cycle.limit and not lives):
-        raise too_large(cycle)
+        raise TooLargeError(cycle.limit)
     wide.require_lawful(members)
     if not lives:
         return None
@@ -61,7 +60,7 @@ def settle(cycle: Cycle, strategy: Floats, size: float, fullness: float = 0.0) -
     if not lives:
         return None
     if immigration and not chain.is_stable(immigration, shares):
-        raise BeyondTheoryError("the resident does not come to rest")
+        raise BeyondTheoryError("there the patches swing together and never come to rest")
     size = float(shares @ chain.sizes)
     removed = float(shares @ cycle.weather.expected(chain.rates[0].removed))
     fullness = immigration / (wide.most or 1.0)

@@ -1,12 +1,15 @@
 """Which models are island models."""
 
 from collections.abc import Iterator
+from math import prod
 
 import numpy as np
 
 from evodisp._model.expressions import tree
 from evodisp._model.expressions.evaluate import evaluate
 from evodisp._model.model import Model, Noise
+
+_MOST_OUTCOMES = 200  # of all noises together; with memory, the work grows as their cube
 
 
 def obstacle(model: Model) -> str | None:
@@ -34,6 +37,8 @@ def _obstacles(model: Model) -> Iterator[str]:
             yield f"{trait.name} has a value for each {trait.per}"
     for noise in model.noises:
         yield from _in_noise(model, noise)
+    if prod(len(noise.values) for noise in model.noises) > _MOST_OUTCOMES:
+        yield f"the noises' values have more than {_MOST_OUTCOMES} combinations"
     if species.sites is not None and tree.uses_densities(species.sites):
         yield f"species.{species.name}.sites depends on a density"
     if model.time == "continuous" and stage.death is None:
