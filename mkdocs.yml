@@ -56,6 +56,7 @@ nav:
       - ecology.md
       - analysis.md
       - following.md
+      - kin.md
       - figures.md
       - studies.md
   - Reference:

@@ -156,8 +156,9 @@ def _check_trait_keys(spec: Mapping[str, Any], place: str, scope: Scope) -> None
 def _traits(species: tuple[Species, ...], scope: Scope) -> tuple[Trait, ...]:
     links: dict[str, list[Integers]] = {}
     acting = [e for one in species for e in one.expressions() if e.role != "fitness"]
-    for expression in acting:
-        for name in tree.traits_in(expression.node):
+    deaths = [stage.death for one in species for stage in one.stages if stage.death is not None]
+    for node in (*(expression.node for expression in acting), *deaths):
+        for name in tree.traits_in(node):
             links.setdefault(name, [])
     for _, _, node, valued_on in acting:
         for name in (tree.traits_in(node) | tree.others_in(node)) & set(links):

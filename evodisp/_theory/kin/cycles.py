@@ -20,7 +20,7 @@ _MOST_INDIVIDUALS = 150  # of a patch in continuous time, which has half their s
 _VAST = 1e4  # a mean that is sure to pass any ceiling, and whose powers are still finite
 _WHOLE = 1e-9  # relative: what a formula for a whole number may be off by
 
-Immigrants = tuple[complex, complex]  # residents and mutants, per patch and unit of time
+Immigrants = tuple[Any, Any]  # residents and mutants per patch and unit of time; may be complex
 
 
 class Transitions(NamedTuple):
@@ -83,7 +83,7 @@ class BirthsAndDeaths(Cycle):
         kept = ends >= 0
         shape = len(source.sizes), len(target.sizes)
         matrix = coo_array((events[kept], (kept.nonzero()[1], ends[kept])), shape)
-        return Transitions(matrix, events.sum(axis=0), 1.0 * ~room)
+        return Transitions(matrix, events.sum(axis=0), (~room).astype(float))
 
     def stationary(self, matrix: Floats) -> Floats:
         """As many patches grow past each size as shrink past it."""

@@ -5,7 +5,7 @@ and Trapp 1998), so whatever follows from them is compared by its real part alon
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache, reduce
+from functools import cached_property, lru_cache
 from itertools import product
 from typing import NamedTuple
 
@@ -55,21 +55,20 @@ class Weather:
     """
 
     def __init__(self, model: Model) -> None:
-        values, chances, successions = [], [], []
+        values = []
+        chances: np.ndarray = np.ones((1, 1))
+        successions: np.ndarray = np.ones((1, 1))
         for noise in model.noises:
             possible = noise.probabilities[:, 0] > 0
             own = noise.probabilities[possible, 0]
             values.append(noise.values[possible, 0])
-            chances.append(own)
-            successions.append(noise.memory * np.eye(len(own)) + (1 - noise.memory) * own)
+            following = noise.memory * np.eye(len(own)) + (1 - noise.memory) * own
+            chances, successions = np.kron(chances, own), np.kron(successions, following)
         columns = np.array(list(product(*values))).T
         self.values = {n.name: v[:, None] for n, v in zip(model.noises, columns, strict=True)}
-        if any(noise.memory for noise in model.noises):
-            self.onward = reduce(np.kron, successions)  # outcome by next outlook
-            self.draw = np.eye(len(self.onward))  # outlook by outcome
-        else:
-            self.draw = reduce(np.kron, chances, np.ones(1))[None]
-            self.onward = np.ones_like(self.draw).T
+        lasting = any(noise.memory for noise in model.noises)
+        self.draw = np.eye(len(successions)) if lasting else chances  # outlook by outcome
+        self.onward = successions if lasting else np.ones_like(chances).T  # outcome by outlook
         self.outlooks, self.outcomes = self.draw.shape
 
     def expected(self, values: Floats) -> Floats:
@@ -114,13 +113,13 @@ class _View:
                     for density, other in self.morphs
                 )
                 return sum(terms, np.zeros(()))
-        return evaluate(node, self.model.parameters, self.model.landscape).flat[0]
+        return evaluate(node, self.model.parameters, self.model.landscape).ravel()[:1]
 
 
 def places(model: Model, weather: Weather, sites: tree.Node) -> Floats:
     """Per outcome: `sites` in individuals."""
     value = _View(model, weather, (), np.empty(0), np.empty(0)).value(sites)
-    return np.ravel(value) * np.full(weather.outcomes, model.run.individuals)
+    return value.ravel() * np.full(weather.outcomes, model.run.individuals)
 
 
 def rates_in(

@@ -42,6 +42,14 @@ def test_a_trait_may_act_on_births_and_deaths():
     assert z < 2.25  # below the fastest growth, since fast lives vary more
 
 
+def test_faster_turnover_at_the_same_growth_is_selected_against_only_among_few():
+    def gradient(individuals):
+        model = logistic(individuals, 1, death="d + 2*N")
+        return evodisp.selection_gradient(model, values=[1]).gradient[0]
+
+    assert gradient(4) < gradient(16) < gradient(None) == 0
+
+
 def test_with_more_individuals_selection_approaches_the_deterministic_gradient():
     def gradient(individuals):
         return evodisp.selection_gradient(logistic(individuals), values=[1]).gradient[0]

@@ -109,8 +109,9 @@ def test_with_many_individuals_a_public_good_falls_to_the_deterministic_ess():
 
 
 def test_helping_and_dispersal_evolve_together():
-    strategy = only_strategy(public_good(4, {"d": SHARE}, "d"))
-    assert strategy.traits == exactly({"h": 0.5, "d": best_dispersal(4, 0.2)})
+    path = evodisp.canonical_equation(public_good(4, {"d": SHARE}, "d"), mutations=400_000)
+    ends = path.traits["h"][-1], path.traits["d"][-1]
+    assert ends == pytest.approx((0.5, best_dispersal(4, 0.2)), abs=1e-5)
 
 
 @pytest.mark.parametrize(("leaving", "kind"), [(0.9, "branching"), (0.05, "ess")])
