@@ -43,3 +43,8 @@ class Frozen(ReadOnlyArrays, Mapping[str, Floats]):
 
     def __repr__(self) -> str:
         return repr(self._arrays)
+
+
+def distinct(indices: Integers) -> Integers:
+    """In rising order. On millions of links, `np.unique` takes a hundred times as long."""
+    return np.flatnonzero(np.bincount(indices))

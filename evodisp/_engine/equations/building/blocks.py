@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
+from evodisp._base.arrays import distinct
 from evodisp._engine.equations.building.constants import BlockConstants
 from evodisp._engine.equations.building.network import NO_LINK, Network, Routes
 from evodisp._engine.equations.building.places import Arrivals, Gathered, Places, SummedDensity
@@ -129,8 +130,8 @@ class Equations:
         self._judged = _judged(model)
         self.networks = [Network(model, species) for species in model.species]
         self.routes: list[list[Routes]] = [[] for _ in model.species]  # in the engine's order
-        links = _joined([move.links for one in model.species for move in one.moves])
-        self._elimination = plan_elimination(model.landscape, np.unique(links))
+        links = distinct(_joined([move.links for one in model.species for move in one.moves]))
+        self._elimination = plan_elimination(model.landscape, links)
         species = [self._species(k) for k in range(len(model.species))]
         values, slopes = kernel_addresses(tuple(self._shapes))
         self.description = Description(
