@@ -72,7 +72,7 @@ RESULTS = {
     "compare to_xarray to_dict close",
     "_runs.comparison.comparison:Comparison": "to_frame to_dict",
     "_theory.ecology.equilibrium:Attractor": "kind patches densities fitness period multipliers "
-    "ideal_free to_dict",
+    "ideal_free notes to_dict",
     "_theory.ecology.simulation:TimeSeries": "t patches densities emigration stopped seed noise "
     "to_dict",
     "_theory.ecology.contest:Contest": "outcome explanation fitness error species patches resident "

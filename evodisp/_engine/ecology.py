@@ -11,6 +11,7 @@ from evodisp._base.errors import InputError
 from evodisp._engine.attractors.newton import LAP_JACOBIAN_LIMIT
 from evodisp._engine.attractors.search import comes_round, continue_attractor
 from evodisp._engine.attractors.snapshot import allocate_snapshot
+from evodisp._engine.attractors.stability import QR_LIMIT
 from evodisp._engine.chance.generator import stream
 from evodisp._engine.chance.path import advance_noise, allocate_noise_path, start_noise
 from evodisp._engine.equations.community import (
@@ -58,6 +59,7 @@ __all__ = [
     "GOLDEN_SECTION",
     "IDEAL_FREE",
     "LAP_JACOBIAN_LIMIT",
+    "MOST_LINEARIZED",
     "SIGNIFICANT",
     "UNBOUNDED",
     "UNRESOLVED",
@@ -73,6 +75,7 @@ __all__ = [
     "require_period",
 ]
 
+MOST_LINEARIZED = DENSE_LIMIT // 2  # populations, which leaves room for their totals
 _STEPS_TO_ADVANCE = 10**7
 IDEAL_FREE = 1e-6  # the largest fitness gap of an ideal free distribution
 _STANDSTILL = 1e-12  # of the time: a million times less than a budget of steps needs to get on
@@ -156,6 +159,16 @@ class Ecology:
         space, changed = self._workspace, replace(state, traits=traits)
         found = space.call(changed, lambda s: continue_attractor(s, space.search.relaxation, limit))
         return space.read() if found else None
+
+    def is_stability_unproved(self, state: State) -> bool:
+        """Whether an equilibrium is held stable only since a search finds no mode that grows."""
+        if state.attractor != EQUILIBRIUM or state.density.size <= QR_LIMIT:
+            return False
+        space = self._workspace
+        if space.search.relaxation.direct and state.lives.sum() == 1:
+            return False
+        space.call(state, lambda s: continue_attractor(s, space.search.relaxation, FOLLOWED))
+        return bool(space.search.relaxation.stability.searched)
 
     def fitness(self, state: State, parent: int, strategies: Floats, effort: int = 0) -> Fitness:
         """Of mutants of one morph. Each unit of `effort` doubles the length of a path."""
@@ -392,10 +405,10 @@ class Ecology:
 
     def linearize(self, state: State, *, lapped: bool = False) -> Linearization:
         """Of the equations or, with `lapped`, of one lap of the cycle through the state."""
-        if 2 * state.density.size > DENSE_LIMIT:
+        if state.density.size > MOST_LINEARIZED:
             raise InputError(
                 f"{self.model.name}: this needs every eigenvalue, which is limited to "
-                f"{DENSE_LIMIT // 2} populations; the model has {state.density.size}."
+                f"{MOST_LINEARIZED} populations; the model has {state.density.size}."
             )
 
         def work(system: System) -> Linearization:

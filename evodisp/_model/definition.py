@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from evodisp._base.arrays import Frozen, Integers
+from evodisp._base.arrays import Frozen, Integers, distinct
 from evodisp._base.errors import InputError
 from evodisp._base.wording import SEVERAL, listed, shown, suggestion
 from evodisp._model.drivers.tables import SECTIONS, Drivers, driver_quantities
@@ -171,7 +171,7 @@ def _traits(species: tuple[Species, ...], scope: Scope) -> tuple[Trait, ...]:
                 f"{place}: neither the growth nor a move of {spec['species']} uses {name}, so "
                 "nothing selects on it. Use it, or remove it."
             )
-        own = np.unique(np.concatenate(links[name])) if spec["per"] == "link" else None
+        own = distinct(np.concatenate(links[name])) if spec["per"] == "link" else None
         patches = scope.lookup.landscape.patches
         components += len(own) if own is not None else len(patches) if spec["per"] else 1
         if components > MAX_COMPONENTS:

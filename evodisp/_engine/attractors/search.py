@@ -96,6 +96,8 @@ def settle(system: System, search: Search) -> int:
     enter_community(system, search)
     if _solves_directly(system, search):
         return _conclude(system, EQUILIBRIUM)
+    if system.halt:  # a way that is not needed must not ask for room of its own
+        return UNRESOLVED
     relaxation.threshold = VANISHED if settings.reseed else settings.extinction
     relaxation.kick = _FIRST_KICK
     rtol, found = min(settings.rtol, _SMALL_RTOL if small else _LARGE_RTOL), UNRESOLVED

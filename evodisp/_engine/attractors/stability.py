@@ -11,15 +11,10 @@ from evodisp._engine.linalg.matrix import LARGE, factor, solve
 from evodisp._engine.linalg.vectors import add_multiple, copy, dot, fill, scale, scatter
 from evodisp._engine.native import Struct, Table, Vector, compiled
 from evodisp._engine.steppers.linearization import factor_jacobian, linearize, velocity
-from evodisp._engine.steppers.records import (
-    MANY_ENTRIES,
-    Differences,
-    Stepper,
-    allocate_differences,
-)
+from evodisp._engine.steppers.records import MANY_ENTRIES, Stepper
 
 STABLE, CENTRE, UNSTABLE = range(3)  # at a centre, oscillations neither grow nor fade
-_QR_LIMIT = 150  # unknowns; beyond it the search for an unstable mode is iterative
+QR_LIMIT = 150  # unknowns; beyond it the search for an unstable mode is iterative
 _KRYLOV = 30  # the dimension of that search
 
 # Growth below these shares of the largest gross rate counts as none: conserved totals and neutral
@@ -47,7 +42,6 @@ class Stability(Struct):
     imaginary: Vector
     basis: Table
     full: bool  # it lacked the basis
-    differences: Differences
     searched: bool  # whether the last verdict rests on a search, which can miss a mode
 
 
@@ -58,11 +52,10 @@ def allocate_basis(count: int) -> Table:
 def allocate_stability(system: System) -> Stability:
     count = len(system.community.density)
     return Stability(
-        matrix=np.zeros(min(count, _QR_LIMIT) ** 2),
-        real=np.zeros(_QR_LIMIT),
-        imaginary=np.zeros(_QR_LIMIT),
-        basis=allocate_basis(count if _QR_LIMIT < count <= MANY_ENTRIES else 0),
-        differences=allocate_differences(system),
+        matrix=np.zeros(min(count, QR_LIMIT) ** 2),
+        real=np.zeros(QR_LIMIT),
+        imaginary=np.zeros(QR_LIMIT),
+        basis=allocate_basis(count if QR_LIMIT < count <= MANY_ENTRIES else 0),
     )
 
 
@@ -83,9 +76,9 @@ def _growth(real: float, imaginary: float, mapped: bool) -> float:
 
 
 @compiled
-def _apply(system: System, stepper: Stepper, sides: Differences, shift: float, x: Vector) -> None:
+def _apply(system: System, stepper: Stepper, shift: float, x: Vector) -> None:
     """x becomes shift (shift - J)^-1 x or, where shift is 0, J x."""
-    jacobian, state = stepper.jacobian, system.community.density
+    jacobian, state, sides = stepper.jacobian, system.community.density, stepper.differences
     if shift > 0.0:
         copy(x, jacobian.unknowns)
         solve(jacobian.matrix, jacobian.unknowns)
@@ -123,14 +116,14 @@ def _project(
     start, image = basis[0][:order], basis[1][:order]
     for _ in range(passes):
         copy(start, image)
-        _apply(system, stepper, stability.differences, shift, image)
+        _apply(system, stepper, shift, image)
         add_multiple(start, -2.0 if shift > 0.0 else 1.0, image)
         scale(start, 1.0 / math.sqrt(dot(start, start)))
     fill(a[: _KRYLOV * _KRYLOV], 0.0)
     for j in range(_KRYLOV):
         image = basis[j + 1][:order]
         copy(basis[j][:order], image)
-        _apply(system, stepper, stability.differences, shift, image)
+        _apply(system, stepper, shift, image)
         for _ in range(2):  # once is not orthogonal enough
             for i in range(j + 1):
                 overlap = dot(image, basis[i])
@@ -223,7 +216,7 @@ def judge_stability(system: System, stepper: Stepper, stability: Stability) -> i
     stability.searched = False
     if not mapped and is_cooperative(matrix):
         return STABLE if _root_is_below(system, stepper, share) else UNSTABLE
-    if order > _QR_LIMIT:
+    if order > QR_LIMIT:
         return _large_stability(system, stepper, stability)
     if not matrix.dense:
         linearize(system, stepper, system.community.density, True)

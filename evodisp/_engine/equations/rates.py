@@ -149,9 +149,21 @@ def _fault(system: System, kind: int, morph: Morph, site: int, value: float) -> 
 
 
 @compiled
+def are_in_range(morph: Morph, routes: int) -> bool:
+    """Whether no rate is negative and no loss outside 0 to 1. It has no branch, and so is quick."""
+    lawful = 0
+    for route in range(routes):
+        survival = morph.survival[route]
+        lawful += (morph.rate[route] >= 0.0) & (survival >= 0.0) & (survival <= 1.0)
+    return lawful == routes
+
+
+@compiled
 def is_lawful(system: System, morph: Morph) -> bool:
     """Whether a morph's rates mean anything. If not, the system halts and says why."""
     species, leaving = system.model.species[morph.species], system.scratch.leaving
+    if not (system.model.discrete or species.rule) and are_in_range(morph, len(species.sources)):
+        return True
     rate, growth = morph.rate[: species.rule_first], morph.growth[: system.model.compartments]
     slack = _RATE_ROUNDING * max(largest(rate), largest(growth), system.paces[morph.species])
     fill(leaving, 0.0)

@@ -111,7 +111,8 @@ def resolve_contest(system: System, contest: Contest, parent: int, fitness: floa
     copy(part(system, community.dormant, parent), part(system, community.dormant, mutant))
     save(system, contest.before)
     allowed = system.model.settings.shortcuts
-    if not (allowed and take_shortcut(system, contest.shortcut, contest.before, parent, fitness)):
+    ended = allowed and take_shortcut(system, contest.shortcut, contest.before, parent, fitness)
+    if not (ended or system.halt):
         restore(system, contest.before)
         inoculate(system, parent)
         if settle_contest(system, contest.search, fitness) < APERIODIC:

@@ -11,7 +11,13 @@ import numpy as np
 
 from evodisp._engine.equations.community import Morph, mutant_of
 from evodisp._engine.equations.description import RATE, SURVIVAL, Description
-from evodisp._engine.equations.rates import LAWFUL_ROUNDING, evaluate_slopes, express, set_time
+from evodisp._engine.equations.rates import (
+    LAWFUL_ROUNDING,
+    are_in_range,
+    evaluate_slopes,
+    express,
+    set_time,
+)
 from evodisp._engine.equations.system import System
 from evodisp._engine.evolution.mutation import LONGEST, Mutation, shifted
 from evodisp._engine.linalg.vectors import copy, fill
@@ -38,6 +44,8 @@ def allocate_limits(model: Description, mutation: Mutation) -> Limits:
 def _breach_now(model: Description, morph: Morph, leaving: Vector) -> float:
     """How far the rates as they stand pass their limits. In discrete time, sets `leaving`."""
     species, breach = model.species[morph.species], 0.0
+    if not model.discrete and are_in_range(morph, len(species.sources)):
+        return 0.0
     fill(leaving, 0.0)
     for route in range(species.first_taking, len(species.sources)):
         rate, survival = morph.rate[route], morph.survival[route]

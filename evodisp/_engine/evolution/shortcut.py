@@ -226,6 +226,8 @@ def _finds_end(
         if continue_attractor(system, relaxation, allowed):
             return True
         restore(system, before)
+    if system.halt:
+        return False
     if shortcut.mixture.applies and community.attractor == EQUILIBRIUM:
         if _balances_mixture(system, shortcut, before, fitness):
             return change_in_totals(system, shortcut.barriers.totals) <= allowed

@@ -4,6 +4,7 @@ import math
 
 from evodisp._engine.equations.community import CYCLE, mutant_of, oscillates
 from evodisp._engine.equations.description import Description
+from evodisp._engine.equations.flows import sum_flows
 from evodisp._engine.equations.rates import express
 from evodisp._engine.equations.reach import flag_occupied, spread
 from evodisp._engine.equations.system import NO_ROOM, System, density_of, species_of
@@ -16,9 +17,9 @@ from evodisp._engine.invasion.exponents import (
     lyapunov_exponent,
 )
 from evodisp._engine.invasion.matrix import InvasionMatrix, assemble_invasion, invasion_root
-from evodisp._engine.linalg.matrix import gross_rate
+from evodisp._engine.linalg.matrix import LARGE, gross_rate
 from evodisp._engine.linalg.perron import root_exceeds
-from evodisp._engine.linalg.vectors import largest
+from evodisp._engine.linalg.vectors import largest, worse
 from evodisp._engine.native import compiled
 
 ON_ORBITS = 1e-10  # the least tolerance for neutrality where fitness comes from an integration
@@ -30,14 +31,19 @@ def _rate_of_root(model: Description, root: float) -> float:
 
 
 @compiled
-def assemble_at_rest(system: System, rare: InvasionMatrix, parent: int) -> None:
-    """The mutant's matrix, wherever it can get to from its parent's home."""
+def _assemble_expressed(system: System, rare: InvasionMatrix, parent: int) -> None:
     mutant = mutant_of(system.community)
-    express(system, mutant)
     if parent != NO_PARENT:
         flag_occupied(density_of(system, parent), rare.present)
         spread(system, mutant, rare.present)
     assemble_invasion(system.model, rare, mutant, False)
+
+
+@compiled
+def assemble_at_rest(system: System, rare: InvasionMatrix, parent: int) -> None:
+    """The mutant's matrix, wherever it can get to from its parent's home."""
+    express(system, mutant_of(system.community))
+    _assemble_expressed(system, rare, parent)
 
 
 @compiled
@@ -98,13 +104,35 @@ def invasion_fitness(system: System, invasion: Invasion, parent: int, effort: in
 
 
 @compiled
+def _ceiling(system: System, rare: InvasionMatrix, parent: int) -> float:
+    """The mutant's fastest growth in any compartment, if it were spread as its parent is.
+
+    Its root is no higher (Collatz 1942). That takes one pass over the flows, and no matrix.
+    """
+    density, change, ceiling = density_of(system, parent), rare.work, -math.inf
+    sum_flows(system.model, mutant_of(system.community), density, change)
+    for i in range(len(density)):
+        if density[i] > 0.0:
+            ceiling = worse(ceiling, change[i] / density[i])
+        elif change[i] != 0.0:  # it gets to where its parent is not
+            return math.inf
+    return ceiling - 1.0 if system.model.discrete else ceiling
+
+
+@compiled
 def fitness_of_invader(system: System, invasion: Invasion, parent: int) -> float:
     """As `invasion_fitness`, but 0 for any mutant that cannot invade, which is quicker to tell."""
     if oscillates(system.community):
         fitness = invasion_fitness(system, invasion, parent, 0)
         return fitness if fitness > neutral_band(system, invasion) else 0.0
-    invasion.error = 0.0
-    assemble_at_rest(system, invasion.rare, parent)
+    mutant, invasion.error, ceiling = mutant_of(system.community), 0.0, math.inf
+    express(system, mutant)
+    if system.model.compartments >= LARGE:
+        ceiling = _ceiling(system, invasion.rare, parent)
+        if ceiling <= system.model.settings.neutral * system.paces[mutant.species]:
+            return 0.0
+    _assemble_expressed(system, invasion.rare, parent)
+    invasion.rare.matrix.ceiling = ceiling
     if not root_exceeds(invasion.rare.matrix, neutral_root(system, invasion.rare)):
         return 0.0
     return _rate_of_root(system.model, invasion_root(system, invasion.rare))

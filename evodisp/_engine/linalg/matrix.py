@@ -1,5 +1,7 @@
 """Assembling a matrix A, and solving (shift - A) x = b, densely or sparsely."""
 
+import math
+
 import numpy as np
 
 from evodisp._engine.linalg.dense import eliminate, substitute_backwards, substitute_forwards
@@ -32,6 +34,7 @@ class Matrix(Struct):
     factors: Vector  # order by order
     pivots: Indices
     gross: Vector  # per row: the sum of the magnitudes added to it
+    ceiling: float  # what its dominant root is known not to exceed
     sparse: Sparse
 
 
@@ -51,6 +54,7 @@ def allocate_matrix(size: int, additions: int, fill: int, dense_limit: int = DEN
 @compiled
 def begin_matrix(matrix: Matrix, order: int, size: int, dense: bool) -> None:
     matrix.order, matrix.size, matrix.dense = order, size, dense
+    matrix.ceiling = math.inf
     fill(matrix.gross[:size], 0.0)
     if dense:
         fill(matrix.entries[: size * size], 0.0)

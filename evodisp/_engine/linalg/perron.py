@@ -93,6 +93,8 @@ def _noda(
     count = matrix.order if part == _WHOLE else len(unknowns_of(matrix.sparse.pattern, part))
     tolerance, progress = _ROUNDING * high, math.inf
     shift = max(_FIRST_SHIFT * high, min(2 * low, (low + high) / 2))
+    if low < matrix.ceiling < high:
+        shift = matrix.ceiling
     for _ in range(_MOST_FACTORISATIONS):
         if not high - low > tolerance:
             break

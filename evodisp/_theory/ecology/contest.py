@@ -14,6 +14,7 @@ from evodisp._model.changes import split_label
 from evodisp._model.model import Floats, Model
 from evodisp._model.strategy import strategy_from
 from evodisp._theory.ecology.equilibrium import pinned_down, settled
+from evodisp._theory.ecology.oscillations import checked
 from evodisp._theory.inputs import ModelSource, seeded
 from evodisp._theory.tables import by_named_stage, plain, table
 from evodisp._theory.words import attractor_text, fate
@@ -96,7 +97,17 @@ def _by_patch(model: Model, species: int, contest: Contest) -> Contest:
 def _by_compartment(model: Model, parent: int, strategy: Floats) -> Contest:
     """The contest, with the densities of each stage in turn."""
     ecology = Ecology(model)
-    state = pinned_down(ecology, settled(ecology))
+    state, notes = checked(ecology, pinned_down(ecology, settled(ecology)))
+    return _noted(_against(ecology, state, parent, strategy), notes)
+
+
+def _noted(contest: Contest, notes: tuple[str, ...]) -> Contest:
+    new = [note for note in notes if note not in contest.explanation]
+    return replace(contest, explanation=" ".join([contest.explanation, *new]))
+
+
+def _against(ecology: Ecology, state: State, parent: int, strategy: Floats) -> Contest:
+    model = ecology.model
     resident = _means(ecology, state, parent)
     alone = Contest(
         outcome="unresolved",
@@ -182,10 +193,11 @@ def _play(ecology: Ecology, state: State, parent: int, strategy: Floats, alone: 
     if fitness is None:
         return rare
     outcome, end = ecology.contest(state, parent, strategy, fitness, _effort(state))
-    outcome = outcome if outcome in _EXPLANATIONS else "unresolved"
+    end, notes = checked(ecology, end)
+    outcome = outcome if outcome in _EXPLANATIONS and end.kind != "unresolved" else "unresolved"
     resident, mutant = _means(ecology, end, [parent, -1])
     both_gone = outcome == "replaces" and not mutant.any()
-    return replace(
+    played = replace(
         rare,
         outcome=outcome,
         explanation=_EXPLANATIONS[outcome] + " Then it dies out itself." * both_gone,
@@ -193,6 +205,7 @@ def _play(ecology: Ecology, state: State, parent: int, strategy: Floats, alone: 
         mutant=mutant,
         after=end.kind,
     )
+    return _noted(played, notes)
 
 
 def _parent(model: Model, mutant: Mapping[str, Any]) -> int:

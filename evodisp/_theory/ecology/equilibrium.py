@@ -16,6 +16,7 @@ from evodisp._engine.ecology import (
     is_ideal_free,
 )
 from evodisp._model.model import Floats, Model
+from evodisp._theory.ecology.oscillations import checked
 from evodisp._theory.ecology.payoffs import growth_of, is_lossless, turnover, value_at
 from evodisp._theory.inputs import ModelSource, seeded
 from evodisp._theory.tables import by_species, is_stage, plain, rates_by_species, table
@@ -42,6 +43,7 @@ class Attractor:
     period: float | None  # of a cycle
     multipliers: Complexes | None  # of a cycle, the largest first
     ideal_free: bool | None  # None without an attractor, and with a life cycle or sites
+    notes: tuple[str, ...] = ()  # what is in doubt
 
     def to_dict(self) -> dict[str, Any]:
         found = self.multipliers
@@ -50,9 +52,9 @@ class Attractor:
 
     def __repr__(self) -> str:
         period = f", with period {self.period:.9g}" if self.period else ""
-        lines = [f"{self.kind}: the community {attractor_text(self.kind)}{period}."]
+        lines = [f"{self.kind}: the community {attractor_text(self.kind)}{period}.", *self.notes]
         if self.kind in ("extinct", "unbounded", "unresolved"):
-            return lines[0]
+            return "\n".join(lines)
         if self.ideal_free is not None:
             lines.append(f"The distribution is {'' if self.ideal_free else 'not '}ideal free.")
         lines += [f"{name} is absent." for name, one in self.densities.items() if not one.any()]
@@ -76,7 +78,7 @@ def find_equilibrium(model: ModelSource, *, seed: int | None = None) -> Attracto
     """
     model = seeded(model, seed)
     ecology = Ecology(model)
-    state = pinned_down(ecology, settled(ecology))
+    state, notes = checked(ecology, pinned_down(ecology, settled(ecology)))
     density = fitness = np.full(state.density.shape, np.nan)
     free = None
     if state.is_settled or state.kind == "extinct":
@@ -92,6 +94,7 @@ def find_equilibrium(model: ModelSource, *, seed: int | None = None) -> Attracto
         period=float(state.period) if cycling else None,
         multipliers=_floquet_multipliers(ecology, state) if cycling else None,
         ideal_free=free,
+        notes=notes,
     )
 
 
