@@ -17,6 +17,7 @@ GROUPS = (
     "contests",
     "runs",
     "screening",
+    "small",
     "invasibility",
     "following",
     "interactions",

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from evodisp._engine.equations.system import NO_ROOM, System, entries
-from evodisp._engine.linalg.eigenvalues import eigenvalues
+from evodisp._engine.linalg.eigenvalues import eigenvalues, to_hessenberg
+from evodisp._engine.linalg.hurwitz import MOST_ORDER, SCRATCH, is_proved_left_of
 from evodisp._engine.linalg.majorant import is_cooperative, majorize, rows_sum_below
 from evodisp._engine.linalg.matrix import LARGE, factor, solve
 from evodisp._engine.linalg.vectors import add_multiple, copy, dot, fill, scale, scatter
@@ -33,6 +34,7 @@ _BLURRED = 30  # many modes this many times below a shift blur into false ones
 _INVARIANT = 1e-9  # if no more is left of a new basis vector, the space's eigenvalues are exact
 _NUDGE = 1e-6  # relative, for central differences
 _PASSES, _MAP_PASSES, _ATTEMPTS = 20, 200, 7  # of the filter; each attempt doubles them
+_AMPLIFIED = 1.0  # the log of a gain in the filter that modes which barely fade do not explain
 _SAME_MODE = 0.02  # of its growth: how far a true mode moves from one attempt to the next
 
 
@@ -40,6 +42,7 @@ class Stability(Struct):
     matrix: Vector  # whose eigenvalues are wanted
     real: Vector
     imaginary: Vector
+    polynomials: Vector
     basis: Table
     full: bool  # it lacked the basis
     searched: bool  # whether the last verdict rests on a search, which can miss a mode
@@ -55,6 +58,7 @@ def allocate_stability(system: System) -> Stability:
         matrix=np.zeros(min(count, QR_LIMIT) ** 2),
         real=np.zeros(QR_LIMIT),
         imaginary=np.zeros(QR_LIMIT),
+        polynomials=np.zeros(SCRATCH),
         basis=allocate_basis(count if QR_LIMIT < count <= MANY_ENTRIES else 0),
     )
 
@@ -106,19 +110,22 @@ def _next_shift(pace: float, shift: float) -> float:
 @compiled
 def _project(
     system: System, stepper: Stepper, stability: Stability, shift: float, passes: int
-) -> None:
+) -> float:
     """Set `stability.matrix` by Arnoldi's method.
 
     First the start vector passes through the map itself, or the Cayley transform of the flow:
-    those amplify exactly the unstable modes.
+    those amplify exactly the unstable modes. Returns the log of its gain in that filter.
     """
     basis, a, order = stability.basis, stability.matrix, stepper.jacobian.matrix.order
     start, image = basis[0][:order], basis[1][:order]
+    gain = 0.0
     for _ in range(passes):
         copy(start, image)
         _apply(system, stepper, shift, image)
         add_multiple(start, -2.0 if shift > 0.0 else 1.0, image)
-        scale(start, 1.0 / math.sqrt(dot(start, start)))
+        length = math.sqrt(dot(start, start))
+        scale(start, 1.0 / length)
+        gain += math.log(length)
     fill(a[: _KRYLOV * _KRYLOV], 0.0)
     for j in range(_KRYLOV):
         image = basis[j + 1][:order]
@@ -135,6 +142,7 @@ def _project(
         scale(image, 1.0 / length)
         if j + 1 < _KRYLOV:
             a[(j + 1) * _KRYLOV + j] = length
+    return gain
 
 
 @compiled
@@ -166,9 +174,10 @@ def _finds_unstable_mode(
         start[i] = scatter(i) / math.sqrt(len(start))
     tolerance = max(_RESOLVED * shift, _EXACT * stepper.pace) if shift > 0.0 else _LAPPED
     passes, earlier, earlier_frequency = _PASSES if shift > 0.0 else _MAP_PASSES, 0.0, 0.0
+    gain = 0.0
     # A true mode stays put as the filter works on; an artefact of the projection moves or goes.
     for attempt in range(_ATTEMPTS):
-        _project(system, stepper, stability, shift, passes << attempt)
+        gain = _project(system, stepper, stability, shift, passes << attempt)
         growth, frequency = _fastest_mode(stability, stepper.pace, shift)
         if growth <= tolerance:
             return False
@@ -176,7 +185,7 @@ def _finds_unstable_mode(
         if system.halt or moved < _SAME_MODE * growth:
             return True
         earlier, earlier_frequency = growth, frequency
-    return True
+    return not gain < _AMPLIFIED
 
 
 @compiled
@@ -224,6 +233,10 @@ def judge_stability(system: System, stepper: Stepper, stability: Stability) -> i
         for column in range(order):
             value = matrix.entries[row * matrix.size + column]
             stability.matrix[row * order + column] = value if mapped else value / stepper.pace
+    if not mapped and order <= MOST_ORDER:
+        to_hessenberg(stability.matrix, order)
+        if is_proved_left_of(stability.matrix, order, -share, stability.polynomials):
+            return STABLE
     if not eigenvalues(stability.matrix, order, stability.real, stability.imaginary):
         return UNSTABLE
     verdict, tolerance = STABLE, share * (stepper.pace if mapped else 1.0)

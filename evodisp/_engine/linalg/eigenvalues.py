@@ -12,7 +12,8 @@ _ODD_CENTRE, _ODD_SPREAD = 0.75, -0.4375  # that shift, as in EISPACK's hqr
 
 
 @compiled
-def _to_hessenberg(a: Vector, n: int) -> None:
+def to_hessenberg(a: Vector, n: int) -> None:
+    """Clear all below the subdiagonal, and keep the eigenvalues."""
     for k in range(1, n - 1):
         best = k
         for row in range(k + 1, n):
@@ -69,7 +70,7 @@ def _sweep(a: Vector, n: int, low: int, high: int, centre: float, spread: float)
 @compiled
 def eigenvalues(a: Vector, n: int, real: Vector, imaginary: Vector) -> bool:
     """Those of the n by n matrix `a`, which is destroyed. False if QR does not converge."""
-    _to_hessenberg(a, n)
+    to_hessenberg(a, n)
     negligible = _ROUNDING * largest(a[: n * n])
     high, sweeps = n - 1, 0
     while high >= 0:

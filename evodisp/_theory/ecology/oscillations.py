@@ -20,6 +20,7 @@ UNCHECKED = (
 )
 # Of the largest rate: slower growth can be the error of the eigenvalues, or of a rule's Jacobian.
 _NO_GROWTH = 1e-7
+_SLOW = 0.1  # of its frequency: the search finds a faster mode, so this is a scattered zero
 
 
 def _doubt(ecology: Ecology, state: State) -> str | None:
@@ -31,7 +32,8 @@ def _doubt(ecology: Ecology, state: State) -> str | None:
     except InputError:  # it is too large
         return UNCHECKED
     growth = abs(1 + values) - 1 if ecology.model.time == "discrete" else values.real
-    return GROWS if growth.max() > _NO_GROWTH * abs(values).max() else None
+    slow = growth < _SLOW * abs(values)
+    return GROWS if (slow & (growth > _NO_GROWTH * abs(values).max())).any() else None
 
 
 def checked(ecology: Ecology, state: State) -> tuple[State, tuple[str, ...]]:

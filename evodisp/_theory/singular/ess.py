@@ -8,6 +8,7 @@ import numpy as np
 from evodisp._engine.ecology import State
 from evodisp._model.strategy import named_traits
 from evodisp._theory.ecology.cantrell import condition_15, ideal_free_invader
+from evodisp._theory.ecology.oscillations import checked
 from evodisp._theory.inputs import ModelSource, seeded
 from evodisp._theory.selection.selection import Resident, Selection
 from evodisp._theory.selection.whole_range import anywhere
@@ -132,6 +133,10 @@ def find_ess(
     notes: list[str] = []
     points = singular_points(selection, notes)
     start = selection.space.position(selection.space.initial)
+    for point in points:
+        for text in checked(selection.ecology, point.resident.state)[1]:
+            where = traits_text(named_traits(model, selection.strategy_of(point.resident)), 4)
+            notes.append(f"The resident at {where} may not be stable. {text}")
     notes = list(dict.fromkeys(notes))
     points.sort(
         key=lambda p: (not p.attracting, p.kind != "ess", abs(p.resident.position - start).max())

@@ -17,6 +17,7 @@ from evodisp._engine.evolver import final_state, set_aside
 from evodisp._engine.lineage import ATTRACTORS, Lineage
 from evodisp._model.model import Floats, Model
 from evodisp._model.strategy import named_traits
+from evodisp._theory.ecology.oscillations import GROWS, checked
 from evodisp._theory.rounding import CYCLE_SAMPLES
 from evodisp._theory.selection.selection import Resident, Selection
 from evodisp._theory.singular.classification import doubt
@@ -77,10 +78,13 @@ class Judge:
         if lineage.stop not in ("budget", "unfinished"):
             return ended_early(self._model, seen, lineage)
         try:
+            _, doubts = checked(self._selection.ecology, final_state(self._model, lineage)[0])
+            if GROWS in doubts:
+                return replace(seen, explanation=f"The last community is not stable. {GROWS}")
             seen = self._examine(seen, lineage)
         except InputError as error:
             return replace(seen, explanation=f"Theory could not be worked out: {error}")
-        notes = [change["text"] for change in events.exclusions]
+        notes = [*doubts, *(change["text"] for change in events.exclusions)]
         if aside := int(set_aside(lineage.morphs).sum()):
             notes.append(f"Contests set aside, for want of an attractor: {aside}.")
         return replace(seen, explanation=" ".join([seen.explanation, *notes]))
