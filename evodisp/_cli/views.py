@@ -35,7 +35,7 @@ def plot(
         Option(
             metavar="NAME",
             help="overview (the default), traits, tree, shares, distance, invasibility, map, "
-            "sweep or endpoints.",
+            "sweep, endpoints or, with individuals, abundance.",
         ),
     ] = None,
     replicate: Annotated[
@@ -140,7 +140,8 @@ def export(
         str | None,
         Option(
             metavar="NAME",
-            help="For .csv: lineage (the default), trajectory, communities or comparison.",
+            help="For .csv: lineage (the default), trajectory, communities, comparison or, "
+            "with individuals, densities.",
         ),
     ] = None,
     replicate: Annotated[

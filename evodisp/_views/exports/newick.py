@@ -1,31 +1,41 @@
-"""Trees of descent as Newick, with branch lengths in mutations."""
+"""Trees of descent as Newick, with branch lengths in mutations or, with individuals, in time."""
 
 from collections.abc import Iterator
 from itertools import accumulate
+from typing import Any
 
+import numpy as np
+
+from evodisp._engine.cloud import Cloud
 from evodisp._engine.lineage import Lineage
 from evodisp._model.model import Model
+from evodisp._theory.verdicts.clouds.survivors import counts_by_morph
 
 # DendroPy and Biopython make up to three nested calls for each level of a tree, and Python allows
 # 1,000. Biopython cannot write a tree of 330 levels, and DendroPy cannot read one of 1,000.
 READABLE_DEPTH = 300
 
-_Fork = tuple[int, int]  # the time of a birth, and the morph that is born
+_Fork = tuple[float, int]  # the time of a birth, and the morph that is born
 
 
 def trees(
-    model: Model, lineage: Lineage, replicate: int, *, survivors: bool = False
+    model: Model, history: Lineage | Cloud, replicate: int, *, survivors: bool = False
 ) -> Iterator[str]:
     """One for each species that has a trait.
 
     Every morph is a tip, at its death or at the end of the run. Its branch forks at the birth of
     each of its children. With `survivors`, the branches that lead to no living morph are cut off,
-    and a species that died out has no tree.
+    and a species that died out has no tree. A cloud holds no other branches.
     """
-    morphs = lineage.morphs
-    birth, death, parents = morphs.birth.tolist(), morphs.death.tolist(), morphs.parent.tolist()
-    end = [lineage.mutations if time < 0 else time for time in death]
-    is_tip = [time < 0 or not survivors for time in death]
+    if isinstance(history, Cloud):
+        morphs: Any = history.ancestry
+        ids, is_tip = morphs.id.tolist(), (counts_by_morph(history) > 0).tolist()
+        end = [history.time] * len(ids)
+    else:
+        morphs, alive = history.morphs, history.morphs.death < 0
+        ids, is_tip = range(len(alive)), (alive | (not survivors)).tolist()
+        end = np.where(alive, history.mutations, morphs.death).tolist()
+    birth, parents = morphs.birth.tolist(), morphs.parent.tolist()
     children = _children_leading_to_tips(parents, is_tip)
     evolving = {trait.species for trait in model.traits}
     for founder in (morph for morph, parent in enumerate(parents) if parent < 0):
@@ -48,9 +58,11 @@ def trees(
                 forks += earlier
             forks += children[morph]
             for child in forks:
-                pending += [f"):{birth[child] - time}", (birth[child], child), ","]
+                pending += [f"):{birth[child] - time:.15g}", (birth[child], child), ","]
                 time = birth[child]
-            text.append(f"{'(' * len(forks)}{_label(f'{species}.{morph}')}:{end[morph] - time}")
+            text.append(
+                f"{'(' * len(forks)}{_label(f'{species}.{ids[morph]}')}:{end[morph] - time:.15g}"
+            )
         yield "".join(text)
 
 

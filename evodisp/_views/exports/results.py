@@ -15,14 +15,14 @@ from evodisp._views.output import checked_output, writing
 _MAPS = (".gpkg", ".tif", ".tiff")
 _TREES = (".nwk", ".newick", ".tre")
 SUFFIXES = (".csv", *_TREES, *_MAPS)
-_TABLES = ("lineage", "trajectory", "communities", "comparison")
+_TABLES = ("lineage", "trajectory", "communities", "comparison", "densities")
 
 
 def export_run(
     run: Run,
     output: str | os.PathLike[str],
     *,
-    table: Literal["lineage", "trajectory", "communities", "comparison"] = "lineage",
+    table: Literal["lineage", "trajectory", "communities", "comparison", "densities"] = "lineage",
     replicate: int | None = None,
     survivors: bool = False,
     overwrite: bool = False,
@@ -33,7 +33,7 @@ def export_run(
         run: From `evolve` or `open_run`.
         output: A file ending in .csv, or in .nwk, .newick or .tre. One ending in .gpkg or .tif
             gets each patch's density, fitness and traits at the end of one replicate.
-        table: Which table the CSV holds.
+        table: Which table the CSV holds. Only a run of individuals has densities through time.
         replicate: Only this one. The default is all, and for a map the first.
         survivors: Cut each tree down to the morphs that are alive at the end. A warning says
             when a whole tree is too deep for other programs.
@@ -44,6 +44,11 @@ def export_run(
         raise InputError(
             f"table: there is no table {shown(table)}.{suggestion(str(table), _TABLES)} "
             f"The tables are {', '.join(_TABLES)}."
+        )
+    if table == "densities" and not contents.study.has_individuals:
+        raise InputError(
+            "table: only a run of individuals has `densities` through time. The table "
+            "`communities` has them after each contest."
         )
     path = checked_output(output, SUFFIXES, overwrite=overwrite)
     if survivors and path.suffix.lower() not in _TREES:
@@ -60,7 +65,7 @@ def export_run(
     as_csv = path.suffix.lower() == ".csv"
     if not as_csv and table != "lineage":
         raise InputError(f"{path}: Newick holds trees of morphs. Write the {table} to a .csv file.")
-    lineages = contents.histories(replicate)
+    histories = contents.histories(replicate)
     # Excel needs a byte-order mark to read anything but ASCII, and some other readers trip on one.
     model = run.model
     names = [*model.landscape.patches, *model.trait_labels, *run.vary]
@@ -71,13 +76,13 @@ def export_run(
         if as_csv:
             from evodisp._views.exports.tables import pieces, write_csv
 
-            write_csv(pieces(run, table, lineages, replicate), file)
+            write_csv(pieces(run, table, histories, replicate), file)
         else:
-            for number, lineage in lineages:
-                for tree in trees(model, lineage, number, survivors=survivors):
+            for number, history in histories:
+                for tree in trees(model, history, number, survivors=survivors):
                     file.write(f"{tree}\n")
                     deepest = max(deepest, depth(tree))
-    if deepest > READABLE_DEPTH and not survivors:
+    if deepest > READABLE_DEPTH and not (survivors or contents.study.has_individuals):
         warnings.warn(
             f"{path}: a tree is {deepest:,} forks deep, and DendroPy and Biopython may fail beyond "
             f"{READABLE_DEPTH}. For the tree of the morphs that are alive at the end, add "

@@ -9,6 +9,7 @@ import pandas as pd
 
 from evodisp._engine.lineage import Lineage
 from evodisp._model.model import Model
+from evodisp._runs.cloud_frames import samples_frame
 from evodisp._runs.frames import (
     density_columns,
     lineage_frame,
@@ -17,32 +18,41 @@ from evodisp._runs.frames import (
     with_parameters,
 )
 from evodisp._runs.run import Run, contents_of
+from evodisp._views.exports.clouds import ancestry_table, densities_table, survivors_table
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
 _NUMBER = re.compile(r"-([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _ROWS_AT_ONCE = 200_000
+_OF_INDIVIDUALS = {
+    "lineage": ancestry_table,
+    "communities": survivors_table,
+    "densities": densities_table,
+}
 
 
 def pieces(
-    run: Run, table: str, lineages: Iterable[tuple[int, Lineage]], replicate: int | None
+    run: Run, table: str, histories: Iterable[tuple[int, Any]], replicate: int | None
 ) -> Iterator[pd.DataFrame]:
     """Parts of the table, all with the same columns."""
     contents = contents_of(run)
+    study = contents.study
     if table == "comparison":
         frame = run.compare().to_frame()
         yield frame if replicate is None else frame[frame["replicate"] == replicate]
     elif table == "trajectory" and replicate is not None:
         yield run.trajectory(replicate)
     elif table == "trajectory":
-        yield from (
-            trajectory_frame(contents.study, [batch]) for batch in contents.results.batches()
-        )
+        frame_of = samples_frame if study.has_individuals else trajectory_frame
+        yield from (frame_of(study, [batch]) for batch in contents.results.batches())
     else:
-        tabulate = _lineage if table == "lineage" else _communities
-        for number, lineage in lineages:
-            for columns in tabulate(run.model, lineage):
-                numbers = np.full(len(columns["morph"]), number)
-                yield with_parameters(contents.study, {"replicate": numbers, **columns})
+        tabulate: Any = _lineage if table == "lineage" else _communities
+        if study.has_individuals:
+            tabulate = _OF_INDIVIDUALS[table]
+        for number, history in histories:
+            model = contents.model_of(number) if study.has_individuals else run.model
+            for columns in tabulate(model, history):
+                numbers = np.full(len(columns["species"]), number)
+                yield with_parameters(study, {"replicate": numbers, **columns})
 
 
 def write_csv(frames: Iterable[pd.DataFrame], file: TextIO) -> None:

@@ -24,7 +24,7 @@ from evodisp._runs.text import printable
 BLUE, VERMILION, ORANGE = "#0072B2", "#D55E00", "#E69F00"
 COLORS = (BLUE, VERMILION, "#009E73", ORANGE, "#CC79A7", "#56B4E9")
 INK, GREY, PALE = "#222222", "#8A8A8A", "#DDDDDD"
-DASHED, DOTTED = (0, (4, 2.5)), (0, (1, 2))
+DASHED, DOTTED, DASH_DOTTED = (0, (4, 2.5)), (0, (1, 2)), (0, (7, 2, 1, 2))
 # The words for each kind of singular strategy, its mark, and the mark's face.
 SINGULAR = {
     "ess": ("ESS", "o", INK),

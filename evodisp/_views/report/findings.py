@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from evodisp._model.model import Floats, Model
+from evodisp._runs.comparison.fluctuations import cloud_note, deterministic_of, scatter_cells
 from evodisp._runs.comparison.invaders import invader_fitness, invader_text
 from evodisp._runs.comparison.pairs import aims_of, differences, pairs_of
 from evodisp._runs.comparison.points import counts_by_point
@@ -26,15 +27,24 @@ _OUTCOMES = {
     "extinct": "died out",
     "unresolved": "could not be judged",
 }
+_WITH_INDIVIDUALS = {
+    "at_ess": "fluctuated about an evolutionarily stable strategy (ESS), as theory predicts",
+    "branched": "branched into distinct, lasting clusters",
+    "approaching": "ran out of time on the way",
+    "departs": "settled away from the strategy that theory predicts",
+}
 _MOST_ROWS = 20
 _MOST_COMPONENTS = 6  # of one replicate, in the table
+_HEADINGS = ("At the end", "Theory", "Distance", "Morphs", "Ideal free")
+_CLOUD_HEADINGS = ("Effective", "Error", "Spread", "Kin theory", "Deterministic theory", "Distance")
 _MOST_EVENTS = 3  # told of one replicate, as an example
 
 
 def verdict_section(contents: Contents) -> Markup:
     verdicts, parts = contents.verdicts(), []
+    outcomes = _OUTCOMES | (_WITH_INDIVIDUALS if contents.study.has_individuals else {})
     if unfinished := contents.stops().count("unfinished"):
-        text = f"The run is incomplete: {count(unfinished, 'replicate')} had mutations left to try."
+        text = f"The run is incomplete: {count(unfinished, 'replicate')} had further to go."
         parts.append(tag("p", text, class_="warning"))
     for word, number in Counter(verdict.verdict for verdict in verdicts).most_common():
         own = [verdict for verdict in verdicts if verdict.verdict == word]
@@ -49,7 +59,7 @@ def verdict_section(contents: Contents) -> Markup:
         parts.append(
             tag(
                 "div",
-                tag("p", f"{who} {_OUTCOMES[word]}.", class_="headline"),
+                tag("p", f"{who} {outcomes[word]}.", class_="headline"),
                 tag("p", _in_all(contents.model, own)),
                 tag("p", example + " ".join([*events, own[0].explanation])),
                 class_=f"verdict {word}",
@@ -93,6 +103,7 @@ def _in_all(model: Model, verdicts: Sequence[Verdict]) -> str:
 
 def comparison_section(contents: Contents) -> Markup:
     verdicts, labels = contents.verdicts(), contents.model.trait_labels
+    individuals = contents.study.has_individuals
     most = _MOST_ROWS // min(len(labels), _MOST_COMPONENTS)
     shown = _representative(verdicts, most)
     invaded = any(verdicts[replicate].invader for replicate in shown)
@@ -105,6 +116,8 @@ def comparison_section(contents: Contents) -> Markup:
         ]
         free = {True: "yes", False: "no", None: "–"}[verdict.ideal_free]
         after = [_number(verdict.distance, 2), str(len(verdict.morphs)), free, verdict.verdict]
+        if individuals:
+            after = [_number(verdict.distance, 2), verdict.verdict]
         if invaded:
             after.append(invader_text(contents.model, verdict) or "–")
         for component in _furthest(verdict):
@@ -121,14 +134,13 @@ def comparison_section(contents: Contents) -> Markup:
         "Replicate",
         *contents.study.vary,
         "Trait",
-        "At the end",
-        "Theory",
-        "Distance",
-        "Morphs",
-        "Ideal free",
+        *(_CLOUD_HEADINGS if individuals else _HEADINGS),
         "Verdict",
         *(["Invader"] if invaded else []),
     ]
+    if individuals:
+        note = cloud_note(contents.model, verdicts)
+        return joined(tag("p", note), table(header, rows, more=" ".join(notes)))
     return joined(
         tag(
             "p",
@@ -156,6 +168,17 @@ def _furthest(verdict: Verdict) -> list[int]:
 
 
 def _beside(verdict: Verdict, component: int) -> list[str]:
+    ours, theory = _values(verdict, component)
+    if verdict.fluctuation is None:
+        return [ours, theory]
+    theories = ["–", theory]
+    if verdict.theory_kind == "kin":
+        theories = [theory, _number(deterministic_of(verdict)[component], 6)]
+    return [ours, _number(scatter_of(verdict)[1][component], 2), *theories]
+
+
+def _values(verdict: Verdict, component: int) -> list[str]:
+    """The run's, and theory's."""
     if not verdict.lists_morphs:
         (pair,) = pairs_of(verdict)
         sides = (pair.effective, pair.effective_error), (pair.theory, pair.theory_error)

@@ -11,6 +11,8 @@ from importlib.resources import files
 from evodisp._base.errors import InputError
 from evodisp._runs.run import Run, contents_of
 from evodisp._runs.text import count
+from evodisp._store.layout import engine_settings
+from evodisp._store.study import swept_settings
 from evodisp._views.figures.runs import history
 from evodisp._views.figures.runs.kinds import plot_run
 from evodisp._views.figures.saving import render
@@ -31,9 +33,30 @@ _CAPTIONS = {
     "map": "The landscape at the end of replicate {}, with all morphs together. Births exceed "
     "deaths in a source, and fall short of them in a sink.",
 }
+_CLOUD_CAPTIONS = {
+    "sweep": "Each replicate's mean over its second half, with its standard error, against the "
+    "varied value. Lines are theory.",
+    "traits": "The traits of the individuals through time, beside theory. Darker values are more "
+    "common, and each ragged line is one replicate's mean.",
+    "endpoints": "Each component's mean over the second half, against theory's value for it.",
+    "abundance": "The densities through time.",
+    "tree": "The ancestry of the survivors of replicate {}. A larger dot has more individuals.",
+    "map": "The landscape in replicate {}, with mean densities over the second half.",
+}
 # Beyond these an invasibility plot is slow, and one component's says little.
 _MOST_PATCHES, _MOST_COMPONENTS = 50, 6
 _MOST_MAPS = 4
+# Those that have an effect in each kind of run, beside the ones that its command shows.
+_CLOUD_SETTINGS = ("ess_tolerance", "precision")
+_SETTINGS = (
+    "establishment",
+    "reseed",
+    "inoculum",
+    "extinction",
+    "neutral",
+    "rtol",
+    *_CLOUD_SETTINGS,
+)
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
@@ -86,12 +109,13 @@ def _figures(run: Run) -> Markup:
         "invasibility": many or len(model.landscape.patches) > _MOST_PATCHES,
     }
     # The figures of one replicate show the first that got anywhere.
-    tried = contents.results.table["mutations"] > 0
+    tried = contents.results.table[contents.study.schema.progress] > 0
     if not tried.any():
         return tag("p", "No mutant was tried, so there is nothing to draw.")
     replicate = int(tried.argmax())
     evolving = list({trait.species: trait.name for trait in reversed(model.traits)}.items())[::-1]
-    for kind, caption in _CAPTIONS.items():
+    captions = _CLOUD_CAPTIONS if contents.study.has_individuals else _CAPTIONS
+    for kind, caption in captions.items():
         if left_out.get(kind):
             continue
         chosen = replicate if "{}" in caption else None
@@ -124,6 +148,8 @@ def _repeating(run: Run) -> Markup:
     opening = f"run = evodisp.open_run({run.path.name!r})\n" if run.path else ""
     code = f"import evodisp\n\n{opening}again = evodisp.evolve(run.model, vary=run.vary)"
     study = contents_of(run).study
+    swept = swept_settings(model, run.vary)
+    main = ["seed", "replicates", *(name for name in engine_settings(study) if name not in swept)]
     repeats = "With the versions below, this gives the same lineages:"
     if study.versions.get("evodisp", "") != study.latest_release:
         repeats = "More than one release worked on it, so this may give other lineages:"
@@ -133,8 +159,8 @@ def _repeating(run: Run) -> Markup:
     ]
     if model.name != "model":  # which was built in Python
         words = ["evodisp", "run", model.name, "-o", "again.h5"]
-        for name in ("seed", "replicates", "mutations", "contest"):
-            words += [f"--{name}", str(getattr(settings, name))]
+        for name in main:
+            words += [f"--{name.replace('_', '-')}", str(getattr(settings, name))]
         for name, values in run.vary.items():
             words += ["--vary", f"{name}={','.join(map(repr, values))}"]
         parts += [
@@ -148,7 +174,7 @@ def _repeating(run: Run) -> Markup:
     tolerances = ", ".join(
         f"{name} = {str(value).lower()}"
         for name, value in asdict(settings).items()
-        if name not in ("seed", "replicates", "mutations", "contest") and value is not None
+        if name in (_CLOUD_SETTINGS if study.has_individuals else _SETTINGS) and value is not None
     )
     # The page is made to be passed on, so it does not show the user's folders.
     facts = [
@@ -162,11 +188,17 @@ def _repeating(run: Run) -> Markup:
 def _citing(run: Run) -> Markup:
     model = run.model
     version = contents_of(run).study.versions.get("evodisp", "")
-    replicates, mutations = model.run.replicates, model.run.mutations
+    settings = model.run
+    way, length = "as a sequence of mutations and invasions", count(settings.mutations, "mutation")
+    if settings.individuals is not None:
+        way, length = (
+            "in a finite population of individuals",
+            f"{settings.until:,.10g} units of time",
+        )
     methods = (
-        f"Evolution was simulated as a sequence of mutations and invasions with evodisp {version} "
-        f"({count(replicates, 'replicate')}{' at each point' * bool(run.vary)} "
-        f"of {count(mutations, 'mutation')}, seed {run.seed})."
+        f"Evolution was simulated {way} with evodisp {version} "
+        f"({count(settings.replicates, 'replicate')}{' at each point' * bool(run.vary)} "
+        f"of {length}, seed {run.seed})."
     )
     source = [tag("p", "The model's source:"), tag("blockquote", model.citation)]
     return joined(tag("blockquote", methods), *(source if model.citation else []))

@@ -36,6 +36,11 @@ def late_mean(cloud: Cloud) -> Floats:
     return rows.mean(axis=0) if len(rows) else np.full(rows.shape[1], np.nan)
 
 
+def late_densities(cloud: Cloud) -> Floats:
+    """Species by compartment, as means over the maps of the second half."""
+    return cloud.maps.density[cloud.maps.time >= cloud.maps.time[-1] / 2].mean(axis=0)
+
+
 def average(series: Floats) -> Average:
     """The batches' means are taken to be a first-order autoregression."""
     mean = series.mean(axis=0)

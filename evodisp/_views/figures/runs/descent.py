@@ -9,15 +9,15 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from numpy.typing import NDArray
 
+from evodisp._base.errors import InputError
 from evodisp._engine.lineage import Lineage, Morphs
 from evodisp._model.model import Floats, Integers, Model
 from evodisp._runs.run import Run, contents_of
 from evodisp._theory.verdicts.endpoint import DISTINCT
 from evodisp._views.figures import choices, style
 from evodisp._views.figures.mutations import time_axis
-from evodisp._views.figures.runs import history
-from evodisp._views.figures.runs.history import Replicate
-from evodisp._views.figures.runs.traits import mark_theory
+from evodisp._views.figures.runs import clouds, history
+from evodisp._views.figures.runs.marks import mark_theory
 from evodisp._views.figures.style import BLUE, GREY, INK, MOST_VECTORS, NORMAL, VERMILION
 
 _MOST_COMMUNITIES = 2000
@@ -31,8 +31,12 @@ def plot_tree(
 
     Each morph is a line from its birth to its death. Its height is its value of `trait`, a name
     or a component such as `m[a->b]`. With several components it is its place in the tree.
+
+    A run of individuals has only its survivors' ancestors, which are drawn by the first component.
     """
     contents = contents_of(run)
+    if contents.study.has_individuals:
+        return clouds.draw_ancestry(contents, replicate, trait, style.prepared(ax))
     model, lineage = run.model, contents.lineage(replicate)
     components, ax = choices.components_of(model, trait), style.prepared(ax)
     morphs = lineage.morphs
@@ -46,9 +50,7 @@ def plot_tree(
         logarithmic = choices.is_logarithmic(model, components)
         foot = style.fit_axis(ax, "y", [height, theory], logarithmic=logarithmic)
         height = style.lifted(height, foot)
-        entries = mark_theory(
-            ax, [Replicate(replicate, lineage, verdict)], components, [[INK]], foot
-        )
+        entries = mark_theory(ax, [verdict], components, [[INK]], foot)
         ax.set_ylabel(choices.trait_title(model, components), fontsize=NORMAL)
     else:
         height = _tree_order(morphs.parent, shown)
@@ -154,6 +156,11 @@ def plot_shares(
     the mutation at which a morph was born.
     """
     contents = contents_of(run)
+    if contents.study.has_individuals:
+        raise InputError(
+            "shares: a run of individuals keeps its morphs only at the end. The `traits` figure "
+            "shows which values were common at each time."
+        )
     model, lineage = run.model, contents.lineage(replicate)
     components, ax = choices.components_of(model, trait), style.prepared(ax)
     traits = choices.owners(model, components)

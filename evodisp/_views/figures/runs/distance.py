@@ -14,7 +14,7 @@ from evodisp._runs.comparison.pairs import aims_of, distances
 from evodisp._runs.run import Run, contents_of
 from evodisp._views.figures import style
 from evodisp._views.figures.mutations import time_axis
-from evodisp._views.figures.runs import history
+from evodisp._views.figures.runs import clouds, history
 from evodisp._views.figures.runs.history import Replicate
 from evodisp._views.figures.style import BLUE, NORMAL, VERMILION
 
@@ -27,8 +27,12 @@ def plot_distance(run: Run, *, replicate: int | None = None, ax: Axes | None = N
     The first is measured as the verdict's distance is; after branching, it is that of the morphs
     from theory's coalition. The second is how far fitness falls short of the best patch's,
     relative to the species' rates. It is left out for one patch, a life cycle or sites.
+
+    A run of individuals has the distance of its mean from each theory.
     """
     contents = contents_of(run)
+    if contents.study.has_individuals:
+        return clouds.draw_distance(contents, replicate, style.prepared(ax))
     every = history.replicates_of(contents, replicate)
     ax, shown = style.prepared(ax), history.started(every)
     if not shown:

@@ -11,13 +11,15 @@ from matplotlib.axes import Axes
 from evodisp._base.errors import InputError
 from evodisp._base.wording import listed, shown
 from evodisp._model.model import Floats, Integers
+from evodisp._runs.comparison.fluctuations import deterministic_of, scatter_of
 from evodisp._runs.comparison.pairs import pairs_of
 from evodisp._runs.run import Run, contents_of
 from evodisp._theory.verdicts.verdict import Verdict
 from evodisp._views.figures import choices, style
+from evodisp._views.figures.runs.marks import component_colors
 from evodisp._views.figures.runs.sweep_curves import MOST_SERIES, draw_curves, followed, is_covered
-from evodisp._views.figures.runs.traits import component_colors, invaders_drawn, mark_invaders
-from evodisp._views.figures.style import DASHED, INK
+from evodisp._views.figures.runs.traits import invaders_drawn, mark_invaders
+from evodisp._views.figures.style import DASH_DOTTED, DASHED, INK
 
 # The shape of a replicate's mark, and whether it is filled.
 _MARKS = {
@@ -25,6 +27,7 @@ _MARKS = {
     "at_local_ess": ("v", False),
     "branched": ("^", True),
     "approaching": ("o", False),
+    "departs": ("P", True),
     "cycling": ("D", False),
     "extinct": ("X", True),
     "unresolved": ("s", False),
@@ -46,7 +49,8 @@ def plot_sweep(
     The lines are the branches of `follow_ess` or, for a large model or a set of ESSs, theory's
     value for each replicate. A mark's shape is the verdict. Its colour is the component or, if
     there is only one, the next varied value. Where replicates stopped at a local ESS, the value is
-    shaded, they are counted, and the distant mutants that invade them are marked.
+    shaded, they are counted, and the distant mutants that invade them are marked. With
+    individuals, a bar is one standard error to either side.
     """
     contents = contents_of(run)
     parameter, components = _varied(run, parameter), choices.components_of(run.model, trait)
@@ -71,10 +75,15 @@ def plot_sweep(
     heights = [np.array([spot[2] for spot in spots]), *aims, invaders]
     if not np.isfinite(heights[0]).any():
         return style.note(ax, "No replicate has an endpoint")
+    errors = np.array([scatter_of(verdict)[0][components] for verdict in verdicts])
+    means = np.array([verdict.effective[components] for verdict in verdicts])
+    without_kin = np.array([deterministic_of(verdict)[components] for verdict in verdicts])
+    without_kin[[verdict.theory_kind != "kin" for verdict in verdicts]] = np.nan
+    heights += [means + errors, without_kin]
     series = _series(others)
     curves = [
         followed(contents.model_of(int(rows[0])), parameter, x, components)
-        if len(series) <= MOST_SERIES
+        if len(series) <= MOST_SERIES and not contents.study.has_individuals
         else []
         for rows in series
     ]
@@ -94,7 +103,11 @@ def plot_sweep(
         for c, color in enumerate(inks if len(bare) else []):
             _theory_curve(ax, x[bare], [aims[row][:, c] for row in bare], color)
         if any(np.isfinite(aims[row]).any() for row in bare):
-            entries["theory"] = style.line(INK, width=0.9)
+            entries[_theory_words(verdicts)] = style.line(INK, width=0.9)
+        for c, color in enumerate(inks if np.isfinite(without_kin[rows]).any() else []):
+            _theory_curve(ax, x[rows], list(without_kin[rows, c, None]), color, DASH_DOTTED)
+            entries["deterministic theory"] = style.line(INK, DASH_DOTTED, 0.9)
+    _error_bars(ax, x, means, errors, tints)
     style.label(ax, style.plain(parameter), _final_title(run, components))
     entries |= _scatter(ax, spots)
     for verdict, at in zip(verdicts, x, strict=True):
@@ -105,6 +118,22 @@ def plot_sweep(
     entries |= _count_local(ax, x, np.array([one.verdict == "at_local_ess" for one in verdicts]))
     style.legend(ax, entries)
     return ax
+
+
+def _theory_words(verdicts: Sequence[Verdict]) -> str:
+    """With individuals there are two theories, so it must say which."""
+    kinds = {one.theory_kind for one in verdicts if one.fluctuation and one.theory is not None}
+    return f"{kinds.pop()} theory" if len(kinds) == 1 else "theory"
+
+
+def _error_bars(ax: Axes, x: Floats, means: Floats, errors: Floats, tints: Any) -> None:
+    """All but `x` are replicate by component."""
+    rows, columns = np.nonzero(np.isfinite(errors))
+    if len(rows):
+        low, high = ((means + sign * errors)[rows, columns] for sign in (-1, 1))
+        colors = [tints[row][column] for row, column in zip(rows, columns, strict=True)]
+        bars = ax.vlines(x[rows], low, high, colors=colors, lw=0.6, alpha=0.6, label="error")
+        bars.set_rasterized(len(rows) > style.MOST_RULES)
 
 
 def _series(others: Floats) -> list[Integers]:
@@ -171,7 +200,9 @@ def _aims(verdict: Verdict) -> Floats:
     )
 
 
-def _theory_curve(ax: Axes, x: Floats, aims: Sequence[Floats], color: Any) -> None:
+def _theory_curve(
+    ax: Axes, x: Floats, aims: Sequence[Floats], color: Any, dashes: Any = "-"
+) -> None:
     """Joined between neighbours that have as many values; never across a set of ESSs."""
     places, columns = np.unique(x), []
     for place in places:
@@ -185,7 +216,7 @@ def _theory_curve(ax: Axes, x: Floats, aims: Sequence[Floats], color: Any) -> No
         table = np.array([columns[k][0] for k in stretch])
         look = {"c": color, "lw": 0.9, "ms": 12, "mew": 0.9, "label": "theory", "zorder": 1}
         if len(stretch) > 1 and table.size:
-            ax.plot(places[stretch], table, **look)
+            ax.plot(places[stretch], table, ls=dashes, **look)
         elif table.size:
             ax.plot(np.repeat(places[stretch], table.size), table.ravel(), "_", **look)
 

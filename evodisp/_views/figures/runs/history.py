@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from evodisp._engine.cloud import Cloud
 from evodisp._engine.lineage import Lineage
 from evodisp._model.model import Floats, Integers
 from evodisp._runs.contents import Contents
@@ -25,20 +26,38 @@ class Replicate(NamedTuple):
     verdict: Verdict
 
 
+class Population(NamedTuple):
+    """A replicate of individuals."""
+
+    number: int
+    cloud: Cloud
+    verdict: Verdict
+
+
 def replicates_of(
     contents: Contents, replicate: int | None, most: int = MOST_REPLICATES
 ) -> list[Replicate]:
     """One replicate or all; of more than `most`, an even sample."""
+    return [Replicate(*parts) for parts in _sample(contents, replicate, most)]
+
+
+def populations(contents: Contents, replicate: int | None, most: int) -> list[Population]:
+    """The same for a run of individuals, without those that have not started."""
+    every = (Population(*parts) for parts in _sample(contents, replicate, most))
+    return [one for one in every if len(one.cloud.samples.time)]
+
+
+def _sample(contents: Contents, replicate: int | None, most: int) -> list[tuple[int, Any, Verdict]]:
     size = contents.study.size
     if replicate is not None:
-        return [Replicate(replicate, contents.lineage(replicate), contents.verdict(replicate))]
+        return [(*pair, contents.verdict(replicate)) for pair in contents.histories(replicate)]
     if size <= most:
-        return [Replicate(*pair, contents.verdicts()[pair[0]]) for pair in contents.lineages()]
+        return [(*pair, contents.verdicts()[pair[0]]) for pair in contents.histories(None)]
     if size <= MOST_REPLICATES:
         contents.verdicts()  # on every core, and kept for the next figure
     sample = np.linspace(0, size - 1, most).round().astype(int).tolist()
-    lineages = map(contents.lineage, sample)
-    return list(map(Replicate, sample, lineages, contents.verdicts_of(sample)))
+    histories = map(contents.results.history, sample)
+    return list(zip(sample, histories, contents.verdicts_of(sample), strict=True))
 
 
 def numbered(contents: Contents, replicate: int) -> str:
@@ -75,7 +94,8 @@ def _theory_name(verdict: Verdict) -> str:
     if verdict.verdict == "at_local_ess":
         return "local ESS"
     kind = verdict.kind
-    return SINGULAR[kind][0] if kind in ("ess", "branching") else "singular strategy"
+    name = SINGULAR[kind][0] if kind in ("ess", "branching") else "singular strategy"
+    return f"{verdict.theory_kind} {name}" if verdict.fluctuation else name
 
 
 def distinct(values: Iterable[Floats | None], components: Integers) -> Floats:

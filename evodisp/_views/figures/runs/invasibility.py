@@ -52,6 +52,11 @@ def plot_invasibility(
             "For a model, write plot_invasibility(invasibility(model))."
         )
     contents = contents_of(source)
+    if contents.study.has_individuals:
+        raise InputError(
+            "invasibility: a run of individuals is no sequence of invasions, so it has no path on "
+            "this plot. Draw its `traits`, or the model's own plot with `pip`."
+        )
     lineage, component = contents.lineage(replicate), choices.components_of(source.model, trait)[0]
     ax = style.prepared(ax, SQUARE)
     if not history.has_resident(lineage):

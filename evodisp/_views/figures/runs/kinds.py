@@ -14,6 +14,7 @@ from evodisp._base.wording import shown, suggestion
 from evodisp._runs.run import Run, contents_of
 from evodisp._views.figures import style
 from evodisp._views.figures.runs import history
+from evodisp._views.figures.runs.clouds import plot_abundance
 from evodisp._views.figures.runs.descent import plot_shares, plot_tree
 from evodisp._views.figures.runs.distance import plot_distance
 from evodisp._views.figures.runs.endpoints import plot_endpoints, plot_sweep
@@ -30,6 +31,7 @@ KINDS: dict[str, Callable[..., Axes]] = {
     "map": plot_map,
     "sweep": plot_sweep,
     "endpoints": plot_endpoints,
+    "abundance": plot_abundance,
 }
 
 
@@ -43,8 +45,9 @@ def plot_run(
 ) -> Figure:
     """A figure of a run: what `evodisp plot` draws.
 
-    `kind` is overview (four panels), traits, tree, shares, distance, invasibility, map, sweep or
-    endpoints. The other options go to that kind's function, such as `plot_tree`.
+    `kind` is overview (four panels), traits, tree, shares, distance, invasibility, map, sweep,
+    endpoints or, with individuals, abundance. The other options go to that kind's function, such
+    as `plot_tree`.
     """
     contents_of(run)
     kinds = ["overview", *KINDS]
@@ -72,7 +75,8 @@ def _overview(run: Run, options: dict[str, Any]) -> Figure:
     contents = contents_of(run)
     figure = style.sheet((2 * style.PANEL[0], 2 * style.PANEL[1] + 0.4))
     swept = run.vary and "replicate" not in options
-    kinds = ("traits", "distance", "sweep" if swept else "tree", "map")
+    second = "abundance" if contents.study.has_individuals else "distance"
+    kinds = ("traits", second, "sweep" if swept else "tree", "map")
     for letter, kind, ax in zip("abcd", kinds, figure.subplots(2, 2).flat, strict=True):
         KINDS[kind](run, ax=ax, **_taken(kind, options))
         one = len(run) > 1 and ("replicate" in options or kind in ("tree", "map"))

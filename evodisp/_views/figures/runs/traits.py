@@ -11,17 +11,16 @@ from matplotlib.collections import LineCollection
 
 from evodisp._model.model import Floats, Integers, Model
 from evodisp._runs.comparison.invaders import invader_strategy
-from evodisp._runs.contents import Contents
 from evodisp._runs.run import Run, contents_of
 from evodisp._theory.verdicts.verdict import Verdict
 from evodisp._views.figures import choices, style
 from evodisp._views.figures.mutations import time_axis
-from evodisp._views.figures.runs import history
+from evodisp._views.figures.runs import clouds, history
 from evodisp._views.figures.runs.history import Replicate
-from evodisp._views.figures.style import COLORS, DASHED, DOTTED, INK, NORMAL
+from evodisp._views.figures.runs.marks import line_colors, mark_theory, theory_heights
+from evodisp._views.figures.style import INK, NORMAL
 
 _MOST_LINES = 2000
-_MOST_RULED = 3  # values of one component that theory's lines run across the panel for
 
 
 def plot_traits(
@@ -33,20 +32,25 @@ def plot_traits(
     branched is drawn as its morphs, since their mean describes none of them. So is a trait that
     others feel through `total`. A sweep of one component is coloured by the first varied value. At
     a local ESS, the distant mutant that invades is marked at the end.
+
+    A run of individuals is drawn as its cloud of traits and their mean, through model time.
     """
     contents = contents_of(run)
+    if contents.study.has_individuals:
+        return clouds.draw_traits(contents, replicate, trait, style.prepared(ax))
     components = choices.components_of(run.model, trait)
     every = history.replicates_of(contents, replicate, max(_MOST_LINES // len(components), 1))
     ax, shown = style.prepared(ax), history.started(every)
     if not shown:
         return style.note(ax, history.why_empty(every[0].lineage))
-    colors, entries = _colors(ax, contents, shown, components, swept=replicate is None)
+    numbers, verdicts = [one.number for one in shown], [one.verdict for one in shown]
+    colors, entries = line_colors(ax, contents, numbers, components, swept=replicate is None)
     paths = [[_paths(run.model, one, component) for component in components] for one in shown]
     heights = [path[:, 1] for row in paths for cell in row for path in cell]
-    aims = [history.distinct([o.verdict.theory, o.verdict.coalition], components) for o in shown]
+    aims = theory_heights(verdicts, components)
     logarithmic = choices.is_logarithmic(run.model, components)
     invaders = np.array([invaders_drawn(run.model, one.verdict)[components] for one in shown])
-    foot = style.fit_axis(ax, "y", [*heights, *aims, invaders], logarithmic=logarithmic)
+    foot = style.fit_axis(ax, "y", [*heights, aims, invaders], logarithmic=logarithmic)
     lines, tints = [], []
     for row, tint in zip(paths, colors, strict=True):
         for cell, color in zip(row, tint, strict=True):
@@ -58,7 +62,7 @@ def plot_traits(
     ax.add_collection(collection, autolim=False)
     end = max(one.lineage.mutations for one in shown)
     time_axis(ax, [one.lineage.communities.mutation for one in shown], end)
-    entries |= mark_theory(ax, shown, components, colors, foot)
+    entries |= mark_theory(ax, verdicts, components, colors, foot)
     entries |= _events(ax, shown, components, foot)
     ends = np.repeat([one.lineage.mutations for one in shown], len(components))
     entries |= mark_invaders(ax, ends, style.lifted(invaders.ravel(), foot))
@@ -85,77 +89,6 @@ def _paths(model: Model, one: Replicate, component: int) -> list[Floats]:
 def _known(values: Floats) -> Floats:
     """A species that died out keeps its last value until the lineage ends."""
     return values[np.maximum.accumulate(np.arange(len(values)) * np.isfinite(values))]
-
-
-def _colors(
-    ax: Axes, contents: Contents, shown: Sequence[Replicate], components: Integers, *, swept: bool
-) -> tuple[list[list[Any]], dict[str, Any]]:
-    """Replicate by component, and the legend's entries for them."""
-    if swept and contents.study.vary and len(components) == 1:
-        name, values = next(iter(contents.study.vary.items()))
-        ramp = style.ramp(np.array(values), logarithmic=style.looks_logarithmic(np.array(values)))
-        style.colorbar(ax, ramp, style.plain(name))
-        own = np.array([[contents.parameters(one.number)[name]] for one in shown])
-        return ramp.to_rgba(own).tolist(), {}
-    colors, entries = component_colors(contents.model, components)
-    return [colors] * len(shown), entries
-
-
-def component_colors(model: Model, components: Integers) -> tuple[list[str], dict[str, Any]]:
-    """A colour for each component if there are enough, else for each trait, else one for all."""
-    labels = model.trait_labels
-    by_trait = [trait.name for trait in choices.owners(model, components)]
-    for keys in ([labels[component] for component in components], by_trait):
-        if 1 < len(names := list(dict.fromkeys(keys))) <= len(COLORS):
-            entries = {style.plain(n, 24): style.line(COLORS[k]) for k, n in enumerate(names)}
-            return [COLORS[names.index(key)] for key in keys], entries
-    many = {f"{len(components):,} components": style.line(COLORS[0])}
-    return [COLORS[0]] * len(components), many if len(components) > 1 else {}
-
-
-def mark_theory(
-    ax: Axes, shown: Sequence[Replicate], components: Integers, colors: Any, foot: float
-) -> dict[str, Any]:
-    """Lines across the panel where there are few values, and else marks at its right edge."""
-    verdicts = [one.verdict for one in shown]
-    aims = {history.theory_name(verdicts): [verdict.theory for verdict in verdicts]}
-    if any(verdict.coalition is not None for verdict in verdicts):
-        aims["final coalition"] = [verdict.coalition for verdict in verdicts]
-    entries: dict[str, Any] = {}
-    for order, (name, strategies) in enumerate(aims.items()):
-        table = history.distinct(strategies, components)
-        if not np.isfinite(table).any():
-            continue
-        dashes = DOTTED if order < len(aims) - 1 else DASHED
-        words = f"{name}, {table.item():.4g}" if table.size == 1 else name
-        if foot and (table == 0).any():
-            words += " (on the axis)" if table.size == 1 else " (0 on the axis)"
-        # A line has no colour, so it cannot say to which point of a sweep it belongs.
-        most = _MOST_RULED * (1 + order) if all(tint == colors[0] for tint in colors) else 1
-        if len(components) <= len(COLORS) and len(table) <= most:
-            for value in style.lifted(table[np.isfinite(table)], foot):
-                ax.axhline(value, c=INK, ls=dashes, lw=0.9, label=name, clip_on=False)
-            entries[words] = style.line(INK, dashes, 0.9)
-            continue
-        heights: list[float] = []
-        tints: list[Any] = []
-        for strategy, tint in zip(strategies, colors, strict=True):
-            for row in history.distinct([strategy], components):
-                heights.extend(row)
-                tints.extend(tint)
-        marks = ax.scatter(
-            np.ones(len(heights)),
-            style.lifted(np.array(heights), foot),
-            22,
-            tints,
-            marker=4 if dashes == DASHED else "_",
-            transform=ax.get_yaxis_transform(),
-        )
-        # The mark's tip touches the edge from outside, where it hides no line.
-        marks.set(clip_on=False, lw=0.8, label=name, zorder=3)
-        marks.set_rasterized(len(heights) > style.MOST_RULES)
-        entries[words] = style.mark(4 if dashes == DASHED else "_", INK)
-    return entries
 
 
 def invaders_drawn(model: Model, verdict: Verdict) -> Floats:

@@ -1,0 +1,224 @@
+"""A run of individuals through time: its cloud of traits, distance from theory and abundance."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgba
+from matplotlib.patches import Patch
+
+from evodisp._base.errors import InputError
+from evodisp._engine.cloud import LEVELS, Samples
+from evodisp._model.model import Floats
+from evodisp._runs.comparison.fluctuations import deterministic_of
+from evodisp._runs.comparison.pairs import distances
+from evodisp._runs.contents import Contents
+from evodisp._runs.run import Run, contents_of
+from evodisp._theory.verdicts.clouds.survivors import counts_by_morph
+from evodisp._views.figures import choices, style
+from evodisp._views.figures.runs import history
+from evodisp._views.figures.runs.history import Population
+from evodisp._views.figures.runs.marks import line_colors, mark_theory, theory_heights
+from evodisp._views.figures.style import BLUE, COLORS, GREY, INK, NORMAL
+
+_MOST_LINES = 200  # each has a thousand points, and its cloud is held in memory
+_MOST_CLOUDS = 12  # of different colours; more would hide each other
+_CELLS = 256, 200  # along time, and along the trait
+_DARKEST, _SATURATED = 0.7, 0.97  # the opacity of a cloud, and the quantile of cells that has it
+_NOT_STARTED = "The replicate has not started"
+
+
+def draw_traits(contents: Contents, replicate: int | None, trait: str | None, ax: Axes) -> Axes:
+    """Shading is the share of individuals with a value, over all replicates of one colour."""
+    model = contents.model
+    components = choices.components_of(model, trait)
+    shown = history.populations(contents, replicate, max(_MOST_LINES // len(components), 1))
+    if not shown:
+        return style.note(ax, _NOT_STARTED)
+    numbers, verdicts = [one.number for one in shown], [one.verdict for one in shown]
+    colors, entries = line_colors(ax, contents, numbers, components, swept=replicate is None)
+    heights = [one.cloud.samples.quantiles[:, components][..., [1, -2]] for one in shown]
+    heights += [one.cloud.samples.mean[:, components] for one in shown]
+    heights.append(theory_heights(verdicts, components))
+    foot = style.fit_axis(ax, "y", heights, logarithmic=choices.is_logarithmic(model, components))
+    _time_axis(ax, contents, shown, sampled=replicate is None)
+    clouds: dict[Any, list[tuple[Samples, int]]] = {}
+    lines, tints = [], []
+    for one, own in zip(shown, colors, strict=True):
+        samples = one.cloud.samples
+        for component, color in zip(components, own, strict=True):
+            clouds.setdefault(to_rgba(color), []).append((samples, component))
+            lines.append(np.column_stack([samples.time, samples.mean[:, component]]))
+            tints.append(color)
+    ink = tints[0] if len(clouds) == 1 else GREY
+    if len(clouds) <= _MOST_CLOUDS:
+        for color, parts in clouds.items():
+            _shade(ax, parts, color)
+        entries["individuals"] = Patch(color=ink, alpha=0.4, lw=0)
+        # The mean of two branches is a strategy that nobody has.
+        whole = np.repeat([one.verdict != "branched" for one in verdicts], len(components))
+        lines, tints = (
+            [x for x, kept in zip(xs, whole, strict=True) if kept] for xs in (lines, tints)
+        )
+    if lines:
+        _add_lines(ax, lines, tints, "traits")
+        entries["mean"] = style.line(ink, width=0.9)
+    entries |= mark_theory(ax, verdicts, components, colors, foot)
+    entries |= _early_ends(ax, shown, components)
+    ax.set_ylabel(choices.trait_title(model, components), fontsize=NORMAL)
+    style.legend(ax, entries)
+    return ax
+
+
+def _shade(ax: Axes, parts: Sequence[tuple[Samples, int]], color: Any) -> None:
+    """One image for these components of these replicates, over the axes as they are."""
+    spaced = np.geomspace if ax.get_yscale() == "log" else np.linspace
+    borders = spaced(*ax.get_ylim(), _CELLS[1] + 1)
+    columns = min(_CELLS[0], max(len(samples.time) for samples, _ in parts))
+    times = np.linspace(*ax.get_xlim(), columns + 1)
+    shares = np.zeros((columns, _CELLS[1]))
+    for samples, component in parts:
+        middles = (times[1:] + times[:-1]) / 2
+        middles = middles[middles <= samples.time[-1]]
+        rows = np.interp(middles, samples.time, np.arange(len(samples.time))).round().astype(int)
+        for column, quantiles in enumerate(samples.quantiles[rows, component]):
+            if np.isfinite(quantiles).all():
+                shares[column] += np.diff(np.interp(borders, quantiles, LEVELS, 0, 1))
+    if not shares.any():
+        return
+    image = np.tile(color, (*shares.T.shape, 1))
+    image[..., 3] = _DARKEST * np.minimum(shares.T / np.quantile(shares[shares > 0], _SATURATED), 1)
+    ax.pcolormesh(times, borders, image, rasterized=True, zorder=0, label="individuals")
+
+
+def _early_ends(ax: Axes, shown: Sequence[Population], components: Any) -> dict[str, Any]:
+    entries = {}
+    for one in shown:
+        stop, means = one.cloud.stop, one.cloud.samples.mean[:, components]
+        known = means[np.isfinite(means).all(axis=1)]
+        if stop not in ("budget", "unfinished") and len(known):
+            words, marker = ("extinction", "X") if stop == "extinct" else (f"stopped: {stop}", "s")
+            times = np.full(len(components), one.cloud.time)
+            (entries[words],) = ax.plot(times, known[-1], marker, c=INK, label=words, zorder=4)
+            entries[words].set(ms=6, mec="white", mew=0.5, clip_on=False)
+    return entries
+
+
+def draw_distance(contents: Contents, replicate: int | None, ax: Axes) -> Axes:
+    """Of the mean traits, from each theory."""
+    shown = history.populations(contents, replicate, _MOST_LINES)
+    curves: dict[tuple[str, str], list[Floats]] = {}
+    for one in shown:
+        verdict, samples = one.verdict, one.cloud.samples
+        aims = {}
+        if verdict.theory is not None and verdict.verdict != "branched":
+            aims[f"to the {history.theory_name([verdict])}", BLUE] = verdict.theory
+            if verdict.theory_kind == "kin" and np.isfinite(deterministic_of(verdict)).all():
+                aims["to deterministic theory", GREY] = deterministic_of(verdict)
+        for key, aim in aims.items():
+            heights = distances(verdict, samples.mean, aim)
+            curves.setdefault(key, []).append(np.column_stack([samples.time, heights]))
+    if not curves:
+        return style.note(
+            ax, "Theory has no one strategy to compare with" if shown else _NOT_STARTED
+        )
+    heights = [line[:, 1] for lines in curves.values() for line in lines]
+    style.fit_axis(ax, "y", [*heights, np.zeros(1)], logarithmic=False)
+    ax.set_ylim(bottom=0)
+    for (name, color), lines in curves.items():
+        _add_lines(ax, lines, color, name)
+    _time_axis(ax, contents, shown, sampled=replicate is None)
+    ax.set_ylabel("Relative distance of the mean", fontsize=NORMAL)
+    style.legend(ax, {name: style.line(color) for name, color in curves})
+    return ax
+
+
+def plot_abundance(
+    run: Run, *, replicate: int | None = None, species: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """The density of each species or stage through time, summed over the patches."""
+    contents, model = contents_of(run), run.model
+    if not contents.study.has_individuals:
+        raise InputError(
+            "kind: only a run of individuals has abundances through time. For continuous "
+            "densities, use `simulate`, or draw the `map`."
+        )
+    if species is not None:
+        choices.chosen_species([one.name for one in model.species], species)
+    ax, shown = style.prepared(ax), history.populations(contents, replicate, _MOST_LINES)
+    if not shown:
+        return style.note(ax, _NOT_STARTED)
+    stages = [
+        (stage.population, owner, slot)
+        for owner, one in enumerate(model.species)
+        for slot, stage in enumerate(one.stages)
+        if species in (None, one.name)
+    ]
+    entries, heights = {}, []
+    for order, (name, owner, slot) in enumerate(stages):
+        every = [one.cloud.samples for one in shown]
+        lines = [np.column_stack([one.time, one.abundance[:, owner, slot]]) for one in every]
+        color = COLORS[order % len(COLORS)]
+        _add_lines(ax, lines, color, name)
+        entries[style.plain(name, 24)] = style.line(color)
+        heights += [line[:, 1] for line in lines]
+    style.fit_axis(ax, "y", [*heights, np.zeros(1)], logarithmic=False)
+    ax.set_ylim(bottom=0)
+    _time_axis(ax, contents, shown, sampled=replicate is None)
+    ax.set_ylabel("Density, summed over patches", fontsize=NORMAL)
+    style.legend(ax, entries if len(entries) <= len(COLORS) else {})
+    return ax
+
+
+def draw_ancestry(contents: Contents, replicate: int, trait: str | None, ax: Axes) -> Axes:
+    """Each ancestor is a line from its birth to that of its last child with living descendants."""
+    model = contents.model
+    components = choices.components_of(model, trait)[:1]
+    shown = history.populations(contents, replicate, 1)
+    if not shown:
+        return style.note(ax, _NOT_STARTED)
+    ((_, cloud, verdict),) = shown
+    ancestry, counts = cloud.ancestry, counts_by_morph(cloud)
+    height = ancestry.traits[:, components[0]]
+    alive = (counts > 0) & np.isfinite(height)
+    if not alive.any():
+        return style.note(ax, "The species died out")
+    born, end = ancestry.parent >= 0, np.where(alive, cloud.time, ancestry.birth)
+    np.maximum.at(end, ancestry.parent[born], ancestry.birth[born])
+    start = np.where(born, height[ancestry.parent], height)
+    corners = np.array([[ancestry.birth, start], [ancestry.birth, height], [end, height]])
+    lines = list(corners.transpose(2, 0, 1)[np.isfinite(height)])
+    heights = [height, theory_heights([verdict], components)]
+    foot = style.fit_axis(ax, "y", heights, logarithmic=choices.is_logarithmic(model, components))
+    tree = LineCollection(lines, colors=BLUE, lw=0.7, label="ancestry", capstyle="round")
+    tree.set_rasterized(3 * len(lines) > style.MOST_VECTORS)
+    ax.add_collection(tree, autolim=False)
+    areas = 4 + 40 * counts[alive] / counts[alive].max()
+    dots = ax.scatter(end[alive], height[alive], areas, INK, lw=0, alpha=0.6, zorder=3)
+    dots.set(label="alive", clip_on=False, rasterized=bool(alive.sum() > style.MOST_MARKS))
+    entries = {"ancestry of survivors": style.line(BLUE), "alive": style.mark("o", INK, size=4)}
+    entries |= mark_theory(ax, [verdict], components, [[INK]], foot)
+    _time_axis(ax, contents, shown, sampled=False)
+    ax.set_ylabel(choices.trait_title(model, components), fontsize=NORMAL)
+    style.legend(ax, entries)
+    return ax
+
+
+def _add_lines(ax: Axes, lines: Sequence[Floats], colors: Any, label: str) -> None:
+    look = style.faintness(len(lines))
+    look["linewidth"] *= 0.6  # they are ragged, and would run together
+    collection = LineCollection(lines, colors=colors, label=label, **look)
+    collection.set_rasterized(sum(map(len, lines)) > style.MOST_VECTORS)
+    ax.add_collection(collection, autolim=False)
+
+
+def _time_axis(ax: Axes, contents: Contents, shown: Sequence[Population], *, sampled: bool) -> None:
+    ax.set_xlim(0, max(one.cloud.time for one in shown) or contents.study.budget)
+    ax.locator_params(axis="x", nbins=5)
+    ax.set_xlabel("Time", fontsize=NORMAL)
+    if sampled:
+        history.sample_note(ax, contents, len(shown))
