@@ -57,6 +57,7 @@ nav:
       - analysis.md
       - following.md
       - kin.md
+      - individuals.md
       - figures.md
       - studies.md
   - Reference:

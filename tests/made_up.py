@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 
 from evodisp import load_model
+from evodisp._engine.cloud import LEVELS, Ancestry, Cloud, Maps, Samples, Survivors
 from evodisp._engine.lineage import Communities, Lineage, Members, Morphs
 from evodisp._store.batch import Batch
 from evodisp._store.output import Output
@@ -42,6 +43,34 @@ def lineage(seed, mutations=100, stop="budget", message=""):
         stop,
         message,
         np.frombuffer(rng.bytes(8 * rng.integers(0, 20))),  # any bits, odd NaNs included
+    )
+
+
+def cloud(means, offsets, *, substitutions=100):
+    """Of one species with one trait, in 1,000 individuals, which lie at `offsets` about `means`.
+
+    There is a sample at each whole time. `substitutions` are the neutral ones of the second half.
+    """
+    values = np.asarray(means)[:, None] + np.quantile(offsets, np.linspace(0, 1, 1000))
+    times, morphs = np.arange(len(values), dtype=float), np.arange(1000)
+    samples = Samples(
+        times,
+        values.mean(axis=1)[:, None],
+        values.std(axis=1)[:, None],
+        np.quantile(values, LEVELS, axis=1, method="nearest").T[:, None],
+        np.full((len(times), 1, 1), 1000.0),
+        np.full((len(times), 1), 1000),
+    )
+    return Cloud(
+        samples,
+        Maps(times[-1:], np.full((1, 1, 2), 500.0)),
+        Ancestry(morphs, 0 * morphs, morphs - 1, 0.0 * morphs, values[-1, :, None]),
+        Survivors(morphs, morphs % 2, np.ones_like(morphs)),
+        times[-1],
+        2000 * substitutions,
+        "budget",
+        "",
+        np.empty(0),
     )
 
 

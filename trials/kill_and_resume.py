@@ -2,8 +2,9 @@
 
     python trials/kill_and_resume.py [KILLS]
 
-Every stored value must be the same, bit for bit. Trials alternate between a sweep of quick
-replicates and a few long ones, and every third overwrites an older file.
+Every stored value must be the same, bit for bit. Trials take turns among a sweep of quick
+replicates, a few long ones, and individuals in discrete and in continuous time. Every third
+overwrites an older file.
 """
 
 import multiprocessing
@@ -19,13 +20,15 @@ from pathlib import Path
 import evodisp
 
 STUDIES = (
-    {"replicates": 30, "vary": {"eps": [0.1, 0.2, 0.3]}},
-    {"replicates": 2, "mutations": 2_000_000},
+    {"model": "travel-loss", "replicates": 30, "vary": {"eps": [0.1, 0.2, 0.3]}},
+    {"model": "travel-loss", "replicates": 2, "mutations": 2_000_000},
+    {"model": "islands", "replicates": 1, "vary": {"individuals": [1, 2]}},
+    {"model": "travel-loss", "replicates": 2, "individuals": 1, "until": 20_000},
 )
 
 
 def evolve(path: Path, study: dict, **options: bool) -> evodisp.Run:
-    return evodisp.evolve("travel-loss", output=path, progress=False, **study, **options)
+    return evodisp.evolve(output=path, progress=False, **study, **options)
 
 
 def start(path: Path, study: dict, overwrite: bool) -> multiprocessing.process.BaseProcess:
@@ -58,7 +61,7 @@ def main(kills: int = 100) -> None:
     identical = 0
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        older = evolve(folder / "older.h5", {"mutations": 10}).path
+        older = evolve(folder / "older.h5", {"model": "travel-loss", "mutations": 10}).path
         unbroken, seconds = [], []
         for index, study in enumerate(STUDIES):
             started = time.perf_counter()
@@ -66,7 +69,7 @@ def main(kills: int = 100) -> None:
             seconds.append(time.perf_counter() - started)
             unbroken.append(evodisp.open_run(folder / f"{index}.h5").to_xarray())
         while (trial := moments.total()) < kills:
-            index, overwrite = trial % 2, trial % 3 == 2
+            index, overwrite = trial % len(STUDIES), trial % 3 == 2
             path = Path(tempfile.mkdtemp(dir=folder)) / "run.h5"
             if overwrite:
                 shutil.copy(older, path)

@@ -80,7 +80,7 @@ def _substance(model: Model) -> dict[str, Any]:
         return {
             "growth": text(stage.growth),
             "fitness": text(stage.fitness),
-            "death": text(stage.death),
+            "death": text(stage.death) if has_individuals else None,
             "initial": per_patch(stage.initial),
             "moves": [
                 {"rate": text(m.rate), "loss": text(m.loss), "rule": m.rule, "links": m.links}
@@ -102,7 +102,11 @@ def _substance(model: Model) -> dict[str, Any]:
     landscape, definition = model.landscape, model._definition
     run = asdict(model.run)
     del run["mutations"], run["replicates"], run["until"]
+    has_individuals = model.run.individuals is not None
+    if not has_individuals:
+        del run["mutation_rate"]
     return {
+        "run.individuals": run.pop("individuals"),  # first, since it decides what else counts
         "time": model.time,
         "period": model.period,
         "landscape.patches": list(landscape.patches),

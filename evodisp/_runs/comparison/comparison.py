@@ -61,7 +61,7 @@ class Comparison:
         A branched replicate has such rows for each morph, with its id and share. `effective` is
         then the morph's own value, and `theory` that of the nearest member of theory's coalition.
         `invader` and `invader_fitness` are NaN where no mutant was found to invade. A run of
-        individuals also has `effective_error`, `spread`, `deterministic_theory` and `theory_kind`.
+        individuals also has `spread`, `deterministic_theory` and `theory_kind`.
         Morphs are also listed where they differ in a trait that others feel through `total`.
         """
         import pandas as pd

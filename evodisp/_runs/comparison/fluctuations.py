@@ -14,7 +14,7 @@ from evodisp._theory.verdicts.verdict import Verdict
 from evodisp._theory.words import traits_text
 
 
-def scatter_of(verdict: Verdict) -> tuple[Floats, Floats]:
+def _scatter(verdict: Verdict) -> tuple[Floats, Floats]:
     """The error and the spread. NaN after branching, where they describe none of the clusters."""
     if verdict.verdict == "branched" or not verdict.fluctuation or verdict.effective_error is None:
         return np.full_like(verdict.effective, np.nan), np.full_like(verdict.effective, np.nan)
@@ -29,14 +29,14 @@ def deterministic_of(verdict: Verdict) -> Floats:
 
 def fluctuation_columns(verdicts: Sequence[Verdict]) -> dict[str, Floats]:
     """Replicate by component."""
-    errors, spreads = np.array([scatter_of(one) for one in verdicts]).swapaxes(0, 1)
+    spreads = np.array([_scatter(one)[1] for one in verdicts])
     deterministic = np.array([deterministic_of(one) for one in verdicts])
-    return {"effective_error": errors, "spread": spreads, "deterministic_theory": deterministic}
+    return {"spread": spreads, "deterministic_theory": deterministic}
 
 
 def scatter_cells(verdict: Verdict, component: int) -> list[str]:
     """A rough error is marked."""
-    error, spread = (rounded(values[component], 2) for values in scatter_of(verdict))
+    error, spread = (rounded(values[component], 2) for values in _scatter(verdict))
     return [f"~{error}" if _is_rough(verdict)[component] else error, spread]
 
 
@@ -63,4 +63,4 @@ def cloud_note(model: Model, verdicts: Sequence[Verdict]) -> str:
 
 def _is_rough(verdict: Verdict) -> np.ndarray:
     assert verdict.fluctuation is not None, "only a run of individuals has these columns"
-    return np.isfinite(scatter_of(verdict)[0]) & (verdict.fluctuation.independent < SETTLED)
+    return np.isfinite(_scatter(verdict)[0]) & (verdict.fluctuation.independent < SETTLED)

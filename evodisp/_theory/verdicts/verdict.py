@@ -63,7 +63,9 @@ class Verdict:
         def errors(strategy: Floats | None, error: Floats | None) -> dict[str, Any]:
             if strategy is None:
                 return {}
-            return named(np.zeros_like(strategy) if error is None else error)
+            # An error that a run is too short to tell is None.
+            known = named(np.zeros_like(strategy) if error is None else error)
+            return {name: known.get(name) for name in named(strategy)}
 
         individuals = {}
         if fluctuation := self.fluctuation:

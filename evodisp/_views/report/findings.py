@@ -174,7 +174,8 @@ def _beside(verdict: Verdict, component: int) -> list[str]:
     theories = ["–", theory]
     if verdict.theory_kind == "kin":
         theories = [theory, _number(deterministic_of(verdict)[component], 6)]
-    return [ours, _number(scatter_of(verdict)[1][component], 2), *theories]
+    ours = ours if verdict.lists_morphs else _number(verdict.effective[component], 6)
+    return [ours, *scatter_cells(verdict, component), *theories]
 
 
 def _values(verdict: Verdict, component: int) -> list[str]:

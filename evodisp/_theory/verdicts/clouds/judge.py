@@ -104,6 +104,7 @@ class CloudJudge:
             theory_from_endpoint=aim.from_endpoint,
             kind=aim.kind,
             coalition=aim.coalition,
+            coalition_error=aim.coalition_error,
             yardsticks=aim.yardsticks,
             distance=float(self._apart(seen.effective, aim).max()),
         )
@@ -127,9 +128,8 @@ class CloudJudge:
         if np.isnan(course.late.error).any():
             text = f"The second half has fewer than {BATCHES} samples, too few for an error."
             return replace(seen, explanation=f"{text} {_LONGER}")
-        mean = f"The mean is {self._text(seen.effective)}"
-        if len(seen.effective) == 1:
-            mean += f" ± {course.late.error[0]:.2g}"
+        errors = named_traits(self._model, course.late.error)
+        mean = f"The mean is {traits_text(named_traits(self._model, seen.effective), 4, errors)}"
         verdict, text = self._against(course, aim) if aim else self._without_theory(course)
         if verdict not in ("approaching", "unresolved") and course.late.independent.min() < SETTLED:
             text += (

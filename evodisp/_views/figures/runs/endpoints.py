@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from evodisp._base.errors import InputError
 from evodisp._base.wording import listed, shown
 from evodisp._model.model import Floats, Integers
-from evodisp._runs.comparison.fluctuations import deterministic_of, scatter_of
+from evodisp._runs.comparison.fluctuations import deterministic_of
 from evodisp._runs.comparison.pairs import pairs_of
 from evodisp._runs.run import Run, contents_of
 from evodisp._theory.verdicts.verdict import Verdict
@@ -49,8 +49,7 @@ def plot_sweep(
     The lines are the branches of `follow_ess` or, for a large model or a set of ESSs, theory's
     value for each replicate. A mark's shape is the verdict. Its colour is the component or, if
     there is only one, the next varied value. Where replicates stopped at a local ESS, the value is
-    shaded, they are counted, and the distant mutants that invade them are marked. With
-    individuals, a bar is one standard error to either side.
+    shaded, they are counted, and the distant mutants that invade them are marked.
     """
     contents = contents_of(run)
     parameter, components = _varied(run, parameter), choices.components_of(run.model, trait)
@@ -75,11 +74,9 @@ def plot_sweep(
     heights = [np.array([spot[2] for spot in spots]), *aims, invaders]
     if not np.isfinite(heights[0]).any():
         return style.note(ax, "No replicate has an endpoint")
-    errors = np.array([scatter_of(verdict)[0][components] for verdict in verdicts])
-    means = np.array([verdict.effective[components] for verdict in verdicts])
     without_kin = np.array([deterministic_of(verdict)[components] for verdict in verdicts])
     without_kin[[verdict.theory_kind != "kin" for verdict in verdicts]] = np.nan
-    heights += [means + errors, without_kin]
+    heights.append(without_kin)
     series = _series(others)
     curves = [
         followed(contents.model_of(int(rows[0])), parameter, x, components)
@@ -107,7 +104,6 @@ def plot_sweep(
         for c, color in enumerate(inks if np.isfinite(without_kin[rows]).any() else []):
             _theory_curve(ax, x[rows], list(without_kin[rows, c, None]), color, DASH_DOTTED)
             entries["deterministic theory"] = style.line(INK, DASH_DOTTED, 0.9)
-    _error_bars(ax, x, means, errors, tints)
     style.label(ax, style.plain(parameter), _final_title(run, components))
     entries |= _scatter(ax, spots)
     for verdict, at in zip(verdicts, x, strict=True):
@@ -124,16 +120,6 @@ def _theory_words(verdicts: Sequence[Verdict]) -> str:
     """With individuals there are two theories, so it must say which."""
     kinds = {one.theory_kind for one in verdicts if one.fluctuation and one.theory is not None}
     return f"{kinds.pop()} theory" if len(kinds) == 1 else "theory"
-
-
-def _error_bars(ax: Axes, x: Floats, means: Floats, errors: Floats, tints: Any) -> None:
-    """All but `x` are replicate by component."""
-    rows, columns = np.nonzero(np.isfinite(errors))
-    if len(rows):
-        low, high = ((means + sign * errors)[rows, columns] for sign in (-1, 1))
-        colors = [tints[row][column] for row, column in zip(rows, columns, strict=True)]
-        bars = ax.vlines(x[rows], low, high, colors=colors, lw=0.6, alpha=0.6, label="error")
-        bars.set_rasterized(len(rows) > style.MOST_RULES)
 
 
 def _series(others: Floats) -> list[Integers]:
