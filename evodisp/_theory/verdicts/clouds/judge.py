@@ -16,7 +16,7 @@ from evodisp._theory.selection.space import differences
 from evodisp._theory.verdicts.clouds.averages import BATCHES, late_mean
 from evodisp._theory.verdicts.clouds.clusters import final_clusters, lasting_split
 from evodisp._theory.verdicts.clouds.course import SETTLED, Course
-from evodisp._theory.verdicts.clouds.theories import Prediction, Theories
+from evodisp._theory.verdicts.clouds.theory import Prediction, Theory
 from evodisp._theory.verdicts.verdict import Fluctuation, Verdict
 from evodisp._theory.words import coalition_text, traits_text
 
@@ -30,7 +30,8 @@ class CloudJudge:
     """Judges the replicates of one model, each without regard to the others."""
 
     def __init__(self, model: Model, sweep: Sweep | None = None) -> None:
-        self._model, self._theories = model, Theories(model, sweep)
+        self._model, self._theory = model, Theory(model, sweep)
+        self._without_kin = Theory(model.with_settings(individuals=None), sweep)
         self._logarithmic = np.array([t.scale == "log" for t in model.traits for _ in t.labels])
 
     def judge(self, cloud: Cloud) -> Verdict:
@@ -47,20 +48,20 @@ class CloudJudge:
         if not len(cloud.samples.time):
             return seen
         course, split = Course(self._model, cloud), lasting_split(self._model, cloud)
-        deterministic = self._theories.deterministic(seen.effective, split=bool(split.any()))
-        has_kin = self._theories.has_kin
-        aim = self._theories.kin(seen.effective) if has_kin else deterministic
+        aim = deterministic = self._theory.predict(seen.effective, split=bool(split.any()))
+        if self._theory.kind == "kin":
+            deterministic = self._without_kin.predict(seen.effective, split=bool(split.any()))
         seen = replace(
             self._with_theory(seen, aim),
             attractor="stochastic",
-            theory_kind="kin" if has_kin else "deterministic",
+            theory_kind=self._theory.kind,
             effective_error=course.late.error,
             morphs=final_clusters(self._model, cloud, np.zeros_like(split)),
             fluctuation=Fluctuation(
                 course.spread,
                 course.late.independent,
-                deterministic and deterministic.strategy,
-                aim and aim.relatedness,
+                deterministic.strategy if deterministic else None,
+                aim.relatedness if aim else None,
             ),
         )
         notes = self._losses(cloud)
@@ -187,15 +188,15 @@ class CloudJudge:
 
     def _without_theory(self, course: Course) -> tuple[str, str]:
         text = "Theory finds no singular strategy that attracts it."
-        if self._theories.trouble:
-            text = f"Theory could not be worked out: {self._theories.trouble}"
+        if self._theory.trouble:
+            text = f"Theory could not be worked out: {self._theory.trouble}"
         if course.direction.any():
             return "approaching", f"It is still moving one way. {text}"
         return "unresolved", text
 
     def _goal(self, aim: Prediction) -> str:
         name = "branching point" if aim.kind == "branching" else "ESS"
-        return f"the {name} of {aim.theory} theory, {self._text(aim.strategy)}"
+        return f"the {name} of {self._theory.kind} theory, {self._text(aim.strategy)}"
 
     def _text(self, strategy: Floats) -> str:
         return traits_text(named_traits(self._model, strategy), 4)
