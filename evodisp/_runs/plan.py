@@ -76,11 +76,6 @@ def with_given(
             "`mutation_rate` and all compete at once. Leave it out, and give the run's length as "
             "--until (in Python, until=)."
         )
-    if model.run.until is None:
-        raise InputError(
-            f"{model.name}, run.until: a run of individuals needs a length, in the model's time. "
-            "Give --until (in Python, until=), or set it in [run]."
-        )
     return model
 
 
@@ -88,6 +83,10 @@ def _require_runnable(model: Model) -> None:
     from evodisp._engine.evolver import require_evolvable
 
     require_evolvable(model)
+    if model.run.individuals is not None:
+        from evodisp._engine.finite import require_runnable
+
+        require_runnable(model)
 
 
 def new_study(model: Model, vary: Mapping[str, tuple[float, ...]], progress: bool | None) -> Study:

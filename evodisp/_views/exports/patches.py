@@ -2,15 +2,27 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from evodisp._base.errors import InputError
+from evodisp._engine.cloud import Cloud
 from evodisp._engine.ecology import Ecology
 from evodisp._engine.evolver import final_state
-from evodisp._model.model import Floats, Model, Trait
+from evodisp._engine.lineage import Lineage
+from evodisp._model.model import Floats, Integers, Model, Trait
 from evodisp._runs.contents import Contents
 from evodisp._theory.tables import by_named_stage
+from evodisp._theory.verdicts.clouds.survivors import final_densities
 from evodisp._theory.words import attractor_text
+
+
+class _Morphs(NamedTuple):
+    species: Integers
+    traits: Floats
+    density: Floats  # morph by compartment
+    fitness: Floats | None = None
 
 
 def patch_values(contents: Contents, replicate: int) -> dict[str, Floats]:
@@ -18,12 +30,26 @@ def patch_values(contents: Contents, replicate: int) -> dict[str, Floats]:
 
     A species with several stages has a density for each, and no fitness.
     """
-    model, lineage = contents.model_of(replicate), contents.lineage(replicate)
-    if not len(lineage.checkpoint):
+    model = contents.model_of(replicate)
+    history = contents.results.history(replicate)
+    if not contents.study.schema.bulk(history):
         raise InputError(
             f"replicate {replicate} has no community to map, since it has not started or has "
             "failed. Resume the run, or choose another replicate."
         )
+    if isinstance(history, Cloud):
+        return _columns(model, _survivors(model, history))
+    return _columns(model, _residents(model, history, replicate))
+
+
+def _survivors(model: Model, cloud: Cloud) -> _Morphs:
+    """Individuals are mapped as they are at the end, and have no fitness."""
+    living = np.unique(cloud.survivors.morph)
+    species, traits = cloud.ancestry.species[living], cloud.ancestry.traits[living]
+    return _Morphs(species, traits, model.in_every_patch(species, final_densities(model, cloud)))
+
+
+def _residents(model: Model, lineage: Lineage, replicate: int) -> _Morphs:
     ecology = Ecology(model)
     state = ecology.confirmed(final_state(model, lineage)[0])
     if not state.is_settled and state.kind != "extinct":
@@ -38,18 +64,22 @@ def patch_values(contents: Contents, replicate: int) -> dict[str, Floats]:
             model.in_every_patch(state.species, values)
             for values in (summary.density, summary.fitness)
         )
-    columns = {}
+    return _Morphs(state.species, state.traits, density, fitness)
+
+
+def _columns(model: Model, morphs: _Morphs) -> dict[str, Floats]:
+    columns, density, fitness = {}, morphs.density, morphs.fitness
     for index, species in enumerate(model.species):
-        own = state.species == index
+        own = morphs.species == index
         present = model.by_patch(density[own])
         columns[f"density_{species.name}"] = present.sum(axis=0)
-        if len(species.stages) == 1:
+        if fitness is not None and len(species.stages) == 1:
             columns[f"fitness_{species.name}"] = _mean(model.by_stage(fitness[own])[:, 0], present)
         for name, values in by_named_stage(model, index, density[own]).items():
             columns[f"density_{name}"] = values.sum(axis=0)
         for trait in model.traits:
             if trait.species == species.name:
-                values = state.traits[own, model.trait_slices[trait.name]]
+                values = morphs.traits[own, model.trait_slices[trait.name]]
                 columns[f"trait_{trait.name}"] = _mean(_by_patch(model, trait, values), present)
     return columns
 

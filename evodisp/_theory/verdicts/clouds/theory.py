@@ -21,6 +21,7 @@ class Prediction:
     is_only_local: bool  # whether a distant mutant invades it
     coalition: Floats | None
     error: Floats | None
+    coalition_error: Floats | None
     from_endpoint: bool
     relatedness: float | None
 
@@ -63,6 +64,7 @@ class Theory:
                 is_only_local=point.kind == "ess" and target.is_only_local,
                 coalition=target.coalition,
                 error=target.error,
+                coalition_error=target.coalition_error,
                 from_endpoint=target.from_endpoint,
                 relatedness=kin.relatedness(point.resident.state) if kin else None,
             )

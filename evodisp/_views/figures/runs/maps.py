@@ -12,6 +12,7 @@ from matplotlib.patches import FancyArrowPatch
 from matplotlib.patheffects import withStroke
 
 from evodisp._base.errors import InputError
+from evodisp._engine.cloud import Cloud
 from evodisp._engine.ecology import Ecology, State
 from evodisp._engine.evolver import final_state
 from evodisp._model.model import Floats, Landscape, Model
@@ -20,6 +21,7 @@ from evodisp._tables.gis.geometry import Cells
 from evodisp._theory.ecology.equilibrium import settled
 from evodisp._theory.ecology.flows import Flows, flows_of
 from evodisp._theory.inputs import ModelSource, as_model
+from evodisp._theory.verdicts.clouds.averages import late_densities
 from evodisp._theory.words import attractor_text
 from evodisp._views.figures import choices, style
 from evodisp._views.figures.runs import history
@@ -27,7 +29,13 @@ from evodisp._views.figures.runs.areas import fill_areas, has_areas
 from evodisp._views.figures.runs.positions import positions, rings_pool
 from evodisp._views.figures.style import GREY, INK, MOST_VECTORS, ORANGE, PALE, SMALL
 
-_ROLES = {1: ("source", ORANGE), -1: ("sink", style.BLUE), 0: ("births = deaths", "#C4C4C4")}
+_UNKNOWN = 2  # the role of a patch of individuals
+_ROLES = {
+    1: ("source", ORANGE),
+    -1: ("sink", style.BLUE),
+    0: ("births = deaths", "#C4C4C4"),
+    _UNKNOWN: ("occupied", style.COLORS[2]),
+}
 _SIGNS = {1: "^", -1: "v"}  # of sources and sinks, where colour shows density
 _SIGN_SIZE, _POOL_SIZE = 5, 9  # points
 _MOST_SIGNED = 1000  # patches, beyond which those signs would cover the map
@@ -59,6 +67,8 @@ def plot_map(
 
     The cells of a raster and polygons are drawn as they are. Their colour is then the density,
     and a triangle marks a source or a sink.
+
+    A run of individuals has its mean densities over the second half, and no flows.
     """
     if not isinstance(source, Run):
         if replicate != 0:
@@ -67,8 +77,11 @@ def plot_map(
         name, ax = _population(model, species), style.prepared(ax, _size(model))
         return _draw(ax, model, settled(Ecology(model)), name)
     contents = contents_of(source)
-    model, lineage = contents.model_of(replicate), contents.lineage(replicate)
+    model = contents.model_of(replicate)
     name, ax = _population(model, species), style.prepared(ax, _size(model))
+    if contents.study.has_individuals:
+        return _draw_individuals(ax, model, contents.cloud(replicate), name)
+    lineage = contents.lineage(replicate)
     if not history.has_resident(lineage):
         return style.note(ax, history.why_empty(lineage))
     return _draw(ax, model, Ecology(model).confirmed(final_state(model, lineage)[0]), name)
@@ -90,14 +103,36 @@ def _population(model: Model, name: str | None) -> str:
 def _draw(ax: Axes, model: Model, state: State, population: str) -> Axes:
     if not state.is_settled:
         return style.note(ax, f"The community\n{attractor_text(state.kind)}")
+    flows = flows_of(model, state, *_place(model, population))
+    return _draw_flows(ax, model, flows, population, state)
+
+
+def _draw_individuals(ax: Axes, model: Model, cloud: Cloud, population: str) -> Axes:
+    if not len(cloud.maps.time):
+        return style.note(ax, "The replicate has not started")
+    species, stage = _place(model, population)
+    every = model.in_every_patch(np.arange(len(model.species)), late_densities(cloud))
+    stages, none = model.by_stage(every[species]), np.empty(0, np.int64)
+    density = stages.sum(axis=0) if stage is None else stages[stage]
+    flows = Flows(density, np.full(len(density), _UNKNOWN), none, none, np.empty(0))
+    return _draw_flows(ax, model, flows, population, None)
+
+
+def _place(model: Model, population: str) -> tuple[int, int | None]:
+    """Its species, and its stage if it is one."""
+    if population in model.named_stages:
+        return model.named_stages[population]
+    return [one.name for one in model.species].index(population), None
+
+
+def _draw_flows(ax: Axes, model: Model, flows: Flows, population: str, state: State | None) -> Axes:
+    """`state` is None where only the densities are known."""
     landscape, name = model.landscape, style.plain(population, 20)
-    species = [one.name for one in model.species].index(population.partition(".")[0])
-    stage = model.named_stages[population][1] if population in model.named_stages else None
-    flows, points = flows_of(model, state, species, stage), positions(landscape)
+    (species, stage), points = _place(model, population), positions(landscape)
     if not flows.density.any():
         return style.note(ax, f"Species {name} died out")
     count = len(points)
-    mean = "" if state.kind == "equilibrium" else "mean "
+    mean = "" if state and state.kind == "equilibrium" else "mean "
     if has_areas(landscape):
         colors, corners = fill_areas(ax, landscape, points, flows.density)
         style.colorbar(ax, colors, f"Density of {name}")
@@ -109,12 +144,13 @@ def _draw(ax: Axes, model: Model, state: State, population: str) -> Axes:
         shares = flows.density / flows.density.max()
         diameters = np.maximum(widest * np.sqrt(shares), min(widest, 3))
         entries, meaning = _discs(ax, landscape, flows, points, diameters), "Area"
-    if even := entries.pop(_ROLES[0][0], None):
+    if state and (even := entries.pop(_ROLES[0][0], None)):
         entries[_even_words(state, stage)] = even
     captions = [ax.get_xlabel(), ""]
     movers = model.species[species] if stage is None else model.species[species].stages[stage]
-    still = "" if len(flows.net) or not movers.moves else "; no net flow"
-    still += " beyond its error" * (bool(still) and state.is_irregular)
+    still = ""
+    if state and movers.moves and not len(flows.net):
+        still = "; no net flow" + " beyond its error" * state.is_irregular
     if rings_pool(landscape):
         entries["pool"] = _pool(ax, points)
         points, places = (np.vstack([one, [0, 0]]) for one in (points, places))
