@@ -15,9 +15,10 @@ from evodisp._engine.ecology import (
     State,
     is_ideal_free,
 )
+from evodisp._model.expressions import tree
 from evodisp._model.model import Floats, Model
 from evodisp._theory.ecology.oscillations import checked
-from evodisp._theory.ecology.payoffs import growth_of, is_lossless, turnover, value_at
+from evodisp._theory.ecology.payoffs import growth_of, is_conserved, is_lossless, turnover, value_at
 from evodisp._theory.inputs import ModelSource, seeded
 from evodisp._theory.tables import by_species, is_stage, plain, rates_by_species, table
 from evodisp._theory.words import attractor_text
@@ -29,6 +30,8 @@ _LEAST_STRENGTH = 1e-14  # of the gross rates: a weaker restoring force is lost 
 _NEWTON_STEPS = 40  # enough even at a multiple root, where each gains only a fixed share
 _MOST_PINNED = 300  # populations; beyond it the dense decomposition would outlast the search
 _CANCELLED = 1e3  # at rest, the terms of growth exceed their sum by far more than this factor
+_UNFELT = 1e-10  # of the largest rate: if doubling the densities changes less, nothing holds them
+_LIFE_CYCLE = {"growth", "becomes", "births"}
 _DECADES = 60  # of density, over which growth must keep its sign for the fate to be known
 
 
@@ -106,6 +109,8 @@ def settled(ecology: Ecology, strategy: Floats | None = None) -> State:
         only_mixes = species.growth_tells and species.moves and is_lossless(model, species)
         if only_mixes and (sign := _trend(model, state, k)):
             return replace(state, attractor=_limit(model, state, sign), density=0 * state.density)
+        if species.staged and _is_adrift(model, state, k):
+            return replace(state, attractor=UNRESOLVED)
     return state
 
 
@@ -163,6 +168,21 @@ def _trend(model: Model, state: State, k: int) -> float:
     terms = turnover(model, state, k) @ density
     lasting = abs(net.sum()) > (terms + abs(net).sum()) / _CANCELLED
     return float(np.sign(net.sum())) if terms > 0 and lasting else 0.0
+
+
+def _is_adrift(model: Model, state: State, k: int) -> bool:
+    """Whether a life cycle creeps on, with its density dependence lost in its other rates."""
+    species = model.species[k]
+    regulated = {one.role for one in species.expressions() if tree.uses_densities(one.node)}
+    if not state.lives[k] or is_conserved(model, species) or regulated & {"rate", "loss"}:
+        return False
+    nodes = [one.node for one in species.expressions() if one.role in _LIFE_CYCLE]
+    usual, crowded = (
+        np.array([value_at(model, node, factor * state.density, state.traits[k]) for node in nodes])
+        for factor in (1, 2)
+    )
+    unfelt = abs(crowded - usual).max() < _UNFELT * abs(usual).max()
+    return bool(regulated & _LIFE_CYCLE and unfelt)
 
 
 def _limit(model: Model, state: State, sign: float) -> int:

@@ -76,9 +76,10 @@ def _text(model: Model) -> str:
         return _Equations(model, compact=False).text()
     with suppress(TooLarge):
         return _Equations(model, compact=True).text()
+    joined = "a pool" if model.landscape.pool else f"{len(model.landscape.sources):,} links"
     raise InputError(
         f"{model.name}: with {len(model.landscape.patches):,} patches and "
-        f"{len(model.landscape.sources):,} links, the equations need more than the "
+        f"{joined}, the equations need more than the "
         f"{MOST_QUANTITIES:,} variables and named quantities that XPPAUT holds. Export a smaller "
         "landscape."
     )

@@ -44,6 +44,27 @@ def test_a_shared_species_has_its_stages_in_every_patch():
     assert [*found["hawk"], *found["hawk.old"]] == pytest.approx([4, 4, 2, 2])
 
 
+@pytest.mark.parametrize("crowding", ["-young^2", "-young", "1/young"])
+def test_a_life_cycle_that_creeps_for_ever_is_not_at_rest(crowding):
+    young = {"growth": crowding, "initial": 1, "becomes": [{"stage": "old", "rate": 0.5}]}
+    old = {"growth": -1, "initial": 1, "births": [{"stage": "young", "rate": 1}]}
+    model = evodisp.build_model(
+        landscape={"patches": 1}, species={"N": {"stages": {"young": young, "old": old}}}
+    )
+    fate = "unbounded" if crowding == "1/young" else "extinct"
+    assert evodisp.find_equilibrium(model).kind in (fate, "unresolved")
+
+
+def test_a_stage_that_follows_a_rule_ends_with_equal_fitness():
+    species = insect().to_dict()["species"]
+    rule = {"fitness": "-adult/K", "moves": [{"rate": 1, "rule": "ideal"}]}
+    species["fly"]["stages"]["adult"] |= rule
+    model = evodisp.build_model(
+        landscape={"patches": 2}, parameters={"K": [2, 1], "eggs": 4}, species=species
+    )
+    assert evodisp.find_equilibrium(model).fitness["fly.adult"] == pytest.approx([-ADULTS] * 2)
+
+
 def test_a_time_series_starts_at_each_stages_own_density_and_only_movers_emigrate():
     series = evodisp.simulate(insect(adults=[0.5, 0]), until=1, points=2)
     start = {name: one[0].tolist() for name, one in series.densities.items()}

@@ -26,7 +26,7 @@ def plot_distance(run: Run, *, replicate: int | None = None, ax: Axes | None = N
 
     The first is measured as the verdict's distance is; after branching, it is that of the morphs
     from theory's coalition. The second is how far fitness falls short of the best patch's,
-    relative to the species' rates. It is left out for one patch, a life cycle or sites.
+    relative to the species' rates. It is left out with a life cycle or sites.
 
     A run of individuals has the distance of its mean from each theory.
     """
@@ -39,7 +39,6 @@ def plot_distance(run: Run, *, replicate: int | None = None, ax: Axes | None = N
         return style.note(ax, history.why_empty(every[0].lineage))
     compared = [one for one in shown if one.verdict.distance is not None]
     names = {_aim(one) for one in compared}
-    has_choice = len(run.model.landscape.patches) > 1
     curves = {
         f"to the {names.pop()}" if len(names) == 1 else "to theory": (
             BLUE,
@@ -47,7 +46,7 @@ def plot_distance(run: Run, *, replicate: int | None = None, ax: Axes | None = N
         ),
         "to an ideal free distribution": (
             VERMILION,
-            [_curve(one.lineage, _to_ideal_free(one.lineage)) for one in shown if has_choice],
+            [_curve(one.lineage, _to_ideal_free(one.lineage)) for one in shown],
         ),
     }
     heights = [line[:, 1] for _, lines in curves.values() for line in lines]

@@ -150,7 +150,7 @@ def _draw_flows(ax: Axes, model: Model, flows: Flows, population: str, state: St
     movers = model.species[species] if stage is None else model.species[species].stages[stage]
     still = ""
     if state and movers.moves and not len(flows.net):
-        still = "; no net flow" + " beyond its error" * state.is_irregular
+        still = "; no clear net flow" if state.is_irregular else "; no net flow"
     if rings_pool(landscape):
         entries["pool"] = _pool(ax, points)
         points, places = (np.vstack([one, [0, 0]]) for one in (points, places))
