@@ -10,12 +10,13 @@ from evodisp._engine.chance.generator import stream as generator_state
 from evodisp._engine.cloud import Cloud, Maps, Samples, map_times, sample_times
 from evodisp._engine.individuals.allocation import owners
 from evodisp._engine.individuals.census import Census, at_times, joined
+from evodisp._engine.individuals.establishment import Establishment, Trials
 from evodisp._engine.individuals.population import Population, founders, pack, pruned, unpack
 from evodisp._engine.individuals.routes import require_deaths
 from evodisp._engine.individuals.simulator import Simulator
 from evodisp._model.model import Floats, Model
 
-__all__ = ["Finite", "Trajectory", "require_runnable", "simulate"]
+__all__ = ["Establishment", "Finite", "Trajectory", "establishment", "require_deaths", "require_runnable", "simulate"]
 
 
 class Finite:
@@ -117,7 +118,7 @@ def _founders(model: Model, stream: np.random.SeedSequence) -> Population:
     keys = ((*stream.spawn_key, purpose) for purpose in range(2))
     seeds = (np.random.SeedSequence(stream.entropy, spawn_key=key) for key in keys)
     states = (np.random.SFC64(seed).state["state"]["state"].view(np.int64) for seed in seeds)
-    return founders(model, *states)
+    return founders(model, model.initial_densities, *states)
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +134,7 @@ class Trajectory:
 def simulate(model: Model, times: Floats, seed: int) -> Trajectory:
     """Without mutation. A seed gives the same noise as it does with continuous densities."""
     simulator = Simulator(model, mutating=False)
-    first = founders(model, *(generator_state(seed, one) for one in ("individuals", "simulation")))
+    first = _seeded(model, model.initial_densities, seed)
     simulator.require_lawful(first)
     simulator.start(first)
     numbers, emigration, noise = [], [], []
@@ -147,3 +148,16 @@ def simulate(model: Model, times: Floats, seed: int) -> Trajectory:
         raise InputError(simulator.message)
     density = np.array(numbers) / (model.run.individuals or 1.0)
     return Trajectory(density, np.array(emigration), np.array(noise), simulator.message)
+
+
+def establishment(
+    model: Model, density: Floats, species: int, traits: Floats, seed: int
+) -> Establishment:
+    """Of a mutant with these traits, among residents that start from these densities."""
+    simulator = Simulator(model, mutating=False)
+    return Trials(simulator, _seeded(model, density, seed), species, traits, seed).establishment()
+
+
+def _seeded(model: Model, density: Floats, seed: int) -> Population:
+    states = (generator_state(seed, purpose) for purpose in ("individuals", "simulation"))
+    return founders(model, density, *states)

@@ -66,10 +66,11 @@ def group_of(crowd: Crowd, compartment: int, individual: int) -> int:
     group = crowd.start[compartment]
     if crowd.used[compartment] == crowd.number[compartment]:
         return group + individual
-    passed = 0
-    for earlier in range(group, group + crowd.used[compartment] - 1):
-        passed += crowd.count[earlier]
-        group += passed <= individual
+    if crowd.used[compartment] <= 2:  # quicker without a branch
+        return group + (individual >= crowd.count[group])
+    while individual >= crowd.count[group]:
+        individual -= crowd.count[group]
+        group += 1
     return group
 
 

@@ -35,12 +35,12 @@ class Population:
     window: float = 1.0  # as in `Events`
 
 
-def founders(model: Model, individuals: Integers, noise: Integers) -> Population:
-    """At the initial densities, with these first states for the generators.
+def founders(model: Model, density: Floats, individuals: Integers, noise: Integers) -> Population:
+    """At densities by species and compartment, with these first states for the generators.
 
     Running totals are rounded, so that small shares of an individual are not all lost.
     """
-    density, count = model.initial_densities, len(model.species)
+    density, count = density.copy(), len(model.species)
     model.by_stage(density)[[species.shared for species in model.species], :, 1:] = 0.0
     passed = np.floor(np.cumsum(density * (model.run.individuals or 0.0), axis=1) + 0.5)
     for species, whole, number in zip(model.species, density.sum(axis=1), passed, strict=True):
