@@ -36,8 +36,8 @@ CALLS = {
     "Run.compare": "self, *, workers=None, scheduler=None, progress=None",
     # Ecology
     "find_equilibrium": "model, *, seed=None",
-    "simulate": "model, *, until, points=None, seed=None",
-    "invade": "model, mutant, *, contest=None, seed=None",
+    "simulate": "model, *, until, points=None, seed=None, individuals=None",
+    "invade": "model, mutant, *, contest=None, seed=None, individuals=None",
     "follow_stability": "model, parameter, low, high, *, cycles=False",
     "find_ideal_free": "model, *, species=None, total=None",
     # Selection
@@ -74,9 +74,10 @@ RESULTS = {
     "_theory.ecology.equilibrium:Attractor": "kind patches densities fitness period multipliers "
     "ideal_free notes to_dict",
     "_theory.ecology.simulation:TimeSeries": "t patches densities emigration stopped seed noise "
-    "to_dict",
+    "individuals to_dict",
     "_theory.ecology.contest:Contest": "outcome explanation fitness error species patches resident "
-    "mutant before after resident_stages mutant_stages to_dict",
+    "mutant before after resident_stages mutant_stages establishment establishment_error "
+    "to_dict",
     "_theory.bifurcation.stability:Stability": "parameter patches points unstable_points "
     "stable_ranges values branch densities growth stable cycles notes to_dict",
     "_theory.bifurcation.stability:Point": "value kind",
@@ -112,7 +113,7 @@ MODEL_PARTS = {
 }
 SETTINGS = (
     "mutations replicates seed contest establishment reseed inoculum extinction neutral rtol "
-    "ess_tolerance precision"
+    "ess_tolerance precision individuals mutation_rate until"
 )
 MODEL_KEYS = {
     "_Model": "title description citation time period landscape parameters species traits run "
@@ -132,8 +133,8 @@ FLAGS = {
     "export": f"{OUTPUT} --table --replicate --survivors --set",
     "ess": f"{OUTPUT} --set --vary --points --morphs --seed --individuals",
     "equilibrium": "--set --seed",
-    "invade": "--set --mutant --contest --seed",
-    "simulate": "--set --until --points --seed",
+    "invade": "--set --mutant --contest --seed --individuals",
+    "simulate": "--set --until --points --seed --individuals",
     "stability": "--set --vary --cycles",
     "pip": f"{OUTPUT} --set --trait --vary --points --mutual --seed",
     "catalog": "",

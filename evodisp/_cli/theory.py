@@ -105,18 +105,20 @@ def invade(
     settings: Settings = None,
     contest: Contest = None,
     seed: PathSeed = None,
+    individuals: Individuals = None,
     as_json: Json = False,
 ) -> None:
     """Play out one contest between a mutant and the resident.
 
-    The resident has the model's initial traits, which --set changes.
+    The resident has the model's initial traits, which --set changes. With individuals, it also
+    gives the chance that one mutant's line takes hold.
 
     \b
     Example:
       evodisp invade travel-loss --set m21=0.0037 --mutant m21=0.0038
     """
     traits = assignments([*mutant, *(more or ())], "--mutant")
-    options = given(contest=contest and contest.value, seed=seed)
+    options = given(contest=contest and contest.value, seed=seed, individuals=individuals)
     print_result(evodisp.invade(model_from(model, settings), traits, **options), as_json)
 
 
@@ -127,8 +129,9 @@ def simulate(
         int | None, Option(metavar="N", help="How many evenly spaced times to give.")
     ] = None,
     seed: Annotated[
-        int | None, Option(metavar="N", help="Of the noise. By default one is drawn.")
+        int | None, Option(metavar="N", help="Of noise and individuals. By default one is drawn.")
     ] = None,
+    individuals: Individuals = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
@@ -138,9 +141,8 @@ def simulate(
     Example:
       evodisp simulate travel-loss --until 500 --points 11
     """
-    series = evodisp.simulate(
-        model_from(model, settings), until=until, **given(points=points, seed=seed)
-    )
+    options = given(points=points, seed=seed, individuals=individuals)
+    series = evodisp.simulate(model_from(model, settings), until=until, **options)
     print_result(series, as_json)
 
 

@@ -16,7 +16,15 @@ from evodisp._engine.individuals.routes import require_deaths
 from evodisp._engine.individuals.simulator import Simulator
 from evodisp._model.model import Floats, Model
 
-__all__ = ["Establishment", "Finite", "Trajectory", "establishment", "require_deaths", "require_runnable", "simulate"]
+__all__ = [
+    "Establishment",
+    "Finite",
+    "Trajectory",
+    "establishment",
+    "require_deaths",
+    "require_runnable",
+    "simulate",
+]
 
 
 class Finite:

@@ -23,6 +23,18 @@ def whole_number(name: str, value: Any, least: int) -> int:
     return int(value)
 
 
+def with_individuals(model: Model, individuals: float | None) -> Model:
+    """With this number per unit of density in the place of its own, if one is given."""
+    return model if individuals is None else model.with_settings(individuals=individuals)
+
+
+def without_individuals(model: Model) -> tuple[str, ...]:
+    """The note of an analysis that takes no account of them, if the model has them."""
+    if model.run.individuals is None:
+        return ()
+    return ("This is for continuous densities: run.individuals plays no part in it.",)
+
+
 def seeded(source: ModelSource, seed: int | None) -> Model:
     """The model, with a seed in the place of its own if one is given."""
     model = as_model(source)

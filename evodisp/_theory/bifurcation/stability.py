@@ -15,7 +15,7 @@ from evodisp._theory.bifurcation.continuation import Branch, follow_branch
 from evodisp._theory.bifurcation.equilibria import Equilibria, Rest
 from evodisp._theory.bifurcation.family import Family, Point
 from evodisp._theory.ecology.equilibrium import settled
-from evodisp._theory.inputs import ModelSource, as_model
+from evodisp._theory.inputs import ModelSource, as_model, without_individuals
 from evodisp._theory.rounding import CYCLE_SAMPLES, TINY
 from evodisp._theory.tables import by_species, plain, table
 
@@ -131,7 +131,7 @@ def follow_stability(
         growth=np.array([rest.growth for rest in rests]),
         stable=np.array([rest.is_stable for rest in rests], dtype=bool),
         cycles=found,
-        notes=tuple(dict.fromkeys(notes)),
+        notes=(*dict.fromkeys(notes), *without_individuals(model)),
     )
 
 

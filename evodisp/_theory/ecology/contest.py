@@ -15,7 +15,7 @@ from evodisp._model.model import Floats, Model
 from evodisp._model.strategy import strategy_from
 from evodisp._theory.ecology.equilibrium import pinned_down, settled
 from evodisp._theory.ecology.oscillations import checked
-from evodisp._theory.inputs import ModelSource, seeded
+from evodisp._theory.inputs import ModelSource, seeded, with_individuals
 from evodisp._theory.tables import by_named_stage, plain, table
 from evodisp._theory.words import attractor_text, fate
 
@@ -45,6 +45,9 @@ class Contest:
     after: str  # and of the community that the contest leaves
     resident_stages: dict[str, Floats] = field(default_factory=dict)  # by `species.stage`
     mutant_stages: dict[str, Floats] = field(default_factory=dict)
+    # With individuals: the chance that one mutant's line takes hold, and its standard error.
+    establishment: float | None = None
+    establishment_error: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         finite = self.fitness is not None and math.isfinite(self.fitness)
@@ -55,6 +58,9 @@ class Contest:
         if self.fitness is not None:
             meaning = " (standard error)" if self.error else ""
             lines.append(f"Invasion fitness: {figure_text(self.fitness, self.error, 10)}{meaning}")
+        if self.establishment is not None and self.establishment_error is not None:
+            chance = figure_text(self.establishment, self.establishment_error, 10)
+            lines.append(f"Among individuals, one mutant's line takes hold with chance {chance}.")
         if self.after != "equilibrium" and self.fitness is not None:
             lines.append(f"Afterwards the community {attractor_text(self.after)}.")
         if np.isfinite(self.resident).all():
@@ -71,17 +77,46 @@ def invade(
     *,
     contest: str | None = None,
     seed: int | None = None,
+    individuals: float | None = None,
 ) -> Contest:
     """Let a rare mutant meet the settled resident, which has the model's initial traits.
 
     `mutant` gives the traits, all of one species, in which it differs. `contest` is "auto" or
     "integrate", and by default the model's. `seed` chooses the path under noise or chaos.
+    With `individuals` per unit of density, here or in the model, trials among them give
+    `establishment`. The rest of the result is for continuous densities.
     """
-    model = seeded(model, seed)
+    model = with_individuals(seeded(model, seed), individuals)
     model = model if contest is None else model.with_settings(contest=contest)
     strategy = strategy_from(model, mutant)
     parent = _parent(model, mutant)
-    return _by_patch(model, parent, _by_compartment(model, parent, strategy))
+    ecology = Ecology(model)
+    state, notes = checked(ecology, pinned_down(ecology, settled(ecology)))
+    contest = _by_patch(model, parent, _noted(_against(ecology, state, parent, strategy), notes))
+    if model.run.individuals is None:
+        return contest
+    state = ecology.emptied(state) if state.kind == "extinct" else state
+    return _among_individuals(model, state, parent, strategy, contest)
+
+
+def _among_individuals(
+    model: Model, state: State, parent: int, strategy: Floats, contest: Contest
+) -> Contest:
+    from evodisp._engine import finite
+
+    finite.require_deaths(model)
+    explanation = f"{contest.explanation} That is with continuous densities."
+    if not state.is_settled:
+        return replace(contest, explanation=explanation)
+    found = finite.establishment(model, state.density, parent, strategy, model.run.seed or 0)
+    if found.obstacle:
+        explanation += f" Among individuals {found.obstacle}, so no chance is given."
+    return replace(
+        contest,
+        explanation=explanation,
+        establishment=found.chance,
+        establishment_error=found.error,
+    )
 
 
 def _by_patch(model: Model, species: int, contest: Contest) -> Contest:
@@ -94,19 +129,13 @@ def _by_patch(model: Model, species: int, contest: Contest) -> Contest:
     )
 
 
-def _by_compartment(model: Model, parent: int, strategy: Floats) -> Contest:
-    """The contest, with the densities of each stage in turn."""
-    ecology = Ecology(model)
-    state, notes = checked(ecology, pinned_down(ecology, settled(ecology)))
-    return _noted(_against(ecology, state, parent, strategy), notes)
-
-
 def _noted(contest: Contest, notes: tuple[str, ...]) -> Contest:
     new = [note for note in notes if note not in contest.explanation]
     return replace(contest, explanation=" ".join([contest.explanation, *new]))
 
 
 def _against(ecology: Ecology, state: State, parent: int, strategy: Floats) -> Contest:
+    """The contest, with the densities of each stage in turn."""
     model = ecology.model
     resident = _means(ecology, state, parent)
     alone = Contest(

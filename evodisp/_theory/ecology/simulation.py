@@ -14,7 +14,7 @@ from evodisp._engine.ecology import Ecology
 from evodisp._model.keys.settings import SEED_BITS
 from evodisp._model.model import Floats, Model
 from evodisp._theory.ecology.equilibrium import settled
-from evodisp._theory.inputs import ModelSource, as_model, whole_number
+from evodisp._theory.inputs import ModelSource, as_model, whole_number, with_individuals
 from evodisp._theory.tables import by_species, plain, rates_by_species, table
 
 _POINTS, _GENERATIONS = 201, 1001  # by default
@@ -44,11 +44,14 @@ class TimeSeries:
     emigration: dict[str, Floats]  # per capita; NaN where sliding leaves it open
     stopped: str | None  # "unbounded" or "unresolved", where it ends before the time asked for
     _reason: str = ""
-    seed: int | None = None  # of the noise, if there is any
+    seed: int | None = None  # of the noise or the individuals, if there are any
     noise: dict[str, Floats] = field(default_factory=dict)  # the values from each time on
+    individuals: float | None = None  # per unit of density
 
     def to_dict(self) -> dict[str, Any]:
-        hidden = ("_reason",) if self.noise else ("_reason", "seed", "noise")
+        optional = {"seed": self.seed is not None, "noise": self.noise}
+        optional["individuals"] = self.individuals is not None
+        hidden = ["_reason", *(key for key, is_set in optional.items() if not is_set)]
         return plain({key: value for key, value in vars(self).items() if key not in hidden})
 
     def __repr__(self) -> str:
@@ -61,13 +64,23 @@ class TimeSeries:
                 for patch, column in zip(self.patches, one.T, strict=True)
             }
         text = table("t", self.t.tolist(), columns)
-        if self.noise:
+        if self.individuals is not None:
+            text += (
+                f"\nThese are individuals, {shown(self.individuals)} to a unit of density, with "
+                f"seed {self.seed}."
+            )
+        elif self.noise:
             text += f"\nThe noise was drawn with seed {self.seed}."
         return f"{text}\nStopped early: {self._reason}." if self.stopped else text
 
 
 def simulate(
-    model: ModelSource, *, until: float, points: int | None = None, seed: int | None = None
+    model: ModelSource,
+    *,
+    until: float,
+    points: int | None = None,
+    seed: int | None = None,
+    individuals: float | None = None,
 ) -> TimeSeries:
     """The densities at evenly spaced times from 0 to `until`; in discrete time, at whole steps.
 
@@ -75,11 +88,15 @@ def simulate(
         model: A model, the path of a model file, or a name in the catalog.
         until: The last time, or the number of generations.
         points: How many times to report. The default is 201, or up to 1,001 generations.
-        seed: Of the model's noise. The default is `run.seed`, or else one that is drawn.
+        seed: Of noise and individuals. The default is `run.seed`, or else one that is drawn.
+        individuals: Follow whole individuals, this many to a unit of density. The default is
+            `run.individuals`, or else continuous densities.
     """
-    model = as_model(model)
+    model = with_individuals(as_model(model), individuals)
     times = _times(model, until, points)
     seed = _seed(model, seed)
+    if model.run.individuals is not None and seed is not None:
+        return _of_individuals(model, times, seed)
     ecology = Ecology(model, horizon=float(until))
     steps = _step_budget(model) + 2 * len(times)
     densities, emigration = ecology.simulate(ecology.founders(), times, steps, seed)
@@ -102,10 +119,27 @@ def simulate(
     )
 
 
+def _of_individuals(model: Model, times: Floats, seed: int) -> TimeSeries:
+    from evodisp._engine import finite
+
+    found = finite.simulate(model, times, seed)
+    return TimeSeries(
+        times[: len(found.density)],
+        model.landscape.patches,
+        by_species(model, found.density),
+        rates_by_species(model, found.emigration),
+        "unbounded" if found.message else None,
+        found.message.removesuffix("."),
+        seed,
+        {noise.name: found.noise[:, k] for k, noise in enumerate(model.noises)},
+        model.run.individuals,
+    )
+
+
 def _seed(model: Model, given: int | None) -> int | None:
-    """None for a model without noise."""
+    """None where nothing is left to chance."""
     seed = model.run.seed if given is None else model.with_settings(seed=given).run.seed
-    if not model.stochastic:
+    if not model.stochastic and model.run.individuals is None:
         return None
     return secrets.randbits(SEED_BITS) if seed is None else seed
 

@@ -9,7 +9,7 @@ from evodisp._engine.ecology import State
 from evodisp._model.strategy import named_traits
 from evodisp._theory.ecology.cantrell import condition_15, ideal_free_invader
 from evodisp._theory.ecology.oscillations import checked
-from evodisp._theory.inputs import ModelSource, seeded
+from evodisp._theory.inputs import ModelSource, seeded, with_individuals
 from evodisp._theory.selection.selection import Resident, Selection
 from evodisp._theory.selection.whole_range import anywhere
 from evodisp._theory.singular.classification import (
@@ -125,9 +125,7 @@ def find_ess(
     `seed` chooses the path under noise or chaos. With `individuals` per unit of density, here or in
     the model's `run`, an island model gets kin theory.
     """
-    model = seeded(model, seed)
-    if individuals is not None:
-        model = model.with_settings(individuals=individuals)
+    model = with_individuals(seeded(model, seed), individuals)
     selection = Selection(model)
     state, origin = selection.start()
     notes: list[str] = []

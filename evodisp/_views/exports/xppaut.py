@@ -12,7 +12,7 @@ from evodisp._base.errors import InputError
 from evodisp._base.wording import listed
 from evodisp._model.expressions import tree
 from evodisp._model.model import Model, Move, Species, Stage
-from evodisp._theory.inputs import ModelSource, as_model
+from evodisp._theory.inputs import ModelSource, as_model, without_individuals
 from evodisp._views.exports.xppaut_sheet import (
     MOST_PARAMETERS,
     MOST_QUANTITIES,
@@ -123,6 +123,7 @@ class _Equations:
         patches = model.landscape.patches
         notes = [(model.title or model.name)[:_LONGEST_NOTE], model.citation[:_LONGEST_NOTE]]
         notes.append("A suffix _i is patch i, and _i_j is the link from i to j.")
+        notes += without_individuals(model)
         if any(name != str(k) for k, name in enumerate(patches, 1)):
             named = (f"{k} is {name}" for k, name in enumerate(patches, 1))
             notes.append(f"Patches: {listed(named, _MOST_LISTED)}.")
