@@ -22,6 +22,7 @@ GROUPS = (
     "following",
     "interactions",
     "noise",
+    "individuals",
     "floquet",
     "grid",
     "sweeps",
@@ -29,7 +30,7 @@ GROUPS = (
     "scaling",
 )
 PAGE = Path(__file__).parents[1] / "docs" / "maintainers" / "benchmarks.md"
-LIBRARIES = ("numpy", "scipy", "numba", "numbalsoda", "scikit-sundae")
+LIBRARIES = ("numpy", "scipy", "numba", "numbalsoda", "scikit-sundae", "rebop")
 
 
 def _results(group: str, effort: Effort) -> list[Row | Check]:
