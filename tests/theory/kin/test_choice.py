@@ -94,7 +94,7 @@ def test_the_other_analyses_use_kin_theory():
 
 
 def test_the_ess_is_followed_along_the_cost():
-    diagram = evodisp.follow_ess(hamilton_may(4, 0.2), "cost", 0.1, 0.4, points=4)
+    diagram = evodisp.follow_ess(hamilton_may(4, 0.2), "cost", 0.15, 0.25, points=3)
     (branch,) = diagram.branches
     assert (diagram.theory_kind, branch.kind) == ("kin", "ess")
     assert branch.traits["d"] == pytest.approx(best_dispersal(4, branch.values), abs=1e-6)

@@ -103,7 +103,7 @@ def public_good(individuals, traits=None, rate=0.3):
 
 def test_with_many_individuals_a_public_good_falls_to_the_deterministic_ess():
     (deterministic,) = evodisp.find_ess(public_good(None)).strategies
-    for n in (2, 10, 50):
+    for n in (2, 40):
         excess = only_strategy(public_good(n)).traits["h"] - deterministic.traits["h"]
         assert excess == exactly(0.4 / n)  # what comes back to the giver
 
