@@ -96,6 +96,10 @@ class KinEcology:
         found = self.settle(replace(state, traits=traits))
         return found if found.is_settled else None
 
+    def is_stability_unproved(self, state: State) -> bool:
+        """Never: a resident is at rest only if every eigenvalue says so."""
+        return False
+
     def summary(self, state: State, samples: int = 0) -> Summary:
         """Patches differ by chance, so there is no ideal free distribution."""
         return Summary(state.density, 0 * state.density, state.traits[0], np.nan)
