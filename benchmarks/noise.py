@@ -14,7 +14,8 @@ from release import RELEASE, released
 import evodisp
 
 MUTATIONS, RECORDED, PLAYED = 5000, 20_000, 50_000
-STEP, INOCULUM, EXTINCT = 0.05, 1e-2, 1e-4  # the last two are shares of the population
+STEP, INOCULUM, EXTINCT = 0.05, 1e-2, 1e-2  # the last two are shares of the population
+NEUTRAL = 1e-4  # a contest with less fitness would not end in time, and morphs would pile up
 BETWEEN_RESCALINGS = 50  # generations
 CAPACITY = np.array([100.0, 50.0])
 
@@ -54,34 +55,39 @@ def _weather(total, patch):
 def _script(growth_in: Callable, founders: list[float], survival: float) -> Callable:
     """The run. A morph's trait is the share of its young that settles in any patch at random."""
     first, patches = np.array([founders]), len(founders)
-
-    @numba.njit(inline="always")
-    def breed(density, growth, rate):
-        everyone = 0.0
-        for i in range(patches):
-            density[i] *= growth[i]
-            everyone += density[i]
-        for i in range(patches):
-            density[i] = (1 - rate) * density[i] + rate * survival * everyone / patches
+    arriving = survival / patches  # in each patch, of those who leave
 
     @numba.njit
     def play(densities, rates, record, generations):
         """The record keeps the growth of the last generations."""
         for t in range(generations):
-            growth = record[(t - generations) % RECORDED]
+            row = (t - generations) % RECORDED
             for i in range(patches):
-                growth[i] = growth_in(densities[:, i].sum(), i)
+                total = 0.0
+                for k in range(len(rates)):
+                    total += densities[k, i]
+                record[row, i] = growth_in(total, i)
             for k in range(len(rates)):
-                breed(densities[k], growth, rates[k])
+                young = 0.0
+                for i in range(patches):
+                    densities[k, i] *= record[row, i]
+                    young += densities[k, i]
+                for i in range(patches):
+                    densities[k, i] += rates[k] * (arriving * young - densities[k, i])
 
     @numba.njit
     def exponent(record, rate):
         density, logarithm = np.ones(patches), 0.0
-        for t in range(RECORDED):
-            breed(density, record[t], rate)
-            if (t + 1) % BETWEEN_RESCALINGS == 0:
-                logarithm += math.log(density.sum())
-                density /= density.sum()
+        for start in range(0, RECORDED, BETWEEN_RESCALINGS):
+            for t in range(start, start + BETWEEN_RESCALINGS):
+                young = 0.0
+                for i in range(patches):
+                    density[i] *= record[t, i]
+                    young += density[i]
+                for i in range(patches):
+                    density[i] = (1 - rate) * density[i] + rate * arriving * young
+            logarithm += math.log(density.sum())
+            density /= density.sum()
         return logarithm / RECORDED
 
     @numba.njit
@@ -94,7 +100,7 @@ def _script(growth_in: Callable, founders: list[float], survival: float) -> Call
             bounds = np.cumsum(densities.sum(axis=1))
             parent = np.searchsorted(bounds, np.random.random() * bounds[-1])  # noqa: NPY002
             rate = min(rates[parent] * math.exp(STEP * np.random.standard_normal()), 1.0)  # noqa: NPY002
-            if exponent(record, rate) > own[parent]:
+            if exponent(record, rate) > own[parent] + NEUTRAL:
                 densities = np.vstack((densities, INOCULUM * densities[parent : parent + 1]))
                 rates = np.append(rates, rate)
                 play(densities, rates, record, PLAYED)

@@ -176,7 +176,8 @@ class Evolver:
         self, now: Progress, state: State, parent: int, traits: Floats, fitness: tuple[float, float]
     ) -> None:
         """The next mutant's, by mutual invasion. `fitness` comes with its standard error."""
-        assembly = Assembly(self._path, with_mutant(state, parent, traits), Effort(), strict=True)
+        mixed = with_mutant(state, parent, traits)
+        assembly = Assembly(self._path, mixed, Effort(screening=True), strict=True)
         outcome = assembly.contest(parent, fitness[0], played=self._model.run.contest != "auto")
         ids = np.append(now.ids, now.next_id)
         state, ids = self._take_census(assembly.state, ids, now.mutations + 1)

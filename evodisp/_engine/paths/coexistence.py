@@ -110,13 +110,15 @@ class Assembly:
         steps = steps_apart(self._path.space, species, state.traits[morph], state.traits[kin])
         return kin[int(steps.argmin())], float(steps.min())
 
-    def _try(self, state: State, morphs: list[int], members: frozenset[int]) -> Measurement:
+    def _try(
+        self, state: State, morphs: list[int], members: frozenset[int], effort: Effort
+    ) -> Measurement:
         """As rare invaders of a state with these members, against their nearest relatives."""
         kin = np.array([self._nearest(k)[0] for k in morphs], np.int64)
         homes = self.state.density[morphs] + self.state.dormant[morphs]
         starts = np.where((kin == NO_PARENT)[:, None], homes, state.density[kin])
         mutants = Mutants(state.species[morphs], state.traits[morphs], kin, starts)
-        found = self._path.measure(state, mutants, self._effort)
+        found = self._path.measure(state, mutants, effort)
         for k, *result in zip(morphs, found.value, found.band, found.neutral, strict=True):
             self._known[k, members] = tuple(result)
         return found
@@ -124,7 +126,7 @@ class Assembly:
     def _try_those_out(self) -> Measurement:
         members = self._members()
         untried = [k for k in self._out if (k, members) not in self._known]
-        return self._try(self.state, untried, members)
+        return self._try(self.state, untried, members, self._effort)
 
     def _drop_one(self) -> bool:
         """The rarest morph that cannot invade the others, if there is one."""
@@ -151,7 +153,8 @@ class Assembly:
     def _others_if_it_fails(self, morph: int, relative: int) -> State | None:
         others, members = moved(self.state, morph, relative, 1.0), self._members() - {morph}
         if (morph, members) not in self._known:
-            self._try(others, [morph], members)
+            # A member is not given up at a first look, as one that is out already may be.
+            self._try(others, [morph], members, replace(self._effort, screening=False))
         value, band, _ = self._known[morph, members]
         strict = self._strict
         if relative == NO_PARENT:

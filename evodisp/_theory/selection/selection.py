@@ -22,6 +22,7 @@ from evodisp._theory.selection.surfaces import Binding, Surfaces
 _OFF_SURFACE = 1e-5
 _LEAST_GROSS, _ROUNDING = 1e-3, 1e-11  # of the pace, and of that: their product is near rounding
 _SLOPE_ERROR = 1e-9  # relative, in the slopes of a surface, which are differences
+_HASTY = -3  # doublings of a path: enough for the sign of selection far from a singular point
 _SAME_ENVIRONMENT = 1e-4  # of a species' largest density
 
 
@@ -74,6 +75,7 @@ class Selection:
         self._acts_on_growth = bool(self.space.in_growth.any())
         self._mutable = np.ones(len(self.space.owner), bool)
         self._start: tuple[State, Resident | None] | None = None
+        self._effort = 0  # doublings of a path
         self.negligible = 0.0  # selection weaker than this is lost beside that at the start
 
     @property
@@ -93,6 +95,12 @@ class Selection:
         """The same, with every other component held still."""
         other = copy(self)
         other._mutable, other._start = np.arange(len(self._mutable)) == component, None
+        return other
+
+    def hasty(self) -> "Selection":
+        """The same, with gradients from short paths where the resident never repeats."""
+        other = copy(self)
+        other._effort = _HASTY
         return other
 
     def start(self, position: Floats | None = None) -> tuple[State, Resident | None]:
@@ -132,7 +140,7 @@ class Selection:
             return None
         parts = np.zeros((3, *owned.shape))
         for morph in evolving:
-            gradient = self.ecology.gradient(state, morph)
+            gradient = self.ecology.gradient(state, morph, effort=self._effort)
             parts[:, morph] = gradient.value, gradient.gross, gradient.noise
         stretch = self.space.stretch(position)
         acting = owned

@@ -49,7 +49,9 @@ def descend(
     if repellers:
         found = locate(selection, end)
         return found.resident if found.is_placed else None
-    end = follow_signs(selection, end)
+    near = follow_signs(selection.hasty(), end)
+    near = near and selection.measure(near.position, near.state)
+    end = follow_signs(selection, near or end)
     if end is None or selection.has_run_away(end):
         return None
     return _descend_smoothly(selection, end, repellers)
