@@ -42,7 +42,7 @@ from evodisp._engine.lineage import OUTCOMES
 from evodisp._engine.paths.coexistence import Assembly, settled
 from evodisp._engine.paths.morphs import with_mutant
 from evodisp._engine.paths.path import Effort, Path
-from evodisp._engine.paths.selection import deviations, fitness_on_path, gradient_on_path
+from evodisp._engine.paths.selection import errors_of, fitness_on_path, gradient_on_path
 from evodisp._engine.steppers.linearization import linearize
 from evodisp._engine.steppers.orbit import COST_OF_RULES, has_exploded, trace
 from evodisp._engine.steppers.quadrature import sample_times
@@ -70,6 +70,7 @@ __all__ = [
     "State",
     "Summary",
     "Sweep",
+    "errors_of",
     "is_ideal_free",
     "refuse_noise",
     "require_period",
@@ -92,9 +93,9 @@ class Fitness:
     value: Floats
     error: Floats  # the standard error, on a resident that never repeats
     band: Floats  # values within this of zero are neutral
-    # On a path: the band without any error; and rows whose products are the errors' covariance.
+    # On a path: the band without any error; and the value in each stretch of it.
     neutral: float = 0.0
-    deviations: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    batches: Floats = field(default_factory=lambda: np.empty((0, 0)))
 
 
 @dataclass(frozen=True)
@@ -175,9 +176,7 @@ class Ecology:
         strategies = np.array(strategies, dtype=float, ndmin=2, order="C")
         if state.is_irregular:
             found = fitness_on_path(self._path, state, parent, strategies, 2.0**effort)
-            return Fitness(
-                found.value, found.error, found.band, found.neutral.max(), deviations(found.batches)
-            )
+            return Fitness(found.value, found.error, found.band, found.neutral.max(), found.batches)
         space, results = self._workspace, np.empty((len(strategies), 3))
 
         def work(system: System) -> None:

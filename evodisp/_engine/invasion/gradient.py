@@ -38,7 +38,7 @@ class Gradient:
     value: Floats
     gross: Floats  # the size of the terms that cancel in it
     noise: Floats  # values within this of zero have no sign
-    deviations: Floats | None = None  # on a path: times its transpose, the covariance of the errors
+    batches: Floats | None = None  # on a path: its value in each stretch, component by batch
 
 
 def gradient_at_rest(

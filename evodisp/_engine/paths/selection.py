@@ -57,17 +57,15 @@ def gradient_on_path(path: Path, state: State, morph: int, length: float) -> Gra
     batches[own] = (gains[:, 1] - gains[:, 0]) / span[:, None]
     if not (found.state.is_settled and found.state.density[morph].any()):
         batches[own] = np.nan
-    apart = deviations(batches)
-    value, error = batches.mean(axis=1), np.linalg.norm(apart, axis=1)
+    value, error = batches.mean(axis=1), errors_of(batches)
+    # The terms that cancel are those of one lap after another, and of the two sides at a peak.
+    gross = error * np.sqrt(length * path.duration(state) / state.period)
+    gross[own] += abs(gains.mean(axis=2)).sum(axis=1) / span
     noise = SIGNIFICANT * error
-    noise[own] += _ROUNDING * found.neutral.max() / span * (error[own] > 0)
-    # The terms that cancel are those of one lap after another.
-    gross = abs(value) + error * np.sqrt(length * path.duration(state) / state.period)
-    return Gradient(value, gross, noise, apart)
+    noise[own] += _ROUNDING * found.neutral.max() / span * (gross[own] > 0)
+    return Gradient(value, gross, noise, batches)
 
 
-def deviations(batches: Floats) -> Floats:
-    """Each row's batches about their mean, scaled so that its length is its standard error."""
-    apart = batches - batches.mean(axis=1, keepdims=True)
-    size, error = np.linalg.norm(apart, axis=1), np.array([standard_error(row) for row in batches])
-    return apart * np.divide(error, size, out=np.zeros_like(size), where=size > 0)[:, None]
+def errors_of(batches: Floats) -> Floats:
+    """Per row: the standard error of its mean."""
+    return np.array([standard_error(row) for row in np.ascontiguousarray(batches)])

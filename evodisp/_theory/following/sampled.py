@@ -157,11 +157,11 @@ class SampledBranch:
 def _placed(chart: Chart, node: Node) -> Aspect | None:
     """With the node at the best estimate of its place. None if there is none, or morphs merge."""
     aspect = Aspect(chart, node, node.place)
-    resident, error = aspect.point.resident, aspect.point.error
+    resident = aspect.point.resident
     aspect.node = node = replace(node, spot=chart.spot(resident, node.place), resident=resident)
     distances = gaps(node.members, node.members)[np.triu_indices(len(node.members), 1)]
     are_distinct = (distances > chart.space.step.min()).all()
-    return aspect if error is not None and np.isfinite(error).all() and are_distinct else None
+    return aspect if aspect.point.is_placed and are_distinct else None
 
 
 def _stride(first: Aspect, second: Aspect) -> float:

@@ -28,6 +28,11 @@ class Singular:
     invader: Trial | None  # nearby
     error: Floats | None = None  # of a resident that never repeats, in its position
 
+    @property
+    def is_placed(self) -> bool:
+        """Whether it is known how far off its position may be."""
+        return self.error is None or bool(np.isfinite(self.error).all())
+
 
 def classify(selection: Selection, resident: Resident, attracting: bool | None = None) -> Singular:
     """`attracting` may be known already, from the signs of selection on either side."""
@@ -91,7 +96,8 @@ def _is_conclusive(selection: Selection, resident: Resident, trials: list[Trial]
 def doubt(point: Singular) -> str:
     """Why the kind of a point is unresolved."""
     if point.resident.state.is_irregular:
-        return "selection there is within its standard error, which a higher run.precision lowers"
+        what = "nearby mutants' fitness" if point.is_placed else "its slope"
+        return f"{what} is within its standard error, which a higher run.precision lowers"
     if point.attracting is None:
         return "theory cannot tell whether evolution leads there"
     return "on a cycle there are too many traits to try mutants in every direction"

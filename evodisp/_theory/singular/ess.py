@@ -10,7 +10,7 @@ from evodisp._model.strategy import named_traits
 from evodisp._theory.ecology.cantrell import condition_15, ideal_free_invader
 from evodisp._theory.ecology.oscillations import checked
 from evodisp._theory.inputs import ModelSource, seeded, with_individuals
-from evodisp._theory.selection.selection import Resident, Selection
+from evodisp._theory.selection.selection import Selection
 from evodisp._theory.selection.whole_range import anywhere
 from evodisp._theory.singular.classification import (
     Singular,
@@ -159,13 +159,15 @@ def singular_points(selection: Selection, notes: list[str]) -> list[Singular]:
     points = search(selection, origin, notes)
     for point in points:
         if point.kind == "unresolved":
-            where = _text(selection, point.resident)
-            notes.append(f"Selection vanishes near {where}, but {doubt(point)}.")
+            where, how = _text(selection, point), "vanishes" if point.is_placed else "has no sign"
+            notes.append(f"Selection {how} near {where}, but {doubt(point)}.")
     return [point for point in points if point.kind != "unresolved"]
 
 
-def _text(selection: Selection, resident: Resident) -> str:
-    return traits_text(named_traits(selection.model, selection.strategy_of(resident)))
+def _text(selection: Selection, point: Singular) -> str:
+    values = selection.strategy_of(point.resident), standard_errors(selection, point)
+    traits, errors = (named_traits(selection.model, one) for one in values)
+    return traits_text(traits, errors=errors)
 
 
 def _describe(selection: Selection, point: Singular) -> SingularStrategy:

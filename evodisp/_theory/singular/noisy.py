@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evodisp._engine.ecology import SIGNIFICANT
+from evodisp._engine.ecology import SIGNIFICANT, errors_of
 from evodisp._model.model import Floats
 from evodisp._theory.selection.selection import Resident, Selection
 from evodisp._theory.singular.by_signs import off_zero
@@ -23,6 +23,7 @@ class Located:
     resident: Resident
     error: Floats  # per morph and component, in position: 0 where it is held, NaN where unknown
     attracting: bool | None
+    slopes: Floats | None = None  # of the gradient in the acting components, if they have a place
 
     @property
     def is_placed(self) -> bool:
@@ -34,7 +35,7 @@ def locate(selection: Selection, resident: Resident) -> Located:
 
     The standard error is the gradient's, over its slope.
     """
-    free = selection.is_free(resident) & (resident.gross > 0)
+    free = acting(selection, resident)
     error = np.where(free, np.nan, 0.0)
     if not free.any():
         return Located(resident, error, True if _bounds_attract(selection, resident) else None)
@@ -43,20 +44,24 @@ def locate(selection: Selection, resident: Resident) -> Located:
         return Located(resident, error, None)
     reach = _REACHES[-1] * selection.space.step[free.nonzero()[1]]
     for _ in range(_ROUNDS):
-        gradient, deviations = _precise_gradient(selection, resident, free)
-        step, errors = np.linalg.solve(slopes, -gradient), np.linalg.solve(slopes, deviations)
+        steps = newton_steps(selection, resident, slopes, EFFORT)
+        step, spread = steps.mean(axis=1), errors_of(steps)
         position = resident.position.copy()
         position[free] += step
         near = (abs(step) < reach).all()
         moved = selection.move(selection.step(resident, position), resident) if near else None
-        if moved is None or not moved.state.is_irregular:
+        if (
+            moved is None
+            or not moved.state.is_irregular
+            or (acting(selection, moved) != free).any()
+        ):
             return Located(resident, error, None)
-        resident, spread = moved, np.linalg.norm(errors, axis=1)
+        resident = moved
         if (abs(step) < _ARRIVED * spread).all():
             break
     # Two estimates that still disagree have met a jump in selection, and not a root.
     error[free] = np.where(abs(step) > SIGNIFICANT * np.sqrt(2) * spread, abs(step), spread)
-    return Located(resident, error, _attracts(slopes))
+    return Located(resident, error, _attracts(slopes), slopes)
 
 
 def _bounds_attract(selection: Selection, resident: Resident) -> bool:
@@ -112,20 +117,26 @@ def _slope_along(
     return None
 
 
-def _precise_gradient(
-    selection: Selection, resident: Resident, free: np.ndarray
-) -> tuple[Floats, Floats]:
-    """In the free components, along the kinks and limits that hold; and its deviations."""
-    stretch, rows = selection.space.stretch(resident.position), []
+def newton_steps(selection: Selection, resident: Resident, slopes: Floats, effort: int) -> Floats:
+    """Acting component by batch: the way to where selection vanishes, as each batch has it."""
+    free, stretch, rows = (
+        acting(selection, resident),
+        selection.space.stretch(resident.position),
+        [],
+    )
     for morph in np.flatnonzero(free.any(axis=1)).tolist():
-        found = selection.ecology.gradient(resident.state, morph, effort=EFFORT)
-        assert found.deviations is not None, "the resident never repeats"
-        both = np.column_stack([found.value, found.deviations]) * stretch[morph][:, None]
-        if binding := resident.bindings.get(morph):
-            both += binding.following @ both
-        rows.append(both[free[morph]])
-    every = np.vstack(rows)
-    return every[:, 0], every[:, 1:]
+        batches = selection.ecology.gradient(resident.state, morph, effort=effort).batches
+        assert batches is not None, "the resident never repeats"
+        batches = batches * stretch[morph][:, None]
+        if binding := resident.bindings.get(morph):  # along the kinks and limits that hold
+            batches += binding.following @ batches
+        rows.append(batches[free[morph]])
+    return np.linalg.solve(slopes, -np.vstack(rows))
+
+
+def acting(selection: Selection, resident: Resident) -> np.ndarray:
+    """Per morph and component: whether it is free to change, and has an effect."""
+    return selection.is_free(resident) & (resident.gross > 0)
 
 
 def _attracts(slopes: Floats) -> bool | None:

@@ -4,13 +4,14 @@ from itertools import combinations
 
 import numpy as np
 
-from evodisp._engine.ecology import SIGNIFICANT
+from evodisp._engine.ecology import SIGNIFICANT, errors_of
 from evodisp._model.model import Floats
 from evodisp._theory.selection.invaders import Trial
 from evodisp._theory.selection.selection import Resident, Selection
-from evodisp._theory.singular.noisy import MOST_COMPONENTS, Located
+from evodisp._theory.singular.noisy import MOST_COMPONENTS, Located, acting, newton_steps
 
 _NEARBY = 0.5  # steps to either side; further ones would have no less error for their fitness
+_BESIDE = 0.5  # steps by which the resident is moved, to see how that changes
 _EFFORTS = (0, 2, 4, 6)  # doublings of the path, for as long as fitness has no sign
 
 
@@ -20,9 +21,7 @@ def curvature(selection: Selection, point: Located, morph: int) -> Trial:
     What is left of the gradient cancels in that mean, and so does most of the error.
     """
     space, resident = selection.space, point.resident
-    free = np.flatnonzero(selection.is_free(resident)[morph] & (resident.gross[morph] > 0))[
-        :MOST_COMPONENTS
-    ]
+    free = np.flatnonzero(acting(selection, resident)[morph])[:MOST_COMPONENTS]
     own = resident.position[morph]
     strategy, step = space.strategy(own), space.step * space.stretch(own)
     room = np.minimum(strategy - space.strategy(space.low), space.strategy(space.high) - strategy)
@@ -41,22 +40,42 @@ def curvature(selection: Selection, point: Located, morph: int) -> Trial:
 
 
 def _in_pairs(selection: Selection, point: Located, morph: int, shifts: Floats) -> Trial:
-    """The margin also allows for the error in the point's own place."""
+    """Each batch is corrected to the point where it has selection vanish.
+
+    That allows for the error in the point's place. Where all mutants would be neutral without
+    noise, as at most ESSs of dispersal, it also cancels nearly all of the means' own error.
+    """
     resident = point.resident
     if not len(shifts):
         return Trial(morph, resident.position[[morph]], *np.zeros((4, 1)))
-    beside = resident.position + SIGNIFICANT * np.nan_to_num(point.error)
-    other = selection.move(selection.step(resident, beside), resident) if point.is_placed else None
+    changes = None if point.slopes is None else _changes(selection, resident, morph, shifts)
     for effort in _EFFORTS if point.is_placed else _EFFORTS[:1]:
-        means, bands, errors = _pair_means(selection, resident, morph, shifts, effort)
-        if (means > bands).any() or ((means < -bands) | (SIGNIFICANT * errors < bands)).all():
+        batches, neutral = _pair_means(selection, resident, morph, shifts, effort)
+        if point.slopes is not None and changes is not None:
+            batches += changes @ newton_steps(selection, resident, point.slopes, effort)
+        means, errors = batches.mean(axis=1), errors_of(batches)
+        bands = np.maximum(SIGNIFICANT * errors, neutral)
+        if (means > bands).any() or ((means < -bands) | (bands == neutral)).all():
             break
-    margins = bands
-    if other is not None and other.state.is_irregular:
-        margins = bands + abs(_pair_means(selection, other, morph, shifts, effort)[0] - means)
     positions = np.vstack([resident.position[morph], _opposite(selection, resident, morph, shifts)])
-    both_ways = (np.concatenate([[0.0], half, half]) for half in (means, bands, margins, errors))
+    both_ways = (np.concatenate([[0.0], half, half]) for half in (means, bands, bands, errors))
     return Trial(morph, positions, *both_ways)
+
+
+def _changes(selection: Selection, resident: Resident, morph: int, shifts: Floats) -> Floats:
+    """Pair by acting component: the slope of its mean in the resident's position."""
+    columns = []
+    for owner, c in np.argwhere(acting(selection, resident)).tolist():
+        means, places = [], []
+        for side in (-_BESIDE, _BESIDE):
+            position = resident.position.copy()
+            position[owner, c] += side * selection.space.step[c]
+            moved = selection.move(selection.step(resident, position), resident)
+            moved = moved if moved and moved.state.is_irregular else resident
+            means.append(_pair_means(selection, moved, morph, shifts, 0)[0].mean(axis=1))
+            places.append(moved.position[owner, c])
+        columns.append((means[1] - means[0]) / (places[1] - places[0] or np.inf))
+    return np.nan_to_num(columns).T
 
 
 def _opposite(selection: Selection, resident: Resident, morph: int, shifts: Floats) -> Floats:
@@ -71,13 +90,12 @@ def _opposite(selection: Selection, resident: Resident, morph: int, shifts: Floa
 
 def _pair_means(
     selection: Selection, resident: Resident, morph: int, shifts: Floats, effort: int
-) -> tuple[Floats, Floats, Floats]:
-    """Per pair: its mean fitness, the band within which that has no sign, and its error."""
+) -> tuple[Floats, float]:
+    """Pair by batch, and NaN if one breaks the model's rules; and the fitness that is neutral."""
     strategies = selection.space.strategy(_opposite(selection, resident, morph, shifts))
     found = selection.ecology.fitness(resident.state, morph, strategies, effort)
-    errors = np.linalg.norm(found.deviations.reshape(2, len(shifts), -1).mean(axis=0), axis=1)
-    bands = np.maximum(SIGNIFICANT * errors, found.neutral)
-    return found.value.reshape(2, -1).mean(axis=0), bands, errors
+    batches = np.where(np.isfinite(found.value)[:, None], found.batches, np.nan)
+    return batches.reshape(2, len(shifts), -1).mean(axis=0), found.neutral
 
 
 def has_valley(selection: Selection, resident: Resident) -> bool:

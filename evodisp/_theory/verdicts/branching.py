@@ -84,5 +84,4 @@ def _coalition_from(selection: Selection, grouped: State) -> Singular | None:
     if apart.max() + 1 < len(apart):
         return None
     point = classify(selection, end)
-    is_placed = point.error is None or np.isfinite(point.error).all()
-    return point if is_placed and not point.neutral else None
+    return point if point.is_placed and not point.neutral else None

@@ -286,7 +286,8 @@ class Judge:
 
     def _without_theory(self, seen: Verdict, community: Resident, target: Target | None) -> Verdict:
         """The verdict where theory has no point that it trusts to lie ahead."""
-        seen = _with_theory(seen, None)
+        is_located = target and target.error is not None and target.point.is_placed
+        seen = _with_theory(seen, target if is_located else None)
         here = self._monomorphic(community.state, seen.effective)
         may_go_on = seen.invader is not None or community.state.is_irregular
         if here is not None and has_faded(self._selection, here):
