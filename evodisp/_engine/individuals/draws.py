@@ -14,6 +14,7 @@ from evodisp._engine.native import Indices, Struct, Vector, compiled, entry
 NEVER = 2**62  # a count that is not reached
 
 _SMALL_MEAN = 24.0  # up to here, a search from 0 is quicker than a gamma variate
+_SHORT_LIST = 6  # up to here, counting is quicker than halving
 _DRAWS_PER_BINOMIAL = 4  # single draws that take as long as one binomial
 
 
@@ -111,14 +112,27 @@ def poisson(generator: Generator, mean: float) -> int:
 
 
 @compiled
+def if_below(value: float, limit: float, then: int, otherwise: int) -> int:
+    """A choice without a branch, which the processor would guess wrongly half the time.
+
+    LLVM makes a branch of any comparison that it can see, so this goes by the sign.
+    """
+    all_ones_if_below = int(math.copysign(1.0, value - limit)) >> 1
+    return otherwise + ((then - otherwise) & all_ones_if_below)
+
+
+@compiled
 def first_above(cumulative: Vector, value: float) -> int:
     """The index of the first that is above a value, or else of the last."""
     low, size = 0, len(cumulative)
-    while size > 1:
+    while size > _SHORT_LIST:
         half = size >> 1
-        low += half * (cumulative[low + half - 1] <= value)
+        low += if_below(value, cumulative[low + half - 1], 0, half)
         size -= half
-    return low
+    passed = low
+    for k in range(low, low + size - 1):
+        passed += cumulative[k] <= value
+    return passed
 
 
 @compiled

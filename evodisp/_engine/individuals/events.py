@@ -215,9 +215,9 @@ def _propose(world: World, events: Events) -> None:
     tree, node = ceilings.tree, 1
     left = uniform(world.generator) * tree[1]
     while node < ceilings.leaves:
-        passes = left >= tree[2 * node]
-        left -= tree[2 * node] * passes
-        node = 2 * node + passes
+        beyond = left - tree[2 * node]
+        node = 2 * node + (left >= tree[2 * node])
+        left = beyond if beyond >= 0.0 else left
     source = node - ceilings.leaves
     if tree[node] == 0.0:  # only by rounding
         return

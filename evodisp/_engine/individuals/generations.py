@@ -45,13 +45,11 @@ class Generations(Struct):
 
 
 def allocate_generations(routes: Routes, young: Crowd) -> Generations:
-    groups, morphs = len(young.morph), len(young.place)
-    outcomes = int(np.diff(routes.exits).max()) + 2
-    has_sites = bool((routes.sites != NONE).any())
+    groups, outcomes = len(young.morph), int(np.diff(routes.exits).max()) + 2
     return Generations(
         young=young,
-        lottery=allocate_lottery(routes.patches, groups * has_sites, (morphs + 1) * has_sites),
-        drawn=allocate_deal(max(outcomes, groups * has_sites, morphs * has_sites)),
+        lottery=allocate_lottery(routes.patches, young),
+        drawn=allocate_deal(outcomes),
         landed=allocate_deal(routes.patches),
         cumulative=np.zeros(outcomes),
         latest=np.zeros(len(young.number)),
@@ -196,11 +194,10 @@ def run_generations(world: World, step: Generations, until: float, most_work: in
         look_around(world, world.time)
         step.young.end = 0
         for species in range(len(routes.staged)):
-            first = species * routes.compartments
-            if routes.sites[first] == NONE:
+            if routes.sites[species * routes.compartments] == NONE:
                 _reproduce(world, step, species)
             else:
-                hold_lottery(world, step.lottery, step.drawn, step.young, first)
+                hold_lottery(world, step.lottery, species)
         if not world.halt:
             _take_over(world, step.young)
     return False

@@ -29,7 +29,8 @@ class Routes(Struct):
     sites: Indices  # likewise
     patches: int
     compartments: int  # of one species
-    staged: Indices  # per species
+    staged: Indices  # per species, as is the next
+    on_islands: Indices  # whether it has sites, and only a morph's traits decide how it leaves them
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +88,7 @@ def describe_routes(model: Model) -> tuple[Routes, Formulas]:
         patches=patches,
         compartments=model.compartments,
         staged=[species.staged for species in model.species],
+        on_islands=[_is_on_islands(model, species) for species in model.species],
     )
     return routes, formulas
 
@@ -100,6 +102,20 @@ def require_deaths(model: Model) -> None:
                 "time need a per-capita death rate, and are born at the rate growth + death. For "
                 'growth = "r*(1 - N/K)" you might add death = "r*N/K".'
             )
+
+
+def _is_on_islands(model: Model, species: Species) -> bool:
+    def is_same_everywhere(leaf: tree.Node) -> bool:
+        if isinstance(leaf, tree.Parameter):
+            return np.ptp(model.parameters[leaf.name]) == 0
+        if isinstance(leaf, tree.TraitValue):
+            return any(trait.name == leaf.name and trait.per is None for trait in model.traits)
+        return isinstance(leaf, tree.Number | tree.Apply)
+
+    patches, moves = len(model.landscape.patches), species.moves
+    parts = (part for move in moves for node in (move.rate, move.loss) for part in tree.walk(node))
+    are_pooled = all(move.pooled is not None and len(move.pooled) == patches for move in moves)
+    return species.sites is not None and are_pooled and all(map(is_same_everywhere, parts))
 
 
 def _sites(species: Species, node: tree.Node) -> Written:

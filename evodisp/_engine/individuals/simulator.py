@@ -229,6 +229,8 @@ class Simulator:
             events.window = anchor.window
             events.ceilings.width = 0.5**anchor.narrowing * (anchor.narrowing < _NARROWEST)
             begin_events(world, events)
+        else:
+            self._generations.lottery.entrants.known = 0
         if count > self._most_morphs:
             world.halt = _TOO_MANY_MORPHS
         elif world.needed.any() and not self.numbers[world.needed > 0].any(axis=1).all():
