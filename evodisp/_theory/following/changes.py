@@ -18,6 +18,7 @@ from evodisp._theory.selection.whole_range import anywhere
 from evodisp._theory.singular.classification import classify, doubt
 
 _STRIDE = 0.5  # the least between the nodes whose kind is told: half of the longest step
+_AT_END = CLEAR / 20  # how near to the end of a stretch a distant invader is looked for
 _MOST_PEAKS = 4  # that are followed down to 0 in turn, between two such nodes
 
 
@@ -98,6 +99,7 @@ class Division:
         for before, after in pairwise(self._aspects):
             self._look_between(before, after)
         self._look_beside_branching()
+        self._look_at_ends()
         for before, after in pairwise(self._aspects):
             if before.point.kind == after.point.kind == "ess" and (before.invader is None) != (
                 after.invader is None
@@ -192,6 +194,22 @@ class Division:
                 if self._first <= length <= self._last:
                     aspects.append(self._aspect(length))
         self._aspects = sorted(aspects, key=lambda aspect: aspect.length)
+
+    def _look_at_ends(self) -> None:
+        """A distant mutant may start to invade just before an end, too near it for other tests."""
+        stretch, aspects = self._stretch, self._aspects
+        if not aspects:
+            return
+        for side, length in ((0, _AT_END), (-1, stretch.lengths[-1] - _AT_END)):
+            inner = aspects[side]
+            beyond = length < self._first if side == 0 else length > self._last
+            if not (beyond and stretch.nodes[side].is_solved) or inner.invader:
+                continue
+            with suppress(LostError):
+                outer = self._aspect(float(length))
+                if inner.point.kind == outer.point.kind == "ess" and outer.invader:
+                    self._aspects = sorted([*self._aspects, outer], key=lambda one: one.length)
+                    self._first, self._last = min(self._first, length), max(self._last, length)
 
     def _locate_invasion(self, closed: Aspect, invaded: Aspect) -> None:
         """Follow the invader's peak down to 0, and then any other that is still above it."""

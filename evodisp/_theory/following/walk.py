@@ -25,6 +25,7 @@ _SLACK = 1.3  # a step may be this much longer, to land on a station
 _CLOSING_IN = 0.3  # of the gap between two morphs: the least that one step may leave of it
 _LEAST_RETURN = 0.1  # of a step, which the slopes at its end must account for
 _TELLING = 5e-3  # a smaller change in the traits is too slight for that test
+_STUCK = CLEAR / 4  # only if so short a step fails can a branch have ended at a known point nearby
 _TOGETHER = 1e-5  # of a step: traits that meet or leave bounds within this do so at once
 _ROUNDING = 1e-12  # of a place
 
@@ -80,7 +81,7 @@ class _Walk:
                 if not has_failed:
                     length = min(length * (_LEAP if is_straight else _GROWTH), _LONGEST)
                 has_failed = False
-            elif end := self._arrival(last):
+            elif min(length, taken) < _STUCK and (end := self._end_ahead(heading)):
                 self._nodes.append(end)
                 return self._track
             else:
@@ -90,6 +91,12 @@ class _Walk:
         if not self._track.is_closed:
             self._track.lost.append((self._before(), self._nodes[-1]))
         return self._track
+
+    def _end_ahead(self, heading: Floats) -> Node | None:
+        """The known point that the branch has reached, unless it is going away from that."""
+        last = self._nodes[-1]
+        end, slack = self._arrival(last), precision_of(last.resident.state).same
+        return end if end and (end.place - last.place) * heading[PLACE] > -slack else None
 
     def _before(self) -> Node:
         """The last node that is clear of the present one. Without any, one that gives the way."""

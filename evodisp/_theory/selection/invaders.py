@@ -15,6 +15,7 @@ _MOST_AXES = 200  # components that are tried one by one
 _MIXES = 16  # random directions in which all components change
 # The lengths of nearby mutations, in steps. Noise hides the fitness of short ones.
 _LENGTHS, _NOISY_LENGTHS = (0.02, 0.1, 0.5), (2.0, 10.0)
+_CLOSER = (1e-4, 1e-2)  # of the shortest: a bound may hold only a very narrow stretch
 _LIFTS = (1e-5, 1e-4, 1e-3)  # the rates, in yardsticks, of the nearby mutants of a rate of 0
 _STAND_IN = 10  # times its slope: the most that a mutant gains from a rate of 0 being only tiny
 _OFF_KINK = 1e-8  # of a position: ten times as far as a resident on a kink can be from it
@@ -118,11 +119,14 @@ def off_bounds(selection: Selection, resident: Resident, morph: int) -> Trial:
     vanished = held & (own <= space.low) & space.logarithmic & (space.min == 0)
     axes = unit_vectors(np.flatnonzero(held & ~vanished)[:_MOST_AXES], len(own)) * space.step
     rays = _rays(resident, morph, axes)
+    if not resident.state.is_irregular:
+        rays = np.concatenate([own + share * (rays[:1] - own) for share in _CLOSER] + [rays])
     if vanished.any():
         lifted = np.eye(len(own), dtype=bool)[vanished][:_MOST_AXES]
         lifted = np.vstack([lifted, vanished]) if vanished.sum() > 1 else lifted
         sizes = yardsticks(selection, resident, vanished)
         lifts = [np.where(lifted, space.position(lift * sizes), own) for lift in _LIFTS]
+        lifts = lifts[:1] * len(_CLOSER) + lifts
         rays = np.concatenate([rays, lifts[-len(rays) :]], axis=1)
     if binding := resident.bindings.get(morph):
         # Each both by itself, and with the pivots following: a limit allows only the second.

@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 
 from evodisp._base.errors import InputError
-from evodisp._engine.ecology import Ecology, State, Sweep, is_ideal_free
+from evodisp._engine.ecology import Ecology, Gradient, State, Sweep, is_ideal_free
 from evodisp._model.model import Floats, Integers, Model
 from evodisp._theory.ecology.equilibrium import settled
 from evodisp._theory.kin.choice import kin_theory
@@ -140,7 +140,7 @@ class Selection:
             return None
         parts = np.zeros((3, *owned.shape))
         for morph in evolving:
-            gradient = self.ecology.gradient(state, morph, effort=self._effort)
+            gradient = self._gradient(state, morph, position[morph])
             parts[:, morph] = gradient.value, gradient.gross, gradient.noise
         stretch = self.space.stretch(position)
         acting = owned
@@ -167,6 +167,14 @@ class Selection:
         return Resident(
             state, np.array(position), owned, gradient, gross, noise, slope, pinned, bindings
         )
+
+    def _gradient(self, state: State, morph: int, position: Floats) -> Gradient:
+        inside = self.space.off_roots(position)
+        if inside is None or state.kind == "equilibrium":
+            return self.ecology.gradient(state, morph, inside, effort=self._effort)
+        traits = state.traits.copy()  # on an orbit there is only a resident's own gradient
+        traits[morph] = inside
+        return self.ecology.gradient(replace(state, traits=traits), morph, effort=self._effort)
 
     def _least_gross(self, position: Floats) -> Floats:
         """At an optimum in growth the gross gradient vanishes with the net one, but its rounding

@@ -6,7 +6,7 @@ import numpy as np
 
 from evodisp._base.errors import InputError
 from evodisp._engine.ecology import require_period
-from evodisp._model.expressions.tree import traits_in
+from evodisp._model.expressions.tree import Apply, Number, traits_in, walk
 from evodisp._model.model import Floats, Model, Species
 from evodisp._theory.selection.strategies import pace_at, rates_at
 
@@ -19,6 +19,7 @@ _STRONG = 100  # times the pace: a change in a rate beyond which little more hap
 _WIDENED = 24  # components, the first, whose range is checked in this way
 _STEP = 0.05  # the length of a mutational step in these coordinates, on a linear scale
 _ROUNDING = 1e-8  # a position this close to a bound is reported as the bound
+_JUST_INSIDE = 2e-7  # of a position: beyond the nearest mutant that is tried off a bound
 _ZERO = 1e-9  # and one this close to 0, on a linear scale, as 0
 
 
@@ -52,6 +53,8 @@ class TraitSpace:
                 for trait, owner in zip(traits, self.owner, strict=True)
             ]
         )
+        rooted = _under_roots(model)
+        self._rooted = np.array([trait.name in rooted for trait in traits])
         densities = model.initial_densities
         paces = {k: pace_at(model, densities, k, self.initial) for k in set(self.owner.tolist())}
         self.first_pace = np.array([paces[k] for k in self.owner.tolist()])  # before any settling
@@ -107,6 +110,16 @@ class TraitSpace:
         position = np.maximum(position, self.low)
         return np.minimum(position, self.high, out=position)
 
+    def off_roots(self, position: Floats) -> Floats | None:
+        """The strategy just inside its bounds, if it is on one where a slope may be infinite.
+
+        The engine takes the slope of a root at 0 to be 0, which would hide the sign of selection.
+        """
+        if not self._rooted.any():
+            return None
+        inwards = self._rooted * (1.0 * (position <= self.low) - (position >= self.high))
+        return self.strategy(position + _JUST_INSIDE * inwards) if inwards.any() else None
+
     def reported(self, position: Floats) -> Floats:
         """As `strategy`, but exactly on a bound or on 0 where that is what is meant."""
         values = np.where(~self.logarithmic & (abs(position) < _ZERO), 0.0, self.strategy(position))
@@ -160,3 +173,16 @@ def _local_traits(species: Species) -> set[str]:
     """Those that act within a patch: on growth, on changes of stage or on births."""
     local = (e.node for e in species.expressions() if e.role in ("growth", "becomes", "births"))
     return set().union(*map(traits_in, local))
+
+
+def _under_roots(model: Model) -> set[str]:
+    """The traits in a square root, or in the base of a power that may be below 1."""
+    roots = (
+        node.arguments[0]
+        for species in model.species
+        for expression in species.expressions()
+        for node in walk(expression.node)
+        if isinstance(node, Apply) and node.operation in ("sqrt", "^")
+        if not (isinstance(node.arguments[-1], Number) and node.arguments[-1].value >= 1)
+    )
+    return set().union(*map(traits_in, roots))

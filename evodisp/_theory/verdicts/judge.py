@@ -254,7 +254,8 @@ class Judge:
             return replace(seen, explanation=text)
         goal = "branching point"
         if point.kind == "ess":
-            goal = "local ESS" if target.is_only_local else "ESS"
+            seen = replace(seen, only_local=target.is_only_local)
+            goal = "local ESS" if seen.only_local else "ESS"
         where = traits_text(named_traits(self._model, seen.effective))
         if seen.interacting:
             where = coalition_text([named_traits(self._model, one.strategy) for one in seen.morphs])

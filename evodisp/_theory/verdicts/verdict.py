@@ -29,6 +29,7 @@ class Verdict:
     attractor: str = "unresolved"
     theory: Floats | None = None
     kind: str | None = None  # of the singular strategy in `theory`
+    only_local: bool = False  # whether that is an ESS which a distant mutant is known to invade
     distance: float | None = None
     ideal_free: bool | None = None
     morphs: tuple[MorphShare, ...] = ()

@@ -204,3 +204,37 @@ def test_the_result_is_strict_json_and_prints_its_points(specialists):
 def test_a_bad_request_is_refused_with_its_cause(arguments, options, message):
     with pytest.raises(InputError, match=message):
         follow_ess("travel-loss", *arguments, **options)
+
+
+def morphs_of(diagram, count):
+    return [branch for branch in diagram.branches if branch.morphs == count]
+
+
+def test_a_coalition_that_passes_near_a_branching_point_does_not_merge_there():
+    """Seed size in three habitats. The pair was solved for with SciPy."""
+    plant = {"growth": "10*exp(-need/m)/m", "initial": "S", "sites": "S"}
+    model = build_model(
+        time="discrete",
+        landscape={"patches": 3, "links": "pool"},
+        parameters={"h": 3, "need": [1, "h", "h^2"], "S": [1, 2, 1]},
+        species={"N": plant | {"moves": [{"rate": 0.5, "loss": 0.2}]}},
+        traits={"m": {"species": "N", "initial": 1, "min": 0.2, "max": 60}},
+    )
+    diagram = follow_ess(model, "h", 1.5, 6, points=2)
+    assert changes(diagram) == ["invadable", "branching", "branching"]
+    sizes = [np.interp(2.510369, one.values, one.traits["m"]) for one in morphs_of(diagram, 2)]
+    assert sizes == approx([1.36996, 1.75379], abs=2e-3)
+
+
+def test_a_mutant_that_starts_to_invade_just_before_a_bound_is_seen():
+    """A trade-off between competition and colonisation (Calcagno et al. 2006)."""
+    won, lost = "c/(1 + exp(k*(c - other.c)))", "other.c/(1 + exp(k*(other.c - c)))"
+    model = build_model(
+        landscape={"patches": 1},
+        parameters={"k": 2},
+        species={"N": {"growth": f"c*(1 - N) - 1 + total(N, {won} - {lost})", "initial": 0.3}},
+        traits={"c": {"species": "N", "initial": 2, "min": 0.5, "max": 20}},
+    )
+    diagram = follow_ess(model, "k", 0.1, 3, points=2, morphs=3)
+    assert {one.invadable for one in branches_at(diagram, 0.547, morphs=3)} == {False}
+    assert {one.invadable for one in branches_at(diagram, 0.5483, morphs=3)} == {True}

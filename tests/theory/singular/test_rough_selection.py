@@ -260,3 +260,33 @@ def test_the_range_in_which_the_resident_lives_is_located():
         "From x = 0.1 to 0.537",
         "At x = 2",
     ]
+
+
+def on_one_patch(growth, **keywords):
+    trait = {"species": "N", "scale": "linear", "initial": 0.5, "max": 1}
+    return build_model(
+        landscape={"patches": 1},
+        species={"N": {"growth": growth, "initial": 1}},
+        traits={"x": trait},
+        **keywords,
+    )
+
+
+@pytest.mark.parametrize(
+    ("growth", "period", "optimum"),
+    [
+        ("1 + sqrt(x) - x - N", None, 0.25),
+        ("1 + (1 - x)^0.5 + x - N", None, 0.75),
+        ("1 + sqrt(x) - x - N + sin(2*pi*t)", 1, 0.25),
+    ],
+)
+def test_a_bound_that_an_infinite_slope_leads_away_from_is_not_singular(growth, period, optimum):
+    model = on_one_patch(growth, **({"period": period} if period else {}))
+    (strategy,) = find_ess(model).strategies
+    assert (strategy.kind, strategy.traits["x"]) == ("ess", pytest.approx(optimum))
+
+
+def test_a_bound_that_holds_only_a_very_narrow_stretch_is_a_local_ess():
+    strategies = find_ess(on_one_patch("1 + x^2 - x/10000 - N")).strategies
+    (bound,) = (one for one in strategies if one.traits["x"] == 0)
+    assert (bound.kind, bound.invader) == ("ess", {"x": 1})

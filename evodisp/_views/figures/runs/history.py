@@ -91,8 +91,10 @@ def theory_name(verdicts: Iterable[Verdict]) -> str:
 
 
 def _theory_name(verdict: Verdict) -> str:
-    if verdict.verdict == "at_local_ess":
+    if verdict.verdict == "at_local_ess" or verdict.only_local:
         return "local ESS"
+    if verdict.verdict == "branched" and verdict.kind == "ess":
+        return "singular strategy"
     kind = verdict.kind
     name = SINGULAR[kind][0] if kind in ("ess", "branching") else "singular strategy"
     return f"{verdict.theory_kind} {name}" if verdict.fluctuation else name
