@@ -19,10 +19,11 @@ class Entrants(Struct):
     morph: Indices  # per entrant
     cumulative: Vector  # likewise: the young expected of it, and of those before it in its patch
     pool: Pool
-    # For species that are `Routes.on_islands`, per morph: the shares of its young that
-    staying: Vector
-    landing: Vector
-    known: int  # the morphs that have them
+    # For species that are `Routes.on_islands`:
+    young: Vector  # per entrant: how many are expected, wherever they go
+    staying: Vector  # per morph: the share of them that stays,
+    landing: Vector  # and that lands from the pool
+    known: int  # how many morphs have these shares
 
 
 def allocate_entrants(patches: int, entrants: int, morphs: int) -> Entrants:
@@ -31,6 +32,7 @@ def allocate_entrants(patches: int, entrants: int, morphs: int) -> Entrants:
         end=np.zeros(patches),
         morph=np.zeros(entrants + SPARE_ENTRANTS, np.int64),
         cumulative=np.zeros(entrants + SPARE_ENTRANTS),
+        young=np.zeros(entrants),
         pool=allocate_pool(morphs),
         staying=np.zeros(morphs),
         landing=np.zeros(morphs),
@@ -79,7 +81,7 @@ def expect_by_route(world: World, entrants: Entrants, first: int) -> bool:
                 leaving += rate
                 arriving = young * rate * survival_of(world, route, morph)
                 if routes.target[route] == POOL:
-                    pool.count = enter_pool(pool, pool.count, morph, arriving)
+                    enter_pool(pool, morph, arriving)
                 else:
                     _enter(entrants, routes.target[route] - first, morph, arriving)
             _enter(entrants, source - first, morph, young * remainder(world, stop - 1, leaving))
@@ -103,25 +105,38 @@ def _learn_shares(world: World, entrants: Entrants) -> None:
 
 
 @compiled
-def expect_on_islands(world: World, entrants: Entrants, first: int) -> None:
-    """As `expect_by_route`, several times as fast, where a morph leaves every patch alike."""
-    routes, crowd, pool = world.routes, world.crowd, entrants.pool
-    morphs, counts, staying, landing = crowd.morph, crowd.count, entrants.staying, entrants.landing
+def _has_plain_growth(world: World, first: int) -> bool:
+    """Whether it is lawful in every patch, and the same for all morphs."""
+    rates, place = world.rates, world.routes.rate[world.routes.exits[first]]
+    faults = 0
+    for patch in range(world.routes.patches):
+        growth = rates.environment[place + patch]
+        faults += (not growth >= 0.0) | (growth == math.inf)
+    return faults == 0 and rates.found[place] == IN_ENVIRONMENT
+
+
+@compiled
+def expect_on_islands(world: World, entrants: Entrants, first: int) -> bool:
+    """As `expect_by_route`, several times as fast, where a morph leaves every patch alike.
+
+    Returns whether growth is plain enough for that.
+    """
+    routes, crowd, morphs, young = world.routes, world.crowd, entrants.morph, entrants.young
+    if not _has_plain_growth(world, first):
+        return False
     _learn_shares(world, entrants)
-    first_growth, listed = routes.rate[routes.exits[first]], 0
-    is_personal = world.rates.found[first_growth] != IN_ENVIRONMENT
+    growths, count = world.rates.environment[routes.rate[routes.exits[first]] :], 0
     for patch in range(routes.patches):
-        source, whole = first + patch, 0.0
-        start = entrants.start[patch] = crowd.start[source]
-        end = entrants.end[patch] = start + crowd.used[source]
-        growth = world.rates.environment[first_growth + patch]
-        is_known = not is_personal and 0.0 <= growth < math.inf
-        for group in range(start, end):
-            morph = entrants.morph[group] = morphs[group]
-            if not is_known:
-                growth = rate_of(world, source, routes.exits[source], morph)
-            young = counts[group] * growth
-            whole += young * staying[morph]
-            entrants.cumulative[group] = whole
-            listed = enter_pool(pool, listed, morph, young * landing[morph])
-    pool.count = listed
+        start, growth, whole = crowd.start[first + patch], growths[patch], 0.0
+        entrants.start[patch] = count
+        for group in range(start, start + crowd.used[first + patch]):
+            morph, expected = crowd.morph[group], crowd.count[group] * growth
+            whole += expected * entrants.staying[morph]
+            morphs[count], young[count], entrants.cumulative[count] = morph, expected, whole
+            count += 1
+        entrants.end[patch] = count
+    following = morphs[0]
+    for k in range(count):
+        morph, following = following, morphs[k + 1]  # read ahead of a store that it would wait for
+        enter_pool(entrants.pool, morph, young[k] * entrants.landing[morph])
+    return True

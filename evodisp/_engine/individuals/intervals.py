@@ -66,9 +66,9 @@ def _power(a: float, b: float, c: float, d: float) -> tuple[float, float]:
                 return -math.inf, math.inf
             return min(a**c, b**c), max(a**c, b**c)
         a, b = _magnitude(a, b)
-    if b < 0.0:
+    if b < 0.0 or (a < 0.0 and c < d):
         return -math.inf, math.inf
-    a = max(a, 0.0)
+    a, b = abs(max(a, 0.0)), abs(b)  # 0 may have a sign
     ac, ad, bc, bd = a**c, a**d, b**c, b**d
     return min(ac, ad, bc, bd), max(ac, ad, bc, bd)
 

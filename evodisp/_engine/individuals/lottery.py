@@ -39,6 +39,7 @@ class Lottery(Struct):
     landing: float  # the young that each patch expects from the pool
     spots: Vector  # per place that is filled on its own: a uniform draw
     vacant: Indices  # those of them that go to immigrants
+    beyond: Vector  # for each of those: how far its draw went beyond the natives
 
 
 def allocate_lottery(patches: int, young: Crowd) -> Lottery:
@@ -48,6 +49,7 @@ def allocate_lottery(patches: int, young: Crowd) -> Lottery:
         young=young,
         drawn=allocate_deal(max(groups, morphs)),
         spots=np.zeros(groups),
+        beyond=np.zeros(groups),
         vacant=np.zeros(groups, np.int64),
     )
 
@@ -136,7 +138,7 @@ def _draw_natives(world: World, lottery: Lottery) -> int:
             else:
                 winner = first_above(cumulative[start:end], spot)
             winners[k] = entrants.morph[start + winner]
-            vacant[immigrants], spots[immigrants] = k, spot - local
+            vacant[immigrants], lottery.beyond[immigrants] = k, spot - local
             immigrants += spot >= local
         drawn += places
     return immigrants
@@ -150,7 +152,7 @@ def _fill_one_by_one(world: World, lottery: Lottery, singles: int) -> None:
         spots[k] = uniform(generator)
     immigrants, stretch = _draw_natives(world, lottery), pool.count / lottery.landing
     for k in range(immigrants):
-        winners[lottery.vacant[k]] = emigrant_at(pool, spots[k] * stretch)
+        winners[lottery.vacant[k]] = emigrant_at(pool, lottery.beyond[k] * stretch)
     for group in range(young.end, young.end + singles):
         young.count[group] = 1
     young.end += singles
@@ -190,9 +192,8 @@ def hold_lottery(world: World, lottery: Lottery, species: int) -> None:
     routes, entrants, young = world.routes, lottery.entrants, lottery.young
     first = lottery.first = species * routes.compartments
     entrants.pool.count = 0
-    if routes.on_islands[species]:
-        expect_on_islands(world, entrants, first)
-    elif not expect_by_route(world, entrants, first):
+    is_done = routes.on_islands[species] != 0 and expect_on_islands(world, entrants, first)
+    if not is_done and not expect_by_route(world, entrants, first):
         world.halt = NO_ROOM
         return
     lottery.landing = close_pool(entrants.pool) / routes.patches

@@ -24,11 +24,11 @@ def allocate_pool(morphs: int) -> Pool:
 
 
 @compiled
-def enter_pool(pool: Pool, count: int, morph: int, expected: float) -> int:
-    """Takes and returns `pool.count`, which a loop can then keep in a register."""
-    before = pool.emigrants[morph]
-    pool.morph[count], pool.emigrants[morph] = morph, before + expected
-    return count + ((before <= 0.0) & (expected > 0.0))
+def enter_pool(pool: Pool, morph: int, expected: float) -> None:
+    if pool.emigrants[morph] <= 0.0 < expected:
+        pool.morph[pool.count] = morph
+        pool.count += 1
+    pool.emigrants[morph] += expected
 
 
 @compiled

@@ -53,9 +53,9 @@ def test_in_discrete_time_it_establishes_as_a_poisson_branching_process_does(spe
     assert agrees(invade(model, {"b": 1.2}, individuals=100_000), exact)
 
 
-@pytest.mark.parametrize("links", ["pool", "complete"])
+@pytest.mark.parametrize("links", ["pool", "all"])
 def test_a_mutant_on_two_small_islands_is_fixed_as_their_markov_chain_says(links):
-    share = 2 if links == "complete" else 1  # a link takes half of what goes through a pool
+    share = 2 if links == "all" else 1  # a link takes half of what goes through a pool
     moves = [{"rate": f"b/{share}"}]
     species = {"growth": "1 + 3*b", "sites": 1, "moves": moves}
     model = model_of(species, 0.2, {"patches": 2, "links": links}, time="discrete")
@@ -69,8 +69,8 @@ def test_a_mutant_on_two_small_islands_is_fixed_as_their_markov_chain_says(links
 
 
 def test_there_is_no_chance_to_give_where_the_residents_do_not_last():
-    model = model_of({"growth": "b - N", "death": "N + 200"})
-    contest = invade(model.with_values({"b": 1}), {"b": 2}, individuals=1)
+    model = model_of({"growth": "5*b/(1 + 4*N^2)"}, time="discrete")
+    contest = invade(model, {"b": 2}, individuals=1)
     assert contest.establishment is None
     assert "soon lose a species" in contest.explanation
     assert invade(model, {"b": 2}).to_dict()["establishment"] is None

@@ -41,7 +41,7 @@ def test_on_islands_dispersal_evolves_to_spare_kin():
     assert cloud.mutations == pytest.approx(0.01 * 2000 * 40_000, rel=0.005)
 
 
-@pytest.mark.parametrize("individuals", [2, 300])
+@pytest.mark.parametrize("individuals", [2, 20])
 def test_mutation_and_drift_balance_at_the_neutral_variance(individuals):
     # Among N places, the variance settles at (N - 1) times what mutation adds in a generation.
     trait = {"species": "N", "initial": 0, "min": -1e9, "scale": "linear", "step": 0.5}
@@ -50,10 +50,10 @@ def test_mutation_and_drift_balance_at_the_neutral_variance(individuals):
         landscape={"patches": 1},
         species={"N": {"growth": "1 + 0*x", "initial": 5, "sites": 5}},
         traits={"x": trait},
-        run={"individuals": individuals, "mutation_rate": 0.02, "until": 200_000},
+        run={"individuals": individuals, "mutation_rate": 0.02, "until": 50_000},
     )
     variance = np.mean(evolved(model).samples.sd[20:] ** 2)
-    assert variance == pytest.approx((5 * individuals - 1) * 0.02 * 0.5**2, rel=0.3)
+    assert variance == pytest.approx((5 * individuals - 1) * 0.02 * 0.5**2, rel=0.15)
 
 
 VARIED = {
@@ -62,7 +62,7 @@ VARIED = {
         {"noise": {"e": {"values": [-1, 1], "probabilities": [0.5, 0.5], "every": 0.3}}},
     ),
     "generations": ({"growth": "2*exp(e/9)/(1 + N)"}, {"noise": {"e": {"memory": 0.5}}}),
-    "sites": (ISLANDS, {"individuals": 2, "links": "ring"}),
+    "sites": (ISLANDS, {"individuals": 2, "patches": 2, "links": "all"}),
 }
 
 

@@ -32,8 +32,6 @@ def test_bounds_hold_every_value_and_finite_ones_are_close(form):
         low, high = plain.run(run_program, program, CONSTANTS, np.arange(2), known, stack)
         with np.errstate(all="ignore"):
             values = values_of(form, lows[:, None] + shares * (highs - lows)[:, None])
-        if form == ("^", X, Y) and lows[0] < 0:
-            continue  # defined only at stray points
         if len(values := values[np.isfinite(values)]):
             slack = 1e-9 * abs(values).max()
             assert low - slack <= values.min() and values.max() <= high + slack
