@@ -118,7 +118,8 @@ SETTINGS = (
 MODEL_KEYS = {
     "_Model": "title description citation time period landscape parameters species traits run "
     "noise series",
-    "_Species": "growth initial fitness moves shared",
+    "_Species": "growth initial fitness moves shared stages sites death",
+    "_Stage": "growth initial fitness moves death becomes births",
     "_Move": "rate from to loss rule",
     "_Trait": "species initial min max scale step per expected",
 }
