@@ -52,6 +52,14 @@ def start_worker(client, python, tmp_path_factory):
     return start
 
 
+def test_a_cluster_evolves_and_judges_the_same_individuals(client, start_worker, contents):
+    start_worker()
+    study = {"vary": {"individuals": [1, 2]}, "until": 100, "replicates": 2}
+    there, here = evolve("travel-loss", scheduler=client, **study), evolve("travel-loss", **study)
+    assert contents(there) == contents(here)
+    assert there.compare().to_dict() == here.compare().to_dict()
+
+
 def test_the_command_line_sends_a_run_to_a_scheduler(client, start_worker, tmp_path, contents):
     start_worker()
     path, address = tmp_path / "run.h5", client.scheduler.address

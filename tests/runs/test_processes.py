@@ -60,6 +60,13 @@ def test_processes_give_the_same_lineages_and_leave_none_behind(children, alone,
     assert children and children[0]._process.poll() is not None
 
 
+def test_processes_give_the_same_individuals(children, contents):
+    study = {"vary": {"individuals": [1, 2]}, "until": 100, "replicates": 4}
+    shared = evolve("travel-loss", workers=2, **study)
+    assert children
+    assert contents(shared) == contents(evolve("travel-loss", workers=1, **study))
+
+
 def test_verdicts_do_not_depend_on_the_workers(children, tmp_path, monkeypatch):
     monkeypatch.setattr(judging, "_BLOCK", 4)
     short = STUDY | {"mutations": 60}  # far from the ESS, where a judge solves afresh

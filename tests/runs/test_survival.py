@@ -55,8 +55,9 @@ def mutations_in(path):
     [
         {"replicates": 200, "vary": {"eps": [0.1, 0.2, 0.3]}},
         {"replicates": 3, "mutations": 1_000_000},
+        {"replicates": 2, "individuals": 1, "until": 3000},
     ],
-    ids=["many quick replicates", "a few long replicates"],
+    ids=["many quick replicates", "a few long replicates", "individuals"],
 )
 def test_a_run_killed_at_random_moments_resumes_to_the_same_data(python, tmp_path, contents, study):
     path, moments, stored = tmp_path / "run.h5", random.Random(1), 0
