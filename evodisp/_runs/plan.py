@@ -22,6 +22,7 @@ from evodisp._model.model import Model
 from evodisp._model.portable import model_difference
 from evodisp._runs.progress import Progress
 from evodisp._runs.workers.dispatch import outstanding
+from evodisp._runs.workers.worker import engine_for
 from evodisp._store.results import Results
 from evodisp._store.study import Study, swept_settings
 
@@ -84,9 +85,7 @@ def _require_runnable(model: Model) -> None:
 
     require_evolvable(model)
     if model.run.individuals is not None:
-        from evodisp._engine.finite import require_runnable
-
-        require_runnable(model)
+        engine_for(model)  # it checks the places and the founders' rates
 
 
 def new_study(model: Model, vary: Mapping[str, tuple[float, ...]], progress: bool | None) -> Study:

@@ -158,7 +158,7 @@ def test_a_population_that_dies_out_is_extinct_and_the_verdict_says_when():
         ("travel-loss", {"vary": {"individuals": [1, -1]}, "until": 1}, "at individuals = -1"),
         ("islands", {"mutations": 10}, "mutations: a run of individuals has no such"),
         ("islands", {"individuals": 1, "vary": {"individuals": [1]}}, "both set and varied"),
-        ("islands", {"vary": {"individuals": [1, 0.3]}}, "at individuals = 0.3.*whole"),
+        ("islands", {"vary": {"individuals": [1, 0.3]}, "until": 5}, "at individuals = 0.3.*whole"),
         ("local-adaptation", {"individuals": 10, "until": 1}, "death"),
     ],
 )

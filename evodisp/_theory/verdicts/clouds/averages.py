@@ -32,7 +32,10 @@ def second_half(cloud: Cloud) -> np.ndarray:
 
 def late_mean(cloud: Cloud) -> Floats:
     """The traits' mean over individuals, and over the second half of the time reached."""
-    rows = cloud.samples.mean[second_half(cloud)]
+    means = cloud.samples.mean
+    rows = means[second_half(cloud)]
+    if not len(rows):  # it died out soon after the last sample that it has
+        rows = means[np.isfinite(means).all(axis=1)][-1:]
     return rows.mean(axis=0) if len(rows) else np.full(rows.shape[1], np.nan)
 
 

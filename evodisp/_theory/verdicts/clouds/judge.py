@@ -64,7 +64,7 @@ class CloudJudge:
                 aim.relatedness if aim else None,
             ),
         )
-        notes = self._losses(cloud)
+        notes = [*self._losses(cloud), *self._local_losses(cloud)]
         if split.any() and aim and (aim.kind == "branching" or aim.is_only_local):
             seen = self._branched(replace(seen, morphs=final_clusters(self._model, cloud, split)))
         else:
@@ -93,6 +93,21 @@ class CloudJudge:
             else f"{species.name} had no individuals at the start."
             for species, time, lost in zip(self._model.species, times, gone[-1], strict=True)
             if lost
+        ]
+
+    def _local_losses(self, cloud: Cloud) -> list[str]:
+        """A species that does not move never returns to a patch, which changes the ecology."""
+        model = self._model
+        first, last = model.by_patch(cloud.maps.density[0]), model.by_patch(cloud.maps.density[-1])
+        return [
+            f"{species.name} does not move, and has died out in {lost:,} of its {held:,} patches."
+            for species, held, lost in zip(
+                model.species,
+                (first > 0).sum(axis=1),
+                ((first > 0) & (last == 0)).sum(axis=1),
+                strict=True,
+            )
+            if not species.moves and 0 < lost < held
         ]
 
     def _with_theory(self, seen: Verdict, aim: Prediction | None) -> Verdict:
