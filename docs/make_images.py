@@ -21,6 +21,7 @@ specialists = evodisp.load_model("local-adaptation", values={"m": 0.3, "z": 0.4}
 draw("branching", evodisp.evolve(specialists, replicates=1), "tree", "shares")
 sweep = evodisp.evolve("travel-loss", replicates=2, vary={"eps": [0.15, 0.3, 0.45, 0.6, 0.75, 0.9]})
 draw("sweep", sweep, "sweep", "map")
+draw("islands", evodisp.evolve("islands"), "traits", "tree")
 meadow = evodisp.evolve(IMAGES.parents[1] / "data/meadow/meadow.toml", replicates=1, seed=1)
 evodisp.plot_map(meadow).figure.savefig(IMAGES / "meadow.png", dpi=110)
 diagram = evodisp.follow_ess("local-adaptation", "m", 0.05, 0.8)

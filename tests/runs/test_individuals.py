@@ -40,7 +40,7 @@ def only_verdict(run):
     ],
 )
 def test_individuals_reach_the_ess_of_the_island_model_within_their_error(n, cost, risk, ess):
-    verdict = only_verdict(evolve(islands(n, cost, risk), until=12_000, **QUICK))
+    verdict = only_verdict(evolve(islands(n, cost, risk), until=8000, **QUICK))
     error = verdict["effective_error"]["d"]
     assert error < 0.03
     assert verdict["effective"]["d"] == pytest.approx(ess, abs=3 * error)

@@ -48,6 +48,11 @@ class Course:
         return float(cloud.mutations / 2 / heads / len(model.trait_labels))
 
     @property
+    def independent(self) -> Floats:
+        """What the second half is worth. Between substitutions a mean flickers, and tells nothing."""
+        return np.minimum(self.late.independent, max(self.substitutions, 1.0))
+
+    @property
     def was_free_to_move(self) -> bool:
         """Without enough mutants, traits stand still whatever selection does."""
         return self.substitutions >= _FREE_TO_MOVE

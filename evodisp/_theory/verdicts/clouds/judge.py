@@ -59,7 +59,7 @@ class CloudJudge:
             morphs=final_clusters(self._model, cloud, np.zeros_like(split)),
             fluctuation=Fluctuation(
                 course.spread,
-                course.late.independent,
+                course.independent,
                 deterministic.strategy if deterministic else None,
                 aim.relatedness if aim else None,
             ),
@@ -79,7 +79,7 @@ class CloudJudge:
     def _ended_early(self, seen: Verdict, cloud: Cloud) -> Verdict:
         if cloud.stop != "extinct":
             return replace(seen, explanation=f"Stopped at time {cloud.time:.6g}. {cloud.message}")
-        advice = "A small population can die out by chance: try more `individuals`."
+        advice = "If that was chance, more `individuals` make it rarer."
         text = " ".join([*self._losses(cloud), advice])
         return replace(seen, verdict="extinct", attractor="extinct", explanation=text)
 
@@ -147,7 +147,7 @@ class CloudJudge:
         errors = named_traits(self._model, course.late.error)
         mean = f"The mean is {traits_text(named_traits(self._model, seen.effective), 4, errors)}"
         verdict, text = self._against(course, aim) if aim else self._without_theory(course)
-        if verdict not in ("approaching", "unresolved") and course.late.independent.min() < SETTLED:
+        if verdict not in ("approaching", "unresolved") and course.independent.min() < SETTLED:
             text += (
                 " The second half is worth few independent values, so the error is rough and may "
                 "be too small: compare replicates."

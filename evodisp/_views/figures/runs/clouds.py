@@ -14,7 +14,6 @@ from matplotlib.patches import Patch
 from evodisp._base.errors import InputError
 from evodisp._engine.cloud import LEVELS, Samples
 from evodisp._model.model import Floats
-from evodisp._runs.comparison.fluctuations import deterministic_of
 from evodisp._runs.comparison.pairs import distances
 from evodisp._runs.contents import Contents
 from evodisp._runs.run import Run, contents_of
@@ -41,8 +40,7 @@ def draw_traits(contents: Contents, replicate: int | None, trait: str | None, ax
         return style.note(ax, _NOT_STARTED)
     numbers, verdicts = [one.number for one in shown], [one.verdict for one in shown]
     colors, entries = line_colors(ax, contents, numbers, components, swept=replicate is None)
-    heights = [one.cloud.samples.quantiles[:, components][..., [1, -2]] for one in shown]
-    heights += [one.cloud.samples.mean[:, components] for one in shown]
+    heights = [one.cloud.samples.quantiles[:, components][..., [0, -1]] for one in shown]
     heights.append(theory_heights(verdicts, components))
     foot = style.fit_axis(ax, "y", heights, logarithmic=choices.is_logarithmic(model, components))
     _time_axis(ax, contents, shown, sampled=replicate is None)
@@ -109,31 +107,24 @@ def _early_ends(ax: Axes, shown: Sequence[Population], components: Any) -> dict[
 
 
 def draw_distance(contents: Contents, replicate: int | None, ax: Axes) -> Axes:
-    """Of the mean traits, from each theory."""
+    """Of the mean traits, from the theory that the verdict uses."""
     shown = history.populations(contents, replicate, _MOST_LINES)
-    curves: dict[tuple[str, str], list[Floats]] = {}
-    for one in shown:
-        verdict, samples = one.verdict, one.cloud.samples
-        aims = {}
-        if verdict.theory is not None and verdict.verdict != "branched":
-            aims[f"to the {history.theory_name([verdict])}", BLUE] = verdict.theory
-            if verdict.theory_kind == "kin" and np.isfinite(deterministic_of(verdict)).all():
-                aims["to deterministic theory", GREY] = deterministic_of(verdict)
-        for key, aim in aims.items():
-            heights = distances(verdict, samples.mean, aim)
-            curves.setdefault(key, []).append(np.column_stack([samples.time, heights]))
-    if not curves:
-        return style.note(
-            ax, "Theory has no one strategy to compare with" if shown else _NOT_STARTED
+    lines = [
+        np.column_stack(
+            [cloud.samples.time, distances(verdict, cloud.samples.mean, verdict.theory)]
         )
-    heights = [line[:, 1] for lines in curves.values() for line in lines]
-    style.fit_axis(ax, "y", [*heights, np.zeros(1)], logarithmic=False)
+        for _, cloud, verdict in shown
+        if verdict.theory is not None and verdict.verdict != "branched"
+    ]
+    if not lines:
+        return style.note(ax, "No one strategy stands for the end" if shown else _NOT_STARTED)
+    style.fit_axis(ax, "y", [*(line[:, 1] for line in lines), np.zeros(1)], logarithmic=False)
     ax.set_ylim(bottom=0)
-    for (name, color), lines in curves.items():
-        _add_lines(ax, lines, color, name)
+    name = f"to the {history.theory_name(one.verdict for one in shown)}"
+    _add_lines(ax, lines, BLUE, name)
     _time_axis(ax, contents, shown, sampled=replicate is None)
     ax.set_ylabel("Relative distance of the mean", fontsize=NORMAL)
-    style.legend(ax, {name: style.line(color) for name, color in curves})
+    style.legend(ax, {name: style.line(BLUE)})
     return ax
 
 

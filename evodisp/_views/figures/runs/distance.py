@@ -28,7 +28,7 @@ def plot_distance(run: Run, *, replicate: int | None = None, ax: Axes | None = N
     from theory's coalition. The second is how far fitness falls short of the best patch's,
     relative to the species' rates. It is left out with a life cycle or sites.
 
-    A run of individuals has the distance of its mean from each theory.
+    A run of individuals has the distance of its mean from theory.
     """
     contents = contents_of(run)
     if contents.study.has_individuals:
