@@ -60,6 +60,7 @@ nav:
       - individuals.md
       - figures.md
       - studies.md
+      - speed.md
   - Reference:
       - model-file.md
       - landscapes.md

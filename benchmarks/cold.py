@@ -4,7 +4,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from harness import Effort, Row, duration, megabytes
+from harness import Effort, Row, duration, megabytes, slowdown, speedup
 from processes import Cost, python
 from release import RELEASE, released
 from startup import run_command
@@ -41,15 +41,12 @@ def _compile(effort: Effort, terms: int, environment: dict[str, str]) -> Cost:
         return cost._replace(seconds=float(answer.read_text()))
 
 
-def _beside_release(work: str, ours: float, theirs: float, most: float | None = None) -> Row:
-    return Row(work, duration(ours), RELEASE, duration(theirs), ours / theirs, most=most)
-
-
 def _expressions(effort: Effort, new: dict[str, str], old: dict[str, str]) -> Iterator[Row]:
     costs = {terms: _compile(effort, terms, new) for terms in (20, 200, 600, _MOST_TERMS)}
     for terms in (20, 200):
         theirs = _compile(effort, terms, old).seconds
-        yield _beside_release(f"compiling {terms} terms", costs[terms].seconds, theirs)
+        work = f"compiling an expression of {terms} terms"
+        yield speedup(work, costs[terms].seconds, RELEASE, theirs).as_headline()
     usual = costs[200].seconds
     for terms in (600, _MOST_TERMS):
         seconds = costs[terms].seconds
@@ -65,6 +62,6 @@ def measure(effort: Effort) -> Iterator[Row]:
         new = {"EVODISP_CACHE_DIR": str(Path(folder, "new"))}
         old = {"EVODISP_CACHE_DIR": str(Path(folder, "old")), **release}
         ours, theirs = run_command(effort, **new), run_command(effort, **old)
-        yield _beside_release("the first run", ours.seconds, theirs.seconds, most=0.6)
-        yield _beside_release("its processor time", ours.processor, theirs.processor)
+        yield slowdown("the first run", ours.seconds, RELEASE, theirs.seconds, 0.6).as_headline()
+        yield slowdown("the first run's processor time", ours.processor, RELEASE, theirs.processor)
         yield from _expressions(effort, new, old)

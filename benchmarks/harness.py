@@ -6,7 +6,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 Setting = TypeVar("Setting")
@@ -58,6 +58,10 @@ class Row:
     least: float | None = None
     most: float | None = None
     unit: str = "×"
+    is_headline: bool = False  # then it stands on the users' page, and not on the maintainers'
+
+    def as_headline(self) -> "Row":
+        return replace(self, is_headline=True)
 
     @property
     def missed(self) -> bool:
@@ -104,6 +108,10 @@ def speedup(work: str, ours: float, peer: str, theirs: float, least: float | Non
     return Row(work, duration(ours), peer, duration(theirs), theirs / ours, least)
 
 
+def slowdown(work: str, ours: float, peer: str, theirs: float, most: float | None = None) -> Row:
+    return Row(work, duration(ours), peer, duration(theirs), ours / theirs, most=most)
+
+
 def named(peer: str, tolerances: Iterable[float]) -> str:
     return f"{peer}, " + "/".join(f"1e{math.log10(value):.0f}" for value in tolerances)
 
@@ -127,7 +135,19 @@ def megabytes(size: float) -> str:
 def table(rows: Iterable[Row]) -> str:
     """Markdown that also lines up in a terminal."""
     lines = [["Work", "evodisp", "Against", "Theirs", "Result", "Target", ""]]
-    lines += [row.cells() for row in rows]
+    return _markdown([*lines, *(row.cells() for row in rows)])
+
+
+def users_table(rows: list[Row]) -> str:
+    """With each ratio in words, and without the targets."""
+    lines = [["Work", "evodisp", "Beside", "Theirs", "Ratio"]]
+    for row in rows:
+        ratio = f"{rounded(row.value)} times {'as much' if row.most else 'as fast'}"
+        lines.append([*row.cells()[:4], ratio + ", short of our aim" * row.missed])
+    return _markdown(lines)
+
+
+def _markdown(lines: list[list[str]]) -> str:
     widths = [max(3, *map(len, column)) for column in zip(*lines, strict=True)]
     lines.insert(1, ["-" * width for width in widths])
     return "\n".join(f"| {' | '.join(map(str.ljust, line, widths))} |" for line in lines)

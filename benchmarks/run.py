@@ -6,12 +6,13 @@ import os
 import platform
 import re
 import sys
+import time
 from concurrent.futures import ProcessPoolExecutor
 from importlib import import_module, metadata
 from multiprocessing import get_context
 from pathlib import Path
 
-from harness import Check, Effort, Row, table
+from harness import Check, Effort, Row, table, users_table
 
 GROUPS = (
     "contests",
@@ -25,12 +26,15 @@ GROUPS = (
     "individuals",
     "floquet",
     "grid",
+    "landscapes",
+    "address_space",
     "sweeps",
     "startup",
     "scaling",
 )
 PAGE = Path(__file__).parents[1] / "docs" / "maintainers" / "benchmarks.md"
 LIBRARIES = ("numpy", "scipy", "numba", "numbalsoda", "scikit-sundae", "rebop")
+USERS_PAGE = PAGE.parents[1] / "speed.md"
 
 
 def _results(group: str, effort: Effort) -> list[Row | Check]:
@@ -55,13 +59,34 @@ def _machine() -> str:
     )
 
 
-def _write(blocks: dict[str, str]) -> None:
+def _write(path: Path, blocks: dict[str, str]) -> None:
     """Put each block between its two marks on the page."""
-    page = PAGE.read_text("utf-8")
+    page = path.read_text("utf-8")
     for name, block in blocks.items():
         before, opening, rest = page.partition(f"<!-- {name} -->\n")
         page = f"{before}{opening}\n{block}\n\n{rest[rest.index('<!-- end -->') :]}"
-    PAGE.write_text(page, "utf-8")
+    path.write_text(page, "utf-8")
+
+
+def _block(results: list[Row | Check]) -> str:
+    rows = [one for one in results if isinstance(one, Row)]
+    checks = [str(one) for one in results if isinstance(one, Check)]
+    return "\n\n".join([table(rows), *checks] if rows else checks)
+
+
+def _is_headline(result: Row | Check) -> bool:
+    return isinstance(result, Row) and result.is_headline
+
+
+def _publish(groups: dict[str, list[Row | Check]]) -> None:
+    """Each row goes on one of the two pages."""
+    details, headlines = {"machine": _machine()}, {}
+    for group, results in groups.items():
+        details[group] = _block([one for one in results if not _is_headline(one)])
+        if rows := list(filter(_is_headline, results)):
+            headlines[group] = users_table(rows)
+    _write(PAGE, details)
+    _write(USERS_PAGE, headlines)
 
 
 def _arguments() -> argparse.Namespace:
@@ -81,21 +106,20 @@ def main() -> None:
     arguments = _arguments()
     # The matrices here are too small to gain from threads, whose waiting would count as work.
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
-    blocks, everything = {"machine": _machine()}, []
-    print(blocks["machine"])
+    groups = {}
+    print(_machine())
     for group in [*(arguments.groups or GROUPS), *["cold"] * arguments.cold]:
         print(f"\n## {group}\n", flush=True)
-        results = _in_fresh_process(group, Effort(arguments.quick))
-        checks = [str(one) for one in results if isinstance(one, Check)]
-        blocks[group] = "\n\n".join([table(r for r in results if isinstance(r, Row)), *checks])
-        print(blocks[group], flush=True)
-        everything += results
+        started = time.monotonic()
+        groups[group] = _in_fresh_process(group, Effort(arguments.quick))
+        print(f"{_block(groups[group])}\n\n({time.monotonic() - started:.0f} s)", flush=True)
+    everything = [one for results in groups.values() for one in results]
     targets = [row for row in everything if isinstance(row, Row) and (row.least or row.most)]
     print(f"\n{sum(not row.missed for row in targets)} of {len(targets)} targets are met.")
     if not all(one.holds for one in everything if isinstance(one, Check)):
         sys.exit("Some answers disagree, so their ratios mean nothing. Nothing was written.")
     if arguments.write:
-        _write(blocks)
+        _publish(groups)
 
 
 if __name__ == "__main__":

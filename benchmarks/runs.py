@@ -165,7 +165,8 @@ def measure(effort: Effort) -> Iterator[Row | Check]:
     for peer, theirs in zip(peers, others, strict=True):
         yield speedup("a run, in memory", own, peer, theirs, 1000 if "SciPy" in peer else 5)
     against = (next(iter(peers)), others[0])
-    yield speedup(f"a run among {STORED}, by `evolve` to a file", stored / STORED, *against, 200)
+    among_many = f"a run among {STORED}, by `evolve` to a file"
+    yield speedup(among_many, stored / STORED, *against, 200).as_headline()
     yield speedup("a lone run, by `evolve` to a file", alone, *against)
     tried = sum(lineage.failed for lineage in lineages) + sum(map(len, births))
     yield Check(

@@ -84,7 +84,10 @@ def _race(effort: Effort, job: Job, old: dict[str, str]) -> Iterator[Row | Check
     ends = [side["ends"] for side in pairs[0]]
     for key in ("evolving", "comparing", "both"):
         ours, theirs = (min(pair[side][key] for pair in pairs) / len(ends[0]) for side in (0, 1))
-        yield speedup(f"{work}: {key}", ours, RELEASE, theirs, least if key == "both" else None)
+        if key == "both":
+            yield speedup(work, ours, RELEASE, theirs, least).as_headline()
+        else:
+            yield speedup(f"{work}: {key}", ours, RELEASE, theirs)
     same = sum(new["verdict"] == before["verdict"] for new, before in zip(*ends, strict=True))
     count = len(ends[0])
     yield Check(f"For {work}, {same} of {count} verdicts are the same.", same == count)
@@ -93,6 +96,6 @@ def _race(effort: Effort, job: Job, old: dict[str, str]) -> Iterator[Row | Check
 def measure(effort: Effort) -> Iterator[Row | Check]:
     sweep = {"vary": {"eps": np.linspace(0.05, 0.9, POINTS).tolist()}}
     with released() as old, tempfile.TemporaryDirectory() as folder:
-        yield from _race(effort, Job("a sweep's point", "travel-loss", sweep, 3, least=3), old)
+        yield from _race(effort, Job("a sweep's point", "travel-loss", sweep, 2, least=3), old)
         ponds = str(write_ponds(Path(folder)))
         yield from _race(effort, Job(f"{PONDS * (PONDS - 1)} rates", ponds, {}, 1, least=10), old)

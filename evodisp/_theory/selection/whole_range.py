@@ -155,8 +155,12 @@ def _distinct_best(trial: Trial, count: int) -> list[int]:
 
 def _distances(positions: Floats, own: Floats) -> Floats:
     """Between each two: the largest difference. Most differ from `own` in few components."""
-    apart = np.zeros((len(positions), len(positions)))
     changed = (positions != own).T
+    if changed.sum() > _MOST_AXES * len(positions):  # then SciPy is worth its import
+        from scipy.spatial.distance import pdist, squareform
+
+        return squareform(pdist(positions, "chebyshev"))
+    apart = np.zeros((len(positions), len(positions)))
     for component in np.flatnonzero(changed.any(axis=1)).tolist():
         values, rows = positions[:, component], changed[component]
         apart[rows] = np.maximum(apart[rows], abs(values - values[rows, None]))
