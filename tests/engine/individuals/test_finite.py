@@ -6,6 +6,7 @@ from dataclasses import asdict
 
 import numpy as np
 import pytest
+from scipy.linalg import expm
 
 from evodisp import InputError, build_model, find_equilibrium, simulate
 from evodisp._engine.finite import Finite
@@ -185,3 +186,49 @@ def test_a_model_without_individuals_does_not_load_their_engine():
         "assert not [name for name in sys.modules if '_engine.individuals' in name]"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_mutants_beyond_the_residents_range_have_their_own_rates():
+    # Every birth mutates and nobody is crowded, so the expected numbers obey a linear equation.
+    trait = {"species": "N", "initial": 0, "min": -3, "max": 3, "scale": "linear", "step": 0.5}
+    model = build_model(
+        landscape={"patches": 1},
+        species={"N": {"growth": "tanh(2*x)", "death": 1, "initial": 1}},
+        traits={"x": trait},
+        run={"individuals": 20_000, "mutation_rate": 1, "until": 2},
+    )
+    x = np.linspace(-3, 3, 121)
+    steps = np.exp(-(((x[:, None] - x) / 0.5) ** 2) / 2)
+    change = steps / steps.sum(axis=0) * (1 + np.tanh(2 * x)) - np.eye(len(x))
+    expected, samples = expm(2 * change)[:, 60], evolved(model).samples
+    assert samples.abundance[-1].sum() == pytest.approx(expected.sum(), rel=0.04)
+    assert samples.mean[-1, 0] == pytest.approx(expected @ x / expected.sum(), abs=0.02)
+
+
+def test_totals_within_totals_count_every_morph_of_both_species():
+    attack = "exp(-(x - other.y)^2)/(1 + total(N, exp(-(other.x - other.y)^2)))"
+    death = f"N + total(P, {attack})/(1 + total(N, other.x^2))"
+    trait = {"initial": 0.3, "min": -2, "max": 2, "scale": "linear", "step": 0.5}
+    model = build_model(
+        landscape={"patches": 1},
+        species={
+            "N": {"growth": f"2 - ({death})", "death": death, "initial": 1},
+            "P": {"growth": "1 - P - y^2/9", "death": "P + y^2/9", "initial": 1},
+        },
+        traits={"x": trait | {"species": "N"}, "y": trait | {"species": "P"}},
+        run={"individuals": 30, "mutation_rate": 0.2, "until": 5},
+    )
+    finite = Finite(model)
+    cloud = finite.advance(finite.found(), STREAM, 5)
+    x, y = np.repeat(cloud.ancestry.traits[cloud.survivors.morph], cloud.survivors.count, axis=0).T
+    x, y = x[~np.isnan(x)], y[~np.isnan(y)]
+    match = np.exp(-((x[:, None] - y) ** 2)) / 30
+    deaths = len(x) / 30 + (match / (1 + match.sum(axis=0))).sum(axis=1) / (1 + (x**2).sum() / 30)
+    assert min(cloud.samples.morphs[-1]) > 3
+    assert finite._simulator.turnover(0) == pytest.approx((2 + deaths).sum())
+
+
+def test_a_rate_with_a_pole_stops_the_run_at_the_pole():
+    cloud = evolved(model_of({"growth": "1 - N", "death": "N + 1e-3/abs(t - 7)"}))
+    assert (cloud.stop, cloud.time) == ("error", pytest.approx(7))
+    assert "no useful bound" in cloud.message
