@@ -75,7 +75,7 @@ class Cloud:
     mutations: int  # born so far
     stop: str  # of `lineage.STOPS`; "budget" at `run.until`, "unbounded" past the limit of numbers
     message: str  # the cause, where `stop` is "unbounded" or "error"
-    checkpoint: Floats  # what the engine needs, beside the rest, to carry on bit for bit
+    checkpoint: Floats  # what the engine needs to carry on bit for bit; empty if it cannot
 
 
 def sample_times(model: Model, until: float) -> Floats:

@@ -52,7 +52,8 @@ class Finite:
 
     def advance(self, cloud: Cloud, stream: np.random.SeedSequence, until: float) -> Cloud:
         """Carry on to time `until`. How the work is cut into calls changes no bit of it."""
-        until = min(until // 1 if self._model.time == "discrete" else until, self._until)
+        until = min(until, self._until)
+        until = until // 1 if self._model.time == "discrete" else until
         if cloud.stop not in ("unfinished", "budget") or until <= cloud.time:
             return cloud
         simulator, census, times = self._simulator, self._census, self._sample_times
@@ -101,7 +102,7 @@ class Finite:
             mutations=present.mutations,
             stop="budget" if is_over else simulator.stop,
             message=simulator.message,
-            checkpoint=pack(simulator.anchor),
+            checkpoint=pack(simulator.anchor) if simulator.stop == "unfinished" else np.empty(0),
         )
 
 

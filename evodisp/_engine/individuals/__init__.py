@@ -2,6 +2,7 @@
 
 | File | Job |
 |---|---|
+| `census` | The rows of a cloud |
 | `establishment` | The chance that one mutant's line takes hold |
 | `simulator`, `faults` | Python's handle on the compiled code, and what it says when that halts |
 | `population`, `allocation` | All that the future depends on, and its way into the records |

@@ -1,8 +1,8 @@
 """Bounds on every rate, which hold while densities, traits and time stay in their intervals.
 
-This is the rejection-based algorithm of Thanh, Priami and Zunino (2014), with traits and time
-among the things that are bounded. When something leaves its interval it gets a new one, and only
-the bounds that depend on it are worked out again.
+This is rejection-based stochastic simulation (RSSA), with traits and time among the things that
+are bounded. When something leaves its interval it gets a new one, and only the bounds that depend
+on it are worked out again.
 """
 
 import math

@@ -1,7 +1,7 @@
 """Random counts, exact at any size.
 
 A large count is cut down by drawing one of its order statistics, which is a beta or a gamma
-variate (Devroye 1986, sections X.3 and X.4). Gamma variates are by Marsaglia and Tsang (2000).
+variate. Gamma variates are by the method of Marsaglia and Tsang.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""The emigrants who compete for sites, by morph, and Walker's (1977) table for drawing one."""
+"""The emigrants who compete for sites, by morph, and Walker's alias table for drawing one."""
 
 import numpy as np
 

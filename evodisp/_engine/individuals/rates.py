@@ -9,7 +9,7 @@ from collections.abc import Callable
 from evodisp._engine.equations.description import SUM, TOTAL, Block
 from evodisp._engine.individuals.crowd import Crowd
 from evodisp._engine.linalg.vectors import total
-from evodisp._engine.native import Indices, Struct, Table, Vector, compiled, entry
+from evodisp._engine.native import Indices, Struct, Table, Vector, compiled
 
 # Where a value is found, unless it is in a column of `Rates.inborn`.
 IN_ENVIRONMENT, ON_DEMAND = -1, -2
@@ -121,7 +121,7 @@ def value_at(rates: Rates, place: int, morph: int) -> float:
     return rates.inborn[morph, found]
 
 
-@entry
+@compiled
 def work_out_inborn(rates: Rates, start: int, stop: int) -> None:
     """For these morphs."""
     for morph in range(start, stop):

@@ -7,6 +7,7 @@ checkpoint, and an epoch that runs out of room is simply done again with more.
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -132,8 +133,13 @@ class Simulator:
         heredity, count = world.heredity, world.heredity.count
         born = count - len(anchor.ancestry.id)
         ids = len(self.model.species) + anchor.mutations + np.arange(born)
-        columns = heredity.species, heredity.parent, heredity.birth, world.rates.traits
-        chance = world.generator.state, noise.generator.state, noise.draws, noise.values
+        columns: list[Any] = [heredity.species, heredity.parent, heredity.birth, world.rates.traits]
+        chance: list[Any] = [
+            world.generator.state,
+            noise.generator.state,
+            noise.draws,
+            noise.values,
+        ]
         return Population(
             time=world.time,
             mutations=anchor.mutations + born,

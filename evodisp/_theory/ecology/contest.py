@@ -92,11 +92,11 @@ def invade(
     parent = _parent(model, mutant)
     ecology = Ecology(model)
     state, notes = checked(ecology, pinned_down(ecology, settled(ecology)))
-    contest = _by_patch(model, parent, _noted(_against(ecology, state, parent, strategy), notes))
+    result = _by_patch(model, parent, _noted(_against(ecology, state, parent, strategy), notes))
     if model.run.individuals is None:
-        return contest
+        return result
     state = ecology.emptied(state) if state.kind == "extinct" else state
-    return _among_individuals(model, state, parent, strategy, contest)
+    return _among_individuals(model, state, parent, strategy, result)
 
 
 def _among_individuals(

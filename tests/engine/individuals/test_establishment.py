@@ -29,7 +29,7 @@ def test_a_neutral_mutant_is_fixed_with_probability_one_over_n(links):
 
 
 def test_a_rare_mutant_establishes_with_probability_one_minus_death_over_birth():
-    model = model_of({"growth": "b - N", "death": "N"}, precision=0.4)
+    model = model_of({"growth": "b - N", "death": "N"}, precision=0.3)
     assert agrees(invade(model, {"b": 1.5}, individuals=20_000), 1 - 1 / 1.5)
 
 

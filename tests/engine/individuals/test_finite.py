@@ -188,7 +188,9 @@ def test_a_model_without_individuals_does_not_load_their_engine():
     subprocess.run([sys.executable, "-c", script], check=True)
 
 
-def test_mutants_beyond_the_residents_range_have_their_own_rates():
+def test_mutants_beyond_the_residents_range_have_their_own_rates(monkeypatch):
+    monkeypatch.setattr("evodisp._engine.cloud._MOST_SAMPLES", 2)
+    monkeypatch.setattr("evodisp._engine.cloud._FEWEST_SAMPLES", 2)
     # Every birth mutates and nobody is crowded, so the expected numbers obey a linear equation.
     trait = {"species": "N", "initial": 0, "min": -3, "max": 3, "scale": "linear", "step": 0.5}
     model = build_model(
