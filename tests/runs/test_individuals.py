@@ -170,7 +170,17 @@ def test_bad_input_is_refused_before_anything_is_written(name, options, message,
 
 def test_the_commands_run_show_and_compare_individuals(tmp_path, capsys):
     path = str(tmp_path / "run.h5")
-    flags = ["--individuals", "1", "--until", "60", "--mutation-rate", "0.1", "--replicates", "1", "--json"]
+    flags = [
+        "--individuals",
+        "1",
+        "--until",
+        "60",
+        "--mutation-rate",
+        "0.1",
+        "--replicates",
+        "1",
+        "--json",
+    ]
     assert execute(["run", "travel-loss", "-o", path, *flags]) == 0
     printed = json.loads(capsys.readouterr().out)["replicates"][0]
     late = open_run(path).trajectory().query("time >= 30")
