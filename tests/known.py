@@ -39,3 +39,18 @@ def catalog_model(name, **values):
         else:
             keywords["traits"][key]["initial"] = new
     return evodisp.build_model(**keywords)
+
+
+def shaken(name, sd):
+    """A catalog model with noise in the growth of its evolving species, or of its first stage."""
+    keywords = entry(name) | {"noise": {"shake": {"sd": sd}}}
+    species = keywords["species"][next(iter(keywords["traits"].values()))["species"]]
+    stage = next(iter(species.get("stages", {"": species}).values()))
+    change = "*exp(-shake^2)" if keywords.get("time") == "discrete" else " + shake"
+    stage["growth"] = f"({stage['growth']}){change}"
+    return evodisp.build_model(**keywords)
+
+
+def agree(found, error, known, known_error=0.0):
+    """Whether two estimates are within three standard errors of each other."""
+    return abs(found - known) < 3 * (error**2 + known_error**2) ** 0.5
