@@ -56,6 +56,7 @@ nav:
       - ecology.md
       - analysis.md
       - following.md
+      - noise.md
       - kin.md
       - individuals.md
       - figures.md

@@ -68,8 +68,9 @@ def _moved(selection: Selection, resident: Resident, change: Floats) -> Resident
 def _without_traces(
     selection: Selection, end: Resident, start: Resident, least: Floats
 ) -> Resident:
-    """Put on 0 the rates that have fallen below the least that a path can show."""
-    gone = end.owned & (end.position < np.minimum(start.position, least))
+    """Put on 0 the rates that are below the least that a path can show."""
+    is_rising = (end.position >= start.position) & (end.direction > 0)
+    gone = end.owned & (end.position < least) & ~is_rising
     if not (gone & ~selection.is_held(end)).any():
         return end
     return selection.move(np.where(gone, selection.space.low, end.position), end) or end

@@ -11,8 +11,8 @@ from evodisp._theory.selection.invaders import Trial, nearby, off_bounds, sees_e
 from evodisp._theory.selection.selection import Resident, Selection
 from evodisp._theory.singular.attraction import Attraction, attraction
 from evodisp._theory.singular.descent import descend
-from evodisp._theory.singular.noisy import Located, locate
-from evodisp._theory.singular.noisy_curvature import curvature
+from evodisp._theory.singular.noisy import Located, acting, locate
+from evodisp._theory.singular.noisy_curvature import curvature, has_valley
 
 _LARGEST_COALITION = 40  # morphs; the cost of following one grows as their fourth power
 _NOISY_SPLIT = 4.0  # steps to either side: on nearer morphs, selection may be lost in its error
@@ -37,7 +37,7 @@ class Singular:
 def classify(selection: Selection, resident: Resident, attracting: bool | None = None) -> Singular:
     """`attracting` may be known already, from the signs of selection on either side."""
     morphs = resident.evolving.tolist()
-    noisy = locate(selection, resident) if resident.state.is_irregular else None
+    noisy = _located(selection, resident) if resident.state.is_irregular else None
     resident = noisy.resident if noisy else resident
     trials = [
         curvature(selection, noisy, morph) if noisy else nearby(selection, resident, morph)
@@ -71,6 +71,18 @@ def classify(selection: Selection, resident: Resident, attracting: bool | None =
         kind = "ess"
     error = noisy.error if noisy else None
     return Singular(resident, kind, found.attracting, neutral, found.isolated, invader, error)
+
+
+def _located(selection: Selection, resident: Resident) -> Located:
+    """Morphs that are alike keep their shares for longer than a path lasts, and so may seem to be
+    a singular coalition. In a true one, the mutants between them fail.
+    """
+    point = locate(selection, resident)
+    free = acting(selection, point.resident)
+    kinds = np.bincount(resident.state.species[free.any(axis=1)], minlength=1).max()
+    if kinds > 1 and point.is_placed and not has_valley(selection, point.resident):
+        return Located(point.resident, np.where(free, np.nan, 0.0), None)
+    return point
 
 
 def _is_beyond_noise(point: Located, trials: list[Trial], leaving: list[Trial]) -> bool:
@@ -165,9 +177,13 @@ def members(selection: Selection, resident: Resident) -> Floats:
 
 
 def member_errors(selection: Selection, point: Singular) -> Floats:
-    """The standard errors of `members`; 0 where the resident repeats."""
-    stretch = selection.space.stretch(point.resident.position)
-    errors = stretch * (0.0 if point.error is None else point.error)
+    """The standard errors of `members`; 0 where the resident repeats, and NaN where unknown."""
+    resident, space = point.resident, selection.space
+    errors = space.stretch(resident.position) * (0.0 if point.error is None else point.error)
+    if point.error is not None and point.kind == "unresolved":
+        # A trait may have come to its bound by chance, if selection there has no sign.
+        signless = selection.is_held(resident) & (resident.direction == 0) & ~resident.pinned
+        errors[signless & (resident.position > space.vanishing)] = np.nan
     return _in_order(selection, point.resident, errors)
 
 

@@ -11,7 +11,7 @@ from evodisp._theory.singular.by_signs import off_zero
 
 EFFORT = 3  # doublings of the path on which a point is placed, over the one on which it was found
 _REACHES = (0.5, 2.0, 6.0, 16.0)  # steps to either side: the first that shows a slope is taken
-_CLEAR = 2.0  # times their noise: the least difference between two gradients that gives a slope
+_CLEAR = 2.0  # times its own noise: the least difference between two gradients that gives a slope
 _UNEVEN = 3.0  # times the steepest slope that could have gone unseen at the last reach
 _ROUNDS = 4  # of Newton's method, which make up for the error in the slope
 _ARRIVED = 2.0  # standard errors: in a shorter step, that error no longer matters
@@ -108,30 +108,36 @@ def _slope_along(
             selection.move(selection.step(resident, resident.position + side), resident) or resident
             for side in (-shift, shift)
         )
-        rise = (high.gradient - low.gradient)[free]
-        least = _CLEAR * np.linalg.norm(weights * np.hypot(low.noise, high.noise)[free])
+        low, high = (one if one.state.is_irregular else resident for one in (low, high))
+        before, after = (_gradients(selection, one, free, 0) for one in (low, high))
+        # Under noise the two meet the same draws, so their difference is more exact than either.
+        rise, error = (after - before).mean(axis=1), errors_of(weights @ (after - before)[None])[0]
+        rounding = abs(weights) @ abs(low.noise[free] - SIGNIFICANT * errors_of(before))
+        least = _CLEAR * (SIGNIFICANT * error + rounding)
         if abs(weights @ rise) > least:
             is_even = abs(weights @ rise) / reach < _UNEVEN * hidden
             return rise / (way @ (high.position - low.position)[free]) if is_even else None
-        hidden = least / reach
+        hidden = least / reach if low is not high else hidden
     return None
 
 
 def newton_steps(selection: Selection, resident: Resident, slopes: Floats, effort: int) -> Floats:
     """Acting component by batch: the way to where selection vanishes, as each batch has it."""
-    free, stretch, rows = (
-        acting(selection, resident),
-        selection.space.stretch(resident.position),
-        [],
-    )
+    gradients = _gradients(selection, resident, acting(selection, resident), effort)
+    return np.linalg.solve(slopes, -gradients)
+
+
+def _gradients(selection: Selection, resident: Resident, free: np.ndarray, effort: int) -> Floats:
+    """Free component by batch, along the kinks and limits that hold."""
+    stretch, rows = selection.space.stretch(resident.position), []
     for morph in np.flatnonzero(free.any(axis=1)).tolist():
         batches = selection.ecology.gradient(resident.state, morph, effort=effort).batches
         assert batches is not None, "the resident never repeats"
         batches = batches * stretch[morph][:, None]
-        if binding := resident.bindings.get(morph):  # along the kinks and limits that hold
+        if binding := resident.bindings.get(morph):
             batches += binding.following @ batches
         rows.append(batches[free[morph]])
-    return np.linalg.solve(slopes, -np.vstack(rows))
+    return np.vstack(rows)
 
 
 def acting(selection: Selection, resident: Resident) -> np.ndarray:

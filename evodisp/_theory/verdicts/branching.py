@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from evodisp._engine.ecology import State
+from evodisp._model.model import Floats
 from evodisp._model.strategy import named_traits
 from evodisp._theory.selection.scales import yardsticks
 from evodisp._theory.selection.selection import Resident, Selection
@@ -42,19 +43,15 @@ def branched(
         found = replace(seen, verdict="branched", explanation=text, distance=None)
         coalition, errors = seen.coalition, seen.coalition_error
         is_other = coalition is None or len(coalition) != len(present)
-        if is_other and (own := _coalition_from(selection, grouped)):
+        of_set = not is_other and _is_far_in_a_set(selection, community, present, seen)
+        if (is_other or of_set) and (own := _coalition_from(selection, grouped, of_set)):
             coalition, errors = members(selection, own.resident), member_errors(selection, own)
             found = replace(found, theory_from_endpoint=True)
         if coalition is None or errors is None:
             is_shown = noisy or (gap == DISTINCT and kind == "branching")
             unconfirmed = found if is_shown else unconfirmed
             continue
-        sizes = yardsticks(selection, community, (coalition == 0).any(axis=0))
-        acting = np.where(endpoint.acting(selection, state), present, np.nan)
-        apart = np.nan_to_num(
-            selection.space.distance(acting[:, None], coalition, sizes), nan=np.inf
-        )
-        distance = float(max(apart.min(axis=0).max(), apart.min(axis=1).max()))
+        distance, sizes = _distance(selection, community, present, coalition)
         if gap == DISTINCT or distance < NEAR:
             ends, doubts = (
                 [named_traits(selection.model, one) for one in rows] for rows in (coalition, errors)
@@ -68,13 +65,33 @@ def branched(
     return unconfirmed
 
 
+def _distance(
+    selection: Selection, community: Resident, present: Floats, coalition: Floats
+) -> tuple[float, Floats]:
+    """The furthest that a kind is from the coalition, or a member from the kinds; and its units."""
+    sizes = yardsticks(selection, community, (coalition == 0).any(axis=0))
+    acting = np.where(endpoint.acting(selection, community.state), present, np.nan)
+    apart = np.nan_to_num(selection.space.distance(acting[:, None], coalition, sizes), nan=np.inf)
+    return float(max(apart.min(axis=0).max(), apart.min(axis=1).max())), sizes
+
+
+def _is_far_in_a_set(
+    selection: Selection, community: Resident, present: Floats, seen: Verdict
+) -> bool:
+    """Whether theory's coalition is far off, and could not be placed, as one of a set cannot."""
+    if seen.coalition is None or seen.coalition_error is None:
+        return False
+    is_unplaced = np.isnan(seen.coalition_error[~np.isnan(seen.coalition)]).any()
+    return is_unplaced and _distance(selection, community, present, seen.coalition)[0] > NEAR
+
+
 def _is_kept_apart(selection: Selection, grouped: State) -> bool:
     """Under noise, morphs on either side of an ESS can linger long after they have met."""
     kinds = endpoint.resident_with(selection, grouped, grouped.traits)
     return kinds is not None and has_valley(selection, kinds)
 
 
-def _coalition_from(selection: Selection, grouped: State) -> Singular | None:
+def _coalition_from(selection: Selection, grouped: State, of_set: bool) -> Singular | None:
     """Where selection takes these morphs, if it keeps them all, and keeps them apart."""
     start = endpoint.resident_with(selection, grouped, grouped.traits)
     end = start and descend(selection, start)
@@ -84,4 +101,4 @@ def _coalition_from(selection: Selection, grouped: State) -> Singular | None:
     if apart.max() + 1 < len(apart):
         return None
     point = classify(selection, end)
-    return point if point.is_placed and not point.neutral else None
+    return point if of_set or (point.is_placed and not point.neutral) else None

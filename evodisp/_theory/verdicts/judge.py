@@ -34,6 +34,9 @@ from evodisp._theory.words import coalition_text, fate, traits_text
 
 _SAME_POINT = 1e-6  # the distance within which two searches have found one point
 _MOST_BLUR = 0.2  # four steps: however large the errors, no endpoint further off has arrived
+_SHORT = (
+    2.0  # of its paths' errors: about how far short of an ESS a run loses the sign of selection
+)
 _IDLE_MUTATIONS = 1000  # without an invader, after which more of them are unlikely to help
 _SAME_ENVIRONMENT = 1e-6  # of a species' largest density
 
@@ -329,10 +332,10 @@ def _with_theory(seen: Verdict, target: Target | None) -> Verdict:
         emptied = ("theory", "theory_error", "kind", "distance", "coalition", "coalition_error")
         nothing: dict[str, Any] = dict.fromkeys(emptied)
         return replace(seen, **nothing, theory_from_endpoint=False)
-    scatter = seen.effective_error
+    scatter, least = seen.effective_error, _SHORT * target.resolution
     return replace(
         seen,
-        effective_error=None if scatter is None else np.maximum(scatter, target.resolution),
+        effective_error=None if scatter is None else np.maximum(scatter, least),
         theory=target.strategy,
         theory_error=target.error,
         theory_from_endpoint=target.from_endpoint,

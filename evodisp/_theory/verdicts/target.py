@@ -88,5 +88,6 @@ class Target:
 
     @cached_property
     def blur(self) -> float:
-        """The distance within which a run cannot tell the sign of selection."""
-        return self.distance(self.strategy + SIGNIFICANT * self.resolution)
+        """The distance within which a run cannot tell the sign of selection, with theory's own."""
+        errors = self.resolution * (1 + 2 ** (-EFFORT / 2))
+        return self.distance(self.strategy + SIGNIFICANT * errors)

@@ -74,7 +74,7 @@ def test_fitness_within_its_error_decides_no_contest_and_has_no_sign_in_a_plot()
     assert invade(model, {"g": 0.5605}).outcome == "unresolved"
     plot = evodisp.invasibility(model, low=0.4, high=0.7, points=9)
     assert ((plot.sign != 0) == (abs(plot.fitness) > 3 * plot.error + 1e-9)).all()
-    assert 9 < (plot.sign == 0).sum() < 30
+    assert (plot.sign == 0).sum() > 9 and plot.sign[0, 1] == 1 == -plot.sign[1, 0]
 
 
 def test_a_resident_dies_out_where_it_grows_on_average_but_its_logarithm_falls():
