@@ -77,6 +77,9 @@ class Piece:
 
     @property
     def typical(self) -> Aspect:
+        if self.aspects[0].node.resident.state.is_irregular:  # samples crowd towards a change
+            middle = (self.aspects[0].length + self.aspects[-1].length) / 2
+            return min(self.aspects, key=lambda aspect: abs(aspect.length - middle))
         return self.aspects[len(self.aspects) // 2]
 
 

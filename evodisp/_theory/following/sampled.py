@@ -79,10 +79,10 @@ class SampledBranch:
             place = waiting[-1]
             found = known[place] if place in known else self._beside(last, place)
             middle = (last.node.place + place) / 2
-            is_near = isinstance(found, Aspect) and _stride(last, found) < _LONG
-            if is_near or found is _TOO_WEAK:  # any other may come out differently from nearer by
+            near = found if isinstance(found, Aspect) and _stride(last, found) < _LONG else None
+            if near or found is _TOO_WEAK:  # any other may come out differently from nearer by
                 known[place] = found
-            is_alike = is_near and self._qualities(found) == self._qualities(last)  # type: ignore[arg-type]
+            is_alike = near is not None and self._qualities(near) == self._qualities(last)
             is_wide = abs(place - last.node.place) > _FINEST and middle not in known
             if is_wide and not (is_alike or found is _TOO_WEAK):
                 waiting.append(middle)

@@ -181,7 +181,7 @@ def _describe(selection: Selection, point: Singular) -> SingularStrategy:
     way = list(coalitions_after(selection, point)) if point.kind == "branching" else []
     named = [[named_traits(model, one) for one in members(selection, at.resident)] for at in way]
     coalition = named.pop() if ending(way) else None
-    errors = member_errors(selection, way[-1]) if coalition else []
+    errors = list(member_errors(selection, way[-1])) if coalition else []
     free = selection.is_ideal_free(resident)
     return SingularStrategy(
         traits=named_traits(model, selection.strategy_of(resident)),

@@ -124,7 +124,7 @@ def _slope_along(
 def newton_steps(selection: Selection, resident: Resident, slopes: Floats, effort: int) -> Floats:
     """Acting component by batch: the way to where selection vanishes, as each batch has it."""
     gradients = _gradients(selection, resident, acting(selection, resident), effort)
-    return np.linalg.solve(slopes, -gradients)
+    return np.asarray(np.linalg.solve(slopes, -gradients), float)
 
 
 def _gradients(selection: Selection, resident: Resident, free: np.ndarray, effort: int) -> Floats:

@@ -81,7 +81,7 @@ def _is_far_in_a_set(
     """Whether theory's coalition is far off, and could not be placed, as one of a set cannot."""
     if seen.coalition is None or seen.coalition_error is None:
         return False
-    is_unplaced = np.isnan(seen.coalition_error[~np.isnan(seen.coalition)]).any()
+    is_unplaced = bool(np.isnan(seen.coalition_error[~np.isnan(seen.coalition)]).any())
     return is_unplaced and _distance(selection, community, present, seen.coalition)[0] > NEAR
 
 

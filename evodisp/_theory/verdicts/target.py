@@ -59,11 +59,13 @@ class Target:
     @property
     def coalition(self) -> Floats | None:
         """Where branching ends."""
-        return self._after_branching and members(self._selection, self._after_branching.resident)
+        after = self._after_branching
+        return None if after is None else members(self._selection, after.resident)
 
     @property
     def coalition_error(self) -> Floats | None:
-        return self._after_branching and member_errors(self._selection, self._after_branching)
+        after = self._after_branching
+        return None if after is None else member_errors(self._selection, after)
 
     @cached_property
     def yardsticks(self) -> Floats:
