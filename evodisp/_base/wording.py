@@ -49,8 +49,11 @@ def _folded(name: str) -> str:
 
 
 def figure_text(value: float, error: float, digits: int = 6) -> str:
-    """With a standard error, both end at the error's second digit."""
-    if not 0 < error < math.inf:
+    """With a standard error, both end at the error's second digit.
+
+    An error far below the last of the `digits` is left out.
+    """
+    if not 10.0**-digits * abs(value) / 100 < error < math.inf:
         return f"{value:.{digits}g}"
     if not 1e-7 < error < 10:
         return f"{value:.{digits}g} ± {error:.2g}"

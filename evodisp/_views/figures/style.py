@@ -255,5 +255,5 @@ def error_bars(ax: Axes, x: Any, y: Any, *, across: Any = 0.0, up: Any = 0.0) ->
     if not len(table):
         return {}
     x, y, across, up = table.T
-    ax.errorbar(x, y, up, across, fmt="none", ecolor=GREY, elinewidth=0.8, zorder=1)
+    ax.errorbar(x, y, up, across, fmt="none", ecolor=GREY, elinewidth=0.8, zorder=1.8)
     return {"standard error": line(GREY, width=0.8)}
