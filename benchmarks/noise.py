@@ -16,6 +16,7 @@ import evodisp
 MUTATIONS, RECORDED, PLAYED = 5000, 20_000, 50_000
 STEP, INOCULUM, EXTINCT = 0.05, 1e-2, 1e-2  # the last two are shares of the population
 NEUTRAL = 1e-4  # a contest with less fitness would not end in time, and morphs would pile up
+CHAIN_MUTATIONS = 100
 BETWEEN_RESCALINGS = 50  # generations
 CAPACITY = np.array([100.0, 50.0])
 
@@ -133,10 +134,10 @@ def _beside_script(effort: Effort, name: str, script: Callable) -> tuple[list[Ro
     return rows, end
 
 
-def _chain(effort: Effort, mutations: int, **environment: str) -> float:
+def _chain(effort: Effort, **environment: str) -> float:
     with tempfile.TemporaryDirectory() as folder:
         answer = Path(folder, "seconds")
-        python(effort, "-c", _CHAIN, str(mutations), str(answer), **environment)
+        python(effort, "-c", _CHAIN, str(CHAIN_MUTATIONS), str(answer), **environment)
         return float(answer.read_text())
 
 
@@ -157,7 +158,6 @@ def measure(effort: Effort) -> Iterator[Row | Check]:
     text = f"On `weather` the run ends at d = {ours:.3f}, and the script at {theirs:.3f}."
     yield Check(text, abs(ours - theirs) < 0.03 and end["verdict"] == "at_ess")
 
-    mutations = 20 if effort.quick else 100
     with released() as release:
-        own, theirs = _chain(effort, mutations), _chain(effort, mutations, **release)
-    yield speedup(f"{mutations} mutations of a chaotic food chain", own, RELEASE, theirs, 30)
+        own, theirs = _chain(effort), _chain(effort, **release)
+    yield speedup(f"{CHAIN_MUTATIONS} mutations of a chaotic food chain", own, RELEASE, theirs, 30)
