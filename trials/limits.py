@@ -21,7 +21,7 @@ from evodisp._model.moves import MAX_MOVES, MAX_RULE_PATCHES
 from evodisp._model.species import MAX_STAGES
 from evodisp._tables.limits import MAX_CELLS, MAX_COLUMNS, MAX_FILE_BYTES, MAX_LINKS, MAX_PATCHES
 
-MEMORY_CAP, TIME_CAP = 4 * 10**9, 300  # bytes of address space, and seconds
+MEMORY_CAP, TIME_CAP = 6 * 10**9, 300  # bytes of address space, and seconds
 SERIES_CHANGES = 10_000
 
 

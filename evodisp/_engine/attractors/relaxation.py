@@ -39,7 +39,7 @@ from evodisp._engine.invasion.exponents import Invasion
 from evodisp._engine.linalg.vectors import copy, scale, scatter, total
 from evodisp._engine.native import Struct, compiled
 from evodisp._engine.steppers.orbit import go_round, has_exploded
-from evodisp._engine.steppers.records import Stepper, allocate_stepper
+from evodisp._engine.steppers.records import MANY_ENTRIES, Stepper, allocate_stepper
 from evodisp._engine.steppers.stepping import begin_steps, take_step
 
 _NOT_YET, _SETTLED, _REPELLED = range(3)
@@ -66,6 +66,10 @@ class Relaxation(Struct):
 
 def allocate_relaxation(system: System, invasion: Invasion, headroom: int) -> Relaxation:
     stepper = allocate_stepper(system, headroom)
+    if system.model.compartments > MANY_ENTRIES:
+        # Only to difference a lap do both steppers work at once, and these laps are too large.
+        other = invasion.orbit.stepper
+        stepper.jacobian, stepper.differences = other.jacobian, other.differences
     stepper.orbit, stepper.lap = invasion.orbit, go_round.address  # type: ignore[attr-defined]
     return Relaxation(
         stepper=stepper,

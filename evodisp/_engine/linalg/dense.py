@@ -1,13 +1,13 @@
 """LU factors of a large dense square, stored by rows.
 
 LAPACK would round differently with each number of threads, and one seed must give one lineage.
-Here two rows take four pivots at a time, which keeps the processor's arithmetic busy.
+Here four rows take four pivots at a time, which keeps the processor's arithmetic busy.
 """
 
 from evodisp._engine.linalg.vectors import add_multiple, largest
 from evodisp._engine.native import Indices, Vector, compiled
 
-_GROUP = 4  # pivots that are applied together
+_GROUP = 4  # pivots that are applied together, and rows that they are applied to
 _PANEL = 24  # pivots whose rows stay in the processor's cache while all others pass by
 _DIAGONAL_PREFERENCE = 1e-2  # the diagonal stays the pivot down to this share of the largest
 
@@ -25,31 +25,32 @@ def _multipliers(row: Vector, pivots: Vector, width: int) -> tuple[float, float,
 
 
 @compiled
-def _apply_group(upper: Vector, lower: Vector, pivots: Vector, width: int) -> None:
-    """Eliminate the first four entries of two rows."""
-    a, b, c, d = _multipliers(upper, pivots, width)
-    e, f, g, h = _multipliers(lower, pivots, width)
-    if abs(a) + abs(b) + abs(c) + abs(d) + abs(e) + abs(f) + abs(g) + abs(h) == 0.0:
-        return
+def _apply_group(rows: Vector, pivots: Vector, width: int, length: int) -> None:
+    """Eliminate the first four entries of four rows, which have `length` entries left."""
+    one, two, three, four = rows, rows[width:], rows[2 * width :], rows[3 * width :]
+    a1, b1, c1, d1 = _multipliers(one, pivots, width)
+    a2, b2, c2, d2 = _multipliers(two, pivots, width)
+    a3, b3, c3, d3 = _multipliers(three, pivots, width)
+    a4, b4, c4, d4 = _multipliers(four, pivots, width)
     second, third, fourth = pivots[width:], pivots[2 * width :], pivots[3 * width :]
-    for j in range(_GROUP, len(upper)):
+    for j in range(_GROUP, length):
         p, q, r, s = pivots[j], second[j], third[j], fourth[j]
-        upper[j] -= (a * p + b * q) + (c * r + d * s)
-        lower[j] -= (e * p + f * q) + (g * r + h * s)
+        one[j] -= (a1 * p + b1 * q) + (c1 * r + d1 * s)
+        two[j] -= (a2 * p + b2 * q) + (c2 * r + d2 * s)
+        three[j] -= (a3 * p + b3 * q) + (c3 * r + d3 * s)
+        four[j] -= (a4 * p + b4 * q) + (c4 * r + d4 * s)
 
 
 @compiled
 def _apply_pivots(square: Vector, width: int, top: int, bottom: int, first: int, last: int) -> None:
     """Eliminate columns `first` up to `last` from rows `top` up to `bottom`."""
-    paired, grouped = bottom - (bottom - top) % 2, last - (last - first) % _GROUP
-    for row in range(top, paired, 2):
-        upper = square[row * width : (row + 1) * width]
-        lower = square[(row + 1) * width : (row + 2) * width]
+    together, grouped = bottom - (bottom - top) % _GROUP, last - (last - first) % _GROUP
+    for row in range(top, together, _GROUP):
         for k in range(first, grouped, _GROUP):
-            _apply_group(upper[k:], lower[k:], square[k * width + k :], width)
+            _apply_group(square[row * width + k :], square[k * width + k :], width, width - k)
     for row in range(top, bottom):
         values = square[row * width : (row + 1) * width]
-        for k in range(grouped if row < paired else first, last):
+        for k in range(grouped if row < together else first, last):
             values[k] *= square[k * width + k]
             if values[k] != 0.0:
                 add_multiple(values[k + 1 :], -values[k], square[k * width + k + 1 :])

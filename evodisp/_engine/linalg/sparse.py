@@ -87,6 +87,8 @@ def make_room(sparse: Sparse) -> None:
         int(_SLACK * wanted)
         for wanted in (room.entries, room.members, room.factors, room.square, room.borders)
     )
+    # First, so that old and new are not both in memory.
+    sparse.pattern, sparse.fronts, sparse.pivoted = Pattern(), Fronts(), Pivoted()
     sparse.rows, sparse.columns = np.zeros((2, count), np.int64)
     sparse.values = np.zeros(count)
     sparse.shifted, sparse.probe, sparse.residual, sparse.terms = np.zeros((4, size))
