@@ -2,12 +2,15 @@
 
 import json
 
+import made_up
+import numpy as np
 import pytest
 from known import catalog_model, entry
 
-from evodisp import InputError, build_model, evolve, open_run
+from evodisp import InputError, build_model, evolve, open_run, write_report
 from evodisp._cli.main import execute
 from evodisp._runs.workers import local, worker
+from evodisp._store.study import Study
 
 QUICK = {"replicates": 1, "workers": 1}
 SMALL = {"travel-loss": {"individuals": 1, "until": 70}, "islands": {"until": 130}}
@@ -129,6 +132,20 @@ def test_a_parameter_named_individuals_is_still_what_is_varied():
     keys["parameters"]["individuals"] = 1
     run = evolve(build_model(**keys), vary={"individuals": [1, 2]}, mutations=3, **QUICK)
     assert run.replicates["mutations"].tolist() == [3, 3]
+
+
+def test_a_run_that_has_barely_begun_is_compared_and_reported(tmp_path):
+    """As a kill leaves it: one replicate short of its second sample, and one not started."""
+    model = catalog_model("travel-loss").with_settings(individuals=1, until=10**6, replicates=2)
+    study, engine = Study(model, {}, {}), worker.engine_for(model)
+    begun = engine.advance(engine.found(), study.stream(0), 3)
+    run = open_run(made_up.write(tmp_path / "run.h5", [{0: begun}], finish=False, of=study))
+    assert run.replicates["time"].tolist() == [3, 0]
+    assert run.compare().to_frame()["verdict"].tolist() == ["unresolved"] * 2
+    assert run.to_xarray()["effective"].values.ravel() == pytest.approx([0.02, np.nan], nan_ok=True)
+    assert run.lineage(1).empty and run.community(1).empty and run.trajectory(1).empty
+    write_report(run, tmp_path / "run.html")
+    assert "The run is incomplete" in (tmp_path / "run.html").read_text("utf-8")
 
 
 def test_a_survivor_leads_back_to_its_founder():

@@ -27,7 +27,7 @@ class Average:
 def second_half(cloud: Cloud) -> np.ndarray:
     """Per sample. One that was taken after an evolving species died out does not count."""
     samples = cloud.samples
-    return (samples.time >= cloud.time / 2) & np.isfinite(samples.mean).all(axis=1)
+    return (samples.time >= samples.time.max(initial=0) / 2) & np.isfinite(samples.mean).all(axis=1)
 
 
 def late_mean(cloud: Cloud) -> Floats:

@@ -33,7 +33,8 @@ def valleys(model: Model, quantiles: Floats) -> np.ndarray:
 def lasting_split(model: Model, cloud: Cloud) -> np.ndarray:
     """Per component: whether the cloud is split at the end, and has been for some time."""
     samples = cloud.samples
-    split = valleys(model, samples.quantiles[samples.time >= _LATE * cloud.time]).any(axis=1)
+    late = samples.quantiles[samples.time >= _LATE * samples.time[-1]]
+    split = np.count_nonzero(valleys(model, late), axis=1) > 0
     return split[-1] & (split.mean(axis=0) >= _MOSTLY)
 
 
@@ -45,7 +46,7 @@ def final_clusters(model: Model, cloud: Cloud, split: np.ndarray) -> tuple[Morph
     counts, ancestry = counts_by_morph(cloud), cloud.ancestry
     living = np.flatnonzero((counts > 0) & np.isfinite(ancestry.traits).any(axis=1))
     sides = [ancestry.species[living]]
-    for component in np.flatnonzero(split):
+    for component in np.flatnonzero(split).tolist():
         values = in_steps(model, ancestry.traits[living])[:, component]
         sides.append(np.searchsorted(_cuts(model, cloud, component), values))
     groups = np.unique(sides, axis=1, return_inverse=True)[1].ravel()

@@ -49,7 +49,7 @@ class Course:
 
     @property
     def independent(self) -> Floats:
-        """What the second half is worth. Between substitutions a mean flickers, and tells nothing."""
+        """What the second half is worth. Between substitutions, a mean only flickers."""
         return np.minimum(self.late.independent, max(self.substitutions, 1.0))
 
     @property

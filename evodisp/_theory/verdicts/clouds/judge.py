@@ -85,7 +85,7 @@ class CloudJudge:
 
     def _losses(self, cloud: Cloud) -> list[str]:
         """A sentence on each species that is gone at the end."""
-        gone = ~cloud.samples.abundance.any(axis=2)
+        gone = cloud.samples.abundance.sum(axis=2) == 0
         times = cloud.samples.time[gone.argmax(axis=0)]
         return [
             f"{species.name} had died out by time {time:.6g}."
