@@ -1,6 +1,7 @@
 """Runs of individuals: their known answers, and the promises that every run keeps."""
 
 import json
+import shlex
 
 import made_up
 import numpy as np
@@ -16,12 +17,12 @@ QUICK = {"replicates": 1, "workers": 1}
 SMALL = {"travel-loss": {"individuals": 1, "until": 70}, "islands": {"until": 130}}
 
 
-def islands(n, cost, risk=0, **trait):
-    """2,000 individuals. Steps are larger than the catalog's, so that the mean forgets sooner."""
+def islands(n, cost, risk):
+    """2,000 individuals. Larger steps would save time, but a wider cloud's mean is off the ESS."""
     keys = entry("islands")
     keys["landscape"]["patches"] = 2000 // n
     keys["parameters"] = {"n": n, "cost": cost}
-    keys["traits"]["d"] |= {"step": 0.05, **trait}
+    keys["traits"]["d"]["initial"] = 0.3
     if risk:
         keys["noise"] = {"survives": {"values": [0, 1], "probabilities": [risk, 1 - risk]}}
         keys["species"]["N"]["growth"] = "survives"
@@ -43,12 +44,13 @@ def only_verdict(run):
     ],
 )
 def test_individuals_reach_the_ess_of_the_island_model_within_their_error(n, cost, risk, ess):
-    verdict = only_verdict(evolve(islands(n, cost, risk), until=8000, **QUICK))
-    error = verdict["effective_error"]["d"]
-    assert error < 0.03
-    assert verdict["effective"]["d"] == pytest.approx(ess, abs=3 * error)
-    assert verdict["theory"]["d"] == pytest.approx(ess, abs=1e-6)
-    assert (verdict["verdict"], verdict["theory_kind"]) == ("at_ess", "kin")
+    run = evolve(islands(n, cost, risk), until=12_000, replicates=3, workers=1)
+    table = run.compare().to_frame()
+    error = np.linalg.norm(table["effective_error"]) / len(table)
+    assert error < 0.015
+    assert table["effective"].mean() == pytest.approx(ess, abs=3 * error)
+    assert table["theory"].tolist() == pytest.approx([ess] * 3, abs=1e-6)
+    assert set(table["verdict"]) == {"at_ess"} and set(table["theory_kind"]) == {"kin"}
 
 
 def test_kin_make_individuals_depart_from_the_deterministic_ess_where_kin_theory_cannot_go():
@@ -187,17 +189,7 @@ def test_bad_input_is_refused_before_anything_is_written(name, options, message,
 
 def test_the_commands_run_show_and_compare_individuals(tmp_path, capsys):
     path = str(tmp_path / "run.h5")
-    flags = [
-        "--individuals",
-        "1",
-        "--until",
-        "60",
-        "--mutation-rate",
-        "0.1",
-        "--replicates",
-        "1",
-        "--json",
-    ]
+    flags = shlex.split("--individuals 1 --until 60 --mutation-rate 0.1 --replicates 1 --json")
     assert execute(["run", "travel-loss", "-o", path, *flags]) == 0
     printed = json.loads(capsys.readouterr().out)["replicates"][0]
     late = open_run(path).trajectory().query("time >= 30")
