@@ -13,6 +13,7 @@ from evodisp._base.errors import InputError
 from evodisp._engine.lineage import STOPS
 from evodisp._runs.contents import Contents
 from evodisp._runs.ctrl_c import CtrlC
+from evodisp._runs.early_ends import resampled_early_ends
 from evodisp._runs.paths import as_path
 from evodisp._runs.plan import checked_vary, continued_study, new_study, with_given
 from evodisp._runs.progress import Progress
@@ -113,6 +114,8 @@ def evolve(
             return Run(Contents(scratch.results, None, cores, scheduler))
         file.begin(study, ctrl_c.check)
         try:
+            for batch in resampled_early_ends(file.results):
+                file.add(batch)
             _compute(file, cores, client, progress, ctrl_c)
             return Run(Contents(file.finish(), path, cores, scheduler))
         except KeyboardInterrupt:

@@ -190,10 +190,7 @@ class Output:
         for name, values in old.table.items():
             table[name][numbers] = values
         short = table[study.schema.progress] < study.budget
-        reopened = ["budget"]
-        if study.has_individuals and study.budget > old.study.budget:
-            reopened += ["extinct", "unbounded"]  # they end as before, with a longer run's samples
-        extended = short & np.isin(table["stop"], [STOPS.index(stop) for stop in reopened])
+        extended = short & (table["stop"] == STOPS.index("budget"))
         table["stop"][extended] = STOPS.index("unfinished")
         messages = {int(numbers[replicate]): text for replicate, text in old.messages.items()}
 

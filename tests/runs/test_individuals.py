@@ -99,6 +99,16 @@ def test_an_extended_run_equals_one_made_in_one_go(name, study, later, tmp_path,
         evolve(name, output=path, resume=True, **longer | {"until": 50})
 
 
+def test_a_negative_birth_rate_stops_a_replicate_the_same_way_each_time(tmp_path, contents):
+    keys = entry("travel-loss")
+    keys["species"]["R"]["death"] = 0.1
+    model, options = build_model(**keys), {"individuals": 1, "until": 1000, "resume": True}
+    first = evolve(model, output=tmp_path / "run.h5", **options, **QUICK)
+    assert first.replicates["stop"][0] == "error" and len(first.trajectory()) > 1
+    assert "species.R.death" in only_verdict(first)["explanation"]
+    assert contents(evolve(model, output=first.path, **options, **QUICK)) == contents(first)
+
+
 def test_a_run_is_not_resumed_as_the_other_kind(tmp_path):
     path = tmp_path / "run.h5"
     evolve("travel-loss", output=path, mutations=5, **QUICK).close()

@@ -125,11 +125,9 @@ class Dispatcher:
         starts = {r: self._under_way[r] for r in replicates if r in self._under_way}
         results = self._destination.results
         first, last = replicates[0], replicates[-1] + 1
-        schema = self._study.schema
-        begun = results.table[f"{schema.tables[0]}_count"][first:last]
-        if len(starts) < len(replicates) and begun.any():
+        if len(starts) < len(replicates) and results.table["checkpoint_count"][first:last].any():
             for replicate, history in results.read(first, last).histories():
-                if schema.bulk(history):
+                if len(history.checkpoint):  # one without starts from the beginning
                     starts.setdefault(replicate, replace(history, stop="unfinished", message=""))
         return starts
 
