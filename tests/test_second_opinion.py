@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from second_opinion import noise
 from second_opinion.case import Species, Trait
 from second_opinion.check import (
     against_coalition,
@@ -11,7 +12,7 @@ from second_opinion.check import (
     evolving_species,
     resident_attractor,
 )
-from second_opinion.families import FAMILIES, family_of, random_case
+from second_opinion.families import GROUPS, family_of, random_case
 from second_opinion.families.parts import all_links, make_case
 from second_opinion.survey import Tally, examine
 
@@ -31,7 +32,7 @@ def test_brute_force_contradicts_no_verdict(family, seed):
     assert tally.verdicts["unresolved"] == 0
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", [one.__name__ for group in MODELS for one in GROUPS[group]])
 def test_both_writings_of_a_model_give_mutants_the_same_fitness(family):
     case = random_case(family, seed=1)
     initial = {trait.label: trait.initial for one in case.species for trait in one.traits}
@@ -128,6 +129,32 @@ def test_a_false_coalition_is_contradicted(ends, evidence):
 
     assert not evidence_on(np.sqrt(1 - 0.1**2) * np.array([-1, 1]))
     assert evidence in evidence_on(ends)
+
+
+@pytest.mark.parametrize("family", [one.__name__ for one in GROUPS["noisy"]])
+def test_both_writings_of_a_noisy_model_give_a_mutant_the_same_fitness(family):
+    case = random_case(family, seed=1)
+    trait = noise.trait_of(case)
+    mutants = [trait.low + 0.3 * (trait.high - trait.low)]
+    theirs = evodisp.fitness_landscape(case.model, trait=trait.label, values=mutants)
+    ours = noise.Estimate.of(noise.growth_on_paths(case, [trait.initial], mutants))
+    allowed = noise.SIGNIFICANT * np.hypot(ours.error, theirs.error)
+    assert abs(ours.value - theirs.fitness) < allowed < abs(ours.value) / 2
+
+
+def test_a_point_under_noise_is_held_to_its_standard_error():
+    case = random_case("weather", seed=0)
+    (claim,) = evodisp.find_ess(case.model).to_dict()["strategies"]
+    assert not list(noise.against_strategy(case, claim))
+    claim["traits"]["d"] *= 0.95
+    assert "but the slopes" in " ".join(noise.against_strategy(case, claim))
+
+
+def test_a_point_just_inside_a_bound_is_not_put_on_it_without_an_error():
+    # Long paths give slopes of 0.0045 at the bound of 0.05 and -0.0073 at 0.065: a root at 0.056.
+    (point,) = evodisp.find_ess(random_case("storms", seed=14).model).strategies
+    assert 0 < point.error["d"] < 0.01
+    assert abs(point.traits["d"] - 0.056) < 3 * point.error["d"]
 
 
 def test_a_survey_fails_on_one_contradiction_or_three_unresolved_in_a_hundred():

@@ -35,8 +35,9 @@ def locate(selection: Selection, resident: Resident) -> Located:
 
     The standard error is the gradient's, over its slope.
     """
+    resident, on_bounds = _off_weak_bounds(selection, resident)
     free = acting(selection, resident)
-    error = np.where(free, np.nan, 0.0)
+    error = np.where(free, np.nan, on_bounds)
     if not free.any():
         return Located(resident, error, True if _bounds_attract(selection, resident) else None)
     slopes = _slopes(selection, resident, free) if free.sum() <= MOST_COMPONENTS else None
@@ -62,6 +63,31 @@ def locate(selection: Selection, resident: Resident) -> Located:
     # Two estimates that still disagree have met a jump in selection, and not a root.
     error[free] = np.where(abs(step) > SIGNIFICANT * np.sqrt(2) * spread, abs(step), spread)
     return Located(resident, error, _attracts(slopes), slopes)
+
+
+def _off_weak_bounds(selection: Selection, resident: Resident) -> tuple[Resident, Floats]:
+    """Where selection on a bound has no sign, it may vanish a little way inside.
+
+    Returns the best estimate, and the errors of the components that stay on such a bound.
+    """
+    error = np.zeros_like(resident.position)
+    unsigned = (resident.direction == 0) & (resident.gross > 0) & ~resident.pinned
+    weak = selection.is_held(resident) & unsigned
+    weak &= off_zero(selection, resident) == resident.position  # see `_bounds_attract`
+    if not weak.any():
+        return resident, error
+    slopes = _slopes(selection, resident, weak) if weak.sum() <= MOST_COMPONENTS else None
+    if slopes is None:
+        return resident, np.where(weak, np.nan, 0.0)
+    steps = np.linalg.solve(slopes, -_gradients(selection, resident, weak, EFFORT))
+    reach = _REACHES[-1] * selection.space.step[weak.nonzero()[1]]
+    position = resident.position.copy()
+    position[weak] += np.clip(steps.mean(axis=1), -reach, reach)
+    moved = selection.move(selection.step(resident, position), resident)
+    if moved is None or not moved.state.is_irregular:
+        return resident, np.where(weak, np.nan, 0.0)
+    error[weak] = errors_of(np.asarray(steps, float))
+    return moved, error
 
 
 def _bounds_attract(selection: Selection, resident: Resident) -> bool:
