@@ -1,6 +1,7 @@
 """The door to the engine of individuals: evolution, a time series, and one mutant's chance."""
 
 from dataclasses import dataclass, replace
+from time import perf_counter
 
 import numpy as np
 
@@ -39,6 +40,7 @@ class Finite:
         self._founders = _founders(model, np.random.SeedSequence(0))
         self._simulator.require_lawful(self._founders)
         self._shown: Cloud | None = None  # the one at which the simulator stands
+        self.overhead = 0.0  # the seconds of the last `advance` that did not move time on
 
     def interrupt(self) -> None:
         """Make the `advance` under way, or else the next, return early. Any thread may call it."""
@@ -57,8 +59,10 @@ class Finite:
         if cloud.stop not in ("unfinished", "budget") or until <= cloud.time:
             return cloud
         simulator, census, times = self._simulator, self._census, self._sample_times
+        started = perf_counter()
         if not self._return_to(cloud, stream):
             return cloud
+        self.overhead = perf_counter() - started
         samples, maps = [at_times(cloud.samples, times)], [at_times(cloud.maps, self._map_times)]
         mapped = set(self._map_times.tolist())
         for time in times[(times > cloud.time) & (times <= until)].tolist():
@@ -72,15 +76,17 @@ class Finite:
             samples = [at_times(joined(samples), times[times < simulator.time]), census.sample()]
             maps = [at_times(joined(maps), times[times < simulator.time]), census.map()]
         simulator.interrupted = False
+        started = perf_counter()
         self._shown = self._cloud(samples, maps)
+        self.overhead += perf_counter() - started
         return self._shown
 
     def _return_to(self, cloud: Cloud, stream: np.random.SeedSequence) -> bool:
         """Returns whether it did, and was not interrupted."""
-        simulator, is_shown, self._shown = self._simulator, cloud is self._shown, None
+        simulator, shown, self._shown = self._simulator, self._shown, None
         if cloud.time == 0:
             simulator.start(_founders(self._model, stream))
-        elif not is_shown:
+        elif not (shown and _is_same_state(shown, cloud)):
             simulator.start(unpack(self._model, cloud.checkpoint))
             if not simulator.run(cloud.time) and simulator.interrupted:
                 simulator.interrupted = False
@@ -92,6 +98,7 @@ class Finite:
         present = pruned(simulator.present())
         ancestry, groups = present.ancestry, present.groups
         is_own = ancestry.species[:, None] == owners(model)
+        is_final = simulator.stop in ("extinct", "unbounded")  # one that failed is tried again
         is_over = simulator.stop == "unfinished" and simulator.time == self._until
         return Cloud(
             samples=joined(samples),
@@ -102,8 +109,12 @@ class Finite:
             mutations=present.mutations,
             stop="budget" if is_over else simulator.stop,
             message=simulator.message,
-            checkpoint=pack(simulator.anchor) if simulator.stop == "unfinished" else np.empty(0),
+            checkpoint=np.empty(0) if is_final else pack(simulator.anchor),
         )
+
+
+def _is_same_state(first: Cloud, second: Cloud) -> bool:
+    return first.time == second.time and np.array_equal(first.checkpoint, second.checkpoint)
 
 
 def require_runnable(model: Model) -> float:

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 _CALL_SECONDS = 0.25  # in the engine at a time, between looks at the deadline
 _CALLS_PER_TASK = 12  # at most: each call copies the history, and a large one has long tasks
+# Of a call or a task of individuals, at least. A large population takes long to resume and to copy.
+_WORK_PER_OVERHEAD = 10
 _SLIVERS = 2**20  # of a run in continuous time: one of a week's run lasts under a second
 _FIRST_STEP = 16  # ticks in the first call, before their cost is known
 _STEP_GROWTH = 8  # at most, from one call to the next, since later ticks may cost more
@@ -109,9 +111,11 @@ class Worker:
                 growth = 1
                 continue
             before, now = now, time.perf_counter()
+            worthwhile = _WORK_PER_OVERHEAD * engine.overhead if study.has_individuals else 0.0
+            deadline = max(deadline, began + worthwhile)
             if self._interrupted or now > deadline:
                 break
-            fitting = call_seconds / max(now - before, BRIEFEST)
+            fitting = max(call_seconds, worthwhile) / max(now - before, BRIEFEST)
             step = max(1, int(step * min(growth, fitting)))
         if history.stop == "unfinished" and reached(history) >= budget:
             history = replace(history, stop="budget")

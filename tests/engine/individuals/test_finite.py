@@ -2,7 +2,7 @@
 
 import subprocess
 import sys
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
@@ -134,7 +134,10 @@ def test_a_time_series_says_that_it_passed_the_limit():
 
 
 def test_a_birth_rate_that_turns_negative_stops_the_run_soon_after():
-    cloud = evolved(model_of({"growth": "1 - N - max(t - 50, 0)", "death": "N"}))
+    model = model_of({"growth": "1 - N - max(t - 50, 0)", "death": "N"})
+    cloud = evolved(model)
+    again = Finite(model).advance(replace(cloud, stop="unfinished"), STREAM, 100)
+    np.testing.assert_equal(asdict(again), asdict(cloud))
     assert cloud.stop == "error" and 51 < cloud.time < 52
     assert "growth + death" in cloud.message and cloud.samples.time[-2] > 50
 
