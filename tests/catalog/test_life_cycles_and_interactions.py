@@ -106,6 +106,11 @@ def test_the_arms_race_is_branched_although_the_mean_of_its_morphs_keeps_swingin
         assert [ends[0], ends[-1]] == approx(theory, abs=0.06)  # three of the predator's steps
 
 
+def test_lines_that_wander_within_a_radiation_are_no_cycle():
+    ends = evolve("gaussian-competition").compare().to_dict()["replicates"]
+    assert {end["verdict"] for end in ends} == {"branched"}
+
+
 def test_a_chase_that_never_ends_is_cycling():
     assert end_of("red-queen", mutations=12000)["verdict"] == "cycling"
 

@@ -20,13 +20,14 @@ def is_cycling(selection: Selection, lineage: Lineage, acting: np.ndarray, split
     """Whether an `acting` trait keeps turning back, by many steps and no less than before.
 
     The mean of a `split` population swings with its morphs' densities while their traits stand
-    still, so there one line of descent is watched in its place.
+    still, so there a swing counts only if it is wider than the split.
     """
     reach = [
         LONGEST if trait.per else 1.0 for trait in selection.model.traits for _ in trait.labels
     ]
-    strategies = _line_of_descent(selection, lineage) if split else lineage.communities.effective
-    paths = in_steps(selection, strategies) / reach
+    turn = _TURN * np.array(reach)
+    turn = np.fmax(turn, _width(selection, lineage)) if split else turn
+    paths = in_steps(selection, lineage.communities.effective) / turn
     if len(paths) <= _FEWEST_CONTESTS:
         return False
     moments = np.array([2 * _LATE - 1, _LATE]) * lineage.mutations
@@ -34,19 +35,10 @@ def is_cycling(selection: Selection, lineage: Lineage, acting: np.ndarray, split
     return any(_keeps_swinging(path, earlier, late) for path in paths.T[acting][:_WATCHED])
 
 
-def _line_of_descent(selection: Selection, lineage: Lineage) -> Floats:
-    """Per community: the traits of the latest ancestor of each species' commonest survivor."""
-    morphs, strategies = lineage.morphs, lineage.communities.effective.copy()
-    by_share = sorted(final_morphs(selection, lineage), key=lambda morph: morph.share)
-    for survivor in {morph.species: morph.id for morph in by_share}.values():
-        line = [survivor]
-        while morphs.parent[line[-1]] >= 0:
-            line.append(morphs.parent[line[-1]])
-        ancestors = np.array(line[::-1])
-        latest = np.searchsorted(morphs.birth[ancestors], lineage.communities.mutation, "right") - 1
-        own = ~np.isnan(morphs.traits[survivor])
-        strategies[:, own] = morphs.traits[ancestors[latest]][:, own]
-    return strategies
+def _width(selection: Selection, lineage: Lineage) -> Floats:
+    """Per component: the steps between the final morphs that lie furthest apart."""
+    steps = in_steps(selection, np.array([m.strategy for m in final_morphs(selection, lineage)]))
+    return np.fmax.reduce(steps) - np.fmin.reduce(steps)
 
 
 def _keeps_swinging(path: Floats, earlier: int, late: int) -> bool:
@@ -64,12 +56,12 @@ def _keeps_swinging(path: Floats, earlier: int, late: int) -> bool:
 
 
 def _turns(path: Floats) -> list[int]:
-    """Where it reached an extreme, and then went back by more than mutations scatter."""
+    """Where it reached an extreme, and then went back by more than 1."""
     values, turns, extreme, heading = path.tolist(), [], 0, 0.0
     for row, value in enumerate(values):
         if (value - values[extreme]) * heading > 0:
             extreme = row
-        elif abs(value - values[extreme]) > _TURN:
+        elif abs(value - values[extreme]) > 1.0:
             turns.append(extreme)
             extreme, heading = row, np.sign(value - values[extreme])
     return turns
