@@ -167,6 +167,6 @@ def _scaling(effort: Effort) -> Iterator[Row]:
 
 
 def measure(effort: Effort) -> Iterator[Row | Check]:
+    yield from _scaling(effort)  # first, since a child's peak memory starts from its parent's
     yield from _race_on_islands(effort)
     yield from _race_in_contest(effort)
-    yield from _scaling(effort)

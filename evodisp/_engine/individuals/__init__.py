@@ -6,9 +6,8 @@
 | `establishment` | The chance that one mutant's line takes hold |
 | `simulator`, `faults` | Python's handle on the compiled code, and what it says when that halts |
 | `population`, `allocation` | All that the future depends on, and its way into the records |
-| `events`, `ceilings`, `intervals` | Continuous time, by thinning under bounds on the rates |
-| `generations`; `lottery`, `entrants`, `pool` | Discrete time, without and with `sites` |
+| `continuous`, `discrete` | The two kinds of time |
 | `world`, `routes` | What both share: who lives where, what can happen, and mutation |
-| `formulas`, `rates` | A model's expressions, and their values for one morph at one site |
+| `formulas`, `rates`, `intervals` | A model's expressions, their values, and bounds on those |
 | `crowd`, `draws` | Counts of individuals by morph, and random counts |
 """

@@ -9,9 +9,9 @@ from evodisp._engine.equations.description import TOTAL, Description
 from evodisp._engine.equations.drivers import describe_noises, describe_series
 from evodisp._engine.equations.system import System
 from evodisp._engine.evolution.mutation import draws_per_mutation, mutation_of
-from evodisp._engine.individuals.ceilings import allocate_ceilings
+from evodisp._engine.individuals.continuous.ceilings import allocate_ceilings
+from evodisp._engine.individuals.continuous.events import Events
 from evodisp._engine.individuals.crowd import Crowd, merge_groups
-from evodisp._engine.individuals.events import Events
 from evodisp._engine.individuals.formulas import Formulas
 from evodisp._engine.individuals.population import Chance
 from evodisp._engine.individuals.routes import Routes

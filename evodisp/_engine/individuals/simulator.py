@@ -14,11 +14,11 @@ import numpy as np
 from evodisp._base.errors import InputError
 from evodisp._engine.cloud import Ancestry
 from evodisp._engine.individuals import allocation
+from evodisp._engine.individuals.continuous.events import Events, begin_events, run_events
 from evodisp._engine.individuals.crowd import count_by_morph
-from evodisp._engine.individuals.events import Events, begin_events, run_events
+from evodisp._engine.individuals.discrete.generations import allocate_generations, run_generations
+from evodisp._engine.individuals.discrete.lottery import check_places
 from evodisp._engine.individuals.faults import fault_message, limit_message
-from evodisp._engine.individuals.generations import allocate_generations, run_generations
-from evodisp._engine.individuals.lottery import check_places
 from evodisp._engine.individuals.population import Chance, Population, pruned
 from evodisp._engine.individuals.routes import describe_routes, require_deaths
 from evodisp._engine.individuals.world import (

@@ -8,7 +8,7 @@ import math
 from evodisp._engine.chance.generator import uniform
 from evodisp._engine.chance.path import advance_noise, next_change
 from evodisp._engine.equations.rates import set_time
-from evodisp._engine.individuals.ceilings import (
+from evodisp._engine.individuals.continuous.ceilings import (
     Ceilings,
     bound_everything,
     follow_number,

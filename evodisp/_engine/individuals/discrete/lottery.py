@@ -6,15 +6,15 @@ import numpy as np
 
 from evodisp._engine.chance.generator import uniform
 from evodisp._engine.individuals.crowd import Crowd, join_last, open_compartment
-from evodisp._engine.individuals.draws import Deal, allocate_deal, binomial, deal, first_above
-from evodisp._engine.individuals.entrants import (
+from evodisp._engine.individuals.discrete.entrants import (
     SPARE_ENTRANTS,
     Entrants,
     allocate_entrants,
     expect_by_route,
     expect_on_islands,
 )
-from evodisp._engine.individuals.pool import close_pool, emigrant_at
+from evodisp._engine.individuals.discrete.pool import close_pool, emigrant_at
+from evodisp._engine.individuals.draws import Deal, allocate_deal, binomial, deal, first_above
 from evodisp._engine.individuals.rates import value_at
 from evodisp._engine.individuals.world import (
     BAD_PLACES,
@@ -28,7 +28,9 @@ from evodisp._engine.linalg.vectors import TINY
 from evodisp._engine.native import Indices, Struct, Vector, compiled, entry
 
 _WHOLE = 1e-9  # relative: a number of places may miss a whole one by this much
-_FEW_PLACES = 24  # up to here, a group for each individual is quicker than one for each morph
+# Up to so many places, a group for each individual is quicker than one for each morph. With
+# mutation there are more morphs.
+_FEW_PLACES, _FEW_PLACES_OF_MUTANTS = 24, 64
 
 
 class Lottery(Struct):
@@ -36,6 +38,7 @@ class Lottery(Struct):
     young: Crowd
     drawn: Deal
     first: int  # the species' first compartment
+    few: int  # the most places that are filled one by one
     landing: float  # the young that each patch expects from the pool
     spots: Vector  # per place that is filled on its own: a uniform draw
     vacant: Indices  # those of them that go to immigrants
@@ -108,7 +111,7 @@ def _count_places(world: World, lottery: Lottery) -> int:
         if not expected < math.inf:
             fault(world, TOO_MANY, 0, expected)
         number = lottery.young.number[first + patch] = places if expected > TINY else 0
-        singles += number if number <= _FEW_PLACES else 0
+        singles += number if number <= lottery.few else 0
     return singles
 
 
@@ -123,7 +126,7 @@ def _draw_natives(world: World, lottery: Lottery) -> int:
     for patch in range(world.routes.patches):
         compartment, start, end = lottery.first + patch, entrants.start[patch], entrants.end[patch]
         places = young.number[compartment]
-        if places > _FEW_PLACES:
+        if places > lottery.few:
             continue
         young.start[compartment], young.used[compartment] = young.end + drawn, places
         cumulative, local = entrants.cumulative, _local(entrants, patch)
@@ -191,6 +194,7 @@ def _fill_by_morph(world: World, lottery: Lottery, patch: int, places: int) -> N
 def hold_lottery(world: World, lottery: Lottery, species: int) -> None:
     routes, entrants, young = world.routes, lottery.entrants, lottery.young
     first = lottery.first = species * routes.compartments
+    lottery.few = _FEW_PLACES_OF_MUTANTS if world.heredity.chance > 0.0 else _FEW_PLACES
     entrants.pool.count = 0
     is_done = routes.on_islands[species] != 0 and expect_on_islands(world, entrants, first)
     if not is_done and not expect_by_route(world, entrants, first):
@@ -204,5 +208,5 @@ def hold_lottery(world: World, lottery: Lottery, species: int) -> None:
         return
     _fill_one_by_one(world, lottery, singles)
     for patch in range(routes.patches):
-        if young.number[first + patch] > _FEW_PLACES:
+        if young.number[first + patch] > lottery.few:
             _fill_by_morph(world, lottery, patch, young.number[first + patch])

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from evodisp._engine.individuals.pool import Pool, allocate_pool, enter_pool
+from evodisp._engine.individuals.discrete.pool import Pool, allocate_pool, enter_pool
 from evodisp._engine.individuals.rates import IN_ENVIRONMENT
 from evodisp._engine.individuals.routes import POOL
 from evodisp._engine.individuals.world import World, rate_of, remainder, survival_of

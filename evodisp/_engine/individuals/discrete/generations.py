@@ -4,6 +4,12 @@ import numpy as np
 
 from evodisp._engine.equations.rates import LAWFUL_ROUNDING
 from evodisp._engine.individuals.crowd import Crowd, join_last, open_compartment
+from evodisp._engine.individuals.discrete.lottery import (
+    Lottery,
+    allocate_lottery,
+    hold_lottery,
+    settle,
+)
 from evodisp._engine.individuals.draws import (
     Deal,
     allocate_deal,
@@ -12,7 +18,6 @@ from evodisp._engine.individuals.draws import (
     deal_evenly,
     poisson,
 )
-from evodisp._engine.individuals.lottery import Lottery, allocate_lottery, hold_lottery, settle
 from evodisp._engine.individuals.routes import BIRTH, NONE, POOL, Routes
 from evodisp._engine.individuals.world import (
     BAD_SURVIVAL,

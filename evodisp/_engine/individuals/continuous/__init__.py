@@ -1,0 +1,1 @@
+"""Continuous time: `events` are thinned from `ceilings` on the rates."""
