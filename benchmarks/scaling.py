@@ -9,11 +9,7 @@ from harness import Effort, Row, duration, megabytes
 def measure(effort: Effort) -> Iterator[Row]:
     few = 100 if effort.quick else 1_000
     cases = ((few, 1), (10 * few, 1), (10 * few, 2))
-    turns = [[studies.measure(*case, 1) for case in cases] for _ in range(effort.turns(2))]
-    small, large, two = (
-        {key: min(trial[key] for trial in trials) for key in trials[0]}
-        for trials in zip(*turns, strict=True)
-    )
+    small, large, two = (studies.measure(*case, 1) for case in cases)
     times = (duration(two["seconds"]), "one worker", duration(large["seconds"]))
     yield Row("speed of two workers", *times, large["seconds"] / two["seconds"], least=1.7)
     for what, key, text, most in (
