@@ -37,6 +37,7 @@ def plan_elimination(landscape: Landscape, links: Integers) -> Elimination:
     pattern = pattern + pattern.T
     dominant = (diags_array(pattern.sum(axis=0) + 1.0) - pattern).tocsc()
     options = {"SymmetricMode": True}
-    factors = splu(dominant, "MMD_AT_PLUS_A", 0.0, relax=1, options=options)
+    # Wider panels would reserve 400 bytes for each patch, and save little time.
+    factors = splu(dominant, "MMD_AT_PLUS_A", 0.0, relax=1, panel_size=1, options=options)
     heights = np.diff(factors.L.indptr).astype(float)
     return Elimination(order=np.argsort(factors.perm_c), work=heights @ heights, fill=heights.sum())
