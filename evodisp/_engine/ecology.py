@@ -1,6 +1,5 @@
 """What theory asks of the engine: attractors, fitness, gradients, contests and trajectories."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import repeat
@@ -13,7 +12,6 @@ from evodisp._engine.attractors.search import comes_round, continue_attractor
 from evodisp._engine.attractors.snapshot import allocate_snapshot
 from evodisp._engine.attractors.stability import QR_LIMIT
 from evodisp._engine.chance.generator import stream
-from evodisp._engine.chance.path import advance_noise, allocate_noise_path, start_noise
 from evodisp._engine.equations.community import (
     APERIODIC,
     CYCLE,
@@ -22,10 +20,8 @@ from evodisp._engine.equations.community import (
     UNBOUNDED,
     UNRESOLVED,
 )
-from evodisp._engine.equations.flows import list_flows
 from evodisp._engine.equations.rates import express
 from evodisp._engine.equations.system import System
-from evodisp._engine.equations.transit import list_amounts
 from evodisp._engine.evolution.census import GOLDEN_SECTION, take_census
 from evodisp._engine.evolution.contest import REPLACES, UNDECIDED, resolve_contest
 from evodisp._engine.evolution.screening import (
@@ -44,12 +40,10 @@ from evodisp._engine.paths.morphs import with_mutant
 from evodisp._engine.paths.path import Effort, Path
 from evodisp._engine.paths.selection import errors_of, fitness_on_path, gradient_on_path
 from evodisp._engine.steppers.linearization import linearize
-from evodisp._engine.steppers.orbit import COST_OF_RULES, has_exploded, trace
-from evodisp._engine.steppers.quadrature import sample_times
-from evodisp._engine.steppers.stepping import begin_steps, is_stuck
 from evodisp._engine.sweep import Sweep
+from evodisp._engine.trajectories import Trajectories, refuse_noise
 from evodisp._engine.workspace import State, Workspace
-from evodisp._model.model import Floats, Integers, Model
+from evodisp._model.model import Floats, Model
 
 __all__ = [
     "APERIODIC",
@@ -77,9 +71,7 @@ __all__ = [
 ]
 
 MOST_LINEARIZED = DENSE_LIMIT // 2  # populations, which leaves room for their totals
-_STEPS_TO_ADVANCE = 10**7
 IDEAL_FREE = 1e-6  # the largest fitness gap of an ideal free distribution
-_STANDSTILL = 1e-12  # of the time: a million times less than a budget of steps needs to get on
 _SAMPLES = 2048  # per cycle, for means as accurate as the orbit
 _PATH_SAMPLES = 16  # times as many, where the orbit never repeats
 _BRIEF = 1 / 8  # of a usual path: enough for a resident to forget its earlier traits
@@ -115,15 +107,7 @@ class Linearization:
     jacobian: Floats
 
 
-class Ecology:
-    def __init__(
-        self, model: Model, horizon: float | None = None, *, sweep: Sweep | None = None
-    ) -> None:
-        """`horizon` is how long a model with forcing but no period will be simulated."""
-        self.model = model
-        self._workspace = sweep.workspace(model) if sweep else Workspace(model, horizon)
-        self.founders = self._workspace.founders
-
+class Ecology(Trajectories):
     @cached_property
     def _path(self) -> Path:
         return Path(self._workspace, repeat(stream(self.model.run.seed or 0, "theory")))
@@ -287,121 +271,6 @@ class Ecology:
             noise[c] = fitness.band.sum() / span
         return Gradient(value, abs(value) + noise, noise)
 
-    def simulate(
-        self, state: State, times: Floats, steps: int, seed: int | None = None, start: float = 0.0
-    ) -> tuple[Floats, Floats]:
-        """Densities and emigration rates, time by morph by patch, as far as it gets.
-
-        A model with noise needs a `seed`.
-        """
-        if seed is None:
-            refuse_noise(self.model, "an orbit without a seed")
-        space, (states, emigration) = self._workspace, np.empty((2, len(times), state.density.size))
-
-        def work(system: System) -> int:
-            path = allocate_noise_path(space.description, self._noise_stream(seed))
-            return trace(system, space.orbit, path, start, times, states, emigration, steps)
-
-        reached = space.call(state, work)
-        shape = (reached, *state.density.shape)
-        return states[:reached].reshape(shape), emigration[:reached].reshape(shape)
-
-    def _noise_stream(self, seed: int | None) -> Integers:
-        return np.zeros(0, np.int64) if seed is None else stream(seed, "simulation")
-
-    def noise(self, seed: int, times: Floats) -> dict[str, Floats]:
-        """Each noise as time by patch, on the path that `simulate` takes from this seed."""
-        space = self._workspace
-        path = allocate_noise_path(space.description, self._noise_stream(seed))
-        values = np.empty((len(path.draws), len(times), space.description.patches))
-        start_noise(space.system, path)
-        for row, time in enumerate(times.tolist()):
-            advance_noise(space.system, path, time)
-            values[:, row] = path.values
-        return {noise.name: one for noise, one in zip(self.model.noises, values, strict=True)}
-
-    def sample_times(self, state: State) -> tuple[Floats, Floats]:
-        """Times within a lap of an unevenly forced orbit, and their weights in its means."""
-        space = self._workspace
-        return space.call(state, lambda system: sample_times(system, space.orbit))
-
-    def advance(self, state: State, time: float, start: float = 0.0) -> State:
-        """The community at a later time, with the clock starting at `start`."""
-        densities, _ = self.simulate(state, np.array([time]), _STEPS_TO_ADVANCE, start=start)
-        if len(densities) == 0:
-            raise ArithmeticError(f"{self.model.name}: the orbit could not be followed.")
-        return replace(state, density=densities[0])
-
-    def flows(self, state: State, time: float, start: float = 0.0) -> tuple[Floats, Floats, Floats]:
-        """Per morph, at a later time: densities, change without moves, and departures.
-
-        Departures are stage by stage, per link or, into a pool, per patch.
-        """
-        return self._flows_at(self.advance(state, time, start).density)
-
-    def flows_in_noise(
-        self, state: State, times: Floats
-    ) -> Iterator[tuple[Floats, Floats, Floats]]:
-        """As `flows`, at each of some times along one path, as far as it gets."""
-        space, seed = self._workspace, self.model.run.seed or 0
-        densities, _ = self.simulate(state, times, _STEPS_TO_ADVANCE, seed)
-        path = allocate_noise_path(space.description, self._noise_stream(seed))
-        start_noise(space.system, path)
-        for time, density in zip(times.tolist(), densities, strict=False):
-            advance_noise(space.system, path, time)
-            begin_steps(space.system, space.orbit.stepper, density.ravel(), time, False)
-            yield self._flows_at(density)
-
-    def _flows_at(self, density: Floats) -> tuple[Floats, Floats, Floats]:
-        """At the rates as they stand."""
-        space = self._workspace
-        surplus, width = np.zeros_like(density), density.shape[1]
-        departures = []
-        for k, morph in enumerate(space.system.community.morphs[: len(density)]):
-            species = space.description.species[morph.species]
-            amounts = np.empty(species.nodes)
-            taken, given = np.empty((2, species.nodes + len(species.sources)))
-            list_amounts(space.description, morph, density[k], amounts)
-            list_flows(space.description, morph, amounts, taken, given)
-            surplus[k] = given[:width] - taken[:width]
-            passing = width + np.flatnonzero(species.homes[width:] >= 0)  # some find no site
-            np.add.at(surplus[k], species.homes[passing], given[passing] - amounts[passing])
-            taken, given = taken[species.nodes :], given[species.nodes :]
-            local = np.flatnonzero(species.sources[: species.first_move] < width)
-            np.add.at(surplus[k], species.homes[species.targets[local]], given[local])
-            np.add.at(surplus[k], species.sources[local], -taken[local])
-            departures.append(self._by_way(morph.species, taken))
-        return density, surplus, np.array(departures)
-
-    def _by_way(self, index: int, per_route: Floats) -> Floats:
-        """Of a species' moves: stage by stage, the sum per link or, into a pool, per patch."""
-        space, landscape = self._workspace, self.model.landscape
-        species = space.description.species[index]
-        moves = slice(species.first_move, len(species.sources))
-        stages, patches = np.divmod(species.homes[species.sources[moves]], len(landscape.patches))
-        ways, count = space.equations.route_links[index][moves], len(landscape.sources)
-        if landscape.pool:
-            ways, count = patches, len(landscape.patches)
-        sums = np.zeros((self.model.compartments // len(landscape.patches), count))
-        np.add.at(sums, (stages, ways), per_route[moves])
-        return sums.ravel()
-
-    def hindrance(self, steps: int) -> tuple[str, float]:
-        """What ended the last simulation early, given its `steps`, and at what time.
-
-        The cause is "unbounded", "rule", "steps" or "undefined".
-        """
-        system, orbit = self._workspace.system, self._workspace.orbit
-        stepper = orbit.stepper
-        if has_exploded(system, orbit.state):
-            return "unbounded", stepper.time
-        if is_stuck(system, stepper):
-            return "rule", stepper.time
-        taken = orbit.spent // (COST_OF_RULES if system.model.has_rules else 1)
-        # At the edge of what is defined, steps go on succeeding while time stands still.
-        stalled = not system.model.discrete and stepper.step < _STANDSTILL * stepper.time
-        return "steps" if taken >= steps and not stalled else "undefined", stepper.time
-
     def linearize(self, state: State, *, lapped: bool = False) -> Linearization:
         """Of the equations or, with `lapped`, of one lap of the cycle through the state."""
         if state.density.size > MOST_LINEARIZED:
@@ -428,18 +297,6 @@ class Ecology:
 
         return self._workspace.call(state, work)
 
-    def rates(self, state: State) -> tuple[Floats, Floats]:
-        """Each morph's growth per compartment, and its rates of leaving, as in `flows`."""
-        space = self._workspace
-
-        def work(system: System) -> tuple[Floats, Floats]:
-            morphs = system.community.morphs[: len(state.species)]
-            growth = [morph.growth[: state.density.shape[1]] for morph in morphs]
-            leaving = [self._by_way(morph.species, morph.rate) for morph in morphs]
-            return np.array(growth), np.array(leaving)
-
-        return space.call(state, work)
-
 
 def is_ideal_free(fitness_gap: float) -> bool | None:
     """None where patches have no fitness to compare, as with a life cycle or with sites."""
@@ -450,14 +307,6 @@ def is_false_cycle(space: Workspace, state: State) -> bool:
     """Whether a stored cycle leaves out a pulse, as those of release 0.1 can."""
     pulsed_cycle = space.description.forcing.uneven and state.attractor == CYCLE
     return pulsed_cycle and not space.call(state, lambda system: comes_round(system, space.search))
-
-
-def refuse_noise(model: Model, analysis: str) -> None:
-    if model.stochastic:
-        raise InputError(
-            f"{model.name}, noise.{model.noises[0].name}: {analysis} needs a model without noise. "
-            "Give the noise sd = 0, or one value."
-        )
 
 
 def require_period(model: Model) -> None:
