@@ -38,6 +38,7 @@ class Establishment:
     error: float | None
     lines: int = 0  # that were followed
     obstacle: str = ""  # where there is no chance to give
+    passing: int = 0  # a number that lines often reach, and are lost from all the same
 
 
 @dataclass
@@ -93,7 +94,8 @@ class Trials:
                 level *= _NEXT_LEVEL
         except _NoChanceError as obstacle:
             return Establishment(None, None, 0, str(obstacle))
-        return Establishment(*tally.estimate(), sum(tally.lines))
+        passing = level // _NEXT_LEVEL if level > _FIRST_LEVEL else 0
+        return Establishment(*tally.estimate(), sum(tally.lines), passing=passing)
 
     @property
     def _work(self) -> int:

@@ -16,7 +16,7 @@ class Pair(NamedTuple):
     components: Integers
     effective: Floats
     theory: Floats
-    effective_error: Floats  # standard errors; a morph's own traits have none
+    effective_error: Floats  # standard errors; 0 for a morph's traits, NaN for a cluster's
     theory_error: Floats
     morph: int | None = None
     share: float = math.nan
@@ -52,6 +52,7 @@ def pairs_of(verdict: Verdict) -> list[Pair]:
     coalition = aims_of(verdict)
     known = verdict.coalition_error if verdict.verdict == "branched" else verdict.theory_error
     errors = 0.0 * abs(coalition) if known is None else np.atleast_2d(known)
+    own_error = unknown if verdict.fluctuation else exact
     pairs, unmatched = [], np.ones(len(coalition), bool)
     for morph in sorted(verdict.morphs, key=lambda one: _order(one.strategy)):
         apart, theory, error = distances(verdict, morph.strategy, coalition), unknown, unknown
@@ -59,7 +60,7 @@ def pairs_of(verdict: Verdict) -> list[Pair]:
             nearest = np.nanargmin(apart)
             theory, error, unmatched[nearest] = coalition[nearest], errors[nearest], False
         own = _own(morph.strategy)
-        pairs.append(Pair(own, morph.strategy, theory, exact, error, morph.id, morph.share))
+        pairs.append(Pair(own, morph.strategy, theory, own_error, error, morph.id, morph.share))
     left = zip(coalition[unmatched], errors[unmatched], strict=True)
     return pairs + [Pair(_own(one), unknown, one, unknown, error) for one, error in left]
 

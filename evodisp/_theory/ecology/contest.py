@@ -111,6 +111,12 @@ def _among_individuals(
     found = finite.establishment(model, state.density, parent, strategy, model.run.seed or 0)
     if found.obstacle:
         explanation += f" Among individuals {found.obstacle}, so no chance is given."
+    if found.passing:
+        explanation += (
+            f" Among individuals, a line that has grown to {found.passing:,} or lasted long is "
+            "still often lost, so the chance counts only those that get further. One that lingers "
+            "beside the residents and is then lost is not counted."
+        )
     return replace(
         contest,
         explanation=explanation,

@@ -74,3 +74,16 @@ def test_there_is_no_chance_to_give_where_the_residents_do_not_last():
     assert contest.establishment is None
     assert "soon lose a species" in contest.explanation
     assert invade(model, {"b": 2}).to_dict()["establishment"] is None
+
+
+def test_lines_that_linger_and_are_then_lost_are_said_not_to_count():
+    """Hawks among 100 doves rise to about ten, and chance soon takes them back to none."""
+    model = build_model(
+        time="discrete",
+        landscape={"patches": 1},
+        species={"N": {"growth": "exp(s*(0.5 - 5*total(N, other.s)))", "initial": 1, "sites": 1}},
+        traits={"s": {"species": "N", "initial": 0, "max": 1, "scale": "linear"}},
+        run={"precision": 0.1},
+    )
+    assert "is not counted" in invade(model, {"s": 1}, individuals=100).explanation
+    assert "is not counted" not in invade(model, {"s": 1}, individuals=1000).explanation
