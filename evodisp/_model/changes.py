@@ -100,6 +100,8 @@ def _unknown(name: str, definition: Definition, place: str) -> InputError:
         hint = f' It is a stage; to set where it starts, write initial = "{stage}0" and set that.'
     elif name.removeprefix("noise.").partition(".")[0] in definition.document["noise"]:
         hint = ' To change a noise, give it a parameter, as in sd = "s", and set that.'
+    elif name.startswith("run."):
+        hint = " A setting is changed in the model file's [run] table."
     elif name in definition.lookup.patch_columns:
         hint = " It is a column that no expression uses."
     return InputError(

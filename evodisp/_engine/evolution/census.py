@@ -13,6 +13,7 @@ from evodisp._engine.equations.system import System, entries, part, species_of
 from evodisp._engine.equations.transit import list_amounts
 from evodisp._engine.linalg.vectors import add_multiple, dot, fill, total
 from evodisp._engine.native import Struct, Table, Vector, compiled, entry
+from evodisp._engine.steppers.depths import keep_afloat
 from evodisp._engine.steppers.orbit import STEPS_PER_LAP, begin_on_copy, step_in_noise
 from evodisp._engine.steppers.quadrature import GAUSS_NODES, GAUSS_WEIGHTS, lay_mesh
 from evodisp._engine.steppers.records import Orbit
@@ -98,6 +99,9 @@ def _sample(system: System, census: Census, state: Vector, time: float, weight: 
 @compiled
 def _travel(system: System, census: Census, state: Vector, until: float) -> None:
     orbit = census.orbit
+    if system.community.attractor != CYCLE:
+        for species in range(len(system.model.species)):
+            keep_afloat(system, orbit, state, species)
     for _ in range(STEPS_PER_LAP):
         if orbit.stepper.time >= until or not step_in_noise(
             system, orbit, census.noise, state, until

@@ -11,13 +11,15 @@ from evodisp._engine.evolution.contest import COEXISTS, FAILS, REPLACES, UNDECID
 from evodisp._engine.invasion.exponents import NO_PARENT
 from evodisp._engine.paths.morphs import among, moved, only, steps_apart, survivors
 from evodisp._engine.paths.path import Effort, Measurement, Mutants, Path
+from evodisp._engine.paths.persistence import DWINDLED, prospects, relative_size, scaled
 from evodisp._engine.workspace import State
 
 # The path itself soon tells the fate of a morph that is common and unlike the others. One that is
 # rare in its species, or within so many mutational steps of another, must show that it can invade.
 _RARE, _NEAR = 0.02, 10.0
-_DWINDLED = 1e-3  # of its initial density: below it a whole species must show the same
-_BOUNDLESS = 1e30  # likewise: a species that has grown to this is taken to go on growing
+_BOUNDLESS = (
+    1e30  # of its initial density: a species that has grown to this is taken to go on growing
+)
 _AMPLE_GROWTH = 30.0  # factors of e, which take a mutant from its inoculum to the end of a contest
 _LEAST_SHARE = 0.05  # at which a morph returns, and that it leaves to its nearest relative
 _MOST_REVIVALS = 3
@@ -75,11 +77,11 @@ class Assembly:
         while self.state.is_settled:
             self._take(after or self._try_those_out())
             after = None
-            if any(self._size(k) > _BOUNDLESS for k in self._members()):
+            if any(size > _BOUNDLESS for size in self._sizes().values()):
                 self.state = replace(self.state, attractor=UNBOUNDED)
             if not self.state.is_settled:
                 return self.state
-            if self._drop_one() or self._admit_one():
+            if self._drop_one() or self._admit_one() or self._drop_a_species():
                 continue
             if revivals == _MOST_REVIVALS or not self._revive():
                 unchanged = not revivals and members == self._members()
@@ -134,21 +136,15 @@ class Assembly:
         for morph in sorted(self._members(), key=lambda k: (amounts[k], k)):
             relative, steps = self._nearest(morph)
             if relative == NO_PARENT:
-                doubtful = self._size(morph) < _DWINDLED
-            else:
-                everyone = amounts[self.state.species == self.state.species[morph]].sum()
-                doubtful = steps < self._near or amounts[morph] < _RARE * everyone
+                continue
+            everyone = amounts[self.state.species == self.state.species[morph]].sum()
+            doubtful = steps < self._near or amounts[morph] < _RARE * everyone
             if doubtful and (others := self._others_if_it_fails(morph, relative)):
-                self.state = others if others.density.any() else replace(others, attractor=EXTINCT)
-                if relative != NO_PARENT and morph not in self._returned:
+                self.state = others
+                if morph not in self._returned:
                     self._out.append(morph)
                 return True
         return False
-
-    def _size(self, morph: int) -> float:
-        """Relative to its species' initial density."""
-        initial = self._path.space.model.species[self.state.species[morph]].initial
-        return float(self.state.density[morph].sum() / (initial.sum() or 1.0))
 
     def _others_if_it_fails(self, morph: int, relative: int) -> State | None:
         others, members = moved(self.state, morph, relative, 1.0), self._members() - {morph}
@@ -156,10 +152,37 @@ class Assembly:
             # A member is not given up at a first look, as one that is out already may be.
             self._try(others, [morph], members, replace(self._effort, screening=False))
         value, band, _ = self._known[morph, members]
-        strict = self._strict
-        if relative == NO_PARENT:
-            strict = self._size(morph) < self._path.space.model.run.extinction
-        return others if (not value > band if strict else value < -band) else None
+        return others if (not value > band if self._strict else value < -band) else None
+
+    def _sizes(self) -> dict[int, float]:
+        """Of the species that live, relative to their initial densities."""
+        living = np.unique(self.state.species[self.state.lives]).tolist()
+        return {one: relative_size(self._path.space.model, self.state, one) for one in living}
+
+    def _drop_a_species(self) -> bool:
+        """One that has dwindled, and does not grow when rare. Any that does is raised again.
+
+        Where that growth has no sign, a species goes once it is below `run.extinction`. If it is
+        the last, or one that evolves, the community is then unresolved.
+        """
+        model, sizes = self._path.space.model, self._sizes()
+        for species in sorted(sizes, key=sizes.__getitem__):
+            if sizes[species] >= DWINDLED:
+                break
+            found = prospects(self._path, self.state, species)
+            is_last = not found.others.density.any()
+            if found.grows:
+                self.state = scaled(self.state, species, DWINDLED / sizes[species])
+            elif found.declines or sizes[species] < model.run.extinction:
+                evolves = any(one.species == model.species[species].name for one in model.traits)
+                if not found.declines and (is_last or evolves):
+                    self.state = replace(self.state, attractor=UNRESOLVED)
+                else:
+                    self.state = (
+                        replace(found.others, attractor=EXTINCT) if is_last else found.others
+                    )
+                return True
+        return False
 
     def _admit_one(self) -> bool:
         """The fittest of those out, if it can invade. None comes back twice."""

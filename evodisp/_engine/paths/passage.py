@@ -39,6 +39,7 @@ from evodisp._engine.paths.pack import (
     is_open,
     row,
 )
+from evodisp._engine.steppers.depths import keep_afloat
 from evodisp._engine.steppers.orbit import (
     MUTANT_HIGHEST,
     MUTANT_LOWEST,
@@ -126,6 +127,18 @@ def _keep_in_range(system: System, passage: Passage, pack: Pack) -> None:
 
 
 @compiled
+def _keep_residents_in_range(system: System, passage: Passage, pack: Pack) -> None:
+    """A mutant's gain on a parent that is scaled up must not seem less for it."""
+    orbit = passage.carrier.orbit
+    for species in range(len(system.model.species)):
+        lift = keep_afloat(system, orbit, orbit.state, species)
+        if lift != 0.0 and species == pack.species:
+            for mutant in range(pack.count):
+                if passage.parents[pack.numbers[mutant]] != NO_PARENT:
+                    passage.log_scales[mutant] += lift
+
+
+@compiled
 def _parent_total(system: System, passage: Passage, number: int) -> float:
     parent = passage.parents[number]
     return 1.0 if parent == NO_PARENT else total(part(system, passage.carrier.orbit.state, parent))
@@ -138,7 +151,8 @@ def _close_batch(system: System, passage: Passage, pack: Pack, batch: int) -> No
     rider = part(system, orbit.state, system.community.count - 1)
     if passage.rides:
         copy(rider, pack.density)
-        passage.log_scales[0], orbit.mutant_scale = orbit.mutant_scale, 0.0
+        passage.log_scales[0] += orbit.mutant_scale
+        orbit.mutant_scale = 0.0
     _add_up_mutants(system, passage, pack)
     for mutant in range(pack.count):
         number = pack.numbers[mutant]
@@ -162,7 +176,10 @@ def _pass_batch(system: System, passage: Passage, pack: Pack, until: float) -> b
             return True
         if not carry(system, passage.carrier, pack, until) or system.halt:
             return False
-        if step % _STEPS_BETWEEN_CHECKS == 1 and not passage.rides:
+        if step % _STEPS_BETWEEN_CHECKS != 1:
+            continue
+        _keep_residents_in_range(system, passage, pack)
+        if not passage.rides:
             if not still_lawful(system) or has_exploded(system, passage.carrier.orbit.state):
                 return False
             _keep_in_range(system, passage, pack)
@@ -192,6 +209,7 @@ def _set_out(system: System, passage: Passage, pack: Pack) -> None:
     community, orbit, estimates = system.community, passage.carrier.orbit, passage.estimates
     copy(community.density[: entries(system)], orbit.state)
     fill(passage.means, 0.0)
+    fill(passage.log_scales, 0.0)
     for mutant in range(pack.count):
         pack.morphs[mutant].species = pack.species
         pack.numbers[mutant], pack.status[mutant] = mutant, OPEN

@@ -10,6 +10,7 @@ from evodisp._engine.invasion.gradient import Gradient
 from evodisp._engine.paths.batches import standard_error
 from evodisp._engine.paths.morphs import steps_apart
 from evodisp._engine.paths.path import Effort, Measurement, Mutants, Path
+from evodisp._engine.paths.persistence import is_dying_out
 from evodisp._engine.workspace import State
 from evodisp._model.model import Floats
 
@@ -55,7 +56,8 @@ def gradient_on_path(path: Path, state: State, morph: int, length: float) -> Gra
     span[span == 0] = np.inf
     batches = np.zeros((len(strategy), gains.shape[2]))
     batches[own] = (gains[:, 1] - gains[:, 0]) / span[:, None]
-    if not (found.state.is_settled and found.state.density[morph].any()):
+    lives = found.state.is_settled and found.state.density[morph].any()
+    if not lives or is_dying_out(path, found.state, int(state.species[morph])):
         batches[own] = np.nan
     value, error = batches.mean(axis=1), errors_of(batches)
     # The terms that cancel are those of one lap after another, and of the two sides at a peak.

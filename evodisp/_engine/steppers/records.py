@@ -10,7 +10,7 @@ import numpy as np
 
 from evodisp._engine.equations.jacobian.record import Jacobian, allocate_jacobian
 from evodisp._engine.equations.system import System
-from evodisp._engine.native import Struct, Table, Vector
+from evodisp._engine.native import Indices, Struct, Table, Vector
 from evodisp._engine.steppers.runge_kutta import RungeKutta, allocate_runge_kutta
 
 _ORBIT_RTOL = 1e-11  # fitness on a cycle is a small difference from 1 in a lap's multiplier
@@ -73,6 +73,7 @@ class Orbit(Struct):
     duration: float  # of the last lap
     spent: int  # steps taken since the search for a cycle began
     mutant_scale: float  # the log of the factor that a rare mutant was scaled down by
+    lifts: Indices  # per species: how often it was scaled up, to keep it from underflow
     mesh: Vector  # under uneven forcing: the times of a lap's steps
 
 
@@ -111,5 +112,6 @@ def allocate_orbit(system: System, headroom: int, mesh_size: int) -> Orbit:
         state=np.zeros(len(system.community.density)),
         change=np.zeros(len(system.community.density)),
         **{name: np.zeros(len(system.ordinary)) for name in per_total},
+        lifts=np.zeros(len(system.model.species), np.int64),
         mesh=np.empty(mesh_size),
     )

@@ -56,8 +56,9 @@ class Contest:
     def __repr__(self) -> str:
         lines = [f"{self.outcome}: {self.explanation}"]
         if self.fitness is not None:
-            meaning = " (standard error)" if self.error else ""
-            lines.append(f"Invasion fitness: {figure_text(self.fitness, self.error, 10)}{meaning}")
+            figure = figure_text(self.fitness, self.error, 10)
+            meaning = " (standard error)" if "±" in figure else ""
+            lines.append(f"Invasion fitness: {figure}{meaning}")
         if self.establishment is not None and self.establishment_error is not None:
             chance = figure_text(self.establishment, self.establishment_error, 10)
             lines.append(f"Among individuals, one mutant's line takes hold with chance {chance}.")

@@ -68,9 +68,15 @@ def _moved(selection: Selection, resident: Resident, change: Floats) -> Resident
 def _without_traces(
     selection: Selection, end: Resident, start: Resident, least: Floats
 ) -> Resident:
-    """Put on 0 the rates that are below the least that a path can show."""
+    """Put on 0 the rates that are below the least that a path can show.
+
+    So too those that lose their sign just above it, unless selection at that least is upwards.
+    """
     is_rising = (end.position >= start.position) & (end.direction > 0)
     gone = end.owned & (end.position < least) & ~is_rising
+    faint = end.owned & ~is_rising & (least <= end.position) & (end.position < least + _LIFT)
+    if faint.any() and (lower := selection.move(np.where(faint, least, end.position), end)):
+        gone |= faint & (lower.direction <= 0)
     if not (gone & ~selection.is_held(end)).any():
         return end
     return selection.move(np.where(gone, selection.space.low, end.position), end) or end

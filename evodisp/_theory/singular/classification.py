@@ -107,9 +107,16 @@ def _is_conclusive(selection: Selection, resident: Resident, trials: list[Trial]
 
 def doubt(point: Singular) -> str:
     """Why the kind of a point is unresolved."""
+    if point.resident.state.is_irregular and not point.is_placed:
+        return (
+            "selection jumps there, or its slope is within its standard error, which a higher "
+            "run.precision lowers"
+        )
     if point.resident.state.is_irregular:
-        what = "nearby mutants' fitness" if point.is_placed else "its slope"
-        return f"{what} is within its standard error, which a higher run.precision lowers"
+        return (
+            "nearby mutants' fitness is within its standard error, which a higher run.precision "
+            "lowers"
+        )
     if point.attracting is None:
         return "theory cannot tell whether evolution leads there"
     return "on a cycle there are too many traits to try mutants in every direction"
@@ -132,6 +139,8 @@ def coalitions_after(selection: Selection, point: Singular) -> Iterator[Singular
         if end is None:
             return
         point = classify(selection, end)
+        if point.invader is not None and not point.is_placed:
+            return  # it is no singular coalition, so mutants may invade without its branching
         yield point
 
 

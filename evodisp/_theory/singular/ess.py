@@ -159,8 +159,8 @@ def singular_points(selection: Selection, notes: list[str]) -> list[Singular]:
     points = search(selection, origin, notes)
     for point in points:
         if point.kind == "unresolved":
-            where, how = _text(selection, point), "vanishes" if point.is_placed else "has no sign"
-            notes.append(f"Selection {how} near {where}, but {doubt(point)}.")
+            what = "Selection vanishes" if point.is_placed else "A singular strategy may lie"
+            notes.append(f"{what} near {_text(selection, point)}, but {doubt(point)}.")
     return [point for point in points if point.kind != "unresolved"]
 
 

@@ -15,6 +15,9 @@ _CLEAR = 2.0  # times its own noise: the least difference between two gradients 
 _UNEVEN = 3.0  # times the steepest slope that could have gone unseen at the last reach
 _ROUNDS = 4  # of Newton's method, which make up for the error in the slope
 _ARRIVED = 2.0  # standard errors: in a shorter step, that error no longer matters
+_DISAGREE = SIGNIFICANT * 2**0.5  # standard errors between two estimates of one place
+_NEGLIGIBLE = 1e-6  # of the longest reach: a shorter step has arrived, whatever its error
+_ABRUPT = 30.0  # times: a greater change in the error is one in the attractor
 MOST_COMPONENTS = 12  # up to which slopes and curvatures are measured
 
 
@@ -44,9 +47,11 @@ def locate(selection: Selection, resident: Resident) -> Located:
     if slopes is None:
         return Located(resident, error, None)
     reach = _REACHES[-1] * selection.space.step[free.nonzero()[1]]
+    rounds = []
     for _ in range(_ROUNDS):
         steps = newton_steps(selection, resident, slopes, EFFORT)
         step, spread = steps.mean(axis=1), errors_of(steps)
+        rounds.append((abs(step) / reach, spread / reach))
         position = resident.position.copy()
         position[free] += step
         near = (abs(step) < reach).all()
@@ -60,9 +65,26 @@ def locate(selection: Selection, resident: Resident) -> Located:
         resident = moved
         if (abs(step) < _ARRIVED * spread).all():
             break
-    # Two estimates that still disagree have met a jump in selection, and not a root.
-    error[free] = np.where(abs(step) > SIGNIFICANT * np.sqrt(2) * spread, abs(step), spread)
+    if _has_met_a_jump(rounds, chaotic=not selection.model.stochastic):
+        return Located(resident, error, None)
+    # Where errors are very small, Newton's method may stop while it is still on its way.
+    error[free] = np.where(abs(step) > _DISAGREE * spread, abs(step), spread)
     return Located(resident, error, _attracts(slopes), slopes)
+
+
+def _has_met_a_jump(rounds: list[tuple[Floats, Floats]], *, chaotic: bool) -> bool:
+    """Whether selection reverses without a root, from the size and error of each Newton step.
+
+    The steps then do not shrink. Or, without noise, their errors change abruptly, as where chaos
+    gives way to a cycle or the patches fall into step.
+    """
+    if len(rounds) == 1:
+        return False
+    (before, _), (last, error) = rounds[-2:]
+    if (last > np.maximum(_DISAGREE * error, _NEGLIGIBLE)).any() and last.max() > before.max() / 2:
+        return True
+    errors = [max(error.max(), _NEGLIGIBLE / _ABRUPT) for _, error in rounds]
+    return chaotic and max(errors) > _ABRUPT * min(errors)
 
 
 def _off_weak_bounds(selection: Selection, resident: Resident) -> tuple[Resident, Floats]:

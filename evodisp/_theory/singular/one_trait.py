@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from evodisp._engine.ecology import SIGNIFICANT
 from evodisp._model.model import Floats
 from evodisp._theory.selection.grid import scan_positions
 from evodisp._theory.selection.jumps import has_jumped, last_before_jump
@@ -25,6 +26,7 @@ _MOST_JUMPS = 4  # to other attractors, each of which is followed back over the 
 _DISTINCT = 1e-9  # positions closer than this are one point of the scan
 _SAME_POINT = 1e-6  # roots closer than this, on one attractor, were found from two sides
 _VANISHED = 1e-4  # of the strongest selection: more than this left at a root is a jump
+_ROUGHLY_VANISHED = 1e-2  # likewise on a path, where the scan leaves `locate` to close in
 _BESIDE = 1e-4  # how far on either side of such a jump selection is measured
 
 
@@ -60,6 +62,10 @@ def _is_selected(resident: Resident) -> bool:
 
 
 def _is_same(selection: Selection, first: Singular, second: Singular) -> bool:
+    if first.error is not None and second.error is not None:
+        # Chance can turn the sign of selection more than once on the way through one point.
+        reach = SIGNIFICANT * np.nan_to_num(first.error + second.error) + _SAME_POINT
+        return bool((abs(first.resident.position - second.resident.position) < reach).all())
     near = abs(first.resident.position - second.resident.position).max() < _SAME_POINT
     return near and selection.is_same_attractor(first.resident.state, second.resident.state)
 
@@ -158,7 +164,8 @@ def _points_on(selection: Selection, branch: _Branch, notes: list[str]) -> list[
         if selection.has_run_away(resident):
             notes.append(f"Selection drives {label} on without end, past {where}.")
             continue
-        strong = abs(resident.gradient).sum() > _VANISHED * strongest + resident.noise.sum()
+        share = _ROUGHLY_VANISHED if resident.state.is_irregular else _VANISHED
+        strong = abs(resident.gradient).sum() > share * strongest + resident.noise.sum()
         if strong and not selection.is_held(resident).any():
             if (kink := _kink_at(selection, resident)) is None:
                 notes.append(f"Selection reverses at {where} without vanishing.")

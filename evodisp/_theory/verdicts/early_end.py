@@ -35,6 +35,13 @@ def _cause_of_extinction(model: Model, lineage: Lineage) -> str:
     missing = np.isnan(lineage.communities.effective[-1])
     lost = list(dict.fromkeys(name for name, gone in zip(owners, missing, strict=True) if gone))
     culprit = model.species[lineage.morphs.species[-1]].name
+    if lineage.morphs.parent[-1] < 0:
+        return f"{' and '.join(lost) or culprit} dies out, though no mutant has invaded."
+    if _may_fail_by_chance(model):
+        return (
+            f"{' and '.join(lost) or culprit} dies out. Either the evolution of {culprit} brought "
+            "that about, or by chance the noise emptied every patch at once."
+        )
     if culprit in lost or not lost:
         return (
             f"{culprit} dies out. A mutant of its own, which selection favoured, brought that "
@@ -42,3 +49,8 @@ def _cause_of_extinction(model: Model, lineage: Lineage) -> str:
         )
     victims = " and ".join(lost)
     return f"the evolution of {culprit} drives {victims} out: exclusion."
+
+
+def _may_fail_by_chance(model: Model) -> bool:
+    """Densities recover from any depth but 0, which only a generation's growth can reach."""
+    return model.stochastic and model.time == "discrete"

@@ -3,7 +3,7 @@
 import pytest
 from known import agree, shaken
 
-from evodisp import evolve, find_ess, follow_ess, load_model
+from evodisp import build_model, evolve, find_ess, follow_ess, load_model
 
 
 def rough(model):
@@ -97,3 +97,27 @@ def test_under_faint_noise_branching_is_bracketed_where_the_constant_model_has_i
     (point,) = diagram.points
     assert [branch.kind for branch in diagram.branches] == ["branching", "ess"]
     assert point.kind == "branching" and abs(point.value - 0.5) < point.within < 0.005
+
+
+def twin_patches(growth, loss):
+    """After Doebeli and Ruxton (1997): chaos that moving brings into step, or into cycles."""
+    return build_model(
+        time="discrete",
+        landscape={"patches": 2},
+        species={
+            "N": {"growth": growth, "initial": [5, 9], "moves": [{"rate": "d", "loss": loss}]}
+        },
+        traits={"d": {"species": "N", "initial": 0.05, "max": 0.5}},
+    )
+
+
+@pytest.mark.parametrize("loss", [0, 0.1])
+def test_no_ess_is_placed_where_selection_jumps_with_the_attractor(loss):
+    found = find_ess(twin_patches("7/(1 + (0.1*N)^7.5)", loss))
+    assert not found.strategies and any("selection jumps" in note for note in found.notes)
+
+
+def test_branching_is_not_followed_through_coalitions_that_have_no_place():
+    found = find_ess(twin_patches("20/(1 + (0.1*N)^3.5)", 0.1))
+    (point,) = [one for one in found.strategies if one.kind == "branching"]
+    assert point.coalition is None and not point.passes_through

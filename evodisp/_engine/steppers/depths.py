@@ -1,0 +1,37 @@
+"""Following a species through a run of bad years that takes it below the range of floating point.
+
+So far down, its growth no longer depends on its density. It is therefore scaled up, and scaled
+down by as much again on its way back, which changes nothing else.
+"""
+
+import math
+
+from evodisp._engine.equations.community import residents
+from evodisp._engine.equations.system import System, part
+from evodisp._engine.linalg.vectors import largest, scale
+from evodisp._engine.native import Vector, compiled
+from evodisp._engine.steppers.records import Orbit
+
+_DEEP, _SHALLOW = 1e-120, 1e-50  # of its ordinary density: it is kept between these while lifted
+_LIFT = 1e40
+
+
+@compiled
+def keep_afloat(system: System, orbit: Orbit, state: Vector, species: int) -> float:
+    """Returns the log of the factor by which the species was scaled, which is nearly always 0."""
+    community, top = system.community, 0.0
+    for k in range(residents(community)):
+        if community.morphs[k].species == species:
+            top = max(top, largest(part(system, state, k)))
+    top /= largest(part(system, system.ordinary, species))
+    if 0.0 < top < _DEEP:
+        lifts, factor = 1, _LIFT
+    elif top > _SHALLOW and orbit.lifts[species] > 0:
+        lifts, factor = -1, 1.0 / _LIFT
+    else:
+        return 0.0
+    orbit.lifts[species] += lifts
+    for k in range(residents(community)):
+        if community.morphs[k].species == species:
+            scale(part(system, state, k), factor)
+    return math.log(factor)

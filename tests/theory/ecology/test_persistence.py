@@ -1,0 +1,71 @@
+"""Under noise, a species persists if it grows when rare, however low chance takes it."""
+
+import math
+
+import pytest
+from known import agree
+
+from evodisp import build_model, evolve, find_equilibrium, find_ess, invade
+
+
+def one_patch(growth, noise, initial, time="discrete", precision=0.5):
+    return build_model(
+        time=time,
+        landscape={"patches": 1},
+        noise={"e": noise},
+        species={"N": {"growth": growth, "initial": 1}},
+        traits={"x": {"species": "N", "initial": initial, "min": 0, "max": 1, "scale": "linear"}},
+        run={"precision": precision},
+    )
+
+
+def gambler(share):
+    """Kelly's (1956) bets, in runs of luck so long that densities fall below 1e-300."""
+    luck = {"values": [0, 1], "probabilities": [0.3, 0.7], "memory": 0.99}
+    return one_patch("2.4*(x*e + (1 - x)*(1 - e))/(1 + N)", luck, share, precision=1)
+
+
+def wanderer(rate, time="discrete"):
+    """Lewontin and Cohen's (1969) random growth, with crowding and a best trait of 0.5."""
+    growth = f"{rate} + e - 0.2*(x - 0.5)^2"
+    growth = f"exp({growth})/(1 + N)" if time == "discrete" else f"{growth} - N"
+    return one_patch(growth, {"sd": 1}, 0.45, time)
+
+
+def test_a_gambler_who_gains_in_the_long_run_outlives_every_run_of_bad_luck():
+    found = find_equilibrium(gambler(0.8))
+    assert found.kind == "stochastic" and found.densities["N"][0] > 0.1
+    assert find_equilibrium(gambler(0.2)).kind == "extinct"
+
+
+def test_fitness_is_right_on_a_path_that_leaves_the_range_of_floating_point():
+    found = invade(gambler(0.85), {"x": 0.7})
+    exact = 0.7 * math.log(0.7 / 0.85) + 0.3 * math.log(0.3 / 0.15)
+    assert agree(found.fitness, found.error, exact) and found.error < 0.15 * exact
+
+
+@pytest.mark.parametrize("time", ["discrete", "continuous"])
+@pytest.mark.parametrize(("rate", "kind"), [(0.06, "stochastic"), (-0.06, "extinct")])
+def test_the_sign_of_growth_when_rare_decides(time, rate, kind):
+    assert find_equilibrium(wanderer(rate, time)).kind == kind
+
+
+def test_a_species_that_neither_grows_nor_declines_is_never_called_extinct():
+    kinds = {find_equilibrium(wanderer(0.0005), seed=seed).kind for seed in range(6)}
+    assert "unresolved" in kinds and "extinct" not in kinds
+
+
+def test_a_slowly_growing_species_evolves_to_its_ess():
+    (found,) = find_ess(wanderer(0.03)).strategies
+    assert (found.kind, found.traits["x"]) == ("ess", pytest.approx(0.5, abs=1e-4))
+    run = evolve(wanderer(0.03), replicates=3, mutations=300, seed=1, workers=1)
+    assert set(run.compare(workers=1).to_frame()["verdict"]) == {"at_ess"}
+
+
+def test_a_year_that_empties_every_patch_is_not_called_suicide():
+    fate = {"values": [0, 1], "probabilities": [3e-5, 1 - 3e-5]}
+    model = one_patch("e*(2 - (x - 0.5)^2)/(1 + N)", fate, 0.1)
+    run = evolve(model, replicates=2, mutations=30000, seed=1, workers=1)
+    ends = run.compare(workers=1).to_dict()["replicates"]
+    assert [end["verdict"] for end in ends] == ["extinct", "extinct"]
+    assert all("by chance" in end["explanation"] for end in ends)
