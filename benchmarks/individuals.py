@@ -19,7 +19,7 @@ CAPACITY, LOSS, MORPHS = [1.0, 2.0], 0.1, {"slow": 0.1, "fast": 0.3}
 INDIVIDUALS, LENGTH = 10_000, 50.0
 
 _MEASURE = """
-import json, sys, time
+import json, sys, time, tracemalloc
 from pathlib import Path
 import evodisp
 
@@ -28,7 +28,10 @@ model, clock = evodisp.build_model(**keys), getattr(time, clock)
 evodisp.evolve(model, until=1, seed=1, workers=1, progress=False)
 started = clock()
 evodisp.evolve(model, seed=1, workers=1, progress=False)
-Path(path).write_text(str(clock() - started))
+seconds = clock() - started
+tracemalloc.start()
+evodisp.evolve(model, seed=1, workers=1, progress=False)
+Path(path).write_text(json.dumps([seconds, tracemalloc.get_traced_memory()[1]]))
 """
 
 
@@ -145,11 +148,15 @@ def _race_in_contest(effort: Effort) -> Iterator[Row | Check]:
 
 
 def _cost(effort: Effort, keys: dict[str, Any]) -> tuple[float, float]:
-    """The time of a run, and the peak memory of its process."""
+    """The time of a run, and the most that it allocates.
+
+    The process's own peak would be mostly the interpreter's, or the compiler's.
+    """
     with tempfile.TemporaryDirectory() as folder:
-        path, clock = Path(folder, "time"), "process_time" if effort.quick else "perf_counter"
-        peak = python(effort, "-c", _MEASURE, json.dumps([keys, clock, str(path)])).peak
-        return float(path.read_text()), peak
+        path, clock = Path(folder, "cost"), "process_time" if effort.quick else "perf_counter"
+        python(effort, "-c", _MEASURE, json.dumps([keys, clock, str(path)]))
+        seconds, allocated = json.loads(path.read_text())
+        return seconds, allocated
 
 
 def _scaling(effort: Effort) -> Iterator[Row]:
@@ -160,13 +167,13 @@ def _scaling(effort: Effort) -> Iterator[Row]:
     for name, models in cases.items():
         small, *larger = (_cost(effort, keys) for keys in models)
         for what, large in zip(("individuals", "patches"), larger, strict=True):
-            for k, (cost, text) in enumerate((("time", duration), ("peak memory", megabytes))):
+            for k, (cost, text) in enumerate((("time", duration), ("memory", megabytes))):
                 values = text(large[k]), "a tenth of them", text(small[k])
                 work = f"{name}, ten times the {what}: {cost}"
                 yield Row(work, *values, large[k] / small[k], most=15)
 
 
 def measure(effort: Effort) -> Iterator[Row | Check]:
-    yield from _scaling(effort)  # first, since a child's peak memory starts from its parent's
+    yield from _scaling(effort)
     yield from _race_on_islands(effort)
     yield from _race_in_contest(effort)
