@@ -1,5 +1,6 @@
 """The rows of a cloud: its samples of traits and numbers, and its maps."""
 
+import math
 from dataclasses import fields
 from typing import TypeVar
 
@@ -8,9 +9,12 @@ import numpy as np
 from evodisp._engine.cloud import LEVELS, Maps, Samples
 from evodisp._engine.individuals.allocation import owners
 from evodisp._engine.individuals.simulator import Simulator
-from evodisp._model.model import Floats, Integers
+from evodisp._engine.native import Indices, Vector, entry
+from evodisp._model.model import Floats
 
 Rows = TypeVar("Rows", Samples, Maps)
+
+_MEAN, _SD, _QUANTILES = range(3)  # where they start in the summary of a trait
 
 
 class Census:
@@ -26,35 +30,45 @@ class Census:
 
     def sample(self) -> Samples:
         species, traits, numbers = self._simulator.morphs()
-        living = np.flatnonzero(numbers)
-        mean, sd = np.full((2, len(self._owners)), np.nan)
-        quantiles = np.full((len(self._owners), len(LEVELS)), np.nan)
+        living = (numbers > 0).nonzero()[0]
+        species = species[living]
+        summaries = np.full((len(self._owners), _QUANTILES + len(LEVELS)), np.nan)
         for index, own in self._components.items():
-            if len(morphs := living[species[living] == index]):
-                values = traits[morphs][:, own].T
-                mean[own], sd[own], quantiles[own] = _distribution(values, numbers[morphs])
+            morphs = living[species == index]
+            counts = numbers[morphs]
+            for component in own.tolist() if len(morphs) else ():
+                values = traits[morphs, component]
+                _summarise(values, counts, values.argsort(), LEVELS, summaries[component])
         present = self.map()
         return Samples(
             time=present.time,
-            mean=mean[None],
-            sd=sd[None],
-            quantiles=quantiles[None],
+            mean=summaries[None, :, _MEAN],
+            sd=summaries[None, :, _SD],
+            quantiles=summaries[None, :, _QUANTILES:],
             abundance=self._model.by_stage(present.density).sum(axis=-1),
-            morphs=np.bincount(species[living], minlength=len(self._model.species))[None],
+            morphs=np.bincount(species, minlength=len(self._model.species))[None],
         )
 
 
-def _distribution(values: Floats, numbers: Integers) -> tuple[Floats, Floats, Floats]:
-    """The mean, standard deviation and quantiles of each row, whose columns are morphs."""
-    whole, first = numbers.sum(), values[:, :1]
-    offsets = values - first  # so that equal values have an exact mean
-    shift = (offsets * numbers).sum(axis=1, keepdims=True) / whole
-    variance = ((offsets - shift) ** 2 * numbers).sum(axis=1) / whole
-    quantiles = np.empty((len(values), len(LEVELS)))
-    for row, own in enumerate(values):
-        order = np.argsort(own)
-        quantiles[row] = own[order[np.searchsorted(np.cumsum(numbers[order]), LEVELS * whole)]]
-    return (first + shift)[:, 0], np.sqrt(variance), quantiles
+@entry
+def _summarise(
+    values: Vector, numbers: Indices, order: Indices, levels: Vector, summary: Vector
+) -> None:
+    """Of one trait, from each morph's value and number. `order` sorts the values."""
+    whole, shift, squares = 0, 0.0, 0.0
+    for k in range(len(values)):
+        whole += numbers[k]
+        shift += (values[k] - values[0]) * numbers[k]  # so that equal values have an exact mean
+    shift /= whole
+    for k in range(len(values)):
+        squares += (values[k] - values[0] - shift) ** 2 * numbers[k]
+    summary[_MEAN], summary[_SD] = values[0] + shift, math.sqrt(squares / whole)
+    rank, passed = 0, numbers[order[0]]
+    for level in range(len(levels)):
+        while passed < levels[level] * whole:
+            rank += 1
+            passed += numbers[order[rank]]
+        summary[_QUANTILES + level] = values[order[rank]]
 
 
 def at_times(rows: Rows, times: Floats) -> Rows:

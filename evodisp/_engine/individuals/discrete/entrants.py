@@ -20,8 +20,7 @@ class Entrants(Struct):
     cumulative: Vector  # likewise: the young expected of it, and of those before it in its patch
     pool: Pool
     # For species that are `Routes.on_islands`:
-    young: Vector  # per entrant: how many are expected, wherever they go
-    staying: Vector  # per morph: the share of them that stays,
+    staying: Vector  # per morph: the share of its young that stays,
     landing: Vector  # and that lands from the pool
     known: int  # how many morphs have these shares
 
@@ -32,7 +31,6 @@ def allocate_entrants(patches: int, entrants: int, morphs: int) -> Entrants:
         end=np.zeros(patches),
         morph=np.zeros(entrants + SPARE_ENTRANTS, np.int64),
         cumulative=np.zeros(entrants + SPARE_ENTRANTS),
-        young=np.zeros(entrants),
         pool=allocate_pool(morphs),
         staying=np.zeros(morphs),
         landing=np.zeros(morphs),
@@ -121,7 +119,7 @@ def expect_on_islands(world: World, entrants: Entrants, first: int) -> bool:
 
     Returns whether growth is plain enough for that.
     """
-    routes, crowd, morphs, young = world.routes, world.crowd, entrants.morph, entrants.young
+    routes, crowd, pool = world.routes, world.crowd, entrants.pool
     if not _has_plain_growth(world, first):
         return False
     _learn_shares(world, entrants)
@@ -132,11 +130,8 @@ def expect_on_islands(world: World, entrants: Entrants, first: int) -> bool:
         for group in range(start, start + crowd.used[first + patch]):
             morph, expected = crowd.morph[group], crowd.count[group] * growth
             whole += expected * entrants.staying[morph]
-            morphs[count], young[count], entrants.cumulative[count] = morph, expected, whole
+            entrants.morph[count], entrants.cumulative[count] = morph, whole
+            enter_pool(pool, morph, expected * entrants.landing[morph])
             count += 1
         entrants.end[patch] = count
-    following = morphs[0]
-    for k in range(count):
-        morph, following = following, morphs[k + 1]  # read ahead of a store that it would wait for
-        enter_pool(entrants.pool, morph, young[k] * entrants.landing[morph])
     return True
