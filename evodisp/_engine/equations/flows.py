@@ -184,18 +184,11 @@ def sum_flows(model: Description, morph: Morph, density: Vector, out: Vector) ->
 
 @compiled
 def _add_entry(
-    matrix: Matrix,
-    slot: Indices,
-    size: Vector,
-    node: int,
-    source: int,
-    value: float,
-    transposed: bool,
+    matrix: Matrix, slot: Indices, size: Vector, node: int, source: int, value: float
 ) -> None:
     if slot[node] >= 0 and value != 0.0:
-        row, column = (source, node) if transposed else (node, source)
         in_units = value if source == node else value * (size[source] / size[node])
-        add(matrix, slot[row], slot[column], in_units)
+        add(matrix, slot[node], slot[source], in_units)
 
 
 @compiled
@@ -228,14 +221,14 @@ def _add_flows_by_source(
 
 @compiled
 def add_flows(
-    model: Description, morph: Morph, matrix: Matrix, slot: Indices, size: Vector, transposed: bool
+    model: Description, morph: Morph, matrix: Matrix, slot: Indices, size: Vector
 ) -> None:
     """Add the matrix of a morph's change at the rates as they stand.
 
     Each node has an unknown in `slot`, or -1 if it is left out, and its unit in `size`.
     """
     species = model.species[morph.species]
-    if species.direct and model.compartments >= LARGE and not transposed:
+    if species.direct and model.compartments >= LARGE:
         _add_flows_by_source(model, morph, matrix, slot, size)
         return
     for flow in range(species.nodes + len(species.sources)):
@@ -243,8 +236,8 @@ def add_flows(
         if slot[source] < 0 or size[source] == 0.0:
             continue
         taken, given = flow_amounts(model, species, morph, flow, source, 1.0)
-        _add_entry(matrix, slot, size, target, source, given, transposed)
-        _add_entry(matrix, slot, size, debited, source, -taken, transposed)
+        _add_entry(matrix, slot, size, target, source, given)
+        _add_entry(matrix, slot, size, debited, source, -taken)
 
 
 @compiled

@@ -31,7 +31,7 @@ from evodisp._engine.evolution.mutation import Mutation
 from evodisp._engine.evolution.takeover import Takeover, allocate_takeover, take_over_parts
 from evodisp._engine.invasion.exponents import Invasion
 from evodisp._engine.invasion.fitness import invasion_fitness
-from evodisp._engine.invasion.matrix import invasion_root, invasion_vector
+from evodisp._engine.invasion.matrix import invasion_vector, prepare_vectors
 from evodisp._engine.linalg.matrix import add
 from evodisp._engine.linalg.vectors import copy, largest, scale, total
 from evodisp._engine.native import Struct, Vector, compiled
@@ -116,7 +116,8 @@ def _spread_inoculum(system: System, invasion: Invasion, parent: int, distributi
     copy_to_mutant(community, community.count - 1)
     invasion_fitness(system, invasion, parent, 0)
     copy(new, distribution)
-    invasion_vector(invasion.rare, invasion_root(system, invasion.rare), distribution)
+    prepare_vectors(system, invasion.rare)
+    invasion_vector(invasion.rare, distribution, False)
     ratio = total(new) / total(distribution)
     for i in range(len(new)):
         if new[i] > 0.0:

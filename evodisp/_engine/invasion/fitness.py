@@ -36,7 +36,7 @@ def _assemble_expressed(system: System, rare: InvasionMatrix, parent: int) -> No
     if parent != NO_PARENT:
         flag_occupied(density_of(system, parent), rare.present)
         spread(system, mutant, rare.present)
-    assemble_invasion(system.model, rare, mutant, False)
+    assemble_invasion(system.model, rare, mutant)
 
 
 @compiled

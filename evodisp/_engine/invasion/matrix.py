@@ -1,5 +1,7 @@
 """The invasion matrix: a rare mutant's change, or over a cycle its multiplication."""
 
+import math
+
 import numpy as np
 
 from evodisp._engine.equations.community import Morph
@@ -17,7 +19,13 @@ from evodisp._engine.linalg.matrix import (
     begin_matrix,
     finish_matrix,
 )
-from evodisp._engine.linalg.perron import LEAST_ENTRY, dominant_root, dominant_vector
+from evodisp._engine.linalg.perron import (
+    LEAST_ENTRY,
+    dominant_root,
+    dominant_vector,
+    factor_at_root,
+)
+from evodisp._engine.linalg.vectors import fill
 from evodisp._engine.native import Indices, Struct, Vector, compiled
 
 
@@ -28,13 +36,14 @@ class InvasionMatrix(Struct):
     units: Vector  # per node; 1 for a compartment
     vector: Vector  # the dominant eigenvector, by unknown
     work: Vector
+    at_root: bool  # whether `prepare_vectors` succeeded
 
 
 def allocate_invasion_matrix(model: Description, headroom: int) -> InvasionMatrix:
     count, routes = model.nodes, max(len(species.sources) for species in model.species)
-    fill = headroom * int((count // model.patches) ** 2 * model.elimination.fill + 2 * count)
+    factors = headroom * int((count // model.patches) ** 2 * model.elimination.fill + 2 * count)
     return InvasionMatrix(
-        matrix=allocate_matrix(count, 2 * (count + routes), fill),
+        matrix=allocate_matrix(count, 2 * (count + routes), factors),
         present=np.zeros(model.compartments),
         units=np.ones(count),
         **{name: np.zeros(count) for name in ("slot", "vector", "work")},
@@ -42,9 +51,7 @@ def allocate_invasion_matrix(model: Description, headroom: int) -> InvasionMatri
 
 
 @compiled
-def assemble_invasion(
-    model: Description, rare: InvasionMatrix, morph: Morph, transposed: bool
-) -> None:
+def assemble_invasion(model: Description, rare: InvasionMatrix, morph: Morph) -> None:
     """At the morph's rates as they stand, in the compartments where it is present."""
     matrix, species = rare.matrix, model.species[morph.species]
     order, transit = number_flagged(rare.present, rare.slot, 0), species.nodes - model.compartments
@@ -53,15 +60,15 @@ def assemble_invasion(
     if not dense and size <= DENSE_LIMIT and species.moves:
         dense = order**3 < 3 * DENSE_ADVANTAGE * species.stages**3 * model.elimination.work
     begin_matrix(matrix, order, size, dense)
-    plain = species.direct and not (transposed or model.discrete)
+    plain = species.direct and not model.discrete
     if dense and plain and order == model.compartments:
         add_flows_densely(model, morph, matrix)
         return
     if transit:
-        for node in range(transit):  # an auxiliary unknown comes after those that make it up
-            rare.slot[model.compartments + node] = size - 1 - node if transposed else order + node
+        for node in range(transit):
+            rare.slot[model.compartments + node] = order + node
         set_transit_units(model, morph, rare.slot, rare.units)
-    add_flows(model, morph, matrix, rare.slot, rare.units, transposed)
+    add_flows(model, morph, matrix, rare.slot, rare.units)
     if not dense:
         count = 0
         for place in range(species.nodes):
@@ -80,11 +87,22 @@ def invasion_root(system: System, rare: InvasionMatrix) -> float:
 
 
 @compiled
-def invasion_vector(rare: InvasionMatrix, root: float, vector: Vector) -> None:
-    """Turn a guess per compartment into the eigenvector per compartment."""
+def prepare_vectors(system: System, rare: InvasionMatrix) -> float:
+    """Returns the root. One factorisation there gives both eigenvectors."""
+    root = invasion_root(system, rare)
+    rare.at_root = factor_at_root(rare.matrix, root)
+    return root
+
+
+@compiled
+def invasion_vector(rare: InvasionMatrix, vector: Vector, left: bool) -> None:
+    """Turn a guess per compartment into the right or left eigenvector, after `prepare_vectors`."""
     for i in range(len(vector)):
         if rare.present[i]:
             rare.vector[rare.slot[i]] = max(vector[i], LEAST_ENTRY)
-    dominant_vector(rare.matrix, root, rare.vector, rare.work)
+    if rare.at_root:
+        dominant_vector(rare.matrix, rare.vector, rare.work, left)
+    else:
+        fill(rare.vector, math.nan)
     for i in range(len(vector)):
         vector[i] = rare.vector[rare.slot[i]] if rare.present[i] else 0.0

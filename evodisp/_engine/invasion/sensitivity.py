@@ -13,12 +13,7 @@ from evodisp._engine.equations.system import System, density_of, entries, part
 from evodisp._engine.equations.transit import list_amounts, set_transit_values
 from evodisp._engine.invasion.exponents import travel_with_mutant
 from evodisp._engine.invasion.fitness import assemble_at_rest
-from evodisp._engine.invasion.matrix import (
-    InvasionMatrix,
-    assemble_invasion,
-    invasion_root,
-    invasion_vector,
-)
+from evodisp._engine.invasion.matrix import InvasionMatrix, invasion_vector, prepare_vectors
 from evodisp._engine.linalg.vectors import copy, dot, fill, scale
 from evodisp._engine.native import Struct, Table, Vector, compiled, entry
 from evodisp._engine.steppers.records import Orbit
@@ -123,11 +118,10 @@ def weigh_at_rest(
     """
     mutant, v = mutant_of(system.community), result.values
     assemble_at_rest(system, rare, parent)
-    root = invasion_root(system, rare)
-    invasion_vector(rare, root, u)
-    assemble_invasion(system.model, rare, mutant, True)
+    root = prepare_vectors(system, rare)
+    invasion_vector(rare, u, False)
     fill(v, 1.0)
-    invasion_vector(rare, root, v)
+    invasion_vector(rare, v, True)
     scale(v, 1.0 / (dot(u, v) * (1.0 + root if system.model.discrete else 1.0)))
     weigh_flows(system, result, mutant, u, v)
     return is_one_population(system, mutant, density_of(system, parent))

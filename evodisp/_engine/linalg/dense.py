@@ -128,3 +128,19 @@ def substitute_backwards(rows: Vector, swaps: Indices, x: Vector) -> None:
         x[k] = (x[k] - long_dot(x[k + 1 :], rows[k * width + k + 1 :])) * rows[k * width + k]
     for k in range(len(swaps) - 1, -1, -1):
         x[k], x[swaps[k]] = x[swaps[k]], x[k]
+
+
+@compiled
+def through_upper_transposed(rows: Vector, own: int, x: Vector) -> None:
+    """The first half of solving the transposed system, after eliminating `own` without swaps."""
+    width = len(x)
+    for k in range(own):
+        x[k] *= rows[k * width + k]
+        add_multiple(x[k + 1 :], -x[k], rows[k * width + k + 1 :])
+
+
+@compiled
+def through_lower_transposed(rows: Vector, width: int, x: Vector) -> None:
+    """The second half, for the unknowns that were eliminated."""
+    for k in range(len(x) - 1, 0, -1):
+        add_multiple(x[:k], -x[k], rows[k * width :])

@@ -7,9 +7,11 @@ from evodisp._engine.linalg.dense import (
     long_dot,
     substitute_backwards,
     substitute_forwards,
+    through_lower_transposed,
+    through_upper_transposed,
 )
 from evodisp._engine.linalg.pattern import Pattern, border_of, entries_of, members_of, own_count
-from evodisp._engine.linalg.vectors import copy, fill
+from evodisp._engine.linalg.vectors import add_multiple, copy, fill
 from evodisp._engine.native import Indices, Struct, Vector, compiled
 
 
@@ -116,4 +118,27 @@ def solve_fronts(pattern: Pattern, fronts: Fronts, part: int, x: Vector) -> None
         factors = fronts.factors[pattern.first_factor[front] :]
         substitute_backwards(factors, swaps, local[: len(members)])
         for k in range(len(swaps)):
+            x[members[k]] = local[k]
+
+
+@compiled
+def solve_fronts_transposed(pattern: Pattern, fronts: Fronts, part: int, x: Vector) -> None:
+    """As `solve_fronts` for the transposed system. The factors were made with `positive`."""
+    first, last, local = pattern.first_front[part], pattern.first_front[part + 1], fronts.square
+    for front in range(first, last):
+        members, factors = members_of(pattern, front), fronts.factors[pattern.first_factor[front] :]
+        for k in range(len(members)):
+            local[k] = x[members[k]]
+        through_upper_transposed(factors, own_count(pattern, front), local[: len(members)])
+        for k in range(len(members)):
+            x[members[k]] = local[k]
+    for front in range(last - 1, first - 1, -1):
+        members, own = members_of(pattern, front), own_count(pattern, front)
+        factors, width = fronts.factors[pattern.first_factor[front] :], len(members)
+        for k in range(own):
+            local[k] = x[members[k]]
+        for k in range(own, width):
+            add_multiple(local[:own], -x[members[k]], factors[own * (width + k - own) :])
+        through_lower_transposed(factors, width, local[:own])
+        for k in range(own):
             x[members[k]] = local[k]

@@ -4,13 +4,20 @@ import math
 
 import numpy as np
 
-from evodisp._engine.linalg.dense import eliminate, substitute_backwards, substitute_forwards
+from evodisp._engine.linalg.dense import (
+    eliminate,
+    substitute_backwards,
+    substitute_forwards,
+    through_lower_transposed,
+    through_upper_transposed,
+)
 from evodisp._engine.linalg.sparse import (
     Sparse,
     add_entry,
     allocate_sparse,
     factor_sparse,
     solve_sparse,
+    solve_sparse_transposed,
 )
 from evodisp._engine.linalg.vectors import add_multiple, fill, largest
 from evodisp._engine.native import Indices, Struct, Vector, compiled
@@ -159,3 +166,15 @@ def solve(matrix: Matrix, x: Vector) -> None:
         for column in range(order - 1, row, -1):
             value -= factors[row * order + column] * x[column]
         x[row] = value * factors[row * order + row]
+
+
+@compiled
+def solve_transposed(matrix: Matrix, x: Vector) -> None:
+    """As `solve` for the transpose of shift - A, after `factor` with `positive`."""
+    order = matrix.order
+    if matrix.dense:
+        through_upper_transposed(matrix.factors, order, x[:order])
+        through_lower_transposed(matrix.factors, order, x[:order])
+    else:
+        fill(x[order : matrix.size], 0.0)
+        solve_sparse_transposed(matrix.sparse, x[: matrix.size])

@@ -12,6 +12,8 @@ from evodisp._engine.native import Indices, Struct, compiled
 
 # A front takes in the next step while the zeros that this stores stay below a few, plus a share.
 _FEW_ZEROS, _SHARE_OF_ZEROS = 6, 0.1
+# Handing on a wide border takes as long as eliminating this many more zeros for each member of it.
+_WIDE_BORDER, _ZEROS_PER_MEMBER = 48, 8
 
 
 class Pattern(Struct):
@@ -162,7 +164,8 @@ def _cut_into_fronts(pattern: Pattern) -> None:
         pattern.work += float(later[step]) ** 2
         if pattern.parent[step] == step + 1:
             zeros += own * (later[step + 1] + 1 - later[step])
-            if zeros <= _FEW_ZEROS + _SHARE_OF_ZEROS * own * width:
+            saved = _ZEROS_PER_MEMBER * later[step] if later[step] >= _WIDE_BORDER else 0
+            if zeros <= _FEW_ZEROS + _SHARE_OF_ZEROS * own * width + saved:
                 continue
         pattern.first_step[front + 1] = step + 1
         pattern.first_member[front + 1] = pattern.first_member[front] + width

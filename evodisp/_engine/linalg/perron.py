@@ -1,9 +1,9 @@
-"""The dominant eigenvalue of a matrix with nothing negative off its diagonal, and its vector."""
+"""The dominant eigenvalue of a matrix with nothing negative off its diagonal, and its vectors."""
 
 import math
 
-from evodisp._engine.linalg.fronts import solve_fronts
-from evodisp._engine.linalg.matrix import Matrix, factor, gross_rate, solve
+from evodisp._engine.linalg.fronts import solve_fronts_transposed
+from evodisp._engine.linalg.matrix import LARGE, Matrix, factor, gross_rate, solve, solve_transposed
 from evodisp._engine.linalg.pattern import unknowns_of
 from evodisp._engine.linalg.sparse import analyse, factor_part
 from evodisp._engine.linalg.vectors import NEVER_ZERO, copy, fill, largest
@@ -39,10 +39,15 @@ def root_exceeds(matrix: Matrix, bound: float) -> bool:
 
 
 @compiled
-def _inverse_iteration(matrix: Matrix, vector: Vector, work: Vector) -> tuple[float, float]:
+def _inverse_iteration(
+    matrix: Matrix, vector: Vector, work: Vector, left: bool
+) -> tuple[float, float]:
     """Improve a positive vector, after `factor`. Returns bounds on shift minus the root."""
     copy(vector, work)
-    solve(matrix, work)
+    if left:
+        solve_transposed(matrix, work)
+    else:
+        solve(matrix, work)
     least, most, top = math.inf, 0.0, largest(work[: len(vector)])
     for i in range(len(vector)):
         ratio = vector[i] / work[i]
@@ -55,13 +60,13 @@ def _inverse_iteration(matrix: Matrix, vector: Vector, work: Vector) -> tuple[fl
 def _iterate_on_part(
     matrix: Matrix, part: int, vector: Vector, work: Vector
 ) -> tuple[float, float]:
-    """As `_inverse_iteration`."""
+    """As `_inverse_iteration`. On a large matrix the left vector is quicker to solve for."""
     if part == _WHOLE:
-        return _inverse_iteration(matrix, vector, work)
+        return _inverse_iteration(matrix, vector, work, matrix.order >= LARGE)
     unknowns, order = unknowns_of(matrix.sparse.pattern, part), matrix.order
     for k in range(len(unknowns)):
         work[unknowns[k]] = vector[unknowns[k]] if unknowns[k] < order else 0.0
-    solve_fronts(matrix.sparse.pattern, matrix.sparse.fronts, part, work)
+    solve_fronts_transposed(matrix.sparse.pattern, matrix.sparse.fronts, part, work)
     least, most, top = math.inf, 0.0, 0.0
     for k in range(len(unknowns)):
         top = max(top, work[unknowns[k]])
@@ -161,13 +166,18 @@ def dominant_root(matrix: Matrix, vector: Vector, work: Vector) -> float:
 
 
 @compiled
-def dominant_vector(matrix: Matrix, root: float, vector: Vector, work: Vector) -> None:
-    """Turn a positive guess into the eigenvector."""
+def factor_at_root(matrix: Matrix, root: float) -> bool:
+    """Just above it, for `dominant_vector`. Returns whether that could be done."""
     margin = _MARGIN * gross_rate(matrix) + NEVER_ZERO
     for _ in range(_MARGIN_TRIES):
         if factor(matrix, root + margin, True):
-            for _ in range(_VECTOR_SOLVES):
-                _inverse_iteration(matrix, vector[: matrix.order], work)
-            return
+            return True
         margin *= _MARGIN_GROWTH
-    fill(vector[: matrix.order], math.nan)
+    return False
+
+
+@compiled
+def dominant_vector(matrix: Matrix, vector: Vector, work: Vector, left: bool) -> None:
+    """Turn a positive guess into the right or the left eigenvector, after `factor_at_root`."""
+    for _ in range(_VECTOR_SOLVES):
+        _inverse_iteration(matrix, vector[: matrix.order], work, left)

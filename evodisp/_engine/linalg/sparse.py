@@ -6,7 +6,13 @@ matrix to the next, so a result does not depend on what was solved before.
 
 import numpy as np
 
-from evodisp._engine.linalg.fronts import Fronts, allocate_fronts, factor_fronts, solve_fronts
+from evodisp._engine.linalg.fronts import (
+    Fronts,
+    allocate_fronts,
+    factor_fronts,
+    solve_fronts,
+    solve_fronts_transposed,
+)
 from evodisp._engine.linalg.pattern import (
     Pattern,
     allocate_pattern,
@@ -184,6 +190,17 @@ def solve_sparse(sparse: Sparse, x: Vector) -> None:
             solve_pivoted(pattern, sparse.pivoted, part, x)
         else:
             solve_fronts(pattern, sparse.fronts, part, x)
+
+
+@compiled
+def solve_sparse_transposed(sparse: Sparse, x: Vector) -> None:
+    """From downstream. The factors were made with `positive`."""
+    pattern = sparse.pattern
+    for part in range(pattern.parts - 1, -1, -1):
+        solve_fronts_transposed(pattern, sparse.fronts, part, x)
+        inflow = inflow_of(pattern, part)
+        for k in range(len(inflow)):
+            x[sparse.columns[inflow[k]]] += sparse.values[inflow[k]] * x[sparse.rows[inflow[k]]]
 
 
 @compiled

@@ -4,7 +4,15 @@ import numpy as np
 import pytest
 
 from evodisp._engine.linalg.majorant import majorize
-from evodisp._engine.linalg.matrix import add, allocate_matrix, begin_matrix, factor, solve
+from evodisp._engine.linalg.matrix import (
+    add,
+    allocate_matrix,
+    begin_matrix,
+    factor,
+    finish_matrix,
+    solve,
+    solve_transposed,
+)
 from evodisp._engine.linalg.perron import dominant_root
 from evodisp._engine.linalg.sparse import make_room
 from evodisp._engine.native import plain
@@ -43,6 +51,25 @@ def test_a_system_is_solved_also_where_its_diagonal_is_all_but_zero(dense, shift
     assert regular
     assert x == pytest.approx(wanted, rel=1e-9)
     assert bool(matrix.sparse.has_pivoted) == pivots
+
+
+@pytest.mark.parametrize("order", [SIZE, 40])
+@pytest.mark.parametrize(("dense", "share"), [(True, 0.05), (False, 0.035), (False, 0.3)])
+def test_the_same_factors_solve_the_transposed_system(dense, share, order):
+    values, shift = abs(irregular(2, share)), 100.0
+    values[order:, order:] = 0.0  # the auxiliary unknowns are sums of the others
+    whole = values[:order, :order] + values[:order, order:] @ values[order:, :order]
+
+    def factored(matrix):
+        plain.run(finish_matrix, matrix)
+        return plain.run(factor, matrix, shift, True)
+
+    matrix, regular = after(factored, values, dense, order)
+    x = np.linspace(1, 2, SIZE)
+    wanted = np.linalg.solve(shift * np.eye(order) - whole.T, x[:order])
+    plain.run(solve_transposed, matrix, x)
+    assert regular
+    assert x[:order] == pytest.approx(wanted, rel=1e-12)
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -122,7 +122,7 @@ def _add_morph(system: System, jacobian: Jacobian, k: int, state: Vector, sizes:
     if species.nodes > model.compartments:
         _number_nodes(system, jacobian, k, state, sizes)
         slot, size, amounts = jacobian.node_slot, jacobian.node_size, jacobian.amounts
-    add_flows(model, morph, jacobian.matrix, slot, size, False)
+    add_flows(model, morph, jacobian.matrix, slot, size)
     if species.arrivals and k < residents(system.community):
         _add_arrivals(system, jacobian, species)
     for b in range(len(species.varying)):  # the rates themselves follow the densities
