@@ -257,7 +257,10 @@ class Ecology(Trajectories):
         return self._differenced_gradient(state, morph)
 
     def _differenced_gradient(self, state: State, morph: int) -> Gradient:
-        """On cycles over many patches, where the matrices that carry a morph cost too much."""
+        """On cycles over many patches, where the matrices that carry a morph cost too much.
+
+        Fitness that is only bracketed gives no gradient.
+        """
         strategy, mutation = state.traits[morph], self._workspace.mutation
         value, noise = np.zeros((2, len(strategy)))
         for c in self._workspace.description.species[state.species[morph]].components:
@@ -268,7 +271,7 @@ class Ecology(Trajectories):
             )
             fitness, span = self.fitness(state, morph, pair), pair[1, c] - pair[0, c]
             value[c] = (fitness.value[1] - fitness.value[0]) / span
-            noise[c] = fitness.band.sum() / span
+            noise[c] = np.nan if fitness.error.any() else fitness.band.sum() / span
         return Gradient(value, abs(value) + noise, noise)
 
     def linearize(self, state: State, *, lapped: bool = False) -> Linearization:

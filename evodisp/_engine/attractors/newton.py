@@ -180,7 +180,7 @@ def polish(system: System, stepper: Stepper, newton: Newton, limit: float) -> fl
         residual = _residual(system, stepper)
         if residual <= ideal or enough >= residual > earlier / _STALLED:
             if not lapped:
-                set_paces(system, stepper.jacobian)
+                set_paces(system, stepper)
             ranked = not model.has_rules or lapped or strain(system, False) < _RANKED
             return moved if ranked and still_lawful(system) else FAILED
         if residual > earlier / _HELD_BACK and residual > enough:

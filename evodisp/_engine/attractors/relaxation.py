@@ -44,6 +44,7 @@ from evodisp._engine.steppers.stepping import begin_steps, take_step
 
 _NOT_YET, _SETTLED, _REPELLED = range(3)
 REPELLING = -1  # in place of an attractor: the steps were pushed off an unstable state
+FLAT_SWING = 1e-6  # relative: an orbit that swings less is no cycle
 _CLOSE = 1e-2  # a trajectory this close to a stable state is taken to reach it
 _DOOMED_SHARE, _DOOMED_DENSITY = 1e-3, 1e-9  # what may be dropped on trial, if it cannot regrow
 _STUCK = 10  # tolerances: this near to an unstable state, the steps may never leave it
@@ -158,6 +159,21 @@ def _has_flattened(system: System, relaxation: Relaxation, accept_centre: bool) 
 
 
 @compiled
+def _relax_large_cycle(system: System, relaxation: Relaxation, accept_centre: bool) -> int:
+    """By going round. A state at rest also repeats after any lap, and is no cycle."""
+    stepper, state = relaxation.stepper, system.community.density
+    copy(state[: entries(system)], stepper.previous)
+    go_round(system, stepper.orbit, stepper.previous, state)
+    if _has_flattened(system, relaxation, accept_centre):
+        return EQUILIBRIUM
+    if _try_to_finish(system, relaxation, _CLOSE, True) != _SETTLED:
+        return UNRESOLVED
+    if system.model.forcing.period > 0.0 or stepper.orbit.swing > FLAT_SWING:
+        return CYCLE
+    return EQUILIBRIUM if _has_flattened(system, relaxation, accept_centre) else UNRESOLVED
+
+
+@compiled
 def relax(
     system: System,
     relaxation: Relaxation,
@@ -173,9 +189,7 @@ def relax(
     begin_steps(system, stepper, state, 0.0, True)
     stepper.step, stepper.rtol = _FIRST_STEP * earliest, rtol
     if is_large_cycle(system, stepper):
-        copy(state[: entries(system)], stepper.previous)
-        go_round(system, stepper.orbit, stepper.previous, state)
-        return CYCLE if _try_to_finish(system, relaxation, _CLOSE, True) == _SETTLED else UNRESOLVED
+        return _relax_large_cycle(system, relaxation, accept_centre)
     next_try, tries, period = 0, 0, system.community.period
     # On a cycle a population may be ever so low at the moment when laps are compared.
     threshold, share = (

@@ -6,6 +6,7 @@ from evodisp._engine.attractors.direct import crowd
 from evodisp._engine.attractors.extinction import VANISHED, can_regrow, set_ordinary
 from evodisp._engine.attractors.newton import FAILED, polish
 from evodisp._engine.attractors.relaxation import (
+    FLAT_SWING,
     REPELLING,
     Relaxation,
     polished_stability,
@@ -15,7 +16,6 @@ from evodisp._engine.attractors.relaxation import (
 from evodisp._engine.attractors.snapshot import restore, save
 from evodisp._engine.attractors.stability import UNSTABLE
 from evodisp._engine.attractors.wandering import (
-    FLAT_SWING,
     Search,
     lap_mismatch,
     relax_cycle,
@@ -68,7 +68,7 @@ def enter_community(system: System, search: Search) -> None:
     set_ordinary(system)
     enter_state(system, state, 0.0)
     linearize(system, stepper, state, False)
-    set_paces(system, stepper.jacobian)
+    set_paces(system, stepper)
 
 
 @compiled

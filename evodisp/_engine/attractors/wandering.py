@@ -12,7 +12,13 @@ from evodisp._engine.attractors.extinction import (
     remove_declining,
 )
 from evodisp._engine.attractors.newton import FAILED, displacement, polish
-from evodisp._engine.attractors.relaxation import REPELLING, Relaxation, allocate_relaxation, relax
+from evodisp._engine.attractors.relaxation import (
+    FLAT_SWING,
+    REPELLING,
+    Relaxation,
+    allocate_relaxation,
+    relax,
+)
 from evodisp._engine.attractors.snapshot import Snapshot, allocate_snapshot, restore, save
 from evodisp._engine.equations.community import APERIODIC, CYCLE, EXTINCT, UNBOUNDED, UNRESOLVED
 from evodisp._engine.equations.rates import add_up
@@ -47,9 +53,9 @@ _RELAXING_STEPS, _RELAXING_LAPS = 1000, 200
 _MOST_CYCLES_TRIED, _MOST_EXTENSIONS = 6, 2
 _RARE = 1e-7  # on an orbit, a declining morph is removed below this share of its species
 _SLOW_MAP = 1e-2  # a map may be followed as a flow only once a generation changes less than this
-# Swings: below the first the orbit may be near rest, below the second it is no cycle, and below
-# the third its peaks are lost in the error of its steps.
-_SMALL_SWING, FLAT_SWING, _NO_SWING = 1e-3, 1e-6, 1e-9
+# Swings: below the first the orbit may be near rest, and below the second its peaks are lost in the
+# error of its steps.
+_SMALL_SWING, _NO_SWING = 1e-3, 1e-9
 _SAME_PEAK, _SAME_SWING = 0.5, 0.1  # relative: what two rounds of aperiodic motion may differ by
 # The longest cycle, in peaks, periods of forcing or generations; and if it repeats by itself.
 _LONGEST_CYCLE, _LONGEST_MAP_CYCLE, _LONGER = 16, 64, 16

@@ -1,4 +1,4 @@
-"""A rare mutant's growth rate on a cycle: from the monodromy matrix, or from many laps in a row."""
+"""A rare mutant's growth rate on an orbit: from a cycle's monodromy matrix, or from a long run."""
 
 import math
 
@@ -19,7 +19,7 @@ from evodisp._engine.native import Indices, Struct, Table, Vector, compiled
 from evodisp._engine.steppers.orbit import begin_orbit, travel
 from evodisp._engine.steppers.records import Orbit
 
-MONODROMY_LIMIT = 64  # compartments; beyond it a cycle's exponent comes from many laps in a row
+MONODROMY_LIMIT = 64  # compartments; beyond it, see `many_patches`
 SIGNIFICANT = 3.0  # standard errors
 NO_PARENT = -1  # for a population that dropped out, which is tried only where it is `present`
 _MOST_STEPS = 10_000_000  # of one journey
@@ -45,6 +45,7 @@ class Invasion(Struct):
     monodromy: Monodromy
     batches: Vector  # the mutant's growth in each stretch of a long orbit
     error: float  # the standard error of the last fitness
+    screening: bool  # whether, for a mutant that declines, any value below 0 will do
 
 
 def allocate_invasion(system: System, orbit: Orbit, headroom: int) -> Invasion:

@@ -16,6 +16,7 @@ from evodisp._engine.invasion.exponents import (
     floquet_exponent,
     lyapunov_exponent,
 )
+from evodisp._engine.invasion.many_patches import exponent_on_many_patches
 from evodisp._engine.invasion.matrix import InvasionMatrix, assemble_invasion, invasion_root
 from evodisp._engine.linalg.matrix import LARGE, gross_rate
 from evodisp._engine.linalg.perron import root_exceeds
@@ -56,9 +57,11 @@ def rare_growth(system: System, invasion: Invasion, parent: int, effort: int) ->
     express(system, mutant_of(community))
     if parent != NO_PARENT:
         flag_occupied(density_of(system, parent), invasion.rare.present)
-    if community.attractor == CYCLE and system.model.compartments <= MONODROMY_LIMIT:
+    if community.attractor != CYCLE:
+        return lyapunov_exponent(system, invasion, parent, effort)
+    if system.model.compartments <= MONODROMY_LIMIT:
         return floquet_exponent(system, invasion, parent == NO_PARENT)
-    return lyapunov_exponent(system, invasion, parent, effort)
+    return exponent_on_many_patches(system, invasion, parent == NO_PARENT)
 
 
 @compiled
@@ -83,7 +86,9 @@ def neutral_band(system: System, invasion: Invasion) -> float:
 def can_grow(system: System, invasion: Invasion) -> bool:
     """Whether the mutant can, where it is `present`. That is quicker to tell than how fast."""
     if oscillates(system.community):
-        return rare_growth(system, invasion, NO_PARENT, 0) > neutral_band(system, invasion)
+        invasion.screening = True
+        growth, invasion.screening = rare_growth(system, invasion, NO_PARENT, 0), False
+        return growth > neutral_band(system, invasion)
     assemble_at_rest(system, invasion.rare, NO_PARENT)
     grows = root_exceeds(invasion.rare.matrix, neutral_root(system, invasion.rare))
     if invasion.rare.matrix.sparse.full:
@@ -123,7 +128,8 @@ def _ceiling(system: System, rare: InvasionMatrix, parent: int) -> float:
 def fitness_of_invader(system: System, invasion: Invasion, parent: int) -> float:
     """As `invasion_fitness`, but 0 for any mutant that cannot invade, which is quicker to tell."""
     if oscillates(system.community):
-        fitness = invasion_fitness(system, invasion, parent, 0)
+        invasion.screening = True
+        fitness, invasion.screening = invasion_fitness(system, invasion, parent, 0), False
         return fitness if fitness > neutral_band(system, invasion) else 0.0
     mutant, invasion.error, ceiling = mutant_of(system.community), 0.0, math.inf
     express(system, mutant)

@@ -3,9 +3,8 @@
 from evodisp._engine.equations.community import residents
 from evodisp._engine.equations.dynamics import dynamics, enter_state
 from evodisp._engine.equations.jacobian.assembly import assemble_jacobian, number_entries
-from evodisp._engine.equations.jacobian.record import Jacobian
 from evodisp._engine.equations.system import NO_ROOM, System, entries, part, species_of
-from evodisp._engine.linalg.matrix import add, begin_matrix, factor, gross_rate, solve
+from evodisp._engine.linalg.matrix import add, begin_matrix, factor, solve
 from evodisp._engine.linalg.vectors import TINY, add_multiple, copy, fill, largest
 from evodisp._engine.native import Vector, compiled, entry
 from evodisp._engine.steppers.records import Stepper
@@ -41,14 +40,18 @@ def set_sizes(system: System, stepper: Stepper, state: Vector) -> None:
     for k in range(system.community.count):
         growth, species = system.community.morphs[k].growth, species_of(system, k)
         top = largest(part(system, state, k)) if species.moves else 0.0
-        attracted = species.routes_vary and not species.rule
+        attracted, own = species.routes_vary and not species.rule, part(system, state, k)
+        # Errors in a sink are passed on to the sources that it feeds, however few live there.
+        in_sinks, in_sources = _FLOOR_IN_SINKS * top, _FLOOR_IN_SOURCES * top
         for i in range(compartments):
-            density = state[k * compartments + i]
-            growing = density > 0.0 and (growth[i] > replacement or not species.growth_tells)
-            share = _FLOOR_IN_SOURCES if growing else _FLOOR_IN_SINKS
-            floor = max(TINY, top * (_FLOOR_IF_ATTRACTED if attracted and density > 0.0 else share))
+            if 0.0 < own[i] < in_sinks and (growth[i] > replacement or not species.growth_tells):
+                in_sinks = max(own[i], in_sources)
+        for i in range(compartments):
+            growing = own[i] > 0.0 and (growth[i] > replacement or not species.growth_tells)
+            floor = in_sources if growing else in_sinks
+            floor = max(TINY, _FLOOR_IF_ATTRACTED * top if attracted and own[i] > 0.0 else floor)
             stepper.floor[k * compartments + i] = floor
-            stepper.size[k * compartments + i] = max(floor, density)
+            stepper.size[k * compartments + i] = max(floor, own[i])
 
 
 @compiled
@@ -80,6 +83,26 @@ def _difference(system: System, stepper: Stepper, state: Vector, order: int) -> 
     velocity(system, stepper, state, stepper.time, above)  # leave the morphs as they were found
 
 
+@compiled
+def _gross_rate(system: System, stepper: Stepper, state: Vector, k: int) -> float:
+    """The largest of a morph's entries, apart from mere traces.
+
+    Until those have settled, they may have any number of arrivals per head.
+    """
+    slot, size = (
+        stepper.jacobian.slot[k * system.model.compartments :],
+        part(system, stepper.size, k),
+    )
+    least = (
+        _FLOOR_IN_SINKS * largest(part(system, state, k)) if species_of(system, k).moves else 0.0
+    )
+    fastest = 0.0
+    for i in range(len(size)):
+        if slot[i] >= 0 and size[i] >= least:
+            fastest = max(fastest, stepper.jacobian.matrix.gross[slot[i]])
+    return fastest
+
+
 @entry
 def linearize(system: System, stepper: Stepper, state: Vector, dense: bool) -> None:
     """Set the stepper's velocity and Jacobian at a state; `dense` asks for a dense one."""
@@ -96,7 +119,9 @@ def linearize(system: System, stepper: Stepper, state: Vector, dense: bool) -> N
         _difference(system, stepper, state, order)
     else:
         assemble_jacobian(system, stepper.jacobian, state, stepper.size, order, dense)
-    stepper.pace = max(gross_rate(stepper.jacobian.matrix), TINY)
+    stepper.pace = TINY
+    for k in range(system.community.count):
+        stepper.pace = max(stepper.pace, _gross_rate(system, stepper, state, k))
 
 
 @compiled
@@ -120,14 +145,12 @@ def solve_jacobian(system: System, stepper: Stepper, shift: float, x: Vector) ->
 
 
 @compiled
-def set_paces(system: System, jacobian: Jacobian) -> None:
-    """Note each species' largest gross rate, after `linearize`."""
+def set_paces(system: System, stepper: Stepper) -> None:
+    """Note each species' largest gross rate, after `linearize` at the community's state."""
+    community = system.community
     fill(system.paces, 0.0)
-    for k in range(residents(system.community)):
-        morph, slot = system.community.morphs[k], jacobian.slot[k * system.model.compartments :]
+    for k in range(residents(community)):
+        morph, gross = community.morphs[k], _gross_rate(system, stepper, community.density, k)
         pace = max(system.paces[morph.species], largest(morph.growth[: system.model.compartments]))
-        for i in range(system.model.compartments):
-            if slot[i] >= 0:
-                gross = jacobian.matrix.gross[slot[i]]
-                pace = max(pace, min(gross, _FASTEST_MAP) if system.model.discrete else gross)
-        system.paces[morph.species] = pace
+        gross = min(gross, _FASTEST_MAP) if system.model.discrete else gross
+        system.paces[morph.species] = max(pace, gross)

@@ -190,6 +190,8 @@ def _while_rare(
     if fitness <= band and error > 0 and SIGNIFICANT * error >= band:
         text = f"Fitness is within {SIGNIFICANT:g} standard errors of zero, so it has no sign."
         text += " A higher run.precision lowers the error."
+        if not state.is_irregular:
+            text = "On a cycle over so many patches, fitness could not be found closely enough."
         unknown = np.full_like(rare.resident, np.nan)
         return replace(rare, explanation=text, resident=unknown, mutant=unknown), None
     if fitness <= band:

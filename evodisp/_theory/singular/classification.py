@@ -15,6 +15,7 @@ from evodisp._theory.singular.noisy import Located, acting, locate
 from evodisp._theory.singular.noisy_curvature import curvature, has_valley
 
 _LARGEST_COALITION = 40  # morphs; the cost of following one grows as their fourth power
+_MOST_POPULATIONS = 2000  # of a coalition with more than one split
 _NOISY_SPLIT = 4.0  # steps to either side: on nearer morphs, selection may be lost in its error
 
 
@@ -134,7 +135,8 @@ def ending(points: list[Singular]) -> Singular | None:
 def coalitions_after(selection: Selection, point: Singular) -> Iterator[Singular]:
     """Split where selection is disruptive, and follow it to the next singular coalition."""
     while point.invader is not None and len(point.resident.evolving) < _LARGEST_COALITION:
-        pair = selection.settle(*split(selection, point.resident, point.invader))[1]
+        position, state = split(selection, point.resident, point.invader)
+        pair = None if is_too_large(selection, state) else selection.settle(position, state)[1]
         end = None if pair is None else descend(selection, pair)
         if end is None:
             return
@@ -142,6 +144,12 @@ def coalitions_after(selection: Selection, point: Singular) -> Iterator[Singular
         if point.invader is not None and not point.is_placed:
             return  # it is no singular coalition, so mutants may invade without its branching
         yield point
+
+
+def is_too_large(selection: Selection, state: State) -> bool:
+    """Whether following selection on this coalition would take hours."""
+    splits = len(state.species) - len(selection.model.species)
+    return splits > 1 and selection.populations(state) > _MOST_POPULATIONS
 
 
 def split(selection: Selection, resident: Resident, trial: Trial) -> tuple[Floats, State]:

@@ -9,7 +9,13 @@ from evodisp._model.model import Floats
 from evodisp._model.strategy import named_traits
 from evodisp._theory.selection.scales import yardsticks
 from evodisp._theory.selection.selection import Resident, Selection
-from evodisp._theory.singular.classification import Singular, classify, member_errors, members
+from evodisp._theory.singular.classification import (
+    Singular,
+    classify,
+    is_too_large,
+    member_errors,
+    members,
+)
 from evodisp._theory.singular.descent import descend
 from evodisp._theory.singular.noisy_curvature import has_valley
 from evodisp._theory.verdicts import endpoint
@@ -93,6 +99,8 @@ def _is_kept_apart(selection: Selection, grouped: State) -> bool:
 
 def _coalition_from(selection: Selection, grouped: State, of_set: bool) -> Singular | None:
     """Where selection takes these morphs, if it keeps them all, and keeps them apart."""
+    if is_too_large(selection, grouped):
+        return None
     start = endpoint.resident_with(selection, grouped, grouped.traits)
     end = start and descend(selection, start)
     if end is None:
