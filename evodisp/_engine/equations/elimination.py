@@ -3,18 +3,26 @@
 import numpy as np
 
 from evodisp._engine.linalg.matrix import LARGE
-from evodisp._engine.native import Indices, Struct
+from evodisp._engine.native import Indices, Struct, compiled
 from evodisp._model.model import Integers, Landscape
 
 _FEW = 8  # compartments: up to this many, no order is worth looking for
 # Nor where more than this share of all pairs is linked: among fewer than `LARGE`, and among more.
 _WELL_LINKED, _ALL_BUT_FULL = 1 / 3, 0.8
+# Dense multiplications that take as long as a sparse one. Where a typical step of the elimination
+# changes many unknowns, little of its time goes on finding them.
+_ADVANTAGE, _ADVANTAGE_IF_WIDE, _WIDE = 3.0, 1.5, 96
 
 
 class Elimination(Struct):
     order: Indices
     work: float  # multiplications to factor a matrix with the landscape's pattern
     fill: float  # entries in one such factor
+
+
+@compiled
+def dense_advantage(elimination: Elimination) -> float:
+    return _ADVANTAGE_IF_WIDE if elimination.work > _WIDE * elimination.fill else _ADVANTAGE
 
 
 def plan_elimination(landscape: Landscape, links: Integers) -> Elimination:

@@ -6,13 +6,13 @@ import numpy as np
 
 from evodisp._engine.equations.community import Morph
 from evodisp._engine.equations.description import Description
+from evodisp._engine.equations.elimination import dense_advantage
 from evodisp._engine.equations.flows import add_flows, add_flows_densely
 from evodisp._engine.equations.reach import number_flagged
 from evodisp._engine.equations.system import NO_ROOM, System
 from evodisp._engine.equations.transit import set_transit_units
 from evodisp._engine.linalg.matrix import (
     ALWAYS_DENSE,
-    DENSE_ADVANTAGE,
     DENSE_LIMIT,
     Matrix,
     allocate_matrix,
@@ -58,7 +58,8 @@ def assemble_invasion(model: Description, rare: InvasionMatrix, morph: Morph) ->
     size = order + transit
     dense = size <= ALWAYS_DENSE
     if not dense and size <= DENSE_LIMIT and species.moves:
-        dense = order**3 < 3 * DENSE_ADVANTAGE * species.stages**3 * model.elimination.work
+        sparse_work = species.stages**3 * model.elimination.work
+        dense = order**3 / 3 < dense_advantage(model.elimination) * sparse_work
     begin_matrix(matrix, order, size, dense)
     plain = species.direct and not model.discrete
     if dense and plain and order == model.compartments:

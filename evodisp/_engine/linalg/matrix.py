@@ -23,7 +23,6 @@ from evodisp._engine.linalg.vectors import add_multiple, fill, largest
 from evodisp._engine.native import Indices, Struct, Vector, compiled
 
 ALWAYS_DENSE, DENSE_LIMIT = 24, 2000  # unknowns; between the two, the cheaper form is chosen
-DENSE_ADVANTAGE = 3  # dense multiplications that take as long as a sparse one
 LARGE = 48  # unknowns: from here on a factorisation costs far more than a solve
 
 

@@ -8,6 +8,7 @@ import math
 
 from evodisp._engine.equations.community import residents
 from evodisp._engine.equations.description import SUM, TOTAL, Species
+from evodisp._engine.equations.elimination import dense_advantage
 from evodisp._engine.equations.flows import add_flows, flow_ends, flow_slopes
 from evodisp._engine.equations.jacobian.gathered import add_gathered
 from evodisp._engine.equations.jacobian.record import (
@@ -24,7 +25,6 @@ from evodisp._engine.equations.system import System, part, species_of
 from evodisp._engine.equations.transit import list_amounts, set_transit_units
 from evodisp._engine.linalg.matrix import (
     ALWAYS_DENSE,
-    DENSE_ADVANTAGE,
     DENSE_LIMIT,
     add,
     begin_matrix,
@@ -170,7 +170,8 @@ def assemble_jacobian(
         if model.has_totals or model.has_sites:  # morphs then meet by more than their sum
             morph_work = math.inf
         by_morph = morph_work < patch_work
-        dense = float(order) ** 3 / 3 < DENSE_ADVANTAGE * min(patch_work, morph_work)
+        advantage = dense_advantage(model.elimination)
+        dense = float(order) ** 3 / 3 < advantage * min(patch_work, morph_work)
     dense = unknowns <= ALWAYS_DENSE or (dense and unknowns <= DENSE_LIMIT)
     begin_matrix(matrix, order, unknowns, dense)
     for chain in range(len(jacobian.newest)):
