@@ -39,6 +39,9 @@ def branched(
         grouped = endpoint.merged(state, endpoint.clusters(selection, state, gap))
         if noisy and kind != "branching" and not _is_kept_apart(selection, grouped):
             return None
+        # With large mutations, morphs far apart may be joined by a chain of near relatives.
+        is_chain = kind == "branching" and not unconfirmed and endpoint.is_wide(selection, state)
+        is_plain = gap == DISTINCT or is_chain
         owned = grouped.species[:, None] == selection.space.owner
         present = np.where(owned, grouped.traits, np.nan)[owned.any(axis=1)]
         text = f"Disruptive selection has split the population into {len(present)} kinds."
@@ -50,18 +53,23 @@ def branched(
         coalition, errors = seen.coalition, seen.coalition_error
         is_other = coalition is None or len(coalition) != len(present)
         of_set = not is_other and _is_far_in_a_set(selection, community, present, seen)
-        if (is_other or of_set) and (own := _coalition_from(selection, grouped, of_set)):
+        own = _coalition_from(selection, grouped, of_set) if is_other or of_set else None
+        if own:
             coalition, errors = members(selection, own.resident), member_errors(selection, own)
             found = replace(found, theory_from_endpoint=True)
         if coalition is None or errors is None:
-            is_shown = noisy or (gap == DISTINCT and kind == "branching")
+            is_shown = noisy or (is_plain and kind == "branching")
             unconfirmed = found if is_shown else unconfirmed
             continue
         distance, sizes = _distance(selection, community, present, coalition)
-        if gap == DISTINCT or distance < NEAR:
+        if is_plain or distance < NEAR:
             ends, doubts = (
                 [named_traits(selection.model, one) for one in rows] for rows in (coalition, errors)
             )
+            if own and own.invader is not None:
+                text += f" Selection leads them to {coalition_text(ends, errors=doubts)}, where it"
+                text += " is disruptive again. The mutations ran out: resume with more."
+                return replace(seen, verdict="branched", explanation=text, distance=None)
             text += f" Theory ends with {coalition_text(ends, errors=doubts)};"
             text += f" the run is at a distance of {distance:.2g} from that."
             if noisy:

@@ -115,6 +115,13 @@ def has_split(selection: Selection, state: State, gap: float) -> bool:
     return len(set(groups.tolist())) > len(set(kept.species.tolist()))
 
 
+def is_wide(selection: Selection, state: State) -> bool:
+    """Whether two morphs are twice as far apart as distinct ones, in a trait that acts."""
+    counted = (state.species[:, None] == selection.space.owner) & acting(selection, state)
+    steps = np.where(counted, in_steps(selection, state.traits), np.nan)
+    return bool((np.fmax.reduce(steps) - np.fmin.reduce(steps) >= 2 * DISTINCT).any())
+
+
 def in_steps(selection: Selection, traits: Floats) -> Floats:
     space = selection.space
     return np.maximum(space.position(traits), space.vanishing) / space.step
