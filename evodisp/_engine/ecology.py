@@ -38,6 +38,7 @@ from evodisp._engine.lineage import OUTCOMES
 from evodisp._engine.paths.coexistence import Assembly, settled
 from evodisp._engine.paths.morphs import with_mutant
 from evodisp._engine.paths.path import Effort, Path
+from evodisp._engine.paths.persistence import growth_when_rare
 from evodisp._engine.paths.selection import errors_of, fitness_on_path, gradient_on_path
 from evodisp._engine.steppers.linearization import linearize
 from evodisp._engine.sweep import Sweep
@@ -168,6 +169,12 @@ class Ecology(Trajectories):
 
         space.call(state, work, changes=False)
         return Fitness(*results.T)
+
+    def growth_when_rare(self, state: State, species: int) -> Fitness:
+        """Of a species' first morph, in a community that never repeats, from where it starts."""
+        morphs = np.array([species])
+        found = growth_when_rare(self._path, state, morphs, self.founders().density[morphs])
+        return Fitness(found.value, found.error, found.band, found.neutral.max())
 
     def pairwise(
         self,

@@ -100,8 +100,8 @@ def _sample(system: System, census: Census, state: Vector, time: float, weight: 
 def _travel(system: System, census: Census, state: Vector, until: float) -> None:
     orbit = census.orbit
     if system.community.attractor != CYCLE:
-        for species in range(len(system.model.species)):
-            keep_afloat(system, orbit, state, species)
+        for morph in range(system.community.count):
+            keep_afloat(system, orbit, state, morph)
     for _ in range(STEPS_PER_LAP):
         if orbit.stepper.time >= until or not step_in_noise(
             system, orbit, census.noise, state, until

@@ -17,9 +17,8 @@ from evodisp._engine.workspace import State
 # The path itself soon tells the fate of a morph that is common and unlike the others. One that is
 # rare in its species, or within so many mutational steps of another, must show that it can invade.
 _RARE, _NEAR = 0.02, 10.0
-_BOUNDLESS = (
-    1e30  # of its initial density: a species that has grown to this is taken to go on growing
-)
+_SUNK = 1e-6  # of its species: so must one that ends a path below this, whatever its mean
+_BOUNDLESS = 1e30  # of its initial density: a species this large is taken to go on growing
 _AMPLE_GROWTH = 30.0  # factors of e, which take a mutant from its inoculum to the end of a contest
 _LEAST_SHARE = 0.05  # at which a morph returns, and that it leaves to its nearest relative
 _MOST_REVIVALS = 3
@@ -137,8 +136,10 @@ class Assembly:
             relative, steps = self._nearest(morph)
             if relative == NO_PARENT:
                 continue
-            everyone = amounts[self.state.species == self.state.species[morph]].sum()
-            doubtful = steps < self._near or amounts[morph] < _RARE * everyone
+            kin = self.state.species == self.state.species[morph]
+            is_rare = amounts[morph] < _RARE * amounts[kin].sum()
+            has_sunk = self.state.density[morph].sum() < _SUNK * self.state.density[kin].sum()
+            doubtful = steps < self._near or is_rare or has_sunk
             if doubtful and (others := self._others_if_it_fails(morph, relative)):
                 self.state = others
                 if morph not in self._returned:
@@ -170,7 +171,8 @@ class Assembly:
             if sizes[species] >= DWINDLED:
                 break
             found = prospects(self._path, self.state, species)
-            is_last = not found.others.density.any()
+            others = scaled(self.state, species, 0.0)
+            is_last = not others.density.any()
             if found.grows:
                 self.state = scaled(self.state, species, DWINDLED / sizes[species])
             elif found.declines or sizes[species] < model.run.extinction:
@@ -178,9 +180,7 @@ class Assembly:
                 if not found.declines and (is_last or evolves):
                     self.state = replace(self.state, attractor=UNRESOLVED)
                 else:
-                    self.state = (
-                        replace(found.others, attractor=EXTINCT) if is_last else found.others
-                    )
+                    self.state = replace(others, attractor=EXTINCT) if is_last else others
                 return True
         return False
 

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from evodisp._engine.chance.path import NoisePath
-from evodisp._engine.equations.community import mutant_of
+from evodisp._engine.equations.community import mutant_of, residents
 from evodisp._engine.equations.dynamics import enter_state
 from evodisp._engine.equations.rates import still_lawful
 from evodisp._engine.equations.system import System, entries, forgive_fault, part
@@ -130,11 +130,11 @@ def _keep_in_range(system: System, passage: Passage, pack: Pack) -> None:
 def _keep_residents_in_range(system: System, passage: Passage, pack: Pack) -> None:
     """A mutant's gain on a parent that is scaled up must not seem less for it."""
     orbit = passage.carrier.orbit
-    for species in range(len(system.model.species)):
-        lift = keep_afloat(system, orbit, orbit.state, species)
-        if lift != 0.0 and species == pack.species:
+    for morph in range(residents(system.community)):
+        lift = keep_afloat(system, orbit, orbit.state, morph)
+        if lift != 0.0:
             for mutant in range(pack.count):
-                if passage.parents[pack.numbers[mutant]] != NO_PARENT:
+                if passage.parents[pack.numbers[mutant]] == morph:
                     passage.log_scales[mutant] += lift
 
 

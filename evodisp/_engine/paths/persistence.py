@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from evodisp._engine.invasion.exponents import NO_PARENT
-from evodisp._engine.paths.path import Effort, Mutants, Path
+from evodisp._engine.paths.path import Effort, Measurement, Mutants, Path
 from evodisp._engine.workspace import State
-from evodisp._model.model import Model
+from evodisp._model.model import Floats, Integers, Model
 
 DWINDLED = 1e-3  # of its initial density: below it a species must show that it can grow
 _LONGEST = 16.0  # usual paths, for as long as that growth has no sign
@@ -19,7 +19,6 @@ _LONGEST = 16.0  # usual paths, for as long as that growth has no sign
 class Prospects:
     grows: bool  # some morph of it is seen to
     declines: bool  # all are seen to
-    others: State  # the community without it
 
 
 def relative_size(model: Model, state: State, species: int) -> float:
@@ -28,14 +27,18 @@ def relative_size(model: Model, state: State, species: int) -> float:
     return float(state.density[state.species == species].sum() / initial)
 
 
+def growth_when_rare(path: Path, state: State, morphs: Integers, homes: Floats) -> Measurement:
+    """Of morphs of one species, in the community without it, until one is seen to grow."""
+    others = scaled(state, state.species[morphs[0]], 0.0)
+    parents, starts = np.full(len(morphs), NO_PARENT), homes / homes.sum(axis=1, keepdims=True)
+    mutants = Mutants(state.species[morphs], state.traits[morphs], parents, starts)
+    return path.measure(others, mutants, Effort(_LONGEST, first_only=True))
+
+
 def prospects(path: Path, state: State, species: int) -> Prospects:
     morphs = np.flatnonzero(state.lives & (state.species == species))
-    others = scaled(state, species, 0.0)
-    homes = state.density[morphs] / state.density[morphs].sum(axis=1, keepdims=True)
-    parents = np.full(len(morphs), NO_PARENT)
-    mutants = Mutants(state.species[morphs], state.traits[morphs], parents, homes)
-    found = path.measure(others, mutants, Effort(_LONGEST, first_only=True))
-    return Prospects(bool(found.invades.any()), bool((found.value < -found.band).all()), others)
+    found = growth_when_rare(path, state, morphs, state.density[morphs])
+    return Prospects(bool(found.invades.any()), bool((found.value < -found.band).all()))
 
 
 def is_dying_out(path: Path, state: State, species: int) -> bool:

@@ -1,12 +1,11 @@
-"""Following a species through a run of bad years that takes it below the range of floating point.
+"""Following a morph through a run of bad years that takes it below the range of floating point.
 
-So far down, its growth no longer depends on its density. It is therefore scaled up, and scaled
-down by as much again on its way back, which changes nothing else.
+So far down, it has no effect on any rate. It is therefore scaled up, and scaled down by as much
+again on its way back, which changes nothing else.
 """
 
 import math
 
-from evodisp._engine.equations.community import residents
 from evodisp._engine.equations.system import System, part
 from evodisp._engine.linalg.vectors import largest, scale
 from evodisp._engine.native import Vector, compiled
@@ -17,21 +16,16 @@ _LIFT = 1e40
 
 
 @compiled
-def keep_afloat(system: System, orbit: Orbit, state: Vector, species: int) -> float:
-    """Returns the log of the factor by which the species was scaled, which is nearly always 0."""
-    community, top = system.community, 0.0
-    for k in range(residents(community)):
-        if community.morphs[k].species == species:
-            top = max(top, largest(part(system, state, k)))
-    top /= largest(part(system, system.ordinary, species))
+def keep_afloat(system: System, orbit: Orbit, state: Vector, morph: int) -> float:
+    """Returns the log of the factor by which the morph was scaled, which is nearly always 0."""
+    density, species = part(system, state, morph), system.community.morphs[morph].species
+    top = largest(density) / largest(part(system, system.ordinary, species))
     if 0.0 < top < _DEEP:
         lifts, factor = 1, _LIFT
-    elif top > _SHALLOW and orbit.lifts[species] > 0:
+    elif top > _SHALLOW and orbit.lifts[morph] > 0:
         lifts, factor = -1, 1.0 / _LIFT
     else:
         return 0.0
-    orbit.lifts[species] += lifts
-    for k in range(residents(community)):
-        if community.morphs[k].species == species:
-            scale(part(system, state, k), factor)
+    orbit.lifts[morph] += lifts
+    scale(density, factor)
     return math.log(factor)

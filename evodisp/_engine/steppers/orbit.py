@@ -32,8 +32,8 @@ _LATEST_PEAK = 3.0  # periods, after which the orbit has left the cycle
 def begin_orbit(system: System, orbit: Orbit, state: Vector, time: float) -> None:
     begin_steps(system, orbit.stepper, state, time, False)
     orbit.mutant_scale = 0.0
-    for species in range(len(orbit.lifts)):
-        orbit.lifts[species] = 0
+    for morph in range(system.community.count):
+        orbit.lifts[morph] = 0
     begin_watching(system, orbit, state)
 
 

@@ -73,7 +73,7 @@ class Orbit(Struct):
     duration: float  # of the last lap
     spent: int  # steps taken since the search for a cycle began
     mutant_scale: float  # the log of the factor that a rare mutant was scaled down by
-    lifts: Indices  # per species: how often it was scaled up, to keep it from underflow
+    lifts: Indices  # per morph: how often it was scaled up, to keep it from underflow
     mesh: Vector  # under uneven forcing: the times of a lap's steps
 
 
@@ -112,6 +112,6 @@ def allocate_orbit(system: System, headroom: int, mesh_size: int) -> Orbit:
         state=np.zeros(len(system.community.density)),
         change=np.zeros(len(system.community.density)),
         **{name: np.zeros(len(system.ordinary)) for name in per_total},
-        lifts=np.zeros(len(system.model.species), np.int64),
+        lifts=np.zeros(len(system.community.morphs), np.int64),
         mesh=np.empty(mesh_size),
     )

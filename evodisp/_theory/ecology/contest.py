@@ -15,6 +15,7 @@ from evodisp._model.model import Floats, Model
 from evodisp._model.strategy import strategy_from
 from evodisp._theory.ecology.equilibrium import pinned_down, settled
 from evodisp._theory.ecology.oscillations import checked
+from evodisp._theory.ecology.persistence import persistence_notes
 from evodisp._theory.inputs import ModelSource, seeded, with_individuals
 from evodisp._theory.tables import by_named_stage, plain, table
 from evodisp._theory.words import attractor_text, fate
@@ -93,6 +94,7 @@ def invade(
     parent = _parent(model, mutant)
     ecology = Ecology(model)
     state, notes = checked(ecology, pinned_down(ecology, settled(ecology)))
+    notes += tuple(persistence_notes(ecology, state))
     result = _by_patch(model, parent, _noted(_against(ecology, state, parent, strategy), notes))
     if model.run.individuals is None:
         return result

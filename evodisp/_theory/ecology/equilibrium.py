@@ -19,6 +19,7 @@ from evodisp._model.expressions import tree
 from evodisp._model.model import Floats, Model
 from evodisp._theory.ecology.oscillations import checked
 from evodisp._theory.ecology.payoffs import growth_of, is_conserved, is_lossless, turnover, value_at
+from evodisp._theory.ecology.persistence import persistence_notes
 from evodisp._theory.inputs import ModelSource, seeded, without_individuals
 from evodisp._theory.tables import by_species, is_stage, plain, rates_by_species, table
 from evodisp._theory.words import attractor_text
@@ -97,7 +98,7 @@ def find_equilibrium(model: ModelSource, *, seed: int | None = None) -> Attracto
         period=float(state.period) if cycling else None,
         multipliers=_floquet_multipliers(ecology, state) if cycling else None,
         ideal_free=free,
-        notes=(*notes, *without_individuals(model)),
+        notes=(*notes, *persistence_notes(ecology, state), *without_individuals(model)),
     )
 
 

@@ -82,6 +82,8 @@ class SingularStrategy:
         elif self.passes_through:
             size = len(self.passes_through[-1])
             lines.append(f"was followed to {size} morphs, where branching had not ended")
+        elif self.kind == "branching":
+            lines.append("where branching ends was not found")
         if self.condition_15 is not None:
             holds = "holds" if self.condition_15 else "fails"
             lines.append(f"condition 15 of Cantrell et al. (2007) {holds}")

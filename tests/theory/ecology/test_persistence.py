@@ -69,3 +69,36 @@ def test_a_year_that_empties_every_patch_is_not_called_suicide():
     ends = run.compare(workers=1).to_dict()["replicates"]
     assert [end["verdict"] for end in ends] == ["extinct", "extinct"]
     assert all("by chance" in end["explanation"] for end in ends)
+
+
+def lottery(growths, noise, **more):
+    species = {name: {"growth": growth, "initial": 0.5} for name, growth in growths.items()}
+    return build_model(
+        time="discrete", landscape={"patches": 1}, noise=noise, species=species, **more
+    )
+
+
+@pytest.mark.parametrize(("resident", "mutant"), [(-1, 0.5), (0.5, -1)])
+def test_morphs_that_invade_each_other_coexist_under_a_long_memory(resident, mutant):
+    """Ellner and Hairston (1994). By quadrature, they grow at 0.958 and 0.133 when rare."""
+    model = lottery(
+        {"N": "0.5 + 0.5*exp(-(z - best)^2/2)/total(N, exp(-(other.z - best)^2/2))"},
+        {"best": {"mean": 0.3, "sd": 1.6, "memory": 0.99}},
+        traits={"z": {"species": "N", "initial": resident, "min": -3, "scale": "linear"}},
+    )
+    found = invade(model, {"z": mutant})
+    assert found.outcome == "coexists" and min(found.resident[0], found.mutant[0]) > 0.05
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_second_species_on_the_edge_is_said_to_be_unresolved(seed):
+    """Each has a mean log multiplier of 0 in the other's environment."""
+    growths = {"A": "2/(1 + A + B)", "B": "2*exp(e)/(1 + A + B)"}
+    found = find_equilibrium(lottery(growths, {"e": {"sd": 0.3}}), seed=seed)
+    assert any("persists is unresolved" in note for note in found.notes)
+
+
+def test_an_allee_effect_under_noise_is_said_to_be_at_risk():
+    found = find_equilibrium(one_patch("exp(0.3*(1 - N)*(N - 0.2*x) + e)", {"sd": 0.01}, 0.5))
+    assert found.kind == "stochastic" and "chance can end it" in found.notes[0]
+    assert not find_equilibrium(wanderer(0.5)).notes
