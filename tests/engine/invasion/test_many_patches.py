@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from evodisp import build_model, find_equilibrium
+from evodisp import build_model, find_equilibrium, invade
 from evodisp._engine.ecology import Ecology
 
 
@@ -132,3 +132,12 @@ def test_a_morph_that_is_a_trace_in_most_of_a_river_hides_no_invader(seed):
     assert outcome == "coexists" and both.density[0].min() < 1e-15
     found = ecology.fitness(both, 1, [[0.1]])
     assert found.band[0] < 1e-11 < found.value[0]
+
+
+def test_a_cycle_too_large_for_its_matrix_gives_no_sign_that_it_cannot_show():
+    capacity = np.random.default_rng(7).uniform(0.5, 2, 2100)
+    model = line(2100, "exp(2.2*(1 - N/K))", {"K": capacity}, initial="K/2", time="discrete")
+    found = invade(model, {"d": 0.099})
+    assert found.outcome == "unresolved" and "so many patches" in found.explanation
+    ecology = Ecology(model)
+    assert np.isnan(ecology.gradient(ecology.settle(ecology.founders()), 0).noise).all()
