@@ -136,6 +136,14 @@ def off_bounds(selection: Selection, resident: Resident, morph: int) -> Trial:
     return _shortest_decides(selection, resident, morph, rays)
 
 
+def within_a_step(selection: Selection, resident: Resident, morph: int) -> Trial:
+    """Ordinary mutants of what a bound holds, even if they lie across a very narrow valley."""
+    held = np.flatnonzero((selection.is_held(resident) & ~resident.pinned)[morph])[:_MOST_AXES]
+    axes = unit_vectors(held, len(selection.space.step)) * selection.space.step
+    rays = _rays(resident, morph, axes)
+    return try_mutants(selection, resident, morph, rays.reshape(-1, rays.shape[2]))
+
+
 def _rays(resident: Resident, morph: int, directions: Floats) -> Floats:
     """Length by ray by component: positions on both sides of the morph."""
     lengths = _NOISY_LENGTHS if resident.state.is_irregular else _LENGTHS

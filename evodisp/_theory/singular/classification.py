@@ -7,7 +7,13 @@ import numpy as np
 
 from evodisp._engine.ecology import SIGNIFICANT, State
 from evodisp._model.model import Floats
-from evodisp._theory.selection.invaders import Trial, nearby, off_bounds, sees_every_direction
+from evodisp._theory.selection.invaders import (
+    Trial,
+    nearby,
+    off_bounds,
+    sees_every_direction,
+    within_a_step,
+)
 from evodisp._theory.selection.selection import Resident, Selection
 from evodisp._theory.singular.attraction import Attraction, attraction
 from evodisp._theory.singular.descent import descend
@@ -143,6 +149,9 @@ def coalitions_after(selection: Selection, point: Singular) -> Iterator[Singular
         point = classify(selection, end)
         if point.invader is not None and not point.is_placed:
             return  # it is no singular coalition, so mutants may invade without its branching
+        if point.invader is None and not point.resident.state.is_irregular:
+            trials = (within_a_step(selection, point.resident, k) for k in point.resident.evolving)
+            point = replace(point, invader=next((one for one in trials if one.invades), None))
         yield point
 
 
