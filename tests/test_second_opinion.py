@@ -164,3 +164,13 @@ def test_a_survey_fails_on_one_contradiction_or_three_unresolved_in_a_hundred():
     assert not (tally + Tally(contradictions=["at_ess, but z = 1 invades"])).passes
     tally.verdicts.update(unresolved=1)
     assert not tally.passes
+
+
+def test_branching_does_not_end_on_a_bound_that_ordinary_mutants_leave():
+    """There a valley of a five-hundredth of a step holds one morph of the first coalition."""
+    assert examine("habitat", 897).contradictions == []
+
+
+def test_under_noise_a_point_that_is_led_onto_a_bound_is_placed_there():
+    (found,) = evodisp.find_ess(random_case("storms", 124).model).strategies
+    assert (found.kind, found.at_bound, found.traits) == ("ess", True, {"d": 0.05})

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .check import ERROR_ON_AN_ORBIT, FITNESS_RELATIVE, INVADES, read_community
-from .residents import Community, runge_kutta
+from .residents import Community, NoAttractorError, runge_kutta
 
 FORGETTING, STEPS = 100, 300  # of each path: before it counts, and after
 PATHS, PATHS_FOR_A_SLOPE = 128, 512
@@ -51,6 +51,8 @@ def growth_on_paths(case, residents, mutants, densities=None, paths=PATHS):
         now = after_one_draw(community, now, noise[:, None, :])
         totals = now.sum(axis=2)
         ratio = totals[:, count:] / totals[:, :count].sum(axis=1, keepdims=True)
+        if not (ratio > 0).all():
+            raise NoAttractorError("our steps are too long for a mutant, or it has died out")
         now[:, count:] /= ratio[..., None]
         gain += np.log(ratio) * (step >= FORGETTING)
     return gain / STEPS
@@ -140,8 +142,11 @@ def against_replicate(case, claim, members):
                 yield f"branched, but {mutant:.6g} cannot invade {resident:.6g}"
     if invader:
         mutants, reported = [invader["traits"][trait.label]], invader["fitness"]
-        fitness = Estimate.of(growth_on_paths(case, residents, mutants, densities))
-        allowed = SIGNIFICANT * np.hypot(fitness.error[0], invader["error"])
+        fitness = Estimate.of(growth_on_paths(case, residents, [*mutants, *residents], densities))
+        # Near relatives take far longer than our paths to settle their shares, and until then
+        # fitness is known only to within the rate at which those drift.
+        drift = abs(fitness.value[1:]).max()
+        allowed = SIGNIFICANT * np.hypot(fitness.error[0], invader["error"]) + drift
         if abs(fitness.value[0] - reported) > allowed + FITNESS_RELATIVE * abs(reported):
             yield f"{described(mutants, fitness, 0)}, not {reported:.3g} ± {invader['error']:.2g}"
 

@@ -56,11 +56,12 @@ def locate(selection: Selection, resident: Resident) -> Located:
         position[free] += step
         near = (abs(step) < reach).all()
         moved = selection.move(selection.step(resident, position), resident) if near else None
-        if (
-            moved is None
-            or not moved.state.is_irregular
-            or (acting(selection, moved) != free).any()
-        ):
+        if moved is None or not moved.state.is_irregular:
+            return Located(resident, error, None)
+        if not acting(selection, moved).any():  # selection would vanish only beyond a bound
+            error[free] = spread
+            return Located(moved, error, _attracts(slopes))
+        if (acting(selection, moved) != free).any():
             return Located(resident, error, None)
         resident = moved
         if (abs(step) < _ARRIVED * spread).all():
