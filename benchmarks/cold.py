@@ -43,10 +43,9 @@ def _compile(effort: Effort, terms: int, environment: dict[str, str]) -> Cost:
 
 def _expressions(effort: Effort, new: dict[str, str], old: dict[str, str]) -> Iterator[Row]:
     costs = {terms: _compile(effort, terms, new) for terms in (20, 200, 600, _MOST_TERMS)}
-    for terms in (20, 200):
-        theirs = _compile(effort, terms, old).seconds
-        work = f"compiling an expression of {terms} terms"
-        yield speedup(work, costs[terms].seconds, RELEASE, theirs).as_headline()
+    theirs = _compile(effort, 20, old).seconds  # it does not finish 200 under these caps
+    work = "compiling an expression of 20 terms"
+    yield speedup(work, costs[20].seconds, RELEASE, theirs).as_headline()
     usual = costs[200].seconds
     for terms in (600, _MOST_TERMS):
         seconds = costs[terms].seconds

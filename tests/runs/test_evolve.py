@@ -153,6 +153,8 @@ def test_an_older_release_does_not_resume_the_run_of_a_newer_one(path, monkeypat
     ],
 )
 def test_a_bad_option_is_refused_and_leaves_nothing(tmp_path, monkeypatch, options, said):
+    if "scheduler" in options:
+        pytest.importorskip("distributed")
     monkeypatch.chdir(tmp_path)
     with pytest.raises(InputError, match=said):
         evolve("travel-loss", **options)
