@@ -35,6 +35,7 @@ _HOMES = {
     "export_run": "_views.exports.results",
     "export_xppaut": "_views.exports.xppaut",
     "plot_analysis": "_views.figures.theory.analyses",
+    "plot_abundance": "_views.figures.runs.clouds",
     "plot_shares": "_views.figures.runs.descent",
     "plot_tree": "_views.figures.runs.descent",
     "plot_distance": "_views.figures.runs.distance",
@@ -75,6 +76,7 @@ if TYPE_CHECKING:
     from evodisp._theory.singular.ess import find_ess as find_ess
     from evodisp._views.exports.results import export_run as export_run
     from evodisp._views.exports.xppaut import export_xppaut as export_xppaut
+    from evodisp._views.figures.runs.clouds import plot_abundance as plot_abundance
     from evodisp._views.figures.runs.descent import plot_shares as plot_shares
     from evodisp._views.figures.runs.descent import plot_tree as plot_tree
     from evodisp._views.figures.runs.distance import plot_distance as plot_distance

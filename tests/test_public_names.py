@@ -58,6 +58,7 @@ CALLS = {
     "plot_shares": "run, *, replicate=0, trait=None, ax=None",
     "plot_invasibility": "source, *, mutual=False, replicate=0, trait=None, ax=None",
     "plot_map": "source, *, replicate=0, species=None, ax=None",
+    "plot_abundance": "run, *, replicate=None, species=None, ax=None",
     "plot_analysis": "result, *, species=None, ax=None",
     "write_report": "run, output, *, overwrite=False",
     "export_run": "run, output, *, table='lineage', replicate=None, survivors=False, "

@@ -175,7 +175,8 @@ def test_a_figure_with_nothing_to_show_says_why(doomed, kind):
 def test_each_figure_draws_on_the_axes_given_and_labels_them(sweep, kind):
     figure = Figure()
     ax = figure.add_subplot()
-    assert getattr(evodisp, f"plot_{kind}")(sweep, ax=ax) is ax
+    run = evodisp.evolve("islands", until=50, replicates=1) if kind == "abundance" else sweep
+    assert getattr(evodisp, f"plot_{kind}")(run, ax=ax) is ax
     assert ax.has_data()
     assert ax.get_xlabel()
     assert ax.get_ylabel() or kind == "map"
