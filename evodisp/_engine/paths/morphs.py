@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from evodisp._engine.invasion.exponents import NO_PARENT
 from evodisp._engine.workspace import State, Workspace
 from evodisp._model.model import Floats, Integers
 
@@ -46,10 +45,9 @@ def with_mutant(state: State, parent: int, traits: Floats) -> State:
 
 
 def moved(state: State, source: int, target: int, share: float) -> State:
-    """With a share of one morph turned into another, or removed if the target is NO_PARENT."""
+    """With a share of one morph turned into another."""
     density = state.density.copy()
-    if target != NO_PARENT:
-        density[target] += share * density[source]
+    density[target] += share * density[source]
     density[source] *= 1.0 - share
     return replace(state, density=density)
 

@@ -89,14 +89,10 @@ def _gross_rate(system: System, stepper: Stepper, state: Vector, k: int) -> floa
 
     Until those have settled, they may have any number of arrivals per head.
     """
-    slot, size = (
-        stepper.jacobian.slot[k * system.model.compartments :],
-        part(system, stepper.size, k),
-    )
-    least = (
-        _FLOOR_IN_SINKS * largest(part(system, state, k)) if species_of(system, k).moves else 0.0
-    )
-    fastest = 0.0
+    slot = stepper.jacobian.slot[k * system.model.compartments :]
+    size = part(system, stepper.size, k)
+    top = largest(part(system, state, k)) if species_of(system, k).moves else 0.0
+    least, fastest = _FLOOR_IN_SINKS * top, 0.0
     for i in range(len(size)):
         if slot[i] >= 0 and size[i] >= least:
             fastest = max(fastest, stepper.jacobian.matrix.gross[slot[i]])
