@@ -7,7 +7,7 @@ only for the libraries that it needs.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _HOMES = {
     "init_model": "_catalog.entries",

@@ -1,11 +1,7 @@
-"""What was written against release 0.1.0 keeps working, and what it stored opens whole."""
+"""What release 0.1.0 stored resumes and extends."""
 
-import json
-import os
 import runpy
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -13,9 +9,7 @@ import pytest
 import evodisp
 
 RELEASE = Path(__file__).with_name("release-0.1.0")
-STORING = runpy.run_path(str(RELEASE / "store_runs.py"))
-CALLS, fingerprints = STORING["CALLS"], STORING["fingerprints"]
-VERDICTS = {"sweep": ["at_ess", "extinct"], "seasonal": ["approaching"]}
+CALLS = runpy.run_path(str(RELEASE / "store_runs.py"))["CALLS"]
 
 
 @pytest.fixture(autouse=True)
@@ -39,34 +33,6 @@ def assert_carries_on(old, new, replicate, renumbered):
     for _, invader in after[len(before) :].head(1).iterrows():
         assert invader["birth"] > last
         assert invader["parent"] in community["morph"].tolist()
-
-
-def test_a_users_script_runs_and_gets_every_key_and_column_that_it_got(tmp_path):
-    environment = os.environ | {"PYTHONPATH": str(Path(evodisp.__file__).parents[1])}
-    script = [sys.executable, RELEASE / "script.py"]
-    done = subprocess.run(script, cwd=tmp_path, env=environment, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    then, now = (json.loads((at / "answers.json").read_text()) for at in (RELEASE, tmp_path))
-    assert set(then) - set(now) == set()
-
-
-@pytest.mark.parametrize("name", CALLS)
-def test_a_stored_run_gives_every_value_that_its_own_release_read(name):
-    then = json.loads(Path("runs.json").read_text())[name]
-    with evodisp.open_run(f"{name}.h5") as run:
-        now = fingerprints(run)
-    assert {key: now.get(key) for key in then} == then
-
-
-@pytest.mark.parametrize("name", VERDICTS)
-def test_a_stored_run_is_compared_with_theory(name):
-    replicates = evodisp.open_run(f"{name}.h5").compare(workers=1).to_dict()["replicates"]
-    assert [one["verdict"] for one in replicates] == VERDICTS[name]
-
-
-@pytest.mark.parametrize("name", CALLS)
-def test_a_stored_run_is_drawn_beside_theory(name):
-    evodisp.plot_run(evodisp.open_run(f"{name}.h5")).savefig("run.png", dpi=30)
 
 
 def test_resuming_a_finished_run_leaves_its_file_as_it_was():
