@@ -40,10 +40,11 @@ from evodisp._engine.paths.morphs import with_mutant
 from evodisp._engine.paths.path import Effort, Path
 from evodisp._engine.paths.persistence import growth_when_rare
 from evodisp._engine.paths.selection import errors_of, fitness_on_path, gradient_on_path
+from evodisp._engine.state import State
 from evodisp._engine.steppers.linearization import linearize
 from evodisp._engine.sweep import Sweep
 from evodisp._engine.trajectories import Trajectories, refuse_noise
-from evodisp._engine.workspace import State, Workspace
+from evodisp._engine.workspace import Workspace
 from evodisp._model.model import Floats, Model
 
 __all__ = [

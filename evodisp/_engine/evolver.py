@@ -33,8 +33,9 @@ from evodisp._engine.paths.morphs import only, survivors, with_mutant
 from evodisp._engine.paths.mutants import Screening, pack_around, proposed, screen
 from evodisp._engine.paths.path import Effort, Measurement, Path
 from evodisp._engine.progress import Progress, set_aside, with_deaths
+from evodisp._engine.state import State
 from evodisp._engine.sweep import Sweep
-from evodisp._engine.workspace import State, Workspace
+from evodisp._engine.workspace import Workspace
 from evodisp._model.model import Floats, Integers, Model
 
 __all__ = [

@@ -2,15 +2,48 @@
 
 from dataclasses import dataclass
 
+from evodisp._base.terms import Term
 from evodisp._model.model import Floats, Integers
 
-# The words behind the integer codes, which are stored: add to the ends only.
-OUTCOMES = ("founder", "fails", "neutral", "replaces", "coexists", "unresolved")
-ATTRACTORS = (
-    *("equilibrium", "cycle", "aperiodic", "extinct", "unbounded", "unresolved"),
-    "stochastic",
-)
-STOPS = ("unfinished", "budget", "extinct", "unbounded", "unresolved", "error")
+# The codes of these three are stored, so a new term goes at the end of its list.
+
+
+class Outcome(Term):
+    """How a mutant's contest with the residents ended."""
+
+    FOUNDER = "founder"  # it was there from the start, and had no contest
+    FAILS = "fails"
+    NEUTRAL = "neutral"
+    REPLACES = "replaces"
+    COEXISTS = "coexists"
+    UNRESOLVED = "unresolved"
+
+
+class AttractorKind(Term):
+    """Where the densities of a community go, with its traits held fixed."""
+
+    EQUILIBRIUM = "equilibrium"
+    CYCLE = "cycle"
+    APERIODIC = "aperiodic"  # chaos or quasi-periodic motion, without noise
+    EXTINCT = "extinct"
+    UNBOUNDED = "unbounded"
+    UNRESOLVED = "unresolved"
+    STOCHASTIC = "stochastic"
+
+
+class Stop(Term):
+    """Why a replicate went no further."""
+
+    UNFINISHED = "unfinished"
+    BUDGET = "budget"  # it has had all the mutations, or all the time, that were asked for
+    EXTINCT = "extinct"
+    UNBOUNDED = "unbounded"
+    UNRESOLVED = "unresolved"
+    ERROR = "error"
+
+
+# From a code to its term.
+OUTCOMES, ATTRACTORS, STOPS = tuple(Outcome), tuple(AttractorKind), tuple(Stop)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ import numpy as np
 
 from evodisp._engine.evolution.contest import UNDECIDED
 from evodisp._engine.lineage import Communities, Lineage, Members, Morphs
-from evodisp._engine.workspace import State
+from evodisp._engine.state import State
 from evodisp._model.model import Floats, Integers
 
 

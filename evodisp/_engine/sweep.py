@@ -17,14 +17,21 @@ class Sweep:
     The workspace is put back as it was made, so no point leaves a trace.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, horizon: float | None = None) -> None:
+        """`horizon` is how long a model with forcing but no period will be followed."""
+        self._horizon = horizon
         self._space: Workspace | None = None
         self._blank: tuple[dict[str, object], Memory] | None = None
+
+    def lent_to(self, model: Model) -> Workspace:
+        """The workspace as the model left it, or a fresh one if another has borrowed it since."""
+        space = self._space
+        return space if space is not None and space.model is model else self.workspace(model)
 
     def workspace(self, model: Model) -> Workspace:
         space = self._space
         if space is None or not _differs_only_in_values(space.model, model):
-            self._space, self._blank = Workspace(model), None
+            self._space, self._blank = Workspace(model, self._horizon), None
             return self._space
         if self._blank is None:  # only now is it known that there is more than one point
             self._space = Workspace(model)

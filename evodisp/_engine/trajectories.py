@@ -11,11 +11,12 @@ from evodisp._engine.chance.path import advance_noise, allocate_noise_path, star
 from evodisp._engine.equations.flows import list_flows
 from evodisp._engine.equations.system import System
 from evodisp._engine.equations.transit import list_amounts
+from evodisp._engine.state import State
 from evodisp._engine.steppers.orbit import COST_OF_RULES, has_exploded, trace
 from evodisp._engine.steppers.quadrature import sample_times
 from evodisp._engine.steppers.stepping import begin_steps, is_stuck
 from evodisp._engine.sweep import Sweep
-from evodisp._engine.workspace import State, Workspace
+from evodisp._engine.workspace import Workspace
 from evodisp._model.model import Floats, Integers, Model
 
 _STEPS_TO_ADVANCE = 10**7
@@ -27,9 +28,16 @@ class Trajectories:
         self, model: Model, horizon: float | None = None, *, sweep: Sweep | None = None
     ) -> None:
         """`horizon` is how long a model with forcing but no period will be simulated."""
-        self.model = model
-        self._workspace = sweep.workspace(model) if sweep else Workspace(model, horizon)
-        self.founders = self._workspace.founders
+        self.model, self._sweep = model, sweep or Sweep(horizon)
+        self._sweep.workspace(model)
+
+    @property
+    def _workspace(self) -> Workspace:
+        return self._sweep.lent_to(self.model)
+
+    def founders(self, strategy: Floats | None = None) -> State:
+        """One morph of each species, at the initial densities."""
+        return self._workspace.founders(strategy)
 
     def simulate(
         self, state: State, times: Floats, steps: int, seed: int | None = None, start: float = 0.0

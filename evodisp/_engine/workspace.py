@@ -2,7 +2,6 @@
 
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeVar
 
@@ -16,7 +15,7 @@ from evodisp._engine.attractors.wandering import MOST_PERIODS, allocate_search
 from evodisp._engine.chance.path import allocate_noise_path
 from evodisp._engine.equations.building.blocks import Equations
 from evodisp._engine.equations.building.faults import fault_message
-from evodisp._engine.equations.community import APERIODIC, EXTINCT, STOCHASTIC, UNRESOLVED
+from evodisp._engine.equations.community import APERIODIC, STOCHASTIC
 from evodisp._engine.equations.rates import every_morph_lawful
 from evodisp._engine.equations.system import (
     INTERRUPTED,
@@ -30,50 +29,17 @@ from evodisp._engine.evolution.mutation import mutation_of
 from evodisp._engine.invasion.exponents import allocate_invasion
 from evodisp._engine.invasion.sensitivity import Sensitivity, allocate_sensitivity
 from evodisp._engine.linalg.sparse import Sparse, make_room
-from evodisp._engine.lineage import ATTRACTORS
 from evodisp._engine.native import PLAIN_PYTHON
+from evodisp._engine.state import State
 from evodisp._engine.steppers.quadrature import mesh_size
 from evodisp._engine.steppers.records import MANY_ENTRIES, allocate_orbit, allocate_stages
 from evodisp._model.forcing.timetable import timetable
-from evodisp._model.model import Floats, Integers, Model
+from evodisp._model.model import Floats, Model
 
 Result = TypeVar("Result")
 
 _FREE_MORPHS = 4  # places for mutants at first, where there are traits
 _LONG_WORK = 50  # patches: from here on one call may take seconds
-
-
-@dataclass(frozen=True, eq=False)
-class State:
-    """A community. Its first morphs are one of each species, in the model's order."""
-
-    species: Integers  # per morph
-    traits: Floats  # morph by component; only those of its own species matter
-    density: Floats  # morph by compartment; on a cycle, at the start of a lap
-    dormant: Floats  # likewise: what a population that dropped out would return at
-    attractor: int = UNRESOLVED
-    period: float = 0.0
-    marker: int = 0
-    gap: float = 0.0
-
-    @property
-    def kind(self) -> str:
-        return ATTRACTORS[self.attractor]
-
-    @property
-    def is_settled(self) -> bool:
-        """Whether it is on an attractor, so that invasion fitness has a meaning."""
-        return self.attractor < EXTINCT or self.attractor == STOCHASTIC
-
-    @property
-    def lives(self) -> np.ndarray:
-        """Per morph: whether it has any density."""
-        return np.asarray(self.density.any(axis=1))
-
-    @property
-    def is_irregular(self) -> bool:
-        """Whether it never repeats, so that whatever is measured on it has a standard error."""
-        return self.attractor in (APERIODIC, STOCHASTIC)
 
 
 class Workspace:
@@ -150,7 +116,7 @@ class Workspace:
         for k, species in enumerate(state.species.tolist()):
             morphs[k].species, morphs[k].traits[:] = species, traits[k]
         community.count = count
-        community.attractor = APERIODIC if state.is_irregular else state.attractor
+        community.attractor = APERIODIC if state.attractor == STOCHASTIC else state.attractor
         community.period, community.marker, community.gap = state.period, state.marker, state.gap
         community.density[: state.density.size] = state.density.ravel()
         community.dormant[: state.density.size] = state.dormant.ravel()

@@ -12,7 +12,7 @@ from evodisp._engine.invasion.exponents import NO_PARENT
 from evodisp._engine.paths.morphs import among, moved, only, steps_apart, survivors
 from evodisp._engine.paths.path import Effort, Measurement, Mutants, Path
 from evodisp._engine.paths.persistence import DWINDLED, prospects, relative_size, scaled
-from evodisp._engine.workspace import State
+from evodisp._engine.state import State
 
 # The path itself soon tells the fate of a morph that is common and unlike the others. One that is
 # rare in its species, or within so many mutational steps of another, must show that it can invade.

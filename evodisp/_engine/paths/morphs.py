@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from evodisp._engine.workspace import State, Workspace
+from evodisp._engine.state import State
+from evodisp._engine.workspace import Workspace
 from evodisp._model.model import Floats, Integers
 
 

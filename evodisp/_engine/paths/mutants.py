@@ -12,7 +12,7 @@ from evodisp._engine.evolution.mutation import ESTABLISHES, propose
 from evodisp._engine.linalg.vectors import copy
 from evodisp._engine.native import Indices, Table, entry
 from evodisp._engine.paths.path import SMALLEST_PACK, Effort, Measurement, Mutants, Path
-from evodisp._engine.workspace import State
+from evodisp._engine.state import State
 from evodisp._model.model import Floats
 
 

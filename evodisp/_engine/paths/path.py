@@ -30,7 +30,8 @@ from evodisp._engine.paths.passage import (
     pass_over,
     usual_step,
 )
-from evodisp._engine.workspace import State, Workspace
+from evodisp._engine.state import State
+from evodisp._engine.workspace import Workspace
 from evodisp._model.model import Floats, Integers, Model
 
 Result = TypeVar("Result")

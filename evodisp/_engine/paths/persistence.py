@@ -8,7 +8,7 @@ import numpy as np
 
 from evodisp._engine.invasion.exponents import NO_PARENT
 from evodisp._engine.paths.path import Effort, Measurement, Mutants, Path
-from evodisp._engine.workspace import State
+from evodisp._engine.state import State
 from evodisp._model.model import Floats, Integers, Model
 
 DWINDLED = 1e-3  # of its initial density: below it a species must show that it can grow

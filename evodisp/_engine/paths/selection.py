@@ -11,7 +11,7 @@ from evodisp._engine.paths.batches import standard_error
 from evodisp._engine.paths.morphs import steps_apart
 from evodisp._engine.paths.path import Effort, Measurement, Mutants, Path
 from evodisp._engine.paths.persistence import is_dying_out
-from evodisp._engine.workspace import State
+from evodisp._engine.state import State
 from evodisp._model.model import Floats
 
 _NUDGE = 1e-3  # of a mutation's step, to either side
