@@ -8,7 +8,7 @@ parallel. With NUMBA_DISABLE_JIT=1 nothing is compiled, and the same source runs
 
 | File | Job |
 |---|---|
-| `declarations` | What the engine is written with |
+| `calling` | The decorators `compiled` and `entry`, and calls from Python |
 | `library` | The engine and a model's kernels, ready to call |
 | `plain` | Running them as plain Python |
 | `cache`, `toolchain` | Keeping machine code, and the versions and settings that it depends on |
@@ -16,16 +16,12 @@ parallel. With NUMBA_DISABLE_JIT=1 nothing is compiled, and the same source runs
 | `compiler` | From routines to object files |
 | `translation`, `internals` | From a routine to LLVM assembly; these alone import numba |
 | `machine`, `perf` | Making and loading machine code, and naming it for a profiler |
+| `memory` | Putting records back as they were |
+| `declarations` | The types of arrays, records and routines |
 """
 
-from evodisp._engine.native.declarations import (
-    Indices,
-    Struct,
-    Table,
-    Vector,
-    compiled,
-    entry,
-)
+from evodisp._engine.native.calling import compiled, entry
+from evodisp._engine.native.declarations import Indices, Struct, Table, Vector
 from evodisp._engine.native.toolchain import PLAIN_PYTHON
 
 __all__ = ["PLAIN_PYTHON", "Indices", "Struct", "Table", "Vector", "compiled", "entry"]

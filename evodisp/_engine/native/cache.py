@@ -18,6 +18,8 @@ from evodisp._engine.native.declarations import CORE
 
 _NATIVE = Path(__file__).parent
 ENGINE = _NATIVE.parent
+# The formulas in the table of operators are compiled too, into kernels and into the engine.
+_OPERATORS = ENGINE.parent / "_model" / "operators"
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _KEY_DIGITS = 24  # 96 bits, so no two keys meet by chance
 RETRY_SECONDS = 0.1
@@ -32,11 +34,11 @@ _ROOT = 0
 
 
 def engine_name(library: str = CORE) -> str:
-    return f"{library}-{_key(ENGINE)}"
+    return f"{library}-{_key(ENGINE, _OPERATORS)}"
 
 
 def model_name(subject: str) -> str:
-    return f"model-{_digest(_key(ENGINE), subject)}"
+    return f"model-{_digest(_key(ENGINE, _OPERATORS), subject)}"
 
 
 def part_name(kind: str, *contents: str) -> str:
@@ -45,12 +47,15 @@ def part_name(kind: str, *contents: str) -> str:
 
 
 @cache
-def _key(folder: Path) -> str:
-    """Changes with any source file under the folder, with the toolchain and with the processor."""
+def _key(*folders: Path) -> str:
+    """Changes with any source file under the folders, the toolchain and the processor."""
     from evodisp._engine.native import machine
 
-    paths = sorted(folder.rglob("*.py"))
-    sources = [f"{path.relative_to(folder)}\n{path.read_text('utf-8')}" for path in paths]
+    sources = [
+        f"{path.relative_to(folder)}\n{path.read_text('utf-8')}"
+        for folder in folders
+        for path in sorted(folder.rglob("*.py"))
+    ]
     return _digest(*toolchain.description(), *machine.description(), *sources)
 
 

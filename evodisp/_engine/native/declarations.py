@@ -1,12 +1,12 @@
-"""What compiled code is written with: two decorators, three array types and `Struct`."""
+"""What the compiler is told: three array types, `Struct` and `Routine`."""
 
 from __future__ import annotations
 
 import ctypes
 import typing
 from collections.abc import Callable
-from functools import cached_property, partial
-from typing import Annotated, Any, TypeVar, cast
+from functools import cached_property
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,15 +19,14 @@ Vector = Annotated[NDArray[np.float64], "vector"]
 Indices = Annotated[NDArray[np.int64], "indices"]
 Table = Annotated[NDArray[np.float64], "table"]
 
-Function = TypeVar("Function", bound=Callable[..., Any])
-
 PACKAGE = "evodisp._engine."
 CORE = "engine"  # the name of a library
 # Every model needs the entries in these folders. Any other folder or file of the engine is a
 # library of its own, compiled with all that it calls when Python first calls one of its entries.
 _CORE_FOLDERS = ("attractors", "equations", "evolution", "invasion", "linalg", "steppers")
 
-_WORDS = {"vector": 2, "indices": 2, "table": 3, "list": 2}
+# How many 8-byte words each kind of array takes, as a field or an argument. Other kinds take one.
+WORDS = {"vector": 2, "indices": 2, "table": 3, "list": 2}
 _ARRAYS = ("vector", "indices", "table")
 _UNSET = {"vector": (), "indices": (), "table": np.empty((0, 0)), "list": (), "struct": None}
 _SCALARS = {int: "int", float: "float", bool: "bool", type(None): "none"}
@@ -54,7 +53,7 @@ def layout(struct: type) -> dict[str, tuple[int, str, Any]]:
     for name, annotation in typing.get_type_hints(struct, include_extras=True).items():
         kind = kind_of(annotation)
         fields[name] = (offset, kind, annotation)
-        offset += _WORDS.get(kind, 1)
+        offset += WORDS.get(kind, 1)
     return _LAYOUTS.setdefault(struct, fields)
 
 
@@ -82,14 +81,14 @@ class _SharedStruct:
             elif kind == "struct":
                 vars(self)[name] = value
                 self._words[offset] = value._address
-            elif kind in _WORDS:
+            elif kind in WORDS:
                 if kind == "list":
                     by_address = {item._address: item for item in value}
                     value = np.array([item._address for item in value], np.int64)
                     vars(self)[f"_{name}"] = (value, by_address)
                 else:
                     value = vars(self)[name] = _contiguous(value, kind)
-                for word, number in enumerate((_address_of(value), *value.shape), offset):
+                for word, number in enumerate((address_of(value), *value.shape), offset):
                     self._words[word] = number
             else:
                 self._words[offset] = int(value)
@@ -119,7 +118,7 @@ def _expose_fields(struct: Any) -> None:
     struct._places = layout(struct)
 
 
-def _address_of(values: NDArray[Any]) -> int:
+def address_of(values: NDArray[Any]) -> int:
     """NumPy's own way takes four times as long, but works for any array."""
     if values.size and values.flags.writeable:
         return ctypes.addressof(ctypes.c_char.from_buffer(values))  # type: ignore[arg-type]
@@ -165,7 +164,7 @@ def _contiguous(values: Any, kind: str) -> NDArray[Any]:
 
 
 class Routine:
-    """A function that runs as machine code or, under NUMBA_DISABLE_JIT, as plain Python."""
+    """A function that is to be compiled, with its name, its types and what it calls."""
 
     def __init__(self, function: Callable[..., Any], *, exported: bool) -> None:
         self.function = function
@@ -192,61 +191,5 @@ class Routine:
         result = hints.pop("return")
         return list(hints.values()), result
 
-    @cached_property
-    def address(self) -> Any:
-        from evodisp._engine.native.library import engine
 
-        if not self.exported:
-            raise TypeError(f"{self.symbol} is not an entry, so Python cannot call it")
-        return engine(self.library).address(self.symbol)
-
-    @cached_property
-    def _caller(self) -> tuple[Any, list[str]]:
-        arguments, result = self.signature
-        kinds = [kind_of(argument) for argument in arguments]
-        words = [word for kind in kinds for word in [_c_type(kind)] * _WORDS.get(kind, 1)]
-        return ctypes.CFUNCTYPE(_c_type(kind_of(result)), *words)(self.address), kinds
-
-    def __call__(self, *arguments: Any) -> Any:
-        if PLAIN_PYTHON:
-            return self._interpret(*arguments)
-        function, kinds = self._caller
-        words: list[Any] = []
-        for kind, argument in zip(kinds, arguments, strict=True):
-            if kind == "struct":
-                words.append(argument._address)
-            elif kind in _WORDS:
-                wanted = np.int64 if kind == "indices" else np.float64
-                if argument.dtype != wanted or not argument.flags.c_contiguous:
-                    raise TypeError(f"{self.symbol} needs a contiguous {kind}")
-                words += (_address_of(argument), *argument.shape)
-            else:
-                words.append(float(argument) if kind == "float" else int(argument))
-        result = function(*words)
-        # Of a returned truth value, only the lowest bit is defined.
-        return bool(result & 1) if self.signature[1] is bool else result
-
-    @cached_property
-    def _interpret(self) -> Callable[..., Any]:
-        from evodisp._engine.native import plain
-
-        return partial(plain.run, self)
-
-
-def _c_type(kind: str) -> Any:
-    return {"float": ctypes.c_double, "none": None}.get(kind, ctypes.c_int64)
-
-
-ROUTINES: list[Routine] = []
-
-
-def compiled(function: Function) -> Function:
-    """Compile a function, for other compiled functions to call. Its annotations are its types."""
-    ROUTINES.append(Routine(function, exported=False))
-    return cast(Function, ROUTINES[-1])
-
-
-def entry(function: Function) -> Function:
-    """Compile a function that Python may call too."""
-    ROUTINES.append(Routine(function, exported=True))
-    return cast(Function, ROUTINES[-1])
+ROUTINES: list[Routine] = []  # all that have been declared so far

@@ -1,6 +1,7 @@
 """This processor as LLVM's target, and object files loaded for it."""
 
 import ctypes
+import math
 import sys
 import threading
 from collections.abc import Sequence
@@ -11,11 +12,9 @@ from evodisp._engine.native import perf, toolchain
 
 LOCK = threading.RLock()  # LLVM's state is shared by all threads
 OPTIMIZATION_LEVEL = 2
-# The functions of C whose last bit differs between libraries. LLVM turns some into others.
-C_MATH = (
-    *("exp", "exp2", "exp10", "expm1", "log", "log2", "log10", "log1p", "pow", "hypot"),
-    *("sin", "cos", "sincos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh"),
-)
+# The last bit of these functions differs between C's libraries. Routines and operators can call
+# only what Python's `math` has, and LLVM turns some of those calls into the last two.
+C_MATH = (*(name for name in dir(math) if not name.startswith("_")), "exp10", "sincos")
 
 
 class Program:

@@ -10,7 +10,8 @@ import pytest
 
 import evodisp
 from evodisp._engine.native import Struct, building, compiler, machine
-from evodisp._engine.native.declarations import CORE, Routine
+from evodisp._engine.native.calling import CallableRoutine
+from evodisp._engine.native.declarations import CORE
 
 SOURCE = """
 class Inner(Struct):
@@ -29,8 +30,8 @@ def caller(outer: Outer) -> float:
 def define(source):
     scope = {"Struct": Struct, "__name__": "example"}
     exec(source, scope)
-    scope["helper"] = Routine(scope["helper"], exported=False)
-    return Routine(scope["caller"], exported=True), scope
+    scope["helper"] = CallableRoutine(scope["helper"], exported=False)
+    return CallableRoutine(scope["caller"], exported=True), scope
 
 
 @pytest.mark.parametrize(
@@ -68,7 +69,7 @@ def test_a_routine_that_can_raise_is_refused_by_name():
     def counts(step: int) -> int:
         return len(range(0, 9, step))
 
-    routine = Routine(counts, exported=True)
+    routine = CallableRoutine(counts, exported=True)
     (unit,) = compiler.units({routine: compiler.assembly(routine)})
     with pytest.raises(RuntimeError, match=r"counts.*can raise"):
         unit.object_code()

@@ -13,7 +13,7 @@ import pytest
 
 from evodisp._engine.evolution.contest import resolve_contest
 from evodisp._engine.native import Vector, machine, plain
-from evodisp._engine.native.declarations import Routine
+from evodisp._engine.native.calling import CallableRoutine
 
 SCRIPT = Path(__file__).with_name("plain_cases.py")
 CASES = runpy.run_path(str(SCRIPT))["CASES"]
@@ -49,7 +49,7 @@ def arithmetic(x: float, y: float, whole: int, out: Vector) -> None:
 def test_plain_arithmetic_gives_infinity_and_nan_where_machine_code_does():
     from evodisp._engine.native import compiler
 
-    routine = Routine(arithmetic, exported=True)
+    routine = CallableRoutine(arithmetic, exported=True)
     (unit,) = compiler.units({routine: compiler.assembly(routine)})
     loaded = machine.Program([unit.object_code()])
     routine.address = loaded.address(routine.symbol)

@@ -9,10 +9,10 @@ from typing import Any
 from evodisp._engine.equations.description import Block
 from evodisp._engine.equations.kernels.derivatives import Sized, differentiate
 from evodisp._engine.native import Vector
-from evodisp._engine.native.declarations import Routine
+from evodisp._engine.native.calling import CallableRoutine
 
 
-def plain_kernels(shapes: Sequence[Sized]) -> tuple[Routine, Routine]:
+def plain_kernels(shapes: Sequence[Sized]) -> tuple[CallableRoutine, CallableRoutine]:
     source = _source(shapes)
     file = f"<kernels {hashlib.sha256(source.encode()).hexdigest():.8}>"
     # Debuggers and `inspect` look here for source that has no file.
@@ -20,7 +20,7 @@ def plain_kernels(shapes: Sequence[Sized]) -> tuple[Routine, Routine]:
     scope: dict[str, Any] = {"math": math, "Block": Block, "Vector": Vector, "__name__": "kernels"}
     exec(compile(source, file, "exec"), scope)  # our own text: no word of the user's
     values, slopes = scope["compute_values"], scope["compute_slopes"]
-    return Routine(values, exported=True), Routine(slopes, exported=True)
+    return CallableRoutine(values, exported=True), CallableRoutine(slopes, exported=True)
 
 
 def _source(shapes: Sequence[Sized]) -> str:
