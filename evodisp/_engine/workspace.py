@@ -32,14 +32,13 @@ from evodisp._engine.linalg.sparse import Sparse, make_room
 from evodisp._engine.native import PLAIN_PYTHON
 from evodisp._engine.state import State
 from evodisp._engine.steppers.quadrature import mesh_size
-from evodisp._engine.steppers.records import MANY_ENTRIES, allocate_orbit, allocate_stages
+from evodisp._engine.steppers.records import allocate_orbit, allocate_stages
 from evodisp._model.forcing.timetable import timetable
 from evodisp._model.model import Floats, Model
 
 Result = TypeVar("Result")
 
 _FREE_MORPHS = 4  # places for mutants at first, where there are traits
-_LONG_WORK = 50  # patches: from here on one call may take seconds
 
 
 class Workspace:
@@ -50,7 +49,8 @@ class Workspace:
         self.description = self.equations.description
         self.mutation = mutation_of(model)
         self.noise = allocate_noise_path(self.description, np.zeros(4, np.int64))  # `Path` seeds it
-        self._frugal = _FREE_MORPHS * self.description.compartments > MANY_ENTRIES
+        policy = self.description.policy
+        self._frugal = _FREE_MORPHS * self.description.compartments > policy.most_preallocated
         free = _FREE_MORPHS if model.traits and not self._frugal else 1
         self._capacity = len(model.species) + free
         self._headroom, self._interrupted = 1, False
@@ -192,7 +192,7 @@ class Workspace:
         """Long work goes to another thread, since Ctrl-C reaches only a main thread in Python."""
         if PLAIN_PYTHON:  # Ctrl-C works there as it is, and pdb watches only its own thread
             return work(self.system)
-        brief = self.description.patches < _LONG_WORK
+        brief = self.description.patches < self.description.policy.least_interruptible
         if brief or threading.current_thread() is not threading.main_thread():
             return work(self.system)
         from concurrent.futures import ThreadPoolExecutor

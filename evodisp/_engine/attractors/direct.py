@@ -11,7 +11,6 @@ from evodisp._engine.equations.description import Description
 from evodisp._engine.equations.rates import evaluate_blocks, observe
 from evodisp._engine.equations.reach import flag_occupied, spread
 from evodisp._engine.equations.system import System, density_of, species_of
-from evodisp._engine.linalg.matrix import LARGE
 from evodisp._engine.linalg.vectors import largest
 from evodisp._engine.native import Indices, compiled
 from evodisp._model.expressions.evaluate import evaluate
@@ -23,7 +22,8 @@ _MOST_DOUBLINGS = 64  # of a density, to where it stops growing
 
 def has_one_attractor(model: Model, description: Description) -> bool:
     """Whether that holds, and the landscape is large enough to gain by it."""
-    if not (len(model.species) == 1 and description.compartments == description.patches >= LARGE):
+    large = description.compartments == description.patches >= description.policy.least_large
+    if not (len(model.species) == 1 and large):
         return False
     species = description.species[0]
     steady = not (description.discrete or model.forced or species.routes_vary or species.shared)

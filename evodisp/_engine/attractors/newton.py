@@ -13,9 +13,9 @@ from evodisp._engine.equations.description import Description
 from evodisp._engine.equations.rates import still_lawful
 from evodisp._engine.equations.sliding import TIE, strain
 from evodisp._engine.equations.system import MINOR, System, density_of, entries, part, species_of
-from evodisp._engine.linalg.matrix import LARGE
 from evodisp._engine.linalg.vectors import copy, largest, scale, total, worse
 from evodisp._engine.native import Struct, Vector, compiled
+from evodisp._engine.policy import current_policy
 from evodisp._engine.steppers.linearization import (
     factor_jacobian,
     linearize,
@@ -27,7 +27,8 @@ from evodisp._engine.steppers.orbit import go_round
 from evodisp._engine.steppers.records import Orbit, Stepper
 
 FAILED = -1.0  # in place of a displacement
-LAP_JACOBIAN_LIMIT = 120  # entries; a larger cycle is found by going round until it repeats,
+LAP_JACOBIAN_LIMIT = current_policy().most_for_newton_on_cycle
+# A large cycle is found by going round until it repeats,
 _MOST_LAPS, _REPEATED = 3000, 1e-10  # to within ten times the tolerance of an orbit's steps
 _MOST_ITERATIONS = 30
 # Residuals, as shares of gross rates. The iteration ends at the ideal, or where it stalls at one
@@ -62,7 +63,7 @@ def allocate_newton(system: System) -> Newton:
 
 @compiled
 def is_large_cycle(system: System, stepper: Stepper) -> bool:
-    return stepper.lapped and entries(system) > LAP_JACOBIAN_LIMIT
+    return stepper.lapped and entries(system) > system.model.policy.most_for_newton_on_cycle
 
 
 @compiled
@@ -190,7 +191,7 @@ def polish(system: System, stepper: Stepper, newton: Newton, limit: float) -> fl
         if not _newton_step(system, stepper, newton, shift * stepper.pace):
             break
         earlier = residual
-        if stepper.jacobian.matrix.order >= LARGE and not (lapped or model.has_rules):
+        if stepper.jacobian.matrix.large and not (lapped or model.has_rules):
             earlier = _reuse_factors(system, stepper, newton, shift * stepper.pace, residual)
         moved = displacement(system, state, newton.origin)
         if not moved <= limit:

@@ -39,7 +39,7 @@ from evodisp._engine.invasion.exponents import Invasion
 from evodisp._engine.linalg.vectors import copy, scale, scatter, total
 from evodisp._engine.native import Struct, compiled
 from evodisp._engine.steppers.orbit import go_round, has_exploded
-from evodisp._engine.steppers.records import MANY_ENTRIES, Stepper, allocate_stepper
+from evodisp._engine.steppers.records import Stepper, allocate_stepper
 from evodisp._engine.steppers.stepping import begin_steps, take_step
 
 _NOT_YET, _SETTLED, _REPELLED = range(3)
@@ -67,7 +67,8 @@ class Relaxation(Struct):
 
 def allocate_relaxation(system: System, invasion: Invasion, headroom: int) -> Relaxation:
     stepper = allocate_stepper(system, headroom)
-    if system.model.compartments > MANY_ENTRIES:
+    policy = system.model.policy
+    if system.model.compartments > max(policy.most_preallocated, policy.most_for_newton_on_cycle):
         # Only to difference a lap do both steppers work at once, and these laps are too large.
         other = invasion.orbit.stepper
         stepper.jacobian, stepper.differences = other.jacobian, other.differences

@@ -38,7 +38,6 @@ from evodisp._engine.steppers.orbit import shortest_lap
 
 # Far from any attractor, deep troughs and near misses of a saddle decide where the orbit goes. So
 # `settle` takes accurate steps, as far as the system's size allows, and kicks gently.
-_SMALL = 200  # entries
 _SMALL_RTOL, _SMALL_STEPS = 1e-6, 2000
 _LARGE_RTOL, _LARGE_STEPS = 1e-5, 600
 _FIRST_KICK, _FIRST_KICK_IN_CONTEST = 1e-9, 1e-3
@@ -88,11 +87,8 @@ def _solves_directly(system: System, search: Search) -> bool:
 @entry
 def settle(system: System, search: Search) -> int:
     """Find the attractor that the present densities lead to."""
-    small, settings, relaxation = (
-        entries(system) <= _SMALL,
-        system.model.settings,
-        search.relaxation,
-    )
+    settings, relaxation = system.model.settings, search.relaxation
+    small = entries(system) <= system.model.policy.most_for_fine_steps
     enter_community(system, search)
     if _solves_directly(system, search):
         return _conclude(system, EQUILIBRIUM)

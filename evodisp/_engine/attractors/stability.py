@@ -8,15 +8,16 @@ from evodisp._engine.equations.system import NO_ROOM, System, entries
 from evodisp._engine.linalg.eigenvalues import eigenvalues, to_hessenberg
 from evodisp._engine.linalg.hurwitz import MOST_ORDER, SCRATCH, is_proved_left_of
 from evodisp._engine.linalg.majorant import is_cooperative, majorize, rows_sum_below
-from evodisp._engine.linalg.matrix import LARGE, factor, solve
+from evodisp._engine.linalg.matrix import factor, solve
 from evodisp._engine.linalg.vectors import add_multiple, copy, dot, fill, scale, scatter
 from evodisp._engine.native import Struct, Table, Vector, compiled
+from evodisp._engine.policy import current_policy
 from evodisp._engine.steppers.linearization import factor_jacobian, linearize, velocity
-from evodisp._engine.steppers.records import MANY_ENTRIES, Stepper
+from evodisp._engine.steppers.records import Stepper
 
 STABLE, CENTRE, UNSTABLE = range(3)  # at a centre, oscillations neither grow nor fade
-QR_LIMIT = 150  # unknowns; beyond it the search for an unstable mode is iterative
-_KRYLOV = 30  # the dimension of that search
+QR_LIMIT = current_policy().most_for_all_eigenvalues
+_KRYLOV = 30  # the dimension of the search for an unstable mode
 
 # Growth below these shares of the largest gross rate counts as none: conserved totals and neutral
 # morphs have eigenvalues of exactly zero, which rounding moves either way.
@@ -53,13 +54,16 @@ def allocate_basis(count: int) -> Table:
 
 
 def allocate_stability(system: System) -> Stability:
-    count = len(system.community.density)
+    count, policy = len(system.community.density), system.model.policy
+    most = max(policy.most_for_all_eigenvalues, policy.most_for_newton_on_cycle)
+    order = max(min(count, most), _KRYLOV)
+    searches = policy.most_for_all_eigenvalues < count <= policy.most_preallocated
     return Stability(
-        matrix=np.zeros(min(count, QR_LIMIT) ** 2),
-        real=np.zeros(QR_LIMIT),
-        imaginary=np.zeros(QR_LIMIT),
+        matrix=np.zeros(order**2),
+        real=np.zeros(order),
+        imaginary=np.zeros(order),
         polynomials=np.zeros(SCRATCH),
-        basis=allocate_basis(count if QR_LIMIT < count <= MANY_ENTRIES else 0),
+        basis=allocate_basis(count if searches else 0),
     )
 
 
@@ -67,7 +71,7 @@ def allocate_stability(system: System) -> Stability:
 def _root_is_below(system: System, stepper: Stepper, share: float) -> bool:
     """For a cooperative Jacobian: whether nothing grows faster than this share of the pace."""
     matrix, bound = stepper.jacobian.matrix, share * stepper.pace
-    below = (matrix.order >= LARGE and rows_sum_below(matrix, bound)) or factor(matrix, bound, True)
+    below = (matrix.large and rows_sum_below(matrix, bound)) or factor(matrix, bound, True)
     if matrix.sparse.full:
         system.halt = NO_ROOM
     return below
@@ -225,7 +229,9 @@ def judge_stability(system: System, stepper: Stepper, stability: Stability) -> i
     stability.searched = False
     if not mapped and is_cooperative(matrix):
         return STABLE if _root_is_below(system, stepper, share) else UNSTABLE
-    if order > QR_LIMIT:
+    policy = system.model.policy
+    can_be_dense = matrix.dense or matrix.size <= policy.most_dense
+    if not stepper.lapped and (order > policy.most_for_all_eigenvalues or not can_be_dense):
         return _large_stability(system, stepper, stability)
     if not matrix.dense:
         linearize(system, stepper, system.community.density, True)
@@ -233,7 +239,7 @@ def judge_stability(system: System, stepper: Stepper, stability: Stability) -> i
         for column in range(order):
             value = matrix.entries[row * matrix.size + column]
             stability.matrix[row * order + column] = value if mapped else value / stepper.pace
-    if not mapped and order <= MOST_ORDER:
+    if not mapped and order <= min(policy.most_for_routh, MOST_ORDER):
         to_hessenberg(stability.matrix, order)
         if is_proved_left_of(stability.matrix, order, -share, stability.polynomials):
             return STABLE

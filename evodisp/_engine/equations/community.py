@@ -13,8 +13,6 @@ from evodisp._engine.native import Struct, Table, Vector, compiled, entry
 # In the order of their words in `lineage.py`. Compiled code knows STOCHASTIC as APERIODIC.
 EQUILIBRIUM, CYCLE, APERIODIC, EXTINCT, UNBOUNDED, UNRESOLVED, STOCHASTIC = range(7)
 
-_MOST_WEIGHTS = 2**22  # of all morphs together; more are worked out at each use
-
 
 class Morph(Struct):
     id: int
@@ -48,7 +46,8 @@ def allocate_community(model: Description, capacity: int) -> Community:
     lengths |= dict.fromkeys(("fitness", "effort"), model.compartments)
     lengths |= dict.fromkeys(("growth", "arriving"), model.nodes)
     lengths |= {"rate": routes, "survival": routes, "traits": model.components}
-    remembered = capacity if 0 < capacity**2 * model.weight_count <= _MOST_WEIGHTS else 0
+    weights = capacity**2 * model.weight_count
+    remembered = capacity if 0 < weights <= model.policy.most_kept_weights else 0
     lengths |= {"weights": (remembered, model.weight_count)}
     morphs = [Morph(**{name: np.zeros(n) for name, n in lengths.items()}) for _ in range(capacity)]
     density, dormant = np.zeros((2, capacity * model.compartments))

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from evodisp._engine.equations.drivers import Measured, NoiseLaw
 from evodisp._engine.equations.elimination import Elimination
 from evodisp._engine.native import Indices, Struct, Vector
+from evodisp._engine.policy import Policy
 
 # What a block of expressions computes.
 SUM, TOTAL, GROWTH, FITNESS, RATE, SURVIVAL, EFFORT = range(7)
@@ -118,3 +119,4 @@ class Description(Struct):
     noises: list[NoiseLaw]
     elimination: Elimination
     settings: Settings
+    policy: Policy

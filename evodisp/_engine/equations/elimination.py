@@ -2,36 +2,41 @@
 
 import numpy as np
 
-from evodisp._engine.linalg.matrix import LARGE
-from evodisp._engine.native import Indices, Struct, compiled
+from evodisp._engine.native import Indices, Struct
+from evodisp._engine.policy import Policy
 from evodisp._model.model import Integers, Landscape
 
-_FEW = 8  # compartments: up to this many, no order is worth looking for
-# Nor where more than this share of all pairs is linked: among fewer than `LARGE`, and among more.
+# No order is worth looking for where more than this share of all pairs of patches is linked: on a
+# small landscape, and on a large one.
 _WELL_LINKED, _ALL_BUT_FULL = 1 / 3, 0.8
-# Dense multiplications that take as long as a sparse one. Where a typical step of the elimination
-# changes many unknowns, little of its time goes on finding them.
-_ADVANTAGE, _ADVANTAGE_IF_WIDE, _WIDE = 3.0, 1.5, 96
+# Where a typical step of the elimination changes so many unknowns, little of its time goes on
+# finding them, and a sparse multiplication costs half as much.
+_WIDE = 96
 
 
 class Elimination(Struct):
     order: Indices
     work: float  # multiplications to factor a matrix with the landscape's pattern
     fill: float  # entries in one such factor
+    dense_advantage: float  # dense multiplications that take as long as one of these
 
 
-@compiled
-def dense_advantage(elimination: Elimination) -> float:
-    return _ADVANTAGE_IF_WIDE if elimination.work > _WIDE * elimination.fill else _ADVANTAGE
+def plan_elimination(landscape: Landscape, links: Integers, policy: Policy) -> Elimination:
+    order, work, fill = _order_and_cost(landscape, links, policy)
+    advantage = policy.dense_advantage / (2 if work > _WIDE * fill else 1)
+    return Elimination(order=order, work=work, fill=fill, dense_advantage=advantage)
 
 
-def plan_elimination(landscape: Landscape, links: Integers) -> Elimination:
+def _order_and_cost(
+    landscape: Landscape, links: Integers, policy: Policy
+) -> tuple[Integers, float, float]:
     """Links between strongly connected parts cause no fill, so each part is ordered by itself."""
     count = len(landscape.patches)
-    if count > _FEW and not len(links):
-        return Elimination(order=np.arange(count), work=count, fill=count)
-    if count <= _FEW or len(links) > count**2 * (_WELL_LINKED if count < LARGE else _ALL_BUT_FULL):
-        return Elimination(order=np.arange(count), work=count**3 / 3, fill=count * (count + 1) / 2)
+    crowded = count**2 * (_WELL_LINKED if count < policy.least_large else _ALL_BUT_FULL)
+    if count <= policy.most_unordered or len(links) > crowded:
+        return np.arange(count), count**3 / 3, count * (count + 1) / 2
+    if not len(links):
+        return np.arange(count), count, count
     from scipy.sparse import coo_array, csgraph, diags_array
     from scipy.sparse.linalg import splu
 
@@ -48,4 +53,4 @@ def plan_elimination(landscape: Landscape, links: Integers) -> Elimination:
     # Wider panels would reserve 400 bytes for each patch, and save little time.
     factors = splu(dominant, "MMD_AT_PLUS_A", 0.0, relax=1, panel_size=1, options=options)
     heights = np.diff(factors.L.indptr).astype(float)
-    return Elimination(order=np.argsort(factors.perm_c), work=heights @ heights, fill=heights.sum())
+    return np.argsort(factors.perm_c), heights @ heights, heights.sum()

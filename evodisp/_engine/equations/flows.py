@@ -21,7 +21,7 @@ from evodisp._engine.equations.description import (
     Description,
     Species,
 )
-from evodisp._engine.linalg.matrix import LARGE, Matrix, add
+from evodisp._engine.linalg.matrix import Matrix, add
 from evodisp._engine.linalg.vectors import copy, fill
 from evodisp._engine.native import Indices, Vector, compiled, entry
 from evodisp._model.model import Integers
@@ -172,7 +172,7 @@ def sum_flows(model: Description, morph: Morph, density: Vector, out: Vector) ->
         return
     for i in range(model.compartments):  # growth takes none or all, so what it gives is the start
         _, out[i] = _growth(model, morph, i, density[i])
-    if model.compartments >= LARGE:
+    if model.compartments >= model.policy.least_large:
         _sum_moves_by_source(model, morph, density, out)
         return
     for route in range(len(species.sources)):
@@ -228,7 +228,7 @@ def add_flows(
     Each node has an unknown in `slot`, or -1 if it is left out, and its unit in `size`.
     """
     species = model.species[morph.species]
-    if species.direct and model.compartments >= LARGE:
+    if species.direct and model.compartments >= model.policy.least_large:
         _add_flows_by_source(model, morph, matrix, slot, size)
         return
     for flow in range(species.nodes + len(species.sources)):

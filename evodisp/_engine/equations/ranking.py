@@ -43,7 +43,7 @@ def allocate_ties(model: Description, capacity: int) -> Ties:
         rankings=[
             Ranking(**{name: np.zeros(patches) for name in per_patch}) for _ in model.species
         ],
-        matrix=allocate_matrix(tilts, 0, 0, dense_limit=tilts),
+        matrix=allocate_matrix(model.policy, tilts, tilts),
         tangent=np.zeros(model.environment_size),
         change=np.zeros(capacity * model.compartments),
         **{name: np.zeros(tilts) for name in ("species", "patch", "first", "drift", "pull")},

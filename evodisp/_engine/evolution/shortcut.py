@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from evodisp._engine.attractors.extinction import seed_share
-from evodisp._engine.attractors.newton import LAP_JACOBIAN_LIMIT, LEAST_SHIFT
+from evodisp._engine.attractors.newton import LEAST_SHIFT
 from evodisp._engine.attractors.relaxation import Relaxation, set_lapped
 from evodisp._engine.attractors.search import continue_attractor
 from evodisp._engine.attractors.snapshot import Snapshot, restore
@@ -233,7 +233,10 @@ def _finds_end(
         if _balances_mixture(system, shortcut, before, fitness):
             return change_in_totals(system, shortcut.barriers.totals) <= allowed
         restore(system, before)
-    if community.attractor == CYCLE and entries(system) > LAP_JACOBIAN_LIMIT:
+    if (
+        community.attractor == CYCLE
+        and entries(system) > system.model.policy.most_for_newton_on_cycle
+    ):
         return False
     inoculate(system, parent)
     _spread_inoculum(system, relaxation.invasion, parent, shortcut.distribution)

@@ -214,7 +214,7 @@ class Simulator:
         allocation.make_room(world, groups, self._morphs)
         self._scratch = allocation.allocate_crowd(world, groups, self._morphs)
         if self._events is None:
-            self._generations = allocate_generations(world.routes, self._scratch)
+            self._generations = allocate_generations(world, self._scratch)
 
     def _load(self, anchor: Population) -> None:
         world, events, ancestry = self._world, self._events, anchor.ancestry

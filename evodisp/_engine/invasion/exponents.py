@@ -16,10 +16,11 @@ from evodisp._engine.invasion.resident_cycle import (
 from evodisp._engine.linalg.matrix import add, begin_matrix
 from evodisp._engine.linalg.vectors import NEVER_ZERO, copy, fill, largest, scale, total
 from evodisp._engine.native import Indices, Struct, Table, Vector, compiled
+from evodisp._engine.policy import current_policy
 from evodisp._engine.steppers.orbit import begin_orbit, travel
 from evodisp._engine.steppers.records import Orbit
 
-MONODROMY_LIMIT = 64  # compartments; beyond it, see `many_patches`
+MONODROMY_LIMIT = current_policy().most_for_monodromy
 SIGNIFICANT = 3.0  # standard errors
 NO_PARENT = -1  # for a population that dropped out, which is tried only where it is `present`
 _MOST_STEPS = 10_000_000  # of one journey
@@ -49,7 +50,7 @@ class Invasion(Struct):
 
 
 def allocate_invasion(system: System, orbit: Orbit, headroom: int) -> Invasion:
-    count = min(system.model.compartments, MONODROMY_LIMIT)
+    count = min(system.model.compartments, system.model.policy.most_for_monodromy)
     monodromy = Monodromy(
         sources=np.zeros(count, np.int64),
         columns=np.zeros((count, count)),

@@ -9,7 +9,6 @@ from evodisp._engine.equations.rates import express
 from evodisp._engine.equations.reach import flag_occupied, spread
 from evodisp._engine.equations.system import NO_ROOM, System, density_of, species_of
 from evodisp._engine.invasion.exponents import (
-    MONODROMY_LIMIT,
     NO_PARENT,
     SIGNIFICANT,
     Invasion,
@@ -18,7 +17,7 @@ from evodisp._engine.invasion.exponents import (
 )
 from evodisp._engine.invasion.many_patches import exponent_on_many_patches
 from evodisp._engine.invasion.matrix import InvasionMatrix, assemble_invasion, invasion_root
-from evodisp._engine.linalg.matrix import LARGE, gross_rate
+from evodisp._engine.linalg.matrix import gross_rate
 from evodisp._engine.linalg.perron import root_exceeds
 from evodisp._engine.linalg.vectors import largest, worse
 from evodisp._engine.native import compiled
@@ -59,7 +58,7 @@ def rare_growth(system: System, invasion: Invasion, parent: int, effort: int) ->
         flag_occupied(density_of(system, parent), invasion.rare.present)
     if community.attractor != CYCLE:
         return lyapunov_exponent(system, invasion, parent, effort)
-    if system.model.compartments <= MONODROMY_LIMIT:
+    if system.model.compartments <= system.model.policy.most_for_monodromy:
         return floquet_exponent(system, invasion, parent == NO_PARENT)
     return exponent_on_many_patches(system, invasion, parent == NO_PARENT)
 
@@ -133,7 +132,7 @@ def fitness_of_invader(system: System, invasion: Invasion, parent: int) -> float
         return fitness if fitness > neutral_band(system, invasion) else 0.0
     mutant, invasion.error, ceiling = mutant_of(system.community), 0.0, math.inf
     express(system, mutant)
-    if system.model.compartments >= LARGE:
+    if system.model.compartments >= system.model.policy.least_large:
         ceiling = _ceiling(system, invasion.rare, parent)
         if ceiling <= system.model.settings.neutral * system.paces[mutant.species]:
             return 0.0

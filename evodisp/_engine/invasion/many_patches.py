@@ -12,7 +12,7 @@ from evodisp._engine.equations.reach import number_flagged, spread
 from evodisp._engine.equations.system import System, entries, part
 from evodisp._engine.invasion.exponents import Invasion, travel_with_mutant
 from evodisp._engine.invasion.matrix import invasion_root
-from evodisp._engine.linalg.matrix import DENSE_LIMIT, add, begin_matrix
+from evodisp._engine.linalg.matrix import add, begin_matrix
 from evodisp._engine.linalg.perron import LEAST_ENTRY
 from evodisp._engine.linalg.vectors import NEVER_ZERO, copy, fill, largest
 from evodisp._engine.native import Vector, compiled
@@ -110,12 +110,13 @@ def exponent_on_many_patches(system: System, invasion: Invasion, confined: bool)
     if math.isnan(highest):
         return math.nan
     order = number_flagged(invasion.rare.present, invasion.rare.slot, 0)
-    laps = 1 + order // _COLUMNS_PER_LAP if order <= DENSE_LIMIT else _MOST_LAPS
+    fits = order <= system.model.policy.most_dense
+    laps = 1 + order // _COLUMNS_PER_LAP if fits else _MOST_LAPS
     low, high = _bracket(system, invasion, laps)
     if math.isnan(high) or high == -math.inf or (invasion.screening and high < 0.0):
         return high / period
     if high - low >= _CLOSED:
-        if order <= DENSE_LIMIT:
+        if fits:
             return _from_whole_matrix(system, invasion, order, highest) / period
         if low == -math.inf:
             return math.nan

@@ -6,14 +6,11 @@ import numpy as np
 
 from evodisp._engine.equations.community import Morph
 from evodisp._engine.equations.description import Description
-from evodisp._engine.equations.elimination import dense_advantage
 from evodisp._engine.equations.flows import add_flows, add_flows_densely
 from evodisp._engine.equations.reach import number_flagged
 from evodisp._engine.equations.system import NO_ROOM, System
 from evodisp._engine.equations.transit import set_transit_units
 from evodisp._engine.linalg.matrix import (
-    ALWAYS_DENSE,
-    DENSE_LIMIT,
     Matrix,
     allocate_matrix,
     begin_matrix,
@@ -42,8 +39,9 @@ class InvasionMatrix(Struct):
 def allocate_invasion_matrix(model: Description, headroom: int) -> InvasionMatrix:
     count, routes = model.nodes, max(len(species.sources) for species in model.species)
     factors = headroom * int((count // model.patches) ** 2 * model.elimination.fill + 2 * count)
+    most_dense = max(model.policy.most_dense, model.policy.most_for_monodromy)
     return InvasionMatrix(
-        matrix=allocate_matrix(count, 2 * (count + routes), factors),
+        matrix=allocate_matrix(model.policy, count, most_dense, 2 * (count + routes), factors),
         present=np.zeros(model.compartments),
         units=np.ones(count),
         **{name: np.zeros(count) for name in ("slot", "vector", "work")},
@@ -56,10 +54,10 @@ def assemble_invasion(model: Description, rare: InvasionMatrix, morph: Morph) ->
     matrix, species = rare.matrix, model.species[morph.species]
     order, transit = number_flagged(rare.present, rare.slot, 0), species.nodes - model.compartments
     size = order + transit
-    dense = size <= ALWAYS_DENSE
-    if not dense and size <= DENSE_LIMIT and species.moves:
+    dense = size <= model.policy.most_always_dense
+    if not dense and size <= model.policy.most_dense and species.moves:
         sparse_work = species.stages**3 * model.elimination.work
-        dense = order**3 / 3 < dense_advantage(model.elimination) * sparse_work
+        dense = order**3 / 3 < model.elimination.dense_advantage * sparse_work
     begin_matrix(matrix, order, size, dense)
     plain = species.direct and not model.discrete
     if dense and plain and order == model.compartments:

@@ -23,7 +23,7 @@ from evodisp._engine.steppers.runge_kutta import (
     step_error,
 )
 
-_MOST_STEPS, _MOST_COMPARTMENTS = 2000, 16  # beyond either, mutants ride with the residents
+_MOST_STEPS = 2000  # beyond these, mutants ride with the residents
 _TOLERANCE = 1e-7  # for the estimate of a step's error, which is far above the true error
 _LEAST_SIZE = 0.1  # of a column's largest entry: errors in smaller ones count against this
 
@@ -44,7 +44,7 @@ class ResidentCycle(Struct):
 
 def allocate_resident_cycle(system: System) -> ResidentCycle:
     model, count = system.model, system.model.compartments
-    if model.has_rules or model.discrete or count > _MOST_COMPARTMENTS:
+    if model.has_rules or model.discrete or count > model.policy.most_for_recorded_cycle:
         return ResidentCycle()
     return ResidentCycle(
         start=np.zeros(len(system.community.density)),

@@ -6,7 +6,7 @@ Each number is carried with a bound on its rounding error, so a doubtful case is
 from evodisp._engine.linalg.vectors import fill
 from evodisp._engine.native import Vector, compiled
 
-MOST_ORDER = 12  # the polynomial of a larger matrix is seldom accurate enough
+MOST_ORDER = 12  # there is room for no more, since a longer polynomial is seldom accurate enough
 _WIDTH = MOST_ORDER + 2  # of a row of coefficients, with zeros after the last
 SCRATCH = 2 * _WIDTH * _WIDTH
 _ROUNDING = 1e-12  # of the terms of a coefficient: thousands of times what is to be expected

@@ -21,9 +21,9 @@ from evodisp._engine.linalg.sparse import (
 )
 from evodisp._engine.linalg.vectors import add_multiple, fill, largest
 from evodisp._engine.native import Indices, Struct, Vector, compiled
+from evodisp._engine.policy import Policy, current_policy
 
-ALWAYS_DENSE, DENSE_LIMIT = 24, 2000  # unknowns; between the two, the cheaper form is chosen
-LARGE = 48  # unknowns: from here on a factorisation costs far more than a solve
+DENSE_LIMIT = current_policy().most_dense
 
 
 class Matrix(Struct):
@@ -36,6 +36,8 @@ class Matrix(Struct):
     order: int
     size: int
     dense: bool
+    large: bool  # whether its order is at least `least_large`, which is as in `Policy`
+    least_large: int
     entries: Vector  # size by size
     factors: Vector  # order by order
     pivots: Indices
@@ -44,11 +46,17 @@ class Matrix(Struct):
     sparse: Sparse
 
 
-def allocate_matrix(size: int, additions: int, fill: int, dense_limit: int = DENSE_LIMIT) -> Matrix:
-    """`additions` and `fill` are guesses at the entries of its sparse form, and of a factor."""
-    square = min(size, dense_limit) ** 2
-    may_be_sparse = size > ALWAYS_DENSE and additions > 0
+def allocate_matrix(
+    policy: Policy, size: int, most_dense: int, additions: int = 0, fill: int = 0
+) -> Matrix:
+    """Room for `size` unknowns, or in the dense form for up to `most_dense` of them.
+
+    `additions` and `fill` are guesses at the entries of its sparse form, and of a factor.
+    """
+    square = min(size, most_dense) ** 2
+    may_be_sparse = size > policy.most_always_dense and additions > 0
     return Matrix(
+        least_large=policy.least_large,
         entries=np.zeros(square),
         factors=np.zeros(square),
         pivots=np.zeros(size, np.int64),
@@ -60,7 +68,7 @@ def allocate_matrix(size: int, additions: int, fill: int, dense_limit: int = DEN
 @compiled
 def begin_matrix(matrix: Matrix, order: int, size: int, dense: bool) -> None:
     matrix.order, matrix.size, matrix.dense = order, size, dense
-    matrix.ceiling = math.inf
+    matrix.large, matrix.ceiling = order >= matrix.least_large, math.inf
     fill(matrix.gross[:size], 0.0)
     if dense:
         fill(matrix.entries[: size * size], 0.0)
@@ -113,7 +121,7 @@ def factor(matrix: Matrix, shift: float, positive: bool) -> bool:
         for column in range(order):
             factors[row * order + column] = -entries[row * size + column]
         factors[row * order + row] += shift
-    if order >= LARGE:
+    if matrix.large:
         return eliminate(factors, order, matrix.pivots[:order], positive) > 0.0
     for k in range(order):
         best = k
@@ -149,7 +157,7 @@ def solve(matrix: Matrix, x: Vector) -> None:
         fill(x[order : matrix.size], 0.0)
         solve_sparse(matrix.sparse, x[: matrix.size])
         return
-    if order >= LARGE:
+    if matrix.large:
         substitute_forwards(factors, order, x[:order])
         substitute_backwards(factors, matrix.pivots[:order], x[:order])
         return

@@ -3,7 +3,7 @@
 import math
 
 from evodisp._engine.linalg.fronts import solve_fronts_transposed
-from evodisp._engine.linalg.matrix import LARGE, Matrix, factor, gross_rate, solve, solve_transposed
+from evodisp._engine.linalg.matrix import Matrix, factor, gross_rate, solve, solve_transposed
 from evodisp._engine.linalg.pattern import unknowns_of
 from evodisp._engine.linalg.sparse import analyse, factor_part
 from evodisp._engine.linalg.vectors import NEVER_ZERO, copy, fill, largest
@@ -62,7 +62,7 @@ def _iterate_on_part(
 ) -> tuple[float, float]:
     """As `_inverse_iteration`. On a large matrix the left vector is quicker to solve for."""
     if part == _WHOLE:
-        return _inverse_iteration(matrix, vector, work, matrix.order >= LARGE)
+        return _inverse_iteration(matrix, vector, work, matrix.large)
     unknowns, order = unknowns_of(matrix.sparse.pattern, part), matrix.order
     for k in range(len(unknowns)):
         work[unknowns[k]] = vector[unknowns[k]] if unknowns[k] < order else 0.0

@@ -15,7 +15,6 @@ from evodisp._engine.steppers.runge_kutta import RungeKutta, allocate_runge_kutt
 
 _ORBIT_RTOL = 1e-11  # fitness on a cycle is a small difference from 1 in a lap's multiplier
 _ROSENBROCK_STAGES = 6
-MANY_ENTRIES = 2**16  # beyond this, a method gets its scratch space when it is first used
 
 
 class Rosenbrock(Struct):
@@ -91,7 +90,7 @@ def allocate_stepper(system: System, headroom: int) -> Stepper:
         jacobian=allocate_jacobian(system, headroom),
         differences=allocate_differences(system),
     )
-    allocate_stages(system, stepper, count if count <= MANY_ENTRIES else 0)
+    allocate_stages(system, stepper, count if count <= system.model.policy.most_preallocated else 0)
     return stepper
 
 

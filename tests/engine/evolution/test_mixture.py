@@ -8,6 +8,7 @@ from evodisp._engine.ecology import Ecology
 from evodisp._engine.evolution.mixture import record
 from evodisp._engine.evolution.mixture.lyapunov import is_proved_stable
 from evodisp._engine.evolver import Evolver, final_state
+from evodisp._engine.policy import overridden
 from evodisp._engine.workspace import Workspace
 
 PATCHES = 9
@@ -40,12 +41,12 @@ def lineage_of(model, *stops):
 @pytest.mark.parametrize(
     "options", [{}, {"growth": "(1 - (N/K)^2) / K", "loss": 1e-4}, {"reseed": False}]
 )
-def test_morphs_solved_one_by_one_end_as_with_the_whole_jacobian(options, monkeypatch):
+def test_morphs_solved_one_by_one_end_as_with_the_whole_jacobian(options):
     model = ponds(**options)
     assert Evolver(model)._space.contest.shortcut.mixture.applies
     ours = lineage_of(model, 1500)
-    monkeypatch.setattr(record, "_MOST_PATCHES", 0)
-    whole = lineage_of(model, 1500)
+    with overridden(most_for_mixture=0):
+        whole = lineage_of(model, 1500)
     assert ours.communities.size.max() >= 4
     assert ours.members.morph.tolist() == whole.members.morph.tolist()
     assert ours.members.density == pytest.approx(whole.members.density, abs=1e-5)

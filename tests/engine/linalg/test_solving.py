@@ -16,8 +16,9 @@ from evodisp._engine.linalg.matrix import (
 from evodisp._engine.linalg.perron import dominant_root
 from evodisp._engine.linalg.sparse import make_room
 from evodisp._engine.native import plain
+from evodisp._engine.policy import current_policy
 
-SIZE = 53  # above `LARGE`, and a multiple of no group of rows or pivots
+SIZE = 53  # large by the policy, and a multiple of no group of rows or pivots
 
 
 def irregular(seed, share=0.05):
@@ -27,7 +28,7 @@ def irregular(seed, share=0.05):
 
 def after(work, values, dense=False, order=SIZE):
     """Assemble a matrix and work on it, from no room at all. Returns it, and the result."""
-    matrix = allocate_matrix(SIZE, 1, 1)
+    matrix = allocate_matrix(current_policy(), SIZE, SIZE, 1, 1)
     matrix.sparse.sequence[:] = np.random.default_rng(0).permutation(SIZE)
     while True:
         plain.run(begin_matrix, matrix, order, SIZE, dense)

@@ -37,6 +37,7 @@ from evodisp._engine.equations.elimination import plan_elimination
 from evodisp._engine.equations.flows import dependent_flows
 from evodisp._engine.equations.interactions import weights_width
 from evodisp._engine.equations.kernels import Shape, kernel_addresses
+from evodisp._engine.policy import current_policy
 from evodisp._model.expressions import tree
 from evodisp._model.forcing.precision import with_exact_crests
 from evodisp._model.forcing.timetable import Timetable
@@ -131,7 +132,7 @@ class Equations:
         self.networks = [Network(model, species) for species in model.species]
         self.routes: list[list[Routes]] = [[] for _ in model.species]  # in the engine's order
         links = distinct(_joined([move.links for one in model.species for move in one.moves]))
-        self._elimination = plan_elimination(model.landscape, links)
+        self._elimination = plan_elimination(model.landscape, links, current_policy())
         species = [self._species(k) for k in range(len(model.species))]
         values, slopes = kernel_addresses(tuple(self._shapes))
         self.description = Description(
@@ -158,6 +159,7 @@ class Equations:
             noises=describe_noises(model, places.drivers),
             elimination=self._elimination,
             settings=_settings(model),
+            policy=current_policy(),
         )
 
     @cached_property

@@ -8,7 +8,6 @@ import math
 
 from evodisp._engine.equations.community import residents
 from evodisp._engine.equations.description import SUM, TOTAL, Species
-from evodisp._engine.equations.elimination import dense_advantage
 from evodisp._engine.equations.flows import add_flows, flow_ends, flow_slopes
 from evodisp._engine.equations.jacobian.gathered import add_gathered
 from evodisp._engine.equations.jacobian.record import (
@@ -24,8 +23,6 @@ from evodisp._engine.equations.reach import flag_occupied, number_flagged, sprea
 from evodisp._engine.equations.system import System, part, species_of
 from evodisp._engine.equations.transit import list_amounts, set_transit_units
 from evodisp._engine.linalg.matrix import (
-    ALWAYS_DENSE,
-    DENSE_LIMIT,
     add,
     begin_matrix,
     finish_matrix,
@@ -158,21 +155,21 @@ def assemble_jacobian(
     system: System, jacobian: Jacobian, state: Vector, size: Vector, order: int, dense: bool
 ) -> None:
     """After `number_entries`, with the morphs evaluated at the state. `size` has the units."""
-    model, matrix, by_morph = system.model, jacobian.matrix, False
+    model, policy, matrix, by_morph = system.model, system.model.policy, jacobian.matrix, False
     first_arrival = jacobian.free = _number_totals(system, jacobian, size, order)
     for k in range(system.community.count):
         first_arrival += _own_unknowns(system, k)
     unknowns = first_arrival
     for s in range(len(model.species)):
         unknowns += model.patches if model.species[s].arrivals else 0
-    if unknowns > ALWAYS_DENSE and not dense:
+    if unknowns > policy.most_always_dense and not dense:
         patch_work, morph_work = sparse_work(model, order)
         if model.has_totals or model.has_sites:  # morphs then meet by more than their sum
             morph_work = math.inf
         by_morph = morph_work < patch_work
-        advantage = dense_advantage(model.elimination)
+        advantage = model.elimination.dense_advantage
         dense = float(order) ** 3 / 3 < advantage * min(patch_work, morph_work)
-    dense = unknowns <= ALWAYS_DENSE or (dense and unknowns <= DENSE_LIMIT)
+    dense = unknowns <= policy.most_always_dense or (dense and unknowns <= policy.most_dense)
     begin_matrix(matrix, order, unknowns, dense)
     for chain in range(len(jacobian.newest)):
         jacobian.newest[chain] = -1

@@ -5,7 +5,6 @@ import numpy as np
 from evodisp._engine.equations.description import Block
 from evodisp._engine.equations.system import System
 from evodisp._engine.linalg.matrix import (
-    DENSE_LIMIT,
     Matrix,
     add,
     allocate_matrix,
@@ -42,8 +41,12 @@ def allocate_jacobian(system: System, headroom: int) -> Jacobian:
     depth = (model.nodes + gathered) // model.patches  # a morph's unknowns in one patch
     per_morph = depth**2 * (model.elimination.fill + model.patches)
     fill = headroom * int(2 * min(morphs, 4) * morphs * per_morph)
+    policy = model.policy  # a Jacobian by differences, under a rule or on a cycle, is always dense
+    most_dense = (
+        size if model.has_rules else max(policy.most_dense, policy.most_for_newton_on_cycle)
+    )
     return Jacobian(
-        matrix=allocate_matrix(size, additions, fill, size if model.has_rules else DENSE_LIMIT),
+        matrix=allocate_matrix(policy, size, most_dense, additions, fill),
         slot=np.zeros(morphs * model.compartments, np.int64),
         auxiliary=np.zeros(model.environment_size, np.int64),
         units=np.zeros(model.environment_size),

@@ -7,9 +7,6 @@ from evodisp._engine.equations.system import System
 from evodisp._engine.linalg.matrix import Matrix, allocate_matrix
 from evodisp._engine.native import Indices, Struct, Table, Vector
 
-# With fewer patches the whole Jacobian is cheap. With more, a morph's dense inverse is not.
-_FEWEST_PATCHES, _MOST_PATCHES = 8, 128
-
 
 class Mixture(Struct):
     """A table has a row for each morph. A morph's densities are its share times its shape."""
@@ -49,15 +46,18 @@ def allocate_mixture(system: System) -> Mixture:
         **{name: np.zeros(morphs) for name in ("rate", "share", "living", "step", "unknowns")},
         **{name: np.zeros(patches) for name in ("totals_step", "first", "second")},
         competition=np.zeros((morphs, morphs)),
-        matrix=allocate_matrix(max(patches, morphs), 0, 0),
+        matrix=allocate_matrix(system.model.policy, max(patches, morphs), max(patches, morphs)),
         form=np.zeros((2 * patches + morphs) ** 2),
     )
 
 
 def _applies(model: Description) -> bool:
     """One species in continuous time, of which only growth varies, with the patch's total."""
-    species = model.species[0]
-    sized = _FEWEST_PATCHES <= model.patches == model.compartments <= _MOST_PATCHES
+    species, policy = model.species[0], model.policy
+    # With fewer patches the whole Jacobian is cheap. With more, a morph's dense inverse is not.
+    sized = (
+        policy.least_for_mixture <= model.patches == model.compartments <= policy.most_for_mixture
+    )
     if not sized or model.discrete or len(model.species) > 1:
         return False
     if species.routes_vary or not species.direct:

@@ -18,7 +18,7 @@ from evodisp._engine.individuals.draws import (
     deal_evenly,
     poisson,
 )
-from evodisp._engine.individuals.routes import BIRTH, NONE, POOL, Routes
+from evodisp._engine.individuals.routes import BIRTH, NONE, POOL
 from evodisp._engine.individuals.world import (
     BAD_SURVIVAL,
     EXTINCT,
@@ -49,11 +49,12 @@ class Generations(Struct):
     newborn: Indices
 
 
-def allocate_generations(routes: Routes, young: Crowd) -> Generations:
+def allocate_generations(world: World, young: Crowd) -> Generations:
+    routes = world.routes
     groups, outcomes = len(young.morph), int(np.diff(routes.exits).max()) + 2
     return Generations(
         young=young,
-        lottery=allocate_lottery(routes.patches, young),
+        lottery=allocate_lottery(world, young),
         drawn=allocate_deal(outcomes),
         landed=allocate_deal(routes.patches),
         cumulative=np.zeros(outcomes),

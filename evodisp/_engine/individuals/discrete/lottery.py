@@ -26,11 +26,9 @@ from evodisp._engine.individuals.world import (
 )
 from evodisp._engine.linalg.vectors import TINY
 from evodisp._engine.native import Indices, Struct, Vector, compiled, entry
+from evodisp._engine.policy import current_policy
 
 _WHOLE = 1e-9  # relative: a number of places may miss a whole one by this much
-# Up to so many places, a group for each individual is quicker than one for each morph. With
-# mutation there are more morphs.
-_FEW_PLACES, _FEW_PLACES_OF_MUTANTS = 24, 64
 
 
 class Lottery(Struct):
@@ -45,10 +43,12 @@ class Lottery(Struct):
     beyond: Vector  # for each of those: how far its draw went beyond the natives
 
 
-def allocate_lottery(patches: int, young: Crowd) -> Lottery:
-    groups, morphs = len(young.morph), len(young.place)
+def allocate_lottery(world: World, young: Crowd) -> Lottery:
+    groups, morphs, policy = len(young.morph), len(young.place), current_policy()
+    mutates = world.heredity.chance > 0.0
     return Lottery(
-        entrants=allocate_entrants(patches, groups, morphs),
+        entrants=allocate_entrants(world.routes.patches, groups, morphs),
+        few=policy.most_drawn_singly_with_mutation if mutates else policy.most_drawn_singly,
         young=young,
         drawn=allocate_deal(max(groups, morphs)),
         spots=np.zeros(groups),
@@ -194,7 +194,6 @@ def _fill_by_morph(world: World, lottery: Lottery, patch: int, places: int) -> N
 def hold_lottery(world: World, lottery: Lottery, species: int) -> None:
     routes, entrants, young = world.routes, lottery.entrants, lottery.young
     first = lottery.first = species * routes.compartments
-    lottery.few = _FEW_PLACES_OF_MUTANTS if world.heredity.chance > 0.0 else _FEW_PLACES
     entrants.pool.count = 0
     is_done = routes.on_islands[species] != 0 and expect_on_islands(world, entrants, first)
     if not is_done and not expect_by_route(world, entrants, first):
