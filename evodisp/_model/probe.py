@@ -14,7 +14,7 @@ from evodisp._base.wording import shortened, shown
 from evodisp._model.definition import Definition
 from evodisp._model.drivers.series import Series
 from evodisp._model.expressions import tree
-from evodisp._model.expressions.evaluate import OPERATIONS, patches_at
+from evodisp._model.expressions.evaluate import patches_at, value_of
 from evodisp._model.expressions.printing import expression_text
 
 
@@ -39,8 +39,9 @@ class Probe:
     others: Mapping[str, Floats] = field(default_factory=dict)  # of the morphs being summed
 
     def value(self, node: tree.Node, links: Integers | None = None) -> Floats:
-        if isinstance(node, tree.Apply):
-            return OPERATIONS[node.operation](*[self.value(p, links) for p in node.arguments])
+        return tree.fold(node, lambda leaf: self._leaf(leaf, links), value_of)
+
+    def _leaf(self, node: tree.Node, links: Integers | None) -> Floats:
         if isinstance(node, tree.Number):
             return np.asarray(node.value)
         if isinstance(node, tree.Parameter):
@@ -59,6 +60,10 @@ class Probe:
             return terms.sum(axis=-1, keepdims=terms.ndim > 1)
         if isinstance(node, tree.Total):
             return self._total(node, links)
+        assert isinstance(node, tree.TraitValue | tree.OtherTrait)
+        return self._trait(node, links)
+
+    def _trait(self, node: tree.TraitValue | tree.OtherTrait, links: Integers | None) -> Floats:
         own = isinstance(node, tree.TraitValue) or node.name not in self.others
         values = (self.traits if own else self.others)[node.name]
         trait = next(trait for trait in self.definition.traits if trait.name == node.name)
@@ -125,15 +130,8 @@ class Probe:
             return tree.is_constant(node)
         parts = node.arguments
         constant = [self._check_constants(part, key, links, needed) for part in parts]
-        if node.operation == "/" and constant[1]:
-            zero = (self.value(parts[1], links) == 0) & needed
-            if zero.any():
-                raise self._blame(parts[1], key, links, zero, "divides by {}")
+        self._require_defined(node, key, links, needed, constant)
         if all(constant):
-            if node.operation in ("log", "sqrt", "^"):
-                value = self.value(node, links)
-                undefined = np.isnan(value) | (np.isinf(value) & (self.value(parts[0], links) == 0))
-                self._require_finite(node, key, links, undefined & needed)
             return True
         for part, fixed in zip(parts, constant, strict=True):
             if fixed:
@@ -141,6 +139,18 @@ class Probe:
                     part, key, links, ~np.isfinite(self.value(part, links)) & needed
                 )
         return False
+
+    def _require_defined(
+        self, node: tree.Apply, key: str, links: Integers | None, needed: Mask, known: list[bool]
+    ) -> None:
+        """Raise where the arguments that are `known` suffice to leave an operator undefined."""
+        for undefined in node.operator.undefined:
+            pairs = zip(node.arguments, known, strict=True)
+            operands = [self.value(part, links) if is_known else np.nan for part, is_known in pairs]
+            if (bad := undefined.where(*operands) & needed).any():
+                raise self._blame(
+                    node.arguments[undefined.operand], key, links, bad, undefined.deed
+                )
 
     def _require_finite(self, node: tree.Node, key: str, links: Integers | None, bad: Mask) -> None:
         """Raise, naming the innermost operation that goes wrong where `bad` is true."""
@@ -155,16 +165,7 @@ class Probe:
             operands = [self.value(part, links) for part in node.arguments]
             for part, operand in zip(node.arguments, operands, strict=True):
                 self._require_finite(part, key, links, bad & ~np.isfinite(operand))
-            operation, first = node.operation, node.arguments[0]
-            if operation == "/" and (zero := bad & (operands[1] == 0)).any():
-                raise self._blame(node.arguments[1], key, links, zero, "divides by {}")
-            if operation in ("log", "sqrt"):
-                what = "logarithm" if operation == "log" else "square root"
-                raise self._blame(first, key, links, bad, f"takes the {what} of {{}}")
-            if operation == "^" and (zero := bad & (operands[0] == 0)).any():
-                raise self._blame(first, key, links, zero, "raises {} to a negative power")
-            if operation == "^" and (root := bad & np.isnan(self.value(node, links))).any():
-                raise self._blame(first, key, links, root, "raises {} to a fractional power")
+            self._require_defined(node, key, links, bad, [True] * len(operands))
         where = self.where(self.value(node, links), bad, links)[1]
         raise InputError(
             f"{self.definition.name}, {key}: {self.text(node)} is too large{where}. "

@@ -1,20 +1,19 @@
-"""Bounds on an expression, given bounds on its inputs, by interval arithmetic.
+"""Bounds on an expression, given bounds on its inputs, by the rules in the table of operators.
 
-A program is pairs of an operation and its argument, in postfix order. Where an expression is
-undefined over part of an interval, the bounds hold for the rest.
+A program is pairs of numbers, in postfix order: a constant or an input and its index, or an
+operator's position in the table and the number of its operands.
 """
 
 import math
+from types import FunctionType
 
-from evodisp._engine.equations.kernels import Form
+from evodisp._engine.equations.kernels.derivatives import Form, operator_of
+from evodisp._engine.equations.kernels.source import as_python, define
+from evodisp._engine.equations.kernels.symbols import Symbol, Tape
 from evodisp._engine.native import Indices, Struct, Vector, compiled
+from evodisp._model.operators.table import OPERATORS, Operator
 
-_OPERATIONS = (
-    *("constant", "input", "+", "-", "*", "/", "^", "min", "max"),
-    *("neg", "abs", "square", "exp", "log", "sqrt", "tanh", "sin", "cos"),
-)
-_CONSTANT, _INPUT, _ADD, _SUBTRACT, _MULTIPLY, _DIVIDE, _POWER, _MIN, _MAX = range(9)
-_NEGATE, _ABS, _SQUARE, _EXP, _LOG, _SQRT, _TANH, _SIN, _COS = range(9, 18)
+_CONSTANT, _INPUT = -1, -2
 
 
 class Intervals(Struct):
@@ -23,101 +22,36 @@ class Intervals(Struct):
 
 
 def program_of(form: Form) -> list[int]:
-    operation, *operands = form
-    if operation in ("constant", "input"):
-        return [_OPERATIONS.index(operation), operands[0]]
-    if operands[-1] == ("whole", 2):
-        operation, operands = "square", operands[:1]
-    code = _OPERATIONS.index("/" if operation == "share" else operation)
-    return [*(word for operand in operands for word in program_of(operand)), code, 0]
+    if form[0] in ("constant", "input"):
+        return [_CONSTANT if form[0] == "constant" else _INPUT, form[1]]
+    operator, operands = operator_of(form)
+    before = [word for operand in operands for word in program_of(operand)]
+    return [*before, list(OPERATORS).index(operator.name), operator.arity]
 
 
-@compiled
-def _times(first: float, second: float) -> float:
-    return 0.0 if first == 0.0 or second == 0.0 else first * second
+def _rule(operator: Operator, prefix: str) -> list[str]:
+    """Lines of Python that return its bounds, from `low0`, `high0`, `low1` and so on."""
+    tape = Tape(prefix)
+    operands = [(Symbol(f"low{k}", tape), Symbol(f"high{k}", tape)) for k in range(operator.arity)]
+    ends = [end.name if isinstance(end, Symbol) else end for end in operator.bounds(*operands)]
+    return [*map(as_python, tape.steps), "return {}, {}".format(*ends)]
 
 
-@compiled
-def product(a: float, b: float, c: float, d: float) -> tuple[float, float]:
-    """Of a number from a to b and one from c to d, as in the next two."""
-    ac, ad, bc, bd = _times(a, c), _times(a, d), _times(b, c), _times(b, d)
-    return min(ac, ad, bc, bd), max(ac, ad, bc, bd)
+def _write_routines() -> list[FunctionType]:
+    """`product` bounds a product. `apply` bounds any operator, on a stack from `first` up."""
+    operands, result = "low0: float, high0: float, low1: float, high1: float", "tuple[float, float]"
+    lines = [f"def product({operands}) -> {result}:"]
+    lines += [f" {line}" for line in _rule(OPERATORS["*"], "v")]
+    lines += [f"def apply(code: int, lows: Vector, highs: Vector, first: int) -> {result}:"]
+    for code, operator in enumerate(OPERATORS.values()):
+        lines.append(f" if code == {code}:")
+        for k in range(operator.arity):
+            lines.append(f"  low{k}, high{k} = lows[first + {k}], highs[first + {k}]")
+        lines += [f"  {line}" for line in _rule(operator, f"v{code}_")]
+    return define(__name__, [*lines, " return -inf, inf"])
 
 
-@compiled
-def _quotient(a: float, b: float, c: float, d: float) -> tuple[float, float]:
-    if c > 0.0 or d < 0.0:
-        return product(a, b, 1.0 / d, 1.0 / c)
-    if c == 0.0 and d > 0.0:
-        return product(a, b, 1.0 / d, math.inf)
-    return product(a, b, -math.inf, math.inf)
-
-
-@compiled
-def _magnitude(low: float, high: float) -> tuple[float, float]:
-    return max(low, -high, 0.0), max(-low, high)
-
-
-@compiled
-def _power(a: float, b: float, c: float, d: float) -> tuple[float, float]:
-    if a < 0.0 and c == d and c == math.floor(c):  # only a whole power takes a negative base
-        if math.floor(c) & 1:
-            if c < 0.0 <= b:
-                return -math.inf, math.inf
-            return min(a**c, b**c), max(a**c, b**c)
-        a, b = _magnitude(a, b)
-    if b < 0.0 or (a < 0.0 and c < d):
-        return -math.inf, math.inf
-    a, b = abs(max(a, 0.0)), abs(b)  # 0 may have a sign
-    ac, ad, bc, bd = a**c, a**d, b**c, b**d
-    return min(ac, ad, bc, bd), max(ac, ad, bc, bd)
-
-
-@compiled
-def _cosine(low: float, high: float) -> tuple[float, float]:
-    turn = 2.0 * math.pi
-    if not high - low < turn:
-        return -1.0, 1.0
-    has_crest = math.floor(high / turn) > math.floor(low / turn)
-    has_trough = math.floor(high / turn + 0.5) > math.floor(low / turn + 0.5)
-    first, last = math.cos(low), math.cos(high)
-    return -1.0 if has_trough else min(first, last), 1.0 if has_crest else max(first, last)
-
-
-@compiled
-def _of_two(operation: int, a: float, b: float, c: float, d: float) -> tuple[float, float]:
-    if operation == _ADD:
-        return a + c, b + d
-    if operation == _SUBTRACT:
-        return a - d, b - c
-    if operation == _MULTIPLY:
-        return product(a, b, c, d)
-    if operation == _DIVIDE:
-        return _quotient(a, b, c, d)
-    if operation == _POWER:
-        return _power(a, b, c, d)
-    if operation == _MIN:
-        return min(a, c), min(b, d)
-    return max(a, c), max(b, d)
-
-
-@compiled
-def _of_one(operation: int, low: float, high: float) -> tuple[float, float]:
-    if operation == _NEGATE:
-        return -high, -low
-    if operation in (_ABS, _SQUARE):
-        low, high = _magnitude(low, high)
-        return (low, high) if operation == _ABS else (low * low, high * high)
-    if operation == _EXP:
-        return math.exp(low), math.exp(high)
-    if operation == _LOG:
-        return math.log(max(low, 0.0)), math.log(high)
-    if operation == _SQRT:
-        return math.sqrt(max(low, 0.0)), math.sqrt(high)
-    if operation == _TANH:
-        return math.tanh(low), math.tanh(high)
-    lag = math.pi / 2.0 if operation == _SIN else 0.0
-    return _cosine(low - lag, high - lag)
+product, _apply = map(compiled, _write_routines())
 
 
 @compiled
@@ -127,19 +61,14 @@ def run_program(
     """`inputs` are places in `known`. An undefined result has infinite bounds."""
     lows, highs, depth = stack.low, stack.high, 0
     for step in range(len(program) >> 1):
-        operation, argument = program[2 * step], program[2 * step + 1]
-        if operation == _CONSTANT:
+        code, argument = program[2 * step], program[2 * step + 1]
+        if code == _CONSTANT:
             low = high = constants[argument]
-        elif operation == _INPUT:
+        elif code == _INPUT:
             low, high = known.low[inputs[argument]], known.high[inputs[argument]]
-        elif operation < _NEGATE:
-            depth -= 2
-            low, high = _of_two(
-                operation, lows[depth], highs[depth], lows[depth + 1], highs[depth + 1]
-            )
         else:
-            depth -= 1
-            low, high = _of_one(operation, lows[depth], highs[depth])
+            depth -= argument
+            low, high = _apply(code, lows, highs, depth)
         if math.isnan(low) or math.isnan(high):
             low, high = -math.inf, math.inf
         lows[depth], highs[depth] = low, high

@@ -1,30 +1,18 @@
 """The value of a constant expression, in patches or on links."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
 from evodisp._base.arrays import Floats, Integers
 from evodisp._model.expressions import tree
 from evodisp._model.landscape.landscape import Landscape
+from evodisp._model.operators.table import Operator
 
-OPERATIONS: dict[str, Callable[..., Floats]] = {
-    "+": np.add,
-    "-": np.subtract,
-    "*": np.multiply,
-    "/": np.divide,
-    "^": np.power,
-    "min": np.minimum,
-    "max": np.maximum,
-    "neg": np.negative,
-    "exp": np.exp,
-    "log": np.log,
-    "sqrt": np.sqrt,
-    "abs": np.abs,
-    "sin": np.sin,
-    "cos": np.cos,
-    "tanh": np.tanh,
-}
+
+def value_of(operator: Operator, operands: list[Floats]) -> Floats:
+    """As the `apply` of a fold, this gives an expression's value."""
+    return operator.value(*operands)
 
 
 def patches_at(at: tree.At, landscape: Landscape, links: Integers | None) -> Integers:
@@ -44,19 +32,22 @@ def evaluate(
     links: Integers | None = None,
 ) -> Floats:
     """One value per patch, or per link of `links`; a single number where none differ by form."""
-    match node:
-        case tree.Number(value):
-            return np.asarray(value, dtype=np.float64)
-        case tree.Parameter(name, at):
-            values = parameters[name]
-            return values if values.ndim == 0 else values[patches_at(at, landscape, links)]
-        case tree.LinkParameter(name):
-            return landscape.link_parameters[name][links]
-        case tree.Sum(term):
-            terms = evaluate(term, parameters, landscape)
-            return np.asarray(np.broadcast_to(terms, len(landscape.patches)).sum())
-        case tree.Apply(operation, arguments):
-            operands = [evaluate(part, parameters, landscape, links) for part in arguments]
-            with np.errstate(all="ignore"):
-                return np.asarray(OPERATIONS[operation](*operands))
-    raise TypeError(f"{node} is not constant")
+
+    def leaf(part: tree.Node) -> Floats:
+        match part:
+            case tree.Number(value):
+                return np.asarray(value, dtype=np.float64)
+            case tree.Parameter(name, at):
+                values = parameters[name]
+                return values if values.ndim == 0 else values[patches_at(at, landscape, links)]
+            case tree.LinkParameter(name):
+                return landscape.link_parameters[name][links]
+            case tree.Sum(term):
+                terms = evaluate(term, parameters, landscape)
+                return np.asarray(np.broadcast_to(terms, len(landscape.patches)).sum())
+        raise TypeError(f"{part} is not constant")
+
+    if not isinstance(node, tree.Apply):  # most are single numbers, and `errstate` is slow
+        return leaf(node)
+    with np.errstate(all="ignore"):
+        return np.asarray(tree.fold(node, leaf, value_of))

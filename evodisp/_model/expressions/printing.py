@@ -1,65 +1,69 @@
 """An expression as text, with no more brackets than it needs."""
 
 import math
+from typing import NamedTuple
 
 from evodisp._model.expressions import tree
 from evodisp._model.expressions.syntax import LONGEST_CHAIN
-
-_SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(5)
-_INFIX = {"+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT, "^": _POWER}
+from evodisp._model.operators.table import Binding, Operator
 
 
-def expression_text(node: tree.Node, patches: tuple[str, ...], least: int = _SUM) -> str:
-    """Text that reads back as the same expression, in brackets if it binds less than `least`."""
-    binding = _ATOM
+class Text(NamedTuple):
+    """A formula, and how tightly it binds."""
+
+    text: str
+    binding: int = Binding.ATOM
+    chained: int = 0  # how many signs of that binding stand in a row in it
+
+    def bound(self, least: int) -> str:
+        """The text, in brackets if it binds less tightly than `least`."""
+        return self.text if self.binding >= least else f"({self.text})"
+
+
+def expression_text(node: tree.Node, patches: tuple[str, ...]) -> str:
+    """Text that reads back as the same expression."""
+
+    def leaf(part: tree.Node) -> Text:
+        text = _leaf_text(part, patches)
+        return Text(text, Binding.SIGN if text.startswith("-") else Binding.ATOM)
+
+    return tree.fold(node, leaf, _applied).text
+
+
+def _leaf_text(node: tree.Node, patches: tuple[str, ...]) -> str:
     match node:
         case tree.Number(value):
-            text = {math.pi: "pi", -math.pi: "-pi"}.get(
-                value, repr(float(value)).removesuffix(".0")
-            )
-            binding = _SIGN if text.startswith("-") else _ATOM
-        case tree.Time():
-            text = "t"
+            named = {math.pi: "pi", -math.pi: "-pi"}
+            return named.get(value, repr(float(value)).removesuffix(".0"))
         case tree.LinkParameter(name):
-            text = _located(name, "here", patches)
+            return name
         case tree.Parameter(name, at) | tree.Density(name, at) | tree.TraitValue(name, at):
-            text = _located(name, at, patches)
+            return _located(name, at, patches)
         case tree.Driver(name, at):
-            text = _located(name, at, patches)
+            return _located(name, at, patches)
         case tree.OtherTrait(name, _, at):
-            text = _located(f"other.{name}", at, patches)
+            return _located(f"other.{name}", at, patches)
         case tree.Total(_, density, term):
-            text = f"total({expression_text(density, patches)}, {expression_text(term, patches)})"
+            return f"total({expression_text(density, patches)}, {expression_text(term, patches)})"
         case tree.Sum(term):
-            text = f"sum({expression_text(term, patches)})"
-        case tree.Apply("neg", (operand,)):
-            text, binding = f"-{expression_text(operand, patches, _SIGN)}", _SIGN
-        case tree.Apply("^", (base, exponent)):
-            base_text = expression_text(base, patches, _ATOM)
-            text = f"{base_text}^{expression_text(exponent, patches, _SIGN)}"
-            binding = _POWER
-        case tree.Apply(operation, (left, right)) if operation in _INFIX:
-            binding = _INFIX[operation]
-            sign = f" {operation} " if binding == _SUM else operation
-            left_least = binding + _fills_chain(left, binding)
-            text = (
-                expression_text(left, patches, left_least)
-                + sign
-                + expression_text(right, patches, binding + 1)
-            )
-        case tree.Apply(operation, arguments):
-            text = (
-                f"{operation}({', '.join([expression_text(part, patches) for part in arguments])})"
-            )
-    return f"({text})" if binding < least else text
+            return f"sum({expression_text(term, patches)})"
+    return "t"
 
 
-def _fills_chain(node: tree.Node, binding: int) -> bool:
-    """Whether one more term would make the parser regroup this chain, and so round otherwise."""
-    operators = 0
-    while isinstance(node, tree.Apply) and _INFIX.get(node.operation) == binding:
-        node, operators = node.arguments[0], operators + 1
-    return operators > 0 and operators % (LONGEST_CHAIN - 1) == 0
+def _applied(operator: Operator, operands: list[Text]) -> Text:
+    binding, first, last = operator.binding, operands[0], operands[-1]
+    if binding == Binding.ATOM:
+        return Text(f"{operator.name}({', '.join(operand.text for operand in operands)})")
+    if binding == Binding.SIGN:
+        return Text(f"-{first.bound(binding)}", binding)
+    if binding == Binding.POWER:
+        return Text(f"{first.bound(Binding.ATOM)}^{last.bound(Binding.SIGN)}", binding)
+    chained = first.chained if first.binding == binding else 0
+    # With one more term the parser would regroup a full chain, and so round it otherwise.
+    is_full = chained > 0 and chained % (LONGEST_CHAIN - 1) == 0
+    sign = f" {operator.name} " if binding == Binding.SUM else operator.name
+    text = first.bound(binding + is_full) + sign + last.bound(binding + 1)
+    return Text(text, binding, chained + 1)
 
 
 def _located(name: str, at: tree.At, patches: tuple[str, ...]) -> str:

@@ -13,7 +13,6 @@ from evodisp._base.wording import listed, shortened, suggestion
 from evodisp._model.expressions import tree
 from evodisp._model.expressions.populations import owners_of_stages, population_of, populations_of
 from evodisp._model.expressions.syntax import (
-    FUNCTIONS,
     MAX_DEPTH,
     MAX_SIZE,
     NAME,
@@ -24,6 +23,7 @@ from evodisp._model.expressions.syntax import (
     stray_dot,
 )
 from evodisp._model.landscape.lookup import LandscapeLookup
+from evodisp._model.operators.table import function_names
 
 _RESERVED = {
     "t": "time",
@@ -32,7 +32,9 @@ _RESERVED = {
     "there": "a move's destination",
     "fitness": "what movers perceive",
     "distance": "a link's length",
-    **dict.fromkeys(FUNCTIONS, "a function"),
+    # No later function joins these, since a released model may use its name for something else.
+    **dict.fromkeys(("exp", "log", "sqrt", "abs", "min", "max"), "a function"),
+    **dict.fromkeys(("sin", "cos", "tanh", "sum"), "a function"),
 }
 _WITHOUT_POOL = 'Remove it, or set landscape.links = "all".'
 _KINDS = {"parameters": "a parameter", "species": "a species", "traits": "a trait"}
@@ -375,7 +377,7 @@ class Scope:
         return tree.Parameter(name, at)
 
     def _unknown(self, name: str, context: Context) -> str:
-        if name in FUNCTIONS:
+        if name in (*function_names(), "sum"):
             return f"{name} is a function. Write {name}(...)."
         if name in ("here", "there"):
             return f"{name} needs a name after it, as in {name}.fitness."

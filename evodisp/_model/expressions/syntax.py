@@ -11,6 +11,7 @@ from typing import NamedTuple
 from evodisp._base.errors import InputError
 from evodisp._base.wording import LONGEST_TEXT, shortened, shown, suggestion
 from evodisp._model.landscape.lookup import QUOTED
+from evodisp._model.operators.table import OPERATORS, function_names
 
 MAX_LENGTH = 100_000  # characters
 MAX_DEPTH = 100  # later code recurses over trees
@@ -18,8 +19,6 @@ MAX_SIZE = 50_000  # nodes, once `fitness` is written out
 # A longer chain of sums or products is regrouped in halves, which keeps its tree shallow.
 LONGEST_CHAIN = 16
 
-FUNCTIONS = ("exp", "log", "sqrt", "abs", "min", "max", "sin", "cos", "tanh", "sum")
-_CALLS = (*FUNCTIONS, "total")  # `total` is not reserved: without a bracket it is a name
 NAME = re.compile(r"[^\W\d][\w\u0300-\u036f]*")
 
 _SUM, _PRODUCT = ("+", "-"), ("*", "/")
@@ -219,13 +218,14 @@ class _Parser:
         return self.take().text
 
     def call(self, function: _Token) -> Syntax:
-        name = function.text
-        if name not in _CALLS:
+        """A name is a function only before a bracket, so a new one takes no name from a model."""
+        name, known = function.text, [*function_names(), "sum", "total"]
+        if name not in known:
             other = _OTHER_SPELLINGS.get(name)
-            hint = f" Write {other}." if other else suggestion(name, _CALLS)
+            hint = f" Write {other}." if other else suggestion(name, known)
             raise self.error(
                 function,
-                f"{shortened(name)} is not a function; those are {', '.join(_CALLS)}."
+                f"{shortened(name)} is not a function; those are {', '.join(known)}."
                 + (hint or " To multiply, write *."),
             )
         opening = self.take()
@@ -234,7 +234,8 @@ class _Parser:
             self.take()
             arguments.append(self.chain(_SUM))
         self.close(opening)
-        if name in ("min", "max"):
+        operator = OPERATORS.get(name)
+        if operator and operator.takes_more:
             if len(arguments) < 2:
                 raise self.error(function, f"{name} takes two or more arguments, not one.")
             return _joined([(name, argument) for argument in arguments])
@@ -244,8 +245,9 @@ class _Parser:
                     function,
                     "total takes a species or stage, and an expression, as in total(N, other.x).",
                 )
-        elif len(arguments) != 1:
-            raise self.error(function, f"{name} takes one argument, not {len(arguments)}.")
+        elif len(arguments) != (arity := operator.arity if operator else 1):
+            wanted = "one argument" if arity == 1 else f"{arity} arguments"
+            raise self.error(function, f"{name} takes {wanted}, not {len(arguments)}.")
         return Call(name, tuple(arguments))
 
 

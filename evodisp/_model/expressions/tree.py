@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, TypeVar
+
+from evodisp._model.operators.table import OPERATORS, Operator
+
+Result = TypeVar("Result")
 
 # Where a per-patch value is read: in the patch at hand (a move's source), in a move's
 # destination, or in the patch with this index.
@@ -83,10 +88,14 @@ class Sum:
 
 @dataclass(frozen=True)
 class Apply:
-    """`+ - * / ^ min max` on two arguments, or `neg exp log sqrt abs sin cos tanh` on one."""
+    """A sign or a function, with its arguments."""
 
-    operation: str
+    operation: str  # its name in the table of operators
     arguments: tuple[Node, ...]
+
+    @property
+    def operator(self) -> Operator:
+        return OPERATORS[self.operation]
 
 
 Node = (
@@ -122,6 +131,27 @@ def walk(node: Node) -> Iterator[Node]:
         pending.extend(reversed(parts_of(node)))
 
 
+def fold(
+    node: Node,
+    leaf: Callable[[Node], Result],
+    apply: Callable[[Operator, list[Result]], Result],
+    is_leaf: Callable[[Node], bool] | None = None,
+) -> Result:
+    """Work an expression out from its leaves up. Every way of reading one is built on this.
+
+    `apply` combines the results of an operator's arguments. `leaf` gives the result of any other
+    node, which may be a sum or a total, and of any part that `is_leaf` wants taken whole.
+    """
+    if not isinstance(node, Apply) or (is_leaf is not None and is_leaf(node)):
+        return leaf(node)
+    return apply(node.operator, [fold(part, leaf, apply, is_leaf) for part in node.arguments])
+
+
+def applied(operator: Operator, arguments: list[Node]) -> Node:
+    """As the `apply` of a fold, this rebuilds a tree round its new leaves."""
+    return Apply(operator.name, tuple(arguments))
+
+
 def is_constant(node: Node) -> bool:
     """Whether the value is free of densities, traits, time and drivers."""
     return not any(isinstance(part, _Variable) for part in walk(node))
@@ -141,6 +171,17 @@ def uses_densities(node: Node) -> bool:
 
 def traits_in(node: Node) -> set[str]:
     return {part.name for part in walk(node) if isinstance(part, TraitValue)}
+
+
+def traits_under_roots(node: Node) -> set[str]:
+    """The traits in which its slope may be infinite, as that of sqrt(m) or m^0.5 is at 0."""
+    traits: set[str] = set()
+    for part in walk(node):
+        if isinstance(part, Apply):
+            numbers = (one.value if isinstance(one, Number) else math.nan for one in part.arguments)
+            if part.operator.is_root(*numbers):
+                traits |= traits_in(part.arguments[0])
+    return traits
 
 
 def others_in(node: Node) -> set[str]:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from evodisp._base.arrays import Floats, Mask
+from evodisp._model.expressions import tree
 from evodisp._model.forcing.signals import Signal
 
 INSTANT = 1e-13  # of the span: some hundreds of roundings of t, so nothing briefer can be placed
@@ -41,17 +42,21 @@ class Samples:
         return float(self.times[-1])
 
     def corners(self) -> Floats:
-        """Where a min, a max or an abs changes sides."""
-        if self.signal.operation not in ("min", "max", "abs"):
+        """Where its outermost operator has a corner, as where a max changes sides."""
+        node = self.signal.node
+        if not isinstance(node, tree.Apply) or (corner := node.operator.corner) is None:
             return np.empty(0)
-        parts = self.signal.arguments
-        lead = Signal("-", parts) if len(parts) == 2 else parts[0]
-        ahead = lead.at(self.times) > 0
+        arguments = [self.signal.of(part) for part in node.arguments]
+
+        def is_ahead(times: Floats) -> Mask:
+            return corner(*(argument.at(times) for argument in arguments)) > 0
+
+        ahead = is_ahead(self.times)
         before, site = np.nonzero(ahead[:-1] != ahead[1:])
         early, late = self.times[before], self.times[before + 1]
         for _ in range(_HALVINGS if len(site) else 0):
             middle = (early + late) / 2
-            same = (lead.at(middle)[np.arange(len(site)), site] > 0) == ahead[before, site]
+            same = is_ahead(middle)[np.arange(len(site)), site] == ahead[before, site]
             early, late = np.where(same, middle, early), np.where(same, late, middle)
         return late
 

@@ -25,7 +25,7 @@ from evodisp._model.probe import Probe
 
 STEPS_PER_PERIOD = 8  # the fewest, so that no step passes over a plain season
 _STEPS_WITHOUT_PERIOD = 2000  # the fewest in a whole simulation
-MOST_STEPS = 20_000  # that the forcing may demand in a period: a fifth of what a lap may take
+MOST_STEPS = 20_000  # that the forcing may demand in a period: a fifth of what one may take
 _MOST_STEPS_WITHOUT_PERIOD = 1_000_000
 _JUMP = 10 * INSTANT  # of the span: steps end this far to either side of a jump
 _STEP_PER_WIDTH = 2  # no method leaves half a step without a stage, so one falls in the pulse
@@ -204,9 +204,9 @@ def _is_sharp(node: tree.Node, *, waves: bool) -> bool:
 
     A step's own error shows a wave, so `waves` matter only where an orbit is sampled.
     """
-    if not isinstance(node, tree.Apply) or node.operation in ("+", "-", "*", "neg"):
+    if not isinstance(node, tree.Apply) or node.operator.in_time == "nothing new":
         return False
-    if node.operation in ("sin", "cos") and not waves:
+    if node.operator.in_time == "waves" and not waves:
         return False
     return tree.uses_time(node.arguments[1] if node.operation == "/" else node)
 

@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from evodisp._model.expressions import tree
-from evodisp._model.expressions.evaluate import OPERATIONS, evaluate
+from evodisp._model.expressions.evaluate import evaluate
 from evodisp._model.model import Floats, Integers, Model
+from evodisp._model.operators.table import Operator, as_simulated
 
 IMAGINARY = 1e-40  # the step for a derivative, whose square is lost beside any real part
 _ROUNDING = 1e-12  # of its terms: what is left of a rate that is meant to be 0
-_OPERATIONS = OPERATIONS | {"abs": lambda x: np.where(np.real(x) < 0, -x, x)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +85,21 @@ class Rates(NamedTuple):
     faults: dict[str, np.ndarray]  # where a rule of the model is broken, by the words for it
 
 
+def complex_step(operator: Operator, operands: list[Floats]) -> Floats:
+    """An operator's value, with its derivative as the imaginary part, by the chain rule.
+
+    NumPy's complex functions would give other slopes than the engine's, on corners and at roots.
+    """
+    operator, reals = as_simulated(operator), [operand.real for operand in operands]
+    value = operator.value(*reals)
+    result: np.ndarray = value
+    for slope, operand in zip(operator.slopes, operands, strict=True):
+        if operand.dtype.kind == "c":
+            change = np.where(operand.imag == 0, 0.0, slope(*reals, value) * operand.imag)
+            result = result + 1j * change
+    return result
+
+
 @dataclass(frozen=True, eq=False)
 class _View:
     """A patch as one morph sees it."""
@@ -96,9 +111,10 @@ class _View:
     other: Floats
 
     def value(self, node: tree.Node) -> Floats:
+        return tree.fold(node, self._leaf, complex_step)
+
+    def _leaf(self, node: tree.Node) -> Floats:
         match node:
-            case tree.Apply(operation, arguments):
-                return _OPERATIONS[operation](*map(self.value, arguments))
             case tree.Density():
                 return sum((density for density, _ in self.morphs), np.zeros(()))
             case tree.TraitValue(name):
@@ -139,7 +155,7 @@ def _rates(view: _View, members: Integers) -> Rates:
     stage, faults = view.model.species[0].stages[0], {}
     present = np.broadcast_to(members > 0, (view.weather.outcomes, len(members)))
 
-    def lawful(value: Floats, words: str, size: Floats | float = 1.0) -> Floats:
+    def admissible(value: Floats, words: str, size: Floats | float = 1.0) -> Floats:
         """The value, or 0 where it is negative or undefined. `size` is that of its terms."""
         finite = np.isfinite(value)
         faults[words] = present & ~(finite & (np.real(value) >= -_ROUNDING * size))
@@ -148,16 +164,18 @@ def _rates(view: _View, members: Integers) -> Rates:
     leaving = arriving = np.zeros(present.shape)
     for number, move in enumerate(stage.moves, 1):
         key = f"{stage.key}.moves[{number}]"
-        rate = lawful(view.value(move.rate), f"{key}.rate: the rate is negative")
-        loss = lawful(view.value(move.loss), f"{key}.loss: the loss is negative")
+        rate = admissible(view.value(move.rate), f"{key}.rate: the rate is negative")
+        loss = admissible(view.value(move.loss), f"{key}.loss: the loss is negative")
         leaving = leaving + rate
-        arriving = arriving + rate * lawful(1 - loss, f"{key}.loss: the loss is above 1")
+        arriving = arriving + rate * admissible(1 - loss, f"{key}.loss: the loss is above 1")
     growth = view.value(stage.growth)
     if stage.death is None:
-        offspring = members * lawful(growth, f"{stage.key}.growth: the multiplier is negative")
-        staying = lawful(1 - leaving, f"{stage.key}.moves: the fractions that leave sum above 1")
+        offspring = members * admissible(growth, f"{stage.key}.growth: the multiplier is negative")
+        staying = admissible(
+            1 - leaving, f"{stage.key}.moves: the fractions that leave sum above 1"
+        )
         return Rates(offspring * staying, 0 * leaving, offspring * arriving, faults)
-    death = lawful(view.value(stage.death), f"{stage.key}.death: the death rate is negative")
+    death = admissible(view.value(stage.death), f"{stage.key}.death: the death rate is negative")
     words = f"{stage.key}.death: the birth rate, growth + death, is negative"
-    births = lawful(growth + death, words, abs(death))
+    births = admissible(growth + death, words, abs(death))
     return Rates(members * births, members * (death + leaving), members * arriving, faults)

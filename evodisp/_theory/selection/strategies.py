@@ -1,4 +1,4 @@
-"""The value of a model's formulas for many strategies at once, whether lawful or not."""
+"""The value of a model's formulas for many strategies at once, whether admissible or not."""
 
 import numpy as np
 
@@ -22,9 +22,7 @@ class Strategies(Probe):
         super().__init__(model._definition, model.parameters, traits=traits)
         self.count = len(strategies)
 
-    def value(self, node: tree.Node, links: Integers | None = None) -> Floats:
-        if not isinstance(node, tree.TraitValue | tree.OtherTrait):
-            return super().value(node, links)
+    def _trait(self, node: tree.TraitValue | tree.OtherTrait, links: Integers | None) -> Floats:
         values = self.traits[node.name]
         trait = next(trait for trait in self.definition.traits if trait.name == node.name)
         if trait.links is not None and links is not None:

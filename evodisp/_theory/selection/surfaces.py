@@ -1,7 +1,7 @@
 """Where in trait space fitness is not smooth: kinks, and the limits that moves must keep.
 
-Each is the zero of a *level*, a formula of the traits. A kink's level is the difference between
-the two sides of a `min` or `max`, or the argument of an `abs`. A limit's level is positive where
+Each is the zero of a *level*, a formula of the traits. A kink's level is an operator's `corner`,
+such as the difference between the two sides of a `max`. A limit's level is positive where
 a rate is negative, a loss is outside 0 to 1, or the fractions that leave a patch exceed 1.
 Formulas that also read a density, or a continuous time, have no fixed surface and are left out.
 """
@@ -21,7 +21,7 @@ from evodisp._theory.selection.strategies import Strategies
 _Level = Callable[[Strategies], Floats]
 
 _ON_SURFACE = 1e-9  # a position this close to a surface lies on it
-_INSIDE = 1e-14  # how far within a limit a position is put, so that rounding keeps it lawful
+_INSIDE = 1e-14  # how far within a limit a position is put, so that rounding keeps it there
 _NUDGE = 1e-5  # of a position, for the slopes of the levels
 _HALVINGS = 50  # of a line, to find where it meets a surface: as far as rounding allows
 _LOCATED = 1e-12  # how closely a step finds the surface that it meets
@@ -56,11 +56,8 @@ def _kinks(node: tree.Node, links: Integers | None) -> Iterator[_Level]:
     elif isinstance(node, tree.Total):
         yield from _kinks(node.term, links)
     elif isinstance(node, tree.Apply):
-        if node.operation in ("min", "max", "abs") and _is_fixed(node) and tree.traits_in(node):
-            level = tree.Apply("-", node.arguments)
-            if node.operation == "abs":
-                level = tree.Apply("neg", node.arguments)
-            yield partial(Strategies.table, node=level, links=links)
+        if (corner := node.operator.corner) and _is_fixed(node) and tree.traits_in(node):
+            yield lambda at: corner(*(at.table(part, links) for part in node.arguments))
         for part in node.arguments:
             yield from _kinks(part, links)
 
@@ -234,7 +231,7 @@ class Surfaces:
             shares = shares[first] + width * np.unique(inner)
         return last
 
-    def lawful(self, positions: Floats) -> Floats:
+    def admissible(self, positions: Floats) -> Floats:
         """Rows of positions, each drawn towards the initial strategy until it keeps the limits."""
         if not self.is_limit.any():
             return positions
@@ -251,3 +248,5 @@ class Surfaces:
             inner, outer = np.where(outside, inner, middle), np.where(outside, middle, outer)
         positions[broken] = inner
         return positions
+
+    lawful = admissible

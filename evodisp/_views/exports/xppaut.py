@@ -221,6 +221,13 @@ class _Equations:
         return sheet.apply("*", self._formula(sites, patch), share)
 
     def _formula(self, node: tree.Node, here: int, link: int = -1) -> Text:
+        return tree.fold(
+            node,
+            lambda leaf: self._leaf(leaf, here, link),
+            lambda operator, operands: self._sheet.apply(operator.name, *operands),
+        )
+
+    def _leaf(self, node: tree.Node, here: int, link: int) -> Text:
         sheet, landscape = self._sheet, self._model.landscape
 
         def patch(at: tree.At) -> int:
@@ -253,8 +260,6 @@ class _Equations:
                 return self._once(node, lambda: sheet.part(sheet.total(terms)))
             case tree.Total():
                 return self._formula(tree.for_one_morph(node), here, link)
-            case tree.Apply(operation, arguments):
-                return sheet.apply(operation, *(self._formula(a, here, link) for a in arguments))
         raise TypeError(f"{node} has no form in XPPAUT")
 
     def _parameter(self, name: str, patch: int) -> Text:

@@ -4,7 +4,9 @@ import re
 import textwrap
 import unicodedata
 from collections.abc import Iterable
-from typing import NamedTuple
+
+from evodisp._model.expressions.printing import Text
+from evodisp._model.operators.table import OPERATORS, Binding, Operator
 
 MOST_PARAMETERS = 290
 MOST_QUANTITIES = 1940  # variables and fixed quantities together
@@ -21,22 +23,9 @@ _RESERVED = """
 """
 _NUMBERED = re.compile(r"arg\d+|c___\d+")
 
-_SUM, _PRODUCT, _POWER, _ATOM = range(4)
-_BINDING = {"+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT, "^": _POWER}
-
 
 class TooLarge(Exception):
     """The sheet has no room for one more name."""
-
-
-class Text(NamedTuple):
-    """A formula, and how tightly it binds."""
-
-    text: str
-    binding: int = _ATOM
-
-    def bound(self, least: int) -> str:
-        return self.text if self.binding >= least else f"({self.text})"
 
 
 def number(value: float) -> Text:
@@ -85,7 +74,7 @@ class Sheet:
 
     def apply(self, operation: str, *operands: Text) -> Text:
         parts = list(operands)
-        while len((formula := _applied(operation, parts)).text) > _LONGEST_FORMULA:
+        while len((formula := _applied(OPERATORS[operation], parts)).text) > _LONGEST_FORMULA:
             longest = max(range(len(parts)), key=lambda k: len(parts[k].text))
             parts[longest] = self.part(parts[longest])
         return formula
@@ -113,16 +102,16 @@ class Sheet:
         return legal
 
 
-def _applied(operation: str, operands: list[Text]) -> Text:
-    if operation == "neg":  # XPPAUT reads a sign only after an opening bracket
-        return Text(f"(-{operands[0].bound(_ATOM)})")
-    if operation not in _BINDING:
-        function = "ln" if operation == "log" else operation
-        return Text(f"{function}({','.join(operand.text for operand in operands)})")
-    binding, (left, right) = _BINDING[operation], operands
+def _applied(operator: Operator, operands: list[Text]) -> Text:
+    binding, first, last = operator.binding, operands[0], operands[-1]
+    if binding == Binding.ATOM:
+        texts = [operand.text for operand in operands]
+        return Text(operator.xppaut.format(*texts) or f"{operator.name}({','.join(texts)})")
+    if binding == Binding.SIGN:  # XPPAUT reads a sign only after an opening bracket
+        return Text(f"(-{first.bound(Binding.ATOM)})")
     # XPPAUT reads 2^3^2 from the left, and we from the right.
-    least = _ATOM if operation == "^" else binding
-    return Text(f"{left.bound(least)}{operation}{right.bound(binding + 1)}", binding)
+    least = Binding.ATOM if binding == Binding.POWER else binding
+    return Text(f"{first.bound(least)}{operator.name}{last.bound(binding + 1)}", binding)
 
 
 def _in_ascii(text: str) -> str:

@@ -6,10 +6,12 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from itertools import islice
+from typing import NamedTuple
 
 from evodisp._model.expressions import tree
 from evodisp._model.expressions.printing import expression_text
 from evodisp._model.model import Model
+from evodisp._model.operators.table import Operator
 from evodisp._views.names import density_name
 from evodisp._views.report.markup import Markup, tag
 
@@ -86,6 +88,41 @@ def equation(left: Markup, node: tree.Node, model: Model) -> Markup:
     return formula(left, mo("="), _Writer(model).write(node))
 
 
+class _Written(NamedTuple):
+    markup: Markup
+    binding: int
+    is_summed: bool = False  # whether it starts with ∑, which binds like a sign but is none
+
+    def bound(self, least: int) -> Markup:
+        """The markup, in brackets if it binds less tightly than `least`."""
+        return bracketed(self.markup) if self.binding < least else self.markup
+
+
+def _applied(operator: Operator, operands: list[_Written]) -> _Written:
+    first, last = operands[0], operands[-1]
+    match operator.name:
+        case "+" | "-":
+            sign = mo(operator.name.replace("-", MINUS))
+            right = last.markup if last.is_summed else last.bound(_PRODUCT)
+            return _Written(row(first.markup, sign, right), _SUM)
+        case "*":
+            signed = first.binding == _SIGN and not first.is_summed
+            left = first.markup if signed else first.bound(_PRODUCT)
+            return _Written(product(left, last.bound(_PRODUCT)), _SIGN if signed else _PRODUCT)
+        case "/":
+            return _Written(tag("mfrac", first.markup, last.markup), _POWER)
+        case "^":
+            return _Written(tag("msup", first.bound(_ATOM), last.markup), _POWER)
+        case "neg":
+            return _Written(row(mo(MINUS), first.bound(_PRODUCT)), _SIGN)
+    listed = [piece for operand in operands for piece in (mo(","), operand.markup)][1:]
+    if operator.mathml_element:
+        return _Written(tag(operator.mathml_element, *listed), _POWER)
+    if operator.mathml_brackets:
+        return _Written(bracketed(*listed, ends=operator.mathml_brackets), _ATOM)
+    return _Written(row(mi(operator.name), bracketed(*listed)), _POWER)
+
+
 @dataclass(frozen=True)
 class _Writer:
     model: Model
@@ -93,56 +130,27 @@ class _Writer:
     morphs: Mapping[str, str] = field(default_factory=dict)  # by species: the one being summed
 
     def write(self, node: tree.Node, least: int = _SUM) -> Markup:
-        markup, binding = self._bound(node)
-        return bracketed(markup) if binding < least else markup
+        return tree.fold(node, self._leaf, _applied).bound(least)
 
-    def _bound(self, node: tree.Node) -> tuple[Markup, int]:
-        """The markup, and how tightly it binds."""
+    def _leaf(self, node: tree.Node) -> _Written:
         match node:
             case tree.Number(value):
                 markup = number(value)
-                return markup, _SIGN if value < 0 else _PRODUCT if "<msup" in markup else _ATOM
+                unsigned = _PRODUCT if "<msup" in markup else _ATOM
+                return _Written(markup, _SIGN if value < 0 else unsigned)
             case tree.Sum(term):
                 inner = replace(self, here="h" if self.here == "i" else f"{self.here}′")
-                return summed(inner.here, inner.write(term, _PRODUCT)), _SIGN
+                return _Written(summed(inner.here, inner.write(term, _PRODUCT)), _SIGN, True)
             case tree.Total(species, density, term):
                 morph = f"{max(self.morphs.values())}′" if self.morphs else "l"
                 inner = replace(self, morphs={**self.morphs, species: morph})
                 weighted = product(self._named(density, mi(morph)), inner.write(term, _PRODUCT))
-                return summed(morph, weighted), _SIGN
+                return _Written(summed(morph, weighted), _SIGN, True)
             case tree.OtherTrait(_, species, _):
-                return self._named(node, mi(self.morphs[species])), _ATOM
+                return _Written(self._named(node, mi(self.morphs[species])), _ATOM)
             case tree.Driver():
-                return row(self._named(node), bracketed(mi("t"))), _POWER
-            case tree.Apply(operation, arguments):
-                return self._applied(operation, arguments)
-        return self._named(node), _ATOM
-
-    def _applied(self, operation: str, parts: tuple[tree.Node, ...]) -> tuple[Markup, int]:
-        write = self.write
-        match operation:
-            case "+" | "-":
-                right, binding = self._bound(parts[1])
-                loose = binding < _PRODUCT and not isinstance(parts[1], tree.Sum | tree.Total)
-                sign = mo(operation.replace("-", MINUS))
-                return row(write(parts[0]), sign, bracketed(right) if loose else right), _SUM
-            case "*":
-                left, binding = self._bound(parts[0])
-                signed = binding == _SIGN and not isinstance(parts[0], tree.Sum | tree.Total)
-                left = left if signed or binding >= _PRODUCT else bracketed(left)
-                return product(left, write(parts[1], _PRODUCT)), _SIGN if signed else _PRODUCT
-            case "/":
-                return tag("mfrac", write(parts[0]), write(parts[1])), _POWER
-            case "^":
-                return tag("msup", write(parts[0], _ATOM), write(parts[1])), _POWER
-            case "neg":
-                return row(mo(MINUS), write(parts[0], _PRODUCT)), _SIGN
-            case "sqrt":
-                return tag("msqrt", write(parts[0])), _POWER
-            case "abs":
-                return bracketed(write(parts[0]), ends="||"), _ATOM
-        listed = [piece for part in parts for piece in (mo(","), write(part))][1:]
-        return row(mi(operation), bracketed(*listed)), _POWER
+                return _Written(row(self._named(node), bracketed(mi("t"))), _POWER)
+        return _Written(self._named(node), _ATOM)
 
     def _named(self, node: tree.Node, *morph: Markup) -> Markup:
         model = self.model

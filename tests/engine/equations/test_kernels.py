@@ -9,9 +9,10 @@ import pytest
 from evodisp import build_model, find_equilibrium
 from evodisp._engine.equations.description import Block
 from evodisp._engine.equations.kernels import assembly, kernel_addresses
-from evodisp._engine.equations.kernels.derivatives import _PARTIALS, Sized
+from evodisp._engine.equations.kernels.derivatives import Sized
 from evodisp._engine.equations.kernels.source import plain_kernels
 from evodisp._engine.native import plain
+from evodisp._model.operators.table import OPERATORS
 
 X, Y = ("input", 0), ("input", 1)
 
@@ -32,7 +33,7 @@ def both_ways(shapes, number, constants, inputs, environment, traits):
 
 def test_every_operation_agrees_with_plain_python_also_at_zero_infinity_and_nan():
     edges = np.array([0.0, 0.5, 1.0, 2.0, -1.0, -2.5, 1e300, math.inf, -math.inf, math.nan])
-    forms = [(name, *(X, Y)[: len(partials)]) for name, partials in _PARTIALS.items()]
+    forms = [(name, *(X, Y)[: entry.arity]) for name, entry in OPERATORS.items()]
     shapes = (*((form, 0, 1, len(form) - 2) for form in forms), (("^", X, ("whole", 2)), 0, 1, 0))
     for number, (form, _, *widths) in enumerate(shapes):
         inputs = np.array(list(itertools.product(range(len(edges)), repeat=sum(widths))))

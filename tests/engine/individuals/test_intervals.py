@@ -3,12 +3,12 @@ import pytest
 
 from evodisp._engine.individuals.intervals import Intervals, program_of, run_program
 from evodisp._engine.native import plain
-from evodisp._model.expressions.evaluate import OPERATIONS
+from evodisp._model.operators.table import OPERATORS
 
 X, Y = ("input", 0), ("input", 1)
 CONSTANTS = np.array([3.0, 4.0, -1.0, -2.0, 0.5])
 FORMS = [
-    *((name, X, Y) if function.nin == 2 else (name, X) for name, function in OPERATIONS.items()),
+    *((name, *(X, Y)[: entry.arity]) for name, entry in OPERATORS.items()),
     *(("^", X, ("constant", k)) for k in range(len(CONSTANTS))),
     ("^", ("-", X, Y), ("whole", 2)),
 ]
@@ -18,7 +18,7 @@ def values_of(form, inputs):
     kind, *operands = form
     if kind in ("input", "constant", "whole"):
         return {"input": inputs, "constant": CONSTANTS, "whole": range(3)}[kind][operands[0]]
-    return OPERATIONS[kind](*(values_of(operand, inputs) for operand in operands))
+    return OPERATORS[kind].value(*(values_of(operand, inputs) for operand in operands))
 
 
 @pytest.mark.parametrize("form", FORMS, ids=str)

@@ -1,7 +1,8 @@
 """The two kernels that evaluate and differentiate a model's expressions.
 
-Each takes (block, environment, traits, out). `derivatives` writes an expression as lines of
-arithmetic. `assembly` makes the kernels of those for LLVM, and `source` for NUMBA_DISABLE_JIT.
+Each takes (block, environment, traits, out). `derivatives` writes an expression as steps of
+arithmetic, which `symbols` takes from the table of operators. `assembly` and `instructions` make
+the kernels of those steps for LLVM, and `source` makes them for NUMBA_DISABLE_JIT.
 """
 
 from functools import cache

@@ -134,12 +134,11 @@ def _function(heading: str, body: Body) -> str:
 def _hand_down(body: Body, code: Code, stored: set[str]) -> None:
     """Give a piece's parts their weights, and add to the slopes. `stored` are those begun."""
     body.assign(code.backward)
-    for leaf in code.leaves:
-        kind, k = leaf[0], int(leaf[1:])
+    for leaf, name in code.slopes.items():
+        kind, k, slope = leaf[0], int(leaf[1:]), body.names[name]
         if kind == "p":
-            body.store("%weights", k, body.names[f"d{leaf}"])
+            body.store("%weights", k, slope)
         elif kind == "x":
-            slope = body.names[f"d{leaf}"]
             if leaf in stored:
                 slope = body.emit(f"fadd double {body.load('%site.out', k)}, {slope}")
             body.store("%site.out", k, slope)

@@ -1,22 +1,35 @@
-"""Lines of Python's arithmetic, written out as LLVM's instructions."""
+"""Steps of arithmetic, written out as LLVM's instructions."""
 
-import ast
 import struct
 from collections.abc import Iterable
 
-_ARITHMETIC = {ast.Add: "fadd", ast.Sub: "fsub", ast.Mult: "fmul", ast.Div: "fdiv"}
-_COMPARISONS = {ast.Eq: "oeq", ast.Lt: "olt", ast.Gt: "ogt"}  # none holds of NaN
+from evodisp._engine.equations.kernels.symbols import Step
+
+_INSTRUCTIONS = {
+    "add": "fadd double {}, {}",
+    "subtract": "fsub double {}, {}",
+    "multiply": "fmul double {}, {}",
+    "divide": "fdiv double {}, {}",
+    "negative": "fneg double {}",
+    "equal": "fcmp oeq double {}, {}",
+    "not_equal": "fcmp une double {}, {}",
+    "less": "fcmp olt double {}, {}",
+    "less_equal": "fcmp ole double {}, {}",
+    "greater": "fcmp ogt double {}, {}",
+    "greater_equal": "fcmp oge double {}, {}",
+    "bitwise_and": "and i1 {}, {}",
+    "bitwise_or": "or i1 {}, {}",
+    "where": "select i1 {}, double {}, double {}",
+}
+_PURE = "nounwind willreturn speculatable memory(none)"
 
 
 class Body:
     """The instructions of one function. It has no branches: a choice works out both sides."""
 
-    # With vectors in place of these three, `assign` works on several numbers at once.
-    real, truth, suffix = "double", "i1", "f64"
-
     def __init__(self, declarations: set[str]) -> None:
         self.lines: list[str] = []
-        self.names: dict[str, str] = {}  # the register or number that each Python name stands for
+        self.names: dict[str, str] = {}  # the register or number that each name stands for
         self._declarations = declarations
 
     def emit(self, instruction: str) -> str:
@@ -39,40 +52,14 @@ class Body:
     def number(self, value: float) -> str:
         return "0x" + struct.pack(">d", value).hex()
 
-    def assign(self, lines: Iterable[str]) -> None:
-        for line in lines:
-            name, _, expression = line.partition(" = ")
-            self.names[name] = self._value(ast.parse(expression, mode="eval").body)
+    def assign(self, steps: Iterable[Step]) -> None:
+        for step in steps:
+            given = [self.names[x] if isinstance(x, str) else self.number(x) for x in step.operands]
+            instruction = _INSTRUCTIONS.get(step.function) or self._call(step)
+            self.names[step.result] = self.emit(instruction.format(*given))
 
-    def _value(self, node: ast.expr) -> str:
-        real, truth, value = self.real, self.truth, self._value
-        match node:
-            case ast.Name(name):
-                return self.names[name]
-            case ast.Constant(float(number)):
-                return self.number(number)
-            case ast.UnaryOp(ast.USub(), operand):
-                return self.emit(f"fneg {real} {value(operand)}")
-            case ast.BinOp(base, ast.Pow(), exponent):
-                return self._call("pow", base, exponent)
-            case ast.BinOp(left, operator, right):
-                operation = _ARITHMETIC[type(operator)]
-                return self.emit(f"{operation} {real} {value(left)}, {value(right)}")
-            case ast.Compare(left, [comparison], [right]):
-                relation = _COMPARISONS[type(comparison)]
-                return self.emit(f"fcmp {relation} {real} {value(left)}, {value(right)}")
-            case ast.BoolOp(ast.And(), [left, right]):
-                return self.emit(f"and {truth} {value(left)}, {value(right)}")
-            case ast.IfExp(test, chosen, otherwise):
-                sides = f"{real} {value(chosen)}, {real} {value(otherwise)}"
-                return self.emit(f"select {truth} {value(test)}, {sides}")
-            case ast.Call(ast.Attribute(ast.Name("math"), name), arguments):
-                return self._call(name, *arguments)
-        raise NotImplementedError(f"no instruction is known for {ast.unparse(node)}")
-
-    def _call(self, name: str, *arguments: ast.expr) -> str:
-        """Of LLVM's function of this name, which becomes an instruction or a call to C."""
-        function = f"{self.real} @llvm.{name}.{self.suffix}"
-        self._declarations.add(f"declare {function}({', '.join(self.real for _ in arguments)})")
-        given = ", ".join(f"{self.real} {self._value(argument)}" for argument in arguments)
-        return self.emit(f"call {function}({given})")
+    def _call(self, step: Step) -> str:
+        """A call to C. It is declared free of side effects, so LLVM may move it or replace it."""
+        function, doubles = f"double @{step.in_c}", ["double"] * len(step.operands)
+        self._declarations.add(f"declare {function}({', '.join(doubles)}) {_PURE}")
+        return f"call {function}({', '.join(f'{kind} {{}}' for kind in doubles)})"
