@@ -5,6 +5,8 @@ import dataclasses
 import numpy as np
 
 from evodisp import load_model
+from evodisp._dynamics.invasions.dynamics import INVASIONS
+from evodisp._dynamics.invasions.schema import history_of
 from evodisp._engine.cloud import LEVELS, Ancestry, Cloud, Maps, Samples, Survivors
 from evodisp._engine.lineage import Communities, Lineage, Members, Morphs
 from evodisp._store.batch import Batch
@@ -19,10 +21,11 @@ def study(replicates=3, mutations=100):
 
 
 def lineage(seed, mutations=100, stop="budget", message=""):
+    """As the `History` that the store takes and gives back."""
     rng = np.random.default_rng(seed)
     morphs, communities = rng.integers(3, 40, 2)
     size = rng.integers(1, 4, communities)
-    return Lineage(
+    made = Lineage(
         Morphs(
             *(rng.integers(0, 3, morphs) for _ in range(4)),
             *rng.normal(size=(2, morphs)),
@@ -44,6 +47,11 @@ def lineage(seed, mutations=100, stop="budget", message=""):
         message,
         np.frombuffer(rng.bytes(8 * rng.integers(0, 20))),  # any bits, odd NaNs included
     )
+    return history_of(made)
+
+
+def batch(lineages):
+    return Batch.of(INVASIONS.schema, lineages)
 
 
 def cloud(means, offsets, *, substitutions=100):
@@ -77,6 +85,8 @@ def cloud(means, offsets, *, substitutions=100):
 def bits(value):
     if dataclasses.is_dataclass(value):
         return {field.name: bits(getattr(value, field.name)) for field in dataclasses.fields(value)}
+    if isinstance(value, dict):
+        return {key: bits(part) for key, part in value.items()}
     if isinstance(value, np.ndarray):
         return value.dtype.str, value.shape, value.tobytes()
     return value
@@ -86,6 +96,6 @@ def write(path, groups, *, finish=True, of=None, **options):
     with Output(path, **{"resume": False, "overwrite": False, **options}) as output:
         output.begin(of or study())
         for group in groups:
-            output.add(Batch.of(group))
+            output.add(Batch.of(output.results.study.schema, group))
         (output.finish() if finish else output.results).close()
     return path

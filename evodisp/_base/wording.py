@@ -1,4 +1,4 @@
-"""Phrases that error messages share."""
+"""Phrases and numbers that messages and tables share."""
 
 import math
 import unicodedata
@@ -59,3 +59,11 @@ def figure_text(value: float, error: float, digits: int = 6) -> str:
         return f"{value:.{digits}g} ± {error:.2g}"
     decimals = 1 - math.floor(math.log10(error))
     return f"{value:.{decimals}f} ± {error:.{decimals}f}"
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def rounded(value: float | None, digits: int, unknown: str = "-", error: float = 0.0) -> str:
+    return unknown if value is None or math.isnan(value) else figure_text(value, error, digits)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, BadParameter, Option
 
 import evodisp
+from evodisp._base.activities import Activity, doing
 from evodisp._base.errors import InputError, warn
 
 if TYPE_CHECKING:
@@ -56,13 +57,14 @@ FigureFile = Annotated[
 
 
 def whole_number(text: str) -> int:
-    """Also 1e5, as people write counts."""
+    """Read a count, which people also write as 1e5."""
     if not re.fullmatch(r"-?\d{1,30}|\d{1,15}[eE]\+?\d{1,2}", text):
         raise BadParameter(f"{text!r} is not a whole number, like 5000 or 1e5.")
     digits, _, power = text.lower().partition("e")
     return int(digits) * 10 ** int(power or 0)
 
 
+@doing(Activity.LOADING)
 def model_from(source: str, settings: list[str] | None) -> "Model":
     values = assignments(settings or (), "--set")
     return evodisp.load_model(source, values=values or None)

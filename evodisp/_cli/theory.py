@@ -5,6 +5,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import evodisp
+from evodisp._base.activities import Activity, doing
 from evodisp._base.errors import InputError
 from evodisp._cli.options import (
     Contest,
@@ -24,6 +25,7 @@ from evodisp._cli.views import FIGURES, save_figure
 from evodisp._views.output import checked_output
 
 
+@doing(Activity.FINDING_STRATEGIES)
 def ess(
     model: Source,
     vary: Annotated[
@@ -78,6 +80,7 @@ def ess(
         print_written(path, as_json)
 
 
+@doing(Activity.FINDING_ATTRACTOR)
 def equilibrium(
     model: Source, settings: Settings = None, seed: PathSeed = None, as_json: Json = False
 ) -> None:
@@ -92,6 +95,7 @@ def equilibrium(
     print_result(evodisp.find_equilibrium(model_from(model, settings), seed=seed), as_json)
 
 
+@doing(Activity.INVADING)
 def invade(
     model: Source,
     mutant: Annotated[
@@ -122,6 +126,7 @@ def invade(
     print_result(evodisp.invade(model_from(model, settings), traits, **options), as_json)
 
 
+@doing(Activity.SIMULATING)
 def simulate(
     model: Source,
     until: Annotated[float, Option(metavar="T", help="The last time, or number of steps.")],
@@ -146,6 +151,7 @@ def simulate(
     print_result(series, as_json)
 
 
+@doing(Activity.FOLLOWING_ATTRACTORS)
 def stability(
     model: Source,
     vary: Annotated[

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import evodisp
+from evodisp._base.activities import Activity, doing
 from evodisp._base.errors import InputError
 from evodisp._cli.options import (
     FigureFile,
@@ -61,6 +62,7 @@ def plot(
     print_written(path, as_json)
 
 
+@doing(Activity.FINDING_FITNESS)
 def pip(
     model: Source,
     output: FigureFile,
@@ -122,6 +124,7 @@ def report(
     print_written(path, as_json)
 
 
+@doing(Activity.EXPORTING)
 def export(
     file: Annotated[
         str, Argument(metavar="FILE", help="A run's file. For .ode, also a model or catalog name.")

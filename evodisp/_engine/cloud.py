@@ -73,8 +73,8 @@ class Cloud:
     survivors: Survivors
     time: float  # reached so far
     mutations: int  # born so far
-    stop: str  # of `lineage.STOPS`; "budget" at `run.until`, "unbounded" past the limit of numbers
-    message: str  # the cause, where `stop` is "unbounded" or "error"
+    stop: str  # a `Stop`: BUDGET at `run.until`, and UNBOUNDED past the limit on the numbers
+    message: str  # the cause, where `stop` is UNBOUNDED or ERROR
     checkpoint: Floats  # what the engine needs to carry on bit for bit; empty if it cannot
 
 

@@ -15,6 +15,7 @@ from evodisp._engine.individuals.establishment import Establishment, Trials
 from evodisp._engine.individuals.population import Population, founders, pack, pruned, unpack
 from evodisp._engine.individuals.routes import require_deaths
 from evodisp._engine.individuals.simulator import Simulator
+from evodisp._engine.lineage import Stop
 from evodisp._model.model import Floats, Model
 
 __all__ = [
@@ -32,14 +33,14 @@ class Finite:
     """Evolves replicates of one model's individuals, one at a time, up to `run.until`."""
 
     def __init__(self, model: Model) -> None:
-        self._model, self._until = model, require_runnable(model)
+        self._model, self.until = model, require_runnable(model)
         self._simulator = Simulator(model, mutating=True)
         self._census = Census(self._simulator)
-        self._sample_times = sample_times(model, self._until)
-        self._map_times = map_times(model, self._until)
+        self._sample_times = sample_times(model, self.until)
+        self._map_times = map_times(model, self.until)
         self._founders = _founders(model, np.random.SeedSequence(0))
         self._simulator.require_lawful(self._founders)
-        self._shown: Cloud | None = None  # the one at which the simulator stands
+        self._shown: Cloud | None = None  # the cloud at which the simulator stands
         self.overhead = 0.0  # the seconds of the last `advance` that did not move time on
 
     def interrupt(self) -> None:
@@ -54,9 +55,9 @@ class Finite:
 
     def advance(self, cloud: Cloud, stream: np.random.SeedSequence, until: float) -> Cloud:
         """Carry on to time `until`. How the work is cut into calls changes no bit of it."""
-        until = min(until, self._until)
+        until = min(until, self.until)
         until = until // 1 if self._model.time == "discrete" else until
-        if cloud.stop not in ("unfinished", "budget") or until <= cloud.time:
+        if cloud.stop not in (Stop.UNFINISHED, Stop.BUDGET) or until <= cloud.time:
             return cloud
         simulator, census, times = self._simulator, self._census, self._sample_times
         started = perf_counter()
@@ -72,7 +73,7 @@ class Finite:
             maps += [census.map()] if time in mapped else []
         else:
             simulator.run(until)
-        if simulator.stop != "unfinished":
+        if simulator.stop != Stop.UNFINISHED:
             samples = [at_times(joined(samples), times[times < simulator.time]), census.sample()]
             maps = [at_times(joined(maps), times[times < simulator.time]), census.map()]
         simulator.interrupted = False
@@ -82,7 +83,7 @@ class Finite:
         return self._shown
 
     def _return_to(self, cloud: Cloud, stream: np.random.SeedSequence) -> bool:
-        """Returns whether it did, and was not interrupted."""
+        """Bring the simulator to where the cloud stands. Returns False if interrupted."""
         simulator, shown, self._shown = self._simulator, self._shown, None
         if cloud.time == 0:
             simulator.start(_founders(self._model, stream))
@@ -98,8 +99,8 @@ class Finite:
         present = pruned(simulator.present())
         ancestry, groups = present.ancestry, present.groups
         is_own = ancestry.species[:, None] == owners(model)
-        is_final = simulator.stop in ("extinct", "unbounded")  # one that failed is tried again
-        is_over = simulator.stop == "unfinished" and simulator.time == self._until
+        is_final = simulator.stop in (Stop.EXTINCT, Stop.UNBOUNDED)  # an error is tried again
+        is_over = simulator.stop == Stop.UNFINISHED and simulator.time == self.until
         return Cloud(
             samples=joined(samples),
             maps=joined(maps),
@@ -107,7 +108,7 @@ class Finite:
             survivors=replace(groups, compartment=groups.compartment % model.compartments),
             time=simulator.time,
             mutations=present.mutations,
-            stop="budget" if is_over else simulator.stop,
+            stop=Stop.BUDGET if is_over else Stop(simulator.stop),
             message=simulator.message,
             checkpoint=np.empty(0) if is_final else pack(simulator.anchor),
         )
@@ -143,7 +144,7 @@ def _founders(model: Model, stream: np.random.SeedSequence) -> Population:
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """At each of the times that it reached."""
+    """A population without mutation, at each of the times that it reached."""
 
     density: Floats  # time by species by compartment
     emigration: Floats  # likewise, per capita
@@ -152,7 +153,7 @@ class Trajectory:
 
 
 def simulate(model: Model, times: Floats, seed: int) -> Trajectory:
-    """Without mutation. A seed gives the same noise as it does with continuous densities."""
+    """Follow the individuals without mutation. A seed gives the noise that it gives densities."""
     simulator = Simulator(model, mutating=False)
     first = _seeded(model, model.initial_densities, seed)
     simulator.require_lawful(first)
@@ -164,7 +165,7 @@ def simulate(model: Model, times: Floats, seed: int) -> Trajectory:
         numbers.append(simulator.numbers.copy())
         emigration.append(simulator.emigration())
         noise.append(simulator.noise())
-    if simulator.stop == "error":
+    if simulator.stop == Stop.ERROR:
         raise InputError(simulator.message)
     density = np.array(numbers) / (model.run.individuals or 1.0)
     return Trajectory(density, np.array(emigration), np.array(noise), simulator.message)
@@ -173,7 +174,7 @@ def simulate(model: Model, times: Floats, seed: int) -> Trajectory:
 def establishment(
     model: Model, density: Floats, species: int, traits: Floats, seed: int
 ) -> Establishment:
-    """Of a mutant with these traits, among residents that start from these densities."""
+    """The chance that one mutant's line takes hold among residents at these densities."""
     simulator = Simulator(model, mutating=False)
     return Trials(simulator, _seeded(model, density, seed), species, traits, seed).establishment()
 

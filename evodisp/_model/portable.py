@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -16,7 +16,7 @@ from evodisp._model.expressions.printing import expression_text
 from evodisp._model.expressions.tree import Node
 from evodisp._model.landscape.landscape import Landscape
 from evodisp._model.landscape.lookup import LandscapeLookup
-from evodisp._model.model import Model, Species, Stage, model_of
+from evodisp._model.model import Floats, Model, Species, Stage, model_of
 from evodisp._tables.gis.geometry import geometry_from_dict
 
 
@@ -52,24 +52,24 @@ def _landscape(stored: Mapping[str, Any]) -> Landscape:
     return Landscape(patches, ends[0], ends[1], parameters, points, geographic, geometry, pool)
 
 
-def model_difference(first: Model, second: Model) -> str | None:
+def model_difference(first: Model, second: Model, ignored: Collection[str] = ()) -> str | None:
     """The first difference that could change a lineage or its verdict, in words; or None.
 
     Names, texts, the length of a run and the number of replicates are left out, as is the spelling
-    of a formula.
+    of a formula. So are the `ignored` keys of `run`, and `death` if it is among them.
     """
-    one, other = _substance(first), _substance(second)
+    one, other = _substance(first, ignored), _substance(second, ignored)
     # Earlier releases stored a GeoDataFrame without its geometry, and so without distances.
     if second.landscape.geometry and "distance" not in one["landscape"]:
         other["landscape"].pop("distance", None)
     return _difference(one, other, "")
 
 
-def _substance(model: Model) -> dict[str, Any]:
+def _substance(model: Model, ignored: Collection[str]) -> dict[str, Any]:
     def text(node: Node | None) -> str | None:
         return None if node is None else expression_text(node, model.landscape.patches)
 
-    def per_patch(values: Any) -> Any:
+    def per_patch(values: Floats) -> dict[str, float] | float:
         return (
             dict(zip(landscape.patches, values.tolist(), strict=True))
             if values.ndim
@@ -80,7 +80,7 @@ def _substance(model: Model) -> dict[str, Any]:
         return {
             "growth": text(stage.growth),
             "fitness": text(stage.fitness),
-            "death": text(stage.death) if has_individuals else None,
+            "death": None if "death" in ignored else text(stage.death),
             "initial": per_patch(stage.initial),
             "moves": [
                 {"rate": text(m.rate), "loss": text(m.loss), "rule": m.rule, "links": m.links}
@@ -100,11 +100,8 @@ def _substance(model: Model) -> dict[str, Any]:
         }
 
     landscape, definition = model.landscape, model._definition
-    run = asdict(model.run)
-    del run["mutations"], run["replicates"], run["until"]
-    has_individuals = model.run.individuals is not None
-    if not has_individuals:
-        del run["mutation_rate"]
+    left_out = {"mutations", "replicates", "until", *ignored}
+    run = {key: value for key, value in asdict(model.run).items() if key not in left_out}
     return {
         "run.individuals": run.pop("individuals"),  # first, since it decides what else counts
         "time": model.time,

@@ -1,21 +1,20 @@
-"""The inside of a run, which `Run` and the views share: lineages and verdicts by replicate."""
+"""The inside of a run, which `Run` and the views share: histories and verdicts by replicate."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from functools import lru_cache
-from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from evodisp._base.errors import InputError
-from evodisp._engine.cloud import Cloud
-from evodisp._engine.lineage import STOPS, Lineage
+from evodisp._base.errors import checked_index
+from evodisp._base.wording import count
+from evodisp._dynamics.invasions.schema import lineage_of
+from evodisp._dynamics.schema import History
+from evodisp._engine.lineage import STOPS, Lineage, Stop
 from evodisp._model.model import Model
-from evodisp._runs.text import count, some, tally
+from evodisp._runs.text import some, tally
 from evodisp._runs.workers.local import worker_count
 from evodisp._store.results import Results
 from evodisp._store.study import swept_settings
@@ -44,37 +43,29 @@ class Contents:
         return checked_index("replicate", replicate, self.study.size - 1, owner)
 
     def parameters(self, replicate: int) -> dict[str, float]:
-        """Its varied values."""
+        """The values that the sweep gives to this replicate."""
         return self.study.values_at(self.checked(replicate) // self.study.repeats)
 
     def model_of(self, replicate: int) -> Model:
         return self._model_at(self.checked(replicate) // self.study.repeats)
 
-    def stops(self) -> list[str]:
-        return np.array(STOPS, object)[self.results.table["stop"]].tolist()
+    def stops(self) -> list[Stop]:
+        return [STOPS[code] for code in self.results.table["stop"].tolist()]
 
-    def lineage(self, replicate: int) -> Lineage:
-        """It has no rows if the replicate never started, or failed at its founding."""
-        assert not self.study.has_individuals, "a run of individuals has clouds"
+    def history(self, replicate: int) -> History:
         return self.results.history(self.checked(replicate))
 
-    def lineages(self) -> Iterator[tuple[int, Lineage]]:
-        assert not self.study.has_individuals, "a run of individuals has clouds"
-        return self.results.histories()
-
-    def cloud(self, replicate: int) -> Cloud:
-        """As `lineage`, for a run of individuals."""
-        assert self.study.has_individuals, "a run of invasions has lineages"
-        return self.results.history(self.checked(replicate))
-
-    def histories(self, replicate: int | None) -> Iterable[tuple[int, Any]]:
-        """The lineages or clouds of all replicates, or of one."""
+    def histories(self, replicate: int | None = None) -> Iterable[tuple[int, History]]:
+        """The histories of all replicates, or of one, each with its number."""
         if replicate is None:
             return self.results.histories()
-        return [(replicate, self.results.history(self.checked(replicate)))]
+        return [(replicate, self.history(replicate))]
+
+    def lineages(self) -> Iterator[tuple[int, Lineage]]:
+        return ((replicate, lineage_of(history)) for replicate, history in self.histories())
 
     def verdicts(self, progress: bool | None = None, scheduler: Any = None) -> list[Verdict]:
-        """Without a `scheduler`, on the run's own if that still has workers."""
+        """Judge all replicates, once: on `scheduler`, or on the run's own if it has workers."""
         from evodisp._runs.judging import judge_run
         from evodisp._runs.workers.cluster import connect, connect_if_working
 
@@ -89,7 +80,7 @@ class Contents:
         return self._judged
 
     def verdicts_of(self, replicates: Sequence[int]) -> list[Verdict]:
-        """Without judging the others."""
+        """The verdicts of some replicates, without judging the others."""
         from evodisp._runs.judging import judge_histories
 
         replicates = [self.checked(replicate) for replicate in replicates]
@@ -103,7 +94,9 @@ class Contents:
 
     def facts(self) -> list[tuple[str, str]]:
         """What was run and how it ended, as rows of a table."""
-        model, study = self.model, self.study
+        model, study, wording = self.model, self.study, self.study.dynamics.wording
+        swept = swept_settings(model, study.vary)
+        totals = {name: values.sum() for name, values in self.results.counts.items()}
         each = f" ({study.repeats:,} at each of {count(study.points, 'point')})"
         facts = [
             ("file", str(self.path or "none")),
@@ -119,39 +112,11 @@ class Contents:
                 for name, values in study.vary.items()
             ),
             ("replicates", f"{study.size:,}{each if study.vary else ''}"),
-            *self._settings(),
+            *(fact for fact in wording.settings(model.run).items() if fact[0] not in swept),
             ("stopped", tally(self.stops())),
-            ("mutants", self._mutants()),
+            ("mutants", wording.mutants(totals)),
             ("versions", ", ".join(f"{name} {value}" for name, value in study.versions.items())),
         ]
         if messages := self.results.messages:
             facts.append(("first error", f"replicate {min(messages)}: {messages[min(messages)]}"))
         return facts
-
-    def _settings(self) -> list[tuple[str, str]]:
-        run, seed = self.model.run, ("seed", str(self.study.seed))
-        if not self.study.has_individuals:
-            return [("mutations", f"{run.mutations:,} in each"), seed, ("contest", run.contest)]
-        fixed = {
-            "individuals": f"{run.individuals:,.10g} per unit of density",
-            "mutation_rate": f"{run.mutation_rate:g} per birth",
-            "until": f"time {run.until:,.10g}",
-        }
-        swept = swept_settings(self.model, self.study.vary)
-        return [*((name, text) for name, text in fixed.items() if name not in swept), seed]
-
-    def _mutants(self) -> str:
-        totals = {name: values.sum() for name, values in self.results.counts.items()}
-        if self.study.has_individuals:
-            return f"{totals['mutations']:,} born"
-        return (
-            f"{totals['contests']:,} invaded, {totals['failed']:,} failed, "
-            f"{totals['unestablished']:,} lost by chance"
-        )
-
-
-def checked_index(noun: str, value: Any, last: int, owner: str) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not 0 <= int(value) <= last:
-        has = f"whose {noun}s are numbered 0 to {last}" if last >= 0 else "which has none"
-        raise InputError(f"{noun} {value} is not in {owner}, {has}.")
-    return int(value)

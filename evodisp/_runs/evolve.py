@@ -9,18 +9,18 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, Literal
 
+from evodisp._base.activities import Activity, doing
 from evodisp._base.errors import InputError
-from evodisp._engine.lineage import STOPS
 from evodisp._runs.contents import Contents
 from evodisp._runs.ctrl_c import CtrlC
-from evodisp._runs.early_ends import resampled_early_ends
 from evodisp._runs.paths import as_path
 from evodisp._runs.plan import checked_vary, continued_study, new_study, with_given
 from evodisp._runs.progress import Progress
 from evodisp._runs.run import Run
-from evodisp._runs.workers.dispatch import Destination, Dispatcher, Pool, outstanding
+from evodisp._runs.workers.dispatch import Destination, Dispatcher, outstanding
 from evodisp._runs.workers.local import Local, require_one_pool, worker_count
-from evodisp._runs.workers.worker import Worker, crashed, engine_for
+from evodisp._runs.workers.protocol import Pool
+from evodisp._runs.workers.worker import Report, Task, Worker, crashed
 from evodisp._store.batch import Batch
 from evodisp._store.output import Output
 from evodisp._store.results import Results
@@ -31,6 +31,7 @@ from evodisp._theory.inputs import ModelSource, as_model
 _LAST_FOLD_SECONDS = 2.0
 
 
+@doing(Activity.EVOLVING)
 def evolve(
     model: ModelSource,
     *,
@@ -102,7 +103,7 @@ def evolve(
         client = None
         if scheduler is None:
             # Any compiling happens here, where Ctrl-C can stop it, and not in a worker.
-            engine_for(study.model_at(0))
+            study.dynamics.engine(study.model_at(0))
         else:
             from evodisp._runs.workers.cluster import connect
 
@@ -114,12 +115,18 @@ def evolve(
             return Run(Contents(scratch.results, None, cores, scheduler))
         file.begin(study, ctrl_c.check)
         try:
-            for batch in resampled_early_ends(file.results):
-                file.add(batch)
+            _refit(file)
             _compute(file, cores, client, progress, ctrl_c)
             return Run(Contents(file.finish(), path, cores, scheduler))
         except KeyboardInterrupt:
             raise _interrupted(file) from None
+
+
+def _refit(file: Output) -> None:
+    """Store the finished replicates of an extended run as a run made in one go has them."""
+    results, study = file.results, file.results.study
+    for replicate, history in study.dynamics.refitted(study.model, results.table, results.history):
+        file.add(Batch.of(study.schema, {replicate: history}))
 
 
 def _compute(
@@ -132,7 +139,7 @@ def _compute(
     study, left = destination.results.study, len(outstanding(destination.results))
     if not left:
         return
-    pool: Pool
+    pool: Pool[Task, Report]
     if client is None:
         pool = Local(Worker, study, min(cores, left))
     else:
@@ -162,7 +169,7 @@ def _interrupted(file: Output) -> KeyboardInterrupt:
 
 
 def _check_options(
-    path: Path | None, workers: Any, scheduler: Any, *, resume: bool, overwrite: bool
+    path: Path | None, workers: object, scheduler: object, *, resume: bool, overwrite: bool
 ) -> None:
     if resume and overwrite:
         raise InputError("resume continues a file and overwrite replaces it. Ask for one of them.")
@@ -178,7 +185,7 @@ class _Scratch:
         self.results = Results.scratch(study)
 
     def add(self, batch: Batch) -> None:
-        if STOPS[batch.columns["stop"][-1]] == "unfinished":
+        if batch.ends_unfinished:
             batch = batch.part(0, len(batch) - 1)
         if batch:
             self.results.add(batch)

@@ -6,21 +6,22 @@ import time
 import warnings
 from collections import deque
 from collections.abc import Iterable, Iterator
-from itertools import pairwise, takewhile
+from itertools import groupby, pairwise, takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from evodisp._base.activities import Activity, doing
+from evodisp._dynamics.schema import History
 from evodisp._engine.ecology import Sweep
 from evodisp._runs.progress import Progress
 from evodisp._runs.workers.dispatch import POLL_SECONDS, TASK_GROWTH
 from evodisp._runs.workers.local import Local
+from evodisp._runs.workers.protocol import Pool
 from evodisp._runs.workers.worker import BRIEFEST
 from evodisp._store.batch import Batch, stored_bytes
 from evodisp._store.results import Results
-from evodisp._store.schema import History
 from evodisp._store.study import Study
-from evodisp._theory.verdicts.judge import Judge
 from evodisp._theory.verdicts.verdict import Verdict
 
 # A judge remembers what it has solved, which can show in the last digits. So a new one takes over
@@ -40,10 +41,11 @@ class _Judged(NamedTuple):
     seconds: float
 
 
+@doing(Activity.COMPARING)
 def judge_run(
     results: Results, workers: int, progress: bool | None, client: Any = None
 ) -> list[Verdict]:
-    """On the cluster of `client`, if there is one. What it fails to do is done on this machine."""
+    """Judge every replicate. What the cluster of `client` fails to do is done on this machine."""
     study, verdicts = results.study, dict[int, Verdict]()
     firsts = np.flatnonzero(np.arange(study.size) % study.repeats % _BLOCK == 0)
     sizes = np.add.reduceat(stored_bytes(results.table, study), firsts).tolist()
@@ -70,13 +72,18 @@ def judge_run(
     return [verdicts[replicate] for replicate in range(study.size)]
 
 
+@doing(Activity.COMPARING)
 def judge_histories(study: Study, histories: Iterable[tuple[int, History]]) -> list[Verdict]:
-    """In this thread, holding one history at a time."""
+    """Judge these replicates in this thread, holding one history at a time."""
     return [verdict for _, verdict in _judged(study, histories, Sweep())]
 
 
 def _share_out(
-    results: Results, blocks: list[_Block], pool: Any, verdicts: dict[int, Verdict], bar: Progress
+    results: Results,
+    blocks: list[_Block],
+    pool: Pool[Batch, _Judged],
+    verdicts: dict[int, Verdict],
+    bar: Progress,
 ) -> None:
     """Add to the verdicts, in tasks that grow to the time that the pool asks for."""
     waiting, in_flight, task_size = deque(blocks), 0, 1
@@ -113,21 +120,14 @@ def _next_task(waiting: deque[_Block], most: int) -> tuple[int, int]:
 def _judged(
     study: Study, histories: Iterable[tuple[int, History]], sweep: Sweep
 ) -> Iterator[tuple[int, Verdict]]:
-    judge: Any = None
-    block = None
-    for replicate, history in histories:
-        point, repeat = divmod(replicate, study.repeats)
-        if judge is None or block != (point, repeat // _BLOCK):
-            judge, block = _judge_of(study, point, sweep), (point, repeat // _BLOCK)
-        yield replicate, judge.judge(history)
+    def block_of(numbered: tuple[int, History]) -> tuple[int, int]:
+        point, repeat = divmod(numbered[0], study.repeats)
+        return point, repeat // _BLOCK
 
-
-def _judge_of(study: Study, point: int, sweep: Sweep) -> Any:
-    if not study.has_individuals:
-        return Judge(study.model_at(point), sweep)
-    from evodisp._theory.verdicts.clouds.judge import CloudJudge
-
-    return CloudJudge(study.model_at(point), sweep)
+    for (point, _), block in groupby(histories, block_of):
+        judge = study.dynamics.judge(study.model_at(point), sweep)
+        for replicate, history in block:
+            yield replicate, judge(history)
 
 
 class _BlockJudge:

@@ -17,12 +17,12 @@ import numpy as np
 
 import evodisp
 from evodisp._base.errors import InputError
+from evodisp._dynamics.kinds import dynamics_of
 from evodisp._model.keys.settings import SEED_BITS
 from evodisp._model.model import Model
 from evodisp._model.portable import model_difference
 from evodisp._runs.progress import Progress
 from evodisp._runs.workers.dispatch import outstanding
-from evodisp._runs.workers.worker import engine_for
 from evodisp._store.results import Results
 from evodisp._store.study import Study, swept_settings
 
@@ -64,34 +64,18 @@ def with_given(
         raise InputError(f"{name}: it is both set and varied. Give one of them.")
     if "individuals" in swept:
         model = model.with_settings(individuals=vary["individuals"][0])
-    if model.run.individuals is None:
-        for name in (name for name in ("until", "mutation_rate") if name in [*given, *swept]):
-            raise InputError(
-                f"{name}: only a run of individuals has this, and {model.name} sets none. Give "
-                "--individuals (in Python, individuals=), or leave it out."
-            )
-        return model
-    for name in (name for name in ("mutations", "contest") if name in given):
-        raise InputError(
-            f"{name}: a run of individuals has no such setting, since its mutants are born at "
-            "`mutation_rate` and all compete at once. Leave it out, and give the run's length as "
-            "--until (in Python, until=)."
-        )
+    dynamics = dynamics_of(model)
+    for name in [*given, *swept]:
+        if name not in ("seed", "replicates", *dynamics.settings):
+            raise InputError(f"{name}: {dynamics.wording.no_such_setting(model)}")
     return model
-
-
-def _require_runnable(model: Model) -> None:
-    from evodisp._engine.evolver import require_evolvable
-
-    require_evolvable(model)
-    if model.run.individuals is not None:
-        engine_for(model)  # it checks the places and the founders' rates
 
 
 def new_study(model: Model, vary: Mapping[str, tuple[float, ...]], progress: bool | None) -> Study:
     """Every point is checked, so that a bad corner of the grid does not show up hours later."""
+    dynamics = dynamics_of(model)
     if not vary or not model.traits:
-        _require_runnable(model)
+        dynamics.check(model)
     if model.run.seed is None:
         model = model.with_settings(seed=secrets.randbits(SEED_BITS))
     study = Study(model, vary, {})
@@ -103,7 +87,7 @@ def new_study(model: Model, vary: Mapping[str, tuple[float, ...]], progress: boo
     with Progress("Checking", study.points, "points", progress and None) as bar:
         for point in range(study.points):
             try:
-                _require_runnable(study.model_at(point, check=True))
+                dynamics.check(study.model_at(point, check=True))
             except InputError as error:
                 where = ", ".join(f"{k} = {v:g}" for k, v in study.values_at(point).items())
                 raise InputError(f"In the sweep, at {where}: {error}") from None
@@ -135,13 +119,14 @@ def continued_study(
     if difference := _sweep_difference(stored.vary, wanted.vary):
         raise refuse(difference)
     aligned = wanted.model.with_settings(seed=stored.seed)
-    if changed := model_difference(stored.model, aligned):
+    if changed := model_difference(stored.model, aligned, stored.dynamics.ignored):
         raise refuse(f"its model (the first) and this one (the second) differ: {changed}")
     more = {}
     for key in (stored.schema.limit, "replicates"):
         has, wants = getattr(stored.model.run, key), getattr(wanted.model.run, key)
         if wants < has and key in given:
-            was = f"run until {has:,.15g}" if key == "until" else f"{has:,} {key}"
+            length = stored.dynamics.wording.length(stored.model.run)
+            was = f"{has:,} replicates" if key == "replicates" else length
             raise refuse(
                 f"it was set to {was}, and {wants:,.15g} would drop some",
                 f"Ask for {has:,.15g} or more",

@@ -7,13 +7,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from evodisp._base.errors import InputError
+from evodisp._base.activities import Activity, doing
+from evodisp._base.errors import InputError, checked_index
+from evodisp._base.wording import count
 from evodisp._model.model import Model
-from evodisp._runs.contents import Contents, checked_index
+from evodisp._runs.contents import Contents
 from evodisp._runs.paths import as_path
-from evodisp._runs.text import count, html_table, printable, text_table
+from evodisp._runs.text import html_table, printable, text_table
 from evodisp._runs.workers.local import require_one_pool, worker_count
-from evodisp._store.layout import engine_settings
 from evodisp._store.results import Results
 
 if TYPE_CHECKING:
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from evodisp._runs.comparison.comparison import Comparison
 
 
+@doing(Activity.READING)
 def open_run(path: str | os.PathLike[str]) -> Run:
     """Open a run's file: finished, interrupted, or still being written.
 
@@ -54,7 +56,7 @@ class Run:
 
     @property
     def seed(self) -> int:
-        """The one that was given, or drawn."""
+        """The seed that was given, or else the one that was drawn."""
         return self._study.seed
 
     @property
@@ -74,45 +76,32 @@ class Run:
 
         With individuals, the morphs that are alive at the end and their ancestors.
         """
-        from evodisp._runs.cloud_frames import ancestry_frame
-        from evodisp._runs.frames import lineage_frame
+        import pandas as pd
 
-        if self._study.has_individuals:
-            return ancestry_frame(self.model, self._contents.cloud(replicate))
-        return lineage_frame(self.model, self._contents.lineage(replicate))
+        from evodisp._runs.frames import morph_rows
+
+        return pd.DataFrame(morph_rows(self._study, self._contents.history(replicate)))
 
     def trajectory(self, replicate: int | None = None) -> pd.DataFrame:
         """The effective traits at the start and after each contest, of one replicate or all.
 
         With individuals, the traits' means and spreads and the abundances, at each sampled time.
         """
-        from evodisp._runs.cloud_frames import samples_frame
         from evodisp._runs.frames import trajectory_frame
 
-        frame = samples_frame if self._study.has_individuals else trajectory_frame
         if replicate is None:
-            return frame(self._study, self._results.batches())
+            return trajectory_frame(self._study, self._results.batches())
         replicate = self._contents.checked(replicate)
-        return frame(self._study, [self._results.read(replicate, replicate + 1)])
+        return trajectory_frame(self._study, [self._results.read(replicate, replicate + 1)])
 
     def community(self, replicate: int = 0, *, mutation: int | None = None) -> pd.DataFrame:
         """The morphs alive after `mutation`, or at the end, with shares and densities."""
-        from evodisp._runs.cloud_frames import survivors_frame
         from evodisp._runs.frames import community_frame
 
-        contents = self._contents
-        if self._study.has_individuals:
-            if mutation is not None:
-                raise InputError(
-                    "mutation: a run of individuals keeps its morphs only at the end. Leave it "
-                    "out, or use `trajectory` for the traits at earlier times."
-                )
-            return survivors_frame(contents.model_of(replicate), contents.cloud(replicate))
-        lineage = contents.lineage(replicate)
-        if mutation is None:
-            mutation = lineage.mutations
-        checked_index("mutation", mutation, lineage.mutations, f"replicate {replicate}")
-        return community_frame(self.model, lineage, mutation)
+        study, history = self._study, self._contents.history(replicate)
+        model, owner = study.with_settings_at(replicate // study.repeats), f"replicate {replicate}"
+        ids, community = study.dynamics.tables.community(model, history, mutation, owner)
+        return community_frame(model, ids, community)
 
     def ancestry(self, morph: int, *, replicate: int = 0) -> pd.DataFrame:
         """The rows of `lineage` that lead from a founder to `morph`."""
@@ -161,7 +150,7 @@ class Run:
             "path": self.path and str(self.path),
             "title": model.title,
             "seed": self.seed,
-            **engine_settings(self._study),
+            **self._study.main_settings,
             "patches": list(model.landscape.patches),
             "species": [species.name for species in model.species],
             **({"stages": list(model.named_stages)} if model.named_stages else {}),
@@ -172,7 +161,7 @@ class Run:
                 {
                     "replicate": replicate,
                     "parameters": self._contents.parameters(replicate),
-                    "stop": stop,
+                    "stop": stop.value,
                     **{name: values[replicate] for name, values in counts.items()},
                     "message": self._results.messages.get(replicate, ""),
                 }
@@ -198,10 +187,7 @@ class Run:
 
     def __repr__(self) -> str:
         where = f" in {self.path}" if self.path else ""
-        settings = self.model.run
-        length = count(settings.mutations, "mutation")
-        if self._study.has_individuals:
-            length = f"individuals until time {settings.until:g}"
+        length = self._study.dynamics.wording.length(self.model.run)
         size = f"{count(len(self), 'replicate')} of {length}"
         return f"<Run of {self._contents.title!r}{where}: {size}, seed {self.seed}>"
 

@@ -1,21 +1,12 @@
-"""Numbers, lists and small tables, as plain text and as HTML."""
+"""Lists and small tables, as plain text and as HTML."""
 
 from __future__ import annotations
 
-import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from html import escape
 
-from evodisp._base.wording import figure_text
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def rounded(value: float | None, digits: int, unknown: str = "-", error: float = 0.0) -> str:
-    return unknown if value is None or math.isnan(value) else figure_text(value, error, digits)
+from evodisp._base.wording import count as count
 
 
 def tally(words: Iterable[str]) -> str:

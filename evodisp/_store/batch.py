@@ -7,17 +7,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from operator import attrgetter
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from evodisp._engine.lineage import STOPS
+from evodisp._dynamics.schema import Columns, History, Schema
+from evodisp._engine.lineage import STOPS, Stop
 from evodisp._model.model import Integers
-from evodisp._store.clouds import CLOUDS
-from evodisp._store.lineages import LINEAGES
-from evodisp._store.schema import CHECKPOINT, Columns, History, Schema
 from evodisp._store.study import Study
 
 
@@ -29,19 +24,13 @@ class Batch:
     messages: dict[int, str]  # by replicate, where something stopped it that the user must know
 
     @classmethod
-    def of(cls, histories: Mapping[int, History]) -> Batch:
-        each = list(histories.values())
-        schema = CLOUDS if isinstance(each[0], CLOUDS.kind) else LINEAGES
-        values: dict[str, Any] = {
-            c.name: [getattr(one, c.field) for one in each] for c in schema.counters
-        }
-        values["stop"] = [STOPS.index(one.stop) for one in each]
+    def of(cls, schema: Schema, histories: Mapping[int, History]) -> Batch:
+        each = histories.values()
+        values = {c.name: [one.counters[c.field] for one in each] for c in schema.counters}
+        values["stop"] = [one.stop.code for one in each]
         columns: Columns = {}
         for column in schema.row_columns:
-            part = schema.parts.get(column.table)
-            pieces = list(
-                map(attrgetter(f"{part[0]}.{column.field}" if part else "checkpoint"), each)
-            )
+            pieces = [one.tables[column.table][column.field] for one in each]
             columns[column.name] = np.concatenate(pieces).astype(column.dtype, copy=False)
             values[f"{column.table}_count"] = [len(piece) for piece in pieces]
         for column in schema.replicate_columns:
@@ -75,8 +64,9 @@ class Batch:
         return len(self.replicates)
 
     @property
-    def nbytes(self) -> int:
-        return sum(values.nbytes for values in self.columns.values())
+    def ends_unfinished(self) -> bool:
+        """Whether its last replicate is still under way."""
+        return self.columns["stop"][-1] == Stop.UNFINISHED.code
 
     @cached_property
     def edges(self) -> dict[str, list[int]]:
@@ -93,30 +83,28 @@ class Batch:
         messages = {r: self.messages[r] for r in replicates.tolist() if r in self.messages}
         return Batch(self.schema, replicates, columns, messages)
 
-    def history(self, position: int) -> Any:
-        """Of the schema's kind."""
+    def history(self, position: int) -> History:
         schema = self.schema
-        fields: dict[str, dict[str, Any]] = {table: {} for table in schema.tables}
+        tables: dict[str, Columns] = {table: {} for table in schema.tables}
         for column in schema.row_columns:
             edges = self.edges[column.table]
             rows = self.columns[column.name][edges[position] : edges[position + 1]]
             # A copy, in the types that compiled code expects.
             wide = np.float64 if column.dtype == "<f8" else np.int64
-            fields[column.table][column.field] = rows.astype(wide)
-        return schema.kind(
-            **{name: part(**fields[table]) for table, (name, part) in schema.parts.items()},
-            **{c.field: self.columns[c.name][position].item() for c in schema.counters},
-            stop=STOPS[self.columns["stop"][position]],
-            message=self.messages.get(int(self.replicates[position]), ""),
-            checkpoint=fields[CHECKPOINT.table][CHECKPOINT.field],
+            tables[column.table][column.field] = rows.astype(wide)
+        return History(
+            tables,
+            {c.field: self.columns[c.name][position].item() for c in schema.counters},
+            STOPS[self.columns["stop"][position]],
+            self.messages.get(int(self.replicates[position]), ""),
         )
 
-    def histories(self) -> Iterator[tuple[int, Any]]:
+    def histories(self) -> Iterator[tuple[int, History]]:
         for position, replicate in enumerate(self.replicates.tolist()):
             yield replicate, self.history(position)
 
 
-def blank_history(study: Study) -> Any:
+def blank_history(study: Study) -> History:
     return Batch.blank(np.zeros(1, np.int64), study).history(0)
 
 
@@ -129,7 +117,7 @@ def stored_bytes(columns: Columns, study: Study) -> Integers:
     return total
 
 
-def stretches(labels: NDArray[Any]) -> Iterator[tuple[int, int]]:
+def stretches(labels: np.ndarray) -> Iterator[tuple[int, int]]:
     """The beginning and end of each stretch of equal rows."""
     changes = (labels[1:] != labels[:-1]).any(axis=1)
     return pairwise([0, *(np.flatnonzero(changes) + 1).tolist(), len(labels)])

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from evodisp._store.schema import Column, Columns
+from evodisp._dynamics.schema import Column, Columns
 from evodisp._store.study import Study
 
 FORMAT = "evodisp.run"
@@ -20,7 +19,7 @@ OLDEST_VERSION = 1
 
 class Variable(NamedTuple):
     dimensions: tuple[str, ...]
-    values: NDArray[Any]
+    values: np.ndarray
     attributes: dict[str, Any]
 
 
@@ -42,18 +41,8 @@ def root_attributes(study: Study) -> dict[str, Any]:
         "versions": json.dumps(dict(study.versions)),
         "seed": study.seed,
         "replicates": study.repeats,
-        **engine_settings(study),
+        **study.main_settings,
     }
-
-
-def engine_settings(study: Study) -> dict[str, Any]:
-    """The main settings that only this kind of run has."""
-    names = (
-        ("individuals", "mutation_rate", "until")
-        if study.has_individuals
-        else ("mutations", "contest")
-    )
-    return {name: getattr(study.model.run, name) for name in names}
 
 
 def describe(column: Column) -> tuple[tuple[str, ...], dict[str, Any]]:
@@ -84,7 +73,7 @@ def small_variables(
     """All that has at most one row per replicate."""
     variables = {}
 
-    def add(name: str, dimensions: tuple[str, ...], values: NDArray[Any], meaning: str) -> None:
+    def add(name: str, dimensions: tuple[str, ...], values: np.ndarray, meaning: str) -> None:
         variables[name] = Variable(dimensions, values, {"long_name": meaning})
 
     for column in study.schema.replicate_columns:
@@ -101,7 +90,7 @@ def small_variables(
     return variables
 
 
-def _texts(texts: Any) -> NDArray[Any]:
+def _texts(texts: Iterable[str]) -> np.ndarray:
     return np.array([_storable(text) for text in texts], dtype=object)
 
 

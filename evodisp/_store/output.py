@@ -18,7 +18,7 @@ import numpy as np
 
 from evodisp._base.errors import InputError
 from evodisp._base.locks import Locked, lock
-from evodisp._engine.lineage import STOPS
+from evodisp._engine.lineage import Stop
 from evodisp._store import disk
 from evodisp._store.batch import Batch
 from evodisp._store.results import Results, sibling
@@ -190,8 +190,8 @@ class Output:
         for name, values in old.table.items():
             table[name][numbers] = values
         short = table[study.schema.progress] < study.budget
-        extended = short & (table["stop"] == STOPS.index("budget"))
-        table["stop"][extended] = STOPS.index("unfinished")
+        extended = short & (table["stop"] == Stop.BUDGET.code)
+        table["stop"][extended] = Stop.UNFINISHED.code
         messages = {int(numbers[replicate]): text for replicate, text in old.messages.items()}
 
         def rows() -> Iterator[Batch]:

@@ -10,17 +10,15 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import h5py
 import numpy as np
-from numpy.typing import NDArray
 
 from evodisp._base.errors import InputError
+from evodisp._dynamics.schema import Column, Columns
 from evodisp._model.portable import model_from_dict
 from evodisp._store import disk, layout
 from evodisp._store.batch import Batch
-from evodisp._store.schema import Column, Columns
 from evodisp._store.study import Study
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -75,7 +73,7 @@ class RunFile:
         messages = {r: self.messages[r] for r in range(first, last) if r in self.messages}
         return Batch(self._schema, np.arange(first, last), columns, messages)
 
-    def _rows(self, column: Column, rows: slice) -> NDArray[Any]:
+    def _rows(self, column: Column, rows: slice) -> np.ndarray:
         if column.name in self._datasets:
             return self._datasets[column.name][rows]
         return column.filled(rows.stop - rows.start, self.study.widths)

@@ -8,16 +8,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING
 
 import numpy as np
 
 from evodisp._base.errors import InputError
+from evodisp._dynamics.schema import Columns, History
 from evodisp._model.model import Integers
 from evodisp._store import disk
 from evodisp._store.batch import Batch, stored_bytes, stretches
 from evodisp._store.journal import Journal
-from evodisp._store.schema import Columns
 from evodisp._store.study import Study
 
 if TYPE_CHECKING:
@@ -82,27 +82,18 @@ class Results:
         return {column.name: np.zeros(self.study.size, column.dtype) for column in columns}
 
     @property
-    def contests(self) -> Integers:
-        """How many each replicate has had: every community but the founders' follows one."""
-        return np.maximum(self.table["community_count"] - 1, 0)
-
-    @property
     def counts(self) -> Columns:
-        """What tables say of how far each replicate came."""
-        counts = {column.name: self.table[column.name] for column in self.study.schema.counters}
-        if self.study.has_individuals:
-            return counts
-        return {"mutations": counts["mutations"], "contests": self.contests, **counts}
+        """What the user is told of how far each replicate came."""
+        return self.study.schema.counts(self.table)
 
     @cached_property
     def messages(self) -> dict[int, str]:
         return dict(self._file.messages) if self._file else {}
 
-    def history(self, replicate: int) -> Any:
-        """Of the kind that the study's schema names."""
+    def history(self, replicate: int) -> History:
         return self.read(replicate, replicate + 1).history(0)
 
-    def histories(self) -> Iterator[tuple[int, Any]]:
+    def histories(self) -> Iterator[tuple[int, History]]:
         for batch in self.batches():
             yield from batch.histories()
 

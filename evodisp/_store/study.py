@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from evodisp._dynamics.kinds import dynamics_of
+from evodisp._dynamics.protocol import Dynamics
+from evodisp._dynamics.schema import Schema
 from evodisp._model.model import Floats, Integers, Model, with_checked_values
-from evodisp._store.clouds import CLOUDS
-from evodisp._store.lineages import LINEAGES
-from evodisp._store.schema import Schema
 
 _SWEPT_SETTINGS = ("individuals", "mutation_rate")
 
@@ -41,21 +41,26 @@ class Study:
         return self.versions.get("evodisp", "").split(", ")[-1]
 
     @property
-    def has_individuals(self) -> bool:
-        return self.model.run.individuals is not None
+    def dynamics(self) -> Dynamics:
+        return dynamics_of(self.model)
 
     @property
     def schema(self) -> Schema:
-        return CLOUDS if self.has_individuals else LINEAGES
+        return self.dynamics.schema
+
+    @property
+    def main_settings(self) -> dict[str, float | str]:
+        """The values of the settings that only this kind of dynamics has."""
+        return {name: getattr(self.model.run, name) for name in self.dynamics.settings}
 
     @property
     def budget(self) -> float:
-        """How far each replicate is to go: in mutations or, with individuals, in model time."""
-        return getattr(self.model.run, self.schema.limit)
+        """How far each replicate is to go: in mutations, or in the model's time."""
+        return self.schema.budget(self.model)
 
     @property
     def repeats(self) -> int:
-        """Replicates at each point."""
+        """The number of replicates at each point."""
         return self.model.run.replicates
 
     @property
@@ -95,11 +100,16 @@ class Study:
             table[:, column] = np.asarray(values)[index]
         return table
 
+    def with_settings_at(self, point: int) -> Model:
+        """The model with only the point's varied settings, which suffices to read its histories."""
+        values = self.values_at(point)
+        settings = {name: values[name] for name in swept_settings(self.model, self.vary)}
+        return self.model.with_settings(**settings) if settings else self.model
+
     def model_at(self, point: int, *, check: bool = False) -> Model:
         """Unless asked, it is not checked again: every point was, before the study began."""
-        model, values = self.model, self.values_at(point)
-        if settings := {name: values.pop(name) for name in swept_settings(model, self.vary)}:
-            model = model.with_settings(**settings)
+        model, settings = self.with_settings_at(point), swept_settings(self.model, self.vary)
+        values = {k: value for k, value in self.values_at(point).items() if k not in settings}
         if not values:
             return model
         return model.with_values(values) if check else with_checked_values(model, values)

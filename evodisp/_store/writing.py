@@ -10,9 +10,9 @@ from typing import Any
 import h5py
 import numpy as np
 
+from evodisp._dynamics.schema import Columns
 from evodisp._store import disk, layout
 from evodisp._store.batch import Batch
-from evodisp._store.schema import Columns
 from evodisp._store.study import Study
 
 # One replicate is read without much else, and the chunks' index stays small.

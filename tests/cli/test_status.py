@@ -1,6 +1,5 @@
 """What a long command shows on a terminal, and that Ctrl-C ends it."""
 
-import importlib.util
 import json
 import os
 import select
@@ -9,8 +8,6 @@ import subprocess
 import sys
 
 import pytest
-
-from evodisp._cli.status import ACTIVITIES
 
 pty = pytest.importorskip("pty")
 
@@ -61,7 +58,3 @@ def test_ctrl_c_ends_a_long_command_at_once(searching):
     command, _ = searching
     command.send_signal(signal.SIGINT)
     assert command.wait(timeout=10) == -signal.SIGINT
-
-
-def test_every_activity_belongs_to_a_part_of_evodisp():
-    assert all(importlib.util.find_spec(f"evodisp.{part}") for part in ACTIVITIES)

@@ -95,7 +95,7 @@ def test_an_extended_run_equals_one_made_in_one_go(name, study, later, tmp_path,
         assert ("extinct" in short.replicates["stop"].values) == (name == "travel-loss")
     with evolve(name, output=path, resume=True, **longer) as extended:
         assert contents(extended) == contents(evolve(name, **longer))
-    with pytest.raises(InputError, match=f"set to run until {later:,}, and 50 would drop"):
+    with pytest.raises(InputError, match=f"set to {later:,} units of time, and 50 would drop"):
         evolve(name, output=path, resume=True, **longer | {"until": 50})
 
 
@@ -149,7 +149,8 @@ def test_a_parameter_named_individuals_is_still_what_is_varied():
 def test_a_run_that_has_barely_begun_is_compared_and_reported(tmp_path):
     """As a kill leaves it: one replicate short of its second sample, and one not started."""
     model = catalog_model("travel-loss").with_settings(individuals=1, until=10**6, replicates=2)
-    study, engine = Study(model, {}, {}), worker.engine_for(model)
+    study = Study(model, {}, {})
+    engine = study.dynamics.engine(model)
     begun = engine.advance(engine.found(), study.stream(0), 3)
     run = open_run(made_up.write(tmp_path / "run.h5", [{0: begun}], finish=False, of=study))
     assert run.replicates["time"].tolist() == [3, 0]

@@ -23,7 +23,7 @@ from evodisp._runs.workers import child, local
 local._MOVE_AFTER, work = 0, child.Child.work
 def endless(self, task):
     (replicate,) = task.replicates
-    print(self._process.pid, replicate, task.starts[replicate].mutations, flush=True)
+    print(self._process.pid, replicate, task.starts[replicate].counters["mutations"], flush=True)
     return work(self, type(task)(task.replicates, task.starts, 1e6))
 child.Child.work = endless
 evodisp.evolve("travel-loss", output="run.h5", mutations=10**12, replicates=2, workers=2)

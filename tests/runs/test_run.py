@@ -155,3 +155,12 @@ def test_users_text_stays_text_in_notebooks_and_terminals(awkward):
         assert "&lt;script&gt;" in page and "mutation[&lt;b&gt;]" in page
         assert "<script>" not in page and "<b>" not in page
         assert "\x1b" not in str(shown) + repr(shown)
+
+
+def test_stops_verdicts_and_attractors_reach_the_user_as_plain_strings():
+    run = evolve("travel-loss", mutations=50, replicates=1)
+    comparison = run.compare()
+    frames = (run.replicates, run.lineage(), run.trajectory(), comparison.to_frame())
+    values = [value for frame in frames for _, column in frame.items() for value in column]
+    values += [one.to_dict()["replicates"][0]["stop"] for one in (run, comparison)]
+    assert {type(value) for value in values if isinstance(value, str)} == {str}

@@ -10,11 +10,10 @@ import h5py
 import numpy as np
 import pytest
 import xarray as xr
-from made_up import bits, lineage, study, write
+from made_up import batch, bits, lineage, study, write
 
 from evodisp import InputError, open_run
 from evodisp._store import results as results_module
-from evodisp._store.batch import Batch
 from evodisp._store.output import Output
 from evodisp._store.reading import RunFile
 from evodisp._store.results import Results
@@ -36,7 +35,7 @@ def test_lineages_come_back_bit_for_bit_in_any_order(tmp_path, monkeypatch, fini
     path = write(tmp_path / "run.h5", [*groups, {5: final[5]}], finish=finish)
     results = Results.open(path)
     assert results.journalled != finish
-    streamed = [pair for batch in results.batches() for pair in batch.histories()]
+    streamed = [pair for one in results.batches() for pair in one.histories()]
     assert [(r, bits(one)) for r, one in streamed] == [(r, bits(final[r])) for r in range(6)]
     assert all(bits(results.history(r)) == bits(final[r]) for r in range(6))
 
@@ -51,7 +50,7 @@ def test_a_journal_cut_anywhere_keeps_every_record_before_the_cut(tmp_path):
     with Output(path, resume=False, overwrite=False) as output:
         output.begin(study())
         for replicate in range(3):
-            output.add(Batch.of({replicate: lineage(replicate)}))
+            output.add(batch({replicate: lineage(replicate)}))
             ends.append(journal.stat().st_size)
     whole = journal.read_bytes()
     for cut in [0, 5, 90, *ends, *(end - 1 for end in ends), *(end + 7 for end in ends[:2])]:
@@ -128,7 +127,7 @@ def test_one_replicate_is_read_without_the_rest(tmp_path, monkeypatch):
         return values
 
     monkeypatch.setattr(h5py.Dataset, "__getitem__", counted)
-    assert len(open_run(path).lineage(4321)) == len(lineages[21].morphs.parent)
+    assert len(open_run(path).lineage(4321)) == len(lineages[21].tables["morph"]["parent"])
     assert 0 < sum(asked) < 10_000 < path.stat().st_size / 1000
 
 
@@ -140,7 +139,7 @@ def test_xarray_opens_the_file_with_named_dimensions(path):
         assert data["error_message"].values.tolist() == ["Trouble: λ < 0"]
         start, count = int(data["morph_start"][2]), int(data["morph_count"][2])
         assert data["morph_fitness"][start : start + count].values.tolist() == list(
-            lineage(2).morphs.fitness
+            lineage(2).tables["morph"]["fitness"]
         )
         in_memory = run.to_xarray()
         for name, variable in data.data_vars.items():
@@ -218,7 +217,7 @@ def test_a_missing_table_is_called_damage(path):
 
 def test_a_flipped_bit_is_found_and_not_returned_as_data(path):
     data = bytearray(path.read_bytes())
-    data[data.index(lineage(1).morphs.fitness.tobytes())] ^= 1
+    data[data.index(lineage(1).tables["morph"]["fitness"].tobytes())] ^= 1
     path.write_bytes(data)
     with pytest.raises(InputError, match="damaged"):
         RunFile(path).read(1, 2)

@@ -7,13 +7,12 @@ import sys
 from pathlib import Path
 
 import pytest
-from made_up import bits, lineage, study, write
+from made_up import batch, bits, lineage, study, write
 
 from evodisp import InputError, open_run
 from evodisp._base import locks
 from evodisp._store import disk, windows
 from evodisp._store import output as output_module
-from evodisp._store.batch import Batch
 from evodisp._store.output import Output
 from evodisp._store.results import Results
 
@@ -99,7 +98,7 @@ def test_a_run_goes_on_while_another_program_has_its_file_open(other_program, pa
         output.begin(output.stored.study)
         with other_program(path):
             for replicate in (1, 2):
-                output.add(Batch.of({replicate: lineage(replicate)}))
+                output.add(batch({replicate: lineage(replicate)}))
                 output.tend()
         results = output.finish()
     assert all(bits(results.history(r)) == bits(lineage(r)) for r in range(3))
@@ -110,7 +109,7 @@ def test_a_run_goes_on_while_another_program_has_its_file_open(other_program, pa
 def test_a_file_that_another_program_keeps_open_costs_no_work(other_program, path, how):
     with Output(path, resume=how == "resume", overwrite=how == "overwrite") as output:
         output.begin(study())
-        output.add(Batch.of({1: lineage(1)}))
+        output.add(batch({1: lineage(1)}))
         with other_program(path), pytest.raises(OSError, match=r"h5: another program.*--resume"):
             output.finish()
         output.results.close()

@@ -9,7 +9,7 @@ from small import diffusing
 import evodisp
 from evodisp._engine.ecology import Ecology
 from evodisp._theory.ecology.flows import flows_of
-from evodisp._views.figures.runs.positions import positions
+from evodisp._views.figures.landscape.positions import positions
 
 
 def flows(model):

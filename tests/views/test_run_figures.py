@@ -57,7 +57,7 @@ def test_a_thousand_replicates_are_all_drawn_faintly():
 
 
 def test_a_figure_says_when_it_shows_a_sample_of_the_replicates(travel_loss, monkeypatch):
-    monkeypatch.setattr("evodisp._views.figures.runs.traits._MOST_LINES", 2)
+    monkeypatch.setattr("evodisp._views.figures.runs.invasions.traits._MOST_LINES", 2)
     ax = evodisp.plot_traits(travel_loss)
     assert len(lines(ax, "traits")) == 2
     assert ax.get_xlabel().endswith("2 of 3 replicates")

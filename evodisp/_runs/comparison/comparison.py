@@ -9,13 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from evodisp._base.wording import count, rounded
+from evodisp._dynamics.rows import Rows
+from evodisp._engine.lineage import Stop
 from evodisp._model.model import Floats
-from evodisp._runs.comparison.fluctuations import cloud_note, fluctuation_columns, scatter_cells
 from evodisp._runs.comparison.invaders import invader_fitness, invader_strategy, invader_text
-from evodisp._runs.comparison.pairs import Pair, pairs_of
+from evodisp._runs.comparison.pairs import pairs_of
 from evodisp._runs.comparison.points import counts_by_point
 from evodisp._runs.contents import Contents
-from evodisp._runs.text import count, html_table, printable, rounded, tally, text_table
+from evodisp._runs.text import html_table, printable, tally, text_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,7 +38,7 @@ class Comparison:
 
     def __init__(self, contents: Contents, verdicts: Sequence[Verdict]) -> None:
         self._contents, self._verdicts = contents, verdicts
-        self._stops = contents.stops()
+        self._stops, self._columns = contents.stops(), contents.study.dynamics.comparison
 
     def to_dict(self) -> dict[str, Any]:
         """What `evodisp compare --json` prints, in plain JSON types."""
@@ -49,7 +51,7 @@ class Comparison:
                     "replicate": replicate,
                     "parameters": contents.parameters(replicate),
                     **verdict.to_dict(contents.model),
-                    "stop": self._stops[replicate],
+                    "stop": self._stops[replicate].value,
                 }
                 for replicate, verdict in enumerate(self._verdicts)
             ],
@@ -73,30 +75,30 @@ class Comparison:
         for replicate in range(len(self)):
             if replicate % study.repeats == 0:
                 expected.append(self._expected(replicate))
-            found = self._pairs(replicate)
+            found = pairs_of(verdicts[replicate])
             pairs += found
             owners += [replicate] * len(found)
         sizes = [len(pair.components) for pair in pairs]
         replicates = np.repeat(owners, sizes)
         components = np.concatenate([pair.components for pair in pairs])
 
-        def each(values: Any, dtype: Any = object) -> Any:
+        def each(values: Sequence[object], dtype: type = object) -> np.ndarray:
             return np.array(values, dtype)[replicates]
 
-        columns = {
+        columns: Rows = {
             "replicate": replicates,
             "trait": np.array(study.model.trait_labels, object)[components],
             "effective": np.concatenate([pair.effective[pair.components] for pair in pairs]),
             "theory": np.concatenate([pair.theory[pair.components] for pair in pairs]),
             "expected": np.array(expected)[replicates // study.repeats, components],
             "distance": each([one.distance for one in verdicts], float),
-            "verdict": each([one.verdict for one in verdicts]),
+            "verdict": each([str(one.verdict) for one in verdicts]),
             "morph": pd.array([pair.morph for pair in pairs], dtype="Int64").repeat(sizes),
             "share": np.repeat([pair.share for pair in pairs], sizes),
             "ideal_free": pd.array(each([one.ideal_free for one in verdicts]), dtype="boolean"),
             "morphs": each([len(one.morphs) for one in verdicts], np.int64),
-            "attractor": each([one.attractor for one in verdicts]),
-            "stop": each(self._stops),
+            "attractor": each([str(one.attractor) for one in verdicts]),
+            "stop": each([stop.value for stop in self._stops]),
         }
         invaders = np.array([invader_strategy(study.model, one) for one in verdicts])
         added = {
@@ -105,10 +107,8 @@ class Comparison:
             "effective_error": np.concatenate([p.effective_error[p.components] for p in pairs]),
             "theory_error": np.concatenate([p.theory_error[p.components] for p in pairs]),
         }
-        if study.has_individuals:
-            for name, values in fluctuation_columns(verdicts).items():
-                added[name] = values[replicates, components]
-            added["theory_kind"] = each([one.theory_kind for one in verdicts])
+        for name, values in self._columns.further_columns(verdicts).items():
+            added[name] = values[replicates, components]
         # Release 0.1.0 gave these names to varied values, which therefore keep them.
         for name, values in added.items():
             columns[f"verdict_{name}" if name in study.vary else name] = values
@@ -134,9 +134,6 @@ class Comparison:
             tables += html_table(counts.caption, counts.rows, header=True)
         return tables + notes
 
-    def _pairs(self, replicate: int) -> list[Pair]:
-        return pairs_of(self._verdicts[replicate])
-
     def _expected(self, replicate: int) -> Floats:
         return np.concatenate(
             [
@@ -147,7 +144,7 @@ class Comparison:
 
     def _caption(self) -> str:
         verdicts = tally(one.verdict for one in self._verdicts)
-        unfinished = self._stops.count("unfinished")
+        unfinished = self._stops.count(Stop.UNFINISHED)
         note = f"; {unfinished:,} unfinished" if unfinished else ""
         return f"{self._contents.title}: {count(len(self), 'replicate')} ({verdicts}{note})"
 
@@ -160,9 +157,7 @@ class Comparison:
             elif one.verdict == "at_ess" and one.events:
                 first.setdefault("event", f"Replicate {replicate}, on the way: {one.events[0]}")
         notes = [*first.values(), *([_BRANCHED] if "branched" in first else [])]
-        if self._contents.study.has_individuals:
-            notes.append(cloud_note(self._contents.model, self._verdicts))
-        return notes
+        return notes + self._columns.printed_notes(self._contents.model, self._verdicts)
 
     def _shown(self) -> list[int]:
         """All replicates or, of many, the first and last few and the first with each verdict."""
@@ -174,7 +169,7 @@ class Comparison:
         contents, shown = self._contents, self._shown()
         by_morph = any(self._verdicts[replicate].lists_morphs for replicate in shown)
         invaded = any(self._verdicts[replicate].invader for replicate in shown)
-        inner = ["morph", "share", "trait", "effective", *self._scatter_headings(), "theory"]
+        inner = ["morph", "share", "trait", *self._columns.printed_headings, "theory"]
         left_out = 0 if by_morph else 2
         last = ["distance", "verdict", "invader"] if invaded else ["distance", "verdict"]
         rows = [["replicate", *contents.study.vary, *inner[left_out:], *last]]
@@ -191,24 +186,20 @@ class Comparison:
                 before, after = [""] * len(before), [""] * len(after)
         return rows
 
-    def _scatter_headings(self) -> list[str]:
-        return ["error", "spread"] if self._contents.study.has_individuals else []
-
     def _cells(self, replicate: int) -> list[list[str]]:
-        """Rows of morph, share, trait, effective, perhaps error and spread, and theory."""
-        labels, pairs, rows = self._contents.model.trait_labels, self._pairs(replicate), []
-        verdict, blanks = self._verdicts[replicate], [""] * len(self._scatter_headings())
+        """Rows of the morph, its share, the trait, the run's value of it, and theory's."""
+        verdict, blanks = self._verdicts[replicate], [""] * len(self._columns.printed_headings)
+        labels, pairs, rows = self._contents.model.trait_labels, pairs_of(verdict), []
         for pair in pairs[:_SHOWN_MORPHS]:
             morph = ["", ""] if pair.morph is None else [str(pair.morph), rounded(pair.share, 2)]
             for k in pair.components[:_SHOWN_TRAITS]:
-                scatter = scatter_cells(verdict, k) if blanks else []
-                error = 0.0 if scatter else pair.effective_error[k]  # which has a column of its own
-                ours = rounded(pair.effective[k], 6, error=error)
+                value, error = pair.effective[k], pair.effective_error[k]
+                ours = self._columns.printed_cells(verdict, k, value, error)
                 theirs = rounded(pair.theory[k], 6, error=pair.theory_error[k])
-                rows.append([*morph, labels[k], ours, *scatter, theirs])
+                rows.append([*morph, labels[k], *ours, theirs])
                 morph = ["", ""]
             if (more := len(pair.components) - _SHOWN_TRAITS) > 0:
-                rows.append(["", "", f"{more:,} more", "", "", *blanks])
+                rows.append(["", "", f"{more:,} more", *blanks, ""])
         if (more := len(pairs) - _SHOWN_MORPHS) > 0:
-            rows.append([f"{more:,} more", "", "", "", "", *blanks])
+            rows.append([f"{more:,} more", "", "", *blanks, ""])
         return rows

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from evodisp._base.wording import rounded
 from evodisp._model.model import Floats, Model
 from evodisp._runs.comparison.pairs import differences
-from evodisp._runs.text import rounded, some
+from evodisp._runs.text import some
 
 if TYPE_CHECKING:
     from evodisp._theory.verdicts.verdict import Verdict
@@ -17,7 +18,7 @@ _NAMED_COMPONENTS = 3
 
 
 def invader_strategy(model: Model, verdict: Verdict) -> Floats:
-    """Per component. NaN for the traits of other species, and throughout if nothing invades."""
+    """The invader's trait components: NaN for other species', and for all if nothing invades."""
     strategy = np.full(len(verdict.effective), np.nan)
     if verdict.invader is not None:
         for name, values in verdict.invader.traits.items():

@@ -23,7 +23,7 @@ class Pair(NamedTuple):
 
 
 def differences(verdict: Verdict, strategy: Floats, target: Floats) -> Floats:
-    """Per component, in the units of the verdict's distance; relative, where it has none."""
+    """How far each component is from the target, in the units of the verdict's distance."""
     return space.differences(strategy, target, verdict.logarithmic, verdict.yardsticks)
 
 
@@ -36,6 +36,13 @@ def aims_of(verdict: Verdict) -> Floats:
     """What an endpoint is set beside: after branching the coalition, and else theory's strategy."""
     aims = verdict.coalition if verdict.verdict == "branched" else verdict.theory
     return np.reshape([] if aims is None else aims, (-1, len(verdict.effective)))
+
+
+def without_kin(verdict: Verdict) -> Floats:
+    """What theory would give without kin, where the verdict rests on kin theory; else NaN."""
+    known = verdict.fluctuation if verdict.theory_kind == "kin" else None
+    strategy = known.deterministic if known else None
+    return np.full_like(verdict.effective, np.nan) if strategy is None else strategy
 
 
 def pairs_of(verdict: Verdict) -> list[Pair]:

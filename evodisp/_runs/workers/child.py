@@ -17,13 +17,13 @@ import threading
 import weakref
 from contextlib import suppress
 from queue import Queue
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Any, Generic
 
 import evodisp
 from evodisp._engine.evolver import cache_folder
+from evodisp._runs.workers.protocol import Done, Given, MakeWorker, Working
 
 if TYPE_CHECKING:
-    from evodisp._runs.workers.protocol import Kind, Working
     from evodisp._store.study import Study
 
 _START = (
@@ -44,15 +44,15 @@ else:
     _APART: dict[str, Any] = {"start_new_session": True}
 
 
-class Child:
+class Child(Generic[Given, Done]):
     """Raises OSError or EOFError when the process cannot be had, for whatever reason."""
 
-    def __init__(self, kind: Kind, study: Study) -> None:
+    def __init__(self, make: MakeWorker[Given, Done], study: Study) -> None:
         if not sys.executable or getattr(sys, "frozen", False):
             raise OSError("there is no Python to start")
-        self._opening: tuple[Kind, Study] | None = kind, study
+        self._opening: tuple[MakeWorker[Given, Done], Study] | None = make, study
         self._process = subprocess.Popen(
-            [sys.executable, "-c", _START, kind.__module__, *map(str, sys.path)],
+            [sys.executable, "-c", _START, make.__module__, *map(str, sys.path)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
@@ -77,7 +77,7 @@ class Child:
             self._opening = None
         return self._opening is None
 
-    def work(self, task: Any) -> Any:
+    def work(self, task: Given) -> Done:
         self._send(task)
         return pickle.loads(_read(self._results))
 
@@ -94,7 +94,7 @@ class Child:
         self._process.kill()
         self._process.wait()
 
-    def _send(self, value: Any) -> None:
+    def _send(self, value: object) -> None:
         with self._sending:
             _write(self._tasks, pickle.dumps(value))
 
@@ -113,8 +113,8 @@ def serve() -> None:
         incoming, outgoing = _take_over(0, "rb"), _take_over(1, "wb")
         outgoing.write(_greeting())
         outgoing.flush()
-        kind, study = pickle.loads(_read(incoming))
-        worker = kind(study)
+        make, study = pickle.loads(_read(incoming))
+        worker = make(study)
         tasks: Queue[bytes] = Queue()
         threading.Thread(target=_listen, args=[incoming, tasks, worker], daemon=True).start()
         while True:
@@ -123,7 +123,7 @@ def serve() -> None:
         os._exit(1)
 
 
-def _listen(incoming: IO[bytes], tasks: Queue[bytes], worker: Working) -> None:
+def _listen(incoming: IO[bytes], tasks: Queue[bytes], worker: Working[Given, Done]) -> None:
     try:
         while True:
             if (message := _read(incoming)) == _INTERRUPTION:

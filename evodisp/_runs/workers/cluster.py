@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from queue import Empty, Queue
-from typing import Any
+from typing import Any, Generic
 
 import evodisp
 from evodisp._base.errors import InputError
-from evodisp._runs.workers.protocol import Kind
+from evodisp._runs.workers.protocol import Done, Given, MakeWorker
 from evodisp._store.study import Study
 
 _CONNECT_SECONDS = 10
@@ -75,7 +75,7 @@ class ClusterError(OSError):
         self.cause = cause
 
 
-class Cluster:
+class Cluster(Generic[Given, Done]):
     """`crashed` gives the result of a task with which worker after worker has died."""
 
     task_seconds = 0.5
@@ -83,14 +83,14 @@ class Cluster:
 
     def __init__(
         self,
-        kind: Kind,
+        make: MakeWorker[Given, Done],
         study: Study,
         client: Any,
-        crashed: Callable[[Any, Exception], Any] | None = None,
+        crashed: Callable[[Given, Exception], Done] | None = None,
     ) -> None:
-        self._kind, self._client, self._crashed = kind, client, crashed
+        self._make, self._client, self._crashed = make, client, crashed
         self._done: Queue[Any] = Queue()
-        self._running: dict[Any, Any] = {}
+        self._running: dict[Any, Given] = {}
         self._threads, self._counted = 0, -float("inf")
         self._seen = time.monotonic()
         # Sent once, as a task's result: scattered data would die with the worker that holds it.
@@ -106,17 +106,17 @@ class Cluster:
             self._counted = time.monotonic()
         return self._threads
 
-    def submit(self, task: Any) -> None:
+    def submit(self, task: Given) -> None:
         try:
             future = self._client.submit(
-                _work, evodisp.__version__, self._kind, self._shared, task, pure=False
+                _work, evodisp.__version__, self._make, self._shared, task, pure=False
             )
         except Exception as error:
             raise ClusterError(error) from error
         self._running[future] = task
         future.add_done_callback(self._done.put)
 
-    def collect(self, timeout: float) -> Any:
+    def collect(self, timeout: float) -> Done | None:
         from distributed import KilledWorker
 
         try:
@@ -142,7 +142,7 @@ class Cluster:
         except Exception as error:
             raise ClusterError(error) from error
 
-    def stop(self) -> list[Any]:
+    def stop(self) -> Sequence[Done]:
         # A task under way ends with its slice.
         for future in (*self._running, self._shared):
             future.release()
@@ -153,9 +153,9 @@ def _receive(study: Study) -> Study:
     return study
 
 
-def _work(release: str, kind: Kind, study: Study, task: Any) -> Any:
+def _work(release: str, make: MakeWorker[Given, Done], study: Study, task: Given) -> Done:
     if release != evodisp.__version__:
         raise RuntimeError(f"a worker has evodisp {evodisp.__version__}")
-    if getattr(_local, "job", None) != (kind, study):
-        _local.worker, _local.job = kind(study), (kind, study)
+    if getattr(_local, "job", None) != (make, study):
+        _local.worker, _local.job = make(study), (make, study)
     return _local.worker.work(task)

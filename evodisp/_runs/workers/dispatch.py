@@ -9,30 +9,20 @@ from typing import Protocol
 
 import numpy as np
 
-from evodisp._engine.lineage import STOPS
+from evodisp._dynamics.schema import History
+from evodisp._engine.lineage import Stop
 from evodisp._model.model import Integers
 from evodisp._runs.progress import Progress
+from evodisp._runs.workers.protocol import Pool
 from evodisp._runs.workers.worker import BRIEFEST, Report, Task, failed
 from evodisp._store.batch import Batch, blank_history
 from evodisp._store.results import Results
-from evodisp._store.schema import History
 
 POLL_SECONDS = 0.1  # the longest wait for a result, so that progress and Ctrl-C stay prompt
 _LARGEST_TASK = 256  # replicates; more would save no overhead worth having
 TASK_GROWTH = 4  # at most, from one task to the next, in case the last was quick by chance
 # A checkpoint repeats its whole history, so a large one is taken less often.
 _CHECKPOINT_BYTES_PER_SECOND = 4e6
-
-
-class Pool(Protocol):
-    task_seconds: float  # how long a task of quick replicates should take
-    slice_seconds: float  # the time between checkpoints of a long one
-
-    def size(self) -> int: ...
-    def submit(self, task: Task) -> None: ...
-    def collect(self, timeout: float) -> Report | None: ...
-    def stop(self) -> list[Report]:
-        """End the work, and give what was not yet collected."""
 
 
 class Destination(Protocol):
@@ -43,14 +33,12 @@ class Destination(Protocol):
 
 
 def outstanding(results: Results) -> Integers:
-    """A failed replicate is tried again, since its cause may have been the machine's."""
-    return np.flatnonzero(
-        np.isin(results.table["stop"], [STOPS.index("unfinished"), STOPS.index("error")])
-    )
+    """The replicates that are still to do. One that failed may have met a fault of the machine."""
+    return np.flatnonzero(np.isin(results.table["stop"], [Stop.UNFINISHED.code, Stop.ERROR.code]))
 
 
 class Dispatcher:
-    def __init__(self, pool: Pool, destination: Destination) -> None:
+    def __init__(self, pool: Pool[Task, Report], destination: Destination) -> None:
         self._pool, self._destination = pool, destination
         self._study = destination.results.study
         self._waiting = outstanding(destination.results)
@@ -117,7 +105,7 @@ class Dispatcher:
 
     def _task(self, replicates: list[int]) -> Task:
         starts = self._starts(replicates)
-        held = max(map(self._study.schema.bulk, starts.values()), default=0)
+        held = max((history.nbytes for history in starts.values()), default=0)
         seconds = max(self._pool.slice_seconds, held / _CHECKPOINT_BYTES_PER_SECOND)
         return Task(replicates, starts, seconds)
 
@@ -128,7 +116,7 @@ class Dispatcher:
         if len(starts) < len(replicates) and results.table["checkpoint_count"][first:last].any():
             for replicate, history in results.read(first, last).histories():
                 if len(history.checkpoint):  # one without starts from the beginning
-                    starts.setdefault(replicate, replace(history, stop="unfinished", message=""))
+                    starts.setdefault(replicate, replace(history, stop=Stop.UNFINISHED, message=""))
         return starts
 
     def _take(self, report: Report) -> None:
@@ -136,7 +124,8 @@ class Dispatcher:
         if report.crash and trial:
             (replicate,) = trial.replicates
             history = trial.starts.get(replicate) or blank_history(self._study)
-            report = Report(Batch.of({replicate: failed(history, report.crash)}), [], trial.seconds)
+            blamed = Batch.of(self._study.schema, {replicate: failed(history, report.crash)})
+            report = Report(blamed, [], trial.seconds)
         if report.crash:
             self._suspects.extend(report.untouched)
         else:
@@ -148,7 +137,7 @@ class Dispatcher:
         for replicate in self._under_way.keys() & replicates:
             del self._under_way[replicate]
         finished = len(batch)
-        if STOPS[batch.columns["stop"][-1]] == "unfinished":
+        if batch.ends_unfinished:
             finished -= 1
             self._under_way[replicates[-1]] = batch.history(finished)
             self._returned.appendleft(replicates[-1])

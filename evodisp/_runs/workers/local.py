@@ -10,13 +10,14 @@ from __future__ import annotations
 import math
 import threading
 import time
+from collections.abc import Sequence
 from numbers import Integral
 from queue import Empty, Queue
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic
 
 from evodisp._base.cores import usable_cores
 from evodisp._base.errors import InputError
-from evodisp._runs.workers.protocol import Kind
+from evodisp._runs.workers.protocol import Done, Given, MakeWorker
 from evodisp._store.study import Study
 
 if TYPE_CHECKING:
@@ -42,23 +43,23 @@ def worker_count(workers: Any) -> int:
     return int(workers)
 
 
-def require_one_pool(workers: Any, scheduler: Any) -> None:
+def require_one_pool(workers: object, scheduler: object) -> None:
     if workers is not None and scheduler is not None:
         raise InputError(
             "workers counts this machine's cores, and a scheduler brings its own. Give one of them."
         )
 
 
-class Local:
+class Local(Generic[Given, Done]):
     task_seconds = 0.1
     slice_seconds = 0.5
 
-    def __init__(self, kind: Kind, study: Study, workers: int) -> None:
-        self._tasks: Queue[Any] = Queue()
+    def __init__(self, make: MakeWorker[Given, Done], study: Study, workers: int) -> None:
+        self._tasks: Queue[Given | None] = Queue()
         # Not a SimpleQueue, whose timed wait never ends if a signal is handled past its deadline.
-        self._results: Queue[Any] = Queue()
+        self._results: Queue[Done | BaseException] = Queue()
         moving = time.monotonic() + _MOVE_AFTER
-        self._workers = [_Movable(kind, study, moving if k else math.inf) for k in range(workers)]
+        self._workers = [_Movable(make, study, moving if k else math.inf) for k in range(workers)]
         self._threads = [
             threading.Thread(target=self._serve, args=[worker], name="evodisp", daemon=True)
             for worker in self._workers
@@ -69,10 +70,10 @@ class Local:
     def size(self) -> int:
         return len(self._workers)
 
-    def submit(self, task: Any) -> None:
+    def submit(self, task: Given) -> None:
         self._tasks.put(task)
 
-    def collect(self, timeout: float) -> Any:
+    def collect(self, timeout: float) -> Done | None:
         try:
             result = self._results.get(timeout=timeout)
         except Empty:
@@ -81,7 +82,7 @@ class Local:
             raise result
         return result
 
-    def stop(self) -> list[Any]:
+    def stop(self) -> Sequence[Done]:
         deadline = time.monotonic() + _PATIENCE
         for _ in self._threads:
             self._tasks.put(None)
@@ -98,7 +99,7 @@ class Local:
         waiting = [self._results.get() for _ in range(self._results.qsize())]
         return [result for result in waiting if not isinstance(result, BaseException)]
 
-    def _serve(self, worker: _Movable) -> None:
+    def _serve(self, worker: _Movable[Given, Done]) -> None:
         while (task := self._tasks.get()) is not None:
             try:
                 self._results.put(worker.work(task))
@@ -106,19 +107,19 @@ class Local:
                 self._results.put(error)
 
 
-class _Movable:
+class _Movable(Generic[Given, Done]):
     """Works in this process until its own is ready, and again if that one fails to start or dies.
 
     A task's result does not depend on where it is worked out, so nobody else need know.
     """
 
-    def __init__(self, kind: Kind, study: Study, moving: float) -> None:
-        self._kind, self._study, self._moving = kind, study, moving
-        self._here = kind(study)
-        self._child: Child | None = None
+    def __init__(self, make: MakeWorker[Given, Done], study: Study, moving: float) -> None:
+        self._make, self._study, self._moving = make, study, moving
+        self._here = make(study)
+        self._child: Child[Given, Done] | None = None
         self._interrupted = False
 
-    def work(self, task: Any) -> Any:
+    def work(self, task: Given) -> Done:
         if self._interrupted:
             return self._here.work(task)
         try:
@@ -126,9 +127,9 @@ class _Movable:
                 from evodisp._runs.workers.child import Child
 
                 self._moving = math.inf
-                self._child = Child(self._kind, self._study)
+                self._child = Child(self._make, self._study)
             if self._child and self._child.is_ready():
-                self._here = self._kind(self._study)  # frees the memory of the one that worked
+                self._here = self._make(self._study)  # frees the memory of the one that worked
                 return self._child.work(task)
         except (OSError, EOFError):
             self.close()

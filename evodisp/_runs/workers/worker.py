@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from evodisp._base.errors import CompileError
-from evodisp._engine.lineage import Lineage
-from evodisp._model.model import Model
+from evodisp._dynamics.protocol import Engine
+from evodisp._dynamics.schema import History
+from evodisp._engine.lineage import Stop
 from evodisp._store.batch import Batch, blank_history
-from evodisp._store.schema import History
 from evodisp._store.study import Study
 
 if TYPE_CHECKING:
@@ -19,9 +20,7 @@ if TYPE_CHECKING:
 
 _CALL_SECONDS = 0.25  # in the engine at a time, between looks at the deadline
 _CALLS_PER_TASK = 12  # at most: each call copies the history, and a large one has long tasks
-# Of a call or a task of individuals, at least. A large population takes long to resume and to copy.
-_WORK_PER_OVERHEAD = 10
-_SLIVERS = 2**20  # of a run in continuous time: one of a week's run lasts under a second
+_WORK_PER_OVERHEAD = 10  # at least, in a call or a task: a large population is slow to take up
 _FIRST_STEP = 16  # ticks in the first call, before their cost is known
 _STEP_GROWTH = 8  # at most, from one call to the next, since later ticks may cost more
 BRIEFEST = 1e-6  # seconds: stands in for a time too short for the clock
@@ -43,15 +42,15 @@ class Report:
 
 
 class Worker:
-    """Belongs to one thread, but any thread may interrupt it."""
+    """Evolves replicates of any kind. It belongs to one thread, but any may interrupt it."""
 
     def __init__(self, study: Study) -> None:
         self.study = study
         self._point = -1
-        self._engine: Any = None
+        self._engine: Engine | None = None
         self._sweep: Sweep | None = None
         self._founders: History | None = None
-        self._quick_on: int | None = None  # the attractor or point of the last replicate, if quick
+        self._quick_pace: Hashable = None  # the pace of the last replicate, if that was quick
         self._interrupted = False
 
     def interrupt(self) -> None:
@@ -71,9 +70,9 @@ class Worker:
             except KeyboardInterrupt:  # how the engine says that founding was interrupted
                 break
             histories[replicate] = history
-            if history.stop == "unfinished":
+            if history.stop == Stop.UNFINISHED:
                 break
-        batch = Batch.of(histories) if histories else None
+        batch = Batch.of(self.study.schema, histories) if histories else None
         return Report(batch, task.replicates[len(histories) :], time.perf_counter() - started)
 
     def _carry(self, replicate: int, task: Task, deadline: float) -> History:
@@ -88,16 +87,11 @@ class Worker:
         except Exception as error:
             return failed(history or blank_history(study), error)
         budget, stream, reached = study.budget, study.stream(replicate), study.schema.reached
-        fresh, tick = reached(history) == 0, _tick(study)
+        fresh, tick, pace = reached(history) == 0, engine.tick, engine.pace(history)
         ticks = math.ceil(budget / tick)
-        # The last replicate's speed says nothing of one whose resident has another attractor, or
-        # of one with other numbers of individuals.
-        pace = int(
-            history.communities.attractor[-1] if isinstance(history, Lineage) else self._point
-        )
-        step, growth = ticks if pace == self._quick_on else _FIRST_STEP, _STEP_GROWTH
+        step, growth = ticks if pace == self._quick_pace else _FIRST_STEP, _STEP_GROWTH
         began = now = time.perf_counter()
-        while history.stop == "unfinished" and reached(history) < budget:
+        while history.stop == Stop.UNFINISHED and reached(history) < budget:
             done = int(reached(history) // tick)
             step = min(step, ticks - done)
             try:
@@ -111,45 +105,27 @@ class Worker:
                 growth = 1
                 continue
             before, now = now, time.perf_counter()
-            worthwhile = _WORK_PER_OVERHEAD * engine.overhead if study.has_individuals else 0.0
+            worthwhile = _WORK_PER_OVERHEAD * engine.overhead
             deadline = max(deadline, began + worthwhile)
             if self._interrupted or now > deadline:
                 break
             fitting = max(call_seconds, worthwhile) / max(now - before, BRIEFEST)
             step = max(1, int(step * min(growth, fitting)))
-        if history.stop == "unfinished" and reached(history) >= budget:
-            history = replace(history, stop="budget")
+        if history.stop == Stop.UNFINISHED and reached(history) >= budget:
+            history = replace(history, stop=Stop.BUDGET)
         # Where a whole replicate is quick, the next takes one call.
-        quick = fresh and history.stop == "budget" and now - began < _CALL_SECONDS
-        self._quick_on = pace if quick else None
+        quick = fresh and history.stop == Stop.BUDGET and now - began < _CALL_SECONDS
+        self._quick_pace = pace if quick else None
         return history
 
-    def _engine_at(self, point: int) -> Any:
+    def _engine_at(self, point: int) -> Engine:
         from evodisp._engine.evolver import Sweep
 
         if self._engine is None or point != self._point:
             self._engine, self._sweep = None, self._sweep or Sweep()
-            self._engine = engine_for(self.study.model_at(point), self._sweep)
+            self._engine = self.study.dynamics.engine(self.study.model_at(point), self._sweep)
             self._point, self._founders = point, None
         return self._engine
-
-
-def engine_for(model: Model, sweep: Sweep | None = None) -> Any:
-    """Either engine has `found()`, `advance(history, stream, until)` and `interrupt()`."""
-    if model.run.individuals is None:
-        from evodisp._engine.evolver import Evolver
-
-        return Evolver(model, sweep)
-    from evodisp._engine.finite import Finite
-
-    return Finite(model)
-
-
-def _tick(study: Study) -> float:
-    """The least that a call advances: a mutation, a step of discrete time, or a sliver of time."""
-    if not study.has_individuals or study.model.time == "discrete":
-        return 1
-    return 2.0 ** math.floor(math.log2(study.budget / _SLIVERS))
 
 
 def crashed(task: Task, error: Exception) -> Report:
@@ -157,4 +133,6 @@ def crashed(task: Task, error: Exception) -> Report:
 
 
 def failed(history: History, error: BaseException) -> History:
-    return replace(history, stop="error", message=f"{type(error).__name__}: {error}".rstrip(": "))
+    return replace(
+        history, stop=Stop.ERROR, message=f"{type(error).__name__}: {error}".rstrip(": ")
+    )

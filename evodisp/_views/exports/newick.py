@@ -2,14 +2,9 @@
 
 from collections.abc import Iterator
 from itertools import accumulate
-from typing import Any
 
-import numpy as np
-
-from evodisp._engine.cloud import Cloud
-from evodisp._engine.lineage import Lineage
+from evodisp._dynamics.rows import Genealogy
 from evodisp._model.model import Model
-from evodisp._theory.verdicts.clouds.survivors import counts_by_morph
 
 # DendroPy and Biopython make up to three nested calls for each level of a tree, and Python allows
 # 1,000. Biopython cannot write a tree of 330 levels, and DendroPy cannot read one of 1,000.
@@ -19,22 +14,16 @@ _Fork = tuple[float, int]  # the time of a birth, and the morph that is born
 
 
 def trees(
-    model: Model, history: Lineage | Cloud, replicate: int, *, survivors: bool = False
+    model: Model, morphs: Genealogy, replicate: int, *, survivors: bool = False
 ) -> Iterator[str]:
-    """One for each species that has a trait.
+    """A tree for each species that has a trait.
 
-    Every morph is a tip, at its death or at the end of the run. Its branch forks at the birth of
-    each of its children. With `survivors`, the branches that lead to no living morph are cut off,
-    and a species that died out has no tree. A cloud holds no other branches.
+    A morph is a tip at its death, if that is known, or at the end of the run. Its branch forks at
+    each child's birth. With `survivors`, the branches that lead to no living morph are cut off,
+    and a species that died out has no tree.
     """
-    if isinstance(history, Cloud):
-        morphs: Any = history.ancestry
-        ids, is_tip = morphs.id.tolist(), (counts_by_morph(history) > 0).tolist()
-        end = [history.time] * len(ids)
-    else:
-        morphs, alive = history.morphs, history.morphs.death < 0
-        ids, is_tip = range(len(alive)), (alive | (not survivors)).tolist()
-        end = np.where(alive, history.mutations, morphs.death).tolist()
+    is_tip = (morphs.alive if survivors else morphs.alive | morphs.died).tolist()
+    ids, end = morphs.ids.tolist(), morphs.end.tolist()
     birth, parents = morphs.birth.tolist(), morphs.parent.tolist()
     children = _children_leading_to_tips(parents, is_tip)
     evolving = {trait.species for trait in model.traits}

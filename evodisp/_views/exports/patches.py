@@ -2,27 +2,13 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from evodisp._base.errors import InputError
-from evodisp._engine.cloud import Cloud
-from evodisp._engine.ecology import Ecology
-from evodisp._engine.evolver import final_state
-from evodisp._engine.lineage import Lineage
-from evodisp._model.model import Floats, Integers, Model, Trait
+from evodisp._dynamics.rows import Community
+from evodisp._model.model import Floats, Model, Trait
 from evodisp._runs.contents import Contents
 from evodisp._theory.tables import by_named_stage
-from evodisp._theory.verdicts.clouds.survivors import final_densities
-from evodisp._theory.words import attractor_text
-
-
-class _Morphs(NamedTuple):
-    species: Integers
-    traits: Floats
-    density: Floats  # morph by compartment
-    fitness: Floats | None = None
 
 
 def patch_values(contents: Contents, replicate: int) -> dict[str, Floats]:
@@ -32,42 +18,16 @@ def patch_values(contents: Contents, replicate: int) -> dict[str, Floats]:
     """
     model = contents.model_of(replicate)
     history = contents.results.history(replicate)
-    if not contents.study.schema.bulk(history):
+    if not history.nbytes:
         raise InputError(
             f"replicate {replicate} has no community to map, since it has not started or has "
             "failed. Resume the run, or choose another replicate."
         )
-    if isinstance(history, Cloud):
-        return _columns(model, _survivors(model, history))
-    return _columns(model, _residents(model, history, replicate))
+    tables = contents.study.dynamics.tables
+    return _columns(model, tables.mapped_community(model, history, f"replicate {replicate}"))
 
 
-def _survivors(model: Model, cloud: Cloud) -> _Morphs:
-    """Individuals are mapped as they are at the end, and have no fitness."""
-    living = np.unique(cloud.survivors.morph)
-    species, traits = cloud.ancestry.species[living], cloud.ancestry.traits[living]
-    return _Morphs(species, traits, model.in_every_patch(species, final_densities(model, cloud)))
-
-
-def _residents(model: Model, lineage: Lineage, replicate: int) -> _Morphs:
-    ecology = Ecology(model)
-    state = ecology.confirmed(final_state(model, lineage)[0])
-    if not state.is_settled and state.kind != "extinct":
-        raise InputError(
-            f"replicate {replicate} has no densities to map, since its community "
-            f"{attractor_text(state.kind)}. Choose another replicate."
-        )
-    density = fitness = np.zeros_like(state.density)
-    if state.is_settled:
-        summary = ecology.summary(state)
-        density, fitness = (
-            model.in_every_patch(state.species, values)
-            for values in (summary.density, summary.fitness)
-        )
-    return _Morphs(state.species, state.traits, density, fitness)
-
-
-def _columns(model: Model, morphs: _Morphs) -> dict[str, Floats]:
+def _columns(model: Model, morphs: Community) -> dict[str, Floats]:
     columns, density, fitness = {}, morphs.density, morphs.fitness
     for index, species in enumerate(model.species):
         own = morphs.species == index
@@ -85,7 +45,7 @@ def _columns(model: Model, morphs: _Morphs) -> dict[str, Floats]:
 
 
 def _mean(values: Floats, density: Floats) -> Floats:
-    """Over morphs. In an empty patch, each counts as much as it does in the whole landscape."""
+    """The mean over morphs. In an empty patch, each counts as it does in the whole landscape."""
     if not density.any():
         return np.full(density.shape[1], np.nan)
     weights = np.where(density.any(axis=0), density, density.sum(axis=1, keepdims=True))

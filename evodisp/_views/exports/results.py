@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import os
 import warnings
+from pathlib import Path
 from typing import Literal
 
+from evodisp._base.activities import Activity, doing
 from evodisp._base.errors import InputError
 from evodisp._base.wording import shown, suggestion
+from evodisp._runs.contents import Contents
 from evodisp._runs.run import Run, contents_of
 from evodisp._views.exports.newick import READABLE_DEPTH, depth, trees
 from evodisp._views.output import checked_output, writing
@@ -45,47 +48,59 @@ def export_run(
             f"table: there is no table {shown(table)}.{suggestion(str(table), _TABLES)} "
             f"The tables are {', '.join(_TABLES)}."
         )
-    if table == "densities" and not contents.study.has_individuals:
-        raise InputError(
-            "table: only a run of individuals has `densities` through time. The table "
-            "`communities` has them after each contest."
-        )
     path = checked_output(output, SUFFIXES, overwrite=overwrite)
-    if survivors and path.suffix.lower() not in _TREES:
+    suffix = path.suffix.lower()
+    if survivors and suffix not in _TREES:
         raise InputError(f"{path}: survivors cuts down a tree. Write it to a .nwk file.")
-    if path.suffix.lower() in _MAPS:
-        from evodisp._views.exports.gis import map_file
+    if table != "lineage" and suffix != ".csv":
+        holds = "a map holds patches" if suffix in _MAPS else "Newick holds trees of morphs"
+        raise InputError(f"{path}: {holds}. Write the {table} to a .csv file.")
+    replicate = None if replicate is None else contents.checked(replicate)
+    with doing(Activity.EXPORTING):
+        if suffix in _MAPS:
+            _write_map(contents, replicate or 0, path, overwrite=overwrite)
+        elif suffix in _TREES:
+            _write_trees(contents, replicate, path, survivors=survivors, overwrite=overwrite)
+        else:
+            _write_table(run, table, replicate, path, overwrite=overwrite)
 
-        if table != "lineage":
-            raise InputError(f"{path}: a map holds patches. Write the {table} to a .csv file.")
-        data = map_file(contents, contents.checked(0 if replicate is None else replicate), path)
-        with writing(path, overwrite=overwrite) as file:
-            file.buffer.write(data)
-        return
-    as_csv = path.suffix.lower() == ".csv"
-    if not as_csv and table != "lineage":
-        raise InputError(f"{path}: Newick holds trees of morphs. Write the {table} to a .csv file.")
-    histories = contents.histories(replicate)
+
+def _write_map(contents: Contents, replicate: int, path: Path, *, overwrite: bool) -> None:
+    from evodisp._views.exports.gis import map_file
+
+    data = map_file(contents, replicate, path)
+    with writing(path, overwrite=overwrite) as file:
+        file.buffer.write(data)
+
+
+def _write_table(
+    run: Run, table: str, replicate: int | None, path: Path, *, overwrite: bool
+) -> None:
+    from evodisp._views.exports.tables import pieces, write_csv
+
+    frames, model = pieces(run, table, replicate), run.model
     # Excel needs a byte-order mark to read anything but ASCII, and some other readers trip on one.
-    model = run.model
     names = [*model.landscape.patches, *model.trait_labels, *run.vary]
     plain = "".join([*names, *(species.name for species in model.species)]).isascii()
-    encoding = "utf-8-sig" if as_csv and not plain else "utf-8"
-    deepest = 0
-    with writing(path, overwrite=overwrite, encoding=encoding) as file:
-        if as_csv:
-            from evodisp._views.exports.tables import pieces, write_csv
+    with writing(path, overwrite=overwrite, encoding="utf-8" if plain else "utf-8-sig") as file:
+        write_csv(frames, file)
 
-            write_csv(pieces(run, table, histories, replicate), file)
-        else:
-            for number, history in histories:
-                for tree in trees(model, history, number, survivors=survivors):
-                    file.write(f"{tree}\n")
+
+def _write_trees(
+    contents: Contents, replicate: int | None, path: Path, *, survivors: bool, overwrite: bool
+) -> None:
+    deepest = 0  # of the trees that `survivors` would cut down
+    with writing(path, overwrite=overwrite) as file:
+        for number, history in contents.histories(replicate):
+            morphs = contents.study.dynamics.tables.genealogy(history)
+            for tree in trees(contents.model, morphs, number, survivors=survivors):
+                file.write(f"{tree}\n")
+                if morphs.died.any() and not survivors:
                     deepest = max(deepest, depth(tree))
-    if deepest > READABLE_DEPTH and not (survivors or contents.study.has_individuals):
+    if deepest > READABLE_DEPTH:
         warnings.warn(
             f"{path}: a tree is {deepest:,} forks deep, and DendroPy and Biopython may fail beyond "
             f"{READABLE_DEPTH}. For the tree of the morphs that are alive at the end, add "
             "--survivors (in Python, survivors=True).",
-            stacklevel=2,
+            stacklevel=3,
         )

@@ -1,1 +1,1 @@
-"""Figures of `runs` and of `theory`, over what both share."""
+"""Figures of `runs`, of `theory` and of the `landscape`, over what they share."""

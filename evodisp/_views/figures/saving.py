@@ -8,6 +8,7 @@ from typing import Any
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
+from evodisp._base.activities import Activity, doing
 from evodisp._views.output import checked_output, writing
 
 # With no date in it, the same figure gives the same bytes.
@@ -30,7 +31,11 @@ def save(figure: Figure, output: str | os.PathLike[str], *, overwrite: bool = Fa
 
 def render(figure: Figure, suffix: str, dpi: int = 300) -> bytes:
     buffer = io.BytesIO()
-    with rc_context(_SETTINGS), warnings.catch_warnings(record=True) as caught:
+    with (
+        doing(Activity.DRAWING),
+        rc_context(_SETTINGS),
+        warnings.catch_warnings(record=True) as caught,
+    ):
         warnings.simplefilter("always")
         figure.savefig(buffer, format=suffix[1:], dpi=dpi, metadata=_METADATA[suffix])
     glyphs = [one for one in caught if "missing from" in str(one.message)]

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -245,6 +246,13 @@ def faintness(lines: int) -> dict[str, Any]:
     """A width and an opacity at which this many lines stay legible."""
     lines = max(lines, 1)
     return {"linewidth": max(1.5 * lines**-0.15, 0.5), "alpha": max(min(1.4 * lines**-0.3, 1), 0.1)}
+
+
+def add_lines(ax: Axes, lines: Sequence[Floats], **look: Any) -> None:
+    """Draw many lines at once, as an image if they are too many for a file of shapes."""
+    collection = LineCollection(lines, **look)
+    collection.set_rasterized(sum(map(len, lines)) > MOST_VECTORS)
+    ax.add_collection(collection, autolim=False)
 
 
 def error_bars(ax: Axes, x: Any, y: Any, *, across: Any = 0.0, up: Any = 0.0) -> dict[str, Any]:

@@ -7,43 +7,35 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from evodisp._base.wording import count, rounded
+from evodisp._engine.lineage import AttractorKind, Stop
 from evodisp._model.model import Floats, Model
-from evodisp._runs.comparison.fluctuations import cloud_note, deterministic_of, scatter_cells
 from evodisp._runs.comparison.invaders import invader_fitness, invader_text
 from evodisp._runs.comparison.pairs import aims_of, differences, pairs_of
 from evodisp._runs.comparison.points import counts_by_point
 from evodisp._runs.contents import Contents
-from evodisp._runs.text import count, rounded, some
+from evodisp._runs.text import some
 from evodisp._theory.verdicts.verdict import Verdict
 from evodisp._views.figures.runs.history import numbered
 from evodisp._views.report.markup import Markup, joined, table, tag
 
+# The verdicts whose words are the same for every kind of dynamics.
 _OUTCOMES = {
-    "at_ess": "ended at an evolutionarily stable strategy (ESS), as theory predicts",
     "at_local_ess": "ended at a local ESS: no nearby mutant invades it, but a distant one does",
-    "branched": "branched into distinct, lasting morphs",
-    "approaching": "ran out of mutations while selection was still directional",
+    "departs": "settled away from the strategy that theory predicts",
     "cycling": "kept cycling in trait space",
     "extinct": "died out",
     "unresolved": "could not be judged",
 }
-_WITH_INDIVIDUALS = {
-    "at_ess": "fluctuated about an evolutionarily stable strategy (ESS), as theory predicts",
-    "branched": "branched into distinct, lasting clusters",
-    "approaching": "ran out of time on the way",
-    "departs": "settled away from the strategy that theory predicts",
-}
 _MOST_ROWS = 20
 _MOST_COMPONENTS = 6  # of one replicate, in the table
-_HEADINGS = ("At the end", "Theory", "Distance", "Morphs", "Ideal free")
-_CLOUD_HEADINGS = ("Effective", "Error", "Spread", "Kin theory", "Deterministic theory", "Distance")
 _MOST_EVENTS = 3  # told of one replicate, as an example
 
 
 def verdict_section(contents: Contents) -> Markup:
     verdicts, parts = contents.verdicts(), []
-    outcomes = _OUTCOMES | (_WITH_INDIVIDUALS if contents.study.has_individuals else {})
-    if unfinished := contents.stops().count("unfinished"):
+    outcomes = {**_OUTCOMES, **contents.study.dynamics.wording.outcomes}
+    if unfinished := contents.stops().count(Stop.UNFINISHED):
         text = f"The run is incomplete: {count(unfinished, 'replicate')} had further to go."
         parts.append(tag("p", text, class_="warning"))
     for word, number in Counter(verdict.verdict for verdict in verdicts).most_common():
@@ -89,9 +81,9 @@ def _in_all(model: Model, verdicts: Sequence[Verdict]) -> str:
         else:
             sentences.append(f"The final distribution is ideal free in {sum(known):,} of them.")
     motions = {
-        "cycle": "cycle",
-        "aperiodic": "fluctuate without repeating",
-        "stochastic": "fluctuate at random",
+        AttractorKind.CYCLE: "cycle",
+        AttractorKind.APERIODIC: "fluctuate without repeating",
+        AttractorKind.STOCHASTIC: "fluctuate at random",
     }
     for kind, words in motions.items():
         if number := sum(verdict.attractor == kind for verdict in verdicts):
@@ -103,7 +95,7 @@ def _in_all(model: Model, verdicts: Sequence[Verdict]) -> str:
 
 def comparison_section(contents: Contents) -> Markup:
     verdicts, labels = contents.verdicts(), contents.model.trait_labels
-    individuals = contents.study.has_individuals
+    columns = contents.study.dynamics.comparison
     most = _MOST_ROWS // min(len(labels), _MOST_COMPONENTS)
     shown = _representative(verdicts, most)
     invaded = any(verdicts[replicate].invader for replicate in shown)
@@ -114,14 +106,12 @@ def comparison_section(contents: Contents) -> Markup:
             str(replicate),
             *(f"{value:g}" for value in contents.parameters(replicate).values()),
         ]
-        free = {True: "yes", False: "no", None: "–"}[verdict.ideal_free]
-        after = [_number(verdict.distance, 2), str(len(verdict.morphs)), free, verdict.verdict]
-        if individuals:
-            after = [_number(verdict.distance, 2), verdict.verdict]
+        after = [*columns.report_summary(verdict), verdict.verdict]
         if invaded:
             after.append(invader_text(contents.model, verdict) or "–")
         for component in _furthest(verdict):
-            rows.append([*before, labels[component], *_beside(verdict, component), *after])
+            cells = columns.report_cells(verdict, component, *_values(verdict, component))
+            rows.append([*before, labels[component], *cells, *after])
             before, after = [""] * len(before), [""] * len(after)
     notes = []
     if len(shown) < len(verdicts):
@@ -134,24 +124,12 @@ def comparison_section(contents: Contents) -> Markup:
         "Replicate",
         *contents.study.vary,
         "Trait",
-        *(_CLOUD_HEADINGS if individuals else _HEADINGS),
+        *columns.report_headings,
         "Verdict",
         *(["Invader"] if invaded else []),
     ]
-    if individuals:
-        note = cloud_note(contents.model, verdicts)
-        return joined(tag("p", note), table(header, rows, more=" ".join(notes)))
-    return joined(
-        tag(
-            "p",
-            "The value at the end is the effective strategy: the one value that has the effect of "
-            "all living morphs together. After branching, or where morphs differ in a trait that "
-            "others feel, each is listed. Theory comes from the selection gradient, and distance "
-            "is the largest scaled difference from it. An invader is the fittest mutant found "
-            "against the replicate's own final community.",
-        ),
-        table(header, rows, more=" ".join(notes)),
-    )
+    meaning = columns.report_note(contents.model, verdicts)
+    return joined(tag("p", meaning), table(header, rows, more=" ".join(notes)))
 
 
 def _representative(verdicts: Sequence[Verdict], most: int) -> list[int]:
@@ -167,19 +145,8 @@ def _furthest(verdict: Verdict) -> list[int]:
     return sorted(np.argsort(-apart, kind="stable")[:_MOST_COMPONENTS].tolist())
 
 
-def _beside(verdict: Verdict, component: int) -> list[str]:
-    ours, theory = _values(verdict, component)
-    if verdict.fluctuation is None:
-        return [ours, theory]
-    theories = ["–", theory]
-    if verdict.theory_kind == "kin":
-        theories = [theory, _number(deterministic_of(verdict)[component], 6)]
-    ours = ours if verdict.lists_morphs else _number(verdict.effective[component], 6)
-    return [ours, *scatter_cells(verdict, component), *theories]
-
-
 def _values(verdict: Verdict, component: int) -> list[str]:
-    """The run's, and theory's."""
+    """The run's value of one component, and theory's."""
     if not verdict.lists_morphs:
         (pair,) = pairs_of(verdict)
         sides = (pair.effective, pair.effective_error), (pair.theory, pair.theory_error)
@@ -189,8 +156,5 @@ def _values(verdict: Verdict, component: int) -> list[str]:
 
 
 def _list(values: Floats) -> str:
-    return some([_number(value, 6) for value in np.sort(values[np.isfinite(values)])], 4) or "–"
-
-
-def _number(value: float | None, digits: int) -> str:
-    return rounded(value, digits, "–")
+    known = np.sort(values[np.isfinite(values)])
+    return some([rounded(value, 6) for value in known], 4) or "–"

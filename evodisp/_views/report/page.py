@@ -8,12 +8,13 @@ from base64 import b64encode
 from dataclasses import asdict
 from importlib.resources import files
 
+from evodisp._base.activities import Activity, doing
 from evodisp._base.errors import InputError
+from evodisp._base.wording import count
 from evodisp._runs.run import Run, contents_of
-from evodisp._runs.text import count
-from evodisp._store.layout import engine_settings
 from evodisp._store.study import swept_settings
 from evodisp._views.figures.runs import history
+from evodisp._views.figures.runs.dynamics import figures_of
 from evodisp._views.figures.runs.kinds import plot_run
 from evodisp._views.figures.saving import render
 from evodisp._views.output import checked_output, writing
@@ -21,45 +22,13 @@ from evodisp._views.report.equations import model_section
 from evodisp._views.report.findings import comparison_section, verdict_section
 from evodisp._views.report.markup import Markup, joined, table, tag
 
-_CAPTIONS = {
-    "sweep": "Where each replicate ended, against the varied value. Lines are theory.",
-    "traits": "The traits over evolutionary time; where no mean describes them, the morphs.",
-    "distance": "The distance to theory and, where it applies, to an ideal free distribution.",
-    "endpoints": "Each component at the end, against theory's value for it.",
-    "tree": "The descent of the morphs in replicate {}.",
-    "shares": "Each morph's share of its species in replicate {}. White lines part the morphs.",
-    "invasibility": "Which mutants invade which residents. The line follows the least and "
-    "greatest morph of replicate {}, and leaves the diagonal where morphs coexist.",
-    "map": "The landscape at the end of replicate {}, with all morphs together. Births exceed "
-    "deaths in a source, and fall short of them in a sink.",
-}
-_CLOUD_CAPTIONS = {
-    "sweep": "Each replicate's mean over its second half, with its standard error, against the "
-    "varied value. Lines are theory.",
-    "traits": "The traits of the individuals through time, beside theory. Darker values are more "
-    "common, and each ragged line is one replicate's mean.",
-    "endpoints": "Each component's mean over the second half, against theory's value for it.",
-    "abundance": "The densities through time.",
-    "tree": "The ancestry of the survivors of replicate {}. A larger dot has more individuals.",
-    "map": "The landscape in replicate {}, with mean densities over the second half.",
-}
 # Beyond these an invasibility plot is slow, and one component's says little.
 _MOST_PATCHES, _MOST_COMPONENTS = 50, 6
 _MOST_MAPS = 4
-# Those that have an effect in each kind of run, beside the ones that its command shows.
-_CLOUD_SETTINGS = ("ess_tolerance", "precision")
-_SETTINGS = (
-    "establishment",
-    "reseed",
-    "inoculum",
-    "extinction",
-    "neutral",
-    "rtol",
-    *_CLOUD_SETTINGS,
-)
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
+@doing(Activity.REPORTING)
 def write_report(run: Run, output: str | os.PathLike[str], *, overwrite: bool = False) -> None:
     """Write one HTML page on a run, which works offline.
 
@@ -114,8 +83,7 @@ def _figures(run: Run) -> Markup:
         return tag("p", "No mutant was tried, so there is nothing to draw.")
     replicate = int(tried.argmax())
     evolving = list({trait.species: trait.name for trait in reversed(model.traits)}.items())[::-1]
-    captions = _CLOUD_CAPTIONS if contents.study.has_individuals else _CAPTIONS
-    for kind, caption in captions.items():
+    for kind, caption in figures_of(contents).captions.items():
         if left_out.get(kind):
             continue
         chosen = replicate if "{}" in caption else None
@@ -149,7 +117,7 @@ def _repeating(run: Run) -> Markup:
     code = f"import evodisp\n\n{opening}again = evodisp.evolve(run.model, vary=run.vary)"
     study = contents_of(run).study
     swept = swept_settings(model, run.vary)
-    main = ["seed", "replicates", *(name for name in engine_settings(study) if name not in swept)]
+    main = ["seed", "replicates", *(name for name in study.dynamics.settings if name not in swept)]
     repeats = "With the versions below, this gives the same lineages:"
     if study.versions.get("evodisp", "") != study.latest_release:
         repeats = "More than one release worked on it, so this may give other lineages:"
@@ -174,7 +142,7 @@ def _repeating(run: Run) -> Markup:
     tolerances = ", ".join(
         f"{name} = {str(value).lower()}"
         for name, value in asdict(settings).items()
-        if name in (_CLOUD_SETTINGS if study.has_individuals else _SETTINGS) and value is not None
+        if name in study.dynamics.tolerances and value is not None
     )
     # The page is made to be passed on, so it does not show the user's folders.
     facts = [
@@ -186,19 +154,12 @@ def _repeating(run: Run) -> Markup:
 
 
 def _citing(run: Run) -> Markup:
-    model = run.model
-    version = contents_of(run).study.versions.get("evodisp", "")
-    settings = model.run
-    way, length = "as a sequence of mutations and invasions", count(settings.mutations, "mutation")
-    if settings.individuals is not None:
-        way, length = (
-            "in a finite population of individuals",
-            f"{settings.until:,.10g} units of time",
-        )
+    model, study = run.model, contents_of(run).study
+    version, wording = study.versions.get("evodisp", ""), study.dynamics.wording
     methods = (
-        f"Evolution was simulated {way} with evodisp {version} "
-        f"({count(settings.replicates, 'replicate')}{' at each point' * bool(run.vary)} "
-        f"of {length}, seed {run.seed})."
+        f"Evolution was simulated {wording.method} with evodisp {version} "
+        f"({count(study.repeats, 'replicate')}{' at each point' * bool(run.vary)} "
+        f"of {wording.length(model.run)}, seed {run.seed})."
     )
     source = [tag("p", "The model's source:"), tag("blockquote", model.citation)]
     return joined(tag("blockquote", methods), *(source if model.citation else []))

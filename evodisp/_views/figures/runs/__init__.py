@@ -1,1 +1,1 @@
-"""Figures of a stored run. `kinds` lists them."""
+"""Figures of a stored run. `kinds` lists them, and `dynamics` picks who draws them."""

@@ -11,14 +11,13 @@ from matplotlib.axes import Axes
 from evodisp._base.errors import InputError
 from evodisp._base.wording import listed, shown
 from evodisp._model.model import Floats, Integers
-from evodisp._runs.comparison.fluctuations import deterministic_of
-from evodisp._runs.comparison.pairs import pairs_of
+from evodisp._runs.comparison.pairs import pairs_of, without_kin
 from evodisp._runs.run import Run, contents_of
 from evodisp._theory.verdicts.verdict import Verdict
 from evodisp._views.figures import choices, style
-from evodisp._views.figures.runs.marks import component_colors
+from evodisp._views.figures.runs.dynamics import figures_of
+from evodisp._views.figures.runs.marks import component_colors, invaders_drawn, mark_invaders
 from evodisp._views.figures.runs.sweep_curves import MOST_SERIES, draw_curves, followed, is_covered
-from evodisp._views.figures.runs.traits import invaders_drawn, mark_invaders
 from evodisp._views.figures.style import DASH_DOTTED, DASHED, INK
 
 # The shape of a replicate's mark, and whether it is filled.
@@ -74,13 +73,12 @@ def plot_sweep(
     heights = [np.array([spot[2] for spot in spots]), *aims, invaders]
     if not np.isfinite(heights[0]).any():
         return style.note(ax, "No replicate has an endpoint")
-    without_kin = np.array([deterministic_of(verdict)[components] for verdict in verdicts])
-    without_kin[[verdict.theory_kind != "kin" for verdict in verdicts]] = np.nan
-    heights.append(without_kin)
+    deterministic = np.array([without_kin(verdict)[components] for verdict in verdicts])
+    heights.append(deterministic)
     series = _series(others)
     curves = [
         followed(contents.model_of(int(rows[0])), parameter, x, components)
-        if len(series) <= MOST_SERIES and not contents.study.has_individuals
+        if len(series) <= MOST_SERIES and figures_of(contents).follows_theory
         else []
         for rows in series
     ]
@@ -101,8 +99,8 @@ def plot_sweep(
             _theory_curve(ax, x[bare], [aims[row][:, c] for row in bare], color)
         if any(np.isfinite(aims[row]).any() for row in bare):
             entries[_theory_words(verdicts)] = style.line(INK, width=0.9)
-        for c, color in enumerate(inks if np.isfinite(without_kin[rows]).any() else []):
-            _theory_curve(ax, x[rows], list(without_kin[rows, c, None]), color, DASH_DOTTED)
+        for c, color in enumerate(inks if np.isfinite(deterministic[rows]).any() else []):
+            _theory_curve(ax, x[rows], list(deterministic[rows, c, None]), color, DASH_DOTTED)
             entries["deterministic theory"] = style.line(INK, DASH_DOTTED, 0.9)
     style.label(ax, style.plain(parameter), _final_title(run, components))
     entries |= _scatter(ax, spots)

@@ -1,53 +1,26 @@
-"""What the figures of a run share: its replicates, and their course along the time axis."""
+"""What the figures of a run share: which replicates they draw, and what they call theory."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from evodisp._engine.cloud import Cloud
-from evodisp._engine.lineage import Lineage
+from evodisp._dynamics.schema import History
 from evodisp._model.model import Floats, Integers
 from evodisp._runs.contents import Contents
 from evodisp._theory.verdicts.verdict import Verdict
-from evodisp._theory.words import attractor_text
 from evodisp._views.figures.style import NORMAL, SINGULAR
 
-_MOST_CORNERS = 400  # of one line: about as many as a panel can show
 MOST_REPLICATES = 2000
+NOT_STARTED = "The replicate has not started"
 
 
-class Replicate(NamedTuple):
-    number: int
-    lineage: Lineage
-    verdict: Verdict
-
-
-class Population(NamedTuple):
-    """A replicate of individuals."""
-
-    number: int
-    cloud: Cloud
-    verdict: Verdict
-
-
-def replicates_of(
-    contents: Contents, replicate: int | None, most: int = MOST_REPLICATES
-) -> list[Replicate]:
-    """One replicate or all; of more than `most`, an even sample."""
-    return [Replicate(*parts) for parts in _sample(contents, replicate, most)]
-
-
-def populations(contents: Contents, replicate: int | None, most: int) -> list[Population]:
-    """The same for a run of individuals, without those that have not started."""
-    every = (Population(*parts) for parts in _sample(contents, replicate, most))
-    return [one for one in every if len(one.cloud.samples.time)]
-
-
-def _sample(contents: Contents, replicate: int | None, most: int) -> list[tuple[int, Any, Verdict]]:
+def sample(
+    contents: Contents, replicate: int | None, most: int
+) -> list[tuple[int, History, Verdict]]:
+    """One replicate or all, each with its number and verdict; of more than `most`, a sample."""
     size = contents.study.size
     if replicate is not None:
         return [(*pair, contents.verdict(replicate)) for pair in contents.histories(replicate)]
@@ -55,26 +28,15 @@ def _sample(contents: Contents, replicate: int | None, most: int) -> list[tuple[
         return [(*pair, contents.verdicts()[pair[0]]) for pair in contents.histories(None)]
     if size <= MOST_REPLICATES:
         contents.verdicts()  # on every core, and kept for the next figure
-    sample = np.linspace(0, size - 1, most).round().astype(int).tolist()
-    histories = map(contents.results.history, sample)
-    return list(zip(sample, histories, contents.verdicts_of(sample), strict=True))
+    numbers = np.linspace(0, size - 1, most).round().astype(int).tolist()
+    histories = map(contents.results.history, numbers)
+    return list(zip(numbers, histories, contents.verdicts_of(numbers), strict=True))
 
 
 def numbered(contents: Contents, replicate: int) -> str:
     """A replicate's number, with its varied values."""
     values = [f"{name} = {value:g}" for name, value in contents.parameters(replicate).items()]
     return f"{replicate} ({', '.join(values)})" if values else str(replicate)
-
-
-def started(replicates: Sequence[Replicate]) -> list[Replicate]:
-    return [one for one in replicates if has_resident(one.lineage)]
-
-
-def has_resident(lineage: Lineage) -> bool:
-    """Whether the founders settled, so that there is something to draw."""
-    return bool(len(lineage.communities.mutation)) and (
-        lineage.mutations > 0 or lineage.stop in ("unfinished", "budget")
-    )
 
 
 def sample_note(ax: Axes, contents: Contents, drawn: int) -> None:
@@ -106,34 +68,3 @@ def distinct(values: Iterable[Floats | None], components: Integers) -> Floats:
     table = np.concatenate([np.empty((0, len(components))), *rows])
     rounded = np.char.mod("%.5g", table + 0.0)
     return table[np.sort(np.unique(rounded, axis=0, return_index=True)[1])] if len(table) else table
-
-
-def why_empty(lineage: Lineage) -> str:
-    if lineage.stop == "error":
-        return "The replicate failed at its founding"
-    if lineage.stop in ("unfinished", "budget"):
-        return "The replicate has not started"
-    return f"From the start the resident\n{attractor_text(lineage.stop)}"
-
-
-def staircase(lineage: Lineage, values: Floats) -> Floats:
-    """The corners of a line that holds each community's value until the next contest."""
-    times = lineage.communities.mutation
-    rows = np.flatnonzero(np.append(True, values[1:] != values[:-1]))
-    if len(rows) > _MOST_CORNERS:
-        rows = rows[thinned(len(rows), _MOST_CORNERS)]
-    x = np.append(np.repeat(times[rows], 2)[1:], lineage.mutations)
-    return np.column_stack([x, np.repeat(values[rows], 2)])
-
-
-def thinned(count: int, most: int) -> Integers:
-    """At most `most` of `count` rows, with both ends, and enough early ones for a log axis."""
-    if count <= most:
-        return np.arange(count)
-    spread = [np.linspace(0, count - 1, most // 2), np.geomspace(1, count - 1, most // 2)]
-    return np.unique(np.concatenate(spread).round().astype(np.int64))
-
-
-def lives(lineage: Lineage) -> Integers:
-    """The mutation at which each morph's life ends, or the last one tried."""
-    return np.where(lineage.morphs.death < 0, lineage.mutations, lineage.morphs.death)

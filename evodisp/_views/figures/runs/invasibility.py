@@ -1,25 +1,15 @@
-"""Pairwise and mutual invasibility plots, and a lineage's way across them."""
+"""Pairwise and mutual invasibility plots, of a model or of a run."""
 
 from __future__ import annotations
 
-from typing import Any
-
-import numpy as np
 from matplotlib.axes import Axes
 
 from evodisp._base.errors import InputError
-from evodisp._engine.lineage import Lineage
-from evodisp._model.model import Floats
-from evodisp._runs.contents import Contents
 from evodisp._runs.run import Run, contents_of
-from evodisp._theory.analyses.invasibility import Invasibility, invasibility
-from evodisp._views.figures import choices, style
-from evodisp._views.figures.runs import history
-from evodisp._views.figures.style import VERMILION
+from evodisp._theory.analyses.invasibility import Invasibility
+from evodisp._views.figures import style
+from evodisp._views.figures.runs.dynamics import figures_of
 from evodisp._views.figures.theory.invasibility import SQUARE, draw_regions
-
-# Around the values seen: a share of their range, but within these numbers of mutational steps.
-_MARGIN, _FEWEST_STEPS, _MOST_STEPS = 0.3, 10, 40
 
 
 def plot_invasibility(
@@ -52,59 +42,5 @@ def plot_invasibility(
             "For a model, write plot_invasibility(invasibility(model))."
         )
     contents = contents_of(source)
-    if contents.study.has_individuals:
-        raise InputError(
-            "invasibility: a run of individuals is no sequence of invasions, so it has no path on "
-            "this plot. Draw its `traits`, or the model's own plot with `pip`."
-        )
-    lineage, component = contents.lineage(replicate), choices.components_of(source.model, trait)[0]
     ax = style.prepared(ax, SQUARE)
-    if not history.has_resident(lineage):
-        return style.note(ax, history.why_empty(lineage))
-    entries = draw_regions(ax, _around(contents, replicate, component), mutual)
-    if len(source.model.trait_labels) > 1:
-        ax.set_xlabel(f"{ax.get_xlabel()}\nOther traits at their final values", size=style.NORMAL)
-    style.legend(ax, entries | _trajectory(ax, lineage, component))
-    return ax
-
-
-def _around(contents: Contents, replicate: int, component: int) -> Invasibility:
-    model, verdict = contents.model_of(replicate), contents.verdict(replicate)
-    trait = choices.owners(model, np.array([component]))[0]
-    aims = history.distinct([verdict.theory, verdict.coalition], np.array([component]))
-    seen = np.append(contents.lineage(replicate).morphs.traits[:, component], aims)
-    logarithmic = trait.scale == "log"
-    seen = np.log(seen[seen > 0]) if logarithmic else seen[np.isfinite(seen)]
-    margin = max(min(_MARGIN * np.ptp(seen), _MOST_STEPS * trait.step), _FEWEST_STEPS * trait.step)
-    ends = np.array([seen.min() - margin, seen.max() + margin])
-    low, high = np.clip(np.exp(ends) if logarithmic else ends, trait.min, trait.max).tolist()
-    if len(verdict.effective) > 1:
-        final = np.where(np.isfinite(verdict.effective), verdict.effective, model.initial_strategy)
-        values = {}
-        for one in model.traits:
-            own = np.clip(final[model.trait_slices[one.name]], one.min, one.max).tolist()
-            values[one.name] = own if one.per else own[0]
-        model = model.with_values(values)
-    return invasibility(model, trait=model.trait_labels[component], low=low, high=high)
-
-
-def _extremes(lineage: Lineage, component: int) -> Floats:
-    """The least and greatest living morph of each community that has the species."""
-    values = lineage.morphs.traits[lineage.members.morph, component]
-    values[~lineage.members.density.any(axis=1)] = np.nan
-    sizes = lineage.communities.size
-    starts = (np.cumsum(sizes) - sizes)[sizes > 0]
-    pairs = np.column_stack([np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)])
-    return pairs[np.isfinite(pairs[:, 0])]
-
-
-def _trajectory(ax: Axes, lineage: Lineage, component: int) -> dict[str, Any]:
-    path = _extremes(lineage, component)
-    if not len(path):
-        return {}
-    look: dict[str, Any] = {"c": VERMILION, "clip_on": False, "zorder": 3}
-    return {
-        "lineage": ax.plot(*path.T, ".-", lw=1.1, ms=3, label="lineage", **look)[0],
-        "start": ax.plot(*path[0], "s", mfc="white", ms=5, **look)[0],
-        "end": ax.plot(*path[-1], "o", mfc="none", mew=1.3, ms=10, **look)[0],
-    }
+    return figures_of(contents).invasibility(contents, replicate, trait, mutual, ax)

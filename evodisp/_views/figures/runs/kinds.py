@@ -9,6 +9,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from evodisp._base.activities import Activity, doing
 from evodisp._base.errors import InputError
 from evodisp._base.wording import shown, suggestion
 from evodisp._runs.run import Run, contents_of
@@ -17,6 +18,7 @@ from evodisp._views.figures.runs import history
 from evodisp._views.figures.runs.clouds import plot_abundance
 from evodisp._views.figures.runs.descent import plot_shares, plot_tree
 from evodisp._views.figures.runs.distance import plot_distance
+from evodisp._views.figures.runs.dynamics import figures_of
 from evodisp._views.figures.runs.endpoints import plot_endpoints, plot_sweep
 from evodisp._views.figures.runs.invasibility import plot_invasibility
 from evodisp._views.figures.runs.maps import plot_map
@@ -35,6 +37,7 @@ KINDS: dict[str, Callable[..., Axes]] = {
 }
 
 
+@doing(Activity.DRAWING)
 def plot_run(
     run: Run,
     *,
@@ -75,8 +78,7 @@ def _overview(run: Run, options: dict[str, Any]) -> Figure:
     contents = contents_of(run)
     figure = style.sheet((2 * style.PANEL[0], 2 * style.PANEL[1] + 0.4))
     swept = run.vary and "replicate" not in options
-    second = "abundance" if contents.study.has_individuals else "distance"
-    kinds = ("traits", second, "sweep" if swept else "tree", "map")
+    kinds = ("traits", figures_of(contents).beside_traits, "sweep" if swept else "tree", "map")
     for letter, kind, ax in zip("abcd", kinds, figure.subplots(2, 2).flat, strict=True):
         KINDS[kind](run, ax=ax, **_taken(kind, options))
         one = len(run) > 1 and ("replicate" in options or kind in ("tree", "map"))

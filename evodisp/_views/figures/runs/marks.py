@@ -1,4 +1,4 @@
-"""What figures of traits through time share: the colours of their lines, and theory's marks."""
+"""What figures of traits through time share: their lines' colours and shapes, and their marks."""
 
 from __future__ import annotations
 
@@ -8,8 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
+from evodisp._engine.lineage import Stop
 from evodisp._model.model import Floats, Integers, Model
-from evodisp._runs.comparison.fluctuations import deterministic_of
+from evodisp._runs.comparison.invaders import invader_strategy
+from evodisp._runs.comparison.pairs import without_kin
 from evodisp._runs.contents import Contents
 from evodisp._theory.verdicts.verdict import Verdict
 from evodisp._views.figures import choices, style
@@ -30,7 +32,7 @@ class _Aim(NamedTuple):
 def line_colors(
     ax: Axes, contents: Contents, numbers: Sequence[int], components: Integers, *, swept: bool
 ) -> tuple[list[list[Any]], dict[str, Any]]:
-    """Replicate by component, and the legend's entries for them."""
+    """A colour for each component of each replicate, and the legend's entries for them."""
     if swept and contents.study.vary and len(components) == 1:
         name, values = next(iter(contents.study.vary.items()))
         ramp = style.ramp(np.array(values), logarithmic=style.looks_logarithmic(np.array(values)))
@@ -54,7 +56,7 @@ def component_colors(model: Model, components: Integers) -> tuple[list[str], dic
 
 
 def theory_heights(verdicts: Sequence[Verdict], components: Integers) -> Floats:
-    """All that `mark_theory` draws."""
+    """The values that `mark_theory` draws, so that the axis can make room for them."""
     return history.distinct([one for aim in _aims(verdicts) for one in aim.strategies], components)
 
 
@@ -67,8 +69,8 @@ def _aims(verdicts: Sequence[Verdict]) -> list[_Aim]:
             _Aim(name, strategies, DOTTED, "_"),
             _Aim("final coalition", coalitions, DASHED, 4, 2 * _MOST_RULED),
         ]
-    without_kin = [deterministic_of(one) if one.theory_kind == "kin" else None for one in verdicts]
-    return [*aims, _Aim("deterministic theory", without_kin, DASH_DOTTED, "x")]
+    others = [None if np.isnan(one).all() else one for one in map(without_kin, verdicts)]
+    return [*aims, _Aim("deterministic theory", others, DASH_DOTTED, "x")]
 
 
 def mark_theory(
@@ -109,3 +111,36 @@ def mark_theory(
         marks.set_rasterized(len(heights) > style.MOST_RULES)
         entries[words] = style.mark(marker, INK)
     return entries
+
+
+def invaders_drawn(model: Model, verdict: Verdict) -> Floats:
+    """The invader of a local ESS, or else NaN. An unfinished lineage's is only its next step."""
+    strategy = invader_strategy(model, verdict)
+    return strategy if verdict.verdict == "at_local_ess" else np.full_like(strategy, np.nan)
+
+
+def mark_invaders(ax: Axes, x: Floats, y: Floats) -> dict[str, Any]:
+    known = np.isfinite(y)
+    if not known.any():
+        return {}
+    (marks,) = ax.plot(x[known], y[known], "*", c=style.VERMILION, label="invader", zorder=4)
+    marks.set(ms=9, mec="white", mew=0.4, clip_on=False)
+    marks.set_rasterized(bool(known.sum() > style.MOST_MARKS))
+    return {"distant invader": marks}
+
+
+def ended_early(stop: str) -> bool:
+    return stop not in (Stop.BUDGET, Stop.UNFINISHED)
+
+
+def early_end_mark(stop: str) -> tuple[str, str]:
+    """The words and the marker for a replicate that ended early."""
+    return ("extinction", "X") if stop == Stop.EXTINCT else (f"stopped: {stop}", "s")
+
+
+def elbows(
+    parent: Integers, birth: Floats | Integers, end: Floats | Integers, height: Floats
+) -> Floats:
+    """The three corners of each morph's line: from its parent, to its own height, to its end."""
+    start = np.where(parent < 0, height, height[parent])
+    return np.array([[birth, start], [birth, height], [end, height]]).transpose(2, 0, 1)

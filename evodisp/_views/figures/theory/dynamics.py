@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 
 from evodisp._model.model import Floats
 from evodisp._theory.bifurcation.stability import Stability
@@ -71,9 +70,7 @@ def _sampled(table: Floats) -> Floats:
 def _lines(ax: Axes, x: Floats, table: Floats, colors: list[str], dashes: Any, name: str) -> None:
     lines = [np.column_stack([x, heights]) for heights in _sampled(table)]
     look = style.faintness(1 if len(lines) <= len(COLORS) else len(lines))
-    collection = LineCollection(lines, colors=colors, linestyles=dashes, label=name, **look)
-    collection.set_rasterized(len(x) * len(lines) > style.MOST_VECTORS)
-    ax.add_collection(collection, autolim=False)
+    style.add_lines(ax, lines, colors=colors, linestyles=dashes, label=name, **look)
 
 
 def _density_axis(ax: Axes, tables: list[Floats]) -> None:

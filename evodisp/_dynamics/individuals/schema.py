@@ -1,14 +1,21 @@
-"""The tables of a run of individuals."""
+"""The tables in which a cloud of individuals is stored."""
 
 from __future__ import annotations
 
-from types import MappingProxyType
-
 import numpy as np
 
+from evodisp._dynamics.schema import (
+    CHECKPOINT,
+    Column,
+    Columns,
+    History,
+    Schema,
+    as_tables,
+    stage_places,
+)
 from evodisp._engine.cloud import LEVELS, Ancestry, Cloud, Maps, Samples, Survivors
-from evodisp._model.model import Floats, Integers, Model
-from evodisp._store.schema import CHECKPOINT, Column, Columns, Schema
+from evodisp._engine.lineage import Stop
+from evodisp._model.model import Floats, Model
 
 # A `slot` is a place in a life cycle, and there are as many as the longest has stages.
 _ABUNDANCE = Column("sample", "abundance", "<f8", "density summed over patches", "species slot")
@@ -30,16 +37,34 @@ _IN_FILE = {
 }
 
 
-class Clouds(Schema):
-    kind = Cloud
-    parts = MappingProxyType(
-        {
-            "sample": ("samples", Samples),
-            "map": ("maps", Maps),
-            "ancestor": ("ancestry", Ancestry),
-            "survivor": ("survivors", Survivors),
-        }
+def history_of(cloud: Cloud) -> History:
+    tables = as_tables(
+        cloud.checkpoint,
+        sample=cloud.samples,
+        map=cloud.maps,
+        ancestor=cloud.ancestry,
+        survivor=cloud.survivors,
     )
+    counters = {"time": cloud.time, "mutations": cloud.mutations}
+    return History(tables, counters, Stop(cloud.stop), cloud.message)
+
+
+def cloud_of(history: History) -> Cloud:
+    """It has no rows if the replicate never started, or failed at its founding."""
+    return Cloud(
+        Samples(**history.tables["sample"]),
+        Maps(**history.tables["map"]),
+        Ancestry(**history.tables["ancestor"]),
+        Survivors(**history.tables["survivor"]),
+        time=history.counters["time"],
+        mutations=int(history.counters["mutations"]),
+        stop=history.stop,
+        message=history.message,
+        checkpoint=history.checkpoint,
+    )
+
+
+class CloudSchema(Schema):
     counters = (
         Column("replicate", "time", "<f8", "model time reached"),
         Column("replicate", "mutations", "<i8", "mutants born"),
@@ -93,15 +118,6 @@ class Clouds(Schema):
             "map_density": density.reshape(*density.shape[:2], model.compartments),
             "survivor_compartment": stage * patches + patch,
         }
-
-
-CLOUDS = Clouds()
-
-
-def stage_places(model: Model) -> tuple[Integers, Integers]:
-    """For each named stage, its species and its place in their life cycle."""
-    owners, slots = np.array(list(model.named_stages.values()), np.int64).reshape(-1, 2).T
-    return owners, slots
 
 
 def _slots(model: Model, by_species: Floats, by_stage: Floats) -> Floats:

@@ -10,8 +10,8 @@ import numpy as np
 from evodisp._model.model import Floats, Integers, Landscape
 from evodisp._tables.gis.geometry import Cells
 
-_PIVOTS = 30  # patches from which paths are measured, where there are too many for all
-_MOST_RELAXED = 400  # patches; relaxing needs the path between every pair
+_PIVOTS = 30  # patches from which distances are measured, where there are too many for all
+_MOST_RELAXED = 400  # patches; relaxing needs the distance between every pair
 _MOST_PARTED = 4000  # patches; more are drawn as dots, which may overlap
 _MOST_ROUND_POOL = 24  # patches; more would touch in a ring
 _RELAXING_ROUNDS, _PARTING_ROUNDS = 100, 60  # fixed, which bounds the time that a map takes
@@ -80,16 +80,16 @@ def _connected(graph: Any) -> Floats:
     most_pairs_linked = links > count * (count - 1) / 3
     if most_pairs_linked and graph.sum(axis=0).min() > 1:
         return _ring(count) / (2 * np.sin(np.pi / count))
-    # Classical scaling of the paths to a few far-flung patches (Brandes and Pich 2007).
-    paths = [shortest_path(graph, unweighted=True, indices=0)]
-    while len(paths) < min(_PIVOTS, count):
-        farthest = np.min(paths, axis=0).argmax()
-        paths.append(shortest_path(graph, unweighted=True, indices=farthest))
-    if links == count - 1 and np.max(paths) == links:
-        return _snake(np.argsort(paths[0] if paths[0].max() == links else paths[1]))
+    # Classical scaling of the distances to a few far-flung patches (Brandes and Pich 2007).
+    distances = [shortest_path(graph, unweighted=True, indices=0)]
+    while len(distances) < min(_PIVOTS, count):
+        farthest = np.min(distances, axis=0).argmax()
+        distances.append(shortest_path(graph, unweighted=True, indices=farthest))
+    if links == count - 1 and np.max(distances) == links:
+        return _snake(np.argsort(distances[0] if distances[0].max() == links else distances[1]))
     if count <= _MOST_RELAXED:
-        paths = list(shortest_path(graph, unweighted=True))
-    squares = np.array(paths).T ** 2
+        distances = list(shortest_path(graph, unweighted=True))
+    squares = np.array(distances).T ** 2
     squares -= squares.mean(axis=0)
     vectors, sizes, _ = np.linalg.svd(squares - squares.mean(axis=1)[:, None], full_matrices=False)
     points = vectors[:, :2] * np.sqrt(sizes[:2])
@@ -98,7 +98,7 @@ def _connected(graph: Any) -> Floats:
     # Patches with the same neighbours would lie on one spot.
     points += np.random.default_rng(0).normal(0, 0.03, points.shape) * _has_twin(points)[:, None]
     if count <= _MOST_RELAXED:
-        points = _relaxed(points, np.array(paths))
+        points = _relaxed(points, np.array(distances))
     points = _parted(points)
     # Turn it so that the links of a grid run along the axes, and the long side lies flat.
     places = points[:, 0] + 1j * points[:, 1]
@@ -114,13 +114,13 @@ def _has_twin(points: Floats) -> Floats:
     return (counts[spot.ravel()] > 1).astype(float)
 
 
-def _relaxed(points: Floats, paths: Floats) -> Floats:
+def _relaxed(points: Floats, distances: Floats) -> Floats:
     """Stress majorization, which spreads what scaling leaves bunched."""
-    weights = np.divide(1, paths**2, out=np.zeros_like(paths), where=paths > 0)
+    weights = np.divide(1, distances**2, out=np.zeros_like(distances), where=distances > 0)
     inverse = np.linalg.pinv(np.diag(weights.sum(axis=1)) - weights)
     for _ in range(_RELAXING_ROUNDS):
         gaps = points[:, None] - points
-        pull = weights * paths / np.maximum(np.hypot(gaps[..., 0], gaps[..., 1]), _COINCIDENT)
+        pull = weights * distances / np.maximum(np.hypot(gaps[..., 0], gaps[..., 1]), _COINCIDENT)
         points = inverse @ (pull[..., None] * gaps).sum(axis=1)
     return points
 

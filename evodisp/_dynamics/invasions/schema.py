@@ -1,14 +1,20 @@
-"""The tables of a run of mutations and invasions."""
+"""The tables in which a lineage is stored."""
 
 from __future__ import annotations
 
-from types import MappingProxyType
-
 import numpy as np
 
-from evodisp._engine.lineage import ATTRACTORS, OUTCOMES, Communities, Lineage, Members, Morphs
+from evodisp._dynamics.schema import CHECKPOINT, Column, Columns, History, Schema, as_tables
+from evodisp._engine.lineage import (
+    ATTRACTORS,
+    OUTCOMES,
+    Communities,
+    Lineage,
+    Members,
+    Morphs,
+    Stop,
+)
 from evodisp._model.model import Integers, Model
-from evodisp._store.schema import CHECKPOINT, Column, Columns, Schema
 
 _DENSITY = Column("member", "density", "<f8", "density, or its time mean", "patch")
 _STAGE_DENSITY = Column(
@@ -16,15 +22,35 @@ _STAGE_DENSITY = Column(
 )
 
 
-class Lineages(Schema):
-    kind = Lineage
-    parts = MappingProxyType(
-        {
-            "morph": ("morphs", Morphs),
-            "community": ("communities", Communities),
-            "member": ("members", Members),
-        }
+def history_of(lineage: Lineage) -> History:
+    tables = as_tables(
+        lineage.checkpoint,
+        morph=lineage.morphs,
+        community=lineage.communities,
+        member=lineage.members,
     )
+    counters = {
+        "mutations": lineage.mutations,
+        "failed": lineage.failed,
+        "unestablished": lineage.unestablished,
+    }
+    return History(tables, counters, Stop(lineage.stop), lineage.message)
+
+
+def lineage_of(history: History) -> Lineage:
+    """It has no rows if the replicate never started, or failed at its founding."""
+    return Lineage(
+        Morphs(**history.tables["morph"]),
+        Communities(**history.tables["community"]),
+        Members(**history.tables["member"]),
+        **{name: int(number) for name, number in history.counters.items()},
+        stop=history.stop,
+        message=history.message,
+        checkpoint=history.checkpoint,
+    )
+
+
+class LineageSchema(Schema):
     counters = (
         Column("replicate", "mutations", "<i8", "mutants tried"),
         Column("replicate", "failed", "<i8", "mutants with no fitness above zero"),
@@ -55,6 +81,11 @@ class Lineages(Schema):
         _STAGE_DENSITY,
     )
 
+    def counts(self, table: Columns) -> Columns:
+        """Every community but the founders' follows a contest."""
+        contests = np.maximum(table["community_count"] - 1, 0)
+        return {"mutations": table["mutations"], "contests": contests} | super().counts(table)
+
     def as_in_file(self, model: Model, columns: Columns) -> Columns:
         """The stages of other species than a member's own are NaN."""
         density = model.by_stage(columns[_DENSITY.name])
@@ -74,9 +105,6 @@ class Lineages(Schema):
         for index, (members, position) in enumerate(_members_with_stage(model, columns)):
             by_stage[members, position] = stages[members, index]
         return columns | {_DENSITY.name: density}
-
-
-LINEAGES = Lineages()
 
 
 def _members_with_stage(model: Model, columns: Columns) -> list[tuple[Integers, int]]:

@@ -1,0 +1,1 @@
+"""Evolution in a finite population, whose individuals are born, move, mutate and die."""

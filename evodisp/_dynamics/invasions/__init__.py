@@ -1,0 +1,1 @@
+"""Evolution as a sequence of invasions, in which the ecology settles between rare mutations."""
