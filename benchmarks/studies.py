@@ -1,4 +1,4 @@
-"""How a study scales with workers and replicates, and what storing it costs.
+"""Where the time and the memory of a study go. The group `scaling` has the ratios.
 
     python benchmarks/studies.py
 
@@ -74,24 +74,7 @@ def main(repeats: int = 3) -> None:
     small, large = measure(1_000, 1, repeats), measure(10_000, 1, repeats)
     two, sweep = measure(10_000, 2, repeats), measure(300, 1, repeats, points=300)
 
-    def row(what: str, ratio: float, target: str, limit: float) -> None:
-        met = ratio >= limit if target == "at least" else ratio <= limit
-        print(f"{what:<52}{ratio:6.2f}   {target} {limit:<4g} {'met' if met else 'MISSED'}")
-
-    row("speed of two workers over one", large["seconds"] / two["seconds"], "at least", 1.7)
-    for what, key, limit in (
-        ("time", "seconds", 12),
-        ("time to compare", "comparing", 12),
-        ("file size", "bytes", 12),
-        ("peak memory", "peak", 2),
-        ("peak memory with the comparison", "peak_compared", 2),
-    ):
-        row(f"1,000 to 10,000: {what}", large[key] / small[key], "at most", limit)
-    row(
-        "processor time storing over computing", large["storing"] / large["computing"], "at most", 1
-    )
-
-    print(f"\n{'Per replicate':<26}{'10,000':>10}{'two workers':>13}{'one a point':>13}")
+    print(f"{'Per replicate':<26}{'10,000':>10}{'two workers':>13}{'one a point':>13}")
     for what, key, unit in (
         ("elapsed, ms", "seconds", 1e-3),
         ("processor, ms", "processor", 1e-3),

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from harness import Effort, Row, duration, megabytes
-from processes import Cost, python
+from harness.processes import Cost, python
 
 from evodisp._engine.native import library
 from evodisp._engine.native.cache import engine_name

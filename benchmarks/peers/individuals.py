@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import rebop
 from harness import Check, Effort, Row, duration, megabytes, speedup
-from processes import python
+from harness.processes import python
 
 import evodisp
 

@@ -1,15 +1,15 @@
-"""A sweep's point, and a landscape whose every rate evolves, beside release 0.1.0."""
+"""The cost of a sweep's point, and of a landscape whose every rate evolves."""
 
 import json
 import tempfile
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from harness import Check, Effort, Row, speedup
-from processes import python
-from release import RELEASE, released
+from harness import Check, Effort, Row, alone
+from harness.processes import python
 
 POINTS, PONDS = 200, 29
 
@@ -52,7 +52,6 @@ class Job(NamedTuple):
     model: str
     options: dict[str, Any]  # of `evolve`
     turns: int
-    least: float  # the target
 
 
 def write_ponds(folder: Path) -> Path:
@@ -65,37 +64,30 @@ def write_ponds(folder: Path) -> Path:
     return folder / "ponds.toml"
 
 
-def _run(effort: Effort, model: str, options: dict[str, Any], side: dict[str, str]) -> Any:
+def _run(effort: Effort, model: str, options: dict[str, Any]) -> Any:
     with tempfile.TemporaryDirectory() as folder:
         job = json.dumps(
             [model, options, "process_time" if effort.quick else "perf_counter", folder]
         )
-        python(effort, "-c", MEASURE, job, **side)
+        python(effort, "-c", MEASURE, job)
         found = json.loads(Path(folder, "found.json").read_text())
     return found | {"both": found["evolving"] + found["comparing"]}
 
 
-def _race(effort: Effort, job: Job, old: dict[str, str]) -> Iterator[Row | Check]:
-    work, model, options, turns, least = job
-    pairs = [
-        [_run(effort, model, options, side) for side in ({}, old)]
-        for _ in range(effort.turns(turns))
-    ]
-    ends = [side["ends"] for side in pairs[0]]
-    for key in ("evolving", "comparing", "both"):
-        ours, theirs = (min(pair[side][key] for pair in pairs) / len(ends[0]) for side in (0, 1))
-        if key == "both":
-            yield speedup(work, ours, RELEASE, theirs, least).as_headline()
-        else:
-            yield speedup(f"{work}: {key}", ours, RELEASE, theirs)
-    same = sum(new["verdict"] == before["verdict"] for new, before in zip(*ends, strict=True))
-    count = len(ends[0])
-    yield Check(f"For {work}, {same} of {count} verdicts are the same.", same == count)
+def _timed(effort: Effort, job: Job) -> Iterator[Row | Check]:
+    turns = [_run(effort, job.model, job.options) for _ in range(effort.turns(job.turns))]
+    ends = turns[0]["ends"]
+    for key in ("evolving", "comparing"):
+        yield alone(f"{job.work}: {key}", min(turn[key] for turn in turns) / len(ends))
+    yield alone(job.work, min(turn["both"] for turn in turns) / len(ends)).as_headline()
+    verdicts = Counter(end["verdict"] for end in ends)
+    tally = ", ".join(f"{number} `{verdict}`" for verdict, number in verdicts.most_common())
+    yield Check(f"For {job.work}, the verdicts are {tally}.", set(verdicts) == {"at_ess"})
 
 
 def measure(effort: Effort) -> Iterator[Row | Check]:
     sweep = {"vary": {"eps": np.linspace(0.05, 0.9, POINTS).tolist()}}
-    with released() as old, tempfile.TemporaryDirectory() as folder:
-        yield from _race(effort, Job("a sweep's point", "travel-loss", sweep, 2, least=3), old)
+    yield from _timed(effort, Job("a sweep's point", "travel-loss", sweep, turns=2))
+    with tempfile.TemporaryDirectory() as folder:
         ponds = str(write_ponds(Path(folder)))
-        yield from _race(effort, Job(f"{PONDS * (PONDS - 1)} rates", ponds, {}, 1, least=10), old)
+        yield from _timed(effort, Job(f"{PONDS * (PONDS - 1)} rates", ponds, {}, turns=1))

@@ -8,7 +8,7 @@ import tempfile
 import time
 from typing import NamedTuple
 
-from harness import Effort
+from harness.timing import Effort
 
 
 class Cost(NamedTuple):

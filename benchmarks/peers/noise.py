@@ -1,4 +1,4 @@
-"""Runs on chaotic and random residents, against a numba script and against release 0.1.0."""
+"""Runs on chaotic and random residents, against a numba script."""
 
 import math
 import tempfile
@@ -7,9 +7,8 @@ from pathlib import Path
 
 import numba
 import numpy as np
-from harness import Check, Effort, Row, duration, speedup
-from processes import python
-from release import RELEASE, released
+from harness import Check, Effort, Row, alone, duration
+from harness.processes import python
 
 import evodisp
 
@@ -134,10 +133,10 @@ def _beside_script(effort: Effort, name: str, script: Callable) -> tuple[list[Ro
     return rows, end
 
 
-def _chain(effort: Effort, **environment: str) -> float:
+def _chain(effort: Effort) -> float:
     with tempfile.TemporaryDirectory() as folder:
         answer = Path(folder, "seconds")
-        python(effort, "-c", _CHAIN, str(CHAIN_MUTATIONS), str(answer), **environment)
+        python(effort, "-c", _CHAIN, str(CHAIN_MUTATIONS), str(answer))
         return float(answer.read_text())
 
 
@@ -158,6 +157,4 @@ def measure(effort: Effort) -> Iterator[Row | Check]:
     text = f"On `weather` the run ends at d = {ours:.3f}, and the script at {theirs:.3f}."
     yield Check(text, abs(ours - theirs) < 0.03 and end["verdict"] == "at_ess")
 
-    with released() as release:
-        own, theirs = _chain(effort), _chain(effort, **release)
-    yield speedup(f"{CHAIN_MUTATIONS} mutations of a chaotic food chain", own, RELEASE, theirs, 30)
+    yield alone(f"{CHAIN_MUTATIONS} mutations of a chaotic food chain", _chain(effort))

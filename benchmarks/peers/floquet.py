@@ -80,10 +80,10 @@ def _measure_model(
     def by_scipy(setting: tuple[str, float]) -> Floats:
         (method, rtol), multipliers = setting, []
         for rate in mutants.ravel().tolist():
-            lap = solve_ivp(
+            period = solve_ivp(
                 change, (0, state.period), start, method, args=(rate,), rtol=rtol, atol=rtol / 100
             )
-            multipliers.append(abs(np.linalg.eigvals(lap.y[-4:, -1].reshape(2, 2))).max())
+            multipliers.append(abs(np.linalg.eigvals(period.y[-4:, -1].reshape(2, 2))).max())
         return np.log(multipliers) / state.period
 
     exact = by_scipy(REFERENCE)

@@ -8,7 +8,7 @@ from itertools import pairwise, product
 
 import numpy as np
 from harness import Check, Effort, Row, duration, megabytes, named, speedup
-from processes import peak_bytes
+from harness.processes import peak_bytes
 from scipy import sparse
 from scipy.integrate import solve_ivp
 
@@ -114,7 +114,7 @@ def measure(effort: Effort) -> Iterator[Row | Check]:
         yield from _growth(effort, mode, grids[mode])
     peak = peak_bytes(resource.getrusage(resource.RUSAGE_SELF))
     work = "peak memory of the process, with all grids"
-    yield Row(work, megabytes(peak), "", "", peak / 1e6, most=2000, unit=" MB")
+    yield Row(work, megabytes(peak), value=peak / 1e6, most=2000, unit=" MB")
     gaps = [abs(a.end.density - b.end.density).max() for a, b in zip(*grids.values(), strict=True)]
     yield Check(
         f"The mutant replaces the resident on every grid; the modes agree within {max(gaps):.0e}.",

@@ -4,10 +4,9 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from harness import Effort, Row, duration, megabytes, slowdown, speedup
-from processes import Cost, python
-from release import RELEASE, released
-from startup import run_command
+from costs.startup import run_command
+from harness import Effort, Row, alone, duration, megabytes
+from harness.processes import Cost, python
 
 from evodisp._model.expressions.syntax import MAX_SIZE
 
@@ -41,11 +40,9 @@ def _compile(effort: Effort, terms: int, environment: dict[str, str]) -> Cost:
         return cost._replace(seconds=float(answer.read_text()))
 
 
-def _expressions(effort: Effort, new: dict[str, str], old: dict[str, str]) -> Iterator[Row]:
-    costs = {terms: _compile(effort, terms, new) for terms in (20, 200, 600, _MOST_TERMS)}
-    theirs = _compile(effort, 20, old).seconds  # it does not finish 200 under these caps
-    work = "compiling an expression of 20 terms"
-    yield speedup(work, costs[20].seconds, RELEASE, theirs).as_headline()
+def _expressions(effort: Effort, cache: dict[str, str]) -> Iterator[Row]:
+    costs = {terms: _compile(effort, terms, cache) for terms in (20, 200, 600, _MOST_TERMS)}
+    yield alone("compiling an expression of 20 terms", costs[20].seconds).as_headline()
     usual = costs[200].seconds
     for terms in (600, _MOST_TERMS):
         seconds = costs[terms].seconds
@@ -57,10 +54,9 @@ def _expressions(effort: Effort, new: dict[str, str], old: dict[str, str]) -> It
 
 
 def measure(effort: Effort) -> Iterator[Row]:
-    with released() as release, tempfile.TemporaryDirectory() as folder:
-        new = {"EVODISP_CACHE_DIR": str(Path(folder, "new"))}
-        old = {"EVODISP_CACHE_DIR": str(Path(folder, "old")), **release}
-        ours, theirs = run_command(effort, **new), run_command(effort, **old)
-        yield slowdown("the first run", ours.seconds, RELEASE, theirs.seconds, 0.6).as_headline()
-        yield slowdown("the first run's processor time", ours.processor, RELEASE, theirs.processor)
-        yield from _expressions(effort, new, old)
+    with tempfile.TemporaryDirectory() as folder:
+        cache = {"EVODISP_CACHE_DIR": folder}
+        first = run_command(effort, **cache)
+        yield alone("the first run", first.seconds).as_headline()
+        yield alone("the first run's processor time", first.processor)
+        yield from _expressions(effort, cache)

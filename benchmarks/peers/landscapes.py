@@ -1,4 +1,4 @@
-"""Large irregular networks and a dense landscape, against Newton's method and release 0.1.0."""
+"""Large irregular networks and a dense landscape, against Newton's method."""
 
 import sys
 import tempfile
@@ -7,14 +7,13 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from harness import Check, Effort, Row, slowdown, speedup
-from processes import python
-from release import RELEASE, released
+from harness import Check, Effort, Row, alone, slowdown
+from harness.processes import python
 from scipy import linalg
 
 import evodisp
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+sys.path.insert(0, str(Path(__file__).parents[2] / "tests"))
 
 import networks
 
@@ -96,22 +95,23 @@ def _all_linked(effort: Effort) -> Iterator[Row | Check]:
 
 
 def _reefs(effort: Effort) -> Iterator[Row | Check]:
-    with released() as old, tempfile.TemporaryDirectory() as name:
-        folder, times, ends = Path(name), [], []
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
         links = networks.well_mixed(REEFS, 1, reach=0.35).tables()[1]
         links.to_csv(folder / "links.csv", index=False)
         (folder / "reefs.toml").write_text(REEFS_MODEL)
         output = str(folder / "run.h5")
         command = ("-m", "evodisp", "run", str(folder / "reefs.toml"), "-o", output, "--overwrite")
-        for side in ({}, old):
-            python(effort, *command, "--mutations", "1", **side)  # which compiles
-            times.append(python(effort, *command, "--seed", "1", **side).seconds)
-            with evodisp.open_run(output) as run:
-                ends.append(run.trajectory(0).m.iloc[-1])
-    work = f"`evodisp run` on {REEFS} patches with {len(links):,} links"
-    yield speedup(work, times[0], RELEASE, times[1], 6).as_headline()
-    text = f"On {REEFS} patches, the two releases end at rates of {ends[0]:.2e} and {ends[1]:.2e}."
-    yield Check(text, abs(ends[0] - ends[1]) <= ACCURACY)
+        python(effort, *command, "--mutations", "1")  # which compiles
+        seconds = python(effort, *command, "--seed", "1").seconds
+        with evodisp.open_run(output) as run:
+            rates = run.trajectory(0).m
+    yield alone(
+        f"`evodisp run` on {REEFS} patches with {len(links):,} links", seconds
+    ).as_headline()
+    first, last = rates.iloc[[0, -1]]
+    text = f"On {REEFS} patches, the rate of movement falls from {first:g} to {last:.2e}."
+    yield Check(text, last < ACCURACY)
 
 
 def measure(effort: Effort) -> Iterator[Row | Check]:
