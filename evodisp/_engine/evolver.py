@@ -107,7 +107,7 @@ class Evolver:
         now = Progress.of(lineage, *final_state(self._model, lineage))
         with suppress(KeyboardInterrupt):
             while now.mutations < until and now.stop == "unfinished":
-                if now.state.is_irregular:
+                if now.state.is_on_path:
                     self._try_pack(now, stream, until)
                 else:
                     self._try_one_by_one(now, stream, until)
@@ -165,12 +165,12 @@ class Evolver:
         last = min(first + row, until)
         if last == first + size:
             self._move_on(now, found)
-        passed_over = found.invades[now.mutations - first : last - first]
+        passed_over = found.fitness.is_positive[now.mutations - first : last - first]
         now.unestablished += int(passed_over.sum())
         now.failed += int((~passed_over).sum())
         now.mutations = last
         if row < size and last < until:
-            fitness = found.value[row], found.error[row]
+            fitness = found.fitness.value[row], found.fitness.standard_error[row]
             self._contest(now, found.state, mutants.parents[row], mutants.traits[row], fitness)
 
     def _contest(
@@ -204,7 +204,7 @@ class Evolver:
         """Record a community as the one after a mutation. Returns it without its dead."""
         living = survivors(state)
         state, ids = only(state, living), ids[living]
-        call = self._path.call if state.is_irregular else self._space.call
+        call = self._path.call if state.is_on_path else self._space.call
         call(state, lambda system: record_community(system, self._open(ids)))
         self._record.birth[0] = mutation
         return state, ids

@@ -47,6 +47,8 @@ class State:
         return np.asarray(self.density.any(axis=1))
 
     @property
-    def is_irregular(self) -> bool:
+    def is_on_path(self) -> bool:
         """Whether it never repeats, so that whatever is measured on it has a standard error."""
         return self.attractor in (APERIODIC, STOCHASTIC)
+
+    is_irregular = is_on_path

@@ -8,6 +8,7 @@ import numpy as np
 from evodisp._base.errors import InputError
 from evodisp._catalog.entries import load_model
 from evodisp._model.model import Model
+from evodisp._theory.findings.selection import Scope
 
 ModelSource = Model | str | os.PathLike[str]
 
@@ -32,7 +33,7 @@ def without_individuals(model: Model) -> tuple[str, ...]:
     """The note of an analysis that takes no account of them, if the model has them."""
     if model.run.individuals is None:
         return ()
-    return ("This is for continuous densities: run.individuals plays no part in it.",)
+    return (str(Scope.DENSITIES()),)
 
 
 def seeded(source: ModelSource, seed: int | None) -> Model:

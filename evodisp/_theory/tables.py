@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from evodisp._base.terms import Term
 from evodisp._model.model import Floats, Model
 
 _MOST_ROWS = 24
@@ -65,7 +66,9 @@ def _cell(value: object) -> str:
 
 
 def plain(value: Any) -> Any:
-    """In the types of strict JSON."""
+    """A value in the types of strict JSON."""
+    if isinstance(value, Term):
+        return value.value
     if isinstance(value, dict):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, np.ndarray):

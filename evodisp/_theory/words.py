@@ -2,29 +2,30 @@
 
 from evodisp._base.wording import figure_text
 from evodisp._engine.ecology import State
+from evodisp._engine.lineage import AttractorKind
 
 Traits = dict[str, float | list[float]]
 
 _FATES = {
-    "equilibrium": "comes to rest",
-    "cycle": "cycles",
-    "aperiodic": "fluctuates without repeating",
-    "stochastic": "fluctuates at random",
-    "extinct": "dies out",
-    "unbounded": "grows or swings without bound",
-    "unresolved": "reaches no attractor that could be identified",
+    AttractorKind.EQUILIBRIUM: "comes to rest",
+    AttractorKind.CYCLE: "cycles",
+    AttractorKind.APERIODIC: "fluctuates without repeating",
+    AttractorKind.STOCHASTIC: "fluctuates at random",
+    AttractorKind.EXTINCT: "dies out",
+    AttractorKind.UNBOUNDED: "grows or swings without bound",
+    AttractorKind.UNRESOLVED: "reaches no attractor that could be identified",
 }
 
 _LISTED_MORPHS = 4
 
 
 def attractor_text(kind: str) -> str:
-    return _FATES[kind]
+    return _FATES[AttractorKind(kind)]
 
 
 def fate(state: State) -> str:
-    """Of a resident on which selection cannot be measured."""
-    return _FATES["extinct" if state.is_settled else state.kind]
+    """What becomes of a resident on which selection cannot be measured."""
+    return _FATES[AttractorKind.EXTINCT if state.is_settled else state.kind]
 
 
 def traits_text(traits: Traits, digits: int = 6, errors: Traits | None = None) -> str:

@@ -12,7 +12,7 @@ from pytest import approx
 
 from evodisp import evolve, find_equilibrium, find_ess, follow_ess, invade
 from evodisp._theory.selection.selection import Selection
-from evodisp._theory.singular.classification import coalitions_after
+from evodisp._theory.singular.coalitions import coalitions_after
 from evodisp._theory.singular.ess import singular_points
 
 FLIGHT, NICHE, SPECIALIST = 0.31764706, 0.34098418877421, 0.85855964
@@ -90,7 +90,7 @@ def test_an_arms_race_passes_through_two_prey_and_one_predator():
 
 
 def test_the_coalition_of_the_arms_race_has_the_known_densities():
-    selection = Selection(catalog_model("arms-race"))
+    selection = Selection.of(catalog_model("arms-race"))
     (centre,) = singular_points(selection, [])
     state = next(coalitions_after(selection, centre)).resident.state
     assert state.density[state.species == 0, 0] == approx([0.11008234626] * 2, abs=1e-9)

@@ -7,6 +7,7 @@ import numpy as np
 from evodisp._engine.attractors.search import settle
 from evodisp._engine.attractors.wandering import seems_regular
 from evodisp._engine.equations.community import APERIODIC, EXTINCT, UNBOUNDED, UNRESOLVED
+from evodisp._engine.estimate import Estimate
 from evodisp._engine.evolution.contest import COEXISTS, FAILS, REPLACES, UNDECIDED
 from evodisp._engine.invasion.exponents import NO_PARENT
 from evodisp._engine.paths.morphs import among, moved, only, steps_apart, survivors
@@ -34,7 +35,8 @@ class Assembly:
         self.state, self._means = state, state.density
         self._out: list[int] = []  # that may come back
         self._returned: set[int] = set()
-        self._known: dict[tuple[int, frozenset[int]], tuple[float, float, float]] = {}
+        # The fitness of a morph as a rare invader of a community with these members.
+        self._known: dict[tuple[int, frozenset[int]], Estimate] = {}
         self._near = _NEAR  # a morph with a relative within so many steps is tried
         self._absent = ~state.lives
 
@@ -45,8 +47,8 @@ class Assembly:
         enough for that to end in time, it starts from an inoculum instead.
         """
         mutant, path = len(self.state.species) - 1, self._path
-        self._known[mutant, self._members()] = fitness, 0.0, 0.0
-        self.state = path.irregular(self.state)
+        self._known[mutant, self._members()] = Estimate.within(np.array(fitness), np.array(0.0))
+        self.state = path.entered(self.state)
         length = _AMPLE_GROWTH / fitness / path.duration(self.state) if played else np.inf
         self._near = np.inf if played else _NEAR
         if length <= self._effort.length:
@@ -57,14 +59,14 @@ class Assembly:
             self._out.append(parent)
         self.sort_out()
         lives = self.state.lives
-        if self.state.attractor > EXTINCT and not self.state.is_settled:
+        if self.state.attractor in (UNBOUNDED, UNRESOLVED):
             return UNDECIDED
         return REPLACES if not lives[parent] else COEXISTS if lives[mutant] else FAILS
 
     def is_in_doubt(self, morph: int) -> bool:
         """Whether a morph is out only because its fitness was within its error of zero."""
-        value, band, neutral = self._known.get((morph, self._members()), (-np.inf, 0.0, 0.0))
-        return abs(value) <= band and band > neutral
+        fitness = self._known.get((morph, self._members()))
+        return fitness is not None and bool(fitness.is_unresolved)
 
     def sort_out(self, after: Measurement | None = None, *, known: bool = False) -> State:
         """Drop and admit morphs, one at a time, until none is left to try.
@@ -120,8 +122,8 @@ class Assembly:
         starts = np.where((kin == NO_PARENT)[:, None], homes, state.density[kin])
         mutants = Mutants(state.species[morphs], state.traits[morphs], kin, starts)
         found = self._path.measure(state, mutants, effort)
-        for k, *result in zip(morphs, found.value, found.band, found.neutral, strict=True):
-            self._known[k, members] = tuple(result)
+        for row, morph in enumerate(morphs):
+            self._known[morph, members] = found.fitness[row]
         return found
 
     def _try_those_out(self) -> Measurement:
@@ -152,8 +154,9 @@ class Assembly:
         if (morph, members) not in self._known:
             # A member is not given up at a first look, as one that is out already may be.
             self._try(others, [morph], members, replace(self._effort, screening=False))
-        value, band, _ = self._known[morph, members]
-        return others if (not value > band if self._strict else value < -band) else None
+        fitness = self._known[morph, members]
+        fails = not fitness.is_positive if self._strict else fitness.is_negative
+        return others if fails else None
 
     def _sizes(self) -> dict[int, float]:
         """Of the species that live, relative to their initial densities."""
@@ -187,8 +190,8 @@ class Assembly:
     def _admit_one(self) -> bool:
         """The fittest of those out, if it can invade. None comes back twice."""
         members = self._members()
-        results = {k: self._known.get((k, members), (0.0, 0.0, 0.0)) for k in self._out}
-        invaders = {k: value for k, (value, band, _) in results.items() if value > band}
+        tried = {k: self._known[k, members] for k in self._out if (k, members) in self._known}
+        invaders = {k: float(fitness.value) for k, fitness in tried.items() if fitness.is_positive}
         if not invaders:
             return False
         morph = max(invaders, key=invaders.__getitem__)
@@ -197,7 +200,8 @@ class Assembly:
             return False
         # Under weak selection two morphs share in the ratio of their fitness as invaders.
         ours = invaders[morph]
-        theirs, _, _ = self._known.get((relative, members - {relative} | {morph}), (ours, 0, 0))
+        reverse = self._known.get((relative, members - {relative} | {morph}))
+        theirs = ours if reverse is None else float(reverse.value)
         share = min(max(ours / (ours + max(theirs, 0.0)), _LEAST_SHARE), 1 - _LEAST_SHARE)
         self._move(relative, morph, share)
         self._out.remove(morph)
@@ -216,11 +220,11 @@ class Assembly:
             return False
         parents = np.where(lives[morphs], morphs, NO_PARENT)
         mutants = Mutants(state.species[morphs], state.traits[morphs], parents, seeds[morphs])
-        found = self._path.measure(state, mutants, self._effort)
+        returning = self._path.measure(state, mutants, self._effort).fitness.is_positive
         density = state.density.copy()
-        density[morphs] += seeds[morphs] * found.invades[:, None]
+        density[morphs] += seeds[morphs] * returning[:, None]
         self.state = replace(state, density=density)
-        return bool(found.invades.any())
+        return bool(returning.any())
 
     def _finished(self) -> State:
         """Without noise, the motion may have come to rest or to a cycle on the way."""
@@ -241,12 +245,12 @@ def settled(path: Path, state: State, seed: int | None = None) -> State:
     """The attractor that any densities lead to. Under chaos, a seed chooses the place on it."""
     space = path.space
     if space.model.stochastic:
-        state = path.irregular(state)
+        state = path.entered(state)
         after = path.go_on(state, Effort(fixed=True))
         return Assembly(path, state, Effort(), strict=False).sort_out(after)
     space.call(state, lambda system: settle(system, space.search))
     state = space.read()
-    if not state.is_irregular:
+    if not state.is_on_path:
         return state
     if seed is not None:
         nudges = np.random.default_rng(seed).normal(1.0, _NUDGE, state.density.shape)

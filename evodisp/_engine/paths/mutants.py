@@ -58,7 +58,7 @@ def proposed(path: Path, limits: Limits, state: State, draws: Floats) -> Mutants
 def screen(path: Path, limits: Limits, state: State, draws: Floats) -> Screening:
     mutants, establishment = proposed(path, limits, state, draws), limits.mutation.establishment
     found = path.measure(state, mutants, Effort(screening=True, first_only=not establishment))
-    winners = found.invades
+    winners = found.fitness.is_positive
     if establishment:
         winners &= establishment * found.value > draws[:, ESTABLISHES]
     return Screening(mutants, found, int(np.append(winners, True).argmax()))

@@ -17,7 +17,8 @@ from evodisp._engine.equations.community import (
     UNRESOLVED,
 )
 from evodisp._engine.equations.system import System
-from evodisp._engine.invasion.exponents import NO_PARENT, SIGNIFICANT
+from evodisp._engine.estimate import Estimate
+from evodisp._engine.invasion.exponents import NO_PARENT
 from evodisp._engine.invasion.fitness import ON_ORBITS
 from evodisp._engine.paths.batches import BATCHES
 from evodisp._engine.paths.morphs import among, only, survivors
@@ -39,7 +40,8 @@ Result = TypeVar("Result")
 # Mutants that go together: enough to share out the residents' own cost, and few enough to stay in
 # the processor's cache, which holds the last figure's worth of flows.
 SMALLEST_PACK, _LARGEST_PACK, _MOST_IN_PACK = 32, 128, 4096
-_STEPS, _FEWEST_STEPS = 2**15, 2**11  # of a path at a precision of 1: for a small map, and a large
+# The steps of a path at a precision of 1: for a small model in discrete time, and for a large one.
+USUAL_STEPS, _FEWEST_STEPS = 2**15, 2**11
 _SMALL = 16  # flows; beyond them a path is shorter, as each step averages over more patches
 _COSTLIER = 8  # a step in continuous time is worth about so many generations, and costs as much
 _FIRST_LOOK = 2**10  # steps after which a sign may first be clear
@@ -78,23 +80,21 @@ class Effort:
 
 @dataclass(eq=False)
 class Measurement:
-    """Invasion fitness per mutant: NaN where its rates mean nothing, or the residents were lost."""
+    """What a path shows, filled in pack by pack.
+
+    A mutant's fitness is NaN where its rates are not admissible, or the residents were lost.
+    """
 
     value: Floats
-    error: Floats
-    neutral: Floats  # a value within this of zero is zero
+    tolerance: Floats
+    standard_error: Floats
     batches: Floats  # mutant by batch; complete only on a path of fixed length
     state: State  # where the path has led
-    means: Floats  # morph by compartment, roughly
+    means: Floats  # the residents' mean densities, morph by compartment, roughly
 
     @property
-    def band(self) -> Floats:
-        """Values within this of zero have no sign."""
-        return np.maximum(SIGNIFICANT * self.error, self.neutral)
-
-    @property
-    def invades(self) -> np.ndarray:
-        return self.value > self.band
+    def fitness(self) -> Estimate:
+        return Estimate(self.value, self.tolerance, self.standard_error, self.batches)
 
 
 class Path:
@@ -108,11 +108,11 @@ class Path:
             _LARGEST_PACK if flows * _LARGEST_PACK <= _MOST_IN_PACK else SMALLEST_PACK
         )
         self._step_cost = 1 if model.discrete else _COSTLIER
-        self._steps = min(max(_STEPS * _SMALL / flows, _FEWEST_STEPS), _STEPS)
+        self._steps = min(max(USUAL_STEPS * _SMALL / flows, _FEWEST_STEPS), USUAL_STEPS)
         self._shortest_batch = _FORGETTING * _longest_memory(space.model)  # a time
         self._system: System | None = None
 
-    def irregular(self, state: State) -> State:
+    def entered(self, state: State) -> State:
         """The same densities, taken to be on a path."""
         model = self.space.model
         if not model.stochastic:
@@ -168,14 +168,14 @@ class Path:
         places = np.full(len(state.species) + 1, NO_PARENT)  # the last stands for NO_PARENT
         places[living] = np.arange(len(living))
         mutants = replace(mutants, parents=places[mutants.parents])
-        value, error, neutral = np.zeros((3, count))
+        value, tolerance, error = np.zeros((3, count))
         value[:] = np.nan
         batches = np.zeros((count, BATCHES))
-        found = Measurement(value, error, neutral, batches, residents, residents.density)
+        found = Measurement(value, tolerance, error, batches, residents, residents.density)
         seed, waiting = next(self.seeds), self._packs(mutants)
         while waiting:
             rows, rides = waiting.pop(0)
-            if effort.first_only and len(rows) and found.invades[: rows[0]].any():
+            if effort.first_only and len(rows) and found.fitness.is_positive[: rows[0]].any():
                 continue
             too_fast = self._pass(residents, mutants, rows, rides, effort, seed, found)
             waiting[:0] = [(rows[[k]], True) for k in too_fast]
@@ -238,8 +238,8 @@ class Path:
             if not (rides and status[0] == UNLAWFUL):
                 found.state = replace(state, attractor=UNBOUNDED if end == EXPLODED else UNRESOLVED)
             return []
-        found.value[rows], found.error[rows] = estimates.value[:count], estimates.error[:count]
-        found.neutral[rows] = estimates.neutral
+        found.value[rows], found.tolerance[rows] = estimates.value[:count], estimates.neutral
+        found.standard_error[rows] = estimates.error[:count]
         found.batches[rows] = estimates.gains[:count] / passage.duration
         found.state = self.space.read()
         found.means = passage.means[: state.density.size].reshape(state.density.shape).copy()

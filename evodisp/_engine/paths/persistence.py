@@ -37,8 +37,8 @@ def growth_when_rare(path: Path, state: State, morphs: Integers, homes: Floats) 
 
 def prospects(path: Path, state: State, species: int) -> Prospects:
     morphs = np.flatnonzero(state.lives & (state.species == species))
-    found = growth_when_rare(path, state, morphs, state.density[morphs])
-    return Prospects(bool(found.invades.any()), bool((found.value < -found.band).all()))
+    growth = growth_when_rare(path, state, morphs, state.density[morphs]).fitness
+    return Prospects(bool(growth.is_positive.any()), bool(growth.is_negative.all()))
 
 
 def is_dying_out(path: Path, state: State, species: int) -> bool:

@@ -3,10 +3,12 @@
 Under noise every call meets the same draws, so that both are smooth in the traits.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from evodisp._engine.invasion.exponents import NO_PARENT, SIGNIFICANT
-from evodisp._engine.invasion.gradient import Gradient
+from evodisp._engine.estimate import Estimate
+from evodisp._engine.invasion.exponents import NO_PARENT
 from evodisp._engine.paths.batches import standard_error
 from evodisp._engine.paths.morphs import steps_apart
 from evodisp._engine.paths.path import Effort, Measurement, Mutants, Path
@@ -40,8 +42,10 @@ def fitness_on_path(
     return path.measure(state, mutants, Effort(length, fixed=True, forgiving=count > 1))
 
 
-def gradient_on_path(path: Path, state: State, morph: int, length: float) -> Gradient:
-    """By differences between mutants on either side, batch by batch."""
+def gradient_on_path(
+    path: Path, state: State, morph: int, length: float
+) -> tuple[Estimate, Floats]:
+    """The net and the gross gradient, from mutants on either side, batch by batch."""
     strategy, mutation = state.traits[morph], path.space.mutation
     own = path.space.description.species[state.species[morph]].components
     nudge = _NUDGE * mutation.step * np.where(mutation.logarithmic, strategy, 1.0)
@@ -49,9 +53,9 @@ def gradient_on_path(path: Path, state: State, morph: int, length: float) -> Gra
     pairs = np.clip(strategy + shifts, mutation.lowest, mutation.highest)
     found = fitness_on_path(path, state, morph, pairs.reshape(2 * len(own), -1), length)
     # Beyond a limit on the rates, the morph itself stands in for the mutant.
-    lawful = ~np.isnan(found.value).reshape(-1, 2)
-    ends = np.where(lawful, pairs[np.arange(len(own)), :, own], strategy[own, None])
-    gains = np.where(lawful[:, :, None], found.batches.reshape(len(own), 2, -1), 0.0)
+    admissible = ~np.isnan(found.value).reshape(-1, 2)
+    ends = np.where(admissible, pairs[np.arange(len(own)), :, own], strategy[own, None])
+    gains = np.where(admissible[:, :, None], found.batches.reshape(len(own), 2, -1), 0.0)
     span = ends[:, 1] - ends[:, 0]
     span[span == 0] = np.inf
     batches = np.zeros((len(strategy), gains.shape[2]))
@@ -59,15 +63,16 @@ def gradient_on_path(path: Path, state: State, morph: int, length: float) -> Gra
     lives = found.state.is_settled and found.state.density[morph].any()
     if not lives or is_dying_out(path, found.state, int(state.species[morph])):
         batches[own] = np.nan
-    value, error = batches.mean(axis=1), errors_of(batches)
-    # The terms that cancel are those of one lap after another, and of the two sides at a peak.
-    gross = error * np.sqrt(length * path.duration(state) / state.period)
+    net = mean_of_batches(batches)
+    # The terms that cancel are those of one period after another, and of the two sides at a peak.
+    gross = net.standard_error * np.sqrt(length * path.duration(state) / state.period)
     gross[own] += abs(gains.mean(axis=2)).sum(axis=1) / span
-    noise = SIGNIFICANT * error
-    noise[own] += _ROUNDING * found.neutral.max() / span * (gross[own] > 0)
-    return Gradient(value, gross, noise, batches)
+    tolerance = np.zeros(len(strategy))
+    tolerance[own] = _ROUNDING * found.tolerance.max() / span * (gross[own] > 0)
+    return replace(net, tolerance=tolerance), gross
 
 
-def errors_of(batches: Floats) -> Floats:
-    """Per row: the standard error of its mean."""
-    return np.array([standard_error(row) for row in np.ascontiguousarray(batches)])
+def mean_of_batches(batches: Floats, tolerance: float = 0.0) -> Estimate:
+    """The mean of each row, whose columns are the values in successive stretches of a path."""
+    errors = np.array([standard_error(row) for row in np.ascontiguousarray(batches, float)])
+    return Estimate(batches.mean(axis=1), np.full(len(batches), tolerance), errors, batches)

@@ -9,10 +9,14 @@ from numpy.typing import ArrayLike
 
 from evodisp._base.errors import InputError
 from evodisp._base.wording import listed
+from evodisp._engine.policy import current_policy
 from evodisp._model.model import Floats
+from evodisp._theory.findings.note import in_words
 from evodisp._theory.inputs import whole_number
-from evodisp._theory.selection.selection import Resident, Selection
-from evodisp._theory.singular.descent import descend
+from evodisp._theory.kinds import TheoryKind
+from evodisp._theory.selection.resident import Resident
+from evodisp._theory.selection.selection import Selection
+from evodisp._theory.singular.local import descend
 from evodisp._theory.words import fate
 
 _FEW_TRAITS = 6  # components; with more, following selection costs more than the plot
@@ -23,13 +27,13 @@ _MARGIN = 10  # the factor by which a plot on a log scale reaches past what it m
 class Analysis:
     """What every result says of the theory behind it."""
 
-    theory_kind: str = "deterministic"  # or "kin"
+    theory_kind: TheoryKind = TheoryKind.DETERMINISTIC
     notes: tuple[str, ...] = ()  # with individuals: which theory this is, and what it left out
 
 
 def theory_of(selection: Selection) -> dict[str, Any]:
     """The fields of an `Analysis`, once its work is done."""
-    return {"theory_kind": selection.theory_kind, "notes": selection.theory_notes}
+    return {"theory_kind": selection.theory.kind, "notes": in_words(selection.theory.notes)}
 
 
 class Axis:
@@ -68,17 +72,17 @@ class Axis:
         return self._selection.space.position(strategies)[:, self.component]
 
     def grid(self, low: float | None, high: float | None, points: int) -> Floats:
-        """Even on the trait's scale; evenly from 0 if it starts there."""
+        """Values that are evenly spaced on the trait's scale, or linearly if they start at 0."""
         default = self._default_range() if low is None or high is None else (low, high)
-        low, high = self.checked(
+        first, last = self.checked(
             [default[0] if low is None else low, default[1] if high is None else high]
         )
-        if not low < high:  # type: ignore[operator]
-            raise InputError(f"{self._place}: the range {low:g} to {high:g} must run upwards.")
-        if self.scale == "log" and low == 0:
+        if not first < last:
+            raise InputError(f"{self._place}: the range {first:g} to {last:g} must run upwards.")
+        if self.scale == "log" and first == 0:
             self.scale = "linear"
         spaced = np.geomspace if self.scale == "log" else np.linspace
-        return spaced(low, high, whole_number("points", points, 2))  # type: ignore[arg-type]
+        return spaced(first, last, whole_number("points", points, 2))
 
     def _default_range(self) -> tuple[float, float]:
         """Finite bounds; else a margin round the initial value and where selection takes it."""
@@ -87,7 +91,8 @@ class Axis:
         marks = [float(space.initial[c] or (space.typical[c] if self.scale == "log" else 0.0))]
         if (
             self._origin is not None
-            and not self._origin.state.is_irregular
+            and self._origin.environment.cost.mutant
+            <= current_policy().most_cost_for_moderate_search
             and len(space.initial) <= _FEW_TRAITS
         ):
             end = descend(self._selection, self._origin)

@@ -7,15 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from evodisp._base.errors import InputError
-from evodisp._engine.ecology import SIGNIFICANT
 from evodisp._engine.evolver import mutation_variance
 from evodisp._model.model import Floats
 from evodisp._model.strategy import named_traits
 from evodisp._theory.analyses.axis import Analysis, Axis, settled_resident, theory_of
 from evodisp._theory.inputs import ModelSource, as_model, seeded, whole_number
+from evodisp._theory.selection.global_search import search_globally
 from evodisp._theory.selection.selection import Selection
-from evodisp._theory.selection.whole_range import anywhere
-from evodisp._theory.singular.scan import resident_at, sweep
+from evodisp._theory.singular.scan import resident_at, residents_along
 from evodisp._theory.tables import plain
 from evodisp._theory.words import Traits, attractor_text
 
@@ -94,17 +93,17 @@ def fitness_landscape(
         values: The mutants' values of it. The default is 201 values on the trait's scale.
         seed: Chooses the path under noise or chaos.
     """
-    selection = Selection(seeded(model, seed))
+    selection = Selection.of(seeded(model, seed))
     resident = settled_resident(selection)
     axis = Axis(selection, trait, resident)
     grid = axis.grid(None, None, _MUTANTS) if values is None else axis.checked(values)
     strategies = np.tile(selection.space.initial, (len(grid) + 1, 1))
     strategies[1:, axis.component] = grid
     effort = 3 if len(grid) <= _FEW_MUTANTS else 1
-    found = selection.ecology.fitness(resident.state, axis.morph, strategies, effort)
+    found = resident.environment.fitness(axis.morph, strategies, effort)[1:]
     own = float(strategies[0, axis.component])
     return FitnessLandscape(
-        axis.label, axis.scale, own, grid, found.value[1:], found.error[1:], **theory_of(selection)
+        axis.label, axis.scale, own, grid, found.value, found.standard_error, **theory_of(selection)
     )
 
 
@@ -123,19 +122,19 @@ def selection_gradient(
         values: The residents' values of it. The default is 101 values on the trait's scale.
         seed: Chooses the path under noise or chaos.
     """
-    selection = Selection(seeded(model, seed))
+    selection = Selection.of(seeded(model, seed))
     origin = selection.start()[1]
     axis = Axis(selection, trait, origin)
     grid = axis.grid(None, None, _RESIDENTS) if values is None else axis.checked(values)
     positions, order = np.unique(axis.positions(grid), return_inverse=True)
     results = np.full((3, len(positions)), np.nan)
-    for index, resident in enumerate(sweep(selection, positions, axis.component, origin)):
+    for index, resident in enumerate(residents_along(selection, positions, axis.component, origin)):
         if resident is not None:
             at = (axis.morph, axis.component)
             stretch = selection.space.stretch(resident.position)[at]
-            noise = resident.noise[at] / stretch
-            error = noise / SIGNIFICANT if resident.state.is_irregular else 0.0
-            results[:, index] = resident.slope[at] / stretch, noise, error
+            found = resident.gradient[at]
+            results[:, index] = resident.slope[at], found.error, found.standard_error
+            results[:, index] /= stretch
     return SelectionGradient(
         axis.label, axis.scale, grid, *results[:, order], **theory_of(selection)
     )
@@ -146,15 +145,18 @@ def find_invader(model: ModelSource, *, seed: int | None = None) -> Invader | No
 
     `seed` chooses the path under noise or chaos.
     """
-    selection = Selection(seeded(model, seed))
+    selection = Selection.of(seeded(model, seed))
     settled = settled_resident(selection)
-    trials = [anywhere(selection, settled, morph, singular=False) for morph in settled.evolving]
-    trial = max(trials, key=lambda one: one.fitness[one.best])
+    trials = [
+        search_globally(selection, settled, morph, singular=False) for morph in settled.evolving
+    ]
+    trial = max(trials, key=lambda one: one.fitness.value[one.best])
     if not trial.invades:
         return None
     best = selection.space.reported(trial.positions[trial.best])
     traits = named_traits(selection.model, np.where(settled.owned[trial.morph], best, np.nan))
-    return Invader(traits, float(trial.fitness[trial.best]), float(trial.error[trial.best]))
+    fitness = trial.fitness[trial.best]
+    return Invader(traits, float(fitness.value), float(fitness.standard_error))
 
 
 def canonical_equation(
@@ -172,7 +174,7 @@ def canonical_equation(
     """
     from scipy.integrate import solve_ivp
 
-    selection = Selection(as_model(model))
+    selection = Selection.of(as_model(model))
     model, space = selection.model, selection.space
     end = model.run.mutations if mutations is None else whole_number("mutations", mutations, 1)
     times = np.linspace(0, end, whole_number("points", points, 2))
@@ -186,7 +188,7 @@ def canonical_equation(
         last[0] = resident
         return speed * (resident.slope * ~selection.is_held(resident)).sum(axis=0)
 
-    if last[0].state.is_irregular:
+    if not last[0].accuracy.is_smooth:
         raise InputError(
             f"{model.name}: the resident {attractor_text(last[0].state.kind)}, so its selection "
             "gradient is too noisy to integrate. Use `selection_gradient`, which gives its "

@@ -1,31 +1,30 @@
 """The pairwise invasibility plot's data."""
 
 import contextlib
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from evodisp._base.errors import InputError
-from evodisp._engine.ecology import State
+from evodisp._engine.ecology import Estimate, PairwiseTable, State
 from evodisp._model.model import Floats
 from evodisp._theory.analyses.axis import Analysis, Axis, theory_of
 from evodisp._theory.inputs import ModelSource, seeded
-from evodisp._theory.selection.selection import Resident, Selection
-from evodisp._theory.singular.classification import classify
-from evodisp._theory.singular.scan import crossings, sweep
+from evodisp._theory.kinds import SingularKind
+from evodisp._theory.selection.resident import Resident
+from evodisp._theory.selection.selection import Selection
+from evodisp._theory.singular.local import classify
+from evodisp._theory.singular.scan import crossings, residents_along
 from evodisp._theory.tables import plain
 
 _MOST_POINTS = 5000
-# What takes a few seconds at most.
-_POINTS = {"equilibrium": 201, "cycle": 101, "aperiodic": 41, "stochastic": 41}
-_LARGE, _FEWEST_POINTS = 50, 21  # patches above which any resident is costly, and the points then
 _SCANNED = 17  # residents, between which the singular values in a plot are looked for
 
 
 class SingularValue(NamedTuple):
     value: float
-    kind: str
+    kind: SingularKind
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,57 +70,53 @@ def invasibility(
         points: How many values lie along each axis.
         seed: Chooses the path under noise or chaos.
     """
-    selection = Selection(seeded(model, seed))
-    origin = selection.start()[1]
+    selection = Selection.of(seeded(model, seed))
+    state, origin = selection.start()
     axis = Axis(selection, trait, origin)
     if points is None:
-        kind = "equilibrium" if origin is None else origin.state.kind
-        # Kin theory does not depend on the number of patches, but has no quick way to many mutants.
-        large = selection.kin is not None or len(selection.model.landscape.patches) > _LARGE
-        points = _FEWEST_POINTS if large else _POINTS.get(kind, _POINTS["equilibrium"])
+        points = selection.environment(state).cost.plot_points
     if isinstance(points, int) and points > _MOST_POINTS:
         raise InputError(f"points: {points:,} is more than the limit of {_MOST_POINTS:,}.")
     values = axis.grid(low, high, points)
-    fitness, band = np.full((2, len(values), len(values)), np.nan)
-    error = np.zeros(fitness.shape)
-    middle = int(np.searchsorted(values, selection.space.initial[axis.component]))
-    for rows in (range(middle, len(values)), range(middle - 1, -1, -1)):
-        state = None if origin is None else origin.state
-        while len(rows):
-            state = _settled(selection, axis, state, values[rows[0]])
-            done = 1
-            if state is not None and state.is_irregular:
-                strategies = np.tile(state.traits[axis.morph], (len(values), 1))
-                strategies[:, axis.component] = values
-                found, row = selection.ecology.fitness(state, axis.morph, strategies), rows[0]
-                fitness[row], band[row], error[row] = found.value, found.band, found.error
-            elif state is not None:
-                done, state = selection.ecology.pairwise(
-                    state, axis.morph, axis.component, values, rows, fitness, band
-                )
-            rows = rows[done:]
-    sign = np.sign(fitness) * (abs(fitness) > band)
+    fitness = _table(selection, axis, values, origin)
     return Invasibility(
         axis.label,
         axis.scale,
         values,
-        fitness,
-        sign + 0.0,
+        fitness.value,
+        fitness.sign + 0.0,
         _singular(selection, axis, values, origin),
-        error,
+        fitness.standard_error,
         **theory_of(selection),
     )
 
 
+def _table(selection: Selection, axis: Axis, values: Floats, origin: Resident | None) -> Estimate:
+    """Fitness as resident by mutant, with the residents followed outwards from the initial one."""
+    fitness, tolerance = np.full((2, len(values), len(values)), np.nan)
+    standard_error = np.zeros(fitness.shape)
+    plot = PairwiseTable(axis.morph, axis.component, values, fitness, tolerance, standard_error)
+    middle = int(np.searchsorted(values, selection.space.initial[axis.component]))
+    for rows in (range(middle, len(values)), range(middle - 1, -1, -1)):
+        state = None if origin is None else origin.state
+        while len(rows):
+            done, state = 1, _settled(selection, axis, state, values[rows[0]])
+            if state is not None:
+                done, state = selection.environment(state).fill_rows(plot, rows)
+            rows = rows[done:]
+    return Estimate(fitness, tolerance, standard_error)
+
+
 def _settled(selection: Selection, axis: Axis, near: State | None, value: float) -> State | None:
-    ecology = selection.ecology
-    state = ecology.founders() if near is None else near
-    traits = state.traits.copy()
-    traits[:, axis.component] = value
-    with contextlib.suppress(InputError):  # a value at which the model breaks its own rules
-        state = (near and ecology.follow(near, traits)) or ecology.resettle(
-            replace(state, traits=traits)
-        )
+    """The resident with this value of the trait, continued from a neighbour if there is one."""
+    traits = (selection.space.initial if near is None else near.traits).copy()
+    traits[..., axis.component] = value
+    with contextlib.suppress(InputError):  # a value at which the rates are not admissible
+        if near is None:
+            state = selection.theory.founded(traits)
+        else:
+            environment = selection.environment(near)
+            state = environment.continued(traits) or environment.resettled(traits)
         if state.is_settled and state.density[axis.morph].any():
             return state
     return None
@@ -134,7 +129,7 @@ def _singular(
     coarse = values[np.unique(np.linspace(0, len(values) - 1, _SCANNED).astype(int))]
     held = selection.restricted_to(axis.component)
     origin = origin and held.measure(origin.position, origin.state)
-    residents = sweep(held, np.unique(axis.positions(coarse)), axis.component, origin)
+    residents = residents_along(held, np.unique(axis.positions(coarse)), axis.component, origin)
     found = []
     for resident, attracting in crossings(held, residents):
         if resident is not residents[0] and resident is not residents[-1]:

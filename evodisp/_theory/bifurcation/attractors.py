@@ -13,7 +13,6 @@ from evodisp._engine.ecology import State
 from evodisp._theory.bifurcation.family import Family, Point
 from evodisp._theory.ecology.equilibrium import Complexes, lap_multipliers, settled
 from evodisp._theory.ecology.payoffs import is_conserved
-from evodisp._theory.rounding import CYCLE_SAMPLES
 
 _LONGEST, _LEAP, _SHORTEST = 0.03, 1e-3, 1e-6  # steps, in `Family.unit`
 _ALIKE = 0.05  # the relative change in period and means that leaves a cycle the same one
@@ -132,8 +131,8 @@ class March:
         found = self._settle(ahead, state)
         if found is None or abs(found.period / state.period - 1) > _ALIKE:
             return None
-        before = self.family.ecology(value).summary(state, CYCLE_SAMPLES).density
-        after = self.family.ecology(ahead).summary(found, CYCLE_SAMPLES).density
+        before = self.family.ecology(value).environment(state).mean_densities.value
+        after = self.family.ecology(ahead).environment(found).mean_densities.value
         return found if (abs(after - before) <= _ALIKE * before).all() else None
 
     @staticmethod

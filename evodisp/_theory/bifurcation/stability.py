@@ -16,7 +16,7 @@ from evodisp._theory.bifurcation.equilibria import Equilibria, Rest
 from evodisp._theory.bifurcation.family import Family, Point
 from evodisp._theory.ecology.equilibrium import settled
 from evodisp._theory.inputs import ModelSource, as_model, without_individuals
-from evodisp._theory.rounding import CYCLE_SAMPLES, TINY
+from evodisp._theory.rounding import TINY
 from evodisp._theory.tables import by_species, plain, table
 
 Ranges = tuple[tuple[float, float], ...]
@@ -258,11 +258,7 @@ def _cycles(march: March, ends: dict[float, float]) -> Cycles:
     lowest, highest = (by_species(model, np.zeros((len(found), *shape))) for _ in range(2))
     for row, (value, state) in enumerate(found):
         whole = model.time == "discrete"
-        times = (
-            np.arange(float(state.period))
-            if whole
-            else np.linspace(0, state.period, CYCLE_SAMPLES + 1)
-        )
+        times = np.arange(float(state.period)) if whole else np.linspace(0, state.period, 256 + 1)
         orbit = family.ecology(value).simulate(state, times, _LAP_STEPS)[0]
         for name, densities in by_species(model, orbit).items():  # stages peak at different times
             lowest[name][row], highest[name][row] = densities.min(axis=0), densities.max(axis=0)

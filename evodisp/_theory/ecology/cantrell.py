@@ -12,6 +12,7 @@ import numpy as np
 
 from evodisp._base.errors import InputError
 from evodisp._engine.ecology import IDEAL_FREE, Ecology, State
+from evodisp._engine.lineage import AttractorKind
 from evodisp._model.expressions import tree
 from evodisp._model.model import Floats, Integers, Model, Species, Stage
 from evodisp._theory.ecology.payoffs import (
@@ -67,7 +68,7 @@ def condition_15(ecology: Ecology, state: State) -> bool | None:
     if not all(is_lossless(model, model.species[k]) for k in chosen):
         return None
     try:
-        rest = _isolated(model).follow(state, state.traits, _UNMOVED)
+        rest = _isolated(model).environment(state).continued(state.traits, _UNMOVED)
     except InputError:
         return None
     if rest is None or not rest.density[chosen].all():
@@ -103,7 +104,7 @@ def ideal_free_invader(ecology: Ecology, state: State) -> IdealFreeInvader | Non
     except InputError:
         return None
     k = max(chosen, key=lambda k: best[k])
-    if rest.kind != "equilibrium" or not rest.density[k].any():
+    if rest.kind != AttractorKind.EQUILIBRIUM or not rest.density[k].any():
         return None
     isolated, names = rest.density[k], model.landscape.patches
     sources, targets = _two_way_links(model, model.species[k], isolated > 0)
@@ -136,7 +137,7 @@ def _is_plain_equilibrium(model: Model, state: State) -> bool:
         return False
     ruled = any(move.rule for species in model.species for move in species.moves)
     single = len(state.species) == len(model.species)
-    return state.kind == "equilibrium" and single and not ruled and not model.forced
+    return state.kind == AttractorKind.EQUILIBRIUM and single and not ruled and not model.forced
 
 
 def _isolated(model: Model) -> Ecology:

@@ -9,24 +9,33 @@ import numpy as np
 
 from evodisp._base.errors import InputError
 from evodisp._base.wording import figure_text, listed
-from evodisp._engine.ecology import SIGNIFICANT, Ecology, State
+from evodisp._engine.ecology import (
+    SIGNIFICANT,
+    DensityEnvironment,
+    Ecology,
+    Environment,
+    Estimate,
+    State,
+)
+from evodisp._engine.lineage import AttractorKind, Outcome
 from evodisp._model.changes import split_label
 from evodisp._model.model import Floats, Model
 from evodisp._model.strategy import strategy_from
 from evodisp._theory.ecology.equilibrium import pinned_down, settled
 from evodisp._theory.ecology.oscillations import checked
 from evodisp._theory.ecology.persistence import persistence_notes
+from evodisp._theory.findings.ecology import Invasion
+from evodisp._theory.findings.note import Note
 from evodisp._theory.inputs import ModelSource, seeded, with_individuals
 from evodisp._theory.tables import by_named_stage, plain, table
 from evodisp._theory.words import attractor_text, fate
 
-_EFFORT = 4  # doublings of the usual path
-
-_EXPLANATIONS = {
-    "fails": "The mutant invades, but the resident comes back and drives it out.",
-    "replaces": "The mutant invades, and drives the resident out.",
-    "coexists": "The mutant invades, and the two coexist.",
-    "unresolved": "The mutant invades, but where the contest ends could not be told.",
+_EFFORT = 4  # doublings of the usual path, which one mutant can afford
+_ENDINGS = {
+    Outcome.FAILS: Invasion.DRIVEN_OUT,
+    Outcome.REPLACES: Invasion.REPLACES,
+    Outcome.COEXISTS: Invasion.COEXISTS,
+    Outcome.UNRESOLVED: Invasion.END_UNKNOWN,
 }
 
 
@@ -34,7 +43,7 @@ _EXPLANATIONS = {
 class Contest:
     """What `invade` returns. Densities are the final ones, as time means; NaN where unknown."""
 
-    outcome: str  # fails, neutral, replaces, coexists or unresolved
+    outcome: Outcome
     explanation: str
     fitness: float | None  # in discrete time the log multiplier; None without an attractor
     error: float  # the standard error of fitness, under chaos or noise
@@ -42,8 +51,8 @@ class Contest:
     patches: tuple[str, ...]
     resident: Floats
     mutant: Floats
-    before: str  # the kind of the resident's attractor
-    after: str  # and of the community that the contest leaves
+    before: AttractorKind  # the kind of the resident's attractor
+    after: AttractorKind  # and of the community that the contest leaves
     resident_stages: dict[str, Floats] = field(default_factory=dict)  # by `species.stage`
     mutant_stages: dict[str, Floats] = field(default_factory=dict)
     # With individuals: the chance that one mutant's line takes hold, and its standard error.
@@ -63,7 +72,7 @@ class Contest:
         if self.establishment is not None and self.establishment_error is not None:
             chance = figure_text(self.establishment, self.establishment_error, 10)
             lines.append(f"Among individuals, one mutant's line takes hold with chance {chance}.")
-        if self.after != "equilibrium" and self.fitness is not None:
+        if self.after != AttractorKind.EQUILIBRIUM and self.fitness is not None:
             lines.append(f"Afterwards the community {attractor_text(self.after)}.")
         if np.isfinite(self.resident).all():
             columns = {"resident": self.resident, "mutant": self.mutant}
@@ -93,159 +102,140 @@ def invade(
     strategy = strategy_from(model, mutant)
     parent = _parent(model, mutant)
     ecology = Ecology(model)
-    state, notes = checked(ecology, pinned_down(ecology, settled(ecology)))
-    notes += tuple(persistence_notes(ecology, state))
-    result = _by_patch(model, parent, _noted(_against(ecology, state, parent, strategy), notes))
-    if model.run.individuals is None:
-        return result
-    state = ecology.emptied(state) if state.kind == "extinct" else state
-    return _among_individuals(model, state, parent, strategy, result)
-
-
-def _among_individuals(
-    model: Model, state: State, parent: int, strategy: Floats, contest: Contest
-) -> Contest:
-    from evodisp._engine import finite
-
-    finite.require_deaths(model)
-    explanation = f"{contest.explanation} That is with continuous densities."
-    if not state.is_settled:
-        return replace(contest, explanation=explanation)
-    found = finite.establishment(model, state.density, parent, strategy, model.run.seed or 0)
-    if found.obstacle:
-        explanation += f" Among individuals {found.obstacle}, so no chance is given."
-    if found.passing:
-        explanation += (
-            f" Among individuals, a line that has grown to {found.passing:,} or lasted long is "
-            "still often lost, so the chance counts only those that get further. One that lingers "
-            "beside the residents and is then lost is not counted."
-        )
-    return replace(
-        contest,
-        explanation=explanation,
-        establishment=found.chance,
-        establishment_error=found.error,
-    )
-
-
-def _by_patch(model: Model, species: int, contest: Contest) -> Contest:
-    return replace(
-        contest,
-        resident=model.by_patch(contest.resident),
-        mutant=model.by_patch(contest.mutant),
-        resident_stages=by_named_stage(model, species, contest.resident),
-        mutant_stages=by_named_stage(model, species, contest.mutant),
-    )
-
-
-def _noted(contest: Contest, notes: tuple[str, ...]) -> Contest:
-    new = [note for note in notes if note not in contest.explanation]
-    return replace(contest, explanation=" ".join([contest.explanation, *new]))
-
-
-def _against(ecology: Ecology, state: State, parent: int, strategy: Floats) -> Contest:
-    """The contest, with the densities of each stage in turn."""
-    model = ecology.model
-    resident = _means(ecology, state, parent)
-    alone = Contest(
-        outcome="unresolved",
-        explanation=f"The resident {fate(state)}, so a mutant has no fitness.",
-        fitness=None,
-        error=0.0,
+    state, doubts = checked(ecology, pinned_down(ecology, settled(ecology)))
+    met = ecology.emptied(state) if state.kind == AttractorKind.EXTINCT else state
+    course = _against(ecology, met, parent, strategy)
+    notes = [*course.notes, *course.doubts, *doubts, *persistence_notes(ecology, state)]
+    chance = chance_error = None
+    if model.run.individuals is not None:
+        chance, chance_error, remarks = _establishment(model, met, parent, strategy)
+        notes += remarks
+    resident, mutant_density = _densities(ecology, state, course, parent)
+    return Contest(
+        outcome=course.outcome,
+        explanation=" ".join(dict.fromkeys(map(str, notes))),
+        fitness=None if course.fitness is None else float(course.fitness.value),
+        error=0.0 if course.fitness is None else float(course.fitness.standard_error),
         species=model.species[parent].name,
         patches=model.landscape.patches,
-        resident=resident,
-        mutant=0.0 * resident,
+        resident=model.by_patch(resident),
+        mutant=model.by_patch(mutant_density),
         before=state.kind,
-        after=state.kind,
+        after=(course.end or state).kind,
+        resident_stages=by_named_stage(model, parent, resident),
+        mutant_stages=by_named_stage(model, parent, mutant_density),
+        establishment=chance,
+        establishment_error=chance_error,
     )
-    if state.kind == "extinct":
-        state = ecology.emptied(state)
+
+
+@dataclass(frozen=True, eq=False)
+class _Course:
+    """How far a contest has got."""
+
+    outcome: Outcome
+    notes: tuple[Note, ...]
+    fitness: Estimate | None = None
+    end: State | None = None  # if the mutant invaded: the community that it leaves,
+    mutant: int = -1  # and which of its morphs the mutant is
+    doubts: tuple[str, ...] = ()  # about the stability of that community
+
+
+def _against(ecology: Ecology, state: State, parent: int, strategy: Floats) -> _Course:
     if not state.is_settled:
-        return alone
-    _require_lawful(ecology, state, parent, strategy)
-    if not state.density[parent].any():
-        return _colonize(ecology, state, parent, strategy, alone)
-    if np.array_equal(strategy, state.traits[parent]):
-        same = "The mutant is the same as the resident."
-        return replace(alone, outcome="neutral", explanation=same, fitness=0.0)
-    return _play(ecology, state, parent, strategy, alone)
+        return _Course(Outcome.UNRESOLVED, (Invasion.NO_RESIDENT(fate=fate(state)),))
+    _require_admissible(ecology, state, parent, strategy)
+    environment, is_absent = ecology.environment(state), not state.lives[parent]
+    if not is_absent and np.array_equal(strategy, state.traits[parent]):
+        zero = Estimate.within(np.array(0.0), np.array(0.0))
+        return _Course(Outcome.NEUTRAL, (Invasion.SAME_AS_RESIDENT(),), zero)
+    fitness = environment.fitness(parent, strategy, _EFFORT)[0]
+    course = _while_rare(environment, fitness)
+    if not is_absent:
+        return course or _play(ecology, environment, parent, strategy, fitness)
+    course = course or _colonise(ecology, state, parent, strategy, fitness)
+    was_there = ecology.model.species[parent].initial.any()
+    absence = Invasion.RESIDENT_DIES_OUT if was_there else Invasion.RESIDENT_ABSENT
+    return replace(course, notes=(absence(), *course.notes))
 
 
-def _effort(state: State) -> int:
-    """One mutant can afford a longer path than the many of a search."""
-    return _EFFORT if state.is_irregular else 0
+def _while_rare(environment: Environment, fitness: Estimate) -> _Course | None:
+    """The contest, if it ends before the mutant becomes common."""
+    if not fitness.value < math.inf:
+        return _Course(Outcome.UNRESOLVED, (Invasion.NO_FITNESS(),))
+    if fitness.is_negative:
+        return _Course(Outcome.FAILS, (Invasion.DECLINES(),), fitness)
+    if fitness.is_unresolved:
+        cause = Invasion.ONLY_BRACKETED if environment.accuracy.is_smooth else Invasion.SIGN_HIDDEN
+        return _Course(Outcome.UNRESOLVED, (cause(errors=SIGNIFICANT),), fitness)
+    return None if fitness.is_positive else _Course(Outcome.NEUTRAL, (Invasion.NEUTRAL(),), fitness)
 
 
-def _while_rare(
-    ecology: Ecology, state: State, parent: int, strategy: Floats, alone: Contest
-) -> tuple[Contest, float | None]:
-    """The result so far, and the mutant's fitness if it invades."""
-    found = ecology.fitness(state, parent, strategy, _effort(state))
-    fitness, error, band = (float(one[0]) for one in (found.value, found.error, found.band))
-    if math.isnan(fitness) or fitness == math.inf:
-        return replace(alone, explanation="The mutant's growth could not be worked out."), None
-    rare = replace(alone, fitness=fitness, error=error)
-    if fitness < -band:
-        text = "The mutant declines while it is rare."
-        return replace(rare, outcome="fails", explanation=text), None
-    if fitness <= band and error > 0 and SIGNIFICANT * error >= band:
-        text = f"Fitness is within {SIGNIFICANT:g} standard errors of zero, so it has no sign."
-        text += " A higher run.precision lowers the error."
-        if not state.is_irregular:
-            text = "On a cycle over so many patches, fitness could not be found closely enough."
-        unknown = np.full_like(rare.resident, np.nan)
-        return replace(rare, explanation=text, resident=unknown, mutant=unknown), None
-    if fitness <= band:
-        text = "The mutant neither grows nor declines while it is rare."
-        return replace(rare, outcome="neutral", explanation=text), None
-    return rare, fitness
-
-
-def _colonize(
-    ecology: Ecology, state: State, parent: int, strategy: Floats, alone: Contest
-) -> Contest:
+def _colonise(
+    ecology: Ecology, state: State, parent: int, strategy: Floats, fitness: Estimate
+) -> _Course:
     """Without a resident, the mutant arrives in every patch, in every stage."""
     species = ecology.model.species[parent]
-    absence = "The resident dies out." if species.initial.any() else "The resident is absent."
-    rare, fitness = _while_rare(ecology, state, parent, strategy, alone)
-    if fitness is None:
-        return replace(rare, explanation=f"{absence} {rare.explanation}")
     traits, density = state.traits.copy(), state.density.copy()
     traits[parent] = strategy
     inoculum = ecology.model.run.inoculum * (species.initial.max() or 1.0)
     arrivals = ecology.model.by_stage(density[parent])
     arrivals[: len(species.stages), : 1 if species.shared else None] = inoculum
     end = ecology.settle(replace(state, traits=traits, density=density))
-    mutant = _means(ecology, end, parent)
-    if np.isnan(mutant).any():
-        outcome, sequel = "unresolved", f"and then {fate(end)}"
-    elif mutant.any():
-        outcome, sequel = "replaces", "and takes its place"
-    else:
-        outcome, sequel = "fails", "and then dies out"
-    text = f"{absence} The mutant grows while it is rare, {sequel}."
-    return replace(rare, outcome=outcome, explanation=text, mutant=mutant, after=end.kind)
+    if end.is_settled and end.lives[parent]:
+        return _Course(Outcome.REPLACES, (Invasion.COLONISES(),), fitness, end, parent)
+    is_known = end.is_settled or end.kind == AttractorKind.EXTINCT
+    outcome = Outcome.FAILS if is_known else Outcome.UNRESOLVED
+    return _Course(outcome, (Invasion.COLONISES_AND_THEN(fate=fate(end)),), fitness, end, parent)
 
 
-def _play(ecology: Ecology, state: State, parent: int, strategy: Floats, alone: Contest) -> Contest:
-    rare, fitness = _while_rare(ecology, state, parent, strategy, alone)
-    if fitness is None:
-        return rare
-    outcome, end = ecology.contest(state, parent, strategy, fitness, _effort(state))
-    end, notes = checked(ecology, end)
-    outcome = outcome if outcome in _EXPLANATIONS and end.kind != "unresolved" else "unresolved"
-    resident, mutant = _means(ecology, end, [parent, -1])
-    both_gone = outcome == "replaces" and not mutant.any()
-    played = replace(
-        rare,
-        outcome=outcome,
-        explanation=_EXPLANATIONS[outcome] + " Then it dies out itself." * both_gone,
-        resident=resident,
-        mutant=mutant,
-        after=end.kind,
-    )
-    return _noted(played, notes)
+def _play(
+    ecology: Ecology,
+    environment: DensityEnvironment,
+    parent: int,
+    strategy: Floats,
+    fitness: Estimate,
+) -> _Course:
+    outcome, end = environment.contest(parent, strategy, float(fitness.value), _EFFORT)
+    end, doubts = checked(ecology, end)
+    if outcome not in _ENDINGS or end.kind == AttractorKind.UNRESOLVED:
+        outcome = Outcome.UNRESOLVED
+    notes = [_ENDINGS[outcome]()]
+    if outcome == Outcome.REPLACES and not end.lives[-1]:
+        notes.append(Invasion.DIES_OUT_TOO())
+    return _Course(outcome, tuple(notes), fitness, end, doubts=doubts)
+
+
+def _densities(
+    ecology: Ecology, before: State, course: _Course, parent: int
+) -> tuple[Floats, Floats]:
+    """The mean densities of the resident and the mutant afterwards, by compartment."""
+    means = _means(ecology, course.end or before)
+    if course.end is None:
+        is_hidden = course.fitness is not None and course.fitness.is_unresolved
+        resident = np.full_like(means[parent], np.nan) if is_hidden else means[parent]
+        return resident, 0.0 * resident
+    if course.mutant == parent:  # it has taken the place of a resident that was absent
+        return np.zeros_like(means[parent]), means[parent]
+    return means[parent], means[course.mutant]
+
+
+def _establishment(
+    model: Model, state: State, parent: int, strategy: Floats
+) -> tuple[float | None, float | None, list[Note]]:
+    """The chance that one mutant's line takes hold among individuals, its error, and remarks."""
+    from evodisp._engine import finite
+
+    finite.require_deaths(model)
+    notes = [Invasion.FOR_DENSITIES()]
+    if not state.is_settled:
+        return None, None, notes
+    found = finite.establishment(model, state.density, parent, strategy, model.run.seed or 0)
+    if found.obstacle:
+        notes.append(Invasion.NO_CHANCE_GIVEN(obstacle=found.obstacle))
+    if found.passing:
+        notes.append(Invasion.LINES_LINGER(size=found.passing))
+    return found.chance, found.error, notes
 
 
 def _parent(model: Model, mutant: Mapping[str, Any]) -> int:
@@ -263,7 +253,7 @@ def _parent(model: Model, mutant: Mapping[str, Any]) -> int:
     return [species.name for species in model.species].index(owners[0])
 
 
-def _require_lawful(ecology: Ecology, state: State, parent: int, strategy: Floats) -> None:
+def _require_admissible(ecology: Ecology, state: State, parent: int, strategy: Floats) -> None:
     """Entering a community checks every morph's rates, and working out fitness does not."""
     nobody = np.zeros_like(state.density[:1])
     ecology.rates(
@@ -277,7 +267,8 @@ def _require_lawful(ecology: Ecology, state: State, parent: int, strategy: Float
     )
 
 
-def _means(ecology: Ecology, state: State, morphs: int | list[int]) -> Floats:
+def _means(ecology: Ecology, state: State) -> Floats:
+    """The mean densities, morph by compartment, and NaN where there is no attractor."""
     if not state.is_settled:
-        return np.full(state.density.shape, 0.0 if state.kind == "extinct" else np.nan)[morphs]
-    return ecology.model.in_every_patch(state.species, ecology.summary(state).density)[morphs]
+        return np.full(state.density.shape, 0.0 if state.kind == AttractorKind.EXTINCT else np.nan)
+    return ecology.model.in_every_patch(state.species, ecology.environment(state).summary().density)

@@ -15,6 +15,8 @@ from evodisp._engine.ecology import (
     State,
     is_ideal_free,
 )
+from evodisp._engine.lineage import AttractorKind
+from evodisp._engine.policy import current_policy
 from evodisp._model.expressions import tree
 from evodisp._model.model import Floats, Model
 from evodisp._theory.ecology.oscillations import checked
@@ -29,7 +31,6 @@ Complexes = NDArray[np.complex128]
 _ACCURACY = 1e-6  # relative: the largest error that a reported equilibrium may have
 _LEAST_STRENGTH = 1e-14  # of the gross rates: a weaker restoring force is lost in their rounding
 _NEWTON_STEPS = 40  # enough even at a multiple root, where each gains only a fixed share
-_MOST_PINNED = 300  # populations; beyond it the dense decomposition would outlast the search
 _CANCELLED = 1e3  # at rest, the terms of growth exceed their sum by far more than this factor
 _UNFELT = 1e-10  # of the largest rate: if doubling the densities changes less, nothing holds them
 _LIFE_CYCLE = {"growth", "becomes", "births"}
@@ -40,7 +41,7 @@ _DECADES = 60  # of density, over which growth must keep its sign for the fate t
 class Attractor:
     """What `find_equilibrium` returns. Where the densities do not rest, values are time means."""
 
-    kind: str  # equilibrium, cycle, aperiodic, stochastic, extinct, unbounded or unresolved
+    kind: AttractorKind
     patches: tuple[str, ...]
     densities: dict[str, Floats]  # NaN where there is no attractor
     fitness: dict[str, Floats]  # of a stage: what its movers perceive
@@ -57,7 +58,7 @@ class Attractor:
     def __repr__(self) -> str:
         period = f", with period {self.period:.9g}" if self.period else ""
         lines = [f"{self.kind}: the community {attractor_text(self.kind)}{period}.", *self.notes]
-        if self.kind in ("extinct", "unbounded", "unresolved"):
+        if self.kind in (AttractorKind.EXTINCT, AttractorKind.UNBOUNDED, AttractorKind.UNRESOLVED):
             return "\n".join(lines)
         if self.ideal_free is not None:
             lines.append(f"The distribution is {'' if self.ideal_free else 'not '}ideal free.")
@@ -65,7 +66,7 @@ class Attractor:
         if self.multipliers is not None:
             shown = (f"{z if z.imag else z.real:.4g}" for z in self.multipliers[:6].round(6) + 0)
             lines.append(f"Largest Floquet multipliers: {', '.join(shown)}")
-        if self.kind != "equilibrium":
+        if self.kind != AttractorKind.EQUILIBRIUM:
             lines.append("Means over time:")
         fitness = {
             f"fitness of {name}": one.round(14) + 0
@@ -85,11 +86,11 @@ def find_equilibrium(model: ModelSource, *, seed: int | None = None) -> Attracto
     state, notes = checked(ecology, pinned_down(ecology, settled(ecology)))
     density = fitness = np.full(state.density.shape, np.nan)
     free = None
-    if state.is_settled or state.kind == "extinct":
-        summary = ecology.summary(state)
+    if state.is_settled or state.kind == AttractorKind.EXTINCT:
+        summary = ecology.environment(state).summary()
         density, fitness = summary.density, summary.fitness
         free = is_ideal_free(summary.fitness_gap) if state.is_settled else None
-    cycling = state.kind == "cycle"
+    cycling = state.kind == AttractorKind.CYCLE
     return Attractor(
         kind=state.kind,
         patches=model.landscape.patches,
@@ -98,7 +99,7 @@ def find_equilibrium(model: ModelSource, *, seed: int | None = None) -> Attracto
         period=float(state.period) if cycling else None,
         multipliers=_floquet_multipliers(ecology, state) if cycling else None,
         ideal_free=free,
-        notes=(*notes, *persistence_notes(ecology, state), *without_individuals(model)),
+        notes=(*notes, *map(str, persistence_notes(ecology, state)), *without_individuals(model)),
     )
 
 
@@ -106,7 +107,7 @@ def settled(ecology: Ecology, strategy: Floats | None = None) -> State:
     """Where the founders go, with change that is too slow for the engine told from rest."""
     state = ecology.settle(ecology.founders(strategy))
     model = ecology.model
-    for k, species in enumerate(model.species if state.kind == "equilibrium" else ()):
+    for k, species in enumerate(model.species if state.kind == AttractorKind.EQUILIBRIUM else ()):
         only_mixes = species.growth_tells and species.moves and is_lossless(model, species)
         if only_mixes and (sign := _trend(model, state, k)):
             return replace(state, attractor=_limit(model, state, sign), density=0 * state.density)
@@ -123,12 +124,13 @@ def pinned_down(ecology: Ecology, state: State) -> State:
     """
     model = ecology.model
     has_rules = any(move.rule for species in model.species for move in species.moves)
-    if state.kind != "equilibrium" or has_rules or state.density.size > _MOST_PINNED:
+    is_large = state.density.size > current_policy().most_for_dense_refinement
+    if state.kind != AttractorKind.EQUILIBRIUM or has_rules or is_large:
         return state
     for attempt in range(_NEWTON_STEPS):
-        step, blur = _newton_step(ecology, state)
+        step, rounding = _newton_step(ecology, state)
         if abs(step).max() < _ACCURACY:
-            if attempt == 0 or blur < _ACCURACY:
+            if attempt == 0 or rounding < _ACCURACY:
                 return state
             break
         if not (step > -1).all():
@@ -138,7 +140,10 @@ def pinned_down(ecology: Ecology, state: State) -> State:
 
 
 def _newton_step(ecology: Ecology, state: State) -> tuple[Floats, float]:
-    """Relative to each density, and how much of it may be rounding. Neutral directions get none."""
+    """Newton's step relative to each density, and how much of it may be rounding.
+
+    Neutral directions get none.
+    """
     linear = ecology.linearize(state)
     alive = state.density[linear.present] > 0
     density, step = state.density[linear.present][alive], np.zeros_like(state.density)
@@ -187,7 +192,7 @@ def _is_adrift(model: Model, state: State, k: int) -> bool:
 
 
 def _limit(model: Model, state: State, sign: float) -> int:
-    """Of a species that creeps up or down. It is known if it lives alone and growth never turns."""
+    """The fate of a species that creeps up or down, if it lives alone and growth never turns."""
     for power in range(1, _DECADES + 1):
         growth = _net_growth(model, state, 0, state.density * 10.0 ** (sign * power))
         if len(model.species) > 1 or not (sign * growth >= 0).all():
@@ -196,7 +201,7 @@ def _limit(model: Model, state: State, sign: float) -> int:
 
 
 def lap_multipliers(ecology: Ecology, state: State) -> Complexes | None:
-    """Of the map from one lap to the next, the largest first; None where that costs too much."""
+    """The multipliers over one period, the largest first; None where they cost too much."""
     if state.density.size > LAP_JACOBIAN_LIMIT:
         return None
     jacobian = ecology.linearize(state, lapped=True).jacobian
@@ -210,5 +215,5 @@ def _floquet_multipliers(ecology: Ecology, state: State) -> Complexes | None:
     multipliers = lap_multipliers(ecology, state)
     if multipliers is None or ecology.model.time == "discrete" or ecology.model.period:
         return multipliers
-    # A lap ends at a peak, which turns the multiplier along the cycle from 1 into 0.
+    # A period ends at a peak, which turns the multiplier along the cycle from 1 into 0.
     return np.concatenate([[1.0], multipliers[:-1]])

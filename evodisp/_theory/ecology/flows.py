@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evodisp._engine.ecology import CYCLE, GOLDEN_SECTION, Ecology, State
-from evodisp._model.forcing.timetable import timetable
+from evodisp._engine.ecology import Ecology, State
 from evodisp._model.model import Floats, Integers, Landscape, Model
 
 # A net flow below this share of the traffic counts as none. A run ends only near its ESS.
@@ -18,9 +17,8 @@ BALANCED = 1e-3
 NEGLIGIBLE = 1e-6
 _INVISIBLE = 1e-9  # of the largest turnover: a flow that feeds a patch which is as good as empty
 _NUDGE = 1e-3  # the relative change in density that shows how growth responds
-_CYCLE_SAMPLES, _APERIODIC_SAMPLES, _BATCHES = 48, 1024, 16
+_BATCHES = 16  # stretches of a path, whose spread shows the error of a mean
 _FALSE_ROLE = 0.02  # the chance that noise or chaos makes any balanced patch a source or a sink
-_PULSED_LAPS = 4 * _BATCHES  # of an aperiodic orbit, where each lap needs many samples
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,24 +54,27 @@ def flows_of(model: Model, state: State, species: int, stage: int | None = None)
     low, high = np.divmod(pairs, places)
     upward = np.where(sources < targets, 1.0, -1.0)
     batches = np.zeros((_BATCHES, 2 * patches + 2 * len(pairs)))
-    times, weights = _samples(model, state)
-    for number, (density, surplus, flux) in enumerate(_observe(model, state, population, times)):
+    ecology = Ecology(model)
+    environment = ecology.environment(state)
+    times, weights = environment.sample_times()
+    for number, (density, surplus, flux) in enumerate(_observe(ecology, state, population, times)):
         by_pair = (np.bincount(pair, values, len(pairs)) for values in (upward * flux, flux))
         seen = np.concatenate([density, surplus, *by_pair])
         batches[number * _BATCHES // len(times)] += weights[number] * seen
     cuts = np.cumsum([patches, patches, len(pairs)])
     density, surplus, net, gross = np.split(batches.sum(axis=0), cuts)
-    noise = _margin(batches, patches) if state.is_irregular else np.zeros(batches.shape[1])
-    _, surplus_noise, net_noise, _ = np.split(noise, cuts)
+    is_exact = environment.accuracy.is_smooth
+    errors = np.zeros(batches.shape[1]) if is_exact else _chance_errors(batches, patches)
+    _, surplus_error, net_error, _ = np.split(errors, cuts)
     traffic = (np.bincount(low, gross, places) + np.bincount(high, gross, places))[:patches]
-    turnover = abs(surplus) + density * _regulation(model, state, population)
+    turnover = abs(surplus) + density * _regulation(ecology, state, population)
     least_surplus = np.maximum(BALANCED * traffic, NEGLIGIBLE * turnover)
-    decided = (traffic > 0) & (abs(surplus) > least_surplus + surplus_noise)
+    decided = (traffic > 0) & (abs(surplus) > least_surplus + surplus_error)
     with_pool = np.append(turnover, np.inf)
     least_flow = np.maximum(
         BALANCED * gross, NEGLIGIBLE * np.minimum(with_pool[low], with_pool[high])
     )
-    kept = abs(net) > np.maximum(least_flow, _INVISIBLE * turnover.max()) + net_noise
+    kept = abs(net) > np.maximum(least_flow, _INVISIBLE * turnover.max()) + net_error
     if model.species[species].shared:
         density = np.full(patches, density[0])
     return Flows(
@@ -94,7 +95,7 @@ def _ways(landscape: Landscape) -> tuple[Integers, Integers]:
     return np.append(each, pool), np.append(pool, each)
 
 
-def _margin(batches: Floats, patches: int) -> Floats:
+def _chance_errors(batches: Floats, patches: int) -> Floats:
     """What chance may add to each sum of batches. More patches give it more tries."""
     from scipy.special import stdtrit
 
@@ -102,15 +103,15 @@ def _margin(batches: Floats, patches: int) -> Floats:
     return errors * stdtrit(_BATCHES - 1, 1 - _FALSE_ROLE / (2 * patches))
 
 
-def _regulation(model: Model, state: State, population: _Population) -> Floats:
-    """Per patch: how much per-capita growth changes with the logarithm of each species' density.
+def _regulation(ecology: Ecology, state: State, population: _Population) -> Floats:
+    """How much per-capita growth in each patch changes with the log of each species' density.
 
     A model gives births less deaths, which is near 0 at rest. This is the size of what cancels.
     """
 
     def growth(scale: Floats) -> Floats:
         scaled = replace(state, density=state.density * scale[:, None])
-        density, surplus, _ = next(_observe(model, scaled, population, np.zeros(1)))
+        density, surplus, _ = next(_observe(ecology, scaled, population, np.zeros(1)))
         return np.divide(surplus, density, out=np.zeros_like(surplus), where=density > 0)
 
     unchanged = growth(np.ones(len(state.species)))
@@ -118,29 +119,11 @@ def _regulation(model: Model, state: State, population: _Population) -> Floats:
     return np.sum([abs(one - unchanged) for one in nudged], axis=0) / _NUDGE
 
 
-def _samples(model: Model, state: State) -> tuple[Floats, Floats]:
-    """Times along the orbit, and their weights in its means."""
-    cycling, discrete = state.attractor == CYCLE, model.time == "discrete"
-    if not cycling and not state.is_irregular:
-        return np.zeros(1), np.ones(1)
-    if timetable(model).uneven:
-        times, weights = Ecology(model).sample_times(state)
-        laps = 1 if cycling else _PULSED_LAPS
-        every = np.arange(laps)[:, None] * state.period + times
-        return every.ravel(), np.tile(weights, laps) / laps
-    if cycling:
-        count = int(state.period) if discrete else _CYCLE_SAMPLES
-        spacing = state.period / count
-    else:  # the golden section never falls in step with a lap
-        count, spacing = _APERIODIC_SAMPLES, 1.0 if discrete else GOLDEN_SECTION * state.period
-    return np.linspace(0, count * spacing, count, endpoint=False), np.full(count, 1 / count)
-
-
 def _observe(
-    model: Model, state: State, population: _Population, times: Floats
+    ecology: Ecology, state: State, population: _Population, times: Floats
 ) -> Iterator[tuple[Floats, Floats, Floats]]:
     """At each sample: density and births less deaths per patch, and departures per way."""
-    ecology, own = Ecology(model), state.species == population.species
+    model, own = ecology.model, state.species == population.species
     stages = model.compartments // len(model.landscape.patches)
 
     def summed(values: Floats) -> Floats:

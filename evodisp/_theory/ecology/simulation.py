@@ -11,6 +11,7 @@ import numpy as np
 from evodisp._base.errors import InputError
 from evodisp._base.wording import shown
 from evodisp._engine.ecology import Ecology
+from evodisp._engine.lineage import AttractorKind
 from evodisp._model.keys.settings import SEED_BITS
 from evodisp._model.model import Floats, Model
 from evodisp._theory.ecology.equilibrium import settled
@@ -104,7 +105,9 @@ def simulate(
     if len(densities) < len(times):
         cause, time = ecology.hindrance(steps)
         settles = not model.stochastic and (model.period is not None or not model.forced)
-        explodes = cause == "unbounded" or (settles and settled(ecology).kind == "unbounded")
+        explodes = cause == "unbounded" or (
+            settles and settled(ecology).kind == AttractorKind.UNBOUNDED
+        )
         stopped = "unbounded" if explodes else "unresolved"
         reason = _REASONS["unbounded" if explodes else cause].format(time=time, steps=steps)
     return TimeSeries(

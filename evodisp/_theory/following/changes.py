@@ -13,9 +13,9 @@ from evodisp._theory.following.chart import WIDTH, Chart, Node
 from evodisp._theory.following.precision import CLEAR
 from evodisp._theory.following.signs import Peak, curvature, weakest_response
 from evodisp._theory.following.stretch import LostError, Stretch
+from evodisp._theory.selection.global_search import search_globally
 from evodisp._theory.selection.invaders import Trial
-from evodisp._theory.selection.whole_range import anywhere
-from evodisp._theory.singular.classification import classify, doubt
+from evodisp._theory.singular.local import classify
 
 _STRIDE = 0.5  # the least between the nodes whose kind is told: half of the longest step
 _AT_END = CLEAR / 20  # how near to the end of a stretch a distant invader is looked for
@@ -50,7 +50,7 @@ class Aspect:
             for k, morph in enumerate(resident.evolving.tolist())
             if k in first or resident.owned[morph].sum() > 1
         ]
-        trials = (anywhere(selection, resident, morph) for morph in morphs)
+        trials = (search_globally(selection, resident, morph) for morph in morphs)
         return next((trial for trial in trials if trial.invades), None)
 
 
@@ -87,7 +87,7 @@ def doubt_note(chart: Chart, piece: Piece) -> str:
     low, high = sorted(node.place for node in (piece.nodes[0], piece.nodes[-1]))
     where = f"From {chart.text(low)} to {chart.value(high):.6g}"
     where = where if low < high else f"At {chart.text(low)}"
-    return f"{where} a branch is singular, but {doubt(piece.typical.point)}."
+    return f"{where} a branch is singular, but {piece.typical.point.doubt}."
 
 
 class Division:

@@ -1,17 +1,18 @@
 """The coordinates in which branches are followed, and selection at each value of the parameter."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import lru_cache, partial
-from typing import Any, cast
+from functools import lru_cache
 
 import numpy as np
 
 from evodisp._base.arrays import Mask
-from evodisp._engine.ecology import Ecology, Sweep
-from evodisp._model.model import Floats, Integers, Model
+from evodisp._engine.ecology import Sweep
+from evodisp._model.model import Floats, Integers
 from evodisp._theory.bifurcation.family import Family
-from evodisp._theory.selection.selection import Resident, Selection
+from evodisp._theory.findings.note import in_words
+from evodisp._theory.selection.resident import Resident
+from evodisp._theory.selection.selection import Selection
 
 PLACE = -1  # the parameter's coordinate comes last in a spot
 WIDTH = 20.0  # of the range: a hundredth of it then counts as much as four mutational steps
@@ -75,16 +76,6 @@ def apart(first: Floats, second: Floats) -> float:
     return float(max(table.min(axis=0).max(), table.min(axis=1).max()))
 
 
-class _OnDemand:
-    """Stands for an `Ecology` that is fetched at each use, so that its loan cannot have ended."""
-
-    def __init__(self, fetch: Callable[[], Ecology]) -> None:
-        self._fetch = fetch
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._fetch(), name)
-
-
 class Chart:
     """A rate's coordinate is log(rate + floor), so that it reaches 0 in a finite distance."""
 
@@ -92,10 +83,10 @@ class Chart:
         self.family = family
         low, high = family.asked
         self.logarithmic = low > 0 and high >= _WIDE_RANGE * low
-        self._first = Selection(family.model)
+        self._first = Selection.of(family.model)
         self.space = self._first.space
         self._first.start()  # which tells what selection is negligible
-        self._sweep, self._borrower = Sweep(), self._first.ecology
+        self._sweep = Sweep()  # all values share one workspace
         self._selection_at = lru_cache(_KEPT)(self._new_selection)
         self.fit([])
 
@@ -132,28 +123,14 @@ class Chart:
     @property
     def theory(self) -> tuple[str, tuple[str, ...]]:
         """Its kind, and the notes on it."""
-        return self._first.theory_kind, self._first.theory_notes
+        return self._first.theory.kind, in_words(self._first.theory.notes)
 
     def selection(self, place: float) -> Selection:
         return self._selection_at(self.value(place))
 
     def _new_selection(self, value: float) -> Selection:
         model = self.family.model.with_values({self.family.name: value})
-        if self._first.kin:
-            selection = Selection(model, space=self.space, kin=self._first.kin.for_model(model))
-        else:  # one theory holds for the whole range
-            model = model.with_settings(individuals=None) if model.run.individuals else model
-            selection = Selection(model, self._sweep, space=self.space)
-            self._borrower = selection.ecology
-            selection.ecology = cast(Ecology, _OnDemand(partial(self._ecology, model)))
-        selection.negligible = self._first.negligible
-        return selection
-
-    def _ecology(self, model: Model) -> Ecology:
-        """All values share one workspace, which is lent to each as it is needed."""
-        if self._borrower.model is not model:
-            self._borrower = Ecology(model, sweep=self._sweep)
-        return self._borrower
+        return self._first.for_model(model, self._sweep)
 
     def coordinates(self, position: Floats) -> Floats:
         space = self.space

@@ -10,8 +10,9 @@ from evodisp._model.model import Floats
 from evodisp._theory.following.chart import PLACE, Chart, Node
 from evodisp._theory.following.precision import precision_of
 from evodisp._theory.rounding import TINY
-from evodisp._theory.selection.selection import Resident, Selection
-from evodisp._theory.singular.descent import descend
+from evodisp._theory.selection.resident import Resident
+from evodisp._theory.selection.selection import Selection
+from evodisp._theory.singular.local import descend
 
 _ROUNDS = 12  # of Newton's method: a guess that needs more was too far off
 _LONGEST = 0.5  # a longer correction may land on another branch
@@ -19,7 +20,6 @@ _STALLED = 1e3  # times the tolerance: a step that has stopped shrinking below t
 _LEFT_OVER = 1e4  # times the tolerance: the share of the gross gradient that a solution may leave
 _FLAT, _SINGULAR = 1e-4, 1e-13  # of the largest singular value: along a set, and at a point
 _NEAR_BOUND = 0.05  # from here to a bound at 0, densities may change too much to be continued
-_REPEATS = 1e-4  # of its largest density: a cycle that is this near after half a lap has closed
 
 
 def has_same_populations(selection: Selection, first: State, second: State) -> bool:
@@ -30,17 +30,6 @@ def has_same_populations(selection: Selection, first: State, second: State) -> b
     ours, theirs = first.density > 0, second.density > 0
     same_morphs = (ours.any(axis=1) == theirs.any(axis=1)).all()
     return bool(first.kind == second.kind and same_morphs and (ours == theirs)[stays].all())
-
-
-def _is_doubled(selection: Selection, state: State) -> bool:
-    """Whether a lap goes twice round a shorter cycle, as it does back past a period doubling."""
-    model = selection.model
-    beat = model.period if model.forced else 1.0 if model.time == "discrete" else None
-    if state.kind != "cycle" or (beat and round(state.period / beat) % 2):
-        return False
-    halfway = selection.ecology.advance(state, state.period / 2).density
-    largest = state.density.max(axis=1, keepdims=True)
-    return bool((abs(halfway - state.density) <= _REPEATS * largest).all())
 
 
 class Corrector:
@@ -64,7 +53,9 @@ class Corrector:
     def pull(self, node: Node) -> Floats:
         """The selection gradient, per unit of each trait."""
         resident = node.resident
-        return (resident.gradient / self.chart.space.stretch(resident.position))[resident.owned]
+        return (resident.gradient.value / self.chart.space.stretch(resident.position))[
+            resident.owned
+        ]
 
     def at(self, spot: Floats, like: Node) -> Node | None:
         """The community at a spot, singular or not. None unless it continues the other's."""
@@ -93,7 +84,7 @@ class Corrector:
             node = self._descend(node, like)
         elif node is not None:
             node = self._newton(node, held, afresh=False) or self._newton(node, held, afresh=True)
-        if node is None or _is_doubled(self.chart.selection(node.place), node.resident.state):
+        if node is None or node.resident.environment.is_traversed_twice:
             return None
         return node
 
@@ -132,7 +123,7 @@ class Corrector:
             resident, pull = node.resident, self.pull(node)[node.free]
             if resident.pinned.any():
                 return None
-            if _is_within(node, precision.vanished * resident.noise):
+            if _is_within(node, precision.vanished * resident.gradient.error):
                 return node
             if slopes is None and afresh:
                 slopes = self.slopes(node, np.flatnonzero(unknown).tolist())
@@ -142,7 +133,7 @@ class Corrector:
             length, spot = abs(step).max(), node.spot.copy()
             is_short = length < precision.solved or last / 2 < length < _STALLED * precision.solved
             # Slopes taken across a kink are so steep that any step is short.
-            left_over = resident.noise + _LEFT_OVER * precision.solved * resident.gross
+            left_over = resident.gradient.error + _LEFT_OVER * precision.solved * resident.gross
             if is_short and _is_within(node, left_over):
                 return node
             spot[unknown] += step
@@ -186,7 +177,7 @@ def leading(direction: Floats, node: Node) -> int:
 def _is_within(node: Node, allowed: Floats) -> bool:
     """Whether selection on every free trait is this weak."""
     resident = node.resident
-    return bool((abs(resident.gradient) <= allowed)[resident.owned][node.free].all())
+    return bool((abs(resident.gradient.value) <= allowed)[resident.owned][node.free].all())
 
 
 def _leaves_bound(selection: Selection, resident: Resident) -> bool:

@@ -211,8 +211,7 @@ def _branches(
 
 def _errors(chart: Chart, aspect: Aspect) -> Floats:
     """Of what `Chart.strategies` gives."""
-    resident, error = aspect.node.resident, aspect.point.error
-    assert error is not None, "the resident never repeats"
+    resident, error = aspect.node.resident, aspect.point.standard_error
     errors = np.where(resident.owned, error * chart.space.stretch(resident.position), np.nan)
     return errors[resident.evolving]
 

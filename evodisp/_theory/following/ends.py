@@ -10,9 +10,9 @@ from evodisp._theory.following.chart import PLACE, WIDTH, Node, apart, gaps
 from evodisp._theory.following.corrector import Corrector, has_same_populations, is_held_alike
 from evodisp._theory.following.precision import CLEAR, NEAR_IN_TRAITS
 from evodisp._theory.following.starts import survivors
-from evodisp._theory.rounding import CYCLE_SAMPLES
-from evodisp._theory.selection.selection import Resident, Selection
-from evodisp._theory.singular.descent import descend
+from evodisp._theory.selection.resident import Resident
+from evodisp._theory.selection.selection import Selection
+from evodisp._theory.singular.local import descend
 from evodisp._theory.words import fate
 
 _BEYOND = 0.1  # far enough past the end of an attractor for the next to be reached in time
@@ -86,7 +86,7 @@ def _onward(corrector: Corrector, resident: Resident, place: float) -> Node | No
 
 def _is_fading(selection: Selection, last: Resident, beyond: State) -> bool:
     """Whether the morphs that are lost had all but gone already."""
-    totals = selection.ecology.summary(last.state, CYCLE_SAMPLES).density.sum(axis=1)
+    totals = selection.environment(last.state).mean_densities.value.sum(axis=1)
     species = last.state.species
     lost = ~beyond.density.any(axis=1) & (totals > 0)
     return bool((totals < _RARE * np.bincount(species, totals)[species])[lost].all())
@@ -97,8 +97,8 @@ def _is_other_attractor(own: Selection, before: State, beyond: Selection, after:
         return True
     if before.kind == "cycle" and abs(after.period - before.period) > _JUMP * before.period:
         return True
-    ours = own.ecology.summary(before, CYCLE_SAMPLES).density
-    theirs = beyond.ecology.summary(after, CYCLE_SAMPLES).density
+    ours = own.environment(before).mean_densities.value
+    theirs = beyond.environment(after).mean_densities.value
     return bool(
         (abs(ours - theirs) > _JUMP * np.maximum(ours, theirs).max(axis=1, keepdims=True)).any()
     )

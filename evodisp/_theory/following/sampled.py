@@ -14,8 +14,8 @@ from evodisp._theory.following.changes import Aspect, Change, Piece, doubt_note
 from evodisp._theory.following.chart import WIDTH, Chart, Node, apart, gaps
 from evodisp._theory.following.corrector import Corrector
 from evodisp._theory.following.starts import survivors
-from evodisp._theory.singular.by_signs import off_zero
-from evodisp._theory.singular.descent import descend
+from evodisp._theory.singular.local import descend
+from evodisp._theory.singular.noisy.signs import off_zero
 from evodisp._theory.words import fate
 
 _FINEST = WIDTH / 150  # a bracket that is narrower is not halved

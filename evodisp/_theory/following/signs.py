@@ -5,7 +5,7 @@ import numpy as np
 from evodisp._model.model import Floats
 from evodisp._theory.following.chart import Chart, Node
 from evodisp._theory.selection.invaders import Trial, hessian
-from evodisp._theory.singular.response import response
+from evodisp._theory.singular.smooth.response import response
 
 _REACH = 0.5  # of a position: how far a peak of fitness is looked for from where it last was
 _FIRST_STRIDE, _AT_PEAK = 0.02, 1e-6  # of that search: its height is then right to rounding
@@ -59,7 +59,7 @@ class Peak:
             return surfaces.lawful(np.clip(position, space.low, space.high)[None])[0]
 
         def depth(values: Floats) -> float:
-            found = selection.ecology.fitness(resident.state, morph, space.strategy(mutant(values)))
+            found = resident.environment.fitness(morph, space.strategy(mutant(values)))
             return -float(np.nan_to_num(found.value[0], nan=-np.inf))
 
         start = self.position[own]

@@ -6,15 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from evodisp._engine.ecology import State
+from evodisp._theory.findings.note import Note
+from evodisp._theory.findings.selection import Search
 from evodisp._theory.following.changes import Aspect
 from evodisp._theory.following.chart import PLACE, WIDTH, Chart, Node
 from evodisp._theory.following.corrector import Corrector
 from evodisp._theory.following.signs import jacobian
-from evodisp._theory.selection.selection import Resident, Selection
-from evodisp._theory.singular.classification import Singular, split, with_second_morph
-from evodisp._theory.singular.descent import descend
+from evodisp._theory.selection.resident import Resident
+from evodisp._theory.selection.selection import Selection
+from evodisp._theory.singular.coalitions import split, with_second_morph
 from evodisp._theory.singular.ess import singular_points
-from evodisp._theory.singular.one_trait import UNDEFINED
+from evodisp._theory.singular.local import descend
+from evodisp._theory.singular.point import Singular
 
 _OFF_ZERO = 0.2  # from an end of the range at 0, where a search would meet a degenerate model
 _MIDDLE = 3.0  # the model's own value stands for the middle if it is this near
@@ -34,14 +37,14 @@ def searched(chart: Chart, notes: list[str]) -> list[tuple[Singular, float]]:
     if not any(abs(place - WIDTH / 2) < _MIDDLE for place in inner):
         inner.insert(0, WIDTH / 2)
     for place in (*inner, low, high):
-        own: list[str] = []
+        own: list[Note] = []
         points = singular_points(chart.selection(place), own)
         # Traits at which there is no resident are common, and leave nothing in doubt.
-        for note in (note for note in own if not note.endswith(UNDEFINED)):
-            remarks.setdefault(note, []).append(place)
+        for note in (note for note in own if note.finding != Search.NO_RESIDENT):
+            remarks.setdefault(str(note), []).append(place)
         found += [(point, place) for point in points]
-    for note, places in remarks.items():
-        notes.append(f"With {', '.join(map(chart.text, sorted(places)))}: {note}")
+    for text, places in remarks.items():
+        notes.append(f"With {', '.join(map(chart.text, sorted(places)))}: {text}")
     return found
 
 

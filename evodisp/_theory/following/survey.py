@@ -20,6 +20,7 @@ from evodisp._theory.following.precision import (
 from evodisp._theory.following.sampled import SampledBranch
 from evodisp._theory.following.stretch import Stretch, cut_at_turns
 from evodisp._theory.following.walk import follow
+from evodisp._theory.selection.resident import make_same_environment
 from evodisp._theory.selection.selection import Resident
 
 _MOST_TRACKS = 40  # more would not make a diagram that can be read
@@ -199,7 +200,7 @@ class Survey:
             (there.resident.state, start.resident.state),
         )
         if not start.isolated and start.morphs == 1:  # one set is one environment
-            return selection.is_same_attractor(*states)
+            return make_same_environment(there.resident.environment, start.resident.environment)
         same_spot = abs(there.spot - spot).max() < precision.same
         return bool(same_spot and (start.morphs > 1 or has_same_populations(selection, *states)))
 

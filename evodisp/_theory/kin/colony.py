@@ -34,7 +34,7 @@ class Colony:
     founding: Floats  # the colonies that begin in each state, per emigrant
     members: Floats
     sizes: Floats
-    unlawful: Floats  # the chance that a rule of the model is broken
+    inadmissible: Floats  # the chance that a rule of the model is broken
     turnover: float
 
     @property
@@ -147,6 +147,6 @@ def colony_of(
         founding=founded,
         members=np.tile(1.0 * counts.mutants, weather.outlooks),
         sizes=np.tile(1.0 * counts.sizes, weather.outlooks),
-        unlawful=weather.expected(np.any(faults, axis=0)),
+        inadmissible=weather.expected(np.any(faults, axis=0)),
         turnover=islands.turnover,
     )

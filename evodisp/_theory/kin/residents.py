@@ -51,7 +51,7 @@ def settle(cycle: Cycle, strategy: Floats, size: float, fullness: float = 0.0) -
     members = shares * wide.sizes / (shares @ wide.sizes or 1.0)
     if members @ wide.step(immigration).spill > NEGLIGIBLE or (size > cycle.limit and not lives):
         raise TooLargeError(cycle.limit)
-    wide.require_lawful(members)
+    wide.require_admissible(members)
     if not lives:
         return None
     beyond = np.cumsum(np.bincount(wide.sizes, members)[::-1])
@@ -140,7 +140,7 @@ class _Chain:
         allowed = _ROUNDING * step.exits.real.max() + NEGLIGIBLE * step.spill.any()
         return bool(growth.max() <= allowed * self.counts.ceiling)
 
-    def require_lawful(self, members: Floats) -> None:
+    def require_admissible(self, members: Floats) -> None:
         model = self._cycle.model
         for words, where in self.rates[0].faults.items():
             affected = members * self._cycle.weather.expected(where)

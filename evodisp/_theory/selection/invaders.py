@@ -6,16 +6,15 @@ from itertools import combinations
 
 import numpy as np
 
+from evodisp._engine.ecology import SIGNIFICANT, Estimate
+from evodisp._engine.policy import current_policy
 from evodisp._model.model import Floats, Integers
+from evodisp._theory.selection.resident import Resident
 from evodisp._theory.selection.scales import yardsticks
-from evodisp._theory.selection.selection import Resident, Selection
+from evodisp._theory.selection.selection import Selection
 
-_PAIRED = 60  # components; up to here the Hessian is worked out in full
 _MOST_AXES = 200  # components that are tried one by one
 _MIXES = 16  # random directions in which all components change
-# The lengths of nearby mutations, in steps. Noise hides the fitness of short ones.
-_LENGTHS, _NOISY_LENGTHS = (0.02, 0.1, 0.5), (2.0, 10.0)
-_CLOSER = (1e-4, 1e-2)  # of the shortest: a bound may hold only a very narrow stretch
 _LIFTS = (1e-5, 1e-4, 1e-3)  # the rates, in yardsticks, of the nearby mutants of a rate of 0
 _STAND_IN = 10  # times its slope: the most that a mutant gains from a rate of 0 being only tiny
 _OFF_KINK = 1e-8  # of a position: ten times as far as a resident on a kink can be from it
@@ -26,54 +25,49 @@ _ROUGHLY, _RESTARTS = 1e-2, 30  # for Lanczos's method: the direction need only 
 
 @dataclass(frozen=True)
 class Trial:
-    """Mutants of one morph. The first is the morph itself."""
+    """Mutants of one morph, tried against a resident. The first is the morph itself."""
 
     morph: int
     positions: Floats
-    fitness: Floats  # NaN for one that breaks the model's rules
-    band: Floats  # fitness within this of zero is neutral
-    margin: Floats  # fitness within this of zero proves nothing
-    error: Floats  # its standard error
+    fitness: Estimate  # NaN for a mutant whose rates are not admissible
+    # The same values, with an error that also covers what a mutant gains or loses because the
+    # resident is not exactly at its singular point.
+    advantage: Estimate
 
     @property
     def invades(self) -> bool:
-        return bool((self.fitness > self.margin).any())
+        return bool(self.advantage.is_positive.any())
 
     @property
     def is_flat(self) -> bool:
-        return not (abs(self.fitness) > self.margin).any()
+        """Whether no mutant is seen either to gain or to lose."""
+        return not (self.invades or self.advantage.is_negative.any())
 
     @property
     def best(self) -> int:
         """The fittest that invades or, if none does, the one that comes closest."""
-        invading = self.fitness > self.margin
+        advantage, invading = self.advantage, self.advantage.is_positive
         with np.errstate(invalid="ignore"):
-            merit = (
-                np.where(invading, self.fitness, 0.0)
-                if invading.any()
-                else self.fitness - self.margin
-            )
+            shortfall = advantage.value - advantage.error
+        merit = np.where(invading, advantage.value, 0.0) if invading.any() else shortfall
         return int(np.nan_to_num(merit, nan=-np.inf).argmax())
 
 
 def try_mutants(selection: Selection, resident: Resident, morph: int, positions: Floats) -> Trial:
-    """At a singular point, which is found only so exactly: the margin allows for what is left."""
+    """Measure the fitness of mutants at these positions, and allow for the resident's own error."""
     space, own = selection.space, resident.position[morph]
     positions = space.within(np.vstack([own, positions]))
     strategies = space.strategy(positions)
-    found = selection.ecology.fitness(resident.state, morph, strategies)
-    held = selection.is_held(resident)[morph]
-    noisy = resident.state.is_irregular
-    slope = abs(resident.gradient[morph]) + noisy * resident.noise[morph]
+    fitness = resident.environment.fitness(morph, strategies)
+    held, gradient = selection.is_held(resident)[morph], resident.gradient
+    slope = abs(gradient.value[morph]) + SIGNIFICANT * gradient.standard_error[morph]
     moved = np.abs(np.subtract(strategies, strategies[0].copy(), out=strategies), out=strategies)
     gains = moved @ np.where(held, 0.0, slope / space.stretch(own))
-    margin = found.band + abs(found.value[0]) + 2 * gains
     # A rate of 0 is stood in for by a tiny one, and a kink is located only so closely.
-    margin += (
-        _STAND_IN * slope[held & space.logarithmic & (own <= space.low) & (space.min == 0)].sum()
-    )
-    margin += _OFF_KINK * resident.gross[morph][resident.pinned[morph]].sum()
-    return Trial(morph, positions, found.value, found.band, margin, found.error)
+    at_zero = held & space.logarithmic & (own <= space.low) & (space.min == 0)
+    off_kinks = _OFF_KINK * resident.gross[morph][resident.pinned[morph]].sum()
+    misplaced = abs(fitness.value[0]) + _STAND_IN * slope[at_zero].sum() + off_kinks
+    return Trial(morph, positions, fitness, fitness.widened(2 * gains + misplaced))
 
 
 def unit_vectors(components: Integers, size: int) -> Floats:
@@ -88,7 +82,7 @@ def nearby(selection: Selection, resident: Resident, morph: int) -> Trial:
     free = np.flatnonzero(selection.is_free(resident)[morph])
     axes = unit_vectors(free, len(space.step)) * space.step
     directions = axes[:: 1 + len(free) // _MOST_AXES]
-    if len(free) < 2 or resident.state.is_irregular:
+    if len(free) < 2 or not resident.accuracy.is_smooth:
         return _along(selection, resident, morph, directions)
     mixes = np.random.default_rng(0).normal(size=(_MIXES, len(free))) / np.sqrt(len(free))
     trial = _along(selection, resident, morph, np.vstack([directions, mixes @ axes]))
@@ -105,7 +99,18 @@ def nearby(selection: Selection, resident: Resident, morph: int) -> Trial:
 def sees_every_direction(selection: Selection, resident: Resident, morph: int) -> bool:
     """Whether `nearby` can find the one direction among many in which mutants invade."""
     free = selection.is_free(resident)[morph].sum()
-    return bool(free <= _PAIRED or resident.state.kind == "equilibrium")
+    return bool(free <= current_policy().most_for_selection_matrix) or _has_slopes(resident, morph)
+
+
+def _has_slopes(resident: Resident, morph: int) -> bool:
+    """Whether the slope of fitness can be had at any mutant's strategy."""
+    return resident.environment.fitness_slope(morph, resident.state.traits[morph]) is not None
+
+
+def leaving_bounds(selection: Selection, resident: Resident) -> list[Trial]:
+    """The mutants `off_bounds` of each morph that something holds."""
+    held = np.flatnonzero(selection.is_held(resident).any(axis=1))
+    return [off_bounds(selection, resident, morph) for morph in held.tolist()]
 
 
 def off_bounds(selection: Selection, resident: Resident, morph: int) -> Trial:
@@ -118,15 +123,13 @@ def off_bounds(selection: Selection, resident: Resident, morph: int) -> Trial:
     held = selection.is_held(resident)[morph]
     vanished = held & (own <= space.low) & space.logarithmic & (space.min == 0)
     axes = unit_vectors(np.flatnonzero(held & ~vanished)[:_MOST_AXES], len(own)) * space.step
-    rays = _rays(resident, morph, axes)
-    if not resident.state.is_irregular:
-        rays = np.concatenate([own + share * (rays[:1] - own) for share in _CLOSER] + [rays])
+    rays = _rays(resident, morph, axes, resident.accuracy.off_bounds)
     if vanished.any():
         lifted = np.eye(len(own), dtype=bool)[vanished][:_MOST_AXES]
         lifted = np.vstack([lifted, vanished]) if vanished.sum() > 1 else lifted
         sizes = yardsticks(selection, resident, vanished)
         lifts = [np.where(lifted, space.position(lift * sizes), own) for lift in _LIFTS]
-        lifts = lifts[:1] * len(_CLOSER) + lifts
+        lifts = lifts[:1] * len(rays) + lifts  # so that there is one for every length
         rays = np.concatenate([rays, lifts[-len(rays) :]], axis=1)
     if binding := resident.bindings.get(morph):
         # Each both by itself, and with the pivots following: a limit allows only the second.
@@ -140,19 +143,19 @@ def within_a_step(selection: Selection, resident: Resident, morph: int) -> Trial
     """Ordinary mutants of what a bound holds, even if they lie across a very narrow valley."""
     held = np.flatnonzero((selection.is_held(resident) & ~resident.pinned)[morph])[:_MOST_AXES]
     axes = unit_vectors(held, len(selection.space.step)) * selection.space.step
-    rays = _rays(resident, morph, axes)
+    lengths = tuple(length for length in resident.accuracy.nearby if length <= 1)
+    rays = _rays(resident, morph, axes, lengths)
     return try_mutants(selection, resident, morph, rays.reshape(-1, rays.shape[2]))
 
 
-def _rays(resident: Resident, morph: int, directions: Floats) -> Floats:
-    """Length by ray by component: positions on both sides of the morph."""
-    lengths = _NOISY_LENGTHS if resident.state.is_irregular else _LENGTHS
+def _rays(resident: Resident, morph: int, directions: Floats, lengths: tuple[float, ...]) -> Floats:
+    """Positions on both sides of the morph, as length by ray by component."""
     both_ways = np.vstack([directions, -directions])
     return resident.position[morph] + np.multiply.outer(lengths, both_ways)
 
 
 def _along(selection: Selection, resident: Resident, morph: int, directions: Floats) -> Trial:
-    rays = _rays(resident, morph, directions)
+    rays = _rays(resident, morph, directions, resident.accuracy.nearby)
     positions = _on_surfaces(selection, resident, morph, rays.reshape(-1, rays.shape[2]))
     return _shortest_decides(selection, resident, morph, positions.reshape(rays.shape))
 
@@ -167,26 +170,27 @@ def _on_surfaces(selection: Selection, resident: Resident, morph: int, positions
 def _shortest_decides(selection: Selection, resident: Resident, morph: int, rays: Floats) -> Trial:
     """A mutant beyond one that plainly fails lies across a valley, and is not nearby."""
     trial = try_mutants(selection, resident, morph, rays.reshape(-1, rays.shape[2]))
-    fails = (trial.fitness < -trial.margin)[1:].reshape(rays.shape[:2])
+    fails = trial.advantage.is_negative[1:].reshape(rays.shape[:2])
     across = np.append(False, (fails.cumsum(axis=0) > 0) & ~fails)
-    return replace(trial, margin=np.where(across, np.inf, trial.margin))
+    return replace(trial, advantage=trial.advantage.widened(np.where(across, np.inf, 0.0)))
 
 
 def _most_disruptive(
     selection: Selection, resident: Resident, morph: int, axes: Floats
 ) -> Floats | None:
     """The leading eigenvector of the Hessian of fitness, as weights of the axes."""
-    if len(axes) <= _PAIRED:
+    if len(axes) <= current_policy().most_for_selection_matrix:
         return np.linalg.eigh(hessian(selection, resident, morph, axes))[1][:, -1]
-    if resident.state.kind != "equilibrium":
+    if not _has_slopes(resident, morph):
         return None
     from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
     space, own = selection.space, resident.position[morph]
 
     def gradient(position: Floats) -> Floats:
-        found = selection.ecology.gradient(resident.state, morph, space.strategy(position))
-        return axes @ (found.value * space.stretch(position))
+        slope = resident.environment.fitness_slope(morph, space.strategy(position))
+        assert slope is not None
+        return axes @ (slope * space.stretch(position))
 
     def curvature(weights: Floats) -> Floats:
         nudge = _GRADIENT_NUDGE * weights.ravel() @ axes
@@ -200,12 +204,12 @@ def _most_disruptive(
 
 
 def hessian(selection: Selection, resident: Resident, morph: int, axes: Floats) -> Floats:
-    """Of mutants' fitness along the axes, up to a positive factor."""
+    """The second derivatives of mutants' fitness along the axes, up to a positive factor."""
     count, own = len(axes), resident.position[morph]
     pairs = [(i, i) for i in range(count)] + list(combinations(range(count), 2))
     steps = _HESSIAN_NUDGE * np.array([axes[i] + axes[j] for i, j in pairs])
     positions = _on_surfaces(selection, resident, morph, own + np.vstack([steps, -steps]))
-    fitness = try_mutants(selection, resident, morph, positions).fitness
+    fitness = try_mutants(selection, resident, morph, positions).fitness.value
     curves = np.nan_to_num(fitness[1:].reshape(2, -1).sum(axis=0))
     matrix = np.diag(curves[:count] / 4)
     for (i, j), curve in zip(pairs[count:], curves[count:], strict=True):

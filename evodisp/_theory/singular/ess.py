@@ -5,24 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from evodisp._engine.ecology import State
+from evodisp._engine.ecology import is_ideal_free
+from evodisp._engine.lineage import AttractorKind
 from evodisp._model.strategy import named_traits
-from evodisp._theory.ecology.cantrell import condition_15, ideal_free_invader
-from evodisp._theory.ecology.oscillations import checked
+from evodisp._theory.findings.note import Note, in_words
+from evodisp._theory.findings.selection import Search
 from evodisp._theory.inputs import ModelSource, seeded, with_individuals
+from evodisp._theory.kinds import SingularKind, TheoryKind
+from evodisp._theory.selection.global_search import search_globally
 from evodisp._theory.selection.selection import Selection
-from evodisp._theory.selection.whole_range import anywhere
-from evodisp._theory.singular.classification import (
-    Singular,
-    coalitions_after,
-    doubt,
-    ending,
-    member_errors,
-    members,
-    standard_errors,
-)
+from evodisp._theory.singular.coalitions import coalitions_after, ending
 from evodisp._theory.singular.many_traits import search_traits
 from evodisp._theory.singular.one_trait import scan_trait
+from evodisp._theory.singular.point import Singular, member_errors, members, standard_errors
+from evodisp._theory.tables import plain
 from evodisp._theory.words import Traits, coalition_text, fate, traits_text
 
 
@@ -31,13 +27,13 @@ class SingularStrategy:
     """A strategy at which selection vanishes, or presses on a bound."""
 
     traits: Traits
-    kind: str  # "ess", "branching" or "repeller"; an "ess" with an `invader` is only a local ESS
+    kind: SingularKind  # "ess", "branching" or "repeller"; an "ess" with an `invader` is only local
     attracting: bool | None  # None where theory could not tell
     at_bound: bool
     ideal_free: bool | None  # None where no patch has a fitness: with a life cycle or sites
     neutral: bool  # every nearby mutant has fitness 0
     isolated: bool  # False where it is one point of a set of such strategies
-    attractor: str  # of its resident
+    attractor: AttractorKind  # of its resident
     invader: Traits | None  # a mutant from anywhere in the range that invades it
     coalition: list[Traits] | None  # where branching ends
     condition_15: bool | None  # theorem 1 of Cantrell et al. (2007), where it applies
@@ -50,7 +46,7 @@ class SingularStrategy:
     relatedness: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        return dict(vars(self))
+        return plain(vars(self))
 
     def __str__(self) -> str:
         qualities = {
@@ -62,14 +58,14 @@ class SingularStrategy:
             "ideal free": self.ideal_free,
             "not ideal free": self.ideal_free is False,
             "mutants are neutral": self.neutral,
-            f"resident: {self.attractor}": self.attractor != "equilibrium",
+            f"resident: {self.attractor}": self.attractor != AttractorKind.EQUILIBRIUM,
         }
-        kind = "local ess" if self.kind == "ess" and self.invader else self.kind
+        kind = "local ess" if self.kind == SingularKind.ESS and self.invader else self.kind
         lines = [f"{kind}: {traits_text(self.traits, 10, self.error)}"]
         lines.append(", ".join(quality for quality, holds in qualities.items() if holds))
         if self.relatedness is not None:
             lines.append(f"relatedness within a patch: {self.relatedness:.6g}")
-        if self.kind == "ess" and self.invader:
+        if self.kind == SingularKind.ESS and self.invader:
             lines.append(f"a distant mutant invades: {traits_text(self.invader)}")
         if self.passes_through:
             lines.append(f"branches again at {coalition_text(self.passes_through[0], 8)}")
@@ -82,7 +78,7 @@ class SingularStrategy:
         elif self.passes_through:
             size = len(self.passes_through[-1])
             lines.append(f"was followed to {size} morphs, where branching had not ended")
-        elif self.kind == "branching":
+        elif self.kind == SingularKind.BRANCHING:
             lines.append("where branching ends was not found")
         if self.condition_15 is not None:
             holds = "holds" if self.condition_15 else "fails"
@@ -97,14 +93,14 @@ class SingularStrategies:
     strategies: tuple[SingularStrategy, ...]
     notes: tuple[str, ...]
     ideal_free_invader: dict[str, Any] | None  # of the initial strategy
-    theory_kind: str = "deterministic"  # or "kin"
+    theory_kind: TheoryKind = TheoryKind.DETERMINISTIC
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "strategies": [strategy.to_dict() for strategy in self.strategies],
             "notes": list(self.notes),
             "ideal_free_invader": self.ideal_free_invader,
-            "theory_kind": self.theory_kind,
+            "theory_kind": self.theory_kind.value,
         }
 
     def __repr__(self) -> str:
@@ -127,43 +123,37 @@ def find_ess(
     `seed` chooses the path under noise or chaos. With `individuals` per unit of density, here or in
     the model's `run`, an island model gets kin theory.
     """
-    model = with_individuals(seeded(model, seed), individuals)
-    selection = Selection(model)
-    state, origin = selection.start()
-    notes: list[str] = []
+    selection = Selection.of(with_individuals(seeded(model, seed), individuals))
+    theory, (state, origin) = selection.theory, selection.start()
+    notes: list[Note] = []
     points = singular_points(selection, notes)
-    start = selection.space.position(selection.space.initial)
     for point in points:
-        for text in checked(selection.ecology, point.resident.state)[1]:
-            where = traits_text(named_traits(model, selection.strategy_of(point.resident)), 4)
-            notes.append(f"The resident at {where} may not be stable. {text}")
-    notes = list(dict.fromkeys(notes))
-    points.sort(
-        key=lambda p: (not p.attracting, p.kind != "ess", abs(p.resident.position - start).max())
-    )
-    invader = origin and _ideal_free_invader(selection, state)
-    strategies = tuple(_describe(selection, point) for point in points)
-    notes += selection.theory_notes
-    return SingularStrategies(strategies, tuple(notes), invader or None, selection.theory_kind)
+        for doubt in theory.stability_doubts(point.resident.state):
+            strategy = named_traits(selection.model, selection.strategy_of(point.resident))
+            notes.append(Search.MAY_BE_UNSTABLE(where=traits_text(strategy, 4), doubt=doubt))
+    start = selection.space.position(selection.space.initial)
+
+    def rank(point: Singular) -> tuple[bool, bool, float]:
+        distance = abs(point.resident.position - start).max()
+        return not point.attracting, point.kind != SingularKind.ESS, distance
+
+    invader = theory.ideal_free_invader(state) if origin else None
+    strategies = tuple(_describe(selection, point) for point in sorted(points, key=rank))
+    return SingularStrategies(strategies, in_words([*notes, *theory.notes]), invader, theory.kind)
 
 
-def _ideal_free_invader(selection: Selection, state: State) -> dict[str, Any] | None:
-    """The theorem behind it is about continuous densities."""
-    invader = None if selection.kin else ideal_free_invader(selection.ecology, state)
-    return invader.to_dict() if invader else None
-
-
-def singular_points(selection: Selection, notes: list[str]) -> list[Singular]:
-    """Those whose kind could be told. Adds to `notes` what the search could not settle."""
+def singular_points(selection: Selection, notes: list[Note]) -> list[Singular]:
+    """The singular points whose kind could be told. What else it finds is added to `notes`."""
     state, origin = selection.start()
-    notes += [] if origin else [f"With the initial strategy the resident {fate(state)}."]
+    if origin is None:
+        notes.append(Search.NO_INITIAL_RESIDENT(fate=fate(state)))
     search = scan_trait if len(selection.space.initial) == 1 else search_traits
     points = search(selection, origin, notes)
     for point in points:
-        if point.kind == "unresolved":
-            what = "Selection vanishes" if point.is_placed else "A singular strategy may lie"
-            notes.append(f"{what} near {_text(selection, point)}, but {doubt(point)}.")
-    return [point for point in points if point.kind != "unresolved"]
+        if point.kind == SingularKind.UNRESOLVED:
+            finding = Search.UNCLASSIFIED if point.is_placed else Search.UNPLACED
+            notes.append(finding(where=_text(selection, point), doubt=point.doubt))
+    return [point for point in points if point.kind != SingularKind.UNRESOLVED]
 
 
 def _text(selection: Selection, point: Singular) -> str:
@@ -174,17 +164,17 @@ def _text(selection: Selection, point: Singular) -> str:
 
 def _describe(selection: Selection, point: Singular) -> SingularStrategy:
     model, space, resident = selection.model, selection.space, point.resident
-    trials = (anywhere(selection, resident, morph) for morph in resident.evolving)
+    trials = (search_globally(selection, resident, morph) for morph in resident.evolving)
     trial = next((trial for trial in trials if trial.invades), point.invader)
     invader = None
     if trial is not None:
         strategy = space.reported(trial.positions[trial.best])
         invader = named_traits(model, np.where(resident.owned[trial.morph], strategy, np.nan))
-    way = list(coalitions_after(selection, point)) if point.kind == "branching" else []
+    way = list(coalitions_after(selection, point)) if point.kind == SingularKind.BRANCHING else []
     named = [[named_traits(model, one) for one in members(selection, at.resident)] for at in way]
     coalition = named.pop() if ending(way) else None
     errors = list(member_errors(selection, way[-1])) if coalition else []
-    free = selection.is_ideal_free(resident)
+    free = is_ideal_free(resident.environment.fitness_gap)
     return SingularStrategy(
         traits=named_traits(model, selection.strategy_of(resident)),
         kind=point.kind,
@@ -196,10 +186,10 @@ def _describe(selection: Selection, point: Singular) -> SingularStrategy:
         attractor=resident.state.kind,
         invader=invader,
         coalition=coalition,
-        condition_15=condition_15(selection.ecology, resident.state) if free else None,
-        ideal_free_invader=None if free else _ideal_free_invader(selection, resident.state),
+        condition_15=selection.theory.condition_15(resident.state) if free else None,
+        ideal_free_invader=None if free else selection.theory.ideal_free_invader(resident.state),
         passes_through=named,
         error=named_traits(model, standard_errors(selection, point)),
         coalition_error=[named_traits(model, one) for one in errors] or None,
-        relatedness=selection.kin.relatedness(resident.state) if selection.kin else None,
+        relatedness=resident.environment.relatedness,
     )

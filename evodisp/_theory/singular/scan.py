@@ -7,19 +7,18 @@ import numpy as np
 
 from evodisp._base.errors import InputError
 from evodisp._model.model import Floats
-from evodisp._theory.selection.selection import Resident, Selection
-from evodisp._theory.singular.descent import FAINT
+from evodisp._theory.numerics.bisection import Bracket, bisect
+from evodisp._theory.selection.resident import Resident
+from evodisp._theory.selection.selection import Selection
+from evodisp._theory.singular.smooth.descent import is_faint
 
 _MISSES = 6  # values in a row without a resident, after which only every sixth is tried
-_LOCATED = {"equilibrium": 1e-13, "cycle": 1e-9}  # how closely a root is,
-_ROUGHLY_LOCATED = 1e-4  # and on a resident that never repeats
 FEW_POPULATIONS = 200  # up to here a resident at rest is cheap enough for a thorough search
 _EDGE_HALVINGS = 34  # of the spacing, to find where selection ends to 1e-10
 _DIP = 0.6  # selection that falls to this share of a neighbour's may hide a pair of roots
-_EXACT = 1e-4  # of its noise: a gradient at rest that no further step can improve
 
 
-def sweep(
+def residents_along(
     selection: Selection,
     positions: Floats,
     component: int,
@@ -80,23 +79,22 @@ def _past_selection(
     selection: Selection, last: Resident, run: list[Resident], bounded: bool
 ) -> Iterator[tuple[Resident, bool]]:
     """Where the last selection along a run leads: to its bound, or to a stretch without any."""
-    beyond = [one for one in run if (one.position - last.position).sum() * last.gradient.sum() > 0]
-    faint = abs(last.gradient).sum() < FAINT * last.noise.sum()
-    if beyond and not faint and not last.state.is_irregular:
-        edge = beyond[0]
-        for _ in range(_EDGE_HALVINGS):
-            if (middle := _between(selection, last, edge, 0.5)) is not None:
-                last, edge = (middle, edge) if middle.direction.any() else (last, middle)
-        yield edge, True
+    heading = last.direction.sum()
+    beyond = [one for one in run if (one.position - last.position).sum() * heading > 0]
+    if beyond and not is_faint(last.gradient) and last.accuracy.is_smooth:
+
+        def unselected(position: Floats, near: Resident) -> Resident | None:
+            moved = selection.move(position, near)
+            return None if moved is None or moved.direction.any() else moved
+
+        way = Bracket(beyond[0].position, last.position, beyond[0])
+        yield bisect(way, unselected, halvings=_EDGE_HALVINGS).found, True
     elif bounded:
         yield run[-1], True
 
 
-def _between(
-    selection: Selection, left: Resident, right: Resident, share: float
-) -> Resident | None:
-    position = left.position + share * (right.position - left.position)
-    return selection.move(position, left if share < 0.5 else right)
+def _halfway(selection: Selection, left: Resident, right: Resident) -> Resident | None:
+    return selection.move((left.position + right.position) / 2, right)
 
 
 def _with_dips(selection: Selection, run: list[Resident]) -> list[Resident]:
@@ -105,16 +103,21 @@ def _with_dips(selection: Selection, run: list[Resident]) -> list[Resident]:
     for _ in range(4):
         for index in range(len(run) - 2, 0, -1):
             left, middle, right = run[index - 1 : index + 2]
-            values = [one.gradient.sum() * middle.direction.sum() for one in (left, middle, right)]
-            dips = 0 < values[1] < min(values[0], values[2]) and values[1] < _DIP * max(values)
-            if dips and middle.state.kind == "equilibrium":
+            if _dips(left, middle, right):
                 closer = [
-                    _between(selection, left, middle, 0.5),
+                    _halfway(selection, left, middle),
                     middle,
-                    _between(selection, middle, right, 0.5),
+                    _halfway(selection, middle, right),
                 ]
                 run[index : index + 1] = [one for one in closer if one is not None]
     return run
+
+
+def _dips(left: Resident, middle: Resident, right: Resident) -> bool:
+    """Whether selection is much weaker in the middle, and surely weaker than on both sides."""
+    heading, error = middle.direction.sum(), middle.gradient.error.sum()
+    here, *sides = (one.gradient.value.sum() * heading for one in (middle, left, right))
+    return bool(0 < here < min(sides) - 2 * error and here < _DIP * max(sides))
 
 
 class _NoResidentError(Exception):
@@ -123,7 +126,7 @@ class _NoResidentError(Exception):
 
 def _root(selection: Selection, left: Resident, right: Resident) -> Resident:
     """Where selection changes sign. At a kink or a jump it ends with selection still strong."""
-    from scipy.optimize import bisect, brentq
+    from scipy.optimize import brentq
 
     known = {0.0: left, 1.0: right}
 
@@ -134,20 +137,17 @@ def _root(selection: Selection, left: Resident, right: Resident) -> Resident:
             if (found := selection.move(position, nearest)) is None:
                 raise _NoResidentError
             known[share] = found
-        return 0.0 if _has_vanished(known[share]) else float(known[share].gradient.sum())
+        return 0.0 if _has_vanished(known[share]) else float(known[share].gradient.value.sum())
 
-    # Interpolation makes no sense on a noisy gradient.
-    solve = bisect if left.state.is_irregular else brentq
     width = abs(right.position - left.position).max()
-    closely = _LOCATED.get(left.state.kind, _ROUGHLY_LOCATED)
     try:
-        share = solve(gradient, 0.0, 1.0, xtol=closely / width, disp=False)
+        share = brentq(gradient, 0.0, 1.0, xtol=left.accuracy.root / width, disp=False)
     except _NoResidentError:
-        return min(known.values(), key=lambda resident: abs(resident.gradient).sum())
+        return min(known.values(), key=lambda resident: abs(resident.gradient.value).sum())
     return known[min(known, key=lambda other: abs(other - share))]
 
 
 def _has_vanished(resident: Resident) -> bool:
-    """At rest the gradient is far more exact than its stated noise; on an orbit it is not."""
-    share = _EXACT if resident.state.kind == "equilibrium" else 1.0
-    return bool(abs(resident.gradient).sum() <= share * resident.noise.sum())
+    """Whether no further step could improve on this gradient."""
+    gradient = resident.gradient
+    return bool(abs(gradient.value).sum() <= resident.accuracy.attainable * gradient.error.sum())

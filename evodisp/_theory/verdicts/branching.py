@@ -7,17 +7,13 @@ import numpy as np
 from evodisp._engine.ecology import State
 from evodisp._model.model import Floats
 from evodisp._model.strategy import named_traits
+from evodisp._theory.selection.resident import Resident
 from evodisp._theory.selection.scales import yardsticks
-from evodisp._theory.selection.selection import Resident, Selection
-from evodisp._theory.singular.classification import (
-    Singular,
-    classify,
-    is_too_large,
-    member_errors,
-    members,
-)
-from evodisp._theory.singular.descent import descend
-from evodisp._theory.singular.noisy_curvature import has_valley
+from evodisp._theory.selection.selection import Selection
+from evodisp._theory.singular.coalitions import is_too_large
+from evodisp._theory.singular.local import classify, descend
+from evodisp._theory.singular.noisy.curvature import has_valley
+from evodisp._theory.singular.point import Singular, member_errors, members
 from evodisp._theory.verdicts import endpoint
 from evodisp._theory.verdicts.endpoint import BARELY_DISTINCT, DISTINCT, NEAR
 from evodisp._theory.verdicts.target import Target
@@ -102,7 +98,7 @@ def _is_far_in_a_set(
 def _is_kept_apart(selection: Selection, grouped: State) -> bool:
     """Under noise, morphs on either side of an ESS can linger long after they have met."""
     kinds = endpoint.resident_with(selection, grouped, grouped.traits)
-    return kinds is not None and has_valley(selection, kinds)
+    return kinds is not None and has_valley(kinds)
 
 
 def _coalition_from(selection: Selection, grouped: State, of_set: bool) -> Singular | None:

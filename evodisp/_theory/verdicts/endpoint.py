@@ -5,11 +5,12 @@ from itertools import compress
 
 import numpy as np
 
-from evodisp._engine.ecology import State
+from evodisp._engine.ecology import Ecology, State
 from evodisp._engine.lineage import Lineage
 from evodisp._model.model import Floats, Integers
 from evodisp._theory.rounding import TINY
-from evodisp._theory.selection.selection import Resident, Selection
+from evodisp._theory.selection.resident import Resident
+from evodisp._theory.selection.selection import Selection
 
 # Mutational steps between morphs that are plainly not variants of each other, and between those
 # that theory can still tell apart.
@@ -74,7 +75,7 @@ def merged(state: State, groups: Integers) -> State:
 def resident_with(selection: Selection, state: State, traits: Floats) -> Resident | None:
     """The community with other traits: on the attractor that continues its own, if one does."""
     position = selection.space.position(traits)
-    found = selection.ecology.follow(state, selection.space.strategy(position))
+    found = selection.environment(state).continued(selection.space.strategy(position))
     if found is None:
         return selection.settle(position, state)[1]
     return selection.measure(position, found)
@@ -138,12 +139,12 @@ def _groups(selection: Selection, state: State, counted: np.ndarray, gap: float)
     return np.searchsorted(sorted(set(groups)), groups)
 
 
-def matching_flux(selection: Selection, state: State, mean: Floats) -> Floats:
+def matching_flux(selection: Selection, ecology: Ecology, state: State, mean: Floats) -> Floats:
     """The one strategy that moves as many along each link as the morphs do, if there is one.
 
     For a rate in proportion to its trait that is the weighted `mean`, which stands otherwise.
     """
-    space, ecology = selection.space, selection.ecology
+    space = selection.space
     if (
         len(state.species) == len(selection.model.species)
         or state.kind != "equilibrium"

@@ -8,10 +8,11 @@ import numpy as np
 from evodisp._model.model import Floats
 from evodisp._model.strategy import named_traits
 from evodisp._theory.analyses.curves import Invader
+from evodisp._theory.selection.global_search import search_globally
 from evodisp._theory.selection.invaders import Trial, nearby, off_bounds, try_mutants, unit_vectors
+from evodisp._theory.selection.resident import Resident
 from evodisp._theory.selection.scales import pace
-from evodisp._theory.selection.selection import Resident, Selection
-from evodisp._theory.selection.whole_range import anywhere
+from evodisp._theory.selection.selection import Selection
 from evodisp._theory.verdicts.endpoint import DISTINCT, clusters
 
 _MOST_PARENTS = 8  # kinds of morph whose mutants are tried, the commonest first
@@ -39,14 +40,16 @@ def gather(selection: Selection, community: Resident, tolerance: float) -> Evide
         near.append(nearby(selection, community, morph))
         if selection.is_held(community)[morph].any():
             near.append(off_bounds(selection, community, morph))
-        far.append(anywhere(selection, community, morph, singular=False))
+        far.append(search_globally(selection, community, morph, singular=False))
     trials = near + far
     gains = [float(_gain(trial).max()) for trial in trials]
     if not any(gains):
         return Evidence(None, False, False)
     state = community.state
     # The first morphs are one of each species.
-    slight = {k: tolerance**2 * pace(selection, state, k) for k in selection.surfaces}
+    slight = {
+        k: tolerance**2 * pace(selection, community.environment, k) for k in selection.surfaces
+    }
     counts = [
         gain > slight[int(state.species[trial.morph])]
         for trial, gain in zip(trials, gains, strict=True)
@@ -60,10 +63,10 @@ def favours_alike(selection: Selection, community: Resident, other: Resident) ->
     space, tolerance = selection.space, selection.model.run.ess_tolerance
     strategies = space.strategy(space.sample(_PROBES))
     for species in selection.surfaces:
-        ours, theirs = (
-            selection.ecology.fitness(one.state, species, strategies) for one in (community, other)
+        ours, theirs = (one.environment.fitness(species, strategies) for one in (community, other))
+        allowed = (
+            ours.error + theirs.error + tolerance * pace(selection, community.environment, species)
         )
-        allowed = ours.band + theirs.band + tolerance * pace(selection, community.state, species)
         if (abs(ours.value - theirs.value) > allowed).any():
             return False
     return True
@@ -103,11 +106,14 @@ def _mutations(flags: bytes) -> Floats:
 
 def _gain(trial: Trial) -> np.ndarray:
     """Per mutant: its fitness if it invades, else 0."""
-    return np.where(trial.fitness > trial.band + abs(trial.fitness[0]), trial.fitness, 0.0)
+    fitness = trial.fitness
+    return np.where(fitness.widened(abs(fitness.value[0])).is_positive, fitness.value, 0.0)
 
 
 def _invader(selection: Selection, community: Resident, trial: Trial) -> Invader:
     best = int(_gain(trial).argmax())
     strategy = selection.space.reported(trial.positions[best])
     traits = named_traits(selection.model, np.where(community.owned[trial.morph], strategy, np.nan))
-    return Invader(traits, float(trial.fitness[best]), float(trial.error[best]))
+    return Invader(
+        traits, float(trial.fitness.value[best]), float(trial.fitness.standard_error[best])
+    )

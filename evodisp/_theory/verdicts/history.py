@@ -11,7 +11,8 @@ from evodisp._model.model import Floats
 from evodisp._model.strategy import named_traits
 from evodisp._theory.rounding import TINY
 from evodisp._theory.selection.jumps import has_jumped, last_before_jump
-from evodisp._theory.selection.selection import Resident, Selection
+from evodisp._theory.selection.resident import Resident
+from evodisp._theory.selection.selection import Selection
 from evodisp._theory.verdicts.endpoint import in_steps
 from evodisp._theory.words import attractor_text, traits_text
 
@@ -164,15 +165,18 @@ def _last_stable(selection: Selection, lineage: Lineage, row: int, beyond: Float
     """Between a community's effective strategy and another: where its equilibrium gives way."""
     first = lineage.communities.size[:row].sum()
     rows = slice(first, first + lineage.communities.size[row])
-    state = selection.ecology.founders()
+    state = selection.start()[0]
     density = np.zeros_like(state.density)
     np.add.at(
         density, lineage.morphs.species[lineage.members.morph[rows]], lineage.members.density[rows]
     )
-    state, stable = replace(state, density=density, attractor=0), lineage.communities.effective[row]
+    state, stable = (
+        replace(state, density=density, dormant=0 * density, attractor=0),
+        lineage.communities.effective[row],
+    )
     for _ in range(_HALVINGS):
         middle = (stable + beyond) / 2
-        found = selection.ecology.follow(state, np.broadcast_to(middle, state.traits.shape))
+        found = selection.environment(state).continued(np.broadcast_to(middle, state.traits.shape))
         state, stable, beyond = (
             (state, stable, middle) if found is None else (found, middle, beyond)
         )

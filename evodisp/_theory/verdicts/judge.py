@@ -18,10 +18,12 @@ from evodisp._engine.lineage import ATTRACTORS, Lineage
 from evodisp._model.model import Floats, Model
 from evodisp._model.strategy import named_traits
 from evodisp._theory.ecology.oscillations import GROWS, checked
-from evodisp._theory.rounding import CYCLE_SAMPLES
-from evodisp._theory.selection.selection import Resident, Selection
-from evodisp._theory.singular.classification import doubt
-from evodisp._theory.singular.descent import descend, has_faded
+from evodisp._theory.selection.resident import Resident
+from evodisp._theory.selection.selection import Selection
+from evodisp._theory.selection.space import TraitSpace
+from evodisp._theory.singular.local import descend
+from evodisp._theory.singular.smooth.descent import has_faded
+from evodisp._theory.theories.deterministic import DeterministicTheory
 from evodisp._theory.verdicts import endpoint, history
 from evodisp._theory.verdicts.branching import branched
 from evodisp._theory.verdicts.cycling import is_cycling
@@ -49,7 +51,12 @@ class Judge:
     """
 
     def __init__(self, model: Model, sweep: Sweep | None = None) -> None:
-        self._model, self._selection = model, Selection(model, sweep)
+        space, theory = TraitSpace(model), DeterministicTheory(model, sweep)
+        self._model, self._selection, self._ecology = (
+            model,
+            Selection(theory, space),
+            theory.ecology,
+        )
         self._tolerance = model.run.ess_tolerance
 
     @cached_property
@@ -81,7 +88,7 @@ class Judge:
         if lineage.stop not in ("budget", "unfinished"):
             return ended_early(self._model, seen, lineage)
         try:
-            _, doubts = checked(self._selection.ecology, final_state(self._model, lineage)[0])
+            _, doubts = checked(self._ecology, final_state(self._model, lineage)[0])
             if GROWS in doubts:
                 return replace(seen, explanation=f"The last community is not stable. {GROWS}")
             seen = self._examine(seen, lineage)
@@ -105,7 +112,9 @@ class Judge:
         community = selection.measure(selection.space.position(state.traits), state)
         if community is None:
             return replace(seen, explanation=f"Checked anew, the last community {fate(state)}.")
-        seen = replace(seen, effective=endpoint.matching_flux(selection, state, seen.effective))
+        seen = replace(
+            seen, effective=endpoint.matching_flux(selection, self._ecology, state, seen.effective)
+        )
         target = self._target_for(state, seen.effective)
         evidence = gather(selection, community, self._reach(target))
         seen = replace(
@@ -148,11 +157,11 @@ class Judge:
 
     def _final_state(self, lineage: Lineage) -> tuple[State, float]:
         """The last community and its fitness gap. A stored cycle is checked before it is used."""
-        state, ecology = final_state(self._model, lineage)[0], self._selection.ecology
+        state, ecology = final_state(self._model, lineage)[0], self._ecology
         if state.is_irregular or not self._model.forced:
             return state, lineage.communities.fitness_gap[-1]
-        state = ecology.follow(state, state.traits) or ecology.settle(state)
-        gap = ecology.summary(state, CYCLE_SAMPLES).fitness_gap if state.is_settled else np.nan
+        state = ecology.environment(state).continued(state.traits) or ecology.settle(state)
+        gap = ecology.environment(state).fitness_gap if state.is_settled else np.nan
         return state, gap
 
     def _monomorphic(self, state: State, effective: Floats) -> Resident | None:
@@ -233,7 +242,7 @@ class Judge:
             return favours_alike(self._selection, community, target.point.resident)
         state = community.state
         ours, theirs = (
-            self._selection.ecology.summary(one, CYCLE_SAMPLES).density
+            self._selection.environment(one).mean_densities.value
             for one in (state, target.point.resident.state)
         )
         ours = endpoint.merged(replace(state, density=ours), state.species).density
@@ -308,13 +317,13 @@ class Judge:
                 "strategy ahead."
             )
             if target is not None:
-                text = f"Selection still leads towards {target}, but {doubt(target.point)}."
+                text = f"Selection still leads towards {target}, but {target.point.doubt}."
             return replace(seen, verdict="approaching", explanation=text)
         text = "Theory could not tell what selection does at the endpoint"
         if target is None and seen.invader is None and not community.state.is_irregular:
             text = "No invader was found, but theory could not locate a singular strategy here"
         elif target is not None:
-            text += f": {doubt(target.point)}"
+            text += f": {target.point.doubt}"
         elif community.state.is_irregular:
             text += ": fitness is within its standard error, which a higher run.precision lowers"
         return replace(seen, explanation=text + ".")

@@ -7,19 +7,14 @@ import numpy as np
 from evodisp._engine.ecology import SIGNIFICANT
 from evodisp._model.model import Floats
 from evodisp._model.strategy import named_traits
+from evodisp._theory.selection.global_search import search_globally
+from evodisp._theory.selection.resident import Resident
 from evodisp._theory.selection.scales import yardsticks
-from evodisp._theory.selection.selection import Resident, Selection
-from evodisp._theory.selection.whole_range import anywhere
-from evodisp._theory.singular.classification import (
-    Singular,
-    classify,
-    coalition_after,
-    member_errors,
-    members,
-    standard_errors,
-)
-from evodisp._theory.singular.descent import descend
-from evodisp._theory.singular.noisy import EFFORT
+from evodisp._theory.selection.selection import Selection
+from evodisp._theory.singular.coalitions import coalition_after
+from evodisp._theory.singular.local import classify, descend
+from evodisp._theory.singular.noisy.location import EFFORT
+from evodisp._theory.singular.point import Singular, member_errors, members, standard_errors
 from evodisp._theory.words import traits_text
 
 
@@ -75,12 +70,16 @@ class Target:
     def is_only_local(self) -> bool:
         """Whether a distant mutant invades the point itself."""
         resident = self.point.resident
-        return any(anywhere(self._selection, resident, k).invades for k in resident.evolving)
+        return any(search_globally(self._selection, resident, k).invades for k in resident.evolving)
 
     @cached_property
     def error(self) -> Floats | None:
         """Standard errors, on a resident that never repeats."""
-        return None if self.point.error is None else standard_errors(self._selection, self.point)
+        return (
+            None
+            if self.point.resident.accuracy.is_smooth
+            else standard_errors(self._selection, self.point)
+        )
 
     @property
     def resolution(self) -> Floats:

@@ -8,7 +8,7 @@ from islands import POOL, SHARE, best_dispersal, hamilton_may, islands
 
 import evodisp
 from evodisp._cli.main import execute
-from evodisp._theory.kin.choice import kin_theory
+from evodisp._theory.theories.choice import theory_for
 
 ESS = best_dispersal(4, 0.2)
 COIN = {"values": [1, 2], "probabilities": [0.5, 0.5]}
@@ -69,8 +69,9 @@ LOGISTIC = {"growth": "1 - N", "moves": [{"rate": "d"}]}
     ],
 )
 def test_what_is_no_island_model_is_named(species, keys, reason):
-    kin, (note,) = kin_theory(islands(species, {"d": SHARE}, **keys))
-    assert kin is None
+    theory = theory_for(islands(species, {"d": SHARE}, **keys))
+    (note,) = map(str, theory.notes)
+    assert theory.kind == "deterministic"
     assert reason in note
 
 

@@ -34,13 +34,13 @@ class Theory:
 
     def __init__(self, model: Model, sweep: Sweep | None = None) -> None:
         self._model, self._sweep = model, sweep
-        self.kind = "deterministic"  # known once something has been predicted
+        self.kind: str = "deterministic"  # known once something has been predicted
         self.trouble = ""  # why the last prediction could not be worked out
 
     @cached_property
     def _selection(self) -> Selection:
-        selection = Selection(self._model, self._sweep)
-        self.kind = selection.theory_kind
+        selection = Selection.of(self._model, self._sweep)
+        self.kind = selection.theory.kind
         return selection
 
     @cached_property
@@ -56,7 +56,7 @@ class Theory:
             target = self._target_for(effective, split)
             if target is None or target.point.kind not in ("ess", "branching"):
                 return None
-            point, kin = target.point, self._selection.kin
+            point = target.point
             return Prediction(
                 target.strategy,
                 point.kind,
@@ -66,7 +66,7 @@ class Theory:
                 error=target.error,
                 coalition_error=target.coalition_error,
                 from_endpoint=target.from_endpoint,
-                relatedness=kin.relatedness(point.resident.state) if kin else None,
+                relatedness=point.resident.environment.relatedness,
             )
         except InputError as error:
             self.trouble = str(error)

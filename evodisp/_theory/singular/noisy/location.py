@@ -4,14 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evodisp._engine.ecology import SIGNIFICANT, errors_of
+from evodisp._engine.ecology import SIGNIFICANT, mean_of_batches
 from evodisp._model.model import Floats
-from evodisp._theory.selection.selection import Resident, Selection
-from evodisp._theory.singular.by_signs import off_zero
+from evodisp._theory.selection.resident import Resident
+from evodisp._theory.selection.selection import Selection
+from evodisp._theory.singular.noisy.signs import off_zero
 
 EFFORT = 3  # doublings of the path on which a point is placed, over the one on which it was found
 _REACHES = (0.5, 2.0, 6.0, 16.0)  # steps to either side: the first that shows a slope is taken
-_CLEAR = 2.0  # times its own noise: the least difference between two gradients that gives a slope
+_CLEAR = 2.0  # times its own error: the least difference between two gradients that gives a slope
 _UNEVEN = 3.0  # times the steepest slope that could have gone unseen at the last reach
 _ROUNDS = 4  # of Newton's method, which make up for the error in the slope
 _ARRIVED = 2.0  # standard errors: in a shorter step, that error no longer matters
@@ -23,23 +24,25 @@ MOST_COMPONENTS = 12  # up to which slopes and curvatures are measured
 
 @dataclass(frozen=True, eq=False)
 class Located:
+    """The best estimate of a singular point."""
+
     resident: Resident
-    error: Floats  # per morph and component, in position: 0 where it is held, NaN where unknown
+    standard_error: Floats  # of its position: 0 where a component is held, and NaN where unknown
     attracting: bool | None
     slopes: Floats | None = None  # of the gradient in the acting components, if they have a place
 
     @property
     def is_placed(self) -> bool:
-        return bool(np.isfinite(self.error).all())
+        return bool(np.isfinite(self.standard_error).all())
 
 
 def locate(selection: Selection, resident: Resident) -> Located:
-    """From a point where selection has no sign, to the best estimate of where it vanishes.
+    """Go from a point where selection has no sign to the best estimate of where it vanishes.
 
     The standard error is the gradient's, over its slope.
     """
     resident, on_bounds = _off_weak_bounds(selection, resident)
-    free = acting(selection, resident)
+    free = selection.is_acting(resident)
     error = np.where(free, np.nan, on_bounds)
     if not free.any():
         return Located(resident, error, True if _bounds_attract(selection, resident) else None)
@@ -49,19 +52,19 @@ def locate(selection: Selection, resident: Resident) -> Located:
     reach = _REACHES[-1] * selection.space.step[free.nonzero()[1]]
     rounds = []
     for _ in range(_ROUNDS):
-        steps = newton_steps(selection, resident, slopes, EFFORT)
-        step, spread = steps.mean(axis=1), errors_of(steps)
+        steps = mean_of_batches(newton_steps(selection, resident, free, slopes, EFFORT))
+        step, spread = steps.value, steps.standard_error
         rounds.append((abs(step) / reach, spread / reach))
         position = resident.position.copy()
         position[free] += step
         near = (abs(step) < reach).all()
         moved = selection.move(selection.step(resident, position), resident) if near else None
-        if moved is None or not moved.state.is_irregular:
+        if moved is None or moved.accuracy is not resident.accuracy:
             return Located(resident, error, None)
-        if not acting(selection, moved).any():  # selection would vanish only beyond a bound
+        if not selection.is_acting(moved).any():  # selection would vanish only beyond a bound
             error[free] = spread
             return Located(moved, error, _attracts(slopes))
-        if (acting(selection, moved) != free).any():
+        if (selection.is_acting(moved) != free).any():
             return Located(resident, error, None)
         resident = moved
         if (abs(step) < _ARRIVED * spread).all():
@@ -102,14 +105,14 @@ def _off_weak_bounds(selection: Selection, resident: Resident) -> tuple[Resident
     slopes = _slopes(selection, resident, weak) if weak.sum() <= MOST_COMPONENTS else None
     if slopes is None:
         return resident, np.where(weak, np.nan, 0.0)
-    steps = np.linalg.solve(slopes, -_gradients(selection, resident, weak, EFFORT))
+    steps = mean_of_batches(newton_steps(selection, resident, weak, slopes, EFFORT))
     reach = _REACHES[-1] * selection.space.step[weak.nonzero()[1]]
     position = resident.position.copy()
-    position[weak] += np.clip(steps.mean(axis=1), -reach, reach)
+    position[weak] += np.clip(steps.value, -reach, reach)
     moved = selection.move(selection.step(resident, position), resident)
-    if moved is None or not moved.state.is_irregular:
+    if moved is None or moved.accuracy is not resident.accuracy:
         return resident, np.where(weak, np.nan, 0.0)
-    error[weak] = errors_of(np.asarray(steps, float))
+    error[weak] = steps.standard_error
     return moved, error
 
 
@@ -124,7 +127,7 @@ def _bounds_attract(selection: Selection, resident: Resident) -> bool:
 
 
 def _slopes(selection: Selection, resident: Resident, free: np.ndarray) -> Floats | None:
-    """Of the gradient, in the free components. None if some mix of them shows no slope."""
+    """The Jacobian of the gradient in the free components; None if some mix shows no slope."""
     columns = []
     for axis in np.eye(free.sum()):
         if (column := _slope_along(selection, resident, free, axis, axis)) is None:
@@ -134,9 +137,9 @@ def _slopes(selection: Selection, resident: Resident, free: np.ndarray) -> Float
     if len(slopes) == 1:
         return slopes
     # The weakest slope is a small difference of the others, so it is measured by itself.
-    noise = resident.noise[free]
-    outputs, _, inputs = np.linalg.svd(slopes / noise[:, None])
-    weakest = _slope_along(selection, resident, free, inputs[-1], outputs[:, -1] / noise)
+    errors = resident.gradient.error[free]
+    outputs, _, inputs = np.linalg.svd(slopes / errors[:, None])
+    weakest = _slope_along(selection, resident, free, inputs[-1], outputs[:, -1] / errors)
     if weakest is None:
         return None
     return slopes + np.outer(weakest - slopes @ inputs[-1], inputs[-1])
@@ -145,7 +148,7 @@ def _slopes(selection: Selection, resident: Resident, free: np.ndarray) -> Float
 def _slope_along(
     selection: Selection, resident: Resident, free: np.ndarray, way: Floats, weights: Floats
 ) -> Floats | None:
-    """Of the gradient along a unit vector, if a weighted sum of it changes by more than its noise.
+    """The gradient's slope along a unit vector, if a weighted sum of it changes beyond its error.
 
     A slope that should have shown nearer by, and did not, is that beyond the edge of a plateau.
     """
@@ -153,16 +156,12 @@ def _slope_along(
     for reach in _REACHES:
         shift = np.zeros_like(resident.position)
         shift[free] = reach * step * way
-        low, high = (
-            selection.move(selection.step(resident, resident.position + side), resident) or resident
-            for side in (-shift, shift)
-        )
-        low, high = (one if one.state.is_irregular else resident for one in (low, high))
+        low, high = (shifted(selection, resident, side) for side in (-shift, shift))
         before, after = (_gradients(selection, one, free, 0) for one in (low, high))
         # Under noise the two meet the same draws, so their difference is more exact than either.
-        rise, error = (after - before).mean(axis=1), errors_of(weights @ (after - before)[None])[0]
-        rounding = abs(weights) @ abs(low.noise[free] - SIGNIFICANT * errors_of(before))
-        least = _CLEAR * (SIGNIFICANT * error + rounding)
+        rise, weighted = (after - before).mean(axis=1), weights @ (after - before)[None]
+        rounding = abs(weights) @ low.gradient.tolerance[free]
+        least = _CLEAR * (mean_of_batches(weighted).error[0] + rounding)
         if abs(weights @ rise) > least:
             is_even = abs(weights @ rise) / reach < _UNEVEN * hidden
             return rise / (way @ (high.position - low.position)[free]) if is_even else None
@@ -170,17 +169,25 @@ def _slope_along(
     return None
 
 
-def newton_steps(selection: Selection, resident: Resident, slopes: Floats, effort: int) -> Floats:
-    """Acting component by batch: the way to where selection vanishes, as each batch has it."""
-    gradients = _gradients(selection, resident, acting(selection, resident), effort)
+def shifted(selection: Selection, resident: Resident, shift: Floats) -> Resident:
+    """The resident with its position shifted, or as it is if that would change its regime."""
+    moved = selection.move(selection.step(resident, resident.position + shift), resident)
+    return moved if moved and moved.accuracy is resident.accuracy else resident
+
+
+def newton_steps(
+    selection: Selection, resident: Resident, free: np.ndarray, slopes: Floats, effort: int
+) -> Floats:
+    """The way to where selection vanishes as each batch has it, as free component by batch."""
+    gradients = _gradients(selection, resident, free, effort)
     return np.asarray(np.linalg.solve(slopes, -gradients), float)
 
 
 def _gradients(selection: Selection, resident: Resident, free: np.ndarray, effort: int) -> Floats:
-    """Free component by batch, along the kinks and limits that hold."""
+    """The gradient as free component by batch, along the kinks and limits that hold."""
     stretch, rows = selection.space.stretch(resident.position), []
     for morph in np.flatnonzero(free.any(axis=1)).tolist():
-        batches = selection.ecology.gradient(resident.state, morph, effort=effort).batches
+        batches = resident.environment.gradient(morph, effort=effort).net.batches
         assert batches is not None, "the resident never repeats"
         batches = batches * stretch[morph][:, None]
         if binding := resident.bindings.get(morph):
@@ -189,13 +196,8 @@ def _gradients(selection: Selection, resident: Resident, free: np.ndarray, effor
     return np.vstack(rows)
 
 
-def acting(selection: Selection, resident: Resident) -> np.ndarray:
-    """Per morph and component: whether it is free to change, and has an effect."""
-    return selection.is_free(resident) & (resident.gross > 0)
-
-
 def _attracts(slopes: Floats) -> bool | None:
-    """Where the answer is the same under any mutations (Leimar 2009)."""
+    """Whether the point is convergence stable, if that holds for any mutations (Leimar 2009)."""
     if np.linalg.eigvalsh(slopes + slopes.T).max() < 0:
         return True
     return False if np.linalg.det(-slopes) < 0 or (np.diag(slopes) > 0).all() else None

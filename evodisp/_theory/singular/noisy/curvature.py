@@ -4,11 +4,12 @@ from itertools import combinations
 
 import numpy as np
 
-from evodisp._engine.ecology import SIGNIFICANT, errors_of
+from evodisp._engine.ecology import Estimate, mean_of_batches
 from evodisp._model.model import Floats
 from evodisp._theory.selection.invaders import Trial
-from evodisp._theory.selection.selection import Resident, Selection
-from evodisp._theory.singular.noisy import MOST_COMPONENTS, Located, acting, newton_steps
+from evodisp._theory.selection.resident import Resident
+from evodisp._theory.selection.selection import Selection
+from evodisp._theory.singular.noisy.location import MOST_COMPONENTS, Located, newton_steps, shifted
 
 _NEARBY = 0.5  # steps to either side; further ones would have no less error for their fitness
 _BESIDE = 0.5  # steps by which the resident is moved, to see how that changes
@@ -21,7 +22,7 @@ def curvature(selection: Selection, point: Located, morph: int) -> Trial:
     What is left of the gradient cancels in that mean, and so does most of the error.
     """
     space, resident = selection.space, point.resident
-    free = np.flatnonzero(acting(selection, resident)[morph])[:MOST_COMPONENTS]
+    free = np.flatnonzero(selection.is_acting(resident)[morph])[:MOST_COMPONENTS]
     own = resident.position[morph]
     strategy, step = space.strategy(own), space.step * space.stretch(own)
     room = np.minimum(strategy - space.strategy(space.low), space.strategy(space.high) - strategy)
@@ -31,7 +32,7 @@ def curvature(selection: Selection, point: Located, morph: int) -> Trial:
     trial = _in_pairs(selection, point, morph, shifts)
     if not pairs or trial.invades:
         return trial
-    means = np.nan_to_num(trial.fitness[1 : 1 + len(shifts)])
+    means = np.nan_to_num(trial.fitness.value[1 : 1 + len(shifts)])
     hessian = np.diag(means[: len(free)])
     for (i, j), mean in zip(pairs, means[len(free) :], strict=True):
         hessian[i, j] = hessian[j, i] = (4 * mean - means[i] - means[j]) / 2
@@ -47,31 +48,31 @@ def _in_pairs(selection: Selection, point: Located, morph: int, shifts: Floats) 
     """
     resident = point.resident
     if not len(shifts):
-        return Trial(morph, resident.position[[morph]], *np.zeros((4, 1)))
+        nothing = Estimate.within(np.zeros(1), np.zeros(1))
+        return Trial(morph, resident.position[[morph]], nothing, nothing)
+    acting = selection.is_acting(resident)
     changes = None if point.slopes is None else _changes(selection, resident, morph, shifts)
     for effort in _EFFORTS if point.is_placed else _EFFORTS[:1]:
         batches, neutral = _pair_means(selection, resident, morph, shifts, effort)
         if point.slopes is not None and changes is not None:
-            batches += changes @ newton_steps(selection, resident, point.slopes, effort)
-        means, errors = batches.mean(axis=1), errors_of(batches)
-        bands = np.maximum(SIGNIFICANT * errors, neutral)
-        if (means > bands).any() or ((means < -bands) | (bands == neutral)).all():
+            batches += changes @ newton_steps(selection, resident, acting, point.slopes, effort)
+        means = mean_of_batches(batches, neutral)
+        if means.is_positive.any() or not (means.is_unresolved | np.isnan(means.value)).any():
             break
     positions = np.vstack([resident.position[morph], _opposite(selection, resident, morph, shifts)])
-    both_ways = (np.concatenate([[0.0], half, half]) for half in (means, bands, bands, errors))
-    return Trial(morph, positions, *both_ways)
+    fitness = mean_of_batches(np.vstack([np.zeros_like(batches[:1]), batches, batches]), neutral)
+    return Trial(morph, positions, fitness, fitness)
 
 
 def _changes(selection: Selection, resident: Resident, morph: int, shifts: Floats) -> Floats:
-    """Pair by acting component: the slope of its mean in the resident's position."""
+    """The slope of each pair's mean fitness in each acting component of the resident."""
     columns = []
-    for owner, c in np.argwhere(acting(selection, resident)).tolist():
+    for owner, c in np.argwhere(selection.is_acting(resident)).tolist():
         means, places = [], []
         for side in (-_BESIDE, _BESIDE):
-            position = resident.position.copy()
-            position[owner, c] += side * selection.space.step[c]
-            moved = selection.move(selection.step(resident, position), resident)
-            moved = moved if moved and moved.state.is_irregular else resident
+            shift = np.zeros_like(resident.position)
+            shift[owner, c] = side * selection.space.step[c]
+            moved = shifted(selection, resident, shift)
             means.append(_pair_means(selection, moved, morph, shifts, 0)[0].mean(axis=1))
             places.append(moved.position[owner, c])
         columns.append((means[1] - means[0]) / (places[1] - places[0] or np.inf))
@@ -91,22 +92,23 @@ def _opposite(selection: Selection, resident: Resident, morph: int, shifts: Floa
 def _pair_means(
     selection: Selection, resident: Resident, morph: int, shifts: Floats, effort: int
 ) -> tuple[Floats, float]:
-    """Pair by batch, and NaN if one breaks the model's rules; and the fitness that is neutral."""
+    """Each pair's mean fitness by batch, NaN if one is not admissible; and what is neutral."""
     strategies = selection.space.strategy(_opposite(selection, resident, morph, shifts))
-    found = selection.ecology.fitness(resident.state, morph, strategies, effort)
+    found = resident.environment.fitness(morph, strategies, effort)
+    assert found.batches is not None, "the resident never repeats"
     batches = np.where(np.isfinite(found.value)[:, None], found.batches, np.nan)
-    return batches.reshape(2, len(shifts), -1).mean(axis=0), found.neutral
+    return batches.reshape(2, len(shifts), -1).mean(axis=0), found.tolerance.max()
 
 
-def has_valley(selection: Selection, resident: Resident) -> bool:
+def has_valley(resident: Resident) -> bool:
     """Whether a mutant midway between two morphs of a species is seen to fail."""
     state = resident.state
     for species in np.unique(state.species[resident.evolving]).tolist():
         pairs = list(combinations(state.traits[state.species == species], 2))
         for effort in _EFFORTS[:-1] if pairs else ():
-            found = selection.ecology.fitness(state, species, np.mean(pairs, axis=1), effort)
-            if (found.value < -found.band).any():
+            found = resident.environment.fitness(species, np.mean(pairs, axis=1), effort)
+            if found.is_negative.any():
                 return True
-            if (found.value > found.band).all():
+            if found.is_positive.all():
                 break
     return False

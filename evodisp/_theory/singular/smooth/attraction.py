@@ -5,16 +5,16 @@ speed that depends on the direction of selection and not on its strength, so the
 the canonical equation do not decide. With `run.establishment` they do.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from evodisp._engine.evolver import LONGEST, SHORTEST, mutation_variance
 from evodisp._model.model import Floats, Integers
 from evodisp._theory.rounding import TINY
-from evodisp._theory.selection.selection import Resident, Selection
-from evodisp._theory.singular.moving_kink import AlongKink, moving_pivots
-from evodisp._theory.singular.response import Response, flat_directions, response
+from evodisp._theory.selection.resident import Resident
+from evodisp._theory.selection.selection import Selection
+from evodisp._theory.singular.point import Attraction
+from evodisp._theory.singular.smooth.moving_kink import along_moving_kink, moving_pivots
+from evodisp._theory.singular.smooth.response import Response, flat_directions, response
 
 _WEAK = 1e-5  # of the strongest response: one that may be no response at all
 _NIL = 1e-7  # of the largest eigenvalue: what is left of one that is 0
@@ -22,26 +22,20 @@ _NIL = 1e-7  # of the largest eigenvalue: what is left of one that is 0
 # decided once that distance has changed by the factor.
 _STRIDE, _STRIDES, _DECISIVE, _COURSES = 0.02, 1500, 10.0, 8
 _MEAN_REACH = (LONGEST - SHORTEST) / np.log(LONGEST / SHORTEST)  # of a trait per patch or link
-_JUST_OFF, _PAST_NOISE = 0.1, 8.0  # steps from a point, at which the sign of selection is read
+_JUST_OFF, _WELL_OFF = 0.1, 8.0  # steps from a point, at which the sign of selection is read
 
 
-@dataclass(frozen=True)
-class Attraction:
-    attracting: bool | None  # None where it could not be told
-    isolated: bool  # it is a point, and not one of a set
-    idle: bool = False  # there is no selection around it at all
-
-
-def attraction(selection: Selection, resident: Resident) -> Attraction:
+def attraction_of(selection: Selection, resident: Resident) -> Attraction:
+    """Tell whether a point is convergence stable, from the Jacobian of selection if it can."""
     if moving_pivots(resident).any():
-        selection = AlongKink(selection)
+        selection = along_moving_kink(selection)
     found = response(selection, resident, central=True)
     held = selection.is_held(resident)
     pressed = bool((resident.direction * held).any() or resident.pinned.any())
     rate = selection.space.logarithmic & ~selection.space.in_growth
     inert = (resident.owned & (resident.gross == 0) & rate).any()
-    if found is None:  # noise, or a change of attractor, hides the slope: look further out
-        return Attraction(_returns(selection, resident, _PAST_NOISE), not inert)
+    if found is None:  # a change of attractor hides the slope: look further out
+        return Attraction(_returns(selection, resident, _WELL_OFF), not inert)
     flat, complete = flat_directions(found), len(found.matrix) == len(found.scale)
     components = found.free.nonzero()[1]
     matrix = found.matrix
@@ -132,7 +126,7 @@ def _by_direction_alone(
 def _mutation_chances(
     selection: Selection, morphs: Integers, components: Integers
 ) -> tuple[Floats, Floats, Floats]:
-    """Per component, how much it moves by mutations of its own and by those of all its morph's
+    """For each component, how much it moves by mutations of its own and by those of all its morph's
     traits together; and which components belong to one morph.
     """
     model, owner = selection.model, selection.space.owner

@@ -3,8 +3,9 @@
 import numpy as np
 
 from evodisp._model.model import Floats
+from evodisp._theory.selection.resident import Resident
 from evodisp._theory.selection.scales import yardsticks
-from evodisp._theory.selection.selection import Resident, Selection
+from evodisp._theory.selection.selection import Selection
 
 _FIRST, _FINEST = 2.0, 0.05  # strides, in mutational steps
 _LONGEST, _LONGEST_FALL = 0.5, 1.5  # of a position: a rate on its way to 0 has far to go
@@ -15,7 +16,7 @@ _TRACE = 1e-4  # of its yardstick: a lower rate acts too seldom for a path to sh
 
 
 def _least_shown(selection: Selection, resident: Resident) -> Floats:
-    """Per component: the position below which a rate is as good as 0 on a path."""
+    """For each component, the position below which a rate is as good as 0 on a path."""
     space = selection.space
     rates = space.logarithmic & (space.min == 0)
     least = space.position(_TRACE * yardsticks(selection, resident, rates))
@@ -23,14 +24,14 @@ def _least_shown(selection: Selection, resident: Resident) -> Floats:
 
 
 def off_zero(selection: Selection, resident: Resident) -> Floats:
-    """Its position, with rates of 0 raised to where a path shows the selection on them."""
+    """A resident's position, with rates of 0 raised to where a path shows the selection on them."""
     if not (resident.position <= selection.space.low)[resident.owned].any():
         return resident.position
     return np.maximum(resident.position, _least_shown(selection, resident) + _LIFT)
 
 
 def follow_signs(selection: Selection, resident: Resident) -> Resident | None:
-    """To where selection has no sign, or keeps changing it. None if it leads to no resident.
+    """Go to where selection has no sign, or keeps changing it. None if it leads to no resident.
 
     Each component has a stride of its own, as in the method of Riedmiller and Braun (1993).
     """

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from evodisp._theory.selection.selection import Resident, Selection
+from evodisp._theory.selection.resident import Resident
+from evodisp._theory.selection.selection import Selection
 
 _CLOSING = 0.5  # the most of selection that a step may leave, which makes the next step shorter
 
@@ -27,11 +28,11 @@ def close_in(selection: Selection, before: Resident, resident: Resident) -> Resi
 
 
 def _is_plain(resident: Resident, free: np.ndarray) -> bool:
-    """Whether it is at rest, on no kink or limit, and under some selection."""
-    at_rest = resident.state.kind == "equilibrium"
-    return at_rest and not np.count_nonzero(resident.pinned) and resident.gross[free].item() > 0
+    """Whether selection on it is smooth and has an effect, and no kink or limit holds it."""
+    is_smooth = resident.accuracy.is_smooth
+    return is_smooth and not np.count_nonzero(resident.pinned) and resident.gross[free].item() > 0
 
 
 def _pull(resident: Resident, free: np.ndarray) -> float:
     """The gradient as a share of its gross size, which does not fall as a rate goes to 0."""
-    return float(resident.gradient[free].item() / resident.gross[free].item())
+    return float(resident.gradient.value[free].item() / resident.gross[free].item())

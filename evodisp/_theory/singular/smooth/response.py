@@ -4,13 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from evodisp._engine.policy import current_policy
 from evodisp._model.model import Floats
-from evodisp._theory.selection.selection import Resident, Selection
+from evodisp._theory.selection.resident import Resident
+from evodisp._theory.selection.selection import Selection
 
-_FULL_JACOBIAN = 60  # components; more are explored along this many Krylov directions
 FLAT = 1e-6  # share of the largest singular value below which a direction is flat
-# Differences for the response of selection, each near the best for the gradient's own error.
-_FORWARD_NUDGE, _CENTRAL_NUDGE, _ORBIT_NUDGE = 1e-6, 1e-4, 1e-3
 _CUT_SHORT = 1e-3  # of a nudge: one that falls short by more has met a bound or a surface
 _LEAST_SCALE = 1e-14  # of the largest gross gradient: below it a component's own is rounding
 _NO_RESPONSE = 1e-9  # a singular value that is flat, even if it is the largest
@@ -33,18 +32,20 @@ class Response:
 
 
 def response(selection: Selection, resident: Resident, *, central: bool = False) -> Response | None:
-    """With `central`, more exactly, and also for the components on which selection is nil."""
-    if resident.state.is_irregular:
-        return None
-    free = selection.is_free(resident) & (resident.gross > 0)
+    """The Jacobian of the selection gradient, or None if the resident cannot be moved a little.
+
+    With `central` differences it is more exact, and also covers the components on which selection
+    is nil. Beyond the policy's limit, the components are explored along so many Krylov directions.
+    """
+    free, most = selection.is_acting(resident), current_policy().most_for_selection_matrix
     if central:  # at an optimum or a minimum in growth, be it on a bound
         pressed = resident.pinned | (selection.is_held(resident) & (resident.direction != 0))
         space = selection.space
         smooth = ~space.logarithmic | (space.in_growth & (resident.position > space.vanishing))
         free |= resident.owned & smooth & ~pressed
     scale = resident.gross[free]
-    count, resting = len(scale), resident.state.kind == "equilibrium"
-    nudge = (_CENTRAL_NUDGE if central else _FORWARD_NUDGE) if resting else _ORBIT_NUDGE
+    count, accuracy = len(scale), resident.accuracy
+    nudge = accuracy.central_difference if central else accuracy.forward_difference
     # At an optimum in growth the gross gradient vanishes with the net one.
     scale = np.maximum(scale, _LEAST_SCALE * (scale.max(initial=0.0) or 1.0))
 
@@ -53,28 +54,30 @@ def response(selection: Selection, resident: Resident, *, central: bool = False)
         wanted = resident.position.copy()
         wanted[free] += direction
         position = selection.step(resident, wanted)
-        if count > _FULL_JACOBIAN and not resident.bindings:
+        if count > most and not resident.bindings:
             position = wanted  # of so many components some will always touch a bound
         if abs(position - wanted)[free].max() > _CUT_SHORT * nudge:
             return None
         moved = selection.move(position, resident, settle=False)
         if moved is None or (moved.pinned != resident.pinned).any():
             return None
-        return moved.gradient[free], nudge
+        return moved.gradient.value[free], nudge
 
     def change(direction: Floats) -> Floats | None:
         forth = nudged(nudge * direction)
         back = nudged(-nudge * direction) if central or forth is None else None
         if forth is None and back is None:
             return None
-        here = resident.gradient[free], 0.0
+        here = resident.gradient.value[free], 0.0
         (high, ahead), (low, behind) = forth or here, back or here
         return (high - low) / (scale * (ahead + behind))
 
-    basis = list(np.eye(count)) if count <= _FULL_JACOBIAN else []
+    basis = list(np.eye(count)) if count <= most else []
     if not basis and count:
         first = (
-            np.sin(np.arange(1.0, count + 1) ** 2) if central else resident.gradient[free] / scale
+            np.sin(np.arange(1.0, count + 1) ** 2)
+            if central
+            else resident.gradient.value[free] / scale
         )
         basis = [first / np.linalg.norm(first)]
     images: list[Floats] = []
@@ -82,7 +85,7 @@ def response(selection: Selection, resident: Resident, *, central: bool = False)
         if (image := change(direction)) is None:
             return None
         images.append(image)
-        if count > _FULL_JACOBIAN > len(basis):
+        if count > most > len(basis):
             known = np.array(basis)
             rest = image - known.T @ (known @ image)
             rest -= known.T @ (known @ rest)

@@ -1,0 +1,1 @@
+"""The local solver for selection that has a standard error: under noise or chaos."""

@@ -1,0 +1,69 @@
+"""A singular point: a strategy or coalition at which selection vanishes, or presses on a bound."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from evodisp._model.model import Floats
+from evodisp._theory.findings.note import Note
+from evodisp._theory.kinds import SingularKind
+from evodisp._theory.selection.invaders import Trial
+from evodisp._theory.selection.resident import Resident
+from evodisp._theory.selection.selection import Selection
+
+
+@dataclass(frozen=True)
+class Attraction:
+    """Whether evolution leads to a singular point, which is then called convergence stable."""
+
+    attracting: bool | None  # None where it could not be told
+    isolated: bool = True  # whether it is a point, and not one of a set
+    idle: bool = False  # whether there is no selection around it at all
+
+
+@dataclass(frozen=True, eq=False)
+class Singular:
+    resident: Resident
+    kind: SingularKind
+    attracting: bool | None  # None where it could not be told
+    neutral: bool  # whether every nearby mutant has fitness 0
+    isolated: bool  # whether it is a point, and not one of a set
+    invader: Trial | None  # nearby mutants, of which some invade
+    # Of its position, under noise or chaos: 0 where a component is held, and NaN where unknown.
+    standard_error: Floats
+    doubt: Note | None  # why its kind is unresolved, or it is not known to attract
+
+    @property
+    def is_placed(self) -> bool:
+        """Whether it is known how far off its position may be."""
+        return bool(np.isfinite(self.standard_error).all())
+
+
+def standard_errors(selection: Selection, point: Singular) -> Floats:
+    """Those of the strategy of the first morph of each species, in the traits' own units."""
+    space = selection.space
+    firsts = space.owner, np.arange(len(space.owner))
+    return point.standard_error[firsts] * space.stretch(point.resident.position[firsts])
+
+
+def members(selection: Selection, resident: Resident) -> Floats:
+    """The evolving morphs' strategies in order, with NaN for the traits of other species."""
+    return _in_order(selection, resident, selection.space.reported(resident.position))
+
+
+def member_errors(selection: Selection, point: Singular) -> Floats:
+    """The standard errors of `members`, with NaN where they are unknown."""
+    resident, space = point.resident, selection.space
+    errors = space.stretch(resident.position) * point.standard_error
+    if point.kind == SingularKind.UNRESOLVED:
+        # A trait may have come to its bound by chance, if chance hides the selection there.
+        adrift = selection.is_held(resident) & resident.gradient.is_unresolved & ~resident.pinned
+        errors[adrift & (resident.position > space.vanishing)] = np.nan
+    return _in_order(selection, resident, errors)
+
+
+def _in_order(selection: Selection, resident: Resident, values: Floats) -> Floats:
+    """The rows of the evolving morphs, sorted by their traits."""
+    traits = np.where(resident.owned, selection.space.reported(resident.position), np.inf)
+    order = np.lexsort(traits[resident.evolving].T[::-1])
+    return np.where(resident.owned, values, np.nan)[resident.evolving][order]

@@ -1,0 +1,1 @@
+"""Which residents a model has: those of continuous densities, or those of kin theory."""
