@@ -16,7 +16,7 @@ from evodisp._model.drivers.series import common_period
 from evodisp._model.drivers.tables import make_drivers
 from evodisp._model.dynamics import Dynamics
 from evodisp._model.formula import Formula
-from evodisp._model.parts import Species, Stage, Trait
+from evodisp._model.parts import Species, Stage, Trait, require_in_range
 from evodisp._model.probe import Probe
 
 _LONGEST_PERIOD = 1e100  # leaves room to multiply and square it without overflow
@@ -51,7 +51,7 @@ def assemble(
     if dynamics.series:
         dynamics = replace(dynamics, period=_period_with_series(dynamics))
     if not checked:
-        check_dynamics(dynamics, probe)
+        check_dynamics(dynamics)
     return dynamics
 
 
@@ -85,7 +85,7 @@ def _with_drivers(probe: Probe, values: dict[str, Floats]) -> Definition:
 
 
 def _period_with_series(model: Dynamics) -> float | None:
-    """None where t is used too, and its own period is not given."""
+    """The common period of all forcing. There is none if t is used and has no `period`."""
     periods = {f"series.{one.name}": one.period for one in model.series}
     if model.period is not None:
         periods["period"] = model.period
@@ -146,11 +146,7 @@ def _trait(trait: Trait, probe: Probe, as_written: bool) -> Trait:
     initial = _components(trait, f"{key}.initial", probe)
     least, most = int(initial.argmin()), int(initial.argmax())
     for index in (least, most):
-        if not trait.min <= initial[index] <= trait.max:
-            raise InputError(
-                f"{place}: {trait.labels[index]} = {shown(float(initial[index]))} is outside "
-                f"{shown(trait.min)} to {shown(trait.max)}. Change it, or the trait's min or max."
-            )
+        require_in_range(trait, index, float(initial[index]), place)
     # A later value of 0 is fine for looking at the ecology; `evolve` refuses it.
     if as_written and trait.scale == "log" and initial[least] == 0:
         raise InputError(

@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from evodisp._base.errors import InputError
 from evodisp._base.wording import MANY, listed, shortened, shown, suggestion
 from evodisp._model.definition import Definition, define
@@ -21,7 +23,7 @@ _COMPONENT = re.compile(r"([^\[]*)\[(.*)\]", re.DOTALL)
 
 
 def split_label(label: str) -> tuple[str, str | None]:
-    """`K[2]` as its name and what stands in the brackets."""
+    """Split a label such as `K[2]` into its name and what stands in the brackets."""
     found = _COMPONENT.fullmatch(label.strip())
     return (found[1].strip(), found[2].strip()) if found else (label.strip(), None)
 
@@ -52,7 +54,7 @@ def changed(definition: Definition, values: Mapping[str, Any]) -> Definition:
             raise _unknown(name, definition, place)
         key = f"traits.{name}.initial" if trait else f"parameters.{name}"
         if trait is None and name not in parameters:
-            parameters[name] = formulas[key].numbers.tolist()  # type: ignore[union-attr]
+            parameters[name] = np.asarray(formulas[key].numbers).tolist()  # it was a column
             others = {k: column for k, column in lookup.patch_columns.items() if k != name}
             lookup, same_form = replace(lookup, patch_columns=others), False
         source = _checked(values[label], component is None, place)
@@ -82,10 +84,7 @@ def _checked(value: Any, whole: bool, place: str) -> Any:
     value = fields.plain(value, place)
     if not whole and isinstance(value, list | dict):
         raise InputError(f"{place}: one patch or link takes one number or formula, not several.")
-    try:
-        return fields.quantity(value)
-    except ValueError as error:
-        raise InputError(f"{place}: {error}") from None
+    return fields.checked(fields.quantity, value, place)
 
 
 def _unknown(name: str, definition: Definition, place: str) -> InputError:

@@ -8,7 +8,7 @@ from itertools import product
 
 import numpy as np
 
-from evodisp._base.arrays import Floats, Integers, Mask
+from evodisp._base.arrays import Floats, Mask
 from evodisp._base.errors import InputError
 from evodisp._base.wording import shown
 from evodisp._model.drivers.trials import trials
@@ -28,12 +28,15 @@ _GOLDEN = 0.6180339887498949  # its multiples fall in step with no harmonic
 _DENSITY_FACTORS = (1e-9, 1e-3, 0.1, 1.0, 10.0, 1e3, 1e9)  # times the initial densities
 
 
-def check_dynamics(model: Dynamics, probe: Probe) -> None:
-    probe = replace(
-        probe,
-        densities=model.populations(model.initial_densities),
-        traits={trait.name: trait.initial for trait in model.traits},
-    )
+def initial_probe(model: Dynamics) -> Probe:
+    """A probe at the model's initial densities and traits."""
+    densities = model.populations(model.initial_densities)
+    traits = {trait.name: trait.initial for trait in model.traits}
+    return Probe(model._definition, model.parameters, densities, traits)
+
+
+def check_dynamics(model: Dynamics) -> None:
+    probe = initial_probe(model)
     if model.period is not None:
         if not model.forced:
             raise InputError(
@@ -82,12 +85,13 @@ def _check_species(model: Dynamics, species: Species, probe: Probe) -> None:
 
 def _check_stage(model: Dynamics, stage: Stage, probe: Probe) -> None:
     present, found = stage.initial > 0, {}
-    for role, key, node, links in stage.expressions():
+    for expression in stage.expressions():
+        _, _, node, links = expression
         matters = present if links is None else present[model.landscape.sources[links]]
         # What an absent species would do may be undefined, as in x/sum(x).
         if not present.all() and not tree.uses_densities(node):
             matters = np.ones_like(matters)
-        found[id(node)] = _checked(model, Expression(role, key, node, links), probe, matters)
+        found[id(node)] = _checked(model, expression, probe, matters)
     if model.time == "discrete":
         _check_fractions(model, stage, found, probe, ". Lower the rates.")
 
@@ -98,7 +102,7 @@ def _checked(model: Dynamics, expression: Expression, probe: Probe, matters: Mas
     bad = _out_of_range(model, role, values)
     if bad is not None and (bad := bad & (matters | (links is not None))).any():
         start = " at the initial densities" * tree.uses_densities(node)
-        raise _range_error(model, role, key, node, probe, values, bad, links, start)
+        raise _range_error(expression, probe, values, bad, start)
     return values
 
 
@@ -137,17 +141,9 @@ def _out_of_range(model: Dynamics, role: str, values: Floats) -> Mask | None:
 
 
 def _range_error(
-    model: Dynamics,
-    role: str,
-    key: str,
-    node: tree.Node,
-    probe: Probe,
-    values: Floats,
-    bad: Mask,
-    links: Integers | None,
-    when: str,
-    remedy: str = "",
+    expression: Expression, probe: Probe, values: Floats, bad: Mask, when: str, remedy: str = ""
 ) -> InputError:
+    role, key, node, links = expression
     value, where = probe.where(values, bad, links)
     subject = shown(value)
     if not isinstance(node, tree.Number):
@@ -163,13 +159,16 @@ def _range_error(
     else:
         rule = "is a negative multiplier"
         hint = "In discrete time growth multiplies the density, as in exp(r*(1 - N/K))."
-    return InputError(f"{model.name}, {key}: {subject} {rule}. {remedy or hint}")
+    return InputError(f"{probe.definition.name}, {key}: {subject} {rule}. {remedy or hint}")
 
 
 def _check_fractions(
     model: Dynamics, stage: Stage, known: Mapping[int, Floats], probe: Probe, ending: str
 ) -> None:
-    """`known` has the values of rates, by the id of their trees. Any other counts as 0."""
+    """In discrete time, refuse fractions that leave or change stage and sum above 1.
+
+    `known` has the values of rates, by the id of their trees. Any other rate counts as 0.
+    """
 
     def finite(rate: tree.Node) -> Floats:
         values = known.get(id(rate), np.zeros(()))
@@ -230,13 +229,14 @@ def _check_trait_bounds(
         at_bound = replace(probe, traits={trait.name: np.full(len(trait.labels), bound)})
         when = f" when {trait.name} reaches its {side}, {shown(bound)}"
         remedy = f"{'Raise' if side == 'min' else 'Lower'} traits.{trait.name}.{side}."
-        for role, key, node, links in own:
+        for expression in own:
+            role, _, node, links = expression
             values = at_bound.value(node, links)
             # A bound such as 1/3 is often where a formula reaches 0, but for rounding.
             noise = _ROUNDING * np.abs(probe.value(node, links))
             bad = _out_of_range(model, role, np.where(np.abs(values) < noise, 0.0, values))
             if bad is not None and bad.any():
-                raise _range_error(model, role, key, node, probe, values, bad, links, when, remedy)
+                raise _range_error(expression, probe, values, bad, when, remedy)
         # The links of a per-link trait need not all reach their bound together.
         if model.time == "discrete" and trait.per != "link":
             known = fixed | {id(node) for _, _, node, _ in own}
@@ -277,7 +277,7 @@ def _check_shared(model: Dynamics, species: Species, probe: Probe) -> None:
 
 
 def without_zeros(values: Floats) -> Floats:
-    """With other values for the zeros: a density or a trait that starts at 0 could hide a term."""
+    """The values with their zeros replaced, since a density or a trait at 0 could hide a term."""
     spread = 0.5 + np.arange(1, len(values) + 1) * _GOLDEN % 1
     return np.where(values == 0, spread * (np.abs(values).max() or _STAND_IN), values)
 
@@ -286,9 +286,7 @@ def check_period_at(model: Dynamics, period: float, times: Floats) -> None:
     """Check that the expressions repeat at these times too, or at as many as memory allows."""
     usual = _times(model, period)
     times = times[:: 1 + len(times) // len(usual), None]
-    densities = model.populations(model.initial_densities)
-    traits = {trait.name: trait.initial for trait in model.traits}
-    probe = Probe(model._definition, model.parameters, densities, traits, np.vstack([usual, times]))
+    probe = replace(initial_probe(model), time=np.vstack([usual, times]))
     with np.errstate(all="ignore"):
         _check_period(model, period, probe)
 

@@ -15,6 +15,7 @@ from evodisp._base.errors import InputError
 from evodisp._base.wording import SEVERAL, listed, shown, suggestion
 from evodisp._model.drivers.tables import SECTIONS, Drivers, driver_quantities
 from evodisp._model.expressions import tree
+from evodisp._model.expressions.resolving import resolve
 from evodisp._model.expressions.scope import Context, Scope
 from evodisp._model.formula import Formula, formula, in_order
 from evodisp._model.keys.fields import Quantity
@@ -67,7 +68,7 @@ def define(
         if source is not None:
             context = Context(on_links=trait is not None and trait.per == "link")
             entries = in_order(source, f"{name}, {key}", lookup, trait)
-            formulas[key] = formula(entries, key, lambda text: scope.resolve(text, key, context))
+            formulas[key] = formula(entries, key, lambda text: resolve(text, key, scope, context))
 
     for key, source in document["parameters"].items():
         add(source, f"parameters.{key}")
@@ -83,11 +84,11 @@ def define(
         for key in ("initial", "expected"):
             add(document["traits"][trait.name][key], f"traits.{trait.name}.{key}", trait)
     _refuse_unused_drivers(scope)
-    for key, column in scope.columns.items():
+    for key, column in scope.columns.used_in_patches.items():
         formulas[f"parameters.{key}"] = Formula(f"parameters.{key}", column)
 
-    parameters = (*document["parameters"], *sorted(scope.columns))
-    kept = dict(sorted(scope.link_columns.items()))
+    parameters = (*document["parameters"], *sorted(scope.columns.used_in_patches))
+    kept = dict(sorted(scope.columns.used_on_links.items()))
     if "distance" in lookup.landscape.link_parameters:
         kept = {"distance": lookup.landscape.link_parameters["distance"], **kept}
     landscape = replace(lookup.landscape, link_parameters=Frozen(kept))
@@ -115,9 +116,9 @@ def _order(names: tuple[str, ...], formulas: Mapping[str, Formula], model: str) 
         cycle = error.args[1][::-1]
         if len(cycle) > SEVERAL:
             cycle = [*cycle[: SEVERAL - 2], "...", cycle[-1]]
-        path = " needs ".join(cycle)
+        chain = " needs ".join(cycle)
         raise InputError(
-            f"{model}, parameters.{cycle[0]}: it is defined in terms of itself ({path}). "
+            f"{model}, parameters.{cycle[0]}: it is defined in terms of itself ({chain}). "
             "Give it a value that does not depend on it."
         ) from None
 

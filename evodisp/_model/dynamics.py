@@ -31,7 +31,7 @@ class Dynamics:
 
     @cached_property
     def noises(self) -> tuple[Noise, ...]:
-        """Those that vary. One that does not is among the parameters."""
+        """The noises that vary. One that does not is among the parameters."""
         drivers = self._definition.drivers.values()
         return tuple(one for one in drivers if isinstance(one, Noise) and not one.is_steady)
 
@@ -55,7 +55,7 @@ class Dynamics:
 
     @cached_property
     def interacting_traits(self) -> frozenset[str]:
-        """Those that some expression reads as `other.`: they act on more than their bearer."""
+        """The traits that are read as `other.`, and so act on more than their bearer."""
         nodes = (e.node for species in self.species for e in species.expressions())
         return frozenset().union(*map(others_in, nodes))
 
@@ -77,16 +77,16 @@ class Dynamics:
         return densities
 
     def by_stage(self, values: Floats) -> Floats:
-        """With the last axis, which runs over compartments, split into stages by patches."""
+        """The values with their last axis split from compartments into stages by patches."""
         patches = len(self.landscape.patches)
         return values.reshape(*values.shape[:-1], values.shape[-1] // patches, patches)
 
     def by_patch(self, values: Floats) -> Floats:
-        """With the last axis, which runs over compartments, summed over the stages."""
+        """The values with their last axis summed from compartments into patches."""
         return self.by_stage(values).sum(axis=-2)
 
     def in_every_patch(self, species: Integers, values: Floats) -> Floats:
-        """For values that end in morph by compartment, given each morph's species.
+        """The densities that each patch meets, from values that end in morph by compartment.
 
         A shared species is kept in the first patch alone, but every patch meets that density.
         """
@@ -96,7 +96,7 @@ class Dynamics:
 
     @cached_property
     def named_stages(self) -> dict[str, tuple[int, int]]:
-        """For each `species.stage`, the index of the species and its own among their stages."""
+        """The indices of the species and of the stage, for each name `species.stage`."""
         return {
             f"{species.name}.{stage.name}": (k, position)
             for k, species in enumerate(self.species)
@@ -105,7 +105,7 @@ class Dynamics:
         }
 
     def populations(self, densities: Floats) -> dict[str, Floats]:
-        """From species by compartment, each density that an expression can name, per patch."""
+        """The densities under their names in expressions, from species by compartment."""
         return {
             stage.population: values
             for species, row in zip(self.species, self.by_stage(densities), strict=True)

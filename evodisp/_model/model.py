@@ -109,7 +109,7 @@ def model_of(definition: Definition, *, as_written: bool = False) -> Model:
 
 
 def with_checked_values(model: Model, values: Mapping[str, Any]) -> Model:
-    """As `Model.with_values`, for values that it has accepted before."""
+    """The model with values that `Model.with_values` has accepted before, not checked again."""
     dynamics = assemble(changed(model._definition, values), checked=True)
     return replace(model, **_fields_of(dynamics))
 

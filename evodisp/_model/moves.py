@@ -9,6 +9,7 @@ from evodisp._base.arrays import Integers
 from evodisp._base.errors import InputError
 from evodisp._base.wording import FEW
 from evodisp._model.expressions import tree
+from evodisp._model.expressions.resolving import resolve
 from evodisp._model.expressions.scope import Context, Scope
 from evodisp._model.landscape.lookup import LandscapeLookup
 from evodisp._model.parts import Move
@@ -20,7 +21,7 @@ MAX_RULE_PATCHES = 200  # a rule compares every pair of patches at every step
 def resolve_moves(
     species: str, table: str, specs: list[Mapping[str, Any]], fitness: tree.Node, scope: Scope
 ) -> tuple[Move, ...]:
-    """`table` is the key of the species or stage that moves."""
+    """The moves of the species or stage whose key in the model file is `table`."""
     if len(specs) > MAX_MOVES:
         raise InputError(
             f"{scope.name}, {table}.moves: there are {len(specs):,}, and the limit is "
@@ -33,8 +34,8 @@ def resolve_moves(
     for number, spec in enumerate(specs, 1):
         key = f"{table}.moves[{number}]"
         place = f"{scope.name}, {key}"
-        rate = scope.resolve(spec["rate"], f"{key}.rate", context)
-        loss = scope.resolve(spec["loss"], f"{key}.loss", context)
+        rate = resolve(spec["rate"], f"{key}.rate", scope, context)
+        loss = resolve(spec["loss"], f"{key}.loss", scope, context)
         if pool:
             moves.append(Move(rate, loss, every, pooled=_pooled(spec, scope.lookup, place)))
             continue

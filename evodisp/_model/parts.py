@@ -7,6 +7,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from evodisp._base.arrays import Floats, Integers, ReadOnlyArrays
+from evodisp._base.errors import InputError
+from evodisp._base.wording import shown
 from evodisp._model.expressions.tree import Node
 
 Role = Literal["growth", "fitness", "rate", "loss", "becomes", "births", "sites"]
@@ -91,18 +93,18 @@ class Species:
 
     @property
     def moves(self) -> tuple[Move, ...]:
-        """Those of all its stages."""
+        """The moves of all its stages."""
         return tuple(move for stage in self.stages for move in stage.moves)
 
     @property
     def initial(self) -> Floats:
-        """Per patch, over all its stages."""
+        """The initial density in each patch, summed over its stages."""
         if len(self.stages) == 1:
             return self.stages[0].initial
         return np.sum([stage.initial for stage in self.stages], axis=0)
 
     def expressions(self) -> Iterator[Expression]:
-        """All that its dynamics depend on."""
+        """Every expression that its dynamics depend on."""
         for stage in self.stages:
             yield from stage.expressions()
         if self.sites is not None:
@@ -124,3 +126,11 @@ class Trait(ReadOnlyArrays):
     labels: tuple[str, ...]  # per component: `m`, `m[pond]` or `m[source->target]`
     links: Integers | None = None  # per link: the links of the moves that use it, ascending
     expected: Floats | None = None  # per component
+
+
+def require_in_range(trait: Trait, component: int, value: float, place: str) -> None:
+    if not trait.min <= value <= trait.max:
+        raise InputError(
+            f"{place}: {trait.labels[component]} = {shown(value)} is outside "
+            f"{shown(trait.min)} to {shown(trait.max)}. Change it, or the trait's min or max."
+        )

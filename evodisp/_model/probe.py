@@ -25,7 +25,10 @@ class Morph(NamedTuple):
 
 @dataclass
 class Probe:
-    """Values run over patches or links on their last axis, and over times on the one before."""
+    """One state of a model, at which its expressions can be evaluated without the engine.
+
+    Values run over patches or links on their last axis, and over times on the one before.
+    """
 
     definition: Definition
     parameters: Mapping[str, Floats]
@@ -104,7 +107,10 @@ class Probe:
     def checked(
         self, node: tree.Node, key: str, links: Integers | None = None, matters: Mask | None = None
     ) -> Floats:
-        """The value. Its constant parts must be finite, and so must it be where it `matters`."""
+        """The value of an expression, or an error that says why it has none.
+
+        Its constant parts must be finite, and so must the whole wherever it `matters`.
+        """
         try:
             with np.errstate(all="raise", under="ignore"):
                 return self.value(node, links)

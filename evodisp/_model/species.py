@@ -9,6 +9,7 @@ from evodisp._base.errors import InputError
 from evodisp._base.wording import listed, shown, suggestion
 from evodisp._model.expressions import tree
 from evodisp._model.expressions.populations import population_of
+from evodisp._model.expressions.resolving import resolve
 from evodisp._model.expressions.scope import Context, Scope
 from evodisp._model.moves import resolve_moves
 from evodisp._model.parts import Species, Stage, Transition
@@ -52,9 +53,9 @@ def _stage(
     species: str, name: str | None, key: str, table: Mapping[str, Any], scope: Scope
 ) -> Stage:
     context, spec = Context(species), scope.document["species"][species]
-    growth = fitness = scope.resolve(table["growth"], f"{key}.growth", context)
+    growth = fitness = resolve(table["growth"], f"{key}.growth", scope, context)
     if table["fitness"] is not None:
-        fitness = scope.resolve(table["fitness"], f"{key}.fitness", context)
+        fitness = resolve(table["fitness"], f"{key}.fitness", scope, context)
     if spec["shared"] and table["moves"]:
         raise InputError(
             f"{scope.name}, {key}.moves: a shared species is one population over all patches, "
@@ -67,7 +68,7 @@ def _stage(
                 f"{scope.name}, {key}.death: a death rate belongs to continuous time. In discrete "
                 "time, growth already says how many are left. Remove death."
             )
-        death = scope.resolve(table["death"], f"{key}.death", context)
+        death = resolve(table["death"], f"{key}.death", scope, context)
     becomes, births = (
         _transitions(species, table.get(kind, []), f"{key}.{kind}", scope)
         for kind in ("becomes", "births")
@@ -103,7 +104,7 @@ def _transitions(
                 f"{shown(entry['stage'])}.{suggestion(entry['stage'], stages)} Its stages are "
                 f"{listed(stages)}."
             )
-        rate = scope.resolve(entry["rate"], f"{key}[{number}].rate", Context(species))
+        rate = resolve(entry["rate"], f"{key}[{number}].rate", scope, Context(species))
         transitions.append(Transition(stages.index(entry["stage"]), rate))
     return tuple(transitions)
 
@@ -141,7 +142,7 @@ def _sites(name: str, spec: Mapping[str, Any], scope: Scope) -> tree.Node | None
             f"{scope.name}, {key}: sites are filled once a generation, so they need "
             'time = "discrete". In continuous time, let growth fall with density.'
         )
-    sites = scope.resolve(spec["sites"], key, Context(name))
+    sites = resolve(spec["sites"], key, scope, Context(name))
     if traits := sorted(tree.traits_in(sites)):
         raise InputError(
             f"{scope.name}, {key}: all morphs compete for the same sites, so their number cannot "

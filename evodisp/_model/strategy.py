@@ -13,10 +13,11 @@ from evodisp._model.formula import in_order
 from evodisp._model.keys import fields
 from evodisp._model.landscape.lookup import LandscapeLookup
 from evodisp._model.model import Model
+from evodisp._model.parts import require_in_range
 
 
 def strategy_from(model: Model, mapping: Mapping[str, Any], base: Floats | None = None) -> Floats:
-    """`base` (by default the initial strategy) with the named traits or components changed."""
+    """The strategy `base`, by default the initial one, with the named traits changed."""
     if not isinstance(mapping, Mapping):
         raise InputError(f'found {shown(mapping)} where traits like {{"m": 0.1}} should be.')
     strategy = np.array(model.initial_strategy if base is None else base, dtype=np.float64)
@@ -39,12 +40,7 @@ def strategy_from(model: Model, mapping: Mapping[str, Any], base: Floats | None 
             entries = value if isinstance(value, list) else [value] * len(indices)
         for index, entry in zip(indices, entries, strict=True):
             number = _number(entry, place)
-            if not trait.min <= number <= trait.max:
-                raise InputError(
-                    f"{place}: {trait.labels[index]} = {shown(number)} is outside "
-                    f"{shown(trait.min)} to {shown(trait.max)}. Change it, or the trait's min "
-                    "or max."
-                )
+            require_in_range(trait, index, number, place)
             strategy[model.trait_slices[name].start + index] = number
     return strategy
 
@@ -54,10 +50,7 @@ def _number(entry: Any, place: str) -> float:
         entry = float(entry) if isinstance(entry, str) else entry
     except ValueError:
         raise InputError(f"{place}: found {shown(entry)} where a number should be.") from None
-    try:
-        return fields.number(entry)
-    except ValueError as error:
-        raise InputError(f"{place}: {error}") from None
+    return fields.checked(fields.number, entry, place)
 
 
 def named_traits(model: Model, strategy: Floats) -> dict[str, float | list[float]]:

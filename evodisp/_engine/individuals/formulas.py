@@ -38,7 +38,7 @@ class Formulas:
         self._written = {one: self._add(RATE, one.node, one.links) for one in expressions}
 
     def first(self, expression: Written) -> int:
-        """Its first place."""
+        """The place of an expression's value at its first site."""
         return self._written[expression].first
 
     def at(self, place: int) -> tuple[Written, int]:
@@ -49,7 +49,7 @@ class Formulas:
         raise LookupError(place)
 
     def rates(self) -> Rates:
-        """But for the crowd and the morphs."""
+        """The record that evaluates the expressions, still without its crowd and its morphs."""
         formula_of, found = np.full(self.size, -1), np.full(self.size, IN_ENVIRONMENT)
         environment, changing, inborn = np.zeros(self.size), [], list[int]()
         for index, (formula, node) in enumerate(zip(self._formulas, self._nodes, strict=True)):

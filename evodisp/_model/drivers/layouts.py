@@ -24,7 +24,7 @@ def names_patches(header: str) -> bool:
 
 
 def series_values(table: Table, patches: tuple[str, ...]) -> Floats:
-    """With one column where all patches have the same values."""
+    """A table's numbers as time by patch, or as one column where all patches share them."""
     columns, index = list(table.columns.all), NameIndex(patches)
     columns[1:] = [one for one in columns[1:] if not _holds_remarks(one, index)]
     for ids in (one for one in columns[1:] if _names_rows(one, index)):
@@ -50,7 +50,7 @@ def series_values(table: Table, patches: tuple[str, ...]) -> Floats:
 
 
 def _patch_of(column: Column, index: NameIndex) -> int | None:
-    """By its header, to which R adds an X before a digit, and people a unit."""
+    """The patch that a header names. R adds an X before a digit, and people add a unit."""
     name = column.name
     spellings = (name, re.sub(r"^X(?=\d)", "", name), re.sub(r"\s*[(\[].*[)\]]$", "", name))
     return next((patch for one in spellings if (patch := index.find(one)) is not None), None)
@@ -92,7 +92,7 @@ def _has_patches_in_rows(columns: list[Column], index: NameIndex, count: int) ->
 
 
 def _starts_with_times(columns: list[Column], index: NameIndex, count: int) -> bool:
-    """Of a first column whose name does not say so."""
+    """Whether the first column holds times, although its name does not say so."""
     if len(columns) == 1 or _patch_of(columns[0], index) is not None:
         return False
     labels = [label(cell) for cell in columns[0].cells]

@@ -25,7 +25,10 @@ _INNER_LEVELS = 17  # values from one extreme to the other that are tried
 
 @dataclass(frozen=True, eq=False)
 class Noise(ReadOnlyArrays):
-    """Normal if it has no `values`. The mean and sd are those of its stationary distribution."""
+    """A random environment, which is normally distributed unless it has `values`.
+
+    The mean and sd are those of its stationary distribution.
+    """
 
     name: str
     mean: Floats  # per patch
@@ -53,7 +56,7 @@ class Noise(ReadOnlyArrays):
 
     @property
     def typical(self) -> Floats:
-        """Per patch: of the values that it can have, the nearest to its mean."""
+        """The possible value that is nearest to its mean, in each patch."""
         if self.is_normal:
             return self.mean
         return _nearest_possible(self.values, self.probabilities, self.mean)
@@ -66,7 +69,7 @@ class Noise(ReadOnlyArrays):
         return float(own), float(together - own) / patches
 
     def trials(self, count: int, random: np.random.Generator) -> Floats:
-        """Trial by patch: values that it can have at one time, with the extremes favoured."""
+        """Values that it can have at one time, as trial by patch, with the extremes favoured."""
         patches = len(self.mean)
         if not self.is_normal:
             shares = random.random((count, 1 if self.synchrony else patches, 1))
@@ -101,13 +104,11 @@ def checked_keys(spec: Mapping[str, Any], place: str) -> dict[str, Any]:
     keys = {**_NORMAL, **_TIMING, **spec} if is_normal else _checked_lists(spec, place)
     result: dict[str, Any] = {}
     for key, value in keys.items():
-        try:
-            if key in _LISTS:
-                result[key] = [fields.quantity(entry) for entry in value]
-            else:
-                result[key] = (fields.quantity if key in _NORMAL else fields.expression)(value)
-        except ValueError as error:
-            raise InputError(f"{place}.{key}: {error}") from None
+        check = fields.expression if key in _TIMING else fields.quantity
+        if key in _LISTS:
+            result[key] = [fields.checked(check, entry, f"{place}.{key}") for entry in value]
+        else:
+            result[key] = fields.checked(check, value, f"{place}.{key}")
     return result
 
 

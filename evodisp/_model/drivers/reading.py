@@ -36,10 +36,7 @@ def read_series(
 
     Without a `folder`, as for a stored model, no file is read.
     """
-    try:
-        every = fields.expression(spec.get("every", 1.0))
-    except ValueError as error:
-        raise InputError(f"{place}.every: {error}") from None
+    every = fields.checked(fields.expression, spec.get("every", 1.0), f"{place}.every")
     if "values" in spec or folder is None:
         check_keys(spec, ("values", "every"), place)
         return {"values": _listed(spec.get("values"), patches, f"{place}.values"), "every": every}
@@ -62,10 +59,7 @@ def _listed(rows: Any, patches: tuple[str, ...], place: str) -> Floats:
                 f"{place}[{k + 1}]: the row has length {len(entries)}, but needs {width}. Give "
                 "one number for each time, or for each time a list of one per patch."
             )
-        try:
-            values[k] = [fields.number(entry) for entry in entries]
-        except ValueError as error:
-            raise InputError(f"{place}[{k + 1}]: {error}") from None
+        values[k] = [fields.checked(fields.number, one, f"{place}[{k + 1}]") for one in entries]
     return values
 
 

@@ -32,7 +32,7 @@ class Series(ReadOnlyArrays):
         return bool((self.values == self.values[:, :1]).all())
 
     def extreme_times(self) -> Floats:
-        """When it is least and when greatest, in each patch."""
+        """The times at which it is least and greatest in each patch."""
         rows = np.union1d(self.values.argmin(axis=0), self.values.argmax(axis=0))
         return rows.astype(np.float64) * self.every
 

@@ -45,7 +45,7 @@ def make_drivers(
     patches: tuple[str, ...],
     model: str,
 ) -> Drivers:
-    """`value` works out the formula at a key."""
+    """A model's noises and series. `value` works out the formula at a key."""
 
     def keys(table: str) -> Keys:
         discrete = document["time"] == "discrete"
@@ -60,7 +60,7 @@ def make_drivers(
 
 
 def stored_drivers(document: Mapping[str, Any]) -> dict[str, Any]:
-    """As JSON values. A section that is empty is left out."""
+    """The tables of the drivers as JSON values. A section that is empty is left out."""
     series = {
         name: {**spec, "values": spec["values"].tolist()}
         for name, spec in document["series"].items()

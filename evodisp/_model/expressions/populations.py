@@ -14,7 +14,7 @@ def populations_of(species: str, spec: Mapping[str, Any]) -> list[str]:
 
 
 def owners_of_stages(species: Mapping[str, Mapping[str, Any]]) -> dict[str, list[str]]:
-    """Per name of a stage, the species that have one so named."""
+    """The species that have a stage of each name."""
     owners: dict[str, list[str]] = {}
     for name, spec in species.items():
         for stage in spec.get("stages", ()):

@@ -5,21 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, cast
+from typing import Any
 
-from evodisp._base.arrays import Floats
 from evodisp._base.errors import InputError
 from evodisp._base.wording import listed, shortened, suggestion
 from evodisp._model.expressions import tree
+from evodisp._model.expressions.columns import LandscapeColumns
 from evodisp._model.expressions.populations import owners_of_stages, population_of, populations_of
 from evodisp._model.expressions.syntax import (
-    MAX_DEPTH,
-    MAX_SIZE,
     NAME,
+    MisuseError,
     Name,
-    Syntax,
-    misread,
-    parse,
     stray_dot,
 )
 from evodisp._model.landscape.lookup import LandscapeLookup
@@ -43,7 +39,7 @@ _KINDS |= {"noise": "a noise", "series": "a series"}
 
 @dataclass(frozen=True)
 class Context:
-    """Where an expression stands."""
+    """The place of an expression in a model, which decides the names that it may use."""
 
     species: str | None = None  # whose it is; None where only constants may be used
     on_links: bool = False
@@ -53,31 +49,19 @@ class Context:
     summed: tuple[str, ...] = ()  # the species of the totals that it stands in
 
 
-class _MisuseError(Exception):
-    """A name that cannot be used as it stands. The message lacks the place."""
-
-
 class Scope:
-    """The names of one model. It notes which columns of the landscape's tables get used."""
+    """The names of one model. It notes which drivers and columns its expressions use."""
 
     def __init__(self, document: Mapping[str, Any], lookup: LandscapeLookup, name: str) -> None:
         self.document, self.lookup, self.name = document, lookup, name
         self.steady: frozenset[str] = frozenset()  # noises that never vary, and so are parameters
         self.drivers: set[str] = set()  # those in use
-        self.columns: dict[str, Floats] = {}
-        self.link_columns: dict[str, Floats] = {}
-        self.of_links: dict[str, Floats | str] = dict(lookup.link_faults)
-        self.of_links.update(lookup.landscape.link_parameters)
-        self.sections: dict[str, str] = {}
+        self.sections: dict[str, str] = {}  # the table of the model file that defines each name
         for section in _KINDS:
             for key in document[section]:
-                if key in _RESERVED or key in self.sections:
-                    taken = _RESERVED.get(key) or _KINDS[self.sections[key]]
-                    raise InputError(
-                        f"{name}, {section}.{key}: the name {key} is already {taken}. "
-                        "Choose another."
-                    )
+                self._require_free(key, f"{name}, {section}.{key}")
                 self.sections[key] = section
+        self.columns = LandscapeColumns(lookup, self.sections)
         self._shared = {
             population
             for species, spec in document["species"].items()
@@ -88,70 +72,21 @@ class Scope:
         for stage, owners in self.stage_owners.items():
             self._check_stage_name(stage, f"{name}, species.{owners[0]}.stages.{shortened(stage)}")
 
+    def _require_free(self, name: str, place: str) -> None:
+        if name in _RESERVED or name in self.sections:
+            taken = _RESERVED.get(name) or _KINDS[self.sections[name]]
+            raise InputError(f"{place}: the name {name} is already {taken}. Choose another.")
+
     def _check_stage_name(self, stage: str, place: str) -> None:
-        if stage in _RESERVED or stage in self.sections:
-            taken = _RESERVED.get(stage) or _KINDS[self.sections[stage]]
-            raise InputError(f"{place}: the name {stage} is already {taken}. Choose another.")
+        self._require_free(stage, place)
         if not NAME.fullmatch(stage):
             raise InputError(
                 f"{place}: an expression could not use this name. Begin it with a letter, and go "
                 "on with letters, digits and _, as in age_1."
             )
 
-    def resolve(self, source: float | str, key: str, context: Context) -> tree.Node:
-        if not isinstance(source, str):
-            return tree.Number(float(source))
-        place = f"{self.name}, {key}"
-        size = 0
-
-        def convert(node: Syntax, context: Context, depth: int) -> tree.Node:
-            nonlocal size
-            result: tree.Node
-            if depth > MAX_DEPTH:
-                raise _too_deep(place)
-            if isinstance(node, float):
-                result = tree.Number(node)
-            elif isinstance(node, Name):
-                try:
-                    result = self._name(node, context, place)
-                except _MisuseError as problem:
-                    raise misread(source, place, node.column, str(problem)) from None
-                if tree.parts_of(result):
-                    size += sum(1 for _ in tree.walk(result)) - 1
-                    if depth + _depth(result) - 1 > MAX_DEPTH:
-                        raise _too_deep(place)
-            elif node.operation == "sum":
-                inner = replace(context, in_sum=True)
-                result = tree.Sum(convert(node.arguments[0], inner, depth + 1))
-                if tree.unsummed(result):
-                    raise InputError(
-                        f"{place}: other. cannot be used in a sum() inside its total(). Put the "
-                        "sum outside, as in sum(total(...))."
-                    )
-            elif node.operation == "total":
-                summed = cast(Name, node.arguments[0])
-                try:
-                    species, densities = self._summed(summed, context, place)
-                except _MisuseError as problem:
-                    raise misread(source, place, summed.column, str(problem)) from None
-                inner, before = replace(context, summed=(*context.summed, species)), size
-                term = convert(node.arguments[1], inner, depth + 1)
-                result = _total(species, densities, term, place)
-                size += len(densities) * (size - before + 2) - (size - before)
-            else:
-                parts = [convert(part, context, depth + 1) for part in node.arguments]
-                result = tree.Apply(node.operation, tuple(parts))
-            size += 1
-            if size > MAX_SIZE:
-                raise InputError(
-                    f"{place}: the expression has over {MAX_SIZE:,} numbers, names and "
-                    "operations, with fitness written out. Simplify it."
-                )
-            return result
-
-        return convert(parse(source, place), context, 1)
-
-    def _name(self, node: Name, context: Context, place: str) -> tree.Node:
+    def meaning(self, node: Name, context: Context, place: str) -> tree.Node:
+        """The tree that a name stands for."""
         name = node.name
         at = self._at(node, context, place)
         plain = node.side is None and node.patch is None
@@ -172,20 +107,20 @@ class Scope:
             return tree.Time()
         if name == "fitness" and context.fitness is not None:
             return self._moved(context.fitness, at)
-        per_link = self._column(name, self.of_links) is not None
-        per_patch = section is not None or self._column(name, self.lookup.patch_columns) is not None
+        per_link = self.columns.of_links(name) is not None
+        per_patch = section is not None or self.columns.of_patches(name) is not None
         if context.on_links and not context.in_sum and plain and (per_link or name == "distance"):
-            return self._link_parameter(name, per_patch)
+            return self.columns.link_parameter(name, per_patch)
         if per_patch:
-            return self._parameter(name, at)
+            return self.columns.parameter(name, at)
         if name == "distance" and context.in_pool:
-            raise _MisuseError(f"distance has no meaning in a pool. {_WITHOUT_POOL}")
+            raise MisuseError(f"distance has no meaning in a pool. {_WITHOUT_POOL}")
         if per_link or name == "distance":
-            raise _MisuseError(
+            raise MisuseError(
                 f"{name} belongs to a link. Use it in a move, outside sum(), and without "
                 "here., there. or [ ]."
             )
-        raise _MisuseError(self._unknown(name, context))
+        raise MisuseError(self._unknown(name, context))
 
     def _densities(
         self, node: Name, at: tree.At, context: Context
@@ -211,7 +146,7 @@ class Scope:
             if context.species in owners:
                 return context.species
             if len(owners) > 1:
-                raise _MisuseError(
+                raise MisuseError(
                     f"{listed(owners)} each have a stage {node.name}. Say whose, as in "
                     f"{owners[0]}.{node.name}."
                 )
@@ -219,20 +154,21 @@ class Scope:
         if node.owner in owners:
             return node.owner
         if node.owner == "other":
-            raise _MisuseError(f"other. is for traits, and {node.name} is a stage. Remove other.")
+            raise MisuseError(f"other. is for traits, and {node.name} is a stage. Remove other.")
         stages = list(self.document["species"].get(node.owner, {}).get("stages", ()))
         if not stages:
-            raise _MisuseError(stray_dot(node.owner))
-        raise _MisuseError(
+            raise MisuseError(stray_dot(node.owner))
+        raise MisuseError(
             f"{node.owner} has no stage {shortened(node.name)}.{suggestion(node.name, stages)} "
             f"Its stages are {listed(stages)}."
         )
 
-    def _summed(self, node: Name, context: Context, place: str) -> tuple[str, list[tree.Density]]:
+    def summed(self, node: Name, context: Context, place: str) -> tuple[str, list[tree.Density]]:
+        """The species and the densities that the first argument of a total() names."""
         if found := self._densities(node, self._at(node, context, place), context):
             return found
         known = [*self.document["species"], *self.stage_owners]
-        raise _MisuseError(
+        raise MisuseError(
             f"total() sums over a species or a stage, and {shortened(node.name)} is neither."
             f"{suggestion(node.name, known)} Those are {listed(known)}."
         )
@@ -240,42 +176,31 @@ class Scope:
     def _other_trait(self, node: Name, at: tree.At, context: Context) -> tree.Node:
         name, traits = node.name, self.document["traits"]
         if name not in traits:
-            raise _MisuseError(
+            raise MisuseError(
                 f"other. is for traits, and {shortened(name)} is none.{suggestion(name, traits)} "
                 + (f"The traits are {listed(traits)}." if traits else "This model has none.")
             )
         species = traits[name]["species"]
         if not context.summed:
-            raise _MisuseError(
+            raise MisuseError(
                 f"other.{name} is the trait of each morph that total() sums over, so it can be "
                 f"used only in there, as in total({species}, other.{name})."
             )
         if species not in context.summed:
-            raise _MisuseError(
+            raise MisuseError(
                 f"{name} is a trait of {species}, but this total() sums over "
                 f"{context.summed[-1]}. Write total({species}, ...) round other.{name}."
             )
         own = self._trait(node, at, replace(context, species=species))
         return tree.OtherTrait(name, species, own.at)
 
-    def _column(self, name: str, columns: Mapping[str, Floats | str]) -> Floats | str | None:
-        """A column by its name, in any letter case where that cannot mean something else."""
-        if name in columns:
-            return columns[name]
-        folded = name.casefold()
-        matches = [key for key in columns if key.casefold() == folded]
-        if len(matches) != 1:
-            return None
-        spoken_for = name in self.of_links or name in self.lookup.patch_columns
-        if spoken_for or any(key.casefold() == folded for key in self.sections):
-            return None
-        return columns[matches[0]]
-
     def _refuse_hidden_column(self, name: str, context: Context) -> None:
         """A column t may hold temperatures. Only a period shows that time is meant."""
-        hidden = name in self.lookup.patch_columns or (context.on_links and name in self.of_links)
+        hidden = name in self.lookup.patch_columns or (
+            context.on_links and name in self.columns.link_table
+        )
         if hidden and self.document["period"] is None:
-            raise _MisuseError(
+            raise MisuseError(
                 f"{name} means {_RESERVED[name]}, but it is also a column of the landscape. "
                 "Rename the column."
             )
@@ -284,16 +209,16 @@ class Scope:
         if node.patch is not None:
             return self.lookup.patch(node.patch, f"{place}, column {node.column}")
         if node.side and context.in_sum:
-            raise _MisuseError(
+            raise MisuseError(
                 f"sum() goes over all patches, so {node.side}. cannot be used inside it. Write "
                 f"{node.name} for each patch in turn, or move {node.side}.{node.name} outside."
             )
         if node.side == "there" and context.in_pool:
-            raise _MisuseError(
+            raise MisuseError(
                 f"there. has no meaning in a pool, whose movers land everywhere. {_WITHOUT_POOL}"
             )
         if node.side and not (context.on_links or context.in_pool):
-            raise _MisuseError(
+            raise MisuseError(
                 f"{node.side}. can be used only in a move. Write {node.name} for the patch at "
                 f"hand, or {node.name}[patch] for another."
             )
@@ -303,19 +228,19 @@ class Scope:
         name, trait = node.name, self.document["traits"][node.name]
         _require_dynamic(f"{name} is a trait", context)
         if trait["species"] != context.species:
-            raise _MisuseError(
+            raise MisuseError(
                 f"{name} is a trait of {trait['species']}, whose morphs differ in it, so "
                 f"{context.species} cannot use it alone. Sum over those morphs, as in "
                 f"total({trait['species']}, other.{name}), or give {context.species} a trait or "
                 "a parameter of its own."
             )
         if trait["per"] == "link" and (not context.on_links or context.in_sum or at != "here"):
-            raise _MisuseError(
+            raise MisuseError(
                 f"{name} has one value per link. Use it in a move, outside sum(), and without "
                 "there. or [ ]."
             )
         if trait["per"] is None and node.patch is not None:
-            raise _MisuseError(
+            raise MisuseError(
                 f'{name} is one number. For one per patch, set traits.{name}.per = "patch".'
             )
         return tree.TraitValue(name, at if trait["per"] == "patch" else "here")
@@ -327,54 +252,22 @@ class Scope:
 
     def _moved(self, node: tree.Node, at: tree.At) -> tree.Node:
         """The same expression, read in another patch. A sum is the same everywhere."""
-        match node:
-            case tree.Apply(operation, arguments):
-                return tree.Apply(operation, tuple(self._moved(part, at) for part in arguments))
-            case tree.Parameter(name, "here"):
-                return tree.Parameter(name, at)
-            case tree.Driver(name, "here"):
-                return tree.Driver(name, at)
-            case tree.Density(name, "here") if name not in self._shared:
-                return tree.Density(name, at)
-            case tree.Total(species, density, term):
-                moved = cast(tree.Density, self._moved(density, at))
-                return tree.Total(species, moved, self._moved(term, at))
-            case tree.OtherTrait(name, species, "here") if self.document["traits"][name]["per"]:
-                return tree.OtherTrait(name, species, at)
-            case tree.TraitValue(name, "here") if self.document["traits"][name]["per"]:
-                return tree.TraitValue(name, at)
-        return node
 
-    def _link_parameter(self, name: str, per_patch: bool) -> tree.Node:
-        if per_patch and name != "distance":
-            raise _MisuseError(
-                f"{name} is both a column of the links and a parameter of the patches. "
-                f"Rename one, or write here.{name} for the patch's."
-            )
-        column = self._column(name, self.of_links)
-        if isinstance(column, str):
-            raise InputError(column)
-        if column is None:
-            raise _MisuseError(
-                "this landscape has no distances. Give the patches x and y, or the links a "
-                "column named distance."
-            )
-        _note_use(name, column, self.link_columns)
-        return tree.LinkParameter(name)
+        def leaf(part: tree.Node) -> tree.Node:
+            match part:
+                case tree.Parameter(_, "here") | tree.Driver(_, "here"):
+                    return replace(part, at=at)
+                case tree.Density(name, "here") if name not in self._shared:
+                    return replace(part, at=at)
+                case tree.TraitValue(name, "here") | tree.OtherTrait(name, _, "here"):
+                    return replace(part, at=at) if self.document["traits"][name]["per"] else part
+                case tree.Total(species, density, term):
+                    moved = leaf(density)
+                    assert isinstance(moved, tree.Density)
+                    return tree.Total(species, moved, self._moved(term, at))
+            return part
 
-    def _parameter(self, name: str, at: tree.At) -> tree.Node:
-        column = self._column(name, self.lookup.patch_columns)
-        if name in self.sections:
-            if column is not None and name.casefold() not in self.lookup.structural:
-                raise _MisuseError(
-                    f"{name} is both in [parameters] and a column of the table of patches. "
-                    "Rename or remove one of them."
-                )
-        elif isinstance(column, str):
-            raise InputError(column)
-        elif column is not None:
-            _note_use(name, column, self.columns)
-        return tree.Parameter(name, at)
+        return tree.fold(node, leaf, tree.applied)
 
     def _unknown(self, name: str, context: Context) -> str:
         if name in (*function_names(), "sum"):
@@ -397,43 +290,9 @@ class Scope:
         )
 
 
-def _total(species: str, densities: list[tree.Density], term: tree.Node, place: str) -> tree.Node:
-    """A term that is the same for every morph needs no sum over them."""
-    if species not in tree.unsummed(term):
-        everyone = tree.added(list(densities))
-        return everyone if term == tree.Number(1.0) else tree.Apply("*", (everyone, term))
-    totals = [tree.Total(species, density, term) for density in densities]
-    inner = (part for part in tree.walk(term) if isinstance(part, tree.Total))
-    if tree.unsummed(totals[0]) and any(map(tree.unsummed, inner)):
-        raise InputError(
-            f"{place}: three totals stand inside each other, each with other. traits of the one "
-            "round it, and the limit is two. Simplify it."
-        )
-    return tree.added(list(totals))
-
-
-def _note_use(name: str, column: Floats, used: dict[str, Floats]) -> None:
-    """A model that writes both r and R means two things, so one column cannot serve for both."""
-    for other, values in used.items():
-        if values is column and other != name and other.casefold() == name.casefold():
-            raise _MisuseError(
-                f"{name} and {other} are different names, but there is only one such column. "
-                "Spell them alike, or define the other."
-            )
-    used[name] = column
-
-
 def _require_dynamic(fact: str, context: Context) -> None:
     if context.species is None:
-        raise _MisuseError(
+        raise MisuseError(
             f"{fact}, and only numbers and parameters can be used here. What changes over time "
             "belongs in growth, fitness or a move."
         )
-
-
-def _too_deep(place: str) -> InputError:
-    return InputError(f"{place}: the expression is nested more than {MAX_DEPTH} deep. Simplify it.")
-
-
-def _depth(node: tree.Node) -> int:
-    return 1 + max(map(_depth, tree.parts_of(node)), default=0)

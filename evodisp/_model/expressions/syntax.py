@@ -68,6 +68,10 @@ class _Token(NamedTuple):
     column: int
 
 
+class MisuseError(Exception):
+    """A name cannot be used as it stands. The message lacks the place, which `misread` adds."""
+
+
 def misread(text: str, place: str, column: int, problem: str) -> InputError:
     """An error at a column of an expression."""
     start = 0 if len(text) <= LONGEST_TEXT else max(0, column - LONGEST_TEXT // 2)

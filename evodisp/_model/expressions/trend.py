@@ -14,7 +14,10 @@ from evodisp._model.operators.signs import POSITIVE, UNKNOWN, ZERO, Signs
 
 
 def signs_of(node: tree.Node, constant: Callable[[tree.Node], Floats]) -> Signs:
-    """For a model with one population in each patch. `constant` evaluates a constant node."""
+    """The signs of an expression and of its slope, where each patch has one population.
+
+    `constant` gives the value of a constant node.
+    """
 
     def leaf(part: tree.Node) -> Signs:
         if tree.is_constant(part):

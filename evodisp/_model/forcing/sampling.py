@@ -42,7 +42,7 @@ class Samples:
         return float(self.times[-1])
 
     def corners(self) -> Floats:
-        """Where its outermost operator has a corner, as where a max changes sides."""
+        """The times of its outermost operator's corners, as when a max changes sides."""
         node = self.signal.node
         if not isinstance(node, tree.Apply) or (corner := node.operator.corner) is None:
             return np.empty(0)
@@ -61,11 +61,11 @@ class Samples:
         return late
 
     def jumps(self) -> Floats:
-        """Where it changes in an instant."""
+        """The times at which it changes in an instant."""
         return self.times[:-1][_moves_far(np.diff(self.values, axis=0), self.values)]
 
     def turning_points(self) -> Floats:
-        """Where it stops rising or falling."""
+        """The times at which it stops rising or falling."""
         rising = np.diff(self.values, axis=0) > 0
         before, site = np.nonzero(rising[:-1] != rising[1:])
         early, late, rows = self.times[before], self.times[before + 2], np.arange(len(site))
@@ -108,7 +108,7 @@ class Samples:
         return np.intersect1d(cuts, every[1:-1][busy[:-1] | busy[1:]])
 
     def _on_stretches(self, starts: Floats, ends: Floats) -> Floats:
-        """Values as stretch by node by site."""
+        """The signal at each stretch's Chebyshev nodes, as stretch by node by site."""
         times = starts[:, None] + (ends - starts)[:, None] * _NODES
         return _finite_values(self.signal, times.ravel()).reshape(*times.shape, -1)
 
@@ -116,7 +116,7 @@ class Samples:
         return _MISFIT * np.ptp(self.values, axis=0) + _noise(self.values)
 
     def _is_rough(self, starts: Floats, ends: Floats) -> Mask:
-        """Per stretch: whether a polynomial misfits it, or its nodes miss what the samples show."""
+        """Whether a polynomial misfits each stretch, or its nodes miss what the samples show."""
         values = self._on_stretches(starts, ends)
         misfits = (abs(_LAST_TERMS @ values).sum(axis=1) > self._allowed_misfit()).any(axis=1)
         order = np.argsort(starts)
@@ -128,7 +128,7 @@ class Samples:
 
 
 def sample(signal: Signal, span: float) -> Samples:
-    """From 0 to `span`. Intervals are cut until the signal's bounds in each are narrow."""
+    """Sample a signal from 0 to `span`, cutting intervals until its bounds in each are narrow."""
     times = np.linspace(0, span, _FIRST_TIMES)
     bounds_hold = True
     while True:
@@ -161,5 +161,5 @@ def _noise(values: Floats) -> Floats:
 
 
 def _moves_far(changes: Floats, values: Floats) -> Mask:
-    """Per row: whether a change is large for its site's values."""
+    """Whether each row of changes has one that is large for its site's values."""
     return (abs(changes) > _LARGEST_MOVE * np.ptp(values, axis=0) + _noise(values)).any(axis=1)

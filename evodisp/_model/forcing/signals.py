@@ -22,7 +22,7 @@ _SITES_AT_ONCE = 32  # sites share one list of times, which grows with their num
 
 @dataclass(frozen=True, eq=False)
 class Signal:
-    """Results run over times on their first axis, and over patches or links on their second."""
+    """An expression of time alone. Its results are arrays of times by patches or links."""
 
     node: tree.Node  # in which a parameter stands for each part that is free of time
     held: Mapping[str, Floats]  # the values of those parameters: one, or one per site
@@ -74,7 +74,7 @@ class Signal:
 
 
 def signal_of(node: tree.Node, probe: Probe, links: Integers | None) -> Signal:
-    """With densities and traits held at the probe's."""
+    """An expression as a signal, with densities and traits held at the probe's."""
     held: dict[str, Floats] = {}
     by_site: list[str] = []
 
@@ -102,7 +102,7 @@ def _value(operator: Operator, operands: list[Floats]) -> Floats:
 
 
 def _bounds(operator: Operator, operands: list[Bounds]) -> Bounds:
-    """Where no operand moves the result stands still, even on a pole, and needs no closer look."""
+    """An operator's bounds. Where no operand moves they are its value, even on a pole."""
     low, high = operator.bounds(*operands)
     moves = reduce(np.logical_or, (least < most for least, most in operands))
     if moves.all():

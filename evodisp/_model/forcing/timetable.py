@@ -15,7 +15,7 @@ import numpy as np
 from evodisp._base.arrays import Floats, Integers
 from evodisp._base.errors import InputError
 from evodisp._base.wording import shown
-from evodisp._model.checks import check_period_at, without_zeros
+from evodisp._model.checks import check_period_at, initial_probe, without_zeros
 from evodisp._model.expressions import tree
 from evodisp._model.forcing.sampling import INSTANT, Samples, TooIntricateError, sample
 from evodisp._model.forcing.signals import signal_of
@@ -53,7 +53,7 @@ class _Part:
 
 @lru_cache(maxsize=8)
 def timetable(model: Model, horizon: float | None = None) -> Timetable:
-    """For one period or, in a model that has none, from 0 to `horizon`."""
+    """The timetable for one period or, in a model that has none, from 0 to `horizon`."""
     span = model.period or horizon
     if span is None or not model.forced or model.time == "discrete":
         return Timetable(np.empty(0), np.inf, 0.0, False)
@@ -128,7 +128,7 @@ class _Planner:
             self._stop_at(np.concatenate([cuts, edges[after - 1], edges[after]]))
 
     def _add_moving(self, part: _Part) -> None:
-        """For a pulse whose time or width depends on traits or densities.
+        """Plan for a pulse whose time or width depends on traits or densities.
 
         Where it is centred on a turn of the season, a stop there meets it however narrow it gets.
         Elsewhere it could be at any time, so every step must be short.
@@ -152,7 +152,7 @@ class _Planner:
                     raise self.refusal(part, reason)
 
     def _turns(self, part: _Part) -> Floats:
-        """Of the largest pieces of a part that depend on time alone."""
+        """The turning points of the largest pieces of a part that depend on time alone."""
         turns, pending = [np.empty(0)], [part.node]
         while pending:
             node = pending.pop()
@@ -222,10 +222,10 @@ def _is_time_alone(node: tree.Node) -> bool:
 
 def _probes(model: Model) -> Iterator[Probe]:
     """The initial densities and traits, and then others from across their ranges."""
-    initial = model.populations(model.initial_densities)
-    densities = {name: without_zeros(values) for name, values in initial.items()}
-    traits = {trait.name: trait.initial for trait in model.traits}
-    probe = Probe(model._definition, model.parameters, densities, traits)
+    probe = initial_probe(model)
+    probe.densities = densities = {
+        name: without_zeros(one) for name, one in probe.densities.items()
+    }
     yield probe
     for share, factor in zip(_SHARES_OF_RANGE, _DENSITY_FACTORS, strict=True):
         yield replace(

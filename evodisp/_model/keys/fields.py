@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from evodisp._base.wording import shown
 
 # A number or a formula; or one of those per patch or link, in order or by name.
 Quantity = float | str | list[float | str] | dict[str, float | str]
+Checked = TypeVar("Checked")
 
 _DEEPEST = 8  # no key of a model lies deeper
 _LARGEST_ID = 10**18  # of a patch: it fits 64 bits
@@ -44,6 +45,14 @@ def _table(items: list[tuple[Any, Any]], place: str, depth: int) -> dict[str, An
             raise InputError(f"{place}: {shown(str(key))} is given twice. Keep one.")
         table[str(key)] = plain(item, place, depth + 1)
     return table
+
+
+def checked(check: Callable[[Any], Checked], value: Any, place: str) -> Checked:
+    """The value as one of the checks below returns it, or else an error that gives the place."""
+    try:
+        return check(value)
+    except ValueError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def number(value: Any) -> float:

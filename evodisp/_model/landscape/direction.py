@@ -10,7 +10,10 @@ _TARGETS = r"(to|targets?|sinks?|dest|destinations?|recipients?|settlement)"
 
 
 def columns_are_sources(corner: str, declared: bool | None, place: str) -> bool:
-    """`corner` is the cell above the row labels, which names the axes as `rows\\columns`."""
+    """Whether the links lead from the columns to the rows, as declared or as the corner says.
+
+    `corner` is the cell above the row labels, which names the axes as `rows\\columns`.
+    """
 
     def says(pattern: str) -> bool:
         return re.fullmatch(pattern, corner, re.IGNORECASE) is not None

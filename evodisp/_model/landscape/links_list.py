@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -157,7 +157,7 @@ def _with_minus_one_caught(column: Column) -> Column:
     return replace(column, fault=fault)
 
 
-def _named_patches(names: list[str], place: Any, source: str) -> Patches:
+def _named_patches(names: list[str], place: Callable[[int], str], source: str) -> Patches:
     """The patches in order of first mention, or of size where all are whole numbers."""
     distinct = list(dict.fromkeys(names))
     if not distinct:
@@ -176,7 +176,7 @@ def _sorted(
     return rows[order], sources[order], targets[order]
 
 
-def _is_repeat(sources: Integers, targets: Integers) -> Any:
+def _is_repeat(sources: Integers, targets: Integers) -> Mask:
     return (sources[1:] == sources[:-1]) & (targets[1:] == targets[:-1])
 
 

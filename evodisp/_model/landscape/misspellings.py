@@ -18,7 +18,10 @@ _SHORTEST, _LONGEST = 4, 40  # letters in the longer of two words that are compa
 
 
 def check_spellings(names: list[str], place: Callable[[int], str]) -> None:
-    """`names` has each mention. Names that differ in a number or a short code are distinct."""
+    """Refuse, or warn of, two names that may be one patch.
+
+    `names` has every mention. Names that differ in a number or a short code are distinct.
+    """
     mentions = Counter(names)
 
     def doubt(name: str, other: str) -> str:

@@ -178,7 +178,7 @@ def patches_of_nodes(nodes: Table, place: str) -> Patches:
 
 
 def _from_columns(table: Table, named: Mapping[str, str], place: str) -> Patches:
-    """`named` gives the columns of the id and of the coordinates, as far as there are any."""
+    """The patches of a table. `named` gives the columns of any id and coordinates."""
     axes = [key for key in _AXES if key in named]
     if not len(table):
         raise InputError(f"{place}: the table is empty. Give at least one patch.")

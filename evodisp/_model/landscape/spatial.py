@@ -32,7 +32,7 @@ _FEATURE_KEYS = ("file", "id", *_AXES, "crs", "missing")
 
 
 def gis_patches(file: NamedFile | None, spec: Mapping[str, Any], place: str) -> PatchTable:
-    """Without a `file`, the key of that name holds a GeoDataFrame."""
+    """The patches in a raster or a layer or, without a `file`, in the model's GeoDataFrame."""
     if file is None:
         return _geo_frame_patches(spec, place)
     read = _raster_patches if file.kind in RASTERS else _feature_patches

@@ -12,7 +12,10 @@ _NUDGE = 1e-5  # for central differences
 
 
 def value_at(model: Model, node: tree.Node, density: Floats, strategy: Floats) -> Floats:
-    """Per patch, at densities that are species by compartment, with one morph of each."""
+    """An expression in each patch, with one morph of each species.
+
+    The densities are species by compartment.
+    """
     densities = model.populations(model.in_every_patch(np.arange(len(density)), density))
     traits = {name: strategy[part] for name, part in model.trait_slices.items()}
     with np.errstate(all="ignore"):
@@ -21,7 +24,7 @@ def value_at(model: Model, node: tree.Node, density: Floats, strategy: Floats) -
 
 
 def growth_of(species: Species) -> tree.Node:
-    """Of a species without a life cycle."""
+    """The growth of a species that has no life cycle."""
     (stage,) = species.stages
     return stage.growth
 
@@ -37,7 +40,7 @@ def response(model: Model, state: State, k: int, nudged: tuple[int, ...]) -> Flo
 
 
 def turnover(model: Model, state: State, k: int) -> Floats:
-    """Per patch, the size of the terms that make up a species' growth."""
+    """The size of the terms that make up a species' growth, in each patch."""
     size = np.zeros(len(model.landscape.patches))
     for other, species in enumerate(model.species):
         if reads(growth_of(model.species[k]), species.name):

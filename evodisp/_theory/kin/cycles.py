@@ -52,7 +52,7 @@ class Cycle(ABC):
     def transitions(
         self, source: Counts, target: Counts, rates: tuple[Rates, Rates], immigrants: Immigrants
     ) -> Transitions:
-        """Those that end outside the target's states are left out of the matrix."""
+        """How patches pass from the source's states to the target's. Other ends are left out."""
 
     @abstractmethod
     def stationary(self, matrix: Floats) -> Floats:
@@ -86,7 +86,7 @@ class BirthsAndDeaths(Cycle):
         return Transitions(matrix, events.sum(axis=0), (~room).astype(float))
 
     def stationary(self, matrix: Floats) -> Floats:
-        """As many patches grow past each size as shrink past it."""
+        """The shares at which as many patches grow past each size as shrink past it."""
         up, down = (np.log(np.diagonal(matrix, side) + TINY) for side in (1, -1))
         logs = np.append(0.0, np.cumsum(up - down))
         shares = np.exp(logs - logs.max())
@@ -112,7 +112,7 @@ class Generations(Cycle):
 
     @abstractmethod
     def _draw(self, residents: Floats, mutants: Floats, target: Counts) -> tuple[Floats, Floats]:
-        """From the arrivals as outcome by counts: the chance of each target, and of a spill."""
+        """The chances of each target and of a spill, from the arrivals as outcome by counts."""
 
     def transitions(
         self, source: Counts, target: Counts, rates: tuple[Rates, Rates], immigrants: Immigrants
@@ -126,8 +126,9 @@ class Generations(Cycle):
         return Transitions(matrix, np.ones(len(matrix)), weather.expected(spill))
 
     def stationary(self, matrix: Floats) -> Floats:
-        """By elimination without subtraction (Grassmann, Taksar and Heyman 1985), which is as
-        exact for the rare states as for the common ones.
+        """The shares, by elimination without subtraction (Grassmann, Taksar and Heyman 1985).
+
+        That is as exact for the rare states as for the common ones.
         """
         matrix, shares = matrix.copy(), np.ones(len(matrix))
         for k in range(len(matrix) - 1, 0, -1):
@@ -191,7 +192,7 @@ class Poisson(Generations):
 
 
 def _products(base: Floats, factors: Floats) -> Floats:
-    """On a new last axis: each power of the base from 0 up, times so many of the factors."""
+    """Each power k of the base from 0 up, times the first k factors, on a new last axis."""
     terms = np.ones((*base.shape, len(factors) + 1), base.dtype)
     terms[..., 1:] = base[..., None] * factors
     return terms.cumprod(axis=-1)

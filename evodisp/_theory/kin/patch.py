@@ -72,12 +72,12 @@ class Weather:
         self.outlooks, self.outcomes = self.draw.shape
 
     def expected(self, values: Floats) -> Floats:
-        """From outcome by counts, the mean for each outlook and counts, end to end."""
+        """The mean of values that are outcome by counts, for each outlook and counts in turn."""
         return (self.draw @ values).ravel()
 
 
 class Rates(NamedTuple):
-    """Of all of one morph's members in a patch together, as outcome by counts."""
+    """The rates of all of one morph's members in a patch together, as outcome by counts."""
 
     added: Floats  # births; in discrete time, the offspring that stay
     removed: Floats  # in continuous time, deaths and departures
@@ -133,7 +133,7 @@ class _View:
 
 
 def places(model: Model, weather: Weather, sites: tree.Node) -> Floats:
-    """Per outcome: `sites` in individuals."""
+    """The number of individuals that a patch has sites for, in each outcome of the noise."""
     value = _View(model, weather, (), np.empty(0), np.empty(0)).value(sites)
     return value.ravel() * np.full(weather.outcomes, model.run.individuals)
 
@@ -141,7 +141,7 @@ def places(model: Model, weather: Weather, sites: tree.Node) -> Floats:
 def rates_in(
     model: Model, weather: Weather, counts: Counts, resident: Floats, mutant: Floats
 ) -> tuple[Rates, Rates]:
-    """Those of the residents and those of the mutants, given their strategies."""
+    """The rates of the residents and of the mutants, given their strategies."""
     unit = model.run.individuals or 1
     morphs = (counts.residents / unit, resident), (counts.mutants / unit, mutant)
     with np.errstate(all="ignore"):

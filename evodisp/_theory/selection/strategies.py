@@ -12,13 +12,10 @@ _MOMENTS = 24  # of the period, over which a forced model's rates are averaged
 
 
 class Strategies(Probe):
-    """Values have a row for each strategy, and a column for each patch or link."""
+    """A probe whose values have a row for each strategy, and a column for each patch or link."""
 
     def __init__(self, model: Model, strategies: Floats) -> None:
-        traits, first = {}, 0
-        for trait in model.traits:
-            traits[trait.name] = strategies[:, first : first + len(trait.labels)]
-            first += len(trait.labels)
+        traits = {name: strategies[:, part] for name, part in model.trait_slices.items()}
         super().__init__(model._definition, model.parameters, traits=traits)
         self.count = len(strategies)
 
@@ -48,7 +45,7 @@ def _at_moments(model: Model, densities: Floats, strategies: Floats) -> Strategi
 
 
 def rates_at(model: Model, densities: Floats, species: int, strategies: Floats) -> Floats:
-    """Strategy by moment by site: each growth, rate and loss, at densities by compartment."""
+    """Each growth, rate and loss at the given densities, as strategy by moment by site."""
     at = _at_moments(model, densities, strategies)
     acting = [one for one in model.species[species].expressions() if one.role != "fitness"]
     with np.errstate(all="ignore"):

@@ -103,19 +103,19 @@ class Binding:
 
     @cached_property
     def crossings(self) -> Floats:
-        """Per surface: the change of the pivots that raises its level by 1, and no other's."""
+        """The change of the pivots that raises each surface's level by 1, and no other's."""
         changes = np.zeros_like(self.normals)
         changes[:, self.pivots] = np.linalg.inv(self.normals[:, self.pivots]).T
         return changes
 
     @property
     def following(self) -> Floats:
-        """Component by component: how the pivots change with each, to stay on the surfaces."""
+        """How the pivots change with each component to stay on the surfaces, as a matrix."""
         return -self.normals.T @ self.crossings
 
 
 class Surfaces:
-    """Those of one species. Positions are in the coordinates of `TraitSpace`."""
+    """The kinks and limits of one species. Positions are in the coordinates of `TraitSpace`."""
 
     def __init__(self, model: Model, space: TraitSpace, species: Species) -> None:
         self._model, self._space = model, space
@@ -145,7 +145,7 @@ class Surfaces:
         return bool(self._parts)
 
     def levels(self, positions: Floats) -> Floats:
-        """Position by surface."""
+        """The levels, as position by surface."""
         strategies = Strategies(self._model, self._space.strategy(np.atleast_2d(positions)))
         with np.errstate(all="ignore"):
             return np.hstack([level(strategies)[:, met] for level, met in self._parts])
@@ -205,7 +205,7 @@ class Surfaces:
         return positions
 
     def step(self, start: Floats, end: Floats, binding: Binding | None) -> Floats:
-        """Towards `end` along the surfaces that bind, as far as the first other one or a bound."""
+        """Go towards `end` along the surfaces that bind, as far as any other one or a bound."""
         levels, _, touching = self._linearized(start)
         side = np.where(self.is_limit, -1.0, np.sign(levels) * ~touching)
         shares, last = np.linspace(0.0, 1.0, _ALONG_STEP), start

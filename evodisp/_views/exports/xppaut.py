@@ -86,7 +86,7 @@ def _text(model: Model) -> str:
 
 
 class _Equations:
-    """`compact` saves names, by writing values per patch and per link as plain numbers."""
+    """A model's equations on a sheet. `compact` writes values per patch or link as numbers."""
 
     def __init__(self, model: Model, *, compact: bool) -> None:
         self._model, self._compact, self._sheet = model, compact, Sheet()
@@ -164,7 +164,7 @@ class _Equations:
         return changes
 
     def _life_cycle(self, species: Species, patch: int) -> list[Text]:
-        """Per stage: what growth, changes of stage and births give in one patch."""
+        """The change in each stage of one patch from growth, changes of stage and births."""
         sheet, discrete = self._sheet, self._model.time == "discrete"
         present = [self._densities[stage.population][patch] for stage in species.stages]
         grown = [
@@ -184,7 +184,7 @@ class _Equations:
         return changes
 
     def _moved(self, stage: Stage, changes: list[Text]) -> list[Text]:
-        """Per patch: the changes, with the stage's movement added."""
+        """The change in each patch, with the stage's movement added."""
         sheet, landscape = self._sheet, self._model.landscape
         present, pooled = self._densities[stage.population], []
         if self._model.time == "discrete" and stage.moves:  # movement comes last
@@ -206,7 +206,7 @@ class _Equations:
         return [sheet.apply("+", change, landing) for change in changes]
 
     def _flow(self, move: Move, present: Text, source: int, link: int = -1) -> tuple[Text, Text]:
-        """Those who set out, and those who survive."""
+        """The movers who set out, and those of them who survive."""
         sheet = self._sheet
         leaving = sheet.apply("*", self._formula(move.rate, source, link), present)
         if move.loss == tree.Number(0):

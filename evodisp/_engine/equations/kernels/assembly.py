@@ -46,7 +46,7 @@ class _Writer:
         self.declarations: set[str] = set()
 
     def add_kernel(self, job: str, numbers: Sequence[int]) -> None:
-        """It goes to the function for the block's form."""
+        """Add a kernel, which calls the function for its block's form."""
         body = Body(self.declarations)
         body.lines += ["%block = extractvalue {ptr} %block., 0"]
         body.lines += [f"%{name} = extractvalue {{ptr, i64}} %{name}., 0" for name in _SPANS]
@@ -117,7 +117,7 @@ class _Writer:
         self.functions.append(_function(f"internal void @{name}({_SITES}) {inlining}", body))
 
     def _define_piece(self, name: str, body: Body, apart: bool) -> str:
-        """Returns the instruction that calls it."""
+        """Define a piece's function, and return the instruction that calls it."""
         heading = f"void @kernels.{name}({_PIECE})"
         if apart:
             self.pieces.append(_function(heading, body))

@@ -33,13 +33,13 @@ class Body:
         self._declarations = declarations
 
     def emit(self, instruction: str) -> str:
-        """Returns the register that holds its result."""
+        """Add an instruction, and return the register that holds its result."""
         register = f"%r{len(self.lines)}"
         self.lines.append(f"{register} = {instruction}")
         return register
 
     def place(self, array: str, index: str | int) -> str:
-        """Every item and field takes whole words."""
+        """The address of an array's item or a record's field, each of which takes whole words."""
         return self.emit(f"getelementptr inbounds i64, ptr {array}, i64 {index}")
 
     def load(self, array: str, index: str | int, kind: str = "double") -> str:
