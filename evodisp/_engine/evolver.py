@@ -118,7 +118,7 @@ class Evolver:
         return np.random.Generator(bits).random((count, self._width))
 
     def _try_one_by_one(self, now: Progress, stream: np.random.SeedSequence, until: int) -> None:
-        """On a community that rests or cycles, for as long as it does."""
+        """Try mutants singly, for as long as the community is at equilibrium or on a cycle."""
         draws = self._draws(stream, now.mutations, min(until - now.mutations, _BATCH))
 
         def work(system: System) -> None:
@@ -148,7 +148,7 @@ class Evolver:
             self._contest(now, now.state, mutants.parents[0], mutants.traits[0], (fitness, 0.0))
 
     def _try_pack(self, now: Progress, stream: np.random.SeedSequence, until: int) -> None:
-        """On a community that never repeats. Packs follow each other from the last contest on.
+        """Try a pack of mutants under noise or chaos. Packs are counted from the last contest.
 
         One that `until` cuts short leaves the community as it was, and is tried again in full.
         """
@@ -176,7 +176,7 @@ class Evolver:
     def _contest(
         self, now: Progress, state: State, parent: int, traits: Floats, fitness: tuple[float, float]
     ) -> None:
-        """The next mutant's, by mutual invasion. `fitness` comes with its standard error."""
+        """Decide a mutant's contest by mutual invasion. `fitness` comes with its standard error."""
         mixed = with_mutant(state, parent, traits)
         assembly = Assembly(self._path, mixed, Effort(screening=True), strict=True)
         outcome = assembly.contest(parent, fitness[0], played=self._model.run.contest != "auto")
@@ -191,7 +191,7 @@ class Evolver:
         now.mutations, now.stalled = now.mutations + 1, 0
 
     def _move_on(self, now: Progress, found: Measurement) -> None:
-        """After a pack without an invader. If the path has changed the community, say so."""
+        """Go on from where a pack without an invader ended, and record any change of members."""
         state = Assembly(self._path, now.state, Effort(), strict=False).keep_up(found)
         lives, lived = (one.lives for one in (state, now.state))
         if state.attractor != now.state.attractor or (lives != lived).any():

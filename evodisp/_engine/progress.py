@@ -5,14 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from evodisp._base.arrays import Floats, Integers, Mask
 from evodisp._engine.evolution.contest import UNDECIDED
 from evodisp._engine.lineage import Communities, Lineage, Members, Morphs
 from evodisp._engine.state import State
-from evodisp._model.model import Floats, Integers
 
 
 @dataclass(eq=False)
 class Progress:
+    """The pieces of a lineage so far, with the present community and the counts of mutants."""
+
     pieces: list[tuple[Morphs, Communities, Members]]
     state: State
     ids: Integers  # of its morphs
@@ -39,7 +41,7 @@ class Progress:
         )
 
     def add(self, morphs: Morphs, communities: Communities, members: Members) -> None:
-        """Some contests: the mutant of each, and the community after it."""
+        """Add some contests: the mutant of each, and the community after it."""
         if len(morphs.birth):
             self.pieces.append((morphs, communities, members))
             self.next_id += len(morphs.birth)
@@ -58,8 +60,8 @@ class Progress:
         return Lineage(morphs, communities, members, *counts, self.stop, "", checkpoint)
 
 
-def set_aside(morphs: Morphs) -> np.ndarray:
-    """Per morph: whether its contest found no attractor, and was undone."""
+def set_aside(morphs: Morphs) -> Mask:
+    """For each morph, whether its contest found no attractor, and was undone."""
     return (morphs.outcome == UNDECIDED) & (morphs.death == morphs.birth)
 
 

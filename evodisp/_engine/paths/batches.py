@@ -14,7 +14,7 @@ _MOST_CORRELATION = 0.9  # between batches: few as they are, they cannot show mo
 
 
 class Estimates(Struct):
-    """Per mutant."""
+    """The invasion fitness of the mutants of a pack. Each array has a row for each mutant."""
 
     gains: Table  # by batch: the log of its growth, over that of its parent
     value: Vector  # the mean per unit of time,
@@ -29,7 +29,7 @@ def allocate_estimates(capacity: int) -> Estimates:
 
 @entry
 def standard_error(batches: Vector) -> float:
-    """Of the mean. It is widened where each batch resembles the last, as under a long memory."""
+    """The standard error of the batches' mean, widened where each batch resembles the last."""
     mean, squares, products = total(batches) / BATCHES, 0.0, 0.0
     for b in range(BATCHES):
         squares += (batches[b] - mean) ** 2
@@ -40,7 +40,7 @@ def standard_error(batches: Vector) -> float:
 
 @compiled
 def estimate(estimates: Estimates, mutant: int, duration: float) -> bool:
-    """From batches of this duration. Returns whether a longer path could not change its sign."""
+    """Work out a mutant's fitness from batches of this duration. Returns whether it is final."""
     gains = estimates.gains[mutant]
     value, error = total(gains) / (BATCHES * duration), standard_error(gains) / duration
     estimates.value[mutant], estimates.error[mutant] = value, error

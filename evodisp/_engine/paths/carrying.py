@@ -33,12 +33,14 @@ _STIFF = 40.0  # the same for the residents' usual step: beyond it, riding with 
 
 
 class Carrier(Struct):
+    """The scratch space with which a pack follows the residents' steps."""
+
     orbit: Orbit
     noise: NoisePath
     usual_step: float  # of the residents by themselves
     residents: Vector  # at a stage of their step
     mutants: Vector  # likewise
-    fastest: Vector  # per mutant
+    fastest: Vector  # the largest rate of each mutant
 
 
 def allocate_carrier(system: System, orbit: Orbit, noise: NoisePath, capacity: int) -> Carrier:
@@ -53,7 +55,7 @@ def allocate_carrier(system: System, orbit: Orbit, noise: NoisePath, capacity: i
 
 @compiled
 def _longest_step(system: System, carrier: Carrier, pack: Pack) -> float:
-    """That suits every mutant, once those that would hold the others up are marked."""
+    """The longest step that suits every mutant. Those that would hold the rest up are marked."""
     fastest, pace = 0.0, largest(system.paces)
     fastest_rates(system.model, pack, carrier.fastest)
     for mutant in range(pack.count):

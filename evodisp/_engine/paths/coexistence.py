@@ -1,4 +1,4 @@
-"""Who lives on, where nothing rests: those that can each invade the others."""
+"""Coexistence under noise or chaos, by mutual invasibility: each morph must grow when rare."""
 
 from dataclasses import replace
 
@@ -116,7 +116,7 @@ class Assembly:
     def _try(
         self, state: State, morphs: list[int], members: frozenset[int], effort: Effort
     ) -> Measurement:
-        """As rare invaders of a state with these members, against their nearest relatives."""
+        """Measure morphs as rare invaders of these members, each against its nearest relative."""
         kin = np.array([self._nearest(k)[0] for k in morphs], np.int64)
         homes = self.state.density[morphs] + self.state.dormant[morphs]
         starts = np.where((kin == NO_PARENT)[:, None], homes, state.density[kin])
@@ -132,7 +132,7 @@ class Assembly:
         return self._try(self.state, untried, members, self._effort)
 
     def _drop_one(self) -> bool:
-        """The rarest morph that cannot invade the others, if there is one."""
+        """Drop the rarest morph that cannot invade the others. Returns whether there was one."""
         amounts = self._means.sum(axis=1)
         for morph in sorted(self._members(), key=lambda k: (amounts[k], k)):
             relative, steps = self._nearest(morph)
@@ -188,7 +188,7 @@ class Assembly:
         return False
 
     def _admit_one(self) -> bool:
-        """The fittest of those out, if it can invade. None comes back twice."""
+        """Admit the fittest of the morphs that are out, if it can invade. None returns twice."""
         members = self._members()
         tried = {k: self._known[k, members] for k in self._out if (k, members) in self._known}
         invaders = {k: float(fitness.value) for k, fitness in tried.items() if fitness.is_positive}

@@ -20,6 +20,7 @@ def survivors(state: State) -> Integers:
 
 
 def only(state: State, morphs: Integers) -> State:
+    """The community of just these morphs, in this order."""
     return replace(
         state,
         species=state.species[morphs],
@@ -39,14 +40,14 @@ def among(whole: State, morphs: Integers, part: State) -> State:
 
 
 def with_mutant(state: State, parent: int, traits: Floats) -> State:
-    """With a last morph that has no density yet."""
+    """The community with a mutant as its last morph, which has no density yet."""
     state = only(state, np.append(np.arange(len(state.species)), parent))
     state.traits[-1], state.density[-1] = traits, 0.0
     return state
 
 
 def moved(state: State, source: int, target: int, share: float) -> State:
-    """With a share of one morph turned into another."""
+    """The community with a share of one morph's density given to another."""
     density = state.density.copy()
     density[target] += share * density[source]
     density[source] *= 1.0 - share
@@ -54,7 +55,7 @@ def moved(state: State, source: int, target: int, share: float) -> State:
 
 
 def steps_apart(space: Workspace, species: int, ours: Floats, theirs: Floats) -> Floats:
-    """Between strategies of a species: the most mutational steps in any component."""
+    """The distance between strategies of a species: the most mutational steps in any component."""
     mutation, own = space.mutation, space.description.species[species].components
     with np.errstate(divide="ignore", invalid="ignore"):
         apart = np.where(mutation.logarithmic, np.log(theirs / ours), theirs - ours)

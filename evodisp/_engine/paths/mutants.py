@@ -18,7 +18,7 @@ from evodisp._model.model import Floats
 
 @dataclass(frozen=True, eq=False)
 class Screening:
-    """Of the next mutants, up to the first that invades and establishes."""
+    """The trial of a pack of new mutants, up to the first that invades and establishes."""
 
     mutants: Mutants
     found: Measurement
@@ -29,7 +29,7 @@ class Screening:
 def propose_many(
     system: System, limits: Limits, draws: Table, parents: Indices, traits: Table
 ) -> None:
-    """A mutant of the same community for each row of draws."""
+    """Make a mutant of the same community from each row of random draws."""
     for row in range(len(draws)):
         parents[row] = propose(system, limits.mutation, draws[row])
         express(system, mutant_of(system.community))

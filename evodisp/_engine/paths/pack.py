@@ -25,16 +25,18 @@ from evodisp._engine.native import Indices, Struct, Table, Vector, compiled
 from evodisp._engine.steppers.runge_kutta import STAGES
 
 # Where a mutant stands. One that is too fast for the residents' steps must be followed by itself.
-OPEN, MEASURED, UNLAWFUL, TOO_FAST = range(4)
+OPEN, MEASURED, INADMISSIBLE, TOO_FAST = range(4)
 
 
 class Pack(Struct):
+    """Rare mutants of one species, with their rates and densities."""
+
     species: int
     count: int
     morphs: list[Morph]
     numbers: Indices  # of the mutants in their first order, since those that are closed drop out
     status: Indices  # by that number
-    forgiving: bool  # whether a mutant whose rates mean nothing is only marked, and halts nothing
+    forgiving: bool  # whether a mutant with inadmissible rates is only marked, and halts nothing
     shared: list[Block]  # of those that vary: the blocks that are the same for every morph,
     own: list[Block]  # and the rest
     growth: Vector
@@ -110,14 +112,14 @@ def _gather(pack: Pack, mutant: int, blocks: list[Block]) -> None:
 
 
 @compiled
-def check_lawful(system: System, pack: Pack) -> None:
-    """Mark the mutants whose rates, as they stand, mean nothing."""
+def mark_inadmissible(system: System, pack: Pack) -> None:
+    """Mark the mutants whose present rates are not admissible, such as a negative rate."""
     for mutant in range(pack.count):
         if is_open(pack, mutant) and not is_lawful(system, pack.morphs[mutant]):
             if not pack.forgiving:
                 return
             forgive_fault(system)
-            close(pack, mutant, UNLAWFUL)
+            close(pack, mutant, INADMISSIBLE)
 
 
 @compiled
@@ -127,12 +129,12 @@ def express_pack(system: System, pack: Pack) -> None:
     for mutant in range(pack.count):
         express(system, pack.morphs[mutant])
         _gather(pack, mutant, system.model.species[pack.species].blocks)
-    check_lawful(system, pack)
+    mark_inadmissible(system, pack)
 
 
 @compiled
 def drop_closed(system: System, pack: Pack) -> None:
-    """Close the ranks, so that a longer path is paid for only by the mutants that need it."""
+    """Remove the mutants that are done with, so that only the others pay for a longer path."""
     morphs, kept = pack.morphs, 0
     for i in range(system.model.compartments):
         for mutant in range(pack.count):
@@ -189,7 +191,7 @@ def _follow_routes(model: Description, pack: Pack, node: int, amounts: Vector) -
 
 @compiled
 def sum_pack_flows(model: Description, pack: Pack, density: Vector, out: Vector) -> None:
-    """As `pass_through` does for one morph. `out` may be `density`."""
+    """Sum the mutants' flows, as `pass_through` does for one morph. `out` may be `density`."""
     species, grown = model.species[pack.species], pack.grown
     fill(pack.arriving[: species.nodes * pack.count], 0.0)
     for node in range(species.nodes):
@@ -211,7 +213,7 @@ def sum_pack_flows(model: Description, pack: Pack, density: Vector, out: Vector)
 
 @compiled
 def fastest_rates(model: Description, pack: Pack, out: Vector) -> None:
-    """Per mutant: its largest gross rate, of growth and of leaving together."""
+    """Find each mutant's largest gross rate, of growth and of leaving together."""
     species, gross = model.species[pack.species], pack.arriving
     for i in range(pack.count * species.nodes):
         gross[i] = abs(pack.growth[i])

@@ -28,15 +28,15 @@ from evodisp._engine.paths.batches import (
 )
 from evodisp._engine.paths.carrying import Carrier, allocate_carrier, carry
 from evodisp._engine.paths.pack import (
+    INADMISSIBLE,
     MEASURED,
     OPEN,
-    UNLAWFUL,
     Pack,
-    check_lawful,
     close,
     drop_closed,
     express_pack,
     is_open,
+    mark_inadmissible,
     row,
 )
 from evodisp._engine.steppers.depths import keep_afloat
@@ -57,7 +57,7 @@ _TRIAL_STEPS = 48  # that show how long a step usually is
 
 
 class Passage(Struct):
-    """What is asked, and what is found. Arrays are per mutant, but for the last."""
+    """One pack's way along a path. Arrays have a row for each mutant, except for `means`."""
 
     carrier: Carrier
     estimates: Estimates
@@ -70,7 +70,7 @@ class Passage(Struct):
     doublings: int  # of the path, at most, while some mutant's sign is in doubt
     screening: bool  # whether only the mutants that invade are of interest,
     first_only: bool  # and of those only the first
-    amounts: Vector
+    amounts: Vector  # its total density
     log_scales: Vector  # by which it was scaled down in this batch
     means: Vector  # per entry of the residents, over the ends of the batches
 
@@ -123,7 +123,7 @@ def _keep_in_range(system: System, passage: Passage, pack: Pack) -> None:
             _rescale(system, pack, mutant, 1.0 / amount)
             passage.log_scales[mutant] += math.log(amount)
     if len(pack.own):
-        check_lawful(system, pack)
+        mark_inadmissible(system, pack)
 
 
 @compiled
@@ -188,7 +188,7 @@ def _pass_batch(system: System, passage: Passage, pack: Pack, until: float) -> b
 
 @compiled
 def _is_in_doubt(passage: Passage, pack: Pack, duration: float, last: bool) -> bool:
-    """Take stock of the mutants. Returns whether one that matters needs a longer path."""
+    """Estimate each mutant's fitness, and tell whether one that matters needs a longer path."""
     estimates, doubt = passage.estimates, False
     for mutant in range(pack.count):
         if not is_open(pack, mutant):
@@ -259,7 +259,7 @@ def pass_over(system: System, passage: Passage, pack: Pack) -> int:
     if passage.rides:
         community.count, community.has_rare_mutant = community.count - 1, False
         if riding and pack.forgiving and forgive_fault(system):
-            pack.status[0] = UNLAWFUL
+            pack.status[0] = INADMISSIBLE
     if arrived:
         copy(state[: entries(system)], community.density)
         return ARRIVED

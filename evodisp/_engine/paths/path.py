@@ -22,7 +22,7 @@ from evodisp._engine.invasion.exponents import NO_PARENT
 from evodisp._engine.invasion.fitness import ON_ORBITS
 from evodisp._engine.paths.batches import BATCHES
 from evodisp._engine.paths.morphs import among, only, survivors
-from evodisp._engine.paths.pack import TOO_FAST, UNLAWFUL, Pack, allocate_pack
+from evodisp._engine.paths.pack import INADMISSIBLE, TOO_FAST, Pack, allocate_pack
 from evodisp._engine.paths.passage import (
     ARRIVED,
     EXPLODED,
@@ -53,16 +53,16 @@ _RTOL = 1e-7  # of a step: far below any standard error
 
 @dataclass(frozen=True, eq=False)
 class Mutants:
-    """A row for each."""
+    """Rare mutants whose fitness is to be measured. Each array has a row for each mutant."""
 
     species: Integers
     traits: Floats
     parents: Integers  # the morph that it is measured against, or NO_PARENT
-    starts: Floats  # its first distribution
+    starts: Floats  # its distribution over the compartments when it is introduced
 
     @classmethod
     def of(cls, state: State, parents: Integers, traits: Floats) -> "Mutants":
-        """Born where their parents live, which must be somewhere."""
+        """Mutants that are born where their parents live. Every parent must have some density."""
         return cls(state.species[parents], traits, parents, state.density[parents])
 
     def __len__(self) -> int:
@@ -71,11 +71,13 @@ class Mutants:
 
 @dataclass(frozen=True)
 class Effort:
+    """How long a path is followed, and which of its mutants matter."""
+
     length: float = 1.0  # in usual paths
     fixed: bool = False  # whether it is followed to its end even where every sign is clear
     screening: bool = False  # whether only the mutants that invade are of interest,
     first_only: bool = False  # and of those only the first
-    forgiving: bool = True  # whether a mutant whose rates mean nothing gets NaN, and is no error
+    forgiving: bool = True  # whether a mutant with inadmissible rates gets NaN, and raises nothing
 
 
 @dataclass(eq=False)
@@ -113,12 +115,12 @@ class Path:
         self._system: System | None = None
 
     def entered(self, state: State) -> State:
-        """The same densities, taken to be on a path."""
+        """The same community, marked as stochastic or aperiodic."""
         model = self.space.model
         if not model.stochastic:
             return replace(state, attractor=APERIODIC, period=state.period or 1.0)
-        lap = model.period or min(noise.every for noise in model.noises)
-        return replace(state, attractor=STOCHASTIC, period=lap)
+        period = model.period or min(noise.every for noise in model.noises)
+        return replace(state, attractor=STOCHASTIC, period=period)
 
     def call(
         self, state: State, work: Callable[[System], Result], seed: Integers | None = None
@@ -152,17 +154,17 @@ class Path:
         return self._time(self.call(only(state, survivors(state)), self._usual_step))
 
     def _time(self, step: float) -> float:
-        """Of a usual path with such steps. It must outlast the noise's memory many times."""
+        """The duration of a usual path with such steps. It far outlasts the noise's memory."""
         time = max(self._steps / self._step_cost * step, BATCHES * self._shortest_batch)
         return time * self.space.model.run.precision**2
 
     def go_on(self, state: State, effort: Effort) -> Measurement:
-        """The residents by themselves."""
+        """Follow the residents along their path, without any mutant."""
         nobody = np.empty(0, np.int64)
         return self.measure(state, Mutants.of(state, nobody, state.traits[nobody]), effort)
 
     def measure(self, state: State, mutants: Mutants, effort: Effort) -> Measurement:
-        """The mutants go in packs, and every pack over the same path."""
+        """Measure the mutants' fitness. They go in packs, and every pack meets the same noise."""
         living, count = survivors(state), len(mutants)
         residents = only(state, living)
         places = np.full(len(state.species) + 1, NO_PARENT)  # the last stands for NO_PARENT
@@ -185,7 +187,7 @@ class Path:
         return found
 
     def _packs(self, mutants: Mutants) -> list[tuple[Integers, bool]]:
-        """The rows of each, and whether it is one mutant that rides with the residents."""
+        """The rows of each pack, and whether it is one mutant integrated with the residents."""
         rides = bool(self.space.description.has_rules)
         size, packs = 1 if rides else self.largest_pack, []
         for species in dict.fromkeys(mutants.species.tolist()):
@@ -235,7 +237,7 @@ class Path:
         passage, pack = self._records(self.space.system, species)
         estimates, status = passage.estimates, pack.status[:count]
         if end != ARRIVED:
-            if not (rides and status[0] == UNLAWFUL):
+            if not (rides and status[0] == INADMISSIBLE):
                 found.state = replace(state, attractor=UNBOUNDED if end == EXPLODED else UNRESOLVED)
             return []
         found.value[rows], found.tolerance[rows] = estimates.value[:count], estimates.neutral
@@ -247,21 +249,23 @@ class Path:
             found.state = replace(found.state, attractor=EXTINCT)
         return np.flatnonzero(status == TOO_FAST).tolist()
 
-    def _lay_out(self, system: System, passage: Passage, lap: float, effort: Effort) -> bool:
-        """Make each batch a whole number of laps. False if the residents cannot be followed."""
-        steps_per_lap = lap
+    def _lay_out(self, system: System, passage: Passage, period: float, effort: Effort) -> bool:
+        """Make each batch a whole number of periods. False if the residents cannot be stepped."""
+        steps_per_period = period
         if not system.model.discrete:
             step = passage.carrier.usual_step = self._usual_step(system)
             if not step > 0:
                 return False
             # A power of two, so that nearby residents get paths of the same length.
-            steps_per_lap = 2.0 ** max(round(math.log2(lap / step)), 0)
-        cost = BATCHES * steps_per_lap * self._step_cost
-        longest = max(round(effort.length * self._time(lap / steps_per_lap) / (BATCHES * lap)), 1)
-        first = math.ceil(max(_FIRST_LOOK / cost, self._shortest_batch / lap))
+            steps_per_period = 2.0 ** max(round(math.log2(period / step)), 0)
+        cost = BATCHES * steps_per_period * self._step_cost
+        longest = max(
+            round(effort.length * self._time(period / steps_per_period) / (BATCHES * period)), 1
+        )
+        first = math.ceil(max(_FIRST_LOOK / cost, self._shortest_batch / period))
         first = longest if effort.fixed else min(first, longest)
         passage.doublings = doublings = int(math.log2(longest / first))
-        passage.duration = (longest >> doublings) * lap
+        passage.duration = (longest >> doublings) * period
         passage.unrecorded = int(BATCHES * _UNRECORDED / (2 if effort.fixed else 1))
         return True
 

@@ -1,4 +1,4 @@
-"""What theory measures on a path: fitness and its gradient, on a path of fixed length.
+"""Invasion fitness and the selection gradient, on a path of fixed length.
 
 Under noise every call meets the same draws, so that both are smooth in the traits.
 """
@@ -23,7 +23,7 @@ _ROUNDING = 1e-5  # of the fitness that counts as neutral: what rounding leaves 
 def fitness_on_path(
     path: Path, state: State, parent: int, strategies: Floats, length: float
 ) -> Measurement:
-    """Of mutants of one morph. Those of a morph that is absent may be anywhere.
+    """The fitness of mutants of one morph. If that is absent, they start in every patch.
 
     Each is measured against the living morph that is most like it. Shares in a coalition may drift
     for longer than a path lasts, and that drift would pass for a distant mutant's fitness.

@@ -41,7 +41,7 @@ def curvature(selection: Selection, point: Located, morph: int) -> Trial:
 
 
 def _in_pairs(selection: Selection, point: Located, morph: int, shifts: Floats) -> Trial:
-    """Each batch is corrected to the point where it has selection vanish.
+    """The trial of opposite mutants, with each batch corrected to its own singular point.
 
     That allows for the error in the point's place. Where all mutants would be neutral without
     noise, as at most ESSs of dispersal, it also cancels nearly all of the means' own error.

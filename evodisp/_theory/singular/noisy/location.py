@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from evodisp._base.arrays import Floats, Mask
 from evodisp._engine.ecology import SIGNIFICANT, mean_of_batches
-from evodisp._model.model import Floats
 from evodisp._theory.selection.resident import Resident
 from evodisp._theory.selection.selection import Selection
 from evodisp._theory.singular.noisy.signs import off_zero
@@ -126,7 +126,7 @@ def _bounds_attract(selection: Selection, resident: Resident) -> bool:
     return above is not None and bool((above.direction[raised] < 0).all())
 
 
-def _slopes(selection: Selection, resident: Resident, free: np.ndarray) -> Floats | None:
+def _slopes(selection: Selection, resident: Resident, free: Mask) -> Floats | None:
     """The Jacobian of the gradient in the free components; None if some mix shows no slope."""
     columns = []
     for axis in np.eye(free.sum()):
@@ -146,7 +146,7 @@ def _slopes(selection: Selection, resident: Resident, free: np.ndarray) -> Float
 
 
 def _slope_along(
-    selection: Selection, resident: Resident, free: np.ndarray, way: Floats, weights: Floats
+    selection: Selection, resident: Resident, free: Mask, way: Floats, weights: Floats
 ) -> Floats | None:
     """The gradient's slope along a unit vector, if a weighted sum of it changes beyond its error.
 
@@ -176,14 +176,14 @@ def shifted(selection: Selection, resident: Resident, shift: Floats) -> Resident
 
 
 def newton_steps(
-    selection: Selection, resident: Resident, free: np.ndarray, slopes: Floats, effort: int
+    selection: Selection, resident: Resident, free: Mask, slopes: Floats, effort: int
 ) -> Floats:
     """The way to where selection vanishes as each batch has it, as free component by batch."""
     gradients = _gradients(selection, resident, free, effort)
     return np.asarray(np.linalg.solve(slopes, -gradients), float)
 
 
-def _gradients(selection: Selection, resident: Resident, free: np.ndarray, effort: int) -> Floats:
+def _gradients(selection: Selection, resident: Resident, free: Mask, effort: int) -> Floats:
     """The gradient as free component by batch, along the kinks and limits that hold."""
     stretch, rows = selection.space.stretch(resident.position), []
     for morph in np.flatnonzero(free.any(axis=1)).tolist():

@@ -57,7 +57,7 @@ def follow_signs(selection: Selection, resident: Resident) -> Resident | None:
 
 
 def _moved(selection: Selection, resident: Resident, change: Floats) -> Resident | None:
-    """Morphs that lose one of their number if all change at once may still change in turn."""
+    """The resident after a change. If a morph is lost when all change, one changes alone."""
     changing = np.flatnonzero(change.any(axis=1))
     alone = [change * (np.arange(len(change)) == morph)[:, None] for morph in changing]
     for attempt in [change, *(alone if len(alone) > 1 else [])]:

@@ -14,6 +14,8 @@ from evodisp._theory.singular.solver import LocalSolver, Neighbourhood
 
 
 class NoisySolver(LocalSolver):
+    """Finds and classifies singular points where the selection gradient has a standard error."""
+
     def descend(self, selection: Selection, start: Resident, repellers: bool) -> Resident | None:
         if repellers:
             found = locate(selection, start)
@@ -42,8 +44,10 @@ class NoisySolver(LocalSolver):
 
 
 def _located(selection: Selection, resident: Resident) -> Located:
-    """Morphs that are alike keep their shares for longer than a path lasts, and so may seem to be
-    a singular coalition. In a true one, the mutants between them fail.
+    """The singular point near a resident, which has no place if it is a false coalition.
+
+    Morphs that are alike keep their shares for longer than a path lasts, and so may seem to be a
+    singular coalition. In a true one, the mutants between them fail.
     """
     point = locate(selection, resident)
     free = selection.is_acting(point.resident)
@@ -54,7 +58,9 @@ def _located(selection: Selection, resident: Resident) -> Located:
 
 
 def _doubt(point: Located, trials: list[Trial], leaving: list[Trial]) -> Doubt | None:
-    """There is none if the point has a place, each pair of nearby mutants has a sign or is
+    """Why an invader may have been missed.
+
+    There is no doubt if the point has a place, each pair of nearby mutants has a sign or is
     neutral, and each bound is seen to hold.
     """
     if not point.is_placed:
