@@ -130,14 +130,14 @@ class Samples:
 def sample(signal: Signal, span: float) -> Samples:
     """Sample a signal from 0 to `span`, cutting intervals until its bounds in each are narrow."""
     times = np.linspace(0, span, _FIRST_TIMES)
-    bounds_hold = True
+    bounds_hold, bounds_are_tight = True, signal.mentions_of_time() == 1
     while True:
         values = _finite_values(signal, times)
         doubtful = _moves_far(np.diff(values, axis=0), values)
         if bounds_hold:
             low, high = signal.between(times[:-1], times[1:])
             wide = _moves_far(high - low, values)
-            bounds_hold = signal.mentions_of_time() == 1 or (wide & ~doubtful).sum() < _MOST_DOUBTS
+            bounds_hold = bounds_are_tight or (wide & ~doubtful).sum() < _MOST_DOUBTS
             doubtful |= wide
         doubtful &= np.diff(times) > INSTANT * span
         if not doubtful.any():
