@@ -61,7 +61,7 @@ def search_globally(
 
     def attempt(positions: Floats) -> Trial:
         positions = selection.space.within(positions)
-        positions = _affordable(selection, resident, morph, surfaces.lawful(positions))
+        positions = _affordable(selection, resident, morph, surfaces.admissible(positions))
         trial = try_mutants(selection, resident, morph, positions)
         distant = trial.advantage.widened(resident.accuracy.distant_gain * trial.fitness.error)
         return replace(trial, advantage=distant if singular else trial.fitness)

@@ -4,9 +4,9 @@ import numpy as np
 
 from evodisp._engine.ecology import Environment
 from evodisp._model.model import Floats
+from evodisp._theory.rates import pace_at, rates_at
 from evodisp._theory.selection.resident import Resident
 from evodisp._theory.selection.selection import Selection
-from evodisp._theory.selection.strategies import pace_at, rates_at
 
 _SIZES = 10.0 ** np.arange(-12, 12.1, 0.5)  # times its initial value: where a yardstick is sought
 

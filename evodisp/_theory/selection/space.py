@@ -6,9 +6,9 @@ import numpy as np
 
 from evodisp._base.errors import InputError
 from evodisp._engine.ecology import require_period
-from evodisp._model.expressions.tree import Apply, Number, traits_in, walk
+from evodisp._model.expressions.tree import traits_in, traits_under_roots
 from evodisp._model.model import Floats, Model, Species
-from evodisp._theory.selection.strategies import pace_at, rates_at
+from evodisp._theory.rates import pace_at, rates_at
 
 # How far theory looks past a trait's initial value where it has no bound, as a factor on a log
 # scale and in steps on a linear one. The lowest value on a log scale stands for 0.
@@ -24,7 +24,11 @@ _ZERO = 1e-9  # and one this close to 0, on a linear scale, as 0
 
 
 class TraitSpace:
-    """Per component: log of the trait, or the trait in units of 20 steps."""
+    """The coordinates in which mutations have the same size everywhere.
+
+    A *strategy* is a value for each trait component. Its *position* is the logarithm of each value
+    or, on a linear scale, the value in units of 20 mutational steps.
+    """
 
     def __init__(self, model: Model) -> None:
         if not model.traits:
@@ -53,7 +57,8 @@ class TraitSpace:
                 for trait, owner in zip(traits, self.owner, strict=True)
             ]
         )
-        rooted = _under_roots(model)
+        expressions = (one for species in model.species for one in species.expressions())
+        rooted = set().union(*(traits_under_roots(one.node) for one in expressions))
         self._rooted = np.array([trait.name in rooted for trait in traits])
         densities = model.initial_densities
         paces = {k: pace_at(model, densities, k, self.initial) for k in set(self.owner.tolist())}
@@ -129,7 +134,7 @@ class TraitSpace:
 
     @cached_property
     def vanishing(self) -> Floats:
-        """Per component: the position below which it is as good as 0."""
+        """For each component, the position below which it is as good as 0."""
         zeroed = self.logarithmic & (self.min == 0)
         return np.where(zeroed, np.log(NEGLIGIBLE * self.typical), -np.inf)
 
@@ -165,24 +170,11 @@ def _sampled_shares(count: int, components: int) -> Floats:
 def differences(
     strategy: Floats, target: Floats, logarithmic: np.ndarray | bool, yardsticks: Floats | float
 ) -> Floats:
-    """Per component, what `TraitSpace.distance` takes the largest of."""
+    """For each component, what `TraitSpace.distance` takes the largest of."""
     return abs(strategy - target) / np.where(logarithmic & (target != 0), abs(target), yardsticks)
 
 
 def _local_traits(species: Species) -> set[str]:
-    """Those that act within a patch: on growth, on changes of stage or on births."""
+    """The traits that act within a patch: on growth, on changes of stage or on births."""
     local = (e.node for e in species.expressions() if e.role in ("growth", "becomes", "births"))
     return set().union(*map(traits_in, local))
-
-
-def _under_roots(model: Model) -> set[str]:
-    """The traits in a square root, or in the base of a power that may be below 1."""
-    roots = (
-        node.arguments[0]
-        for species in model.species
-        for expression in species.expressions()
-        for node in walk(expression.node)
-        if isinstance(node, Apply) and node.operation in ("sqrt", "^")
-        if not (isinstance(node.arguments[-1], Number) and node.arguments[-1].value >= 1)
-    )
-    return set().union(*map(traits_in, roots))

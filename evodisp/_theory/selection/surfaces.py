@@ -14,9 +14,9 @@ import numpy as np
 
 from evodisp._model.expressions import tree
 from evodisp._model.model import Floats, Integers, Model, Move, Species
+from evodisp._theory.rates import Strategies
 from evodisp._theory.rounding import TINY
 from evodisp._theory.selection.space import TraitSpace
-from evodisp._theory.selection.strategies import Strategies
 
 _Level = Callable[[Strategies], Floats]
 

@@ -69,7 +69,7 @@ def with_second_morph(
     rows = [*range(len(resident.position)), morph]
     position, density = resident.position[rows], state.density[rows]
     pair = np.clip(pair, selection.space.low, selection.space.high)
-    position[both] = selection.surfaces_of(state, morph).lawful(pair)
+    position[both] = selection.surfaces_of(state, morph).admissible(pair)
     density[both] /= 2
     return position, replace(
         state, species=state.species[rows], density=density, dormant=state.dormant[rows]

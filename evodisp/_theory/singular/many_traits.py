@@ -81,7 +81,7 @@ def _spots(selection: Selection, origin: Resident | None) -> list[Floats]:
     low, high = space.within(centre - _SPREAD), space.within(centre + _SPREAD)
     spots = low + shares * (high - low)
     for surfaces in selection.surfaces.values():
-        spots = surfaces.lawful(spots)
+        spots = surfaces.admissible(spots)
     return list(spots)
 
 

@@ -37,7 +37,7 @@ def scan_trait(selection: Selection, origin: Resident | None, notes: list[Note])
     )
     # The points beyond a limit are all drawn back to it, and one of them is enough.
     grid = scan_positions(selection, 0, cheap)[:, None]
-    positions = np.sort(selection.surfaces[selection.space.owner[0]].lawful(grid)[:, 0])
+    positions = np.sort(selection.surfaces[selection.space.owner[0]].admissible(grid)[:, 0])
     positions = positions[np.append(True, np.diff(positions) > _DISTINCT)]
     residents = residents_along(selection, positions, 0, origin, sparing=origin is not None)
     residents = _with_edges(selection, positions, residents, notes)
