@@ -2,8 +2,6 @@
 
 from dataclasses import fields
 
-from evodisp._engine.native import Struct
-from evodisp._engine.native.memory import Memory
 from evodisp._engine.workspace import Workspace
 from evodisp._model.model import Model
 
@@ -21,7 +19,6 @@ class Sweep:
         """`horizon` is how long a model with forcing but no period will be followed."""
         self._horizon = horizon
         self._space: Workspace | None = None
-        self._blank: tuple[dict[str, object], Memory] | None = None
 
     def lent_to(self, model: Model) -> Workspace:
         """The workspace as the model left it, or a fresh one if another has borrowed it since."""
@@ -29,28 +26,16 @@ class Sweep:
         return space if space is not None and space.model is model else self.workspace(model)
 
     def workspace(self, model: Model) -> Workspace:
+        """The workspace as new, for a model."""
         space = self._space
         if space is None or not _differs_only_in_values(space.model, model):
-            self._space, self._blank = Workspace(model, self._horizon), None
-            return self._space
-        if self._blank is None:  # only now is it known that there is more than one point
-            self._space = Workspace(model)
-            self._blank = _blank(self._space)
-            return self._space
-        attributes, memory = self._blank
-        vars(space).clear()
-        vars(space).update(attributes, model=model)
-        memory.restore()
-        space.equations.constants.follow(model)
-        space.choose_route()
+            space = self._space = Workspace(model, self._horizon)
+        elif space.can_start_afresh:
+            space.start_afresh(model)
+        else:  # only now is it known that there is more than one point
+            space = self._space = Workspace(model, self._horizon)
+            space.remember_blank()
         return space
-
-
-def _blank(space: Workspace) -> tuple[dict[str, object], Memory]:
-    """What an unused workspace holds."""
-    solvers = [space.contest, space.census, space.sensitivity]  # these are made on demand
-    records = [value for value in vars(space).values() if isinstance(value, Struct)]
-    return dict(vars(space)), Memory([*solvers, *records], but=space.description)
 
 
 def _differs_only_in_values(first: Model, second: Model) -> bool:

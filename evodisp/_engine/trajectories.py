@@ -12,14 +12,13 @@ from evodisp._engine.equations.flows import list_flows
 from evodisp._engine.equations.system import System
 from evodisp._engine.equations.transit import list_amounts
 from evodisp._engine.state import State
-from evodisp._engine.steppers.orbit import COST_OF_RULES, has_exploded, trace
+from evodisp._engine.steppers.orbit import COST_OF_RULES, STEPS_PER_JOURNEY, has_exploded, trace
 from evodisp._engine.steppers.quadrature import sample_times
 from evodisp._engine.steppers.stepping import begin_steps, is_stuck
 from evodisp._engine.sweep import Sweep
 from evodisp._engine.workspace import Workspace
 from evodisp._model.model import Floats, Integers, Model
 
-_STEPS_TO_ADVANCE = 10**7
 _STANDSTILL = 1e-12  # of the time: a million times less than a budget of steps needs to get on
 
 
@@ -79,7 +78,7 @@ class Trajectories:
 
     def advance(self, state: State, time: float, start: float = 0.0) -> State:
         """The community at a later time, with the clock starting at `start`."""
-        densities, _ = self.simulate(state, np.array([time]), _STEPS_TO_ADVANCE, start=start)
+        densities, _ = self.simulate(state, np.array([time]), STEPS_PER_JOURNEY, start=start)
         if len(densities) == 0:
             raise ArithmeticError(f"{self.model.name}: the orbit could not be followed.")
         return replace(state, density=densities[0])
@@ -96,7 +95,7 @@ class Trajectories:
     ) -> Iterator[tuple[Floats, Floats, Floats]]:
         """As `flows`, at each of some times along one path, as far as it gets."""
         space, seed = self._workspace, self.model.run.seed or 0
-        densities, _ = self.simulate(state, times, _STEPS_TO_ADVANCE, seed)
+        densities, _ = self.simulate(state, times, STEPS_PER_JOURNEY, seed)
         path = allocate_noise_path(space.description, self._noise_stream(seed))
         start_noise(space.system, path)
         for time, density in zip(times.tolist(), densities, strict=False):

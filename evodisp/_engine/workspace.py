@@ -11,8 +11,8 @@ from evodisp._base.errors import InputError
 from evodisp._engine.attractors.direct import has_one_attractor
 from evodisp._engine.attractors.search import enter_community
 from evodisp._engine.attractors.stability import allocate_basis
-from evodisp._engine.attractors.wandering import MOST_PERIODS, allocate_search
-from evodisp._engine.chance.path import allocate_noise_path
+from evodisp._engine.attractors.wandering import MOST_PERIODS, Search, allocate_search
+from evodisp._engine.chance.path import NoisePath, allocate_noise_path
 from evodisp._engine.equations.building.blocks import Equations
 from evodisp._engine.equations.building.faults import fault_message
 from evodisp._engine.equations.community import APERIODIC, STOCHASTIC
@@ -25,14 +25,15 @@ from evodisp._engine.equations.system import (
 )
 from evodisp._engine.evolution.census import Census, allocate_census
 from evodisp._engine.evolution.contest import Contest, allocate_contest
-from evodisp._engine.evolution.mutation import mutation_of
-from evodisp._engine.invasion.exponents import allocate_invasion
+from evodisp._engine.evolution.mutation import Mutation, mutation_of
+from evodisp._engine.invasion.exponents import Invasion, allocate_invasion
 from evodisp._engine.invasion.sensitivity import Sensitivity, allocate_sensitivity
 from evodisp._engine.linalg.sparse import Sparse, make_room
 from evodisp._engine.native import PLAIN_PYTHON
+from evodisp._engine.native.memory import Memory
 from evodisp._engine.state import State
 from evodisp._engine.steppers.quadrature import mesh_size
-from evodisp._engine.steppers.records import allocate_orbit, allocate_stages
+from evodisp._engine.steppers.records import Orbit, allocate_orbit, allocate_stages
 from evodisp._model.forcing.timetable import timetable
 from evodisp._model.model import Floats, Model
 
@@ -41,59 +42,108 @@ Result = TypeVar("Result")
 _FREE_MORPHS = 4  # places for mutants at first, where there are traits
 
 
-class Workspace:
-    def __init__(self, model: Model, horizon: float | None = None) -> None:
-        """`horizon` is how long a model with forcing but no period will be followed."""
-        self.model = model
-        self.equations = Equations(model, timetable(model, horizon))
-        self.description = self.equations.description
-        self.mutation = mutation_of(model)
-        self.noise = allocate_noise_path(self.description, np.zeros(4, np.int64))  # `Path` seeds it
-        policy = self.description.policy
-        self._frugal = _FREE_MORPHS * self.description.compartments > policy.most_preallocated
-        free = _FREE_MORPHS if model.traits and not self._frugal else 1
-        self._capacity = len(model.species) + free
-        self._headroom, self._interrupted = 1, False
-        self._allocate()
+class _Solvers:
+    """The records that compiled code works in, with room for as many morphs as the system has."""
 
-    def _allocate(self) -> None:
-        """The solvers are made anew, so work must take them from here when it is called."""
-        for name in ("orbit", "invasion", "search", "contest", "census", "_sparse_forms"):
-            vars(self).pop(name, None)  # first, so that old and new are not both in memory
-        self.system = system = allocate_system(self.description, self._capacity)
-        times = mesh_size(self.description.forcing, MOST_PERIODS)
-        self.orbit = allocate_orbit(system, self._headroom, times)
-        self.invasion = allocate_invasion(system, self.orbit, self._headroom)
-        self.search = allocate_search(system, self.invasion, self._headroom)
-        self._entered: State | None = None
-        solvers = (
-            self.invasion.rare,
-            self.search.relaxation.stepper.jacobian,
-            self.orbit.stepper.jacobian,
-        )
-        self._sparse_forms = [solver.matrix.sparse for solver in solvers]
-        self.choose_route()
-
-    def choose_route(self) -> None:
-        """To an equilibrium. The choice depends on the model's values."""
-        self.search.relaxation.direct = has_one_attractor(self.model, self.description)
-
-    def _hold_more_than(self, morphs: int) -> None:
-        self._capacity = morphs + 1 if self._frugal else 2 * morphs
-        self._allocate()
+    def __init__(self, system: System, mutation: Mutation, noise: NoisePath) -> None:
+        self.system, self._mutation, self._noise = system, mutation, noise
+        self.orbit = allocate_orbit(system, mesh_size(system.model.forcing, MOST_PERIODS))
+        self.invasion = allocate_invasion(system, self.orbit)
+        self.search = allocate_search(system, self.invasion)
+        self.steppers = (self.search.relaxation.stepper, self.orbit.stepper)
+        matrices = [self.invasion.rare.matrix, *(one.jacobian.matrix for one in self.steppers)]
+        self.sparse_forms = [matrix.sparse for matrix in matrices]
 
     # Theory makes a workspace for each value of a parameter, and most never need these three.
     @cached_property
     def contest(self) -> Contest:
-        return allocate_contest(self.system, self.mutation, self.search)
+        return allocate_contest(self.system, self._mutation, self.search)
 
     @cached_property
     def census(self) -> Census:
-        return allocate_census(self.system, self.orbit, self.noise)
+        return allocate_census(self.system, self.orbit, self._noise)
 
     @cached_property
     def sensitivity(self) -> Sensitivity:
-        return allocate_sensitivity(self.description)
+        return allocate_sensitivity(self.system.model)
+
+
+class Workspace:
+    """A model's system and its solvers. Both are made anew whenever more morphs need room, so
+    work must take them from here when it is called.
+    """
+
+    def __init__(self, model: Model, horizon: float | None = None) -> None:
+        """`horizon` is how long a model with forcing but no period will be followed."""
+        self.model = model
+        self.equations = Equations(model, timetable(model, horizon))
+        self.description = description = self.equations.description
+        self.mutation = mutation_of(model)
+        self.noise = allocate_noise_path(description, np.zeros(4, np.int64))  # `Path` seeds it
+        self._frugal = (
+            _FREE_MORPHS * description.compartments > description.policy.most_preallocated
+        )
+        self._interrupted = False
+        self._blank: tuple[_Solvers, Memory] | None = None
+        self._allocate(
+            len(model.species) + (_FREE_MORPHS if model.traits and not self._frugal else 1)
+        )
+
+    def _allocate(self, capacity: int) -> None:
+        self.system = allocate_system(self.description, capacity)
+        self._use(_Solvers(self.system, self.mutation, self.noise))
+
+    def _use(self, solvers: _Solvers) -> None:
+        self._solvers, self.system = solvers, solvers.system
+        self._capacity = len(self.system.community.morphs)
+        self._entered: State | None = None
+        self.search.relaxation.direct = has_one_attractor(self.model, self.description)
+
+    def _hold_more_than(self, morphs: int) -> None:
+        del self._solvers  # first, so that old and new are not both in memory
+        self._allocate(morphs + 1 if self._frugal else 2 * morphs)
+
+    def remember_blank(self) -> None:
+        """Keep a copy of what it holds before its first use, for `start_afresh`."""
+        records = [self.system, self.contest, self.census, self.sensitivity]  # these reach the rest
+        self._blank = self._solvers, Memory(records, but=self.description)
+
+    @property
+    def can_start_afresh(self) -> bool:
+        return self._blank is not None
+
+    def start_afresh(self, model: Model) -> None:
+        """Become as new, for a model that differs from the last only in its values."""
+        assert self._blank is not None
+        solvers, memory = self._blank
+        memory.restore()
+        self.model, self._interrupted = model, False
+        self.equations.constants.follow(model)
+        self._use(solvers)
+
+    @property
+    def orbit(self) -> Orbit:
+        return self._solvers.orbit
+
+    @property
+    def invasion(self) -> Invasion:
+        return self._solvers.invasion
+
+    @property
+    def search(self) -> Search:
+        return self._solvers.search
+
+    @property
+    def contest(self) -> Contest:
+        return self._solvers.contest
+
+    @property
+    def census(self) -> Census:
+        return self._solvers.census
+
+    @property
+    def sensitivity(self) -> Sensitivity:
+        return self._solvers.sensitivity
 
     def founders(self, strategy: Floats | None = None) -> State:
         """One morph of each species, at the initial densities."""
@@ -169,9 +219,9 @@ class Workspace:
 
     def _make_room(self) -> bool:
         """For each solver that has run out. Returns whether any had."""
-        relaxation, count = self.search.relaxation, len(self.system.community.density)
-        matrices, stability = self._cramped(), relaxation.stability
-        steppers = [one for one in (relaxation.stepper, self.orbit.stepper) if one.full]
+        stability, count = self.search.relaxation.stability, len(self.system.community.density)
+        matrices = self._cramped()
+        steppers = [one for one in self._solvers.steppers if one.full]
         for sparse in matrices:
             make_room(sparse)
         for stepper in steppers:
@@ -186,7 +236,7 @@ class Workspace:
         self.system.halt = INTERRUPTED
 
     def _cramped(self) -> list[Sparse]:
-        return [sparse for sparse in self._sparse_forms if sparse.full]
+        return [sparse for sparse in self._solvers.sparse_forms if sparse.full]
 
     def _watched(self, work: Callable[[System], Result]) -> Result:
         """Long work goes to another thread, since Ctrl-C reaches only a main thread in Python."""

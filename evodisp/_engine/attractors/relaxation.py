@@ -65,8 +65,8 @@ class Relaxation(Struct):
     threshold: float  # the relative density at which a declining entry is removed
 
 
-def allocate_relaxation(system: System, invasion: Invasion, headroom: int) -> Relaxation:
-    stepper = allocate_stepper(system, headroom)
+def allocate_relaxation(system: System, invasion: Invasion) -> Relaxation:
+    stepper = allocate_stepper(system)
     policy = system.model.policy
     if system.model.compartments > max(policy.most_preallocated, policy.most_for_newton_on_cycle):
         # Only to difference a lap do both steppers work at once, and these laps are too large.

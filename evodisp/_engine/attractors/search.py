@@ -22,11 +22,11 @@ from evodisp._engine.attractors.wandering import (
     wander,
 )
 from evodisp._engine.equations.community import (
-    APERIODIC,
     CYCLE,
     EQUILIBRIUM,
     EXTINCT,
     UNRESOLVED,
+    is_settled,
     oscillates,
 )
 from evodisp._engine.equations.dynamics import enter_state
@@ -50,12 +50,12 @@ _CLOSED = 1e-6  # a hundred times the widest gap that is left in a cycle when it
 @compiled
 def _conclude(system: System, attractor: int) -> int:
     community = system.community
-    if attractor <= APERIODIC and largest(community.density[: entries(system)]) == 0.0:
-        attractor = EXTINCT
     community.attractor = attractor
+    if is_settled(community) and largest(community.density[: entries(system)]) == 0.0:
+        community.attractor = EXTINCT
     if not oscillates(community):
         community.period, community.marker, community.gap = 0.0, 0, 0.0
-    return attractor
+    return community.attractor
 
 
 @entry

@@ -34,11 +34,11 @@ from evodisp._engine.steppers.orbit import (
     has_exploded,
     marked_total,
     orbit_step,
+    set_yardsticks,
     shortest_lap,
     travel,
     travel_to_peak,
     widest_swing,
-    yardstick,
 )
 from evodisp._engine.steppers.records import Orbit
 
@@ -85,10 +85,10 @@ class Search(Struct):
     after_wandering: Snapshot
 
 
-def allocate_search(system: System, invasion: Invasion, headroom: int) -> Search:
+def allocate_search(system: System, invasion: Invasion) -> Search:
     snapshots = ("before_relaxing", "before_round", "before_wandering", "after_wandering")
     return Search(
-        relaxation=allocate_relaxation(system, invasion, headroom),
+        relaxation=allocate_relaxation(system, invasion),
         orbit=invasion.orbit,
         removal=allocate_removal(system),
         heights=np.zeros(_STRETCHES),
@@ -156,10 +156,11 @@ def _find_return(system: System, search: Search, tolerance: float, longer: int) 
         if not arrived:
             return False
         add_up(system, state, search.arrival)
+        set_yardsticks(system, orbit)
         distance = 0.0
         for place in range(len(search.arrival)):
             change = abs(search.arrival[place] - search.departure[place])
-            distance = max(distance, change / yardstick(system, orbit, place))
+            distance = max(distance, change / orbit.yardsticks[place])
         if distance <= tolerance:
             community.period = lap * tick if tick > 0.0 else stepper.time - start
             community.gap = (stepper.time - last) / community.period
@@ -198,7 +199,7 @@ def _shorten_cycle(system: System, search: Search) -> None:
 
 @compiled
 def _is_steady(system: System, search: Search, earlier_swing: float) -> bool:
-    """Whether the last two rounds covered the same range, so that no trend is left."""
+    """Whether the last two rounds covered the same range, after `widest_swing`."""
     orbit, rises = search.orbit, 0
     for stretch in range(1, _STRETCHES):
         rises += search.heights[stretch] > search.heights[stretch - 1]
@@ -206,7 +207,7 @@ def _is_steady(system: System, search: Search, earlier_swing: float) -> bool:
         return False
     for place in range(len(orbit.peak)):
         change = abs(orbit.peak[place] - search.earlier_peak[place])
-        if change > _SAME_PEAK * yardstick(system, orbit, place):
+        if change > _SAME_PEAK * orbit.yardsticks[place]:
             return False
     return orbit.swing > FLAT_SWING and abs(orbit.swing - earlier_swing) < _SAME_SWING * orbit.swing
 

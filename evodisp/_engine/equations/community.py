@@ -55,6 +55,12 @@ def allocate_community(model: Description, capacity: int) -> Community:
 
 
 @compiled
+def is_settled(community: Community) -> bool:
+    """Whether it is on an attractor, so that invasion fitness has a meaning."""
+    return community.attractor in (EQUILIBRIUM, CYCLE, APERIODIC)
+
+
+@compiled
 def oscillates(community: Community) -> bool:
     return community.attractor in (CYCLE, APERIODIC)
 

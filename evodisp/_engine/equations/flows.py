@@ -7,6 +7,9 @@ The first nodes are the compartments: as a source one holds a density, and as a 
 that density's change. Any further nodes are in transit, and pass on at once all that they are
 given. In discrete time the offspring replace their parents, and it is they who move: growth gives
 to the node `onward` of its source, and the routes take from there.
+
+`_growth` and `_along_route` say what a flow takes and gives, and `flow_slopes` differentiates
+that. Everything else here is a sum over them.
 """
 
 import numpy as np
@@ -34,15 +37,20 @@ def movers(model: Description, morph: Morph, source: int, density: float) -> flo
 
 
 @compiled
-def _growth(model: Description, morph: Morph, source: int, density: float) -> tuple[float, float]:
-    return density if model.discrete else 0.0, morph.growth[source] * density
+def _growth(model: Description, morph: Morph, source: int, amount: float) -> tuple[float, float]:
+    """What growth takes and gives. In discrete time it takes the parents in a compartment."""
+    replaces = model.discrete and source < model.compartments
+    return amount if replaces else 0.0, morph.growth[source] * amount
 
 
 @compiled
-def _movement(
-    model: Description, morph: Morph, route: int, source: int, density: float
+def _along_route(
+    morph: Morph, route: int, first_taking: int, amount: float, per_head: float
 ) -> tuple[float, float]:
-    taken = movers(model, morph, source, morph.rate[route] * density)
+    """What a route takes and gives, where each in its source makes `per_head` movers."""
+    if route < first_taking:  # births and landings from a pool take nobody
+        return 0.0, morph.rate[route] * amount
+    taken = morph.rate[route] * amount * per_head
     return taken, morph.survival[route] * taken
 
 
@@ -68,12 +76,10 @@ def flow_amounts(
 ) -> tuple[float, float]:
     """What a flow takes and gives, at an amount in its source."""
     route = flow - species.nodes
-    if route >= species.first_taking:
-        return _movement(model, morph, route, source, amount)
-    if route >= 0:
-        return 0.0, morph.rate[route] * amount
-    taken, given = _growth(model, morph, source, amount)
-    return taken if source < model.compartments else 0.0, given
+    if route < 0:
+        return _growth(model, morph, source, amount)
+    per_head = movers(model, morph, source, 1.0)
+    return _along_route(morph, route, species.first_taking, amount, per_head)
 
 
 @compiled
@@ -128,95 +134,46 @@ def list_flows(
 
 
 @compiled
-def pass_through(model: Description, morph: Morph, density: Vector, arriving: Vector) -> None:
-    """Set what each node is given, less what is taken from it."""
-    species = model.species[morph.species]
-    fill(arriving[: species.nodes], 0.0)
-    for node in range(species.nodes):
-        amount, onward = (
-            density[node] if node < model.compartments else arriving[node],
-            species.onward[node],
-        )
-        arriving[onward] += morph.growth[node] * amount
-        for place in range(species.exits[node], species.exits[node + 1]):
-            route = species.by_source[place]
-            taken, given = flow_amounts(model, species, morph, species.nodes + route, node, amount)
-            arriving[onward] -= taken
-            arriving[species.targets[route]] += given
+def _follow_routes(
+    model: Description, morph: Morph, source: int, amount: float, first_taking: int, out: Vector
+) -> float:
+    """Add to `out` what the routes from one node give. Returns what they take."""
+    species, per_head = model.species[morph.species], movers(model, morph, source, 1.0)
+    leaving = 0.0
+    for place in range(species.exits[source], species.exits[source + 1]):
+        route = species.by_source[place]
+        taken, given = _along_route(morph, route, first_taking, amount, per_head)
+        leaving += taken
+        out[species.targets[route]] += given
+    return leaving
 
 
 @compiled
-def _sum_moves_by_source(model: Description, morph: Morph, density: Vector, out: Vector) -> None:
-    """With many routes from each patch, it is quicker to take from it once."""
+def pass_through(model: Description, morph: Morph, density: Vector, arriving: Vector) -> None:
+    """Set what each node is given, less what routes take from it."""
     species = model.species[morph.species]
-    for source in range(model.compartments):
-        moving, leaving = movers(model, morph, source, density[source]), 0.0
-        for place in range(species.exits[source], species.exits[source + 1]):
-            route = species.by_source[place]
-            taken = morph.rate[route] * moving
-            leaving += taken
-            out[species.targets[route]] += morph.survival[route] * taken
-        out[source] -= leaving
+    fill(arriving[: species.nodes], 0.0)
+    for node in range(species.nodes):
+        amount = density[node] if node < model.compartments else arriving[node]
+        _, grown = _growth(model, morph, node, amount)
+        arriving[species.onward[node]] += grown
+        leaving = _follow_routes(model, morph, node, amount, species.first_taking, arriving)
+        arriving[species.onward[node]] -= leaving
 
 
 @compiled
 def sum_flows(model: Description, morph: Morph, density: Vector, out: Vector) -> None:
-    """A morph's change at the rates as they stand, or in discrete time its next densities.
-
-    Where all flows are direct, a loop for each kind makes a whole integration a tenth faster.
-    """
+    """Set a morph's change at the rates as they stand, or in discrete time its next densities."""
     species = model.species[morph.species]
     if not species.direct:
         pass_through(model, morph, density, morph.arriving)
         copy(morph.arriving[: model.compartments], out)
         return
-    for i in range(model.compartments):  # growth takes none or all, so what it gives is the start
+    for i in range(model.compartments):  # with nobody in transit, growth stays where it is
         _, out[i] = _growth(model, morph, i, density[i])
-    if model.compartments >= model.policy.least_large:
-        _sum_moves_by_source(model, morph, density, out)
-        return
-    for route in range(len(species.sources)):
-        source = species.sources[route]
-        taken, given = _movement(model, morph, route, source, density[source])
-        out[source] -= taken
-        out[species.targets[route]] += given
-
-
-@compiled
-def _add_entry(
-    matrix: Matrix, slot: Indices, size: Vector, node: int, source: int, value: float
-) -> None:
-    if slot[node] >= 0 and value != 0.0:
-        in_units = value if source == node else value * (size[source] / size[node])
-        add(matrix, slot[node], slot[source], in_units)
-
-
-@compiled
-def _add_flows_by_source(
-    model: Description, morph: Morph, matrix: Matrix, slot: Indices, size: Vector
-) -> None:
-    """As `add_flows` for direct flows, and as `_sum_moves_by_source`."""
-    species = model.species[morph.species]
-    targets, by_source, rate, survival = (
-        species.targets,
-        species.by_source,
-        morph.rate,
-        morph.survival,
-    )
-    for source in range(model.compartments):
-        column, moving = slot[source], movers(model, morph, source, 1.0)
-        if column < 0:
-            continue
-        leaving, grown = _growth(model, morph, source, 1.0)
-        unit = size[source]
-        for place in range(species.exits[source], species.exits[source + 1]):
-            route = by_source[place]
-            taken, target = rate[route] * moving, targets[route]
-            leaving += taken
-            if slot[target] >= 0:
-                add(matrix, slot[target], column, survival[route] * taken * (unit / size[target]))
-        add(matrix, column, column, grown)
-        add(matrix, column, column, -leaving)
+    for i in range(model.compartments):
+        leaving = _follow_routes(model, morph, i, density[i], 0, out)
+        out[i] -= leaving
 
 
 @compiled
@@ -228,23 +185,31 @@ def add_flows(
     Each node has an unknown in `slot`, or -1 if it is left out, and its unit in `size`.
     """
     species = model.species[morph.species]
-    if species.direct and model.compartments >= model.policy.least_large:
-        _add_flows_by_source(model, morph, matrix, slot, size)
-        return
-    for flow in range(species.nodes + len(species.sources)):
-        source, debited, target = flow_ends(species, flow)
-        if slot[source] < 0 or size[source] == 0.0:
+    targets, by_source, first_taking = species.targets, species.by_source, species.first_taking
+    for source in range(species.nodes):
+        column, unit, onward = slot[source], size[source], species.onward[source]
+        if column < 0 or unit == 0.0:
             continue
-        taken, given = flow_amounts(model, species, morph, flow, source, 1.0)
-        _add_entry(matrix, slot, size, target, source, given)
-        _add_entry(matrix, slot, size, debited, source, -taken)
+        per_head, leaving = movers(model, morph, source, 1.0), 0.0
+        for place in range(species.exits[source], species.exits[source + 1]):
+            route = by_source[place]
+            taken, given = _along_route(morph, route, first_taking, 1.0, per_head)
+            leaving, target = leaving + taken, targets[route]
+            if slot[target] >= 0 and given != 0.0:
+                add(matrix, slot[target], column, given * (unit / size[target]))
+        replaced, grown = _growth(model, morph, source, 1.0)
+        add(matrix, column, column, -replaced)
+        if slot[onward] >= 0:
+            in_units = 1.0 if onward == source else unit / size[onward]
+            add(matrix, slot[onward], column, grown * in_units)
+            add(matrix, slot[onward], column, -leaving * in_units)
 
 
 @compiled
 def add_flows_densely(model: Description, morph: Morph, matrix: Matrix) -> None:
-    """As `add_flows` for direct flows in continuous time, into an empty dense matrix of them all.
+    """Do as `add_flows` for a `direct` species in continuous time that is present everywhere.
 
-    It makes the screening of mutants a tenth faster.
+    The matrix must be dense and empty. Leaving out units and slots speeds up screening.
     """
     species, order = model.species[morph.species], model.compartments
     values, gross = matrix.entries, matrix.gross
@@ -252,7 +217,7 @@ def add_flows_densely(model: Description, morph: Morph, matrix: Matrix) -> None:
         leaving, grown = _growth(model, morph, source, 1.0)
         for place in range(species.exits[source], species.exits[source + 1]):
             route = species.by_source[place]
-            taken, given = _movement(model, morph, route, source, 1.0)
+            taken, given = _along_route(morph, route, 0, 1.0, 1.0)
             leaving += taken
             values[species.targets[route] * order + source] += given
             gross[species.targets[route]] += given

@@ -7,7 +7,7 @@ from evodisp._engine.equations.description import SUM, TOTAL, Description, Speci
 from evodisp._engine.equations.ranking import Ties, allocate_ties
 from evodisp._engine.native import Indices, Struct, Vector, compiled
 
-# Why compiled code gave up. From NEGATIVE_RATE on, the model is at fault.
+# Why compiled code gave up. In all but the first two cases, the model is at fault.
 INTERRUPTED, NO_ROOM, NEGATIVE_RATE, BAD_LOSS, NEGATIVE_MULTIPLIER, TOO_MANY_LEAVE = range(1, 7)
 
 # Changes in a density below this share of its species' largest are measured against that share.
@@ -100,7 +100,7 @@ def clock(system: System) -> int:
 @compiled
 def forgive_fault(system: System) -> bool:
     """Carry on after rates that broke their limits. Returns whether any had."""
-    if system.halt < NEGATIVE_RATE:
+    if system.halt not in (NEGATIVE_RATE, BAD_LOSS, NEGATIVE_MULTIPLIER, TOO_MANY_LEAVE):
         return False
     system.halt = 0
     return True

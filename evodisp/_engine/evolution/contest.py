@@ -5,7 +5,7 @@ import numpy as np
 from evodisp._engine.attractors.search import continue_attractor, enter_community, settle_contest
 from evodisp._engine.attractors.snapshot import Snapshot, allocate_snapshot, restore, save
 from evodisp._engine.attractors.wandering import Search
-from evodisp._engine.equations.community import APERIODIC, EXTINCT
+from evodisp._engine.equations.community import CYCLE, EQUILIBRIUM, EXTINCT, is_settled
 from evodisp._engine.equations.reach import spread
 from evodisp._engine.equations.system import NO_ROOM, System, density_of, part
 from evodisp._engine.evolution.mutation import Mutation
@@ -87,7 +87,7 @@ def _drop_bystanders(system: System, contest: Contest, parent: int) -> None:
 def _outcome(system: System, parent: int) -> int:
     community = system.community
     old, new = total(density_of(system, parent)), total(density_of(system, community.count - 1))
-    if community.attractor == APERIODIC or community.attractor > EXTINCT:
+    if community.attractor not in (EQUILIBRIUM, CYCLE, EXTINCT):
         return UNDECIDED
     if old == 0.0:
         return REPLACES
@@ -115,7 +115,7 @@ def resolve_contest(system: System, contest: Contest, parent: int, fitness: floa
     if not (ended or system.halt):
         restore(system, contest.before)
         inoculate(system, parent)
-        if settle_contest(system, contest.search, fitness) < APERIODIC:
+        if settle_contest(system, contest.search, fitness) in (EQUILIBRIUM, CYCLE):
             _drop_bystanders(system, contest, parent)
     if system.halt:
         restore(system, contest.before)
@@ -147,5 +147,5 @@ def bury_the_dead(system: System, search: Search) -> None:
             _move_morph(system, k, kept)
             kept += 1
     community.count = kept
-    if community.attractor < EXTINCT:
+    if is_settled(community):
         enter_community(system, search)

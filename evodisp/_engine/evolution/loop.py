@@ -5,7 +5,13 @@ import math
 import numpy as np
 
 from evodisp._engine.attractors.snapshot import restore
-from evodisp._engine.equations.community import APERIODIC, CYCLE, EXTINCT, UNRESOLVED, mutant_of
+from evodisp._engine.equations.community import (
+    APERIODIC,
+    CYCLE,
+    UNRESOLVED,
+    is_settled,
+    mutant_of,
+)
 from evodisp._engine.equations.rates import is_lawful
 from evodisp._engine.equations.system import (
     NO_ROOM,
@@ -135,7 +141,7 @@ def can_evolve(system: System, mutation: Mutation) -> bool:
     for e in range(len(mutation.evolving)):
         if largest(density_of(system, mutation.evolving[e])) == 0.0:
             return False
-    return system.community.attractor < EXTINCT
+    return is_settled(system.community)
 
 
 @entry

@@ -18,8 +18,8 @@ FOLLOWED = 0.5  # the largest relative change in a density from one resident to 
 
 
 @compiled
-def _lawful_fitness(system: System, invasion: Invasion, parent: int, effort: int) -> float:
-    fitness = invasion_fitness(system, invasion, parent, effort)
+def _lawful_fitness(system: System, invasion: Invasion, parent: int) -> float:
+    fitness = invasion_fitness(system, invasion, parent)
     if not system.halt:
         is_lawful(system, mutant_of(system.community))
     return fitness
@@ -36,7 +36,7 @@ def fitness_of_many(
     copy_to_mutant(system.community, parent)
     for row in range(len(strategies)):
         copy(strategies[row], mutant_of(system.community).traits)
-        fitness = _lawful_fitness(system, invasion, parent, effort)
+        fitness = _lawful_fitness(system, invasion, parent)
         results[row, 0] = math.nan if len(strategies) > 1 and forgive_fault(system) else fitness
         results[row, 1], results[row, 2] = invasion.error, neutral_band(system, invasion)
         if system.halt:
@@ -82,7 +82,7 @@ def fill_rows(system: System, search: Search, table: Pairwise, start: int, stop:
         copy_to_mutant(community, k)
         for column in range(len(table.values)):
             mutant_of(community).traits[table.component] = table.values[column]
-            fitness = _lawful_fitness(system, invasion, k, 0)
+            fitness = _lawful_fitness(system, invasion, k)
             table.fitness[row, column] = math.nan if forgive_fault(system) else fitness
             table.band[row, column] = neutral_band(system, invasion)
         row += step

@@ -114,7 +114,7 @@ def _spread_inoculum(system: System, invasion: Invasion, parent: int, distributi
     old, new = density_of(system, parent), density_of(system, community.count - 1)
     enter_state(system, community.density, 0.0)
     copy_to_mutant(community, community.count - 1)
-    invasion_fitness(system, invasion, parent, 0)
+    invasion_fitness(system, invasion, parent)
     copy(new, distribution)
     prepare_vectors(system, invasion.rare)
     invasion_vector(invasion.rare, distribution, False)
@@ -138,7 +138,7 @@ def _step_to_balance(system: System, stepper: Stepper, invasion: Invasion, step:
     for k in range(community.count):
         if species_of(system, k).evolves and largest(density_of(system, k)) > 0.0:
             copy_to_mutant(community, k)
-            growth = invasion_fitness(system, invasion, k, 0)
+            growth = invasion_fitness(system, invasion, k)
             if stepper.lapped or model.discrete:
                 growth = math.expm1(growth * (community.period if stepper.lapped else 1.0))
             for index in range(k * model.compartments, (k + 1) * model.compartments):

@@ -73,7 +73,7 @@ def _summarise(
 
 def at_times(rows: Rows, times: Floats) -> Rows:
     kept = np.isin(rows.time, times)
-    return type(rows)(**{name: values[kept] for name, values in vars(rows).items()})
+    return type(rows)(*(getattr(rows, field.name)[kept] for field in fields(rows)))
 
 
 def joined(parts: list[Rows]) -> Rows:

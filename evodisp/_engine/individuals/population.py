@@ -1,6 +1,6 @@
 """All that the future of some individuals depends on, as plain arrays."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -80,6 +80,10 @@ def skip_to_kept(parent: Indices, kept: Indices) -> None:
             parent[morph] = parent[parent[morph]]
 
 
+def _columns(table: Ancestry | Survivors) -> list[np.ndarray]:
+    return [getattr(table, field.name) for field in fields(table)]
+
+
 def pruned(population: Population) -> Population:
     """Without the morphs that have left no descendants, and with long lines thinned."""
     ancestry, groups = population.ancestry, population.groups
@@ -96,7 +100,7 @@ def pruned(population: Population) -> Population:
     ancestry = replace(ancestry, parent=np.where(parent < 0, -1, row[parent]))
     return replace(
         population,
-        ancestry=Ancestry(**{name: values[kept] for name, values in vars(ancestry).items()}),
+        ancestry=Ancestry(*(column[kept] for column in _columns(ancestry))),
         groups=replace(groups, morph=row[groups.morph]),
     )
 
@@ -108,7 +112,7 @@ def pack(population: Population) -> Floats:
     halves = np.append(chance.individuals, chance.noise).astype("<i8").view("<u4")
     parts: list[Any] = [numbers, [len(ancestry.id), len(groups.morph)], halves]
     parts += [chance.noise_draws, chance.noise_values]
-    parts += [*vars(ancestry).values(), *vars(groups).values()]
+    parts += [*_columns(ancestry), *_columns(groups)]
     return np.concatenate([np.ravel(part).astype(float) for part in parts])
 
 

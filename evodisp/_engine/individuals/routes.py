@@ -12,8 +12,10 @@ from evodisp._engine.native import Indices, Struct
 from evodisp._model.expressions import tree
 from evodisp._model.model import Integers, Model, Species, Stage
 
-# The kinds of route, in the order that they have in a compartment. GROWTH is in discrete time.
+# The kinds of route. GROWTH is in discrete time.
 GROWTH, DEATH, BIRTH, BECOMES, MOVE, IDEAL, MYOPIC = range(7)
+_MOVES = (MOVE, IDEAL, MYOPIC)
+_SEQUENCE = (GROWTH, DEATH, BIRTH, BECOMES, *_MOVES)  # of the routes from one compartment
 POOL = -1  # as a target
 NONE = -1  # as a place
 
@@ -74,11 +76,11 @@ def describe_routes(model: Model) -> tuple[Routes, Formulas]:
 
     sources = np.concatenate([one.sources for one in alike])
     kinds = np.concatenate([np.full(len(one.sources), one.kind) for one in alike])
-    order = np.lexsort((kinds, sources))
+    order = np.lexsort((np.argsort(_SEQUENCE)[kinds], sources))
     exits = np.append(0, np.cumsum(np.bincount(sources, minlength=size)))
     routes = Routes(
         exits=exits,
-        moves=exits[:-1] + np.bincount(sources[kinds < MOVE], minlength=size),
+        moves=exits[:-1] + np.bincount(sources[~np.isin(kinds, _MOVES)], minlength=size),
         kind=kinds[order],
         rate=np.concatenate([at_sites(one.rate, one.sites) for one in alike])[order],
         loss=np.concatenate([at_sites(one.loss, one.sites) for one in alike])[order],

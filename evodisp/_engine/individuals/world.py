@@ -14,7 +14,7 @@ from evodisp._engine.individuals.routes import BIRTH, DEATH, MOVE, Routes
 from evodisp._engine.linalg.vectors import copy
 from evodisp._engine.native import Indices, Struct, Vector, compiled, entry
 
-# Why compiled code stopped. From NO_BOUND on, `World.place` says which value is the cause.
+# Why compiled code stopped. For the second line, `World.place` says which value is the cause.
 NO_ROOM, EXTINCT, TOO_MANY = range(1, 4)
 NO_BOUND, BAD_RATE, BAD_LOSS, BAD_SURVIVAL, TOO_MANY_LEAVE, BAD_PLACES = range(4, 10)
 

@@ -1,4 +1,4 @@
-"""A rare mutant's growth rate on an orbit: from a cycle's monodromy matrix, or from a long run."""
+"""A rare mutant's growth rate on a cycle, from its monodromy matrix."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from evodisp._engine.equations.community import mutant_of
 from evodisp._engine.equations.reach import number_flagged
-from evodisp._engine.equations.system import System, density_of, entries, part
+from evodisp._engine.equations.system import System, entries, part
 from evodisp._engine.invasion.matrix import InvasionMatrix, allocate_invasion_matrix, invasion_root
 from evodisp._engine.invasion.resident_cycle import (
     ResidentCycle,
@@ -14,19 +14,15 @@ from evodisp._engine.invasion.resident_cycle import (
     carry_round,
 )
 from evodisp._engine.linalg.matrix import add, begin_matrix
-from evodisp._engine.linalg.vectors import NEVER_ZERO, copy, fill, largest, scale, total
+from evodisp._engine.linalg.vectors import NEVER_ZERO, copy, fill, largest, scale
 from evodisp._engine.native import Indices, Struct, Table, Vector, compiled
 from evodisp._engine.policy import current_policy
-from evodisp._engine.steppers.orbit import begin_orbit, travel
+from evodisp._engine.steppers.orbit import STEPS_PER_JOURNEY, begin_orbit, travel
 from evodisp._engine.steppers.records import Orbit
 
 MONODROMY_LIMIT = current_policy().most_for_monodromy
 SIGNIFICANT = 3.0  # standard errors
 NO_PARENT = -1  # for a population that dropped out, which is tried only where it is `present`
-_MOST_STEPS = 10_000_000  # of one journey
-_BATCHES = 32  # of a long orbit, whose spread gives the standard error
-_SPREADING = 2  # batches before those, which only let the mutant spread out
-_DOUBLINGS = 4  # of a batch, which is one lap at first
 
 
 class Monodromy(Struct):
@@ -44,12 +40,11 @@ class Invasion(Struct):
     rare: InvasionMatrix
     orbit: Orbit
     monodromy: Monodromy
-    batches: Vector  # the mutant's growth in each stretch of a long orbit
-    error: float  # the standard error of the last fitness
+    error: float  # of the last fitness, where it could only be bracketed
     screening: bool  # whether, for a mutant that declines, any value below 0 will do
 
 
-def allocate_invasion(system: System, orbit: Orbit, headroom: int) -> Invasion:
+def allocate_invasion(system: System, orbit: Orbit) -> Invasion:
     count = min(system.model.compartments, system.model.policy.most_for_monodromy)
     monodromy = Monodromy(
         sources=np.zeros(count, np.int64),
@@ -57,8 +52,8 @@ def allocate_invasion(system: System, orbit: Orbit, headroom: int) -> Invasion:
         log_scales=np.zeros(count),
         cycle=allocate_resident_cycle(system),
     )
-    rare = allocate_invasion_matrix(system.model, headroom)
-    return Invasion(rare=rare, orbit=orbit, monodromy=monodromy, batches=np.zeros(_BATCHES))
+    rare = allocate_invasion_matrix(system.model)
+    return Invasion(rare=rare, orbit=orbit, monodromy=monodromy)
 
 
 @compiled
@@ -67,7 +62,7 @@ def travel_with_mutant(system: System, orbit: Orbit, start: float, until: float)
     community = system.community
     community.count, community.has_rare_mutant = community.count + 1, True
     begin_orbit(system, orbit, orbit.state, start)
-    done = travel(system, orbit, orbit.state, until, _MOST_STEPS)
+    done = travel(system, orbit, orbit.state, until, STEPS_PER_JOURNEY)
     community.count, community.has_rare_mutant = community.count - 1, False
     return done
 
@@ -121,47 +116,3 @@ def floquet_exponent(system: System, invasion: Invasion, confined: bool) -> floa
         for row in range(order):
             add(rare.matrix, row, column, weight * monodromy.columns[column, sources[row]])
     return (highest + math.log(invasion_root(system, rare))) / system.community.period
-
-
-@compiled
-def _parent_total(system: System, state: Vector, parent: int) -> float:
-    return 1.0 if parent == NO_PARENT else total(part(system, state, parent))
-
-
-@compiled
-def lyapunov_exponent(system: System, invasion: Invasion, parent: int, effort: int) -> float:
-    """Mean growth over batches that double in length until its sign is clear, with its error.
-
-    Growth is taken relative to the parent's, where there is one. That leaves the mean as it is,
-    and takes out most of the noise. Each unit of `effort` allows one more doubling.
-    """
-    community, state, batches = system.community, invasion.orbit.state, invasion.batches
-    mutant = part(system, state, community.count)
-    copy(community.density[: entries(system)], state)
-    for i in range(len(mutant)):
-        mutant[i] = (
-            invasion.rare.present[i] if parent == NO_PARENT else density_of(system, parent)[i]
-        )
-    length, first, mean = community.period, -_SPREADING, 0.0
-    for doubling in range(_DOUBLINGS + effort + 1):
-        for b in range(first, _BATCHES):
-            scale(mutant, 1.0 / total(mutant))
-            before = _parent_total(system, state, parent)
-            if not travel_with_mutant(system, invasion.orbit, 0.0, length):
-                return math.nan
-            if total(mutant) == 0.0:
-                return -math.inf
-            if b >= 0:
-                gain = total(mutant) * before / _parent_total(system, state, parent)
-                batches[b] = invasion.orbit.mutant_scale + math.log(gain)
-        mean, squares = total(batches) / _BATCHES, 0.0
-        for b in range(_BATCHES):
-            squares += (batches[b] - mean) ** 2
-        invasion.error = math.sqrt(squares / (_BATCHES * (_BATCHES - 1))) / length
-        mean /= length
-        if abs(mean) > 2 * SIGNIFICANT * invasion.error and doubling >= 2 * effort:
-            break
-        first, length = _BATCHES // 2, 2 * length
-        for b in range(first):
-            batches[b] = batches[2 * b] + batches[2 * b + 1]
-    return mean

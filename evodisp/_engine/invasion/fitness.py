@@ -13,7 +13,6 @@ from evodisp._engine.invasion.exponents import (
     SIGNIFICANT,
     Invasion,
     floquet_exponent,
-    lyapunov_exponent,
 )
 from evodisp._engine.invasion.many_patches import exponent_on_many_patches
 from evodisp._engine.invasion.matrix import InvasionMatrix, assemble_invasion, invasion_root
@@ -47,7 +46,7 @@ def assemble_at_rest(system: System, rare: InvasionMatrix, parent: int) -> None:
 
 
 @compiled
-def rare_growth(system: System, invasion: Invasion, parent: int, effort: int) -> float:
+def rare_growth(system: System, invasion: Invasion, parent: int) -> float:
     """Of the mutant: born where its parent lives or, with NO_PARENT, where it is `present`."""
     community, invasion.error = system.community, 0.0
     if not oscillates(community):
@@ -57,7 +56,7 @@ def rare_growth(system: System, invasion: Invasion, parent: int, effort: int) ->
     if parent != NO_PARENT:
         flag_occupied(density_of(system, parent), invasion.rare.present)
     if community.attractor != CYCLE:
-        return lyapunov_exponent(system, invasion, parent, effort)
+        return math.nan  # on a resident that never repeats, `paths` measures it
     if system.model.compartments <= system.model.policy.most_for_monodromy:
         return floquet_exponent(system, invasion, parent == NO_PARENT)
     return exponent_on_many_patches(system, invasion, parent == NO_PARENT)
@@ -86,7 +85,7 @@ def can_grow(system: System, invasion: Invasion) -> bool:
     """Whether the mutant can, where it is `present`. That is quicker to tell than how fast."""
     if oscillates(system.community):
         invasion.screening = True
-        growth, invasion.screening = rare_growth(system, invasion, NO_PARENT, 0), False
+        growth, invasion.screening = rare_growth(system, invasion, NO_PARENT), False
         return growth > neutral_band(system, invasion)
     assemble_at_rest(system, invasion.rare, NO_PARENT)
     grows = root_exceeds(invasion.rare.matrix, neutral_root(system, invasion.rare))
@@ -96,15 +95,15 @@ def can_grow(system: System, invasion: Invasion) -> bool:
 
 
 @compiled
-def invasion_fitness(system: System, invasion: Invasion, parent: int, effort: int) -> float:
+def invasion_fitness(system: System, invasion: Invasion, parent: int) -> float:
     """Of the mutant. The environment must be the community's."""
     if largest(density_of(system, parent)) != 0.0:
-        return rare_growth(system, invasion, parent, effort)
+        return rare_growth(system, invasion, parent)
     species, patches = species_of(system, system.community.count), system.model.patches
     for i in range(system.model.compartments):  # the mutant of an absent morph may be anywhere
         exists = i < species.stages * patches
         invasion.rare.present[i] = exists and (i % patches == 0 or not species.shared)
-    return rare_growth(system, invasion, NO_PARENT, effort)
+    return rare_growth(system, invasion, NO_PARENT)
 
 
 @compiled
@@ -128,7 +127,7 @@ def fitness_of_invader(system: System, invasion: Invasion, parent: int) -> float
     """As `invasion_fitness`, but 0 for any mutant that cannot invade, which is quicker to tell."""
     if oscillates(system.community):
         invasion.screening = True
-        fitness, invasion.screening = invasion_fitness(system, invasion, parent, 0), False
+        fitness, invasion.screening = invasion_fitness(system, invasion, parent), False
         return fitness if fitness > neutral_band(system, invasion) else 0.0
     mutant, invasion.error, ceiling = mutant_of(system.community), 0.0, math.inf
     express(system, mutant)

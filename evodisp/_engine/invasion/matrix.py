@@ -36,9 +36,9 @@ class InvasionMatrix(Struct):
     at_root: bool  # whether `prepare_vectors` succeeded
 
 
-def allocate_invasion_matrix(model: Description, headroom: int) -> InvasionMatrix:
+def allocate_invasion_matrix(model: Description) -> InvasionMatrix:
     count, routes = model.nodes, max(len(species.sources) for species in model.species)
-    factors = headroom * int((count // model.patches) ** 2 * model.elimination.fill + 2 * count)
+    factors = int((count // model.patches) ** 2 * model.elimination.fill + 2 * count)
     most_dense = max(model.policy.most_dense, model.policy.most_for_monodromy)
     return InvasionMatrix(
         matrix=allocate_matrix(model.policy, count, most_dense, 2 * (count + routes), factors),

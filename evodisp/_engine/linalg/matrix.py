@@ -20,7 +20,7 @@ from evodisp._engine.linalg.sparse import (
     solve_sparse_transposed,
 )
 from evodisp._engine.linalg.vectors import add_multiple, fill, largest
-from evodisp._engine.native import Indices, Struct, Vector, compiled
+from evodisp._engine.native import Indices, Struct, Vector, compiled, entry
 from evodisp._engine.policy import Policy, current_policy
 
 DENSE_LIMIT = current_policy().most_dense
@@ -105,7 +105,7 @@ def gross_rate(matrix: Matrix) -> float:
     return largest(matrix.gross[: matrix.order])
 
 
-@compiled
+@entry
 def factor(matrix: Matrix, shift: float, positive: bool) -> bool:
     """Factor shift - A; False if it is singular.
 
@@ -114,8 +114,7 @@ def factor(matrix: Matrix, shift: float, positive: bool) -> bool:
     """
     order, size = matrix.order, matrix.size
     if not matrix.dense:
-        unit = gross_rate(matrix) + abs(shift)
-        return factor_sparse(matrix.sparse, shift, unit, positive)
+        return factor_sparse(matrix.sparse, shift, positive)
     factors, entries = matrix.factors, matrix.entries
     for row in range(order):
         for column in range(order):
@@ -149,7 +148,7 @@ def factor(matrix: Matrix, shift: float, positive: bool) -> bool:
     return True
 
 
-@compiled
+@entry
 def solve(matrix: Matrix, x: Vector) -> None:
     """Replace b by x, after `factor`. `x` has room for the auxiliary unknowns."""
     order, factors = matrix.order, matrix.factors

@@ -22,20 +22,20 @@ from evodisp._engine.linalg.pattern import (
     unknowns_of,
 )
 from evodisp._engine.linalg.pivoted import (
+    FACTOR,
+    SAFE_PIVOT,
+    SOLVE,
     Pivoted,
-    allocate_pivoted,
-    factor_pivoted,
-    solve_pivoted,
-    sort_by_column,
+    ask_scipy,
+    connect,
+    raise_if_unanswered,
 )
-from evodisp._engine.linalg.vectors import copy
+from evodisp._engine.linalg.vectors import copy, scatter
 from evodisp._engine.native import Indices, Struct, Vector, compiled
 
 _FIRST_ROOM = 2**15  # numbers in each array: so few cost less than doing work again for more
 _SLACK = 1.2  # times what was wanted, so that a slightly larger matrix fits too
-_SAFE_PIVOT = 1e-3  # of the largest entry in its row; after a smaller one the factors are tested
-_BACKWARD_ERROR = 1e-11  # of a row's terms: what that test allows, about what safe pivots may leave
-_GOLDEN = 0.6180339887  # its multiples have no pattern after the decimal point
+_BACKWARD_ERROR = 1e-11  # of a row's terms: about what safe pivots may leave in a solution
 
 
 class Room(Struct):
@@ -47,7 +47,6 @@ class Room(Struct):
     factors: int
     square: int
     borders: int
-    pivoted: int  # entries in each factor; 0 until that method is first needed
 
 
 class Sparse(Struct):
@@ -69,7 +68,7 @@ class Sparse(Struct):
     residual: Vector
     terms: Vector
     room: Room
-    full: bool  # it ran out of room
+    full: bool  # it ran out of room, or SciPy did not answer
 
 
 def allocate_sparse(size: int, entries: int, fill: int) -> Sparse:
@@ -79,14 +78,19 @@ def allocate_sparse(size: int, entries: int, fill: int) -> Sparse:
     fill = min(4 * fill, _FIRST_ROOM)
     room = Room(unknowns=min(size, _FIRST_ROOM), entries=min(entries, _FIRST_ROOM))
     room.members = room.factors = room.square = room.borders = fill
-    room.pivoted = fill if fill < _FIRST_ROOM else 0
     sparse = Sparse(diagonal=np.zeros(size), sequence=np.zeros(size, np.int64), room=room)
-    make_room(sparse)
+    _allocate_arrays(sparse)
     return sparse
 
 
 def make_room(sparse: Sparse) -> None:
-    """Give it all that it has wanted. What it held is lost."""
+    """Give it all that it has wanted, once it is `full`. What it held is lost."""
+    sparse.full = False
+    raise_if_unanswered(sparse.pivoted)
+    _allocate_arrays(sparse)
+
+
+def _allocate_arrays(sparse: Sparse) -> None:
     room = sparse.room
     size = min(int(_SLACK * room.unknowns), len(sparse.diagonal))
     count, members, factors, square, borders = (
@@ -100,8 +104,9 @@ def make_room(sparse: Sparse) -> None:
     sparse.shifted, sparse.probe, sparse.residual, sparse.terms = np.zeros((4, size))
     sparse.pattern = allocate_pattern(size, count, members)
     sparse.fronts = allocate_fronts(size, factors, square, borders)
-    sparse.pivoted = allocate_pivoted(size, count, room.pivoted) if room.pivoted else Pivoted()
-    sparse.known = sparse.full = False
+    entries = {"rows": sparse.rows, "columns": sparse.columns, "values": sparse.values}
+    shown = Pivoted(pattern=sparse.pattern, diagonal=sparse.shifted, x=sparse.probe, **entries)
+    sparse.pivoted, sparse.known = connect(shown), False
 
 
 @compiled
@@ -182,14 +187,16 @@ def factor_part(sparse: Sparse, part: int, shift: float, positive: bool) -> floa
 @compiled
 def solve_sparse(sparse: Sparse, x: Vector) -> None:
     pattern = sparse.pattern
+    if sparse.has_pivoted:
+        copy(x, sparse.pivoted.x)
+        sparse.full |= not ask_scipy(sparse.pivoted, SOLVE)
+        copy(sparse.pivoted.x[: len(x)], x)
+        return
     for part in range(pattern.parts):
         inflow = inflow_of(pattern, part)
         for k in range(len(inflow)):
             x[sparse.rows[inflow[k]]] += sparse.values[inflow[k]] * x[sparse.columns[inflow[k]]]
-        if sparse.has_pivoted:
-            solve_pivoted(pattern, sparse.pivoted, part, x)
-        else:
-            solve_fronts(pattern, sparse.fronts, part, x)
+        solve_fronts(pattern, sparse.fronts, part, x)
 
 
 @compiled
@@ -208,7 +215,7 @@ def _solves_accurately(sparse: Sparse) -> bool:
     """Whether the factors solve one system to within the rounding of each row's terms."""
     x, residual, terms = sparse.probe[: sparse.size], sparse.residual, sparse.terms
     for i in range(len(x)):
-        x[i] = 1.0 + (_GOLDEN * i - int(_GOLDEN * i))
+        x[i] = 1.5 + scatter(i) / 2
         residual[i] = sparse.shifted[i] * x[i]
     for k in range(sparse.count):
         residual[sparse.rows[k]] -= sparse.values[k] * x[sparse.columns[k]]
@@ -228,21 +235,8 @@ def _solves_accurately(sparse: Sparse) -> bool:
 
 
 @compiled
-def _factor_with_any_pivots(sparse: Sparse, unit: float) -> bool:
-    pattern, pivoted, room = sparse.pattern, sparse.pivoted, sparse.room
-    if room.pivoted > 0:
-        sort_by_column(pattern, pivoted, sparse.rows, sparse.columns, sparse.values)
-        regular = factor_pivoted(pattern, pivoted, sparse.shifted, sparse.order, unit)
-        if not pivoted.full:
-            return regular
-    room.pivoted = max(2 * room.pivoted, pattern.first_factor[pattern.fronts])
-    sparse.full = True
-    return False
-
-
-@compiled
-def factor_sparse(sparse: Sparse, shift: float, unit: float, positive: bool) -> bool:
-    """As `matrix.factor`. `unit` is the size of the rows that are not auxiliary."""
+def factor_sparse(sparse: Sparse, shift: float, positive: bool) -> bool:
+    """As `matrix.factor`."""
     if not analyse(sparse):
         return False
     sparse.has_pivoted, weakest = False, 1.0
@@ -250,7 +244,8 @@ def factor_sparse(sparse: Sparse, shift: float, unit: float, positive: bool) -> 
         weakest = min(weakest, factor_part(sparse, part, shift, positive))
         if positive and weakest == 0.0:
             return False
-    if weakest >= _SAFE_PIVOT or (weakest > 0.0 and _solves_accurately(sparse)):
+    if weakest >= SAFE_PIVOT or (weakest > 0.0 and _solves_accurately(sparse)):
         return True
     sparse.has_pivoted = True
-    return _factor_with_any_pivots(sparse, unit)
+    sparse.full |= not ask_scipy(sparse.pivoted, FACTOR)
+    return sparse.pivoted.regular and not sparse.full

@@ -14,6 +14,7 @@ from evodisp._engine.steppers.records import Orbit, Stepper
 from evodisp._engine.steppers.stepping import begin_steps, cross_jump, take_step, try_step
 
 STEPS_PER_LAP = 100_000
+STEPS_PER_JOURNEY = 10**7  # from one given time to another
 _STEPS_TO_PEAK = 5000
 _STEPS_IN_SEARCH = 1_000_000  # after these no lap is begun, which bounds the time of a search
 _ROWS_IN_BUDGET = 100  # a series with more rows than this has that budget many times over
@@ -22,7 +23,6 @@ _EXPLOSION = 1e60  # times a species' ordinary density
 _EMPTY = 1e-30  # of its fullest patch: one that refills from below this has not exploded
 MUTANT_LOWEST, MUTANT_HIGHEST = 1e-50, 1e50  # a rare mutant is rescaled long before it overflows
 _DYING = 1e-6  # of its ordinary density: the swings of a total below this are measured against it
-_FEW = 64  # compartments; with more, finding the largest for each costs too much
 _AT_PEAK = 1e-13  # of the slope's fall over the step: what is left is rounding
 _PEAK_TRIES = 20  # regula falsi needs fewer than half as many
 _LATEST_PEAK = 3.0  # periods, after which the orbit has left the cycle
@@ -65,19 +65,22 @@ def _watch(system: System, orbit: Orbit, state: Vector) -> None:
 
 
 @compiled
-def yardstick(system: System, orbit: Orbit, place: int) -> float:
-    """What changes in a total are measured against; one that is dying out counts for little."""
-    peaks = part(system, orbit.peak, place // system.model.compartments)
-    species_top = largest(peaks) if len(peaks) <= _FEW else 0.0
-    return max(orbit.peak[place], MINOR * species_top, _DYING * system.ordinary[place])
+def set_yardsticks(system: System, orbit: Orbit) -> None:
+    """Measure each total against its peak so far. One that is dying out counts for little."""
+    compartments = system.model.compartments
+    for s in range(len(system.model.species)):
+        minor = MINOR * largest(part(system, orbit.peak, s))
+        for place in range(s * compartments, (s + 1) * compartments):
+            orbit.yardsticks[place] = max(orbit.peak[place], minor, _DYING * system.ordinary[place])
 
 
 @compiled
 def widest_swing(system: System, orbit: Orbit) -> int:
     """Set the orbit's `swing`, and return the total that goes both up and down the most."""
     widest, orbit.swing = 0, 0.0
+    set_yardsticks(system, orbit)
     for place in range(len(orbit.peak)):
-        swing = min(orbit.rise[place], orbit.fall[place]) / yardstick(system, orbit, place)
+        swing = min(orbit.rise[place], orbit.fall[place]) / orbit.yardsticks[place]
         if swing > orbit.swing:
             widest, orbit.swing = place, swing
     return widest

@@ -65,6 +65,7 @@ class Orbit(Struct):
     change: Vector
     totals: Vector
     peak: Vector
+    yardsticks: Vector  # what changes in each total are measured against
     trough: Vector
     rise: Vector
     fall: Vector
@@ -81,13 +82,13 @@ def allocate_differences(system: System) -> Differences:
     return Differences(point=point, above=above, below=below)
 
 
-def allocate_stepper(system: System, headroom: int) -> Stepper:
+def allocate_stepper(system: System) -> Stepper:
     count = len(system.community.density)
     per_entry = ("velocity", "trial", "trial_velocity", "previous", "floor", "size")
     stepper = Stepper(
         **{name: np.zeros(count) for name in per_entry},
         rtol=_ORBIT_RTOL,
-        jacobian=allocate_jacobian(system, headroom),
+        jacobian=allocate_jacobian(system),
         differences=allocate_differences(system),
     )
     allocate_stages(system, stepper, count if count <= system.model.policy.most_preallocated else 0)
@@ -104,10 +105,10 @@ def allocate_stages(system: System, stepper: Stepper, count: int) -> None:
     )
 
 
-def allocate_orbit(system: System, headroom: int, mesh_size: int) -> Orbit:
-    per_total = ("totals", "peak", "trough", "rise", "fall")
+def allocate_orbit(system: System, mesh_size: int) -> Orbit:
+    per_total = ("totals", "peak", "yardsticks", "trough", "rise", "fall")
     return Orbit(
-        stepper=allocate_stepper(system, headroom),
+        stepper=allocate_stepper(system),
         state=np.zeros(len(system.community.density)),
         change=np.zeros(len(system.community.density)),
         **{name: np.zeros(len(system.ordinary)) for name in per_total},

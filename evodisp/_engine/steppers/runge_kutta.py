@@ -13,7 +13,6 @@ from evodisp._engine.linalg.vectors import add_multiple, copy
 from evodisp._engine.native import Struct, Table, Vector, compiled
 
 STAGES = 12
-_SHORT = 12  # entries: loops up to this long are faster with the stages inside
 _THIRD_ORDER_WEIGHT = 0.01  # in the combined estimate, as published
 # fmt: off
 NODES = np.array([
@@ -69,17 +68,10 @@ def allocate_runge_kutta(count: int) -> RungeKutta:
 def stage_point(stages: Table, s: int, state: Vector, step: float, point: Vector) -> None:
     """Where stage s is evaluated; for s = STAGES, the result of the step."""
     row = s * (s - 1) // 2
-    if len(point) > _SHORT:
-        copy(state[: len(point)], point)
-        for earlier in range(s):
-            if _WEIGHTS[row + earlier] != 0.0:
-                add_multiple(point, step * _WEIGHTS[row + earlier], stages[earlier])
-        return
-    for i in range(len(point)):
-        change = 0.0
-        for earlier in range(s):
-            change += _WEIGHTS[row + earlier] * stages[earlier, i]
-        point[i] = state[i] + step * change
+    copy(state[: len(point)], point)
+    for earlier in range(s):
+        if _WEIGHTS[row + earlier] != 0.0:
+            add_multiple(point, step * _WEIGHTS[row + earlier], stages[earlier])
 
 
 @compiled

@@ -1,4 +1,4 @@
-"""Dense and sparse factors against NumPy's, with the routines run as plain Python."""
+"""Dense and sparse factors against NumPy's. Routines that are no entries run as plain Python."""
 
 import numpy as np
 import pytest
@@ -45,10 +45,10 @@ def after(work, values, dense=False, order=SIZE):
 )
 def test_a_system_is_solved_also_where_its_diagonal_is_all_but_zero(dense, shift, pivots):
     values = irregular(1) + np.roll(np.eye(SIZE), 1, axis=0)
-    matrix, regular = after(lambda m: plain.run(factor, m, shift, False), values, dense)
+    matrix, regular = after(lambda m: factor(m, shift, False), values, dense)
     x = np.linspace(1, 2, SIZE)
     wanted = np.linalg.solve(shift * np.eye(SIZE) - values, x)
-    plain.run(solve, matrix, x)
+    solve(matrix, x)
     assert regular
     assert x == pytest.approx(wanted, rel=1e-9)
     assert bool(matrix.sparse.has_pivoted) == pivots
@@ -98,3 +98,21 @@ def test_no_mode_grows_faster_than_the_majorant_of_a_matrix_with_totals(mapped):
         return plain.run(dominant_root, matrix, *np.zeros((2, SIZE)))
 
     assert after(bound, values, order=order)[1] >= max(abs(1 + modes) - 1 if mapped else modes.real)
+
+
+def test_an_error_in_scipy_halts_compiled_code_and_is_raised_afterwards(monkeypatch):
+    def without_memory(*_):
+        raise MemoryError
+
+    values = np.roll(np.eye(SIZE), 1, axis=0)
+    with monkeypatch.context() as patch, pytest.raises(MemoryError):
+        patch.setattr("scipy.sparse.linalg.splu", without_memory)
+        after(lambda m: factor(m, 0.0, False), values)
+    assert after(lambda m: factor(m, 0.0, False), values)[1]
+
+
+def test_a_singular_matrix_is_not_factored_with_any_pivots():
+    values = np.roll(np.eye(SIZE), 1, axis=0)
+    matrix, regular = after(lambda m: factor(m, 1.0, False), values)
+    assert matrix.sparse.has_pivoted
+    assert not regular

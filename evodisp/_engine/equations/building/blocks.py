@@ -207,7 +207,7 @@ class Equations:
             first_move=first_move,
             direct=network.nodes == model.compartments and first_taking == 0,
             arrivals=self._places.arrivals.get(species.name, 0),
-            routes_vary=bool(rule) or any(block.role >= RATE for block in varying),
+            routes_vary=bool(rule) or any(b.role in (RATE, SURVIVAL) for b in varying),
             has_fixed_limits=_has_fixed_limits(model, species),
             moves=len(sources) > 0,
             grows_alike=not any(tree.traits_in(stage.growth) for stage in species.stages),

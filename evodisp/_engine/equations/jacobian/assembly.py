@@ -124,7 +124,7 @@ def _add_morph(system: System, jacobian: Jacobian, k: int, state: Vector, sizes:
         _add_arrivals(system, jacobian, species)
     for b in range(len(species.varying)):  # the rates themselves follow the densities
         block = species.varying[b]
-        if block.role <= TOTAL:
+        if block.role in (SUM, TOTAL):
             continue
         slopes = evaluate_slopes(system, morph, block)
         for term in range(len(block.flows)):

@@ -124,7 +124,7 @@ def add_gathered(system: System, jacobian: Jacobian, k: int, size: Vector) -> No
     """The rows of a morph's sums and totals."""
     morph, blocks = system.community.morphs[k], species_of(system, k).varying
     for b in range(len(blocks)):
-        if blocks[b].role > TOTAL:
+        if blocks[b].role not in (SUM, TOTAL):
             return
         evaluate_blocks(system, morph, blocks[b : b + 1])  # the environment has the last morph's
         if blocks[b].role == SUM:

@@ -30,17 +30,16 @@ class Jacobian(Struct):
     amounts: Vector
 
 
-def allocate_jacobian(system: System, headroom: int) -> Jacobian:
-    """`headroom` multiplies a first guess at the space that the sparse form needs."""
+def allocate_jacobian(system: System) -> Jacobian:
     model, morphs = system.model, len(system.community.morphs)
     totals, gathered = len(system.ordinary), model.summed_densities - len(system.ordinary)
     size = morphs * (model.nodes + gathered + 1) + totals
     routes = max(len(species.sources) for species in model.species)
     couplings = max(sum(len(block.inputs) for block in one.varying) for one in model.species)
-    additions = headroom * morphs * (4 * model.nodes + 2 * routes + 2 * couplings)
+    additions = morphs * (4 * model.nodes + 2 * routes + 2 * couplings)
     depth = (model.nodes + gathered) // model.patches  # a morph's unknowns in one patch
     per_morph = depth**2 * (model.elimination.fill + model.patches)
-    fill = headroom * int(2 * min(morphs, 4) * morphs * per_morph)
+    fill = int(2 * min(morphs, 4) * morphs * per_morph)
     policy = model.policy  # a Jacobian by differences, under a rule or on a cycle, is always dense
     most_dense = (
         size if model.has_rules else max(policy.most_dense, policy.most_for_newton_on_cycle)

@@ -36,13 +36,18 @@ def _append_filed(jacobian: Jacobian, count: int, patch: int) -> int:
 
 @compiled
 def set_sequence(system: System, jacobian: Jacobian, by_morph: bool) -> None:
-    """Order the elimination by patch, after going morph by morph if there are many."""
+    """Order the elimination by patch, after going morph by morph if there are many.
+
+    At an equilibrium a morph's own matrix is singular, so its last patch would have a pivot of 0.
+    That patch waits until the totals have been eliminated.
+    """
     model, matrix, morphs = system.model, jacobian.matrix, system.community.count
     slot, auxiliary, sequence = jacobian.slot, jacobian.auxiliary, matrix.sparse.sequence
     order, compartments, count = model.elimination.order, model.compartments, 0
+    early = model.patches - 1 if by_morph else 0  # patches that are taken morph by morph
     for k in range(morphs):
-        if by_morph and species_of(system, k).evolves:
-            for p in range(model.patches):
+        if species_of(system, k).evolves and not species_of(system, k).shared:
+            for p in range(early):
                 count = _append_stages(
                     model, sequence, count, slot[k * compartments + order[p] :], 0
                 )
@@ -54,13 +59,13 @@ def set_sequence(system: System, jacobian: Jacobian, by_morph: bool) -> None:
         count = _append_filed(jacobian, count, order[p])
         for k in range(morphs):
             species = species_of(system, k)
-            if not species.shared and not (by_morph and species.evolves):
+            if not species.shared and not (species.evolves and p < early):
                 count = _append_stages(
                     model, sequence, count, slot[k * compartments + order[p] :], 0
                 )
     for k in range(morphs):  # what touches every patch goes last: shared species, sums and pools
         species = species_of(system, k)
-        if species.shared and not (by_morph and species.evolves):
+        if species.shared:
             count = _append_stages(model, sequence, count, slot[k * compartments :], 0)
         if species.shared and k < len(model.species):
             totals = auxiliary[k * compartments :]

@@ -199,7 +199,7 @@ def _transfer(world: World, events: Events, source: int, route: int, group: int)
     kind, morph = world.routes.kind[route], world.crowd.morph[group]
     set_clock(world, world.time)
     target = _destination(world, events, source, route, morph)
-    if kind >= IDEAL and target == source:
+    if kind in (IDEAL, MYOPIC) and target == source:
         return
     arrives = kind == BECOMES or uniform(world.generator) < survival_of(world, route, morph)
     if arrives and target == source:
