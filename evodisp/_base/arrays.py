@@ -46,5 +46,5 @@ class Frozen(ReadOnlyArrays, Mapping[str, Floats]):
 
 
 def distinct(indices: Integers) -> Integers:
-    """In rising order. On millions of links, `np.unique` takes a hundred times as long."""
+    """The different indices, in rising order. On millions, `np.unique` takes 100 times as long."""
     return np.flatnonzero(np.bincount(indices))

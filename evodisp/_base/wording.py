@@ -49,7 +49,7 @@ def _folded(name: str) -> str:
 
 
 def figure_text(value: float, error: float, digits: int = 6) -> str:
-    """With a standard error, both end at the error's second digit.
+    """A number as text. With a standard error, both end at the error's second digit.
 
     An error far below the last of the `digits` is left out.
     """

@@ -76,7 +76,7 @@ def given(**options: Any) -> dict[str, Any]:
 
 
 def assignments(options: Iterable[str], flag: str) -> dict[str, Any]:
-    """Each NAME=VALUE. A value is a number, a formula, or a list of those."""
+    """Read options of the form NAME=VALUE. A value is a number, a formula, or a list of those."""
     values: dict[str, Any] = {}
     for option in options:
         found = _ASSIGNMENT.fullmatch(option)
@@ -111,7 +111,7 @@ def interval(option: str) -> tuple[str, float, float]:
 
 
 def _split(text: str) -> list[str]:
-    """At the commas that are not inside a function's or a patch's brackets."""
+    """Split at the commas that are not inside a function's or a patch's brackets."""
     parts, depth = [""], 0
     for character in text:
         depth += (character in "([") - (character in ")]")

@@ -9,7 +9,7 @@ import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from os import PathLike
-from typing import Any
+from typing import Protocol
 
 INTERRUPTED = 130
 
@@ -17,7 +17,13 @@ INTERRUPTED = 130
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
-def print_result(result: Any, as_json: bool) -> None:
+class Result(Protocol):
+    """What a command prints: as text by `str`, or as JSON."""
+
+    def to_dict(self) -> Mapping[str, object]: ...
+
+
+def print_result(result: Result, as_json: bool) -> None:
     if as_json:
         print_json(result.to_dict())
     else:
@@ -31,8 +37,8 @@ def print_written(path: PathLike[str], as_json: bool) -> None:
         print_text(f"Wrote {path}")
 
 
-def print_json(value: Any) -> None:
-    """Strict JSON, in ASCII, so that it survives any encoding of the stream."""
+def print_json(value: object) -> None:
+    """Print strict JSON, in ASCII, so that it survives any encoding of the stream."""
     try:
         text = json.dumps(value, allow_nan=False)
     except ValueError:
@@ -67,7 +73,7 @@ def orderly_ctrl_c() -> Iterator[None]:
             signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
-def _finite(value: Any) -> Any:
+def _finite(value: object) -> object:
     if isinstance(value, Mapping):
         return {key: _finite(part) for key, part in value.items()}
     if isinstance(value, list | tuple):

@@ -1,6 +1,6 @@
 """The commands that ask about a model without evolving it."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
@@ -20,7 +20,7 @@ from evodisp._cli.options import (
     interval,
     model_from,
 )
-from evodisp._cli.terminal import print_json, print_result, print_written
+from evodisp._cli.terminal import Result, print_json, print_result, print_written
 from evodisp._cli.views import FIGURES, save_figure
 from evodisp._views.output import checked_output
 
@@ -64,11 +64,12 @@ def ess(
         raise InputError(f"--{next(iter(options))} needs a range. Add --vary NAME=LO:HI.")
     path = None if output is None else checked_output(output, FIGURES, overwrite=overwrite)
     loaded = model_from(model, settings).with_settings(**given(individuals=individuals))
-    result: Any
+    result: Result
     if vary is None:
         result = evodisp.find_ess(loaded, seed=seed)
     else:
-        result = evodisp.follow_ess(loaded, *interval(vary), **options, seed=seed)
+        with doing(Activity.FOLLOWING_STRATEGIES):
+            result = evodisp.follow_ess(loaded, *interval(vary), **options, seed=seed)
     if path is None:
         print_result(result, as_json)
         return

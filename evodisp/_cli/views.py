@@ -1,7 +1,7 @@
 """The commands that write figures, pages and tables."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -23,6 +23,9 @@ from evodisp._cli.options import (
 )
 from evodisp._cli.terminal import print_json, print_text, print_written
 from evodisp._views.output import checked_output
+
+if TYPE_CHECKING:
+    from evodisp._model.model import Model
 
 FIGURES = (".png", ".svg", ".pdf")
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -190,7 +193,7 @@ def save_figure(figure: Any, path: Path, overwrite: bool) -> None:
     save(figure, path, overwrite=overwrite)
 
 
-def _model_in(source: str, settings: list[str] | None) -> Any:
+def _model_in(source: str, settings: list[str] | None) -> "Model":
     if not _is_hdf5(source):
         return model_from(source, settings)
     with evodisp.open_run(source) as stored:

@@ -54,7 +54,7 @@ def named_columns(
 
 
 def density_columns(model: Model, species: Integers, density: Floats) -> dict[str, Floats]:
-    """Morph by patch: `density`, and each `species.stage`, which is NaN for other species."""
+    """Densities as morph by patch: in all, and of each stage, which is NaN for other species."""
     stages = model.by_stage(model.in_every_patch(species, density))
     columns = {"density": stages.sum(axis=1)}
     for name, (owner, position) in model.named_stages.items():

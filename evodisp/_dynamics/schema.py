@@ -69,7 +69,7 @@ class Column(NamedTuple):
         return (rows, *(widths[axis] for axis in self.across.split()))
 
     def filled(self, rows: int, widths: Mapping[str, int]) -> np.ndarray:
-        """Its rows where they were not stored."""
+        """The rows that stand for this column where a file does not hold it."""
         return np.full(self.shape(rows, widths), self.absent or 0, self.dtype)
 
 

@@ -79,13 +79,13 @@ class Cloud:
 
 
 def sample_times(model: Model, until: float) -> Floats:
-    """From 0 to `until`, evenly but for the last."""
+    """The times at which the traits are recorded: evenly spaced from 0, and then `until`."""
     room = _MOST_QUANTILES // max(len(model.initial_strategy) * len(LEVELS), 1)
     return _times(model, until, min(max(room, _FEWEST_SAMPLES), _MOST_SAMPLES))
 
 
 def map_times(model: Model, until: float) -> Floats:
-    """Some of the `sample_times`, among them the first and the last."""
+    """The `sample_times` at which every patch is recorded too, with the first and the last."""
     room = _MOST_DENSITIES // (len(model.species) * model.compartments)
     return _times(model, until, min(max(room, _FEWEST_MAPS), _FEWEST_SAMPLES))
 

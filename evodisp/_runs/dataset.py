@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from evodisp._store.results import Results
 
 def to_dataset(results: Results) -> xr.Dataset:
     study, model, tables = results.study, results.study.model, results.study.dynamics.tables
+    with_settings_at = lru_cache(1)(study.with_settings_at)
     whole = Batch.join(list(results.batches()))
     variables: dict[str, Any] = {
         name: (dimensions, values.copy(), attributes)
@@ -34,7 +36,7 @@ def to_dataset(results: Results) -> xr.Dataset:
     density = np.full((study.size, len(model.species), model.compartments), np.nan)
     for replicate, history in whole.histories():
         if history.nbytes:  # it has begun
-            at_point = study.with_settings_at(replicate // study.repeats)
+            at_point = with_settings_at(replicate // study.repeats)
             effective[replicate], density[replicate] = tables.endpoint(at_point, history)
     meaning = {"long_name": tables.endpoint_meaning}
     variables["effective"] = (("replicate", "trait"), effective, meaning)

@@ -20,7 +20,7 @@ _WINDOWS = sys.platform == "win32"
 
 
 def open_to_read(path: Path) -> IO[bytes]:
-    """Unbuffered, and in no writer's way."""
+    """Open a file without a buffer, in such a way that a writer can still replace it."""
     return windows.open_to_read(path) if _WINDOWS else path.open("rb", buffering=0)
 
 
@@ -77,7 +77,7 @@ def cause(error: OSError) -> str | None:
 
 
 def unreadable(path: Path | str, error: OSError) -> InputError:
-    """For an error of the system's, which says nothing against the file's content."""
+    """The error for a failure of the system, which says nothing against the file's content."""
     if error.errno == errno.ESTALE:
         return InputError(
             f"{path}: another machine replaced or removed the file while it was open here "

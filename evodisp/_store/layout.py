@@ -24,7 +24,7 @@ class Variable(NamedTuple):
 
 
 def digest(model: str, vary: str) -> str:
-    """Ties a journal to its file, and shows damage to either text."""
+    """A checksum that ties a journal to its file, and shows damage to either text."""
     return hashlib.sha256(f"{model}\n{vary}".encode()).hexdigest()
 
 
@@ -70,7 +70,7 @@ def coordinates(study: Study) -> Columns:
 def small_variables(
     study: Study, table: Columns, messages: Mapping[int, str]
 ) -> dict[str, Variable]:
-    """All that has at most one row per replicate."""
+    """The file's variables that have at most one row for each replicate."""
     variables = {}
 
     def add(name: str, dimensions: tuple[str, ...], values: np.ndarray, meaning: str) -> None:

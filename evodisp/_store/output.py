@@ -35,7 +35,7 @@ _FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class Output:
-    """Holds the lock on `path` from entry to exit."""
+    """A run's file while it is written. It is locked from entering to leaving the `with`."""
 
     results: Results  # from `begin` on
 

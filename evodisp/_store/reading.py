@@ -30,7 +30,7 @@ _NO_FAULT_OF_THE_FILE = (errno.ESTALE, errno.EIO, errno.ETIMEDOUT, errno.EACCES)
 
 
 class RunFile:
-    """Stays open, and so keeps showing the same results if a writer replaces the file."""
+    """A run's file. It stays open, and so shows the same results if a writer replaces it."""
 
     def __init__(self, path: Path, study: Study | None = None) -> None:
         self.path = path

@@ -5,7 +5,7 @@ from __future__ import annotations
 import tempfile
 import weakref
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
 from typing import IO, TYPE_CHECKING
@@ -98,7 +98,7 @@ class Results:
             yield from batch.histories()
 
     def read(self, first: int, last: int) -> Batch:
-        """Replicates `first` up to `last`."""
+        """Read the replicates from `first` up to, but without, `last`."""
         self._check_open()
         if self._records is None:
             return self._from_file(first, last)
@@ -132,7 +132,7 @@ class Results:
 
     @contextmanager
     def file_closed(self) -> Iterator[None]:
-        """For replacing the HDF5 file. If that fails, the old one is opened again."""
+        """Close the HDF5 file so that it can be replaced. If that fails, open it again."""
         from evodisp._store.reading import RunFile
 
         if self._file:
@@ -146,7 +146,8 @@ class Results:
 
     def close(self) -> None:
         self._closed = True
-        self.__dict__.pop("table", None)
+        with suppress(AttributeError):  # it may never have been read
+            del self.table
         if self._file:
             self._file.close()
         if self._journal:

@@ -24,7 +24,7 @@ def swept_settings(model: Model, names: Iterable[str]) -> list[str]:
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """Replicates are numbered point by point, and the last varied name changes fastest."""
+    """A model's replicates at each point of a sweep, whose last varied name changes fastest."""
 
     model: Model
     vary: Mapping[str, tuple[float, ...]]
@@ -107,7 +107,7 @@ class Study:
         return self.model.with_settings(**settings) if settings else self.model
 
     def model_at(self, point: int, *, check: bool = False) -> Model:
-        """Unless asked, it is not checked again: every point was, before the study began."""
+        """The model at a point. Only with `check` is it checked again, as it was at the start."""
         model, settings = self.with_settings_at(point), swept_settings(self.model, self.vary)
         values = {k: value for k, value in self.values_at(point).items() if k not in settings}
         if not values:

@@ -48,7 +48,7 @@ class _Engine(Engine):
         return history_of(self._finite.advance(cloud_of(history), stream, until))
 
     def pace(self, history: History) -> object:
-        """It is this model's own, since another may have far more individuals."""
+        """Only this model's replicates share a pace, since another may have more individuals."""
         return self._pace
 
     def interrupt(self) -> None:

@@ -50,7 +50,7 @@ def history_of(cloud: Cloud) -> History:
 
 
 def cloud_of(history: History) -> Cloud:
-    """It has no rows if the replicate never started, or failed at its founding."""
+    """The history as a cloud, which has no rows if it never started or failed at its founding."""
     return Cloud(
         Samples(**history.tables["sample"]),
         Maps(**history.tables["map"]),
@@ -121,7 +121,7 @@ class CloudSchema(Schema):
 
 
 def _slots(model: Model, by_species: Floats, by_stage: Floats) -> Floats:
-    """Row by species by slot, and whatever axes follow."""
+    """Merge the values of species and of stages into one array: row by species by slot."""
     rows, species, *further = by_species.shape
     values = np.zeros((rows, species, model.compartments // len(model.landscape.patches), *further))
     values[:, :, 0] = by_species

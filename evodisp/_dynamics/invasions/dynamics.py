@@ -104,7 +104,7 @@ class _Invasions(Dynamics):
     def refitted(
         self, model: Model, table: Columns, read: Callable[[int], History]
     ) -> Iterator[tuple[int, History]]:
-        """None, since what a lineage holds does not depend on the length of its run."""
+        """There are none, since what a lineage holds does not depend on its run's length."""
         return iter(())
 
 

@@ -38,7 +38,7 @@ def history_of(lineage: Lineage) -> History:
 
 
 def lineage_of(history: History) -> Lineage:
-    """It has no rows if the replicate never started, or failed at its founding."""
+    """The history as a lineage, which has no rows if it never started or failed at its founding."""
     return Lineage(
         Morphs(**history.tables["morph"]),
         Communities(**history.tables["community"]),
@@ -87,7 +87,7 @@ class LineageSchema(Schema):
         return {"mutations": table["mutations"], "contests": contests} | super().counts(table)
 
     def as_in_file(self, model: Model, columns: Columns) -> Columns:
-        """The stages of other species than a member's own are NaN."""
+        """In the file, a member's density is NaN in the stages of other species."""
         density = model.by_stage(columns[_DENSITY.name])
         stages = np.full((len(density), len(model.named_stages), density.shape[-1]), np.nan)
         for index, (members, position) in enumerate(_members_with_stage(model, columns)):

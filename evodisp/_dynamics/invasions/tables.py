@@ -20,7 +20,7 @@ from evodisp._dynamics.rows import (
     words,
 )
 from evodisp._dynamics.schema import Columns, History
-from evodisp._engine.lineage import AttractorKind, Lineage, Outcome
+from evodisp._engine.lineage import AttractorKind, Outcome
 from evodisp._model.model import Floats, Integers, Model
 
 _ROWS_AT_ONCE = 200_000
@@ -30,11 +30,12 @@ class LineageTables(Tables):
     endpoint_meaning = "effective strategy at the end"
 
     def endpoint(self, model: Model, history: History) -> tuple[Floats, Floats]:
-        lineage = lineage_of(history)
-        _, last = _community(lineage, len(lineage.communities.size))
+        communities, members = history.tables["community"], history.tables["member"]
+        last = slice(len(members["morph"]) - communities["size"][-1], None)
+        species = history.tables["morph"]["species"][members["morph"][last]]
         density = np.zeros((len(model.species), model.compartments))
-        np.add.at(density, last.species, last.density)
-        return lineage.communities.effective[-1], density
+        np.add.at(density, species, members["density"][last])
+        return communities["effective"][-1], density
 
     def morphs(self, model: Model, history: History) -> tuple[Rows, Floats]:
         morphs = lineage_of(history).morphs
@@ -68,8 +69,11 @@ class LineageTables(Tables):
         lineage = lineage_of(history)
         mutation = lineage.mutations if mutation is None else mutation
         checked_index("mutation", mutation, lineage.mutations, owner)
-        reached = np.searchsorted(lineage.communities.mutation, mutation, side="right")
-        return _community(lineage, int(reached))
+        reached = int(np.searchsorted(lineage.communities.mutation, mutation, side="right"))
+        sizes, morphs, members = lineage.communities.size, lineage.morphs, lineage.members
+        rows = slice(sizes[: max(reached - 1, 0)].sum(), sizes[:reached].sum())
+        ids = members.morph[rows]
+        return ids, Community(morphs.species[ids], morphs.traits[ids], members.density[rows])
 
     def mapped_community(self, model: Model, history: History, owner: str) -> Community:
         from evodisp._engine.ecology import Ecology
@@ -103,14 +107,6 @@ class LineageTables(Tables):
                 "`communities` has them after each contest."
             )
         return _communities
-
-
-def _community(lineage: Lineage, reached: int) -> tuple[Integers, Community]:
-    """The last of the first `reached` communities, which is empty if none was reached."""
-    sizes, morphs = lineage.communities.size, lineage.morphs
-    rows = slice(sizes[: max(reached - 1, 0)].sum(), sizes[:reached].sum())
-    ids = lineage.members.morph[rows]
-    return ids, Community(morphs.species[ids], morphs.traits[ids], lineage.members.density[rows])
 
 
 def _communities(model: Model, history: History) -> Iterator[Rows]:

@@ -149,7 +149,7 @@ class Comparison:
         return f"{self._contents.title}: {count(len(self), 'replicate')} ({verdicts}{note})"
 
     def _notes(self) -> list[str]:
-        """Why, for the first replicate with each verdict that is not the ESS; and an event."""
+        """Explain the first replicate with each verdict but `at_ess`, and tell of one event."""
         first: dict[str, str] = {}
         for replicate, one in enumerate(self._verdicts):
             if one.verdict != "at_ess" and one.verdict not in first:

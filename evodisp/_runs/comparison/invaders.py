@@ -31,7 +31,7 @@ def invader_fitness(verdict: Verdict) -> float:
 
 
 def invader_text(model: Model, verdict: Verdict) -> str:
-    """Like "z = -1, fitness 0.844", with the components furthest from the endpoint first."""
+    """The invader as "z = -1, fitness 0.844", with its most distant components first."""
     if verdict.invader is None:
         return ""
     strategy, labels = invader_strategy(model, verdict), model.trait_labels

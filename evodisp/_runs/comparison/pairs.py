@@ -46,7 +46,7 @@ def without_kin(verdict: Verdict) -> Floats:
 
 
 def pairs_of(verdict: Verdict) -> list[Pair]:
-    """One for the effective strategy or, where that describes nobody, one for each morph."""
+    """A pair for the effective strategy or, where that describes nobody, one for each morph."""
     unknown = np.full(len(verdict.effective), np.nan)
     exact = np.zeros(len(unknown))
     if not verdict.lists_morphs:

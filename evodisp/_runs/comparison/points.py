@@ -20,7 +20,7 @@ class PointCounts(NamedTuple):
 
 
 def counts_by_point(study: Study, verdicts: Sequence[Verdict]) -> PointCounts | None:
-    """None if nothing was varied, or if every replicate has the same verdict."""
+    """Count the verdicts at each point of a sweep, unless there is none or they all agree."""
     words = [verdict.verdict for verdict in verdicts]
     columns = list(dict.fromkeys(words))
     if not study.vary or len(columns) == 1:

@@ -45,7 +45,7 @@ else:
 
 
 class Child(Generic[Given, Done]):
-    """Raises OSError or EOFError when the process cannot be had, for whatever reason."""
+    """A worker's process. Its methods raise OSError or EOFError if it cannot start, or dies."""
 
     def __init__(self, make: MakeWorker[Given, Done], study: Study) -> None:
         if not sys.executable or getattr(sys, "frozen", False):

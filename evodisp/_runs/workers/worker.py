@@ -89,6 +89,7 @@ class Worker:
         budget, stream, reached = study.budget, study.stream(replicate), study.schema.reached
         fresh, tick, pace = reached(history) == 0, engine.tick, engine.pace(history)
         ticks = math.ceil(budget / tick)
+        # The speed of the last replicate says nothing of one with another pace.
         step, growth = ticks if pace == self._quick_pace else _FIRST_STEP, _STEP_GROWTH
         began = now = time.perf_counter()
         while history.stop == Stop.UNFINISHED and reached(history) < budget:

@@ -62,7 +62,7 @@ def depth(tree: str) -> int:
 
 
 def _children_leading_to_tips(parents: list[int], is_tip: list[bool]) -> list[list[int]]:
-    """Of each morph, in order of birth. A child is always numbered after its parent."""
+    """Each morph's children that lead to a tip, in order of birth. A child follows its parent."""
     children: list[list[int]] = [[] for _ in parents]
     for morph in reversed(range(len(parents))):
         if parents[morph] >= 0 and (is_tip[morph] or children[morph]):

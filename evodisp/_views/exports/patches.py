@@ -12,7 +12,7 @@ from evodisp._theory.tables import by_named_stage
 
 
 def patch_values(contents: Contents, replicate: int) -> dict[str, Floats]:
-    """Means over time and over the morphs in the patch; NaN for a species that died out.
+    """Each patch's values, as means over time and over its morphs; NaN for an extinct species.
 
     A species with several stages has a density for each, and no fitness.
     """
@@ -53,7 +53,7 @@ def _mean(values: Floats, density: Floats) -> Floats:
 
 
 def _by_patch(model: Model, trait: Trait, values: Floats) -> Floats:
-    """Morph by patch. A trait of links gives its mean over those that leave the patch."""
+    """A trait as morph by patch. One of links gives its mean over those that leave the patch."""
     patches = len(model.landscape.patches)
     if trait.links is None:
         return np.broadcast_to(values, (len(values), patches))

@@ -11,7 +11,7 @@ from evodisp._views.figures.style import plain
 
 
 def components_of(model: Model, trait: str | None) -> Integers:
-    """Those of a trait, or the one with this label, or else all."""
+    """The indices of a trait's components, or of the one with this label, or else of all."""
     labels = model.trait_labels
     if trait is None:
         return np.arange(len(labels))
@@ -52,3 +52,7 @@ def trait_title(model: Model, components: Integers) -> str:
     if len({trait.name for trait in traits}) > 1:
         return "Trait value"
     return f"Trait {plain(traits[0].name)}, per {traits[0].per}"
+
+
+def names_title(names: list[str]) -> str:
+    return f"Trait {plain(names[0])}" if len(names) == 1 else "Trait value"

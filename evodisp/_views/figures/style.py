@@ -109,7 +109,7 @@ def singular_mark(ax: Axes, x: Any, y: Any, kind: str) -> Line2D:
 
 
 def legend(ax: Axes, entries: Mapping[str, Any]) -> None:
-    """Above the panel, where it hides no data."""
+    """Put a legend above the panel, where it hides no data."""
     if not entries:
         return
     cell = ax.get_subplotspec()
@@ -206,7 +206,7 @@ def raise_top(ax: Axes, share: float) -> None:
 
 
 def lifted(values: Floats, foot: float) -> Floats:
-    """With 0 at the foot of a log axis, as `fit_axis` gives it."""
+    """The values, with 0 raised to the foot of a log axis, which `fit_axis` gives."""
     return np.maximum(values, foot) if foot else values
 
 

@@ -49,7 +49,7 @@ class Balance:
         return self.in_patch(name, *[mi(morph)] * self.evolves, patch=patch)
 
     def equations(self, stage: Stage) -> list[tuple[Markup, str]]:
-        """Each with a note. In discrete time, those who move have already multiplied."""
+        """A stage's equations, each with a note. In discrete time, movement follows growth."""
         name, steps = self.name(stage), []
         local = self._in_the_patch(stage)
         movers = {patch: [self.density(name, patch)] for patch in "ij"}

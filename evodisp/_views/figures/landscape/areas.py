@@ -76,12 +76,12 @@ def _draw_polygons(
 
 
 def _turning(ring: Floats, sign: int) -> Floats:
-    """Anticlockwise for 1, and clockwise for -1."""
+    """The ring, running anticlockwise if `sign` is 1, and clockwise if it is -1."""
     x, y = (ring - ring[0]).T
     return ring if sign * (x[:-1] @ y[1:] - x[1:] @ y[:-1]) >= 0 else ring[::-1]
 
 
 def _on_the_side_of(point: Floats, ring: Floats) -> Floats:
-    """With the longitudes that lie nearest to the point's, also across the date line."""
+    """Shift a ring's longitudes to lie nearest to the point's, also across the date line."""
     turns = np.round((point[0] - ring[:, 0]) / _FULL_TURN)
     return np.column_stack([ring[:, 0] + _FULL_TURN * turns, ring[:, 1]])

@@ -237,7 +237,7 @@ def _arrows(ax: Axes, flows: Flows, points: Floats, places: Floats, diameters: F
 
 
 def _field(ax: Axes, flows: Flows, points: Floats, order: Any) -> int:
-    """On a large landscape: the direction of the largest net flow in each cell of a coarse grid."""
+    """Draw an arrow for the largest net flow in each cell of a coarse grid, and count them."""
     span = np.ptp(points, axis=0).max() or 1.0
     here, there = points[flows.sources[order]], points[flows.targets[order]]
     across = _FIELD_CELLS - 0.01  # so that the far edge falls in the last cell

@@ -51,7 +51,7 @@ def rings_pool(landscape: Landscape) -> bool:
 
 
 def _ring(count: int) -> Floats:
-    """Of radius 1, clockwise from the top; two lie side by side."""
+    """Points on a circle of radius 1, clockwise from the top. Two lie side by side."""
     angles = (np.pi if count == 2 else np.pi / 2) - 2 * np.pi * np.arange(count) / count
     return np.column_stack([np.cos(angles), np.sin(angles)])
 
@@ -73,7 +73,7 @@ def _row(group: Integers) -> Floats:
 
 
 def _connected(graph: Any) -> Floats:
-    """With links about one unit long."""
+    """Places for the patches of one connected part, with links about one unit long."""
     from scipy.sparse.csgraph import shortest_path
 
     count, links = graph.shape[0], graph.nnz // 2

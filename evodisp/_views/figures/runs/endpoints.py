@@ -115,7 +115,7 @@ def plot_sweep(
 
 
 def _theory_words(verdicts: Sequence[Verdict]) -> str:
-    """With individuals there are two theories, so it must say which."""
+    """The legend's name for theory, which says which one it is if there could be two."""
     kinds = {one.theory_kind for one in verdicts if one.fluctuation and one.theory is not None}
     return f"{kinds.pop()} theory" if len(kinds) == 1 else "theory"
 
@@ -187,7 +187,7 @@ def _aims(verdict: Verdict) -> Floats:
 def _theory_curve(
     ax: Axes, x: Floats, aims: Sequence[Floats], color: Any, dashes: Any = "-"
 ) -> None:
-    """Joined between neighbours that have as many values; never across a set of ESSs."""
+    """Draw theory's values, and join neighbours that have equally many, but no set of ESSs."""
     places, columns = np.unique(x), []
     for place in places:
         rows = np.flatnonzero(x == place).tolist()

@@ -33,9 +33,9 @@ from evodisp._views.figures.runs.protocol import Figures, refused
 from evodisp._views.figures.style import BLUE, COLORS, GREY, INK, NORMAL
 
 _MOST_LINES = 200  # each has a thousand points, and its cloud is held in memory
-_MOST_CLOUDS = 12  # of different colours; more would hide each other
+_MOST_SHADINGS = 12  # of different colours; more would hide each other
 _CELLS = 256, 200  # along time, and along the trait
-_DARKEST, _SATURATED = 0.7, 0.97  # the opacity of a cloud, and the quantile of cells that has it
+_DARKEST, _SATURATED = 0.7, 0.97  # the greatest opacity, and the quantile of cells that has it
 _CAPTIONS = {
     "sweep": "Each replicate's mean over its second half, with its standard error, against the "
     "varied value. Lines are theory.",
@@ -77,17 +77,17 @@ def _draw_traits(contents: Contents, replicate: int | None, trait: str | None, a
     heights.append(theory_heights(verdicts, components))
     foot = style.fit_axis(ax, "y", heights, logarithmic=choices.is_logarithmic(model, components))
     _time_axis(ax, contents, shown, sampled=replicate is None)
-    clouds: dict[Any, list[tuple[Samples, int]]] = {}
+    shadings: dict[tuple[float, ...], list[tuple[Samples, int]]] = {}
     lines, tints = [], []
     for one, own in zip(shown, colors, strict=True):
         samples = one.cloud.samples
         for component, color in zip(components, own, strict=True):
-            clouds.setdefault(to_rgba(color), []).append((samples, component))
+            shadings.setdefault(to_rgba(color), []).append((samples, component))
             lines.append(np.column_stack([samples.time, samples.mean[:, component]]))
             tints.append(color)
-    ink = tints[0] if len(clouds) == 1 else GREY
-    if len(clouds) <= _MOST_CLOUDS:
-        for color, parts in clouds.items():
+    ink = tints[0] if len(shadings) == 1 else GREY
+    if len(shadings) <= _MOST_SHADINGS:
+        for color, parts in shadings.items():
             _shade(ax, parts, color)
         entries["individuals"] = Patch(color=ink, alpha=0.4, lw=0)
         # The mean of two branches is a strategy that nobody has.
@@ -106,7 +106,7 @@ def _draw_traits(contents: Contents, replicate: int | None, trait: str | None, a
 
 
 def _shade(ax: Axes, parts: Sequence[tuple[Samples, int]], color: Any) -> None:
-    """One image for these components of these replicates, over the axes as they are."""
+    """Shade the axes by the share of individuals that have each value at each time."""
     spaced = np.geomspace if ax.get_yscale() == "log" else np.linspace
     borders = spaced(*ax.get_ylim(), _CELLS[1] + 1)
     columns = min(_CELLS[0], max(len(samples.time) for samples, _ in parts))
@@ -255,7 +255,7 @@ CLOUD_FIGURES = Figures(
     distance=_draw_distance,
     abundance=_draw_abundance,
     invasibility=refused(
-        "invasibility: a run of individuals is no sequence of invasions, so it has no path on "
+        "invasibility: a run of individuals is no sequence of invasions, so it has no line on "
         "this plot. Draw its `traits`, or the model's own plot with `pip`."
     ),
     map=_draw_map,

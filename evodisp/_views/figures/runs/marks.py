@@ -76,7 +76,7 @@ def _aims(verdicts: Sequence[Verdict]) -> list[_Aim]:
 def mark_theory(
     ax: Axes, verdicts: Sequence[Verdict], components: Integers, colors: Any, foot: float
 ) -> dict[str, Any]:
-    """Lines across the panel where there are few values, and else marks at its right edge."""
+    """Draw theory as lines across the panel or, if it has many values, as marks at its edge."""
     entries: dict[str, Any] = {}
     for name, strategies, dashes, marker, most_ruled in _aims(verdicts):
         table = history.distinct(strategies, components)

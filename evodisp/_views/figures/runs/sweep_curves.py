@@ -26,7 +26,7 @@ class Curve(NamedTuple):
 
 
 def followed(model: Model, parameter: str, values: Floats, components: Integers) -> list[Curve]:
-    """No curves where that would be slow, or where a set of ESSs would make them mislead."""
+    """Theory's branches over the sweep; none if that is slow, or a set of ESSs would mislead."""
     populations = sum(np.size(species.initial) for species in model.species)
     is_large = len(model.trait_labels) > _FEW_COMPONENTS or populations > FEW_POPULATIONS
     if is_large or model.stochastic:

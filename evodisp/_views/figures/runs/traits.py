@@ -17,7 +17,7 @@ def plot_traits(
     others feel through `total`. A sweep of one component is coloured by the first varied value. At
     a local ESS, the distant mutant that invades is marked at the end.
 
-    A run of individuals is drawn as its cloud of traits and their mean, through model time.
+    A run of individuals is drawn as the spread of its traits and their mean, through model time.
     """
     contents = contents_of(run)
     return figures_of(contents).traits(contents, replicate, trait, style.prepared(ax))

@@ -19,7 +19,7 @@ from evodisp._theory.ecology.simulation import TimeSeries
 from evodisp._theory.following.diagram import EvolutionaryDiagram
 from evodisp._theory.singular.ess import SingularStrategies
 from evodisp._theory.words import Traits
-from evodisp._views.figures import style
+from evodisp._views.figures import choices, style
 from evodisp._views.figures.mutations import time_axis
 from evodisp._views.figures.style import BLUE, COLORS, GREY, INK, PALE, SINGULAR
 from evodisp._views.figures.theory.diagram import draw_diagram
@@ -117,7 +117,7 @@ def _canonical(ax: Axes, result: CanonicalPath) -> dict[str, Any]:
         LineCollection(lines, colors=COLORS if few else BLUE, label="traits", **look), autolim=False
     )
     time_axis(ax, [], int(result.mutations[-1]))
-    ax.set_ylabel(_title(names), fontsize=style.NORMAL)
+    ax.set_ylabel(choices.names_title(names), fontsize=style.NORMAL)
     if not few:
         return {f"{len(names):,} components": style.line(BLUE)}
     named = zip(names if len(names) > 1 else [], COLORS, strict=False)
@@ -174,13 +174,9 @@ def _singular(ax: Axes, result: SingularStrategies) -> dict[str, Any]:
     ax.set_yticks(range(len(rows)), [row[0] for row in rows])
     ax.set_ylim(len(rows) - 0.5, -0.5)
     ax.grid(axis="y", color=PALE)
-    style.label(ax, _title(names), "Singular strategy")
+    style.label(ax, choices.names_title(names), "Singular strategy")
     named = names if 1 < len(names) <= len(COLORS) else []
     return {style.plain(name, 24): style.mark("o", colors[name]) for name in named} | bars
-
-
-def _title(names: list[str]) -> str:
-    return f"Trait {style.plain(names[0])}" if len(names) == 1 else "Trait value"
 
 
 _OF_TRAITS: dict[type, Callable[[Axes, Any], dict[str, Any]]] = {

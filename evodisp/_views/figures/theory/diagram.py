@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 
 from evodisp._model.model import Floats
 from evodisp._theory.following.diagram import Branch, EvolutionaryDiagram, kind_of
-from evodisp._views.figures import style
+from evodisp._views.figures import choices, style
 from evodisp._views.figures.style import COLORS, DASHED, DOTTED, GREY, INK
 
 # The dashes and the width of each kind of branch.
@@ -58,8 +58,7 @@ def draw_diagram(ax: Axes, result: EvolutionaryDiagram) -> dict[str, Any]:
             named[style.plain(name, 24) if len(names) > 1 else morphs] = style.line(color)
     entries = {words: entries[words] for words in _LINES if words in entries} | bands
     entries |= named if 1 < len(named) <= len(COLORS) else {}
-    title = f"Trait {style.plain(names[0])}" if len(names) == 1 else "Trait value"
-    style.label(ax, style.plain(result.parameter), title)
+    style.label(ax, style.plain(result.parameter), choices.names_title(names))
     return entries | dict(_marked_points(ax, result))
 
 

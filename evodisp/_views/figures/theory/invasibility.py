@@ -34,7 +34,7 @@ _MUTUAL = {
 
 
 def _classes(sign: Floats, mutual: bool) -> Integers:
-    """Resident by mutant: places in `_PAIRWISE` or `_MUTUAL`."""
+    """The region of each resident and mutant, as an index into `_PAIRWISE` or `_MUTUAL`."""
     back = sign.T
     both = (sign > 0) & (back > 0)
     if mutual:
