@@ -13,6 +13,7 @@ from evodisp._dynamics.protocol import ComparisonColumns
 from evodisp._dynamics.schema import Columns
 from evodisp._model.model import Model
 from evodisp._model.strategy import named_traits
+from evodisp._theory.kinds import TheoryKind
 
 if TYPE_CHECKING:
     from evodisp._theory.verdicts.verdict import Verdict
@@ -43,7 +44,7 @@ class CloudColumns(ComparisonColumns):
 
     def report_cells(self, verdict: Verdict, component: int, ours: str, theory: str) -> list[str]:
         theories = ["–", theory]
-        if verdict.theory_kind == "kin":
+        if verdict.theory_kind == TheoryKind.KIN:
             theories = [theory, rounded(_deterministic(verdict)[component], 6, "–")]
         if not verdict.lists_morphs:  # without its error, which has a column of its own
             ours = rounded(verdict.effective[component], 6, "–")
@@ -62,9 +63,9 @@ class CloudColumns(ComparisonColumns):
         if any(_is_rough(one).any() for one in verdicts):
             text += " An error with ~ rests on few independent values, and may be too small."
         kinds = {one.theory_kind for one in verdicts if one.theory is not None}
-        if kinds == {"deterministic"}:
+        if kinds == {TheoryKind.DETERMINISTIC}:
             return f"{text} Theory is deterministic: it knows nothing of kin or drift."
-        if kinds == {"kin"}:
+        if kinds == {TheoryKind.KIN}:
             text += " Theory is kin theory."
             others = {traits_text(named_traits(model, _deterministic(one)), 4) for one in verdicts}
             if len(others - {""}) == 1:

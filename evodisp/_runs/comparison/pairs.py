@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evodisp._model.model import Floats, Integers
+from evodisp._theory.kinds import TheoryKind
 from evodisp._theory.selection import space
 from evodisp._theory.verdicts.verdict import Verdict
 
@@ -40,7 +41,7 @@ def aims_of(verdict: Verdict) -> Floats:
 
 def without_kin(verdict: Verdict) -> Floats:
     """What theory would give without kin, where the verdict rests on kin theory; else NaN."""
-    known = verdict.fluctuation if verdict.theory_kind == "kin" else None
+    known = verdict.fluctuation if verdict.theory_kind == TheoryKind.KIN else None
     strategy = known.deterministic if known else None
     return np.full_like(verdict.effective, np.nan) if strategy is None else strategy
 

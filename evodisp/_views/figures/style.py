@@ -20,6 +20,7 @@ from matplotlib.transforms import Bbox
 from evodisp._base.errors import InputError
 from evodisp._model.model import Floats
 from evodisp._runs.text import printable
+from evodisp._theory.kinds import SingularKind
 
 # Okabe and Ito's colours, which readers with any common kind of colour blindness tell apart.
 BLUE, VERMILION, ORANGE = "#0072B2", "#D55E00", "#E69F00"
@@ -27,11 +28,11 @@ COLORS = (BLUE, VERMILION, "#009E73", ORANGE, "#CC79A7", "#56B4E9")
 INK, GREY, PALE = "#222222", "#8A8A8A", "#DDDDDD"
 DASHED, DOTTED, DASH_DOTTED = (0, (4, 2.5)), (0, (1, 2)), (0, (7, 2, 1, 2))
 # The words for each kind of singular strategy, its mark, and the mark's face.
-SINGULAR = {
-    "ess": ("ESS", "o", INK),
-    "branching": ("branching point", "D", INK),
-    "repeller": ("repeller", "o", "white"),
-    "unresolved": ("singular, kind unresolved", "s", GREY),
+SINGULAR: dict[str, tuple[str, str, str]] = {
+    SingularKind.ESS: ("ESS", "o", INK),
+    SingularKind.BRANCHING: ("branching point", "D", INK),
+    SingularKind.REPELLER: ("repeller", "o", "white"),
+    SingularKind.UNRESOLVED: ("singular, kind unresolved", "s", GREY),
 }
 SMALL, NORMAL = 8, 9  # points
 MOST_VECTORS = 20_000  # more points than this are stored as an image in SVG and PDF

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from evodisp._dynamics.schema import History
 from evodisp._model.model import Floats, Integers
 from evodisp._runs.contents import Contents
+from evodisp._theory.kinds import SingularKind
 from evodisp._theory.verdicts.verdict import Verdict
 from evodisp._views.figures.style import NORMAL, SINGULAR
 
@@ -55,10 +56,11 @@ def theory_name(verdicts: Iterable[Verdict]) -> str:
 def _theory_name(verdict: Verdict) -> str:
     if verdict.verdict == "at_local_ess" or verdict.only_local:
         return "local ESS"
-    if verdict.verdict == "branched" and verdict.kind == "ess":
+    if verdict.verdict == "branched" and verdict.kind == SingularKind.ESS:
         return "singular strategy"
     kind = verdict.kind
-    name = SINGULAR[kind][0] if kind in ("ess", "branching") else "singular strategy"
+    named = kind in (SingularKind.ESS, SingularKind.BRANCHING)
+    name = SINGULAR[kind][0] if kind and named else "singular strategy"
     return f"{verdict.theory_kind} {name}" if verdict.fluctuation else name
 
 

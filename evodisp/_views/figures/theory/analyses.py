@@ -17,6 +17,7 @@ from evodisp._theory.analyses.invasibility import Invasibility
 from evodisp._theory.bifurcation.stability import Stability
 from evodisp._theory.ecology.simulation import TimeSeries
 from evodisp._theory.following.diagram import EvolutionaryDiagram
+from evodisp._theory.kinds import SingularKind
 from evodisp._theory.singular.ess import SingularStrategies
 from evodisp._theory.words import Traits
 from evodisp._views.figures import choices, style
@@ -130,13 +131,13 @@ def _singular(ax: Axes, result: SingularStrategies) -> dict[str, Any]:
     errors: list[list[Traits]] = []
     for one in result.strategies:
         notes = {
-            "not attracting": not one.attracting and one.kind != "repeller",
+            "not attracting": not one.attracting and one.kind != SingularKind.REPELLER,
             "on a bound": one.at_bound,
             "one of a set": not one.isolated,
         }
         words = [SINGULAR[one.kind][0], *(note for note, holds in notes.items() if holds)]
         rows.append((",\n".join(words), one.kind, [one.traits]))
-        rows += [("its final coalition", "ess", one.coalition)] if one.coalition else []
+        rows += [("its final coalition", SingularKind.ESS, one.coalition)] if one.coalition else []
         errors += [[one.error], one.coalition_error or []] if one.coalition else [[one.error]]
     if not rows:
         style.note(ax, "No singular strategy was found")
