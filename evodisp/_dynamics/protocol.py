@@ -6,6 +6,7 @@ that into its own record, a lineage or a cloud, to evolve it, to judge it or to 
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Protocol
 
@@ -31,6 +32,7 @@ class Dynamics(Protocol):
     tolerances: tuple[str, ...]  # the other keys of `run` that have an effect on it
     ignored: tuple[str, ...]  # keys of a model that may change before a run is resumed
 
+    @abstractmethod  # or mypy would take this empty body for an implementation
     def check(self, model: Model) -> None:
         """Raise an `InputError` if the model cannot be evolved in this way."""
 
@@ -69,6 +71,7 @@ class Engine(Protocol):
     def pace(self, history: History) -> Hashable:
         """A label that replicates share if they are likely to take about equally long."""
 
+    @abstractmethod
     def interrupt(self) -> None:
         """Have `advance` return early. Any thread may call this."""
 
