@@ -98,7 +98,7 @@ def _draw_flows(ax: Axes, model: Model, flows: Flows, population: str, state: St
     movers = model.species[species] if stage is None else model.species[species].stages[stage]
     still = ""
     if state and movers.moves and not len(flows.net):
-        still = "; no clear net flow" if state.is_irregular else "; no net flow"
+        still = "; no clear net flow" if state.is_on_path else "; no net flow"
     if rings_pool(landscape):
         entries["pool"] = _pool(ax, points)
         points, places = (np.vstack([one, [0, 0]]) for one in (points, places))
@@ -123,7 +123,7 @@ def _draw_flows(ax: Axes, model: Model, flows: Flows, population: str, state: St
 
 def _even_words(state: State, stage: int | None) -> str:
     """What the legend calls a patch that is neither a source nor a sink."""
-    if state.is_irregular:
+    if state.is_on_path:
         return "even, within its error"
     return _ROLES[0][0] if stage is None else "gains = losses"
 
