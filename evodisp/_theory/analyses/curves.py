@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from evodisp._base.activities import Activity, doing
 from evodisp._base.errors import InputError
 from evodisp._engine.evolver import mutation_variance
 from evodisp._model.model import Floats
@@ -78,6 +79,7 @@ class Invader:
         return dict(vars(self))
 
 
+@doing(Activity.FINDING_FITNESS)
 def fitness_landscape(
     model: ModelSource,
     *,
@@ -107,6 +109,7 @@ def fitness_landscape(
     )
 
 
+@doing(Activity.FINDING_FITNESS)
 def selection_gradient(
     model: ModelSource,
     *,
@@ -140,6 +143,7 @@ def selection_gradient(
     )
 
 
+@doing(Activity.FINDING_FITNESS)
 def find_invader(model: ModelSource, *, seed: int | None = None) -> Invader | None:
     """The fittest mutant of the initial resident over the traits' whole range, if one invades.
 
@@ -159,6 +163,7 @@ def find_invader(model: ModelSource, *, seed: int | None = None) -> Invader | No
     return Invader(traits, float(fitness.value), float(fitness.standard_error))
 
 
+@doing(Activity.FINDING_FITNESS)
 def canonical_equation(
     model: ModelSource, *, mutations: int | None = None, points: int = 201
 ) -> CanonicalPath:

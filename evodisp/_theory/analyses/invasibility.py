@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from evodisp._base.activities import Activity, doing
 from evodisp._base.errors import InputError
 from evodisp._engine.ecology import Estimate, PairwiseTable, State
 from evodisp._model.model import Floats
@@ -49,6 +50,7 @@ class Invasibility(Analysis):
         return plain({**vars(self), "singular": singular})
 
 
+@doing(Activity.FINDING_FITNESS)
 def invasibility(
     model: ModelSource,
     *,

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from evodisp._base.activities import Activity, doing
 from evodisp._base.errors import InputError
 from evodisp._base.wording import figure_text, listed
 from evodisp._engine.ecology import (
@@ -82,6 +83,7 @@ class Contest:
         return "\n".join(lines)
 
 
+@doing(Activity.INVADING)
 def invade(
     model: ModelSource,
     mutant: Mapping[str, Any],

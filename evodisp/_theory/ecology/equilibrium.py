@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from evodisp._base.activities import Activity, doing
 from evodisp._engine.ecology import (
     EXTINCT,
     LAP_JACOBIAN_LIMIT,
@@ -76,6 +77,7 @@ class Attractor:
         return "\n".join([*lines, table("patch", self.patches, self.densities | fitness)])
 
 
+@doing(Activity.FINDING_ATTRACTOR)
 def find_equilibrium(model: ModelSource, *, seed: int | None = None) -> Attractor:
     """The attractor that the initial densities lead to, with the traits held fixed.
 

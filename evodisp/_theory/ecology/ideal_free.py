@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from evodisp._base.activities import Activity, doing
 from evodisp._base.errors import InputError
 from evodisp._base.wording import listed, shown, suggestion
 from evodisp._model.expressions import tree
@@ -52,6 +53,7 @@ class IdealFree:
         return f"{title}\n{table('patch', self.patches, columns)}"
 
 
+@doing(Activity.FINDING_ATTRACTOR)
 def find_ideal_free(
     model: ModelSource, *, species: str | None = None, total: float | None = None
 ) -> IdealFree:

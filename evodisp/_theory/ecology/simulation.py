@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from evodisp._base.activities import Activity, doing
 from evodisp._base.errors import InputError
 from evodisp._base.wording import shown
 from evodisp._engine.ecology import Ecology
@@ -75,6 +76,7 @@ class TimeSeries:
         return f"{text}\nStopped early: {self._reason}." if self.stopped else text
 
 
+@doing(Activity.SIMULATING)
 def simulate(
     model: ModelSource,
     *,

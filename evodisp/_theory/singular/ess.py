@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from evodisp._base.activities import Activity, doing
 from evodisp._engine.ecology import is_ideal_free
 from evodisp._engine.lineage import AttractorKind
 from evodisp._model.strategy import named_traits
@@ -113,6 +114,7 @@ class SingularStrategies:
         return "\n".join([*lines, *self.notes])
 
 
+@doing(Activity.FINDING_STRATEGIES)
 def find_ess(
     model: ModelSource, *, seed: int | None = None, individuals: float | None = None
 ) -> SingularStrategies:
