@@ -1,13 +1,16 @@
-"""Reading a lineage's end: its morphs, its effective strategy, and its clusters."""
+"""Reading a lineage's end: its morphs, and the kinds that they fall into."""
 
 from dataclasses import dataclass, replace
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
-from evodisp._engine.ecology import Ecology, State
+from evodisp._base.arrays import Floats, Integers, Mask
+from evodisp._engine.ecology import State
 from evodisp._engine.lineage import Lineage
-from evodisp._model.model import Floats, Integers
+from evodisp._model.model import Model
+from evodisp._model.strategy import named_traits
 from evodisp._theory.rounding import TINY
 from evodisp._theory.selection.resident import Resident
 from evodisp._theory.selection.selection import Selection
@@ -16,19 +19,20 @@ from evodisp._theory.selection.selection import Selection
 # that theory can still tell apart.
 DISTINCT, BARELY_DISTINCT = 4.0, 0.2
 NEAR = 0.05  # the distance within which an endpoint is taken to be at a point, if not exactly
-# Matching the flux is Gauss and Newton's method. SciPy's takes longer to import than a run takes.
-_MATCHED = 8  # components; more are rates per patch or link, for which the mean is exact
-_ROUNDS = 5  # from the mean, which is close: more rounds mean that no one strategy matches
-_SAME_FLUX = 1e-10  # relative
-_NUDGE = 1e-6  # for the slopes, which are therefore only so exact
 
 
 @dataclass(frozen=True, eq=False)
 class MorphShare:
+    """A living morph, and how common it is."""
+
     id: int
     species: str
     strategy: Floats  # NaN for the traits of other species
     share: float  # of its species, over all patches
+
+    def to_dict(self, model: Model) -> dict[str, Any]:
+        traits = named_traits(model, self.strategy)
+        return {"traits": traits, "share": self.share, "species": self.species, "id": self.id}
 
 
 def final_morphs(selection: Selection, lineage: Lineage) -> tuple[MorphShare, ...]:
@@ -48,14 +52,17 @@ def final_morphs(selection: Selection, lineage: Lineage) -> tuple[MorphShare, ..
     )
 
 
+def width(selection: Selection, morphs: tuple[MorphShare, ...]) -> Floats:
+    """The steps between the morphs that lie furthest apart, in each component."""
+    steps = in_steps(selection, np.array([one.strategy for one in morphs]))
+    return np.fmax.reduce(steps) - np.fmin.reduce(steps)
+
+
 def interact(selection: Selection, morphs: tuple[MorphShare, ...]) -> bool:
     """Whether morphs are distinct in a trait that others feel, so that their mean means nothing."""
     model = selection.model
-    if not morphs or not model.interacting_traits:
-        return False
     felt = [trait.name in model.interacting_traits for trait in model.traits for _ in trait.labels]
-    steps = in_steps(selection, np.array([one.strategy for one in morphs]))[:, felt]
-    return bool((np.fmax.reduce(steps) - np.fmin.reduce(steps) >= DISTINCT).any())
+    return bool(morphs and any(felt) and (width(selection, morphs)[felt] >= DISTINCT).any())
 
 
 def merged(state: State, groups: Integers) -> State:
@@ -81,54 +88,41 @@ def resident_with(selection: Selection, state: State, traits: Floats) -> Residen
     return selection.measure(position, found)
 
 
-def clusters(selection: Selection, state: State, gap: float) -> Integers:
-    """Per morph: its group of near relatives. The first groups are one of each species."""
-    owned = state.species[:, None] == selection.space.owner
-    return _groups(selection, state, owned & acting(selection, state), gap)
+def monomorphic(selection: Selection, state: State, strategy: Floats) -> Resident | None:
+    """The community with one morph of each species, which has this strategy."""
+    single = merged(state, state.species)
+    return resident_with(selection, single, np.broadcast_to(strategy, single.traits.shape))
 
 
-def acting(selection: Selection, state: State) -> np.ndarray:
-    """Per component: whether it has an effect on any morph. One that has none only drifts."""
-    space = selection.space
-    position = space.position(state.traits)
-    resident = selection.measure(position, state) if not state.is_irregular else None
-    if resident is None:
-        return np.ones(len(space.owner), bool)
-    return resident.gross.max(axis=0) > 0
+def clusters(selection: Selection, community: Resident, gap: float) -> Integers:
+    """The group of near relatives that each morph is in. The first are one of each species."""
+    return _groups(selection, community.state, community.owned & acting(community), gap)
 
 
-def has_split(selection: Selection, state: State, gap: float) -> bool:
+def acting(community: Resident) -> Mask:
+    """Whether each component has an effect on any morph. One that has none only drifts."""
+    return community.gross.max(axis=0) > 0
+
+
+def has_split(selection: Selection, community: Resident, gap: float) -> bool:
     """Whether some morphs are distinct in traits that act on both.
 
     Parts of a landscape without links between them have morphs of their own, but no branching.
     """
-    founders, space = len(selection.model.species), selection.space
-    owned = state.species[:, None] == space.owner
-    if len(owned) == founders or _groups(selection, state, owned, gap).max() < founders:
-        return False
-    resident = selection.measure(space.position(state.traits), state)
-    if resident is None:
-        return True
-    effective = resident.gross > 0
+    state, effective = community.state, community.gross > 0
     idle = ~effective.any(axis=1)
     kept = replace(state, species=state.species[~idle], traits=state.traits[~idle])
     groups = _groups(selection, kept, effective[~idle], gap)
     return len(set(groups.tolist())) > len(set(kept.species.tolist()))
 
 
-def is_wide(selection: Selection, state: State) -> bool:
-    """Whether two morphs are twice as far apart as distinct ones, in a trait that acts."""
-    counted = (state.species[:, None] == selection.space.owner) & acting(selection, state)
-    steps = np.where(counted, in_steps(selection, state.traits), np.nan)
-    return bool((np.fmax.reduce(steps) - np.fmin.reduce(steps) >= 2 * DISTINCT).any())
-
-
 def in_steps(selection: Selection, traits: Floats) -> Floats:
+    """Traits in units of one mutational step."""
     space = selection.space
     return np.maximum(space.position(traits), space.vanishing) / space.step
 
 
-def _groups(selection: Selection, state: State, counted: np.ndarray, gap: float) -> Integers:
+def _groups(selection: Selection, state: State, counted: Mask, gap: float) -> Integers:
     steps = in_steps(selection, state.traits)
     groups = list(range(len(steps)))
     for k in range(len(steps)):
@@ -137,45 +131,3 @@ def _groups(selection: Selection, state: State, counted: np.ndarray, gap: float)
         joined = set(compress(groups, near.tolist()))
         groups = [min(joined) if group in joined else group for group in groups]
     return np.searchsorted(sorted(set(groups)), groups)
-
-
-def matching_flux(selection: Selection, ecology: Ecology, state: State, mean: Floats) -> Floats:
-    """The one strategy that moves as many along each link as the morphs do, if there is one.
-
-    For a rate in proportion to its trait that is the weighted `mean`, which stands otherwise.
-    """
-    space = selection.space
-    if (
-        len(state.species) == len(selection.model.species)
-        or state.kind != "equilibrium"
-        or len(mean) > _MATCHED
-    ):
-        return mean
-    model, single = selection.model, merged(state, state.species)
-    if model.time == "discrete" and any(one.staged for one in model.species):
-        return mean  # those who move are not those counted at the start of a step
-    sources = slice(None) if model.landscape.pool else model.landscape.sources
-
-    def flux(community: State) -> Floats:
-        present = model.by_stage(community.density)[..., sources]
-        return ecology.rates(community)[1] * present.reshape(len(present), -1)
-
-    target = (state.species == np.arange(len(single.species))[:, None]) @ flux(state)
-    used = target > 0
-
-    def mismatch(position: Floats) -> Floats:
-        traits = np.broadcast_to(space.strategy(position), single.traits.shape)
-        return flux(replace(single, traits=traits))[used] / target[used] - 1
-
-    position = space.position(mean)
-    for attempt in range(_ROUNDS):
-        residual = mismatch(position)
-        if abs(residual).max(initial=0.0) < _SAME_FLUX:
-            return space.strategy(position) if attempt else mean
-        nudges = np.diag(np.where(position + _NUDGE < space.high, _NUDGE, -_NUDGE))
-        slopes = np.array(
-            [(mismatch(position + nudge) - residual) / nudge.sum() for nudge in nudges]
-        )
-        step = np.linalg.lstsq(slopes.T, residual, rcond=10 * _NUDGE)[0]
-        position = np.clip(position - np.clip(step, -0.5, 0.5), space.low, space.high)
-    return mean

@@ -1,12 +1,14 @@
-"""The singular point that an endpoint is compared with."""
+"""Theory's side of a verdict: the singular point, or coalition, that a run is compared with."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from evodisp._engine.ecology import SIGNIFICANT
-from evodisp._model.model import Floats
+from evodisp._base.arrays import Floats
+from evodisp._engine.ecology import Estimate
 from evodisp._model.strategy import named_traits
+from evodisp._theory.kinds import SingularKind
 from evodisp._theory.selection.global_search import search_globally
 from evodisp._theory.selection.resident import Resident
 from evodisp._theory.selection.scales import yardsticks
@@ -15,52 +17,70 @@ from evodisp._theory.singular.coalitions import coalition_after
 from evodisp._theory.singular.local import classify, descend
 from evodisp._theory.singular.noisy.location import EFFORT
 from evodisp._theory.singular.point import Singular, member_errors, members, standard_errors
-from evodisp._theory.words import traits_text
+from evodisp._theory.verdicts.verdict import Verdict
+from evodisp._theory.words import coalition_text, traits_text
+
+_MOST_ERROR = 0.2  # four steps: however large the errors, no endpoint further off has arrived
+
+
+class Coalition:
+    """Morphs that coexist, and on none of which selection is directional."""
+
+    def __init__(self, selection: Selection, point: Singular) -> None:
+        self._selection, self.point = selection, point
+        self.members = members(selection, point.resident)
+        self.errors = member_errors(selection, point)
+
+    def text(self, digits: int = 6) -> str:
+        model = self._selection.model
+        errors = [named_traits(model, one) for one in self.errors]
+        return coalition_text([named_traits(model, one) for one in self.members], digits, errors)
+
+    def distance(self, kinds: Floats, yardsticks: Floats) -> float:
+        """The furthest that a kind of morph is from any member, or a member from any kind."""
+        apart = self._selection.space.distance(kinds[:, None], self.members, yardsticks)
+        apart = np.nan_to_num(apart, nan=np.inf)  # between strategies of different species
+        return float(max(apart.min(axis=0).max(), apart.min(axis=1).max()))
 
 
 class Target:
     """A singular point, with what a verdict needs of it. Costly parts wait until asked for."""
 
     def __init__(self, selection: Selection, resident: Resident, *, from_endpoint: bool) -> None:
-        self._selection, self.from_endpoint = selection, from_endpoint
+        self._selection, self._from_endpoint = selection, from_endpoint
         self.point = classify(selection, resident)
+        self.is_ess = self.point.kind == SingularKind.ESS
+        self.branches = self.point.kind == SingularKind.BRANCHING
         self.strategy = selection.strategy_of(self.point.resident)
-
-    @classmethod
-    def reached_from(
-        cls,
-        selection: Selection,
-        start: Resident | None,
-        *,
-        from_endpoint: bool = True,
-        repellers: bool = False,
-    ) -> "Target | None":
-        end = start and descend(selection, start, repellers=repellers)
-        return None if end is None else cls(selection, end, from_endpoint=from_endpoint)
+        self.standard_error = standard_errors(selection, self.point)
 
     def __str__(self) -> str:
         model = self._selection.model
-        errors = None if self.error is None else named_traits(model, self.error)
+        errors = named_traits(model, self.standard_error)
         return traits_text(named_traits(model, self.strategy), errors=errors)
 
     def distance(self, strategy: Floats) -> float:
         return float(self._selection.space.distance(strategy, self.strategy, self.yardsticks))
 
+    def beside(self, seen: Verdict) -> Verdict:
+        """What was seen of a run, with theory's side filled in."""
+        return replace(
+            seen,
+            theory=self.strategy,
+            theory_error=self.standard_error,
+            theory_from_endpoint=self._from_endpoint,
+            kind=self.point.kind,
+            distance=self.distance(seen.effective),
+            yardsticks=self.yardsticks,
+            coalition=self.coalition.members if self.coalition else None,
+            coalition_error=self.coalition.errors if self.coalition else None,
+        )
+
     @cached_property
-    def _after_branching(self) -> Singular | None:
-        branches = self.point.kind == "branching"
-        return coalition_after(self._selection, self.point) if branches else None
-
-    @property
-    def coalition(self) -> Floats | None:
+    def coalition(self) -> Coalition | None:
         """Where branching ends."""
-        after = self._after_branching
-        return None if after is None else members(self._selection, after.resident)
-
-    @property
-    def coalition_error(self) -> Floats | None:
-        after = self._after_branching
-        return None if after is None else member_errors(self._selection, after)
+        end = coalition_after(self._selection, self.point) if self.branches else None
+        return Coalition(self._selection, end) if end else None
 
     @cached_property
     def yardsticks(self) -> Floats:
@@ -68,27 +88,52 @@ class Target:
 
     @cached_property
     def is_only_local(self) -> bool:
-        """Whether a distant mutant invades the point itself."""
-        resident = self.point.resident
-        return any(search_globally(self._selection, resident, k).invades for k in resident.evolving)
-
-    @cached_property
-    def error(self) -> Floats | None:
-        """Standard errors, on a resident that never repeats."""
-        return (
-            None
-            if self.point.resident.accuracy.is_smooth
-            else standard_errors(self._selection, self.point)
-        )
+        """Whether it is an ESS that a distant mutant invades."""
+        selection, resident = self._selection, self.point.resident
+        trials = (search_globally(selection, resident, k) for k in resident.evolving)
+        return self.is_ess and any(trial.invades for trial in trials)
 
     @property
-    def resolution(self) -> Floats:
-        """The standard error of any place that rests on one of a run's own, shorter, paths."""
-        error = np.zeros_like(self.strategy) if self.error is None else np.nan_to_num(self.error)
-        return error * 2 ** (EFFORT / 2)
+    def standard_error_in_run(self) -> Floats:
+        """The standard error with which a run can place it, since its own paths are shorter."""
+        return np.nan_to_num(self.standard_error) * 2 ** (EFFORT / 2)
 
     @cached_property
-    def blur(self) -> float:
-        """The distance within which a run cannot tell the sign of selection, with theory's own."""
-        errors = self.resolution * (1 + 2 ** (-EFFORT / 2))
-        return self.distance(self.strategy + SIGNIFICANT * errors)
+    def error_distance(self) -> float:
+        """How far apart noise or chaos may leave this point and a run that has come to it."""
+        both = self.standard_error_in_run + np.nan_to_num(self.standard_error)
+        return self.distance(self.strategy + Estimate(self.strategy, 0 * both, both).error)
+
+    @property
+    def tolerance(self) -> float:
+        """The largest distance at which a lineage has arrived."""
+        return self._selection.model.run.ess_tolerance + min(self.error_distance, _MOST_ERROR)
+
+
+class Targets:
+    """Finds the singular point that each run of one model is compared with.
+
+    Theory is first solved from the model's initial strategy, knowing nothing of any run. Only an
+    endpoint far from that solution, or on a set of them, needs another search.
+    """
+
+    def __init__(self, selection: Selection) -> None:
+        self.selection = selection
+
+    @cached_property
+    def initial(self) -> Target | None:
+        """Where selection leads from the initial strategy, if that is a single point."""
+        start = self.selection.start()[1]
+        end = start and descend(self.selection, start)
+        target = end and Target(self.selection, end, from_endpoint=False)
+        return target if target and target.point.isolated else None
+
+    def reached_from(self, start: Resident | None) -> Target | None:
+        """Where selection leads from an endpoint, which may be the initial target after all."""
+        end, known = start and descend(self.selection, start), self.initial
+        if end is None:
+            return None
+        apart = known.distance(self.selection.strategy_of(end)) if known else np.inf
+        if known and apart < end.accuracy.same_point + 2 * known.error_distance:
+            return known
+        return Target(self.selection, end, from_endpoint=True)

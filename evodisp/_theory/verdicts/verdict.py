@@ -1,14 +1,33 @@
 """What is said of where a replicate ended."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from evodisp._model.model import Floats, Model
+from evodisp._base.arrays import Floats, Mask
+from evodisp._base.terms import Term
+from evodisp._engine.lineage import AttractorKind
+from evodisp._model.model import Model
 from evodisp._model.strategy import named_traits
 from evodisp._theory.analyses.curves import Invader
+from evodisp._theory.findings.note import Note, in_words
+from evodisp._theory.kinds import SingularKind, TheoryKind
 from evodisp._theory.verdicts.endpoint import MorphShare
+from evodisp._theory.verdicts.history import Event
+
+
+class VerdictKind(Term):
+    """How a replicate ended. docs/verdicts.md gives the conditions for each."""
+
+    AT_ESS = "at_ess"
+    AT_LOCAL_ESS = "at_local_ess"
+    BRANCHED = "branched"
+    APPROACHING = "approaching"
+    DEPARTS = "departs"
+    CYCLING = "cycling"
+    EXTINCT = "extinct"
+    UNRESOLVED = "unresolved"
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,51 +40,74 @@ class Fluctuation:
     relatedness: float | None = None  # at kin theory's strategy
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Verdict:
-    verdict: str
-    explanation: str
+    """What was seen of a replicate, what theory expects of it, and the conclusion."""
+
+    verdict: str = VerdictKind.UNRESOLVED  # a `VerdictKind`
+    notes: tuple[Note, ...] = ()  # the findings that explain it
+
     effective: Floats
-    attractor: str = "unresolved"
-    theory: Floats | None = None
-    kind: str | None = None  # of the singular strategy in `theory`
-    only_local: bool = False  # whether that is an ESS which a distant mutant is known to invade
-    distance: float | None = None
+    effective_error: Floats | None = None  # standard errors; None without chaos or noise
+    attractor: AttractorKind = AttractorKind.UNRESOLVED
     ideal_free: bool | None = None
     morphs: tuple[MorphShare, ...] = ()
-    coalition: Floats | None = None  # morph by component
-    changes: tuple[dict[str, Any], ...] = ()
-    invader: Invader | None = None  # the fittest mutant found against the final community
-    effective_error: Floats | None = None  # standard errors; None without chaos or noise
-    theory_error: Floats | None = None
-    coalition_error: Floats | None = None
-    theory_from_endpoint: bool = False  # whether theory's search was started at the endpoint
-    theory_kind: str = "deterministic"
-    fluctuation: Fluctuation | None = None
     interacting: bool = False  # whether morphs are distinct in a trait that others feel
+    invader: Invader | None = None  # the fittest mutant found against the final community
+    history: tuple[Event, ...] = ()
+    fluctuation: Fluctuation | None = None
+
+    theory: Floats | None = None
+    theory_error: Floats | None = None
+    theory_kind: TheoryKind = TheoryKind.DETERMINISTIC
+    theory_from_endpoint: bool = False  # whether theory's search was started at the endpoint
+    kind: SingularKind | None = None  # of the singular strategy in `theory`
+    only_local: bool = False  # whether that is an ESS which a distant mutant is known to invade
+    coalition: Floats | None = None  # morph by component
+    coalition_error: Floats | None = None
+
+    distance: float | None = None
     # What `distance` was measured with: see `TraitSpace.distance`.
-    logarithmic: np.ndarray | bool = True
+    logarithmic: Mask | bool = True
     yardsticks: Floats | float = 1.0
+
+    def concluded(self, verdict: VerdictKind, *notes: Note) -> "Verdict":
+        """The same, with this conclusion, and these findings after any that it has."""
+        return replace(self, verdict=verdict).noting(*notes)
+
+    def noting(self, *notes: Note) -> "Verdict":
+        return replace(self, notes=self.notes + notes)
+
+    @property
+    def explanation(self) -> str:
+        return " ".join(in_words(self.notes))
 
     @property
     def lists_morphs(self) -> bool:
         """Whether no one strategy stands for the morphs. At an ESS, one was shown to."""
-        arrived = self.verdict in ("at_ess", "at_local_ess")
-        return self.verdict == "branched" or (self.interacting and not arrived)
+        arrived = self.verdict in (VerdictKind.AT_ESS, VerdictKind.AT_LOCAL_ESS)
+        return self.verdict == VerdictKind.BRANCHED or (self.interacting and not arrived)
 
     @property
     def events(self) -> tuple[str, ...]:
-        return tuple(change["text"] for change in self.changes)
+        """The history in words."""
+        return tuple(str(event.note) for event in self.history)
+
+    @property
+    def changes(self) -> list[dict[str, Any]]:
+        """The history as plain data."""
+        return [event.to_dict() for event in self.history]
 
     def to_dict(self, model: Model) -> dict[str, Any]:
         def named(strategy: Floats | None) -> dict[str, Any]:
             return {} if strategy is None else named_traits(model, strategy)
 
+        def each(rows: Floats | None) -> list[dict[str, Any]] | None:
+            return None if rows is None else [named(one) for one in rows]
+
         def errors(strategy: Floats | None, error: Floats | None) -> dict[str, Any]:
-            if strategy is None:
-                return {}
             # An error that a run is too short to tell is None.
-            known = named(np.zeros_like(strategy) if error is None else error)
+            known = named(np.zeros_like(self.effective) if error is None else error)
             return {name: known.get(name) for name in named(strategy)}
 
         individuals = {}
@@ -77,32 +119,22 @@ class Verdict:
                 "relatedness": fluctuation.relatedness,
             }
         return {
-            "verdict": self.verdict,
+            "verdict": str(self.verdict),
             "effective": named(self.effective),
             "theory": named(self.theory),
             "effective_error": errors(self.effective, self.effective_error),
             "theory_error": errors(self.theory, self.theory_error),
             "theory_from_endpoint": self.theory_from_endpoint,
-            "theory_kind": self.theory_kind,
+            "theory_kind": str(self.theory_kind),
             "invader": None if self.invader is None else self.invader.to_dict(),
             "distance": self.distance,
             "ideal_free": self.ideal_free,
             "by_morph": self.lists_morphs,
-            "morphs": [
-                {
-                    "traits": named(one.strategy),
-                    "share": one.share,
-                    "species": one.species,
-                    "id": one.id,
-                }
-                for one in self.morphs
-            ],
-            "coalition": None if self.coalition is None else [named(one) for one in self.coalition],
-            "coalition_error": None
-            if self.coalition is None or self.coalition_error is None
-            else [named(one) for one in self.coalition_error],
-            "attractor": self.attractor,
+            "morphs": [one.to_dict(model) for one in self.morphs],
+            "coalition": each(self.coalition),
+            "coalition_error": each(self.coalition_error),
+            "attractor": str(self.attractor),
             "explanation": self.explanation,
-            "events": list(self.changes),
+            "events": self.changes,
             **individuals,
         }

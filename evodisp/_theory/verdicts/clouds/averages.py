@@ -14,7 +14,7 @@ BATCHES = 20
 
 @dataclass(frozen=True, eq=False)
 class Average:
-    """Per column of a series. All but the mean are NaN if it has fewer rows than `BATCHES`."""
+    """The mean of each column of a series. With fewer rows than `BATCHES`, the rest is NaN."""
 
     mean: Floats
     error: Floats  # the standard error of the mean
@@ -25,7 +25,7 @@ class Average:
 
 
 def second_half(cloud: Cloud) -> np.ndarray:
-    """Per sample. One that was taken after an evolving species died out does not count."""
+    """Whether each sample is from the second half, and from before any evolving species died."""
     samples = cloud.samples
     return (samples.time >= samples.time.max(initial=0) / 2) & np.isfinite(samples.mean).all(axis=1)
 
@@ -40,12 +40,12 @@ def late_mean(cloud: Cloud) -> Floats:
 
 
 def late_densities(cloud: Cloud) -> Floats:
-    """Species by compartment, as means over the maps of the second half."""
+    """The densities, species by compartment, as means over the maps of the second half."""
     return cloud.maps.density[cloud.maps.time >= cloud.maps.time[-1] / 2].mean(axis=0)
 
 
 def average(series: Floats) -> Average:
-    """The batches' means are taken to be a first-order autoregression."""
+    """A series' mean and error. The batches' means are taken to be a first-order autoregression."""
     mean = series.mean(axis=0)
     if len(series) < BATCHES:
         return Average(mean, *np.full((5, len(mean)), np.nan))
@@ -62,6 +62,6 @@ def average(series: Floats) -> Average:
 
 
 def _ratio(above: Floats, below: Floats) -> Floats:
-    """0 where both are."""
+    """The quotient, with 0 for 0/0."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(above == 0, 0.0, above / below)

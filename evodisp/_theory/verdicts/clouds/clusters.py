@@ -14,7 +14,7 @@ _MOSTLY = 0.9  # of those samples
 
 
 def in_steps(model: Model, traits: Floats) -> Floats:
-    """On the scale of mutation. The last axis runs over components."""
+    """Traits in units of one mutational step. The last axis runs over components."""
     owners = [trait for trait in model.traits for _ in trait.labels]
     logarithmic = np.array([trait.scale == "log" for trait in owners])
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -23,7 +23,7 @@ def in_steps(model: Model, traits: Floats) -> Floats:
 
 
 def valleys(model: Model, quantiles: Floats) -> np.ndarray:
-    """Sample by interval between quantiles by component: whether hardly anybody is in it."""
+    """Whether hardly anybody lies between two quantiles, as sample by interval by component."""
     gaps = np.diff(in_steps(model, quantiles.swapaxes(1, 2)), axis=1)
     inner = (LEVELS[:-1] >= _LEAST_SHARE) & (LEVELS[1:] <= 1 - _LEAST_SHARE)
     usual = np.median(gaps, axis=1, keepdims=True)
@@ -31,7 +31,7 @@ def valleys(model: Model, quantiles: Floats) -> np.ndarray:
 
 
 def lasting_split(model: Model, cloud: Cloud) -> np.ndarray:
-    """Per component: whether the cloud is split at the end, and has been for some time."""
+    """Whether the cloud is split in each component at the end, and has been for some time."""
     samples = cloud.samples
     late = samples.quantiles[samples.time >= _LATE * samples.time[-1]]
     split = np.count_nonzero(valleys(model, late), axis=1) > 0

@@ -16,7 +16,7 @@ _CONFINED = 0.25  # of a neutral trait's variance through time; it has less one 
 
 
 class Course:
-    """Arrays are per component."""
+    """How the mean over individuals moved. Arrays have a value for each trait component."""
 
     def __init__(self, model: Model, cloud: Cloud) -> None:
         self._model, self._cloud, self._rows = model, cloud, second_half(cloud)
@@ -40,7 +40,7 @@ class Course:
 
     @cached_property
     def substitutions(self) -> float:
-        """How many a neutral component would have had in the second half: mutants per head."""
+        """The substitutions of a neutral component in the second half: the mutants per head."""
         model, cloud = self._model, self._cloud
         evolving = [any(t.species == one.name for t in model.traits) for one in model.species]
         density = cloud.samples.abundance[:, evolving].sum(axis=(1, 2)).mean()
@@ -49,12 +49,12 @@ class Course:
 
     @property
     def independent(self) -> Floats:
-        """What the second half is worth. Between substitutions, a mean only flickers."""
+        """How many independent values the second half is worth: at most one a substitution."""
         return np.minimum(self.late.independent, max(self.substitutions, 1.0))
 
     @property
     def was_free_to_move(self) -> bool:
-        """Without enough mutants, traits stand still whatever selection does."""
+        """Whether there were enough mutants: without them, traits stand still anyway."""
         return self.substitutions >= _FREE_TO_MOVE
 
     @property

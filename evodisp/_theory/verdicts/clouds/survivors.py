@@ -14,13 +14,13 @@ def counts_by_morph(cloud: Cloud) -> Integers:
 
 
 def densities(model: Model, cloud: Cloud) -> Floats:
-    """For each row of the survivors."""
+    """The density of each row of the survivors."""
     assert model.run.individuals is not None, "a cloud comes from a model with individuals"
     return cloud.survivors.count / model.run.individuals
 
 
 def final_densities(model: Model, cloud: Cloud) -> Floats:
-    """Living morph by compartment, in the order of the ancestry."""
+    """The last densities, as living morph by compartment, in the order of the ancestry."""
     living, rows = np.unique(cloud.survivors.morph, return_inverse=True)
     density = np.zeros((len(living), model.compartments))
     np.add.at(density, (rows, cloud.survivors.compartment), densities(model, cloud))
@@ -28,7 +28,7 @@ def final_densities(model: Model, cloud: Cloud) -> Floats:
 
 
 def species_densities(model: Model, cloud: Cloud) -> Floats:
-    """Species by compartment."""
+    """The last densities, as species by compartment."""
     survivors, density = cloud.survivors, np.zeros((len(model.species), model.compartments))
     places = cloud.ancestry.species[survivors.morph], survivors.compartment
     np.add.at(density, places, densities(model, cloud))
