@@ -23,6 +23,8 @@ _STANDSTILL = 1e-12  # of the time: a million times less than a budget of steps 
 
 
 class Trajectories:
+    """Follows one model's communities through time."""
+
     def __init__(
         self, model: Model, horizon: float | None = None, *, sweep: Sweep | None = None
     ) -> None:
@@ -72,7 +74,7 @@ class Trajectories:
         return {noise.name: one for noise, one in zip(self.model.noises, values, strict=True)}
 
     def sample_times(self, state: State) -> tuple[Floats, Floats]:
-        """Times within a lap of an unevenly forced orbit, and their weights in its means."""
+        """Times within a period of an unevenly forced orbit, and their weights in its means."""
         space = self._workspace
         return space.call(state, lambda system: sample_times(system, space.orbit))
 
@@ -84,7 +86,7 @@ class Trajectories:
         return replace(state, density=densities[0])
 
     def flows(self, state: State, time: float, start: float = 0.0) -> tuple[Floats, Floats, Floats]:
-        """Per morph, at a later time: densities, change without moves, and departures.
+        """Each morph's densities, change without moves, and departures at a later time.
 
         Departures are stage by stage, per link or, into a pool, per patch.
         """
@@ -93,7 +95,7 @@ class Trajectories:
     def flows_in_noise(
         self, state: State, times: Floats
     ) -> Iterator[tuple[Floats, Floats, Floats]]:
-        """As `flows`, at each of some times along one path, as far as it gets."""
+        """The same as `flows`, at each of some times along one path of noise, as far as it gets."""
         space, seed = self._workspace, self.model.run.seed or 0
         densities, _ = self.simulate(state, times, STEPS_PER_JOURNEY, seed)
         path = allocate_noise_path(space.description, self._noise_stream(seed))
@@ -104,7 +106,7 @@ class Trajectories:
             yield self._flows_at(density)
 
     def _flows_at(self, density: Floats) -> tuple[Floats, Floats, Floats]:
-        """At the rates as they stand."""
+        """The same as `flows`, at these densities and the rates as they stand."""
         space = self._workspace
         surplus, width = np.zeros_like(density), density.shape[1]
         departures = []
@@ -125,7 +127,7 @@ class Trajectories:
         return density, surplus, np.array(departures)
 
     def _by_way(self, index: int, per_route: Floats) -> Floats:
-        """Of a species' moves: stage by stage, the sum per link or, into a pool, per patch."""
+        """Sum a species' moves by stage, and by link or, where they go into a pool, by patch."""
         space, landscape = self._workspace, self.model.landscape
         species = space.description.species[index]
         moves = slice(species.first_move, len(species.sources))

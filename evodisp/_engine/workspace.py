@@ -16,7 +16,7 @@ from evodisp._engine.chance.path import NoisePath, allocate_noise_path
 from evodisp._engine.equations.building.blocks import Equations
 from evodisp._engine.equations.building.faults import fault_message
 from evodisp._engine.equations.community import APERIODIC, STOCHASTIC
-from evodisp._engine.equations.rates import every_morph_lawful
+from evodisp._engine.equations.rates import every_morph_admissible
 from evodisp._engine.equations.system import (
     INTERRUPTED,
     NO_ROOM,
@@ -171,7 +171,7 @@ class Workspace:
         community.density[: state.density.size] = state.density.ravel()
         community.dormant[: state.density.size] = state.dormant.ravel()
         enter_community(self.system, self.search)
-        if not self.system.halt and every_morph_lawful(self.system):
+        if not self.system.halt and every_morph_admissible(self.system):
             self._entered = state
 
     def read(self) -> State:
@@ -206,7 +206,7 @@ class Workspace:
             self._recover()
 
     def _recover(self) -> None:
-        """After a halt: make more room, or raise what stopped the work."""
+        """Make more room after a halt, or raise whatever else stopped the work."""
         halt, self._entered = self.system.halt, None
         if halt == INTERRUPTED:
             self._interrupted = False
@@ -218,7 +218,7 @@ class Workspace:
         self._hold_more_than(self._capacity)
 
     def _make_room(self) -> bool:
-        """For each solver that has run out. Returns whether any had."""
+        """Give more room to each solver that has run out. Returns whether any had."""
         stability, count = self.search.relaxation.stability, len(self.system.community.density)
         matrices = self._cramped()
         steppers = [one for one in self._solvers.steppers if one.full]

@@ -21,7 +21,7 @@ _MOST_DOUBLINGS = 64  # of a density, to where it stops growing
 
 
 def has_one_attractor(model: Model, description: Description) -> bool:
-    """Whether that holds, and the landscape is large enough to gain by it."""
+    """Whether the model meets those conditions, on a landscape large enough to gain by them."""
     large = description.compartments == description.patches >= description.policy.least_large
     if not (len(model.species) == 1 and large):
         return False

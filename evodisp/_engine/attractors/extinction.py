@@ -13,12 +13,12 @@ from evodisp._engine.invasion.exponents import Invasion
 from evodisp._engine.invasion.fitness import can_grow
 from evodisp._engine.linalg.vectors import fill, largest
 from evodisp._engine.native import Indices, Struct, Vector, compiled
-
-VANISHED = 1e-100  # of its ordinary density: below any trough that a population comes back from
-_LEAST_SEEDED = 1e-30  # of the species' largest: the least ordinary density that a seed is cut from
+from evodisp._engine.tolerances import TRACE
 
 
 class Removal(Struct):
+    """The working space of `remove_declining`."""
+
     kept: Indices  # per compartment
     totals: Vector
 
@@ -52,7 +52,7 @@ def set_ordinary(system: System) -> None:
     for k in range(community.count):
         ordinary = part(system, system.ordinary, community.morphs[k].species)
         density, dormant = density_of(system, k), part(system, community.dormant, k)
-        least = _LEAST_SEEDED * largest(ordinary)
+        least = TRACE * largest(ordinary)
         for i in range(len(density)):
             if density[i] > 0.0:  # however it may come to be lost
                 dormant[i] = share * max(ordinary[i], least)

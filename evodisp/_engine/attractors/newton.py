@@ -1,7 +1,8 @@
 """Newton's method for an equilibrium or a cycle near the present state.
 
-The iteration is damped by a small shift, so that conserved totals and neutral morphs, whose
-eigenvalues are zero, stay where they are. The shift shrinks only if it holds a slow mode back.
+A cycle is a fixed point of the map that takes the densities one period on. The iteration is damped
+by a small shift, so that conserved totals and neutral morphs, whose eigenvalues are zero, stay
+where they are. The shift shrinks only if it holds a slow mode back.
 """
 
 import math
@@ -12,7 +13,7 @@ from evodisp._engine.attractors.extinction import Removal, allocate_removal, rem
 from evodisp._engine.equations.description import Description
 from evodisp._engine.equations.rates import still_lawful
 from evodisp._engine.equations.sliding import TIE, strain
-from evodisp._engine.equations.system import MINOR, System, density_of, entries, part, species_of
+from evodisp._engine.equations.system import System, density_of, entries, part, species_of
 from evodisp._engine.linalg.vectors import copy, largest, scale, total, worse
 from evodisp._engine.native import Struct, Vector, compiled
 from evodisp._engine.policy import current_policy
@@ -25,31 +26,35 @@ from evodisp._engine.steppers.linearization import (
 )
 from evodisp._engine.steppers.orbit import go_round
 from evodisp._engine.steppers.records import Orbit, Stepper
+from evodisp._engine.tolerances import LAST_BITS, MINOR, PERIOD_ERROR, ROUNDING, STEP_ERROR
 
 FAILED = -1.0  # in place of a displacement
 LAP_JACOBIAN_LIMIT = current_policy().most_for_newton_on_cycle
-# A large cycle is found by going round until it repeats,
-_MOST_LAPS, _REPEATED = 3000, 1e-10  # to within ten times the tolerance of an orbit's steps
+_MOST_PERIODS = 3000  # that a large cycle is followed for, until it repeats
 _MOST_ITERATIONS = 30
 # Residuals, as shares of gross rates. The iteration ends at the ideal, or where it stalls at one
-# that is good enough. Laps and ties are only as accurate as their steps and their ends.
-_IDEAL, _ENOUGH, _ENOUGH_WITH_TIES = 3e-16, 1e-14, 1e-12
-_ENOUGH_ON_LAP, _ENOUGH_ON_LAP_WITH_TIES, _IDEAL_LAP_IS_BETTER_BY = 2e-11, 30 * TIE, 30
+# that is good enough. Cycles and ties are only as accurate as their steps and their ends.
+_ENOUGH_WITH_TIES = 1e-12
+_ENOUGH_ON_CYCLE, _ENOUGH_ON_CYCLE_WITH_TIES = 2 * STEP_ERROR, 30 * TIE
+_IDEAL_CYCLE_IS_BETTER_BY = 30
 _STALLED, _HELD_BACK = 4, 20  # the residual has fallen by less than these factors
 _RANKED = 100 * TIE  # the most strain that is left in the ranking at a solution
 # Shifts, as shares of the pace. They must be well above the error in an eigenvalue of zero.
 _FIRST_SHIFT, _FIRST_SHIFT_IF_SINGULAR = 1e-9, 1e-5
-LEAST_SHIFT, _LEAST_SHIFT_ON_LAP, _SHIFT_FALL = 1e-14, 1e-9, 1e3
-_NEAR_FLOOR, _OVERSHOT = 1e3, 1e-3  # an entry within so many floors may fall by this, not below 0
-_COLLAPSED = 1e-6  # of where it started: an entry below this is on its way to zero
+_LEAST_SHIFT_ON_CYCLE, _SHIFT_FALL = 1e-9, 1e3
+# A density within so many times its floor is cut by this factor, instead of stepping below 0.
+_NEAR_FLOOR, _OVERSHOT = 1e3, 1e-3
+COLLAPSED = 1e-6  # of where it started: a population below this is on its way to zero
 _WORTH_REPEATING = 3  # a step with old factors must cut the residual by this factor
 
 
 class Newton(Struct):
+    """The working space of Newton's method, with a number in each vector for each population."""
+
     origin: Vector
     step: Vector
     before_step: Vector
-    lowest: Vector  # per entry: below this it has collapsed
+    lowest: Vector  # per population: below this it has collapsed
     removal: Removal
 
 
@@ -68,7 +73,7 @@ def is_large_cycle(system: System, stepper: Stepper) -> bool:
 
 @compiled
 def displacement(system: System, state: Vector, origin: Vector) -> float:
-    """The largest relative change; an entry far below its morph's largest counts for less."""
+    """The largest relative change in a density. One far below its morph's largest counts less."""
     moved = 0.0
     for k in range(system.community.count):
         now, before = part(system, state, k), part(system, origin, k)
@@ -81,7 +86,7 @@ def displacement(system: System, state: Vector, origin: Vector) -> float:
 
 @compiled
 def _residual(system: System, stepper: Stepper) -> float:
-    """The largest net rate of an entry, as a share of its gross rate."""
+    """The largest net rate of change of a population, as a share of its gross rate."""
     residual, slot, gross = 0.0, stepper.jacobian.slot, stepper.jacobian.matrix.gross
     for i in range(entries(system)):
         if stepper.velocity[i] != 0.0:
@@ -93,20 +98,26 @@ def _residual(system: System, stepper: Stepper) -> float:
 
 
 @compiled
+def has_converged(residual: float, earlier: float, ideal: float, enough: float) -> bool:
+    """Whether the residual is ideal, or has stalled where it is good enough."""
+    return residual <= ideal or enough >= residual > earlier / _STALLED
+
+
+@compiled
 def _residual_goals(model: Description, lapped: bool) -> tuple[float, float]:
-    """The ideal, and what is good enough."""
+    """The residual at which the iteration ends at once, and the one that will do if it stalls."""
     if lapped:
-        enough = _ENOUGH_ON_LAP_WITH_TIES if model.has_rules else _ENOUGH_ON_LAP
-        return enough / _IDEAL_LAP_IS_BETTER_BY, enough
-    return _IDEAL, max(
-        model.settings.neutral / 2, _ENOUGH_WITH_TIES if model.has_rules else _ENOUGH
+        enough = _ENOUGH_ON_CYCLE_WITH_TIES if model.has_rules else _ENOUGH_ON_CYCLE
+        return enough / _IDEAL_CYCLE_IS_BETTER_BY, enough
+    return LAST_BITS, max(
+        model.settings.neutral / 2, _ENOUGH_WITH_TIES if model.has_rules else ROUNDING
     )
 
 
 @compiled
-def _repeat_laps(system: System, orbit: Orbit, newton: Newton, limit: float) -> float:
+def _repeat_periods(system: System, orbit: Orbit, newton: Newton, limit: float) -> float:
     state, later = system.community.density, newton.step
-    for _ in range(_MOST_LAPS):
+    for _ in range(_MOST_PERIODS):
         go_round(system, orbit, state, later)
         change = displacement(system, later, state)
         copy(later[: entries(system)], state)
@@ -114,14 +125,14 @@ def _repeat_laps(system: System, orbit: Orbit, newton: Newton, limit: float) -> 
         moved = displacement(system, state, newton.origin)
         if not moved <= limit:
             break
-        if change < _REPEATED:
+        if change < PERIOD_ERROR:
             return moved
     return FAILED
 
 
 @compiled
 def _newton_step(system: System, stepper: Stepper, newton: Newton, shift: float) -> bool:
-    """After `factor_jacobian`. False if a density that matters would become negative."""
+    """Take a step after `factor_jacobian`. Returns False if a density that matters would pass 0."""
     state, step = system.community.density, newton.step
     copy(stepper.velocity[: entries(system)], step)
     solve_jacobian(system, stepper, shift, step)
@@ -151,41 +162,42 @@ def _reuse_factors(
     state, before = system.community.density[: entries(system)], newton.before_step
     velocity(system, stepper, state, stepper.time, stepper.velocity)
     residual = _residual(system, stepper)
-    while _IDEAL < residual < earlier / _WORTH_REPEATING:
+    while LAST_BITS < residual < earlier / _WORTH_REPEATING:
         copy(state, before)
         taken = _newton_step(system, stepper, newton, shift)
         velocity(system, stepper, state, stepper.time, stepper.velocity)
         later = _residual(system, stepper)
         if not (taken and later < residual):
             copy(before[: len(state)], state)
-            return residual if residual < _ENOUGH else earlier
+            return residual if residual < ROUNDING else earlier
         earlier, residual = residual, later
     return earlier
 
 
 @compiled
 def polish(system: System, stepper: Stepper, newton: Newton, limit: float) -> float:
-    """Solve for rest, and leave the stepper linearized there. Returns the displacement, or FAILED
-    if that would pass `limit` or make a density negative.
+    """Solve for the equilibrium or cycle nearby, and leave the stepper linearized there.
+
+    Returns the displacement, or FAILED if that would pass `limit` or make a density negative.
     """
     model, state, lapped = system.model, system.community.density, stepper.lapped
     for i in range(entries(system)):
-        newton.origin[i], newton.lowest[i] = state[i], _COLLAPSED * state[i]
+        newton.origin[i], newton.lowest[i] = state[i], COLLAPSED * state[i]
     if is_large_cycle(system, stepper):
-        return _repeat_laps(system, stepper.orbit, newton, limit)
+        return _repeat_periods(system, stepper.orbit, newton, limit)
     ideal, enough = _residual_goals(model, lapped)
     shift = _FIRST_SHIFT_IF_SINGULAR if model.conserves or lapped else _FIRST_SHIFT
     earlier, moved = math.inf, 0.0
     for _ in range(_MOST_ITERATIONS):
         linearize(system, stepper, state, False)
         residual = _residual(system, stepper)
-        if residual <= ideal or enough >= residual > earlier / _STALLED:
+        if has_converged(residual, earlier, ideal, enough):
             if not lapped:
                 set_paces(system, stepper)
             ranked = not model.has_rules or lapped or strain(system, False) < _RANKED
             return moved if ranked and still_lawful(system) else FAILED
         if residual > earlier / _HELD_BACK and residual > enough:
-            shift = max(shift / _SHIFT_FALL, _LEAST_SHIFT_ON_LAP if lapped else LEAST_SHIFT)
+            shift = max(shift / _SHIFT_FALL, _LEAST_SHIFT_ON_CYCLE if lapped else ROUNDING)
         if not factor_jacobian(system, stepper, shift * stepper.pace):
             break
         if not _newton_step(system, stepper, newton, shift * stepper.pace):
@@ -196,6 +208,6 @@ def polish(system: System, stepper: Stepper, newton: Newton, limit: float) -> fl
         moved = displacement(system, state, newton.origin)
         if not moved <= limit:
             break
-        # Left to underflow, an entry that collapses could never return.
+        # Left to underflow, a population that collapses could never return.
         remove_declining(system, newton.removal, newton.lowest, math.inf, 0.0)
     return FAILED

@@ -1,14 +1,13 @@
 """Following slow change to its end, with stiff steps and a final, checked Newton solve.
 
 The same steps serve three kinds of change: that of the equations, that per generation of a map,
-and that per lap of a cycle. The last two are followed as flows once they are slow, which takes a
-contest of 1e7 generations or laps in some dozens of steps.
+and that per period of a cycle. The last two are followed as flows once they are slow, which takes a
+contest of 1e7 generations or periods in some dozens of steps.
 """
 
 import math
 
 from evodisp._engine.attractors.extinction import (
-    VANISHED,
     Removal,
     allocate_removal,
     can_regrow,
@@ -41,6 +40,7 @@ from evodisp._engine.native import Struct, compiled
 from evodisp._engine.steppers.orbit import go_round, has_exploded
 from evodisp._engine.steppers.records import Stepper, allocate_stepper
 from evodisp._engine.steppers.stepping import begin_steps, take_step
+from evodisp._engine.tolerances import VANISHED
 
 _NOT_YET, _SETTLED, _REPELLED = range(3)
 REPELLING = -1  # in place of an attractor: the steps were pushed off an unstable state
@@ -54,6 +54,8 @@ _FIRST_STEP = 0.1  # of the earliest end
 
 
 class Relaxation(Struct):
+    """All that is needed to follow slow change to an attractor, and to check that attractor."""
+
     stepper: Stepper
     invasion: Invasion  # to try what has dropped out
     newton: Newton
@@ -62,17 +64,17 @@ class Relaxation(Struct):
     before_polishing: Snapshot
     direct: bool  # whether a single morph's equilibrium can be solved for from anywhere
     kick: float  # the relative size of the next push off an unstable state
-    threshold: float  # the relative density at which a declining entry is removed
+    threshold: float  # the relative density at which a declining population is removed
 
 
 def allocate_relaxation(system: System, invasion: Invasion) -> Relaxation:
     stepper = allocate_stepper(system)
     policy = system.model.policy
     if system.model.compartments > max(policy.most_preallocated, policy.most_for_newton_on_cycle):
-        # Only to difference a lap do both steppers work at once, and these laps are too large.
+        # Both steppers work at once only for a cycle's Jacobian, which is not made at this size.
         other = invasion.orbit.stepper
         stepper.jacobian, stepper.differences = other.jacobian, other.differences
-    stepper.orbit, stepper.lap = invasion.orbit, go_round.address  # type: ignore[attr-defined]
+    stepper.orbit, stepper.go_round = invasion.orbit, go_round.address  # type: ignore[attr-defined]
     return Relaxation(
         stepper=stepper,
         invasion=invasion,
@@ -84,7 +86,7 @@ def allocate_relaxation(system: System, invasion: Invasion) -> Relaxation:
 
 
 @compiled
-def set_lapped(system: System, stepper: Stepper, lapped: bool) -> None:
+def expect_cycle(system: System, stepper: Stepper, lapped: bool) -> None:
     """Say whether the community is taken to be near a cycle, or near an equilibrium."""
     stepper.lapped = lapped
     system.community.attractor = CYCLE if lapped else EQUILIBRIUM
@@ -99,7 +101,7 @@ def polished_stability(system: System, relaxation: Relaxation) -> int:
 
 @compiled
 def _drop_doomed(system: System, relaxation: Relaxation) -> bool:
-    """On trial: `before_polishing` has the state as it was. Returns whether anything went."""
+    """Save the state, and drop rare, declining populations on trial. Returns whether any went."""
     save(system, relaxation.before_polishing)
     previous = relaxation.stepper.previous
     return remove_declining(system, relaxation.removal, previous, _DOOMED_DENSITY, _DOOMED_SHARE)
@@ -139,7 +141,7 @@ def _kick(system: System, size: float) -> None:
 
 @compiled
 def _last_movement(system: System, relaxation: Relaxation) -> float:
-    """The last step's displacement, apart from what may be dropped."""
+    """How far the last step moved the densities, apart from those that may be dropped."""
     _drop_doomed(system, relaxation)
     moved = displacement(system, system.community.density, relaxation.stepper.previous)
     restore(system, relaxation.before_polishing)
@@ -151,17 +153,17 @@ def _has_flattened(system: System, relaxation: Relaxation, accept_centre: bool) 
     """Whether what was taken for a cycle has shrunk onto a stable equilibrium."""
     if system.model.forcing.period > 0.0 or relaxation.stepper.orbit.swing > _CLOSE:
         return False
-    set_lapped(system, relaxation.stepper, False)
+    expect_cycle(system, relaxation.stepper, False)
     enter_state(system, system.community.density, 0.0)
     if _try_to_finish(system, relaxation, 2 * _CLOSE, accept_centre) == _SETTLED:
         return True
-    set_lapped(system, relaxation.stepper, True)
+    expect_cycle(system, relaxation.stepper, True)
     return False
 
 
 @compiled
 def _relax_large_cycle(system: System, relaxation: Relaxation, accept_centre: bool) -> int:
-    """By going round. A state at rest also repeats after any lap, and is no cycle."""
+    """Follow the orbit until it repeats. An equilibrium repeats too, and is told apart."""
     stepper, state = relaxation.stepper, system.community.density
     copy(state[: entries(system)], stepper.previous)
     go_round(system, stepper.orbit, stepper.previous, state)
@@ -184,15 +186,18 @@ def relax(
     steps: int,
     accept_centre: bool,
 ) -> int:
-    """Returns the attractor, UNRESOLVED or REPELLING. It looks for no end before `earliest`."""
+    """Follow the densities for up to so many steps, and look for an end from `earliest` on.
+
+    Returns the attractor, UNRESOLVED or REPELLING.
+    """
     stepper, state, invasion = relaxation.stepper, system.community.density, relaxation.invasion
-    set_lapped(system, stepper, lapped)
+    expect_cycle(system, stepper, lapped)
     begin_steps(system, stepper, state, 0.0, True)
     stepper.step, stepper.rtol = _FIRST_STEP * earliest, rtol
     if is_large_cycle(system, stepper):
         return _relax_large_cycle(system, relaxation, accept_centre)
     next_try, tries, period = 0, 0, system.community.period
-    # On a cycle a population may be ever so low at the moment when laps are compared.
+    # On a cycle a population may be ever so low at the moment when periods are compared.
     threshold, share = (
         VANISHED if lapped else relaxation.threshold,
         system.model.settings.extinction,

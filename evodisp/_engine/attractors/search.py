@@ -1,23 +1,24 @@
-"""Where the ecology goes: to rest, round a cycle, on and on, or nowhere that can be named."""
+"""Which attractor a community reaches: an equilibrium, a cycle, aperiodic motion, or none."""
 
 import math
 
 from evodisp._engine.attractors.direct import crowd
-from evodisp._engine.attractors.extinction import VANISHED, can_regrow, set_ordinary
+from evodisp._engine.attractors.extinction import can_regrow, set_ordinary
 from evodisp._engine.attractors.newton import FAILED, polish
 from evodisp._engine.attractors.relaxation import (
     FLAT_SWING,
     REPELLING,
     Relaxation,
+    expect_cycle,
     polished_stability,
     relax,
-    set_lapped,
 )
 from evodisp._engine.attractors.snapshot import restore, save
 from evodisp._engine.attractors.stability import UNSTABLE
 from evodisp._engine.attractors.wandering import (
+    SLOW_MAP,
     Search,
-    lap_mismatch,
+    closure_error,
     relax_cycle,
     wander,
 )
@@ -34,7 +35,8 @@ from evodisp._engine.equations.system import System, entries
 from evodisp._engine.linalg.vectors import largest
 from evodisp._engine.native import compiled, entry
 from evodisp._engine.steppers.linearization import linearize, set_paces
-from evodisp._engine.steppers.orbit import shortest_lap
+from evodisp._engine.steppers.orbit import shortest_period
+from evodisp._engine.tolerances import VANISHED
 
 # Far from any attractor, deep troughs and near misses of a saddle decide where the orbit goes. So
 # `settle` takes accurate steps, as far as the system's size allows, and kicks gently.
@@ -43,7 +45,7 @@ _LARGE_RTOL, _LARGE_STEPS = 1e-5, 600
 _FIRST_KICK, _FIRST_KICK_IN_CONTEST = 1e-9, 1e-3
 _CONTEST_STEPS = 3000
 _RULES_RTOL = 1e-7  # looser steps make and break ties by their own error
-_SLOW_PER_LAP, _SLOW_PER_GENERATION = 0.1, 1e-2  # a mutant that gains less is followed as a flow
+_SLOW_PER_PERIOD = 0.1  # a mutant that gains less is followed as a flow
 _CLOSED = 1e-6  # a hundred times the widest gap that is left in a cycle when it is found
 
 
@@ -72,7 +74,7 @@ def enter_community(system: System, search: Search) -> None:
 
 @compiled
 def _solves_directly(system: System, search: Search) -> bool:
-    """If not, the community is left as it was."""
+    """Try to solve for the equilibrium without integrating. A failure changes nothing."""
     community, relaxation = system.community, search.relaxation
     if not relaxation.direct or community.count > 1:
         return False
@@ -97,7 +99,7 @@ def settle(system: System, search: Search) -> int:
     relaxation.threshold = VANISHED if settings.reseed else settings.extinction
     relaxation.kick = _FIRST_KICK
     rtol, found = min(settings.rtol, _SMALL_RTOL if small else _LARGE_RTOL), UNRESOLVED
-    if shortest_lap(system.model) == 0.0:
+    if shortest_period(system.model) == 0.0:
         save(system, search.before_relaxing)
         steps = _SMALL_STEPS if small else _LARGE_STEPS
         found = relax(system, relaxation, False, rtol, 0.0, steps, False)
@@ -110,13 +112,13 @@ def settle(system: System, search: Search) -> int:
 
 @compiled
 def settle_contest(system: System, search: Search, fitness: float) -> int:
-    """As `settle`, for a community that was on its attractor until a mutant arrived."""
+    """Find the new attractor of a community that was on one until a mutant arrived."""
     model, community, relaxation = system.model, system.community, search.relaxation
     relaxation.threshold, relaxation.kick = model.settings.extinction, _FIRST_KICK_IN_CONTEST
     search.orbit.spent = 0
     rtol = min(model.settings.rtol, _RULES_RTOL) if model.has_rules else model.settings.rtol
-    found, flows = UNRESOLVED, not model.discrete or fitness < _SLOW_PER_GENERATION
-    if community.attractor == CYCLE and fitness * community.period < _SLOW_PER_LAP:
+    found, flows = UNRESOLVED, not model.discrete or fitness < SLOW_MAP
+    if community.attractor == CYCLE and fitness * community.period < _SLOW_PER_PERIOD:
         found = relax_cycle(system, search, 1.0 / fitness, True)
     elif community.attractor == EQUILIBRIUM and flows:
         found = relax(system, relaxation, False, rtol, 1.0 / fitness, _CONTEST_STEPS, True)
@@ -127,8 +129,8 @@ def settle_contest(system: System, search: Search, fitness: float) -> int:
 
 @entry
 def comes_round(system: System, search: Search) -> bool:
-    """Whether a lap brings the community back to where it is."""
-    return lap_mismatch(system, search) < _CLOSED
+    """Whether a period brings the community back to where it is."""
+    return closure_error(system, search) < _CLOSED
 
 
 @entry
@@ -139,7 +141,7 @@ def continue_attractor(system: System, relaxation: Relaxation, limit: float) -> 
     community, stepper = system.community, relaxation.stepper
     if community.attractor not in (EQUILIBRIUM, CYCLE):
         return False
-    set_lapped(system, stepper, community.attractor == CYCLE)
+    expect_cycle(system, stepper, community.attractor == CYCLE)
     stepper.time, stepper.orbit.spent = 0.0, 0
     enter_state(system, community.density, 0.0)
     if polish(system, stepper, relaxation.newton, limit) == FAILED:

@@ -8,6 +8,8 @@ from evodisp._engine.native import Struct, Vector, compiled
 
 
 class Snapshot(Struct):
+    """A copy of the community's densities and of what is known of its attractor."""
+
     density: Vector
     dormant: Vector
     attractor: int

@@ -14,15 +14,17 @@ from evodisp._engine.native import Struct, Table, Vector, compiled
 from evodisp._engine.policy import current_policy
 from evodisp._engine.steppers.linearization import factor_jacobian, linearize, velocity
 from evodisp._engine.steppers.records import Stepper
+from evodisp._engine.tolerances import NO_GROWTH, NUDGE
 
 STABLE, CENTRE, UNSTABLE = range(3)  # at a centre, oscillations neither grow nor fade
 QR_LIMIT = current_policy().most_for_all_eigenvalues
 _KRYLOV = 30  # the dimension of the search for an unstable mode
 
 # Growth below these shares of the largest gross rate counts as none: conserved totals and neutral
-# morphs have eigenvalues of exactly zero, which rounding moves either way.
-_EXACT, _SLIDING, _LAPPED = 1e-11, 1e-7, 1e-6
-_LAPPED_AND_SLIDING = 100 * _LAPPED
+# morphs have eigenvalues of exactly zero, which rounding moves either way. A Jacobian by
+# differences, under a rule or on a cycle, moves them further than `NO_GROWTH`.
+_SLIDING, _ON_CYCLE = 1e-7, 1e-6
+_SLIDING_ON_CYCLE = 100 * _ON_CYCLE
 _OSCILLATES = 1e3  # times that tolerance: an eigenvalue this far from zero is none of those
 
 # The search looks near each of a falling series of shifts, which are shares of the pace. They fall
@@ -33,13 +35,14 @@ _RESOLVED = 1e-4  # of the shift: the least growth that it can tell from none
 _FAR = 1e-4  # a mode whose image has a smaller square is the business of a larger shift
 _BLURRED = 30  # many modes this many times below a shift blur into false ones
 _INVARIANT = 1e-9  # if no more is left of a new basis vector, the space's eigenvalues are exact
-_NUDGE = 1e-6  # relative, for central differences
 _PASSES, _MAP_PASSES, _ATTEMPTS = 20, 200, 7  # of the filter; each attempt doubles them
 _AMPLIFIED = 1.0  # the log of a gain in the filter that modes which barely fade do not explain
 _SAME_MODE = 0.02  # of its growth: how far a true mode moves from one attempt to the next
 
 
 class Stability(Struct):
+    """The working space in which eigenvalues are found."""
+
     matrix: Vector  # whose eigenvalues are wanted
     real: Vector
     imaginary: Vector
@@ -69,7 +72,7 @@ def allocate_stability(system: System) -> Stability:
 
 @compiled
 def _root_is_below(system: System, stepper: Stepper, share: float) -> bool:
-    """For a cooperative Jacobian: whether nothing grows faster than this share of the pace."""
+    """Whether nothing grows faster than this share of the pace, given a cooperative Jacobian."""
     matrix, bound = stepper.jacobian.matrix, share * stepper.pace
     below = (matrix.large and rows_sum_below(matrix, bound)) or factor(matrix, bound, True)
     if matrix.sparse.full:
@@ -93,7 +96,7 @@ def _apply(system: System, stepper: Stepper, shift: float, x: Vector) -> None:
         for i in range(len(x)):
             x[i] = shift * jacobian.unknowns[i]
         return
-    slot, nudge = jacobian.slot, _NUDGE / math.sqrt(dot(x, x))
+    slot, nudge = jacobian.slot, NUDGE / math.sqrt(dot(x, x))
     for up in range(2):
         for i in range(entries(system)):
             change = x[slot[i]] * stepper.size[i] if slot[i] >= 0 else 0.0
@@ -176,7 +179,7 @@ def _finds_unstable_mode(
     start = stability.basis[0][: stepper.jacobian.matrix.order]
     for i in range(len(start)):
         start[i] = scatter(i) / math.sqrt(len(start))
-    tolerance = max(_RESOLVED * shift, _EXACT * stepper.pace) if shift > 0.0 else _LAPPED
+    tolerance = max(_RESOLVED * shift, NO_GROWTH * stepper.pace) if shift > 0.0 else _ON_CYCLE
     passes, earlier, earlier_frequency = _PASSES if shift > 0.0 else _MAP_PASSES, 0.0, 0.0
     gain = 0.0
     # A true mode stays put as the filter works on; an artefact of the projection moves or goes.
@@ -198,7 +201,7 @@ def _large_stability(system: System, stepper: Stepper, stability: Stability) -> 
     matrix = stepper.jacobian.matrix
     if not system.model.has_rules:  # whose Jacobian costs too much to make again
         majorize(matrix, system.model.discrete)
-        if _root_is_below(system, stepper, _EXACT):
+        if _root_is_below(system, stepper, NO_GROWTH):
             return STABLE
         linearize(system, stepper, system.community.density, False)
     stability.searched = True
@@ -209,7 +212,7 @@ def _large_stability(system: System, stepper: Stepper, stability: Stability) -> 
     if system.model.discrete and _finds_unstable_mode(system, stepper, stability, 0.0):
         return UNSTABLE
     if is_cooperative(matrix):
-        return STABLE if _root_is_below(system, stepper, _EXACT) else UNSTABLE
+        return STABLE if _root_is_below(system, stepper, NO_GROWTH) else UNSTABLE
     shift = _FIRST_SHIFT * stepper.pace
     while shift > 0.0:
         regular = factor_jacobian(system, stepper, shift)
@@ -221,11 +224,11 @@ def _large_stability(system: System, stepper: Stepper, stability: Stability) -> 
 
 @compiled
 def judge_stability(system: System, stepper: Stepper, stability: Stability) -> int:
-    """The stepper's Jacobian is spent afterwards."""
+    """Whether the state is STABLE, a CENTRE or UNSTABLE. This uses up the stepper's Jacobian."""
     matrix, mapped = stepper.jacobian.matrix, system.model.discrete or stepper.lapped
-    order, share = matrix.order, _LAPPED if stepper.lapped else _EXACT
+    order, share = matrix.order, _ON_CYCLE if stepper.lapped else NO_GROWTH
     if system.model.has_rules:
-        share = _LAPPED_AND_SLIDING if stepper.lapped else _SLIDING
+        share = _SLIDING_ON_CYCLE if stepper.lapped else _SLIDING
     stability.searched = False
     if not mapped and is_cooperative(matrix):
         return STABLE if _root_is_below(system, stepper, share) else UNSTABLE

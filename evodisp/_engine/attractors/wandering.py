@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from evodisp._engine.attractors.extinction import (
-    VANISHED,
     Removal,
     allocate_removal,
     can_regrow,
@@ -27,7 +26,7 @@ from evodisp._engine.invasion.exponents import Invasion
 from evodisp._engine.linalg.vectors import copy, fill, largest
 from evodisp._engine.native import Struct, Vector, compiled, entry
 from evodisp._engine.steppers.orbit import (
-    STEPS_PER_LAP,
+    STEPS_PER_PERIOD,
     begin_orbit,
     begin_watching,
     go_round,
@@ -35,12 +34,13 @@ from evodisp._engine.steppers.orbit import (
     marked_total,
     orbit_step,
     set_yardsticks,
-    shortest_lap,
+    shortest_period,
     travel,
     travel_to_peak,
     widest_swing,
 )
 from evodisp._engine.steppers.records import Orbit
+from evodisp._engine.tolerances import VANISHED
 
 # The steps of a round. Large systems get fewer, to bound the time.
 _FIRST_ROUND, _SHORTEST_LAST_ROUND = 64, 4096
@@ -49,20 +49,20 @@ _WORK_OF_ROUND = 20_000_000  # steps times flows
 _LEAST_WORK_OF_RULES = 1200  # flows, since finding where a tie ends takes many trials
 _TRANSIENT = 4  # the first of so many parts of a round is left out of its range
 _STRETCHES = 8  # of a round, whose heights show a trend
-_RELAXING_STEPS, _RELAXING_LAPS = 1000, 200
+_RELAXING_STEPS, _RELAXING_STEPS_ON_CYCLE = 1000, 200
 _MOST_CYCLES_TRIED, _MOST_EXTENSIONS = 6, 2
 _RARE = 1e-7  # on an orbit, a declining morph is removed below this share of its species
-_SLOW_MAP = 1e-2  # a map may be followed as a flow only once a generation changes less than this
-# Swings: below the first the orbit may be near rest, and below the second its peaks are lost in the
-# error of its steps.
+SLOW_MAP = 1e-2  # a map may be followed as a flow only once a generation changes less than this
+# Swings: below the first the orbit may be near an equilibrium, and below the second its peaks are
+# lost in the error of its steps.
 _SMALL_SWING, _NO_SWING = 1e-3, 1e-9
 _SAME_PEAK, _SAME_SWING = 0.5, 0.1  # relative: what two rounds of aperiodic motion may differ by
 # The longest cycle, in peaks, periods of forcing or generations; and if it repeats by itself.
 _LONGEST_CYCLE, _LONGEST_MAP_CYCLE, _LONGER = 16, 64, 16
 MOST_PERIODS = _LONGER * _LONGEST_CYCLE
 # How near the totals come back: for Newton's method to start (a share of the swing), for a cycle
-# that it has found, and for one that repeats by itself, whose lap must then close to the last.
-_ROUGH_RETURN, _POLISHED_RETURN, _EXACT_RETURN, _EXACT_LAP = 2e-3, 1e-7, 1e-9, 1e-8
+# that it has found, and for one that repeats by itself, and then for each of its densities.
+_ROUGH_RETURN, _POLISHED_RETURN, _EXACT_RETURN, _EXACT_CLOSURE = 2e-3, 1e-7, 1e-9, 1e-8
 _SHORTER = 0.75  # of a period: a true divisor of it is a half or less,
 _SAME_CYCLE = 1e-3  # and solving for that moves the state less than this
 _RETURN_TRIALS, _STEPS_BETWEEN_TRIALS = 5, 257  # a prime, so as not to fall in step with a map
@@ -78,7 +78,7 @@ class Search(Struct):
     earlier_peak: Vector  # per total, in the round before
     departure: Vector  # the totals that the orbit should come back to,
     arrival: Vector  # and those that it has come to
-    lap_end: Vector
+    period_end: Vector
     before_relaxing: Snapshot
     before_round: Snapshot
     before_wandering: Snapshot
@@ -96,7 +96,7 @@ def allocate_search(system: System, invasion: Invasion) -> Search:
             name: np.zeros(len(system.ordinary))
             for name in ("earlier_peak", "departure", "arrival")
         },
-        lap_end=np.zeros(len(system.community.density)),
+        period_end=np.zeros(len(system.community.density)),
         **{name: allocate_snapshot(system) for name in snapshots},
     )
 
@@ -131,25 +131,28 @@ def _roam(system: System, search: Search, steps: int, extinction_is_final: bool)
             remove_declining(system, search.removal, stepper.previous, extinction, 0.0)
     if period > 0.0:
         return travel(
-            system, orbit, state, period * math.ceil(stepper.time / period), STEPS_PER_LAP
+            system, orbit, state, period * math.ceil(stepper.time / period), STEPS_PER_PERIOD
         )
     return True
 
 
 @compiled
 def _find_return(system: System, search: Search, tolerance: float, longer: int) -> bool:
-    """Whether the totals come back to where they are. Sets the period; if not, a typical lap."""
+    """Whether the totals come back to where they are.
+
+    The community's period is set to the time that takes, or else to the usual time between peaks.
+    """
     community, orbit, state = system.community, search.orbit, system.community.density
-    stepper, tick = orbit.stepper, shortest_lap(system.model)
+    stepper, tick = orbit.stepper, shortest_period(system.model)
     stepper.time = 0.0
     if tick == 0.0 and not travel_to_peak(system, orbit, state, 0.0, math.inf):
         return False
     start = last = stepper.time
     add_up(system, state, search.departure)
-    laps = longer * (_LONGEST_MAP_CYCLE if system.model.discrete else _LONGEST_CYCLE)
-    for lap in range(1, laps + 1):
+    periods = longer * (_LONGEST_MAP_CYCLE if system.model.discrete else _LONGEST_CYCLE)
+    for repeat in range(1, periods + 1):
         if tick > 0.0:
-            arrived = travel(system, orbit, state, lap * tick, STEPS_PER_LAP)
+            arrived = travel(system, orbit, state, repeat * tick, STEPS_PER_PERIOD)
         else:
             arrived = orbit_step(system, orbit, state, math.inf)
             arrived = arrived and travel_to_peak(system, orbit, state, 0.0, math.inf)
@@ -162,10 +165,10 @@ def _find_return(system: System, search: Search, tolerance: float, longer: int) 
             change = abs(search.arrival[place] - search.departure[place])
             distance = max(distance, change / orbit.yardsticks[place])
         if distance <= tolerance:
-            community.period = lap * tick if tick > 0.0 else stepper.time - start
+            community.period = repeat * tick if tick > 0.0 else stepper.time - start
             community.gap = (stepper.time - last) / community.period
             return True
-        community.period = tick if tick > 0.0 else (stepper.time - start) / lap
+        community.period = tick if tick > 0.0 else (stepper.time - start) / repeat
         last = stepper.time
     return False
 
@@ -174,11 +177,11 @@ def _find_return(system: System, search: Search, tolerance: float, longer: int) 
 def relax_cycle(system: System, search: Search, earliest: float, accept_centre: bool) -> int:
     community, relaxation, rtol = system.community, search.relaxation, system.model.settings.rtol
     save(system, search.before_relaxing)
-    laps = earliest / community.period
-    found = relax(system, relaxation, True, rtol, laps, _RELAXING_LAPS, accept_centre)
+    periods = earliest / community.period
+    found = relax(system, relaxation, True, rtol, periods, _RELAXING_STEPS_ON_CYCLE, accept_centre)
     if found == UNRESOLVED:
         restore(system, search.before_relaxing)
-    tick = shortest_lap(system.model)
+    tick = shortest_period(system.model)
     if found == CYCLE and (tick == 0.0 or community.period > max(tick, 1.0)):
         _shorten_cycle(system, search)
     return found
@@ -190,7 +193,7 @@ def _shorten_cycle(system: System, search: Search) -> None:
     community, relaxation, period = system.community, search.relaxation, system.community.period
     save(system, search.before_relaxing)
     begin_orbit(system, search.orbit, community.density, 0.0)
-    travel(system, search.orbit, community.density, period, STEPS_PER_LAP)
+    travel(system, search.orbit, community.density, period, STEPS_PER_PERIOD)
     returns = _find_return(system, search, _POLISHED_RETURN, 1)
     shorter = returns and community.period < _SHORTER * period
     if not shorter or polish(system, relaxation.stepper, relaxation.newton, _SAME_CYCLE) == FAILED:
@@ -199,7 +202,7 @@ def _shorten_cycle(system: System, search: Search) -> None:
 
 @compiled
 def _is_steady(system: System, search: Search, earlier_swing: float) -> bool:
-    """Whether the last two rounds covered the same range, after `widest_swing`."""
+    """Whether the last two rounds covered the same range with no trend, after `widest_swing`."""
     orbit, rises = search.orbit, 0
     for stretch in range(1, _STRETCHES):
         rises += search.heights[stretch] > search.heights[stretch - 1]
@@ -213,9 +216,9 @@ def _is_steady(system: System, search: Search, earlier_swing: float) -> bool:
 
 
 @compiled
-def _is_near_rest(system: System, orbit: Orbit) -> bool:
+def _is_near_equilibrium(system: System, orbit: Orbit) -> bool:
     moved = displacement(system, system.community.density, orbit.stepper.previous)
-    slow = not system.model.discrete or moved < _SLOW_MAP
+    slow = not system.model.discrete or moved < SLOW_MAP
     return system.model.forcing.period == 0.0 and orbit.swing < _SMALL_SWING and slow
 
 
@@ -231,7 +234,7 @@ def _always_returns(system: System, search: Search, tolerance: float) -> bool:
 
 @entry
 def seems_regular(system: System, search: Search) -> bool:
-    """Whether motion that was aperiodic may have come to rest or to a cycle. The orbit goes on."""
+    """Whether aperiodic motion may have reached an equilibrium or a cycle. The orbit goes on."""
     community, orbit = system.community, search.orbit
     if not _roam(system, search, _STEPS_BETWEEN_TRIALS, False):
         return True
@@ -244,10 +247,10 @@ def seems_regular(system: System, search: Search) -> bool:
 
 
 @compiled
-def lap_mismatch(system: System, search: Search) -> float:
-    """How far one lap leaves the community from where it is."""
-    go_round(system, search.orbit, system.community.density, search.lap_end)
-    return displacement(system, search.lap_end, system.community.density)
+def closure_error(system: System, search: Search) -> float:
+    """How far one period leaves the community from where it is."""
+    go_round(system, search.orbit, system.community.density, search.period_end)
+    return displacement(system, search.period_end, system.community.density)
 
 
 @compiled
@@ -256,7 +259,11 @@ def _repeats(system: System, search: Search) -> bool:
     community = system.community
     period, gap = community.period, community.gap
     returns = _find_return(system, search, _EXACT_RETURN, _LONGER)
-    if returns and lap_mismatch(system, search) < _EXACT_LAP and search.orbit.swing > FLAT_SWING:
+    if (
+        returns
+        and closure_error(system, search) < _EXACT_CLOSURE
+        and search.orbit.swing > FLAT_SWING
+    ):
         community.attractor = CYCLE
         if not can_regrow(system, search.relaxation.invasion):
             return True
@@ -266,7 +273,7 @@ def _repeats(system: System, search: Search) -> bool:
 
 @compiled
 def _follow_rounds(system: System, search: Search, rtol: float, accept_centre: bool) -> int:
-    """After each round, look for a way to finish."""
+    """Follow the orbit in ever longer rounds, and after each try to name its attractor."""
     community, orbit, relaxation = system.community, search.orbit, search.relaxation
     steps, last_round, swing = _FIRST_ROUND, _last_round(system), 0.0
     forced, cycles_tried, extensions = system.model.forcing.period > 0.0, 0, 0
@@ -280,7 +287,7 @@ def _follow_rounds(system: System, search: Search, rtol: float, accept_centre: b
         swing, found = orbit.swing, UNRESOLVED
         copy(orbit.peak, search.earlier_peak)
         remove_declining(system, search.removal, search.before_round.density, VANISHED, _RARE)
-        if _is_near_rest(system, orbit):
+        if _is_near_equilibrium(system, orbit):
             found = relax(system, relaxation, False, rtol, 0.0, _RELAXING_STEPS, accept_centre)
         if found == REPELLING or (found == UNRESOLVED and not (swing > _NO_SWING or forced)):
             continue
@@ -305,7 +312,9 @@ def _follow_rounds(system: System, search: Search, rtol: float, accept_centre: b
 
 @compiled
 def wander(system: System, search: Search, rtol: float, accept_centre: bool) -> int:
-    """Swings that keep growing have no attractor. They count as extinction if they pass
+    """Follow the orbit until its attractor can be named, and return that.
+
+    Swings that keep growing have no attractor. They count as extinction if they pass
     `run.extinction` and nothing would outlive that.
     """
     save(system, search.before_wandering)

@@ -32,6 +32,8 @@ _HEIGHTS = np.exp(-(_WIDTHS**2) / 2)
 
 
 class Generator(Struct):
+    """A stream of random numbers."""
+
     state: Indices  # all of it: to go on from a checkpoint, copy these four back
 
 
@@ -62,7 +64,7 @@ def _as_fraction(bits: int) -> float:
 
 @entry
 def uniform(generator: Generator) -> float:
-    """From 0 to just below 1."""
+    """A uniform draw from 0 to just below 1."""
     return _as_fraction(_next_bits(generator))
 
 
@@ -76,7 +78,7 @@ def _in_tail(generator: Generator) -> float:
 
 @entry
 def normal(generator: Generator) -> float:
-    """With mean 0 and standard deviation 1."""
+    """A normal draw with mean 0 and standard deviation 1."""
     while True:
         bits = _next_bits(generator)
         layer = bits & (_LAYERS - 1)

@@ -16,7 +16,7 @@ from evodisp._engine.native import Indices, Struct, Table, Vector, compiled, ent
 
 
 class NoisePath(Struct):
-    """A checkpoint needs `generator.state`, `values` and `draws`."""
+    """The present values of each noise. A checkpoint needs all of it but `normals`."""
 
     generator: Generator
     values: Table  # noise by patch
@@ -25,7 +25,7 @@ class NoisePath(Struct):
 
 
 def allocate_noise_path(model: Description, state: Indices) -> NoisePath:
-    """`state` is from `generator.stream`, and is copied."""
+    """A path that starts from a copy of a generator's state, as `generator.stream` makes one."""
     count = len(model.noises)
     return NoisePath(
         generator=Generator(state=state.copy()),

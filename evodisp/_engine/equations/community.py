@@ -1,7 +1,8 @@
 """The morphs that live together, and their densities.
 
-A state is one Vector of densities: morph by morph, compartment by compartment. An entry is one of
-them. The first morphs are one of each species, in order, and a mutant takes the first free place.
+A *population* is one morph in one compartment, and a *state* is one Vector of their densities,
+morph by morph. The first morphs are one of each species, in order, and a mutant takes the first
+free place.
 """
 
 import numpy as np
@@ -15,6 +16,8 @@ EQUILIBRIUM, CYCLE, APERIODIC, EXTINCT, UNBOUNDED, UNRESOLVED, STOCHASTIC = rang
 
 
 class Morph(Struct):
+    """The individuals of a species that share a strategy, and their rates as last evaluated."""
+
     id: int
     species: int
     filled: int  # one more than the species whose constant blocks it holds
@@ -29,14 +32,16 @@ class Morph(Struct):
 
 
 class Community(Struct):
+    """The morphs that are present, their densities, and the attractor that those are on."""
+
     morphs: list[Morph]  # with free ones after the first `count`
     count: int
     has_rare_mutant: bool  # whether the last morph counted is too rare to affect anybody
     density: Vector
-    dormant: Vector  # per entry: the density to reseed with; 0 where it is absent for good
+    dormant: Vector  # per population: the density to reseed with; 0 where it is absent for good
     attractor: int
     period: float  # of a cycle; the typical time between peaks of aperiodic motion
-    marker: int  # the total whose peak ends a lap of an unforced cycle
+    marker: int  # the total whose peak ends a period of an unforced cycle
     gap: float  # the share of the period between that peak and the one before
 
 

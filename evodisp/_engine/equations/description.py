@@ -41,6 +41,8 @@ class Block(Struct):
 
 
 class Species(Struct):
+    """The expressions of one species, and the nodes and routes of its flows."""
+
     blocks: list[Block]  # each sum and total comes before its uses
     inconstant: list[Block]  # those that depend on anything at all
     varying: list[Block]  # those that movement and growth need anew at each state
@@ -59,7 +61,7 @@ class Species(Struct):
     direct: bool  # it has neither transit nodes nor births
     arrivals: int  # the place in the environment of those who compete for sites; 0 without sites
     routes_vary: bool
-    has_fixed_limits: bool  # whether its traits alone decide if its rates and losses are lawful
+    has_fixed_limits: bool  # whether its traits alone decide if its rates and losses are admissible
     moves: bool  # whether it has routes
     grows_alike: bool  # whatever its traits
     conserved: bool  # it neither grows nor loses travellers, so each morph's total is fixed
@@ -85,7 +87,7 @@ class Forcing(Struct):
 
 
 class Settings(Struct):
-    """The user's, from the model's `run` table."""
+    """The user's settings, from the model's `run` table."""
 
     shortcuts: bool
     reseed: bool
@@ -96,6 +98,8 @@ class Settings(Struct):
 
 
 class Description(Struct):
+    """A whole model."""
+
     values: Callable[[Block, Vector, Vector, Vector], None]  # from the environment and the traits
     slopes: Callable[[Block, Vector, Vector, Vector], None]
     patches: int

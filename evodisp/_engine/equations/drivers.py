@@ -10,7 +10,7 @@ from evodisp._model.model import Model, Noise
 
 
 class Measured(Struct):
-    """A series."""
+    """A series of measured values, each of which holds for the same length of time."""
 
     first: int  # its place in the environment
     every: float
@@ -63,7 +63,7 @@ def _law(noise: Noise, first: int) -> NoiseLaw:
 
 @compiled
 def show_series(series: Measured, time: float, out: Vector) -> None:
-    """Its values at a time, per patch."""
+    """Set `out` to the series' value in each patch at a time."""
     row = series.values[math.floor(time / series.every) % len(series.values)]
     if len(row) == 1:
         fill(out, row[0])

@@ -15,6 +15,8 @@ _WIDE = 96
 
 
 class Elimination(Struct):
+    """The order in which patches are eliminated, and the work and the room that it takes."""
+
     order: Indices
     work: float  # multiplications to factor a matrix with the landscape's pattern
     fill: float  # entries in one such factor

@@ -28,7 +28,7 @@ def look_at(system: System, block: Block, k: int) -> bool:
 
 @compiled
 def inner_totals(system: System, morph: Morph, block: Block) -> list[Block]:
-    """Those within a total that depend on the morph that it is summing."""
+    """The totals within a total that depend on the morph that it is summing."""
     return system.model.species[morph.species].inner[block.inner_start : block.inner_end]
 
 
@@ -41,7 +41,7 @@ def _add_term(system: System, morph: Morph, block: Block) -> None:
 
 @compiled
 def meet(system: System, morph: Morph, block: Block, k: int) -> bool:
-    """As `look_at`, and work out the inner totals as well."""
+    """Do as `look_at`, and work out the inner totals as well."""
     if not look_at(system, block, k):
         return False
     inner = inner_totals(system, morph, block)
@@ -60,7 +60,7 @@ def keeps_weights(system: System, morph: Morph, block: Block) -> bool:
 
 @compiled
 def _weigh(system: System, morph: Morph, block: Block, k: int, kept: Vector) -> None:
-    """A weight is the term at a density of 1."""
+    """Work out what resident k counts for in a morph's total, which is its term at density 1."""
     own, others = morph.traits, system.community.morphs[k].traits
     kept[0] = 1.0
     for c in range(len(own)):
@@ -73,7 +73,7 @@ def _weigh(system: System, morph: Morph, block: Block, k: int, kept: Vector) -> 
 
 @compiled
 def update_weights(system: System, morph: Morph, block: Block) -> int:
-    """Work out those for which a morph has other traits. Returns their column in `weights`."""
+    """Work out anew the weights for which traits have changed. Returns their first column."""
     own, kept, morphs = morph.traits, morph.weights, system.community.morphs
     start = block.weights_start
     for k in range(residents(system.community)):

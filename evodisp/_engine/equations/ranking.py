@@ -9,7 +9,7 @@ from evodisp._engine.native import Indices, Struct, Vector, compiled
 
 
 class Ranking(Struct):
-    """Of one species, per patch."""
+    """How one species ranks the patches. Each array has a number for each patch."""
 
     level: Indices  # the rank by fitness, from 0 at the top; ties share one
     tilt: Vector  # how a tie leans towards it
@@ -29,7 +29,7 @@ class Ties(Struct):
     drift: Vector
     pull: Vector
     tangent: Vector  # how fast each place in the environment changes
-    change: Vector  # per entry
+    change: Vector  # per population
     rises: Indices  # per patch, as are the rest: whether it ranks higher once its tie fails
     chosen: Indices
     need: Vector

@@ -27,9 +27,7 @@ from evodisp._engine.equations.system import (
 )
 from evodisp._engine.linalg.vectors import add_multiple, copy, fill, largest, total
 from evodisp._engine.native import Vector, compiled, entry
-
-LAWFUL_ROUNDING = 1e-12  # a loss or a sum of fractions may pass its limit by this much
-_RATE_ROUNDING = 1e-9  # of the largest rate: one that follows densities may fall this far below 0
+from evodisp._engine.tolerances import FRACTION_SLACK, RATE_SLACK
 
 
 @compiled
@@ -67,7 +65,7 @@ def observe(system: System, state: Vector, time: float) -> None:
 
 @compiled
 def _count_arrivals(system: System, state: Vector) -> None:
-    """Those who compete for each patch's sites, which only the residents' own flows can tell."""
+    """Count those who compete for each patch's sites, which only the residents' flows can tell."""
     model, morphs, environment = system.model, system.community.morphs, system.environment
     for k in range(residents(system.community)):
         species = species_of(system, k)
@@ -151,28 +149,28 @@ def _fault(system: System, kind: int, morph: Morph, site: int, value: float) -> 
 @compiled
 def are_in_range(morph: Morph, routes: int) -> bool:
     """Whether no rate is negative and no loss outside 0 to 1. It has no branch, and so is quick."""
-    lawful = 0
+    admissible = 0
     for route in range(routes):
         survival = morph.survival[route]
-        lawful += (morph.rate[route] >= 0.0) & (survival >= 0.0) & (survival <= 1.0)
-    return lawful == routes
+        admissible += (morph.rate[route] >= 0.0) & (survival >= 0.0) & (survival <= 1.0)
+    return admissible == routes
 
 
 @compiled
 def is_lawful(system: System, morph: Morph) -> bool:
-    """Whether a morph's rates mean anything. If not, the system halts and says why."""
+    """Whether a morph's rates and losses are admissible. If not, the system halts and says why."""
     species, leaving = system.model.species[morph.species], system.scratch.leaving
     if not (system.model.discrete or species.rule) and are_in_range(morph, len(species.sources)):
         return True
     rate, growth = morph.rate[: species.rule_first], morph.growth[: system.model.compartments]
-    slack = _RATE_ROUNDING * max(largest(rate), largest(growth), system.paces[morph.species])
+    slack = RATE_SLACK * max(largest(rate), largest(growth), system.paces[morph.species])
     fill(leaving, 0.0)
     for route in range(len(species.sources)):
         source = species.sources[route]
         value = rate[route] if route < len(rate) else morph.effort[source]
         if not value >= (-slack if species.routes_vary else 0.0):
             return _fault(system, NEGATIVE_RATE, morph, route, value)
-        if not -LAWFUL_ROUNDING <= morph.survival[route] <= 1 + LAWFUL_ROUNDING:
+        if not -FRACTION_SLACK <= morph.survival[route] <= 1 + FRACTION_SLACK:
             return _fault(system, BAD_LOSS, morph, route, 1.0 - morph.survival[route])
         if system.model.discrete and route >= species.first_taking:
             leaving[source] += value
@@ -180,14 +178,14 @@ def is_lawful(system: System, morph: Morph) -> bool:
         for i in range(species.nodes):
             if morph.growth[i] < 0.0:
                 return _fault(system, NEGATIVE_MULTIPLIER, morph, i, morph.growth[i])
-            if leaving[i] > 1 + LAWFUL_ROUNDING:
+            if leaving[i] > 1 + FRACTION_SLACK:
                 return _fault(system, TOO_MANY_LEAVE, morph, i, leaving[i])
     return True
 
 
 @compiled
 def still_lawful(system: System) -> bool:
-    """Check what may have changed since each morph was born."""
+    """Whether the rates that can change after a morph's birth are still admissible."""
     for k in range(system.community.count):
         changing = system.model.discrete or species_of(system, k).routes_vary
         if changing and not is_lawful(system, system.community.morphs[k]):
@@ -196,7 +194,7 @@ def still_lawful(system: System) -> bool:
 
 
 @entry
-def every_morph_lawful(system: System) -> bool:
+def every_morph_admissible(system: System) -> bool:
     for k in range(system.community.count):  # noqa: SIM110 (numba has no generators here)
         if not is_lawful(system, system.community.morphs[k]):
             return False

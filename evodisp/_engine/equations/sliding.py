@@ -38,7 +38,7 @@ def _shapes_fitness(species: Species, block: Block) -> bool:
 
 @compiled
 def _ruled(system: System, s: int, values: Vector) -> Vector:
-    """Of values per compartment, those of the stage that follows the species' rule."""
+    """The part of some values per compartment that belongs to the stage that follows the rule."""
     first = system.model.species[s].ruled
     return values[first : first + system.model.patches]
 
@@ -98,7 +98,7 @@ def _tie_drift(system: System, change: Vector, time_change: float, drift: Vector
 
 @compiled
 def _count_movers(system: System, state: Vector, s: int, movers: Vector) -> None:
-    """Those that set out from each patch; if ideal, all that it would have by being the best."""
+    """Count those who leave each patch. An ideal mover's patch adds all it would gain if best."""
     species, morphs = system.model.species[s], system.community.morphs
     fill(movers, 0.0)
     for k in range(residents(system.community)):
@@ -154,7 +154,7 @@ def _list_ties(system: System, state: Vector) -> int:
 
 @compiled
 def sliding_flows(system: System, state: Vector, out: Vector) -> None:
-    """As `sum_all_flows`, with the tilts that keep each tie."""
+    """Sum all flows, with the movers shared out so that patches of equal fitness stay equal."""
     count, ties = _list_ties(system, state), system.ties
     matrix, drift, pull = ties.matrix, ties.drift[:count], ties.pull[:count]
     _tilted_flows(system, state, out)

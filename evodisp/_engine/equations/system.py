@@ -10,9 +10,6 @@ from evodisp._engine.native import Indices, Struct, Vector, compiled
 # Why compiled code gave up. In all but the first two cases, the model is at fault.
 INTERRUPTED, NO_ROOM, NEGATIVE_RATE, BAD_LOSS, NEGATIVE_MULTIPLIER, TOO_MANY_LEAVE = range(1, 7)
 
-# Changes in a density below this share of its species' largest are measured against that share.
-MINOR = 1e-3
-
 
 class Fault(Struct):
     """Where a model broke the limits on its rates."""
@@ -33,6 +30,8 @@ class Scratch(Struct):
 
 
 class System(Struct):
+    """A model with a community in it, and the environment in which rates are evaluated."""
+
     model: Description
     community: Community
     environment: Vector  # as `building/places.py` lays it out
@@ -71,6 +70,7 @@ def allocate_system(model: Description, capacity: int) -> System:
 
 @compiled
 def entries(system: System) -> int:
+    """The number of populations, which is the length of a state."""
     return system.community.count * system.model.compartments
 
 

@@ -5,14 +5,12 @@ from evodisp._engine.equations.description import Description
 from evodisp._engine.equations.flows import flow_amounts, flow_ends, pass_through
 from evodisp._engine.linalg.vectors import TINY, copy, fill
 from evodisp._engine.native import Indices, Vector, compiled, entry
-
-# Of its source's unit: a flow that is 0 may still have a slope, so its target needs a unit.
-_LEAST_FLOW = 1e-30
+from evodisp._engine.tolerances import TRACE
 
 
 @entry
 def list_amounts(model: Description, morph: Morph, density: Vector, amounts: Vector) -> None:
-    """Per node: the density of a compartment, and what passes through a transit node."""
+    """List the density in each compartment, and the amount that passes each transit node."""
     if model.species[morph.species].nodes > model.compartments:
         pass_through(model, morph, density, amounts)
     copy(density[: model.compartments], amounts)
@@ -41,7 +39,8 @@ def set_transit_units(model: Description, morph: Morph, slot: Indices, size: Vec
             _, debited, target = flow_ends(species, flow)
             taken, given = flow_amounts(model, species, morph, flow, node, size[node])
             if target >= compartments and target != node:
-                size[target] += max(abs(given), _LEAST_FLOW * size[node], TINY)
+                # A flow that is 0 may still have a slope, so its target needs a unit.
+                size[target] += max(abs(given), TRACE * size[node], TINY)
             if debited >= compartments and debited != node:
                 size[debited] += abs(taken)
 

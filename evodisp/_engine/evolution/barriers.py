@@ -11,22 +11,24 @@ import numpy as np
 
 from evodisp._engine.equations.flows import sum_flows
 from evodisp._engine.equations.rates import add_up, evaluate_blocks, observe
-from evodisp._engine.equations.system import MINOR, System, entries, part, species_of
+from evodisp._engine.equations.system import System, entries, part, species_of
 from evodisp._engine.linalg.vectors import largest, total
 from evodisp._engine.native import Struct, Vector, compiled
+from evodisp._engine.tolerances import MINOR, ROUNDING
 
 _SPACING = 2.5e-3  # the relative change in any total from one sample to the next
 _MOST_SAMPLES = 128  # reached only where a total moves by more than the shortcut allows
 _FEWEST_AMONG_MORPHS = 4  # where morphs feel each other's traits, equal totals can hide a change
 _BEND = 0.05  # of the change from end to end: how far a morph's growth may leave the parabola
 _BEND_IN_ADVANTAGE = 0.25  # of its invasion fitness: the same, for the mutant's lead on its parent
-_ROUNDING = 1e-14  # of a species' gross rate
 
 
 class Barriers(Struct):
+    """The working space for sampling the way from one equilibrium to another."""
+
     totals: Vector  # at the end
     state: Vector  # on the way
-    start: Vector  # how each entry would change there
+    start: Vector  # how each population would change there
     middle: Vector
     end: Vector
     bend: Vector  # how far a sample is from the parabola
@@ -79,7 +81,7 @@ def _keeps_to_parabola(
         bend[index] -= start + share * (end - start) + share * (1.0 - share) * bulge
     for k in range(mutant):
         amount = total(part(system, before, k))
-        noise = _ROUNDING * system.paces[system.community.morphs[k].species] * amount
+        noise = ROUNDING * system.paces[system.community.morphs[k].species] * amount
         bent, change, bent_lead = 0.0, 0.0, 0.0
         for i in range(compartments):
             index = k * compartments + i
@@ -98,7 +100,10 @@ def _keeps_to_parabola(
 def is_way_clear(
     system: System, way: Barriers, before: Vector, parent: int, fitness: float
 ) -> bool:
-    """From a state to the present equilibrium, in which the mutant is the last morph."""
+    """Whether nothing bars the way from an earlier state to the present equilibrium.
+
+    The mutant is the last morph, and `fitness` is its invasion fitness.
+    """
     samples = math.floor(min(change_in_totals(system, way.totals) / _SPACING, _MOST_SAMPLES))
     if system.model.has_totals:
         samples = max(samples, _FEWEST_AMONG_MORPHS)

@@ -14,18 +14,20 @@ from evodisp._engine.equations.transit import list_amounts
 from evodisp._engine.linalg.vectors import add_multiple, dot, fill, total
 from evodisp._engine.native import Struct, Table, Vector, compiled, entry
 from evodisp._engine.steppers.depths import keep_afloat
-from evodisp._engine.steppers.orbit import STEPS_PER_LAP, begin_on_copy, step_in_noise
+from evodisp._engine.steppers.orbit import STEPS_PER_PERIOD, begin_on_copy, step_in_noise
 from evodisp._engine.steppers.quadrature import GAUSS_NODES, GAUSS_WEIGHTS, lay_mesh
 from evodisp._engine.steppers.records import Orbit
+from evodisp._engine.tolerances import VANISHED
 
-GOLDEN_SECTION = 0.381966  # of a lap: samples this far apart never fall in step with the orbit
-_SAMPLES_PER_LAP = 4  # that a lap with pulses counts as, where the orbit never repeats
-_NOBODY = 1e-100  # of a morph's density: the weight of a trait that acts only where nobody lives
+GOLDEN_SECTION = 0.381966  # of a period: samples this far apart never fall in step with the orbit
+_SAMPLES_PER_PERIOD = 4  # that a period with pulses counts as, where the orbit never repeats
 _FLUX, _FLUX_WEIGHT, _MEAN, _MEAN_WEIGHT = range(4)  # rows of `Census.weights`
 
 
 class Census(Struct):
-    density: Vector  # per entry: the time mean
+    """A community's means over time, and the working space in which they are taken."""
+
+    density: Vector  # per population: the time mean
     fitness: Vector
     effective: Vector  # per trait component
     weights: Table
@@ -102,7 +104,7 @@ def _travel(system: System, census: Census, state: Vector, until: float) -> None
     if system.community.attractor != CYCLE:
         for morph in range(system.community.count):
             keep_afloat(system, orbit, state, morph)
-    for _ in range(STEPS_PER_LAP):
+    for _ in range(STEPS_PER_PERIOD):
         if orbit.stepper.time >= until or not step_in_noise(
             system, orbit, census.noise, state, until
         ):
@@ -110,17 +112,19 @@ def _travel(system: System, census: Census, state: Vector, until: float) -> None
 
 
 @compiled
-def _sample_by_steps(system: System, census: Census, laps: int) -> None:
+def _sample_by_steps(system: System, census: Census, periods: int) -> None:
     orbit, mesh, period = census.orbit, census.orbit.mesh, system.community.period
     steps = lay_mesh(system, orbit) - 1
     state = begin_on_copy(system, orbit)
-    for lap in range(laps):
+    for repeat in range(periods):
         for step in range(steps):
             length = mesh[step + 1] - mesh[step]
             for node in range(len(GAUSS_NODES)):
-                time = lap * period + mesh[step] + GAUSS_NODES[node] * length
+                time = repeat * period + mesh[step] + GAUSS_NODES[node] * length
                 _travel(system, census, state, time)
-                _sample(system, census, state, time, GAUSS_WEIGHTS[node] * length / (laps * period))
+                _sample(
+                    system, census, state, time, GAUSS_WEIGHTS[node] * length / (periods * period)
+                )
 
 
 @compiled
@@ -142,7 +146,7 @@ def _sample_evenly(system: System, census: Census, samples: int) -> None:
 def _weigh_traits(system: System, census: Census, k: int) -> None:
     """Weigh a morph's traits by the flux that they govern, and by the density that they act on."""
     morph, species, weights = system.community.morphs[k], species_of(system, k), census.weights
-    density, at_rest = part(system, census.density, k), not oscillates(system.community)
+    density, at_equilibrium = part(system, census.density, k), not oscillates(system.community)
     list_amounts(system.model, morph, density, census.amounts)
     for b in range(len(species.blocks)):
         block = species.blocks[b]
@@ -161,11 +165,11 @@ def _weigh_traits(system: System, census: Census, k: int) -> None:
                 place, weight = site * block.width + j, census.amounts[source]
                 if by_slope:
                     weight *= abs(slopes_of(system, block)[place])
-                if taking and at_rest:
+                if taking and at_equilibrium:
                     weight = movers(system.model, morph, source, weight)
                 weights[row, block.inputs[place]] += weight * morph.traits[block.inputs[place]]
                 weights[row + 1, block.inputs[place]] += weight
-    weight = _NOBODY * total(density)
+    weight = VANISHED * total(density)  # for a trait that acts only where nobody lives
     for c in range(len(species.components)):
         weights[_MEAN, species.components[c]] += weight * morph.traits[species.components[c]]
         weights[_MEAN_WEIGHT, species.components[c]] += weight
@@ -180,8 +184,8 @@ def take_census(system: System, census: Census, samples: int) -> None:
     if not oscillates(community):
         _sample(system, census, community.density, 0.0, 1.0)
     elif system.model.forcing.uneven:
-        laps = 1 if community.attractor == CYCLE else samples // _SAMPLES_PER_LAP
-        _sample_by_steps(system, census, laps)
+        periods = 1 if community.attractor == CYCLE else samples // _SAMPLES_PER_PERIOD
+        _sample_by_steps(system, census, periods)
     else:
         _sample_evenly(system, census, samples)
     for row in range(len(census.weights)):

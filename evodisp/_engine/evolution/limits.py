@@ -12,7 +12,6 @@ import numpy as np
 from evodisp._engine.equations.community import Morph, mutant_of
 from evodisp._engine.equations.description import RATE, SURVIVAL, Description
 from evodisp._engine.equations.rates import (
-    LAWFUL_ROUNDING,
     are_in_range,
     evaluate_slopes,
     express,
@@ -22,12 +21,15 @@ from evodisp._engine.equations.system import System
 from evodisp._engine.evolution.mutation import LONGEST, Mutation, shifted
 from evodisp._engine.linalg.vectors import copy, fill
 from evodisp._engine.native import Struct, Vector, compiled
+from evodisp._engine.tolerances import FRACTION_SLACK
 
 _DOUBLINGS = 12  # of the way back; a limit that is further off than that is far from flat
 _HALVINGS = 60  # place a trait on the limit to its last bit
 
 
 class Limits(Struct):
+    """The working space for putting a mutant on a limit."""
+
     mutation: Mutation
     within: Vector  # strategies on either side of a limit, while a mutant is put on it
     beyond: Vector
@@ -61,7 +63,7 @@ def _breach_now(model: Description, morph: Morph, leaving: Vector) -> float:
 
 @compiled
 def _breach(system: System, limits: Limits) -> float:
-    """The mutant's, in the worst generation of the forcing's period. It is left expressed there."""
+    """How far the mutant passes its limits in its worst generation, where it is left expressed."""
     model, mutant, worst, largest_breach = system.model, mutant_of(system.community), 0, 0.0
     if model.species[mutant.species].routes_vary:
         for generation in range(int(model.forcing.period)):
@@ -77,18 +79,18 @@ def _breach(system: System, limits: Limits) -> float:
 
 @compiled
 def is_beyond_limits(system: System, limits: Limits) -> bool:
-    """Of the mutant, once it is expressed. Limits that move with densities do not count."""
+    """Whether the mutant, once expressed, passes a limit that does not move with the densities."""
     model, mutant = system.model, mutant_of(system.community)
     if not model.species[mutant.species].has_fixed_limits:
         return False
     if model.species[mutant.species].routes_vary:
-        return _breach(system, limits) > LAWFUL_ROUNDING
-    return _breach_now(model, mutant, limits.leaving) > LAWFUL_ROUNDING
+        return _breach(system, limits) > FRACTION_SLACK
+    return _breach_now(model, mutant, limits.leaving) > FRACTION_SLACK
 
 
 @compiled
 def _set_outward(system: System, limits: Limits, morph: Morph) -> None:
-    """The gradient of the breach in the traits, after `_breach`."""
+    """Set the direction in the traits in which the breach grows fastest, after `_breach`."""
     species = system.model.species[morph.species]
     fill(limits.outward, 0.0)
     for b in range(len(species.blocks)):
@@ -149,11 +151,11 @@ def put_on_limit(system: System, limits: Limits, parent: int) -> None:
     copy(system.community.morphs[parent].traits, within)
     copy(within, traits)
     allowed = _breach(system, limits)  # the parent may be over a limit by rounding
-    lawful = _retreat(system, limits, allowed, True)
-    if not lawful:
+    admissible = _retreat(system, limits, allowed, True)
+    if not admissible:
         copy(traits, beyond)
-        lawful = _retreat(system, limits, allowed, False)
-    if lawful:
+        admissible = _retreat(system, limits, allowed, False)
+    if admissible:
         copy(traits, within)
     for _ in range(_HALVINGS):
         for c in range(len(within)):

@@ -18,7 +18,7 @@ _ONE_TRAIT = 0.5  # of the mutations, so that weak selection is not drowned by s
 
 
 class Mutation(Struct):
-    """From the model. Nothing changes it."""
+    """How each trait component mutates, and within what bounds."""
 
     evolving: Indices  # the species with traits
     lowest: Vector  # per trait component
@@ -50,7 +50,7 @@ def draws_per_mutation(model: Model) -> int:
 
 
 def mutation_variance(model: Model) -> Floats:
-    """Per component: the variance, on its own scale, of what one mutation adds to it."""
+    """The variance of what one mutation adds to each component, on that component's scale."""
     wide = (LONGEST**2 - SHORTEST**2) / (2 * np.log(LONGEST / SHORTEST))
     variances = []
     for trait in model.traits:

@@ -18,7 +18,7 @@ FOLLOWED = 0.5  # the largest relative change in a density from one resident to 
 
 
 @compiled
-def _lawful_fitness(system: System, invasion: Invasion, parent: int) -> float:
+def _fitness_if_admissible(system: System, invasion: Invasion, parent: int) -> float:
     fitness = invasion_fitness(system, invasion, parent)
     if not system.halt:
         is_lawful(system, mutant_of(system.community))
@@ -29,14 +29,14 @@ def _lawful_fitness(system: System, invasion: Invasion, parent: int) -> float:
 def fitness_of_many(
     system: System, invasion: Invasion, parent: int, effort: int, strategies: Table, results: Table
 ) -> None:
-    """Per strategy: the fitness, its standard error and its neutral band.
+    """Give each strategy a row of results: fitness, its standard error and its neutral band.
 
     Among several, a mutant whose rates mean nothing gets NaN and does not halt the system.
     """
     copy_to_mutant(system.community, parent)
     for row in range(len(strategies)):
         copy(strategies[row], mutant_of(system.community).traits)
-        fitness = _lawful_fitness(system, invasion, parent)
+        fitness = _fitness_if_admissible(system, invasion, parent)
         results[row, 0] = math.nan if len(strategies) > 1 and forgive_fault(system) else fitness
         results[row, 1], results[row, 2] = invasion.error, neutral_band(system, invasion)
         if system.halt:
@@ -47,7 +47,7 @@ def fitness_of_many(
 def contests_of_many(
     system: System, contest: Contest, parent: int, strategies: Table, outcomes: Indices
 ) -> None:
-    """Per strategy: the outcome of its contest with the same residents."""
+    """Find the outcome of each strategy's contest with the same residents."""
     community = system.community
     for row in range(len(strategies)):
         copy_to_mutant(community, parent)
@@ -75,14 +75,17 @@ class Pairwise(Struct):
 
 @entry
 def fill_rows(system: System, search: Search, table: Pairwise, start: int, stop: int) -> int:
-    """As `Ecology.pairwise`."""
+    """Fill the table's rows from `start` towards `stop`, while the resident can be continued.
+
+    Returns how many were filled.
+    """
     community, invasion, k = system.community, search.relaxation.invasion, table.morph
     traits, row, step = community.morphs[k].traits, start, 1 if stop > start else -1
     while True:
         copy_to_mutant(community, k)
         for column in range(len(table.values)):
             mutant_of(community).traits[table.component] = table.values[column]
-            fitness = _lawful_fitness(system, invasion, k)
+            fitness = _fitness_if_admissible(system, invasion, k)
             table.fitness[row, column] = math.nan if forgive_fault(system) else fitness
             table.band[row, column] = neutral_band(system, invasion)
         row += step

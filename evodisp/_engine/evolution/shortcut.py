@@ -10,8 +10,8 @@ import math
 import numpy as np
 
 from evodisp._engine.attractors.extinction import seed_share
-from evodisp._engine.attractors.newton import LEAST_SHIFT
-from evodisp._engine.attractors.relaxation import Relaxation, set_lapped
+from evodisp._engine.attractors.newton import COLLAPSED
+from evodisp._engine.attractors.relaxation import Relaxation, expect_cycle
 from evodisp._engine.attractors.search import continue_attractor
 from evodisp._engine.attractors.snapshot import Snapshot, restore
 from evodisp._engine.equations.community import CYCLE, EQUILIBRIUM, copy_to_mutant
@@ -37,16 +37,18 @@ from evodisp._engine.linalg.vectors import copy, largest, scale, total
 from evodisp._engine.native import Struct, Vector, compiled
 from evodisp._engine.steppers.linearization import factor_jacobian, linearize, solve_jacobian
 from evodisp._engine.steppers.records import Stepper
+from evodisp._engine.tolerances import ROUNDING
 
 NEAR = 0.3  # the largest relative change, in a trait or a density, that continues the resident
 _NEAR_STEPS = 6  # the same for a trait on a linear scale: as far as a mutation of it reaches
 _UNMOVED = 0.05  # the same in densities, after a long step in one of many rates
 _BALANCING_STEPS = 8  # beyond one for each morph that may be dropped
 _BALANCED = 1e-3  # once no morph's total moves by more, `continue_attractor` can finish
-_LEAST_LEFT = 1e-6  # of an entry after such a step, which keeps it above zero
 
 
 class Shortcut(Struct):
+    """The working space for finding a contest's end without integrating."""
+
     mutation: Mutation
     relaxation: Relaxation
     barriers: Barriers
@@ -144,15 +146,15 @@ def _step_to_balance(system: System, stepper: Stepper, invasion: Invasion, step:
             for index in range(k * model.compartments, (k + 1) * model.compartments):
                 if jacobian.slot[index] >= 0:
                     add(jacobian.matrix, jacobian.slot[index], jacobian.slot[index], -growth)
-    if not factor_jacobian(system, stepper, LEAST_SHIFT * stepper.pace):
+    if not factor_jacobian(system, stepper, ROUNDING * stepper.pace):
         return False
-    solve_jacobian(system, stepper, LEAST_SHIFT * stepper.pace, step)
+    solve_jacobian(system, stepper, ROUNDING * stepper.pace, step)
     return True
 
 
 @compiled
 def _balances_mixture(system: System, shortcut: Shortcut, before: Snapshot, fitness: float) -> bool:
-    """As `_balances`, where the morphs can be solved for one by one."""
+    """Solve for the shares of many morphs one morph at a time, and check that they are stable."""
     mixture, share = shortcut.mixture, seed_share(system.model.settings)
     if not balance(system, mixture, fitness):
         return False
@@ -170,7 +172,7 @@ def _balances_mixture(system: System, shortcut: Shortcut, before: Snapshot, fitn
 def _balances(system: System, relaxation: Relaxation, before: Snapshot, step: Vector) -> bool:
     """Let the mutant's share rise, dropping each morph whose own would pass zero on the way."""
     community, state = system.community, system.community.density
-    set_lapped(system, relaxation.stepper, community.attractor == CYCLE)
+    expect_cycle(system, relaxation.stepper, community.attractor == CYCLE)
     enter_state(system, state, 0.0)
     for _ in range(community.count + _BALANCING_STEPS):
         if not _step_to_balance(system, relaxation.stepper, relaxation.invasion, step):
@@ -187,7 +189,7 @@ def _balances(system: System, relaxation: Relaxation, before: Snapshot, step: Ve
             _drop(system, before, leaving)
         for index in range(entries(system)):
             if state[index] > 0.0:
-                state[index] = max(state[index] + length * step[index], _LEAST_LEFT * state[index])
+                state[index] = max(state[index] + length * step[index], COLLAPSED * state[index])
         if moved < _BALANCED:
             return continue_attractor(system, relaxation, NEAR)
     return False
@@ -195,7 +197,10 @@ def _balances(system: System, relaxation: Relaxation, before: Snapshot, step: Ve
 
 @compiled
 def _ends_part_by_part(system: System, shortcut: Shortcut, parent: int, allowed: float) -> bool:
-    """Who is fed from upstream starts from nothing, so only the totals' change can be limited."""
+    """Solve a contest on a landscape whose parts do not all exchange individuals both ways.
+
+    A morph that is fed from upstream starts from nothing, so only the totals' change is limited.
+    """
     relaxation = shortcut.relaxation
     if system.community.attractor != EQUILIBRIUM or system.model.has_rules:
         return False
@@ -248,7 +253,10 @@ def _finds_end(
 def take_shortcut(
     system: System, shortcut: Shortcut, before: Snapshot, parent: int, fitness: float
 ) -> bool:
-    """The mutant still has no density. On failure, the caller restores the community."""
+    """Try to end the contest of a mutant that has no density yet. Returns whether that worked.
+
+    If not, the caller must restore the community.
+    """
     if not _finds_end(system, shortcut, before, parent, fitness):
         return False
     if system.community.attractor == CYCLE:

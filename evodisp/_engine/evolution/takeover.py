@@ -12,13 +12,15 @@ from evodisp._engine.equations.dynamics import enter_state
 from evodisp._engine.equations.reach import spread
 from evodisp._engine.equations.system import NO_ROOM, System, density_of, part
 from evodisp._engine.invasion.exponents import Invasion
-from evodisp._engine.invasion.fitness import assemble_at_rest, neutral_root
+from evodisp._engine.invasion.fitness import assemble_at_equilibrium, neutral_root
 from evodisp._engine.linalg.perron import part_exceeds
 from evodisp._engine.linalg.sparse import analyse
 from evodisp._engine.native import Indices, Struct, compiled
 
 
 class Takeover(Struct):
+    """Flags that say where the mutant can grow, and where it and its parent arrive."""
+
     part_grows: Indices  # per strongly connected part
     grows: Indices  # per compartment, as are the next two
     mutant_arrives: Indices
@@ -33,11 +35,11 @@ def allocate_takeover(system: System, invasion: Invasion) -> Takeover:
 
 @compiled
 def _flag_growth(system: System, takeover: Takeover, invasion: Invasion, parent: int) -> bool:
-    """Where the mutant's part lets it grow. False if its matrix is dense, and so has no parts."""
+    """Flag the parts where the mutant can grow. Returns False if its matrix is dense."""
     community, rare, sparse = system.community, invasion.rare, invasion.rare.matrix.sparse
     enter_state(system, community.density, 0.0)
     copy_to_mutant(community, community.count - 1)
-    assemble_at_rest(system, rare, parent)
+    assemble_at_equilibrium(system, rare, parent)
     if rare.matrix.dense:
         return False
     if not analyse(sparse):
@@ -55,7 +57,7 @@ def _flag_growth(system: System, takeover: Takeover, invasion: Invasion, parent:
 
 @compiled
 def take_over_parts(system: System, takeover: Takeover, invasion: Invasion, parent: int) -> bool:
-    """Whichever of the two is left out of a patch is dormant there, and so will be tried."""
+    """Give each patch to the mutant or its parent. The other is dormant, and so will be tried."""
     if not _flag_growth(system, takeover, invasion, parent):
         return False
     community, mutant = system.community, system.community.count - 1

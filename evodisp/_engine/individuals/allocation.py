@@ -26,7 +26,7 @@ def owners(model: Model) -> Integers:
 
 
 def allocate_world(model: Model, routes: Routes, formulas: Formulas, mutating: bool) -> World:
-    """With no room for anybody yet."""
+    """The records of a model's individuals, with no room for anybody yet."""
     rates, places, owner = formulas.rates(), formulas.places, owners(model)
     components = np.bincount(owner, minlength=len(model.species))
     evolves = (components > 0) & mutating
@@ -73,14 +73,14 @@ def allocate_events(world: World) -> Events:
 
 
 def allocate_crowd(world: World, groups: int, morphs: int) -> Crowd:
-    """Memory that is never touched costs nothing."""
+    """Room for so many groups and morphs. Memory that is never touched costs nothing."""
     sizes = dict.fromkeys(("number", "start", "used", "room"), len(world.routes.moves))
     sizes |= {"morph": groups, "count": groups, "place": morphs}
     return Crowd(**{name: np.zeros(size, np.int64) for name, size in sizes.items()})
 
 
 def make_room(world: World, groups: int, morphs: int) -> None:
-    """It forgets who was there."""
+    """Give the world room for so many groups and morphs. It forgets who was there."""
     heredity, rates = world.heredity, world.rates
     world.crowd = rates.crowd = allocate_crowd(world, groups, morphs)
     heredity.species, heredity.parent = np.zeros((2, morphs), np.int64)
@@ -90,7 +90,7 @@ def make_room(world: World, groups: int, morphs: int) -> None:
 
 
 def taken_apart(groups: Survivors, apart: Integers) -> Survivors:
-    """With a group for each individual in the compartments that are marked."""
+    """The same individuals, each in a group of its own in the compartments that are marked."""
     is_apart = apart[groups.compartment] > 0
     if not is_apart.any():
         return groups
@@ -100,7 +100,7 @@ def taken_apart(groups: Survivors, apart: Integers) -> Survivors:
 
 
 def put_groups(crowd: Crowd, groups: Survivors) -> None:
-    """Each compartment gets room for half as many again."""
+    """Put groups into a crowd, with room in each compartment for half as many again."""
     size = len(crowd.number)
     used = crowd.used[:] = np.bincount(groups.compartment, minlength=size)
     crowd.number[:] = np.bincount(groups.compartment, groups.count, minlength=size)

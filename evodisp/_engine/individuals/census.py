@@ -18,6 +18,8 @@ _MEAN, _SD, _QUANTILES = range(3)  # where they start in the summary of a trait
 
 
 class Census:
+    """Takes samples and maps of a simulator's individuals."""
+
     def __init__(self, simulator: Simulator) -> None:
         self._simulator, self._model = simulator, simulator.model
         self._owners = owners(simulator.model)
@@ -54,7 +56,7 @@ class Census:
 def _summarise(
     values: Vector, numbers: Indices, order: Indices, levels: Vector, summary: Vector
 ) -> None:
-    """Of one trait, from each morph's value and number. `order` sorts the values."""
+    """Summarise one trait from each morph's value and number. `order` sorts the values."""
     whole, shift, squares = 0, 0.0, 0.0
     for k in range(len(values)):
         whole += numbers[k]

@@ -8,6 +8,8 @@ from evodisp._engine.native import Indices, Struct, compiled, entry
 
 
 class Crowd(Struct):
+    """The groups of individuals in each compartment."""
+
     number: Indices  # of individuals per compartment, as are the next three
     start: Indices  # its first group
     used: Indices  # how many it has
@@ -20,7 +22,7 @@ class Crowd(Struct):
 
 @compiled
 def open_compartment(crowd: Crowd, compartment: int) -> None:
-    """Start it anew, empty, after all the others."""
+    """Start a compartment anew, empty, after all the others."""
     crowd.start[compartment] = crowd.end
     crowd.used[compartment] = crowd.number[compartment] = 0
 
@@ -43,7 +45,7 @@ def join_last(crowd: Crowd, compartment: int, morph: int, count: int) -> bool:
 
 @entry
 def merge_groups(crowd: Crowd, merged: Crowd) -> None:
-    """Copy it, with one group for each morph in a compartment, and no gaps."""
+    """Copy a crowd, with one group for each morph in a compartment, and no gaps."""
     merged.end = 0
     for compartment in range(len(crowd.number)):
         open_compartment(merged, compartment)
@@ -86,7 +88,7 @@ def remove_one(crowd: Crowd, compartment: int, group: int) -> None:
 
 @compiled
 def _make_room(crowd: Crowd, compartment: int) -> bool:
-    """Move its groups to the end, with twice the room."""
+    """Move a compartment's groups to the end, with twice the room. Returns whether they fit."""
     start, room = crowd.start[compartment], 2 * crowd.room[compartment] + 2
     if crowd.end + room > len(crowd.morph):
         return False
@@ -100,7 +102,7 @@ def _make_room(crowd: Crowd, compartment: int) -> bool:
 
 @compiled
 def add_alone(crowd: Crowd, compartment: int, morph: int) -> bool:
-    """One individual, in a group of its own. Returns whether there was room."""
+    """Add one individual, in a group of its own. Returns whether there was room."""
     if crowd.used[compartment] == crowd.room[compartment] and not _make_room(crowd, compartment):
         return False
     group = crowd.start[compartment] + crowd.used[compartment]
@@ -112,7 +114,7 @@ def add_alone(crowd: Crowd, compartment: int, morph: int) -> bool:
 
 @compiled
 def add_to_its_morph(crowd: Crowd, compartment: int, morph: int) -> bool:
-    """As `add_alone`, but to its morph's group if there is one."""
+    """Add one individual to its morph's group, or else alone. Returns whether there was room."""
     start = crowd.start[compartment]
     for group in range(start, start + crowd.used[compartment]):
         if crowd.morph[group] == morph:

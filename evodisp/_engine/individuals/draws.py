@@ -37,7 +37,7 @@ def exponential(generator: Generator) -> float:
 
 @compiled
 def failures(generator: Generator, chance: float) -> int:
-    """Before the first success."""
+    """A geometric draw: the number of failures before the first success."""
     if chance == 0.0:
         return NEVER
     return int(min(exponential(generator) / -math.log1p(-chance), float(NEVER)))
@@ -45,7 +45,7 @@ def failures(generator: Generator, chance: float) -> int:
 
 @compiled
 def _gamma(generator: Generator, shape: float) -> float:
-    """For a shape of at least 1."""
+    """A gamma draw, for a shape of at least 1."""
     centre = shape - 1.0 / 3.0
     spread = 1.0 / math.sqrt(9.0 * centre)
     while True:
@@ -157,7 +157,7 @@ def deal(generator: Generator, cumulative: Vector, count: int, out: Deal) -> int
 
 @compiled
 def deal_evenly(generator: Generator, outcomes: int, count: int, out: Deal) -> int:
-    """As `deal`, among outcomes that are equally likely."""
+    """Share individuals out as `deal` does, among outcomes that are equally likely."""
     if count <= _DRAWS_PER_BINOMIAL * outcomes:
         for k in range(count):
             out.outcome[k], out.count[k] = int(uniform(generator) * outcomes), 1

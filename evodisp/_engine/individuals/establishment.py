@@ -34,6 +34,8 @@ _GOAL, _FEWEST_TRIALS, _BLOCKS = 0.025, 100, 20  # for the relative error, and t
 
 @dataclass(frozen=True)
 class Establishment:
+    """The chance that a mutant's line takes hold, with its standard error."""
+
     chance: float | None
     error: float | None
     lines: int = 0  # that were followed
@@ -43,6 +45,8 @@ class Establishment:
 
 @dataclass
 class _Tally:
+    """What has become of the lines in one round of trials."""
+
     lines: list[int] = field(default_factory=list)  # per trial
     held: list[int] = field(default_factory=list)
     relapsed: int = 0  # lost on probation
@@ -70,6 +74,8 @@ class _NoChanceError(Exception):
 
 
 class Trials:
+    """Introduces one mutant into the same residents again and again."""
+
     def __init__(
         self, simulator: Simulator, start: Population, species: int, traits: Floats, seed: int
     ) -> None:
@@ -135,7 +141,7 @@ class Trials:
         raise _NoChanceError("so few residents soon lose a species by chance")
 
     def _move_residents_on(self, time: float) -> bool:
-        """Returns whether all their species are still there."""
+        """Follow the residents for a time. Returns whether all their species are still there."""
         simulator = self._simulator
         simulator.start(self._with_new_luck(self._residents))
         if not self._run(self._residents.time + time):
@@ -158,7 +164,7 @@ class Trials:
         return replace(population, chance=chance)
 
     def _with_mutants(self, residents: Population, lines: int) -> Population:
-        """Each is a morph of its own, with the ids that follow the founders'."""
+        """The residents with so many mutants, each a morph of its own after the founders."""
         groups, model, founders = residents.groups, self._model, len(self._model.species)
         counts, species = groups.count.copy(), self._species
         if self._is_alone:
@@ -221,7 +227,7 @@ class Trials:
         tally.undecided += int(np.count_nonzero(is_open))
 
     def _turn_into_residents(self, ids: Integers) -> None:
-        """So that they do not crowd out the lines that are still open."""
+        """Turn established lines into residents, so that they do not crowd out those still open."""
         present = replace(self._simulator.present(), time=self._simulator.time)
         groups = present.groups
         is_done = np.isin(present.ancestry.id[groups.morph], ids)

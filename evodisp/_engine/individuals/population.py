@@ -26,6 +26,8 @@ class Chance:
 
 @dataclass(frozen=True, eq=False)
 class Population:
+    """The individuals at one time, with their ancestry and the state of the random numbers."""
+
     time: float
     mutations: int
     ancestry: Ancestry  # every morph has numbers for all traits, of which its own matter
@@ -36,7 +38,7 @@ class Population:
 
 
 def founders(model: Model, density: Floats, individuals: Integers, noise: Integers) -> Population:
-    """At densities by species and compartment, with these first states for the generators.
+    """The first individuals, from densities by species and compartment, and two random states.
 
     Running totals are rounded, so that small shares of an individual are not all lost.
     """
@@ -65,7 +67,7 @@ def founders(model: Model, density: Floats, individuals: Integers, noise: Intege
 
 @entry
 def count_living_lines(parent: Indices, lives: Indices, lines: Indices) -> None:
-    """Per morph: how many of its mutants live, or have descendants that do."""
+    """Count, for each morph, its mutants that live or have descendants that do."""
     for back in range(len(parent)):
         morph = len(parent) - 1 - back
         if parent[morph] >= 0 and (lives[morph] or lines[morph]):
@@ -85,7 +87,7 @@ def _columns(table: Ancestry | Survivors) -> list[np.ndarray]:
 
 
 def pruned(population: Population) -> Population:
-    """Without the morphs that have left no descendants, and with long lines thinned."""
+    """The population without morphs that have left no descendants, and with long lines thinned."""
     ancestry, groups = population.ancestry, population.groups
     parent, (lives, lines) = ancestry.parent.copy(), np.zeros((2, len(ancestry.id)), np.int64)
     lives[groups.morph] = 1
@@ -106,7 +108,7 @@ def pruned(population: Population) -> Population:
 
 
 def pack(population: Population) -> Floats:
-    """A checkpoint. Stored files hold this layout."""
+    """The population as a checkpoint. Stored files hold this layout."""
     ancestry, groups, chance = population.ancestry, population.groups, population.chance
     numbers = [population.time, population.mutations, population.narrowing, population.window]
     halves = np.append(chance.individuals, chance.noise).astype("<i8").view("<u4")

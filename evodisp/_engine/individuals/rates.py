@@ -34,6 +34,8 @@ class Formula(Struct):
 
 
 class Rates(Struct):
+    """A model's formulas, and all that they read."""
+
     kernel: Callable[[Block, Vector, Vector, Vector], None]
     formulas: list[Formula]  # each after those that it needs
     changing: list[Formula]  # those that are kept in the environment, and follow densities or time
@@ -123,7 +125,7 @@ def value_at(rates: Rates, place: int, morph: int) -> float:
 
 @compiled
 def work_out_inborn(rates: Rates, start: int, stop: int) -> None:
-    """For these morphs."""
+    """Work out the values that depend on traits alone, for the morphs from `start` to `stop`."""
     for morph in range(start, stop):
         for column in range(len(rates.inborn_places)):
             rates.inborn[morph, column] = evaluate(rates, rates.inborn_places[column], morph)

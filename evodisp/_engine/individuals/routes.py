@@ -21,6 +21,8 @@ NONE = -1  # as a place
 
 
 class Routes(Struct):
+    """All that can happen to an individual, listed by the compartment that it is in."""
+
     exits: Indices  # per compartment and one more: its first route
     moves: Indices  # per compartment: its first route that is a move, or else the end of its own
     kind: Indices  # per route, as are the next three
@@ -137,7 +139,7 @@ def _growth(stage: Stage, own: Integers) -> list[_Alike]:
 
 
 def _following(flows: Flows, homes: Integers, first: int) -> _Alike:
-    """With the compartments for which the flows' nodes stand."""
+    """The routes of some flows, between the compartments for which their nodes stand."""
     sources, targets = first + homes[flows.sources], homes[flows.targets]
     targets = np.where(targets < 0, POOL, first + targets)
     sites = np.arange(len(sources)) if flows.patches is None else flows.patches

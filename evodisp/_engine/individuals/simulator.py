@@ -49,6 +49,8 @@ _TOO_MANY_MORPHS = -1  # a halt that Python declares
 
 
 class Simulator:
+    """Runs one model's individuals."""
+
     def __init__(self, model: Model, *, mutating: bool) -> None:
         require_deaths(model)
         self.model, self.time = model, 0.0
@@ -63,7 +65,7 @@ class Simulator:
 
     @property
     def stop(self) -> str:
-        """One of `lineage.STOPS`."""
+        """Why it has stopped, as one of `lineage.STOPS`."""
         stops = {0: "unfinished", EXTINCT: "extinct", TOO_MANY: "unbounded"}
         halt = self._world.halt
         return "unbounded" if halt == _TOO_MANY_MORPHS else stops.get(halt, "error")
@@ -82,12 +84,12 @@ class Simulator:
 
     @property
     def work(self) -> int:
-        """All that it has done."""
+        """All the work that it has done."""
         return self._past_work + self._world.work
 
     @property
     def numbers(self) -> Integers:
-        """Of individuals, species by compartment. They change as it runs."""
+        """The numbers of individuals, species by compartment. They change as it runs."""
         return self._world.crowd.number.reshape(len(self.model.species), -1)
 
     def require_lawful(self, population: Population) -> None:
@@ -112,7 +114,7 @@ class Simulator:
         self.time = anchor.time
 
     def run(self, until: float) -> bool:
-        """Returns whether it got there. If not, it has halted or been interrupted."""
+        """Go on to a time. Returns whether it got there, and was not halted or interrupted."""
         world = self._world
         while not self._carry_on(until):
             if world.halt == NO_ROOM:
@@ -128,7 +130,7 @@ class Simulator:
         return True
 
     def present(self) -> Population:
-        """As of the last event."""
+        """The population as of the last event."""
         world, anchor, noise = self._world, self.anchor, self._world.noise
         heredity, count = world.heredity, world.heredity.count
         born = count - len(anchor.ancestry.id)
@@ -153,19 +155,19 @@ class Simulator:
         )
 
     def morphs(self) -> tuple[Integers, Floats, Integers]:
-        """Each one's species, traits and number of individuals, also of the recently dead."""
+        """Each morph's species, traits and number of individuals, also of the recently dead."""
         world, count = self._world, self._world.heredity.count
         numbers = np.zeros(count, np.int64)
         count_by_morph(world.crowd, numbers)
         return world.heredity.species[:count], world.rates.traits[:count], numbers
 
     def turnover(self, species: int) -> float:
-        """Its rate of births and deaths, in continuous time."""
+        """A species' total rate of births and deaths, in continuous time."""
         compartments = self.model.compartments
         return turnover(self._world, species * compartments, (species + 1) * compartments)
 
     def emigration(self) -> Floats:
-        """Per capita, of the founders' morphs: species by compartment."""
+        """The founders' per-capita rates of leaving, species by compartment."""
         rates = np.zeros(self.numbers.shape)
         if self._events is None:
             look_around(self._world, self.time)
@@ -173,7 +175,7 @@ class Simulator:
         return rates
 
     def noise(self) -> Floats:
-        """Noise by patch, as `emigration` last met it."""
+        """Each noise in each patch, as `emigration` last met it."""
         return self._world.noise.values.copy()
 
     def _carry_on(self, until: float) -> bool:

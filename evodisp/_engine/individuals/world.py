@@ -4,7 +4,7 @@ import math
 
 from evodisp._engine.chance.generator import Generator, uniform
 from evodisp._engine.chance.path import NoisePath, advance_noise, start_noise
-from evodisp._engine.equations.rates import LAWFUL_ROUNDING, set_time
+from evodisp._engine.equations.rates import set_time
 from evodisp._engine.equations.system import System, clock
 from evodisp._engine.evolution.mutation import Mutation, mutate
 from evodisp._engine.individuals.crowd import Crowd
@@ -13,12 +13,11 @@ from evodisp._engine.individuals.rates import Rates, observe, value_at, work_out
 from evodisp._engine.individuals.routes import BIRTH, DEATH, MOVE, Routes
 from evodisp._engine.linalg.vectors import copy
 from evodisp._engine.native import Indices, Struct, Vector, compiled, entry
+from evodisp._engine.tolerances import FRACTION_SLACK, RATE_SLACK
 
 # Why compiled code stopped. For the second line, `World.place` says which value is the cause.
 NO_ROOM, EXTINCT, TOO_MANY = range(1, 4)
 NO_BOUND, BAD_RATE, BAD_LOSS, BAD_SURVIVAL, TOO_MANY_LEAVE, BAD_PLACES = range(4, 10)
-
-_ROUNDING = 1e-9  # of a compartment's largest rate: how far below 0 a difference may fall
 
 
 class Heredity(Struct):
@@ -38,6 +37,8 @@ class Heredity(Struct):
 
 
 class World(Struct):
+    """The individuals, their model, and the time that they have reached."""
+
     routes: Routes
     rates: Rates
     crowd: Crowd
@@ -63,11 +64,11 @@ def fault(world: World, cause: int, place: int, value: float) -> None:
 
 @compiled
 def _refuse_rate(world: World, compartment: int, place: int, morph: int, rate: float) -> None:
-    """Unless it is 0 but for rounding."""
+    """Report a rate that is not admissible, unless it is 0 but for rounding."""
     routes, largest = world.routes, 0.0
     for route in range(routes.exits[compartment], routes.exits[compartment + 1]):
         largest = max(largest, value_at(world.rates, routes.rate[route], morph))
-    if not -_ROUNDING * largest <= rate <= 0.0:
+    if not -RATE_SLACK * largest <= rate <= 0.0:
         fault(world, BAD_RATE, place, rate)
 
 
@@ -83,9 +84,9 @@ def rate_of(world: World, compartment: int, route: int, morph: int) -> float:
 
 @compiled
 def survival_of(world: World, route: int, morph: int) -> float:
-    """Of those who take a move."""
+    """The chance that one who takes a move survives it."""
     loss = value_at(world.rates, world.routes.loss[route], morph)
-    if not -LAWFUL_ROUNDING <= loss <= 1.0 + LAWFUL_ROUNDING:
+    if not -FRACTION_SLACK <= loss <= 1.0 + FRACTION_SLACK:
         fault(world, BAD_LOSS, world.routes.loss[route], loss)
         return 0.0
     return max(1.0 - loss, 0.0)
@@ -94,14 +95,14 @@ def survival_of(world: World, route: int, morph: int) -> float:
 @compiled
 def remainder(world: World, last_route: int, leaving: float) -> float:
     """The fraction that takes none of some routes, in discrete time."""
-    if leaving > 1.0 + LAWFUL_ROUNDING:
+    if leaving > 1.0 + FRACTION_SLACK:
         fault(world, TOO_MANY_LEAVE, world.routes.rate[last_route], leaving)
     return max(1.0 - leaving, 0.0)
 
 
 @compiled
 def new_mutant(world: World, parent: int, birth: float) -> int:
-    """Returns its morph."""
+    """Make a mutant of a parent, and return its morph."""
     heredity, rates, morph = world.heredity, world.rates, world.heredity.count
     heredity.faithful = failures(world.generator, heredity.chance)
     if morph == len(heredity.parent):
@@ -134,7 +135,7 @@ def look_around(world: World, time: float) -> None:
 
 @entry
 def begin(world: World) -> None:
-    """After Python has put a population in place."""
+    """Get ready to run, after Python has put a population in place."""
     world.halt = world.work = 0
     if len(world.noise.draws) > 0 and world.noise.draws[0] == 0:
         start_noise(world.drivers, world.noise)

@@ -26,7 +26,7 @@ NO_PARENT = -1  # for a population that dropped out, which is tried only where i
 
 
 class Monodromy(Struct):
-    """Per compartment that the mutant reaches: its descendants after a lap."""
+    """The descendants after one period of a mutant that starts in each compartment it reaches."""
 
     sources: Indices
     columns: Table  # scaled to a largest entry of 1,
@@ -93,7 +93,7 @@ def _set_column(
 
 @compiled
 def floquet_exponent(system: System, invasion: Invasion, confined: bool) -> float:
-    """From the monodromy matrix. With `confined`, only where the mutant is present at first."""
+    """The mutant's leading Floquet exponent. With `confined`, only where it is present at first."""
     monodromy, rare, orbit = invasion.monodromy, invasion.rare, invasion.orbit
     sources, order = monodromy.sources, number_flagged(rare.present, rare.slot, 0)
     for i in range(len(sources)):

@@ -20,8 +20,9 @@ from evodisp._engine.linalg.matrix import gross_rate
 from evodisp._engine.linalg.perron import root_exceeds
 from evodisp._engine.linalg.vectors import largest, worse
 from evodisp._engine.native import compiled
+from evodisp._engine.tolerances import PERIOD_ERROR
 
-ON_ORBITS = 1e-10  # the least tolerance for neutrality where fitness comes from an integration
+ON_ORBITS = PERIOD_ERROR  # the least tolerance for neutrality on an orbit
 
 
 @compiled
@@ -39,18 +40,18 @@ def _assemble_expressed(system: System, rare: InvasionMatrix, parent: int) -> No
 
 
 @compiled
-def assemble_at_rest(system: System, rare: InvasionMatrix, parent: int) -> None:
-    """The mutant's matrix, wherever it can get to from its parent's home."""
+def assemble_at_equilibrium(system: System, rare: InvasionMatrix, parent: int) -> None:
+    """Assemble the mutant's matrix, wherever it can get to from where its parent lives."""
     express(system, mutant_of(system.community))
     _assemble_expressed(system, rare, parent)
 
 
 @compiled
 def rare_growth(system: System, invasion: Invasion, parent: int) -> float:
-    """Of the mutant: born where its parent lives or, with NO_PARENT, where it is `present`."""
+    """The growth rate of a mutant born where its parent lives or, without one, where `present`."""
     community, invasion.error = system.community, 0.0
     if not oscillates(community):
-        assemble_at_rest(system, invasion.rare, parent)
+        assemble_at_equilibrium(system, invasion.rare, parent)
         return _rate_of_root(system.model, invasion_root(system, invasion.rare))
     express(system, mutant_of(community))
     if parent != NO_PARENT:
@@ -76,18 +77,18 @@ def neutral_band(system: System, invasion: Invasion) -> float:
     if not oscillates(community):
         return _rate_of_root(system.model, neutral_root(system, invasion.rare))
     pace = system.paces[mutant_of(community).species]
-    least = max(neutral, ON_ORBITS) * max(pace, 1.0 / community.period)
+    least = max(neutral, PERIOD_ERROR) * max(pace, 1.0 / community.period)
     return max(least, SIGNIFICANT * invasion.error)
 
 
 @compiled
 def can_grow(system: System, invasion: Invasion) -> bool:
-    """Whether the mutant can, where it is `present`. That is quicker to tell than how fast."""
+    """Whether the mutant can grow where it is `present`, which is quicker to tell than how fast."""
     if oscillates(system.community):
         invasion.screening = True
         growth, invasion.screening = rare_growth(system, invasion, NO_PARENT), False
         return growth > neutral_band(system, invasion)
-    assemble_at_rest(system, invasion.rare, NO_PARENT)
+    assemble_at_equilibrium(system, invasion.rare, NO_PARENT)
     grows = root_exceeds(invasion.rare.matrix, neutral_root(system, invasion.rare))
     if invasion.rare.matrix.sparse.full:
         system.halt = NO_ROOM
@@ -96,7 +97,7 @@ def can_grow(system: System, invasion: Invasion) -> bool:
 
 @compiled
 def invasion_fitness(system: System, invasion: Invasion, parent: int) -> float:
-    """Of the mutant. The environment must be the community's."""
+    """The mutant's invasion fitness. The environment must be the community's."""
     if largest(density_of(system, parent)) != 0.0:
         return rare_growth(system, invasion, parent)
     species, patches = species_of(system, system.community.count), system.model.patches
@@ -124,7 +125,7 @@ def _ceiling(system: System, rare: InvasionMatrix, parent: int) -> float:
 
 @compiled
 def fitness_of_invader(system: System, invasion: Invasion, parent: int) -> float:
-    """As `invasion_fitness`, but 0 for any mutant that cannot invade, which is quicker to tell."""
+    """The mutant's invasion fitness if it can invade, and otherwise 0, which is quicker to tell."""
     if oscillates(system.community):
         invasion.screening = True
         fitness, invasion.screening = invasion_fitness(system, invasion, parent), False

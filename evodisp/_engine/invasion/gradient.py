@@ -17,18 +17,18 @@ from evodisp._engine.invasion.sensitivity import (
     Sensitivity,
     allocate_sensitivity,
     sample_orbit,
-    weigh_at_rest,
+    weigh_at_equilibrium,
     weigh_flows,
     weigh_on_orbit,
 )
 from evodisp._engine.steppers.quadrature import GAUSS_NODES, sample_times
 from evodisp._engine.steppers.records import Orbit
+from evodisp._engine.tolerances import NO_GROWTH
 from evodisp._model.model import Floats, Integers
 
 _CYCLE_SAMPLES = 256
-_SQUARINGS = 40  # give 1e12 laps, which mix the most weakly coupled patches
-# Of the terms that cancel: what solving for rest, and integrating an orbit, leave in a gradient.
-_REST_NOISE, _ORBIT_NOISE = 1e-11, 1e-8
+_SQUARINGS = 40  # give 1e12 periods, which mix the most weakly coupled patches
+_ORBIT_NOISE = 1e-8  # of the terms that cancel in a gradient: what integrating an orbit leaves
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def gradient_at_rest(
     mutant, own = community.morphs[community.count], _density(system, morph)
     if strategy is not None:
         mutant.traits[:] = strategy
-    whole = weigh_at_rest(system, rare, result, morph, own.copy())
+    whole = weigh_at_equilibrium(system, rare, result, morph, own.copy())
     if not whole and strategy is None and not system.halt:
         species, values = system.model.species[mutant.species], result.values
         used = (mutant.rate * mutant.survival)[: len(species.sources)] > 0
@@ -61,7 +61,7 @@ def gradient_at_rest(
         counted = (label > 0) & (worth > 0)
         values = np.divide(values * share, worth, out=np.zeros_like(own), where=counted)
         weigh_flows(system, result, mutant, own, values)
-    return Gradient(result.net.copy(), result.gross.copy(), _REST_NOISE * result.gross)
+    return Gradient(result.net.copy(), result.gross.copy(), NO_GROWTH * result.gross)
 
 
 def gradient_on_cycle(system: System, orbit: Orbit, morph: int) -> Gradient:
@@ -76,11 +76,11 @@ def gradient_on_cycle(system: System, orbit: Orbit, morph: int) -> Gradient:
 
 
 def _on_pulsed_cycle(system: System, orbit: Orbit, morph: int) -> Gradient:
-    """By Gauss's rule on each step. The rule with one node fewer shows the error."""
+    """The gradient by Gauss's rule on each step. The rule with one node fewer shows its error."""
 
     def means(times: Floats, weights: Floats) -> list[Floats]:
-        lap = np.concatenate([[0], times, [system.community.period]])
-        return [weights @ one[1:] for one in _along_orbit(system, orbit, morph, lap)]
+        ends = np.concatenate([[0], times, [system.community.period]])
+        return [weights @ one[1:] for one in _along_orbit(system, orbit, morph, ends)]
 
     net, gross = means(*sample_times(system, orbit))
     coarser, _ = means(*sample_times(system, orbit, len(GAUSS_NODES) - 1))
@@ -102,19 +102,23 @@ def _along_orbit(system: System, orbit: Orbit, morph: int, times: Floats) -> tup
     samples = OrbitSamples(times=times, states=states, carriers=carriers, net=net, gross=gross)
     if sample_orbit(system, orbit, morph, samples):
         result = allocate_sensitivity(system.model)
-        lap = reduce(np.matmul, carriers.reshape(-1, width, width))
-        result.values = _values_on_cycle(lap, _density(system, morph))
+        monodromy = reduce(np.matmul, carriers.reshape(-1, width, width))
+        result.values = _values_on_cycle(monodromy, _density(system, morph))
         weigh_on_orbit(system, result, morph, samples)
     return net, gross
 
 
-def _values_on_cycle(lap: Floats, density: Floats) -> Floats:
-    """By squaring, which keeps every entry positive however weakly the patches are coupled."""
-    values = np.zeros(len(lap))
-    label = np.ones(len(lap), int) if lap.all() else _origins(density, *np.nonzero(lap > 0))
+def _values_on_cycle(monodromy: Floats, density: Floats) -> Floats:
+    """The reproductive values, by squaring, which keeps them positive however weak the links."""
+    values = np.zeros(len(monodromy))
+    label = (
+        np.ones(len(monodromy), int)
+        if monodromy.all()
+        else _origins(density, *np.nonzero(monodromy > 0))
+    )
     for origin in np.unique(label[label > 0]):
         inside = label == origin
-        power = lap[np.ix_(inside, inside)]
+        power = monodromy[np.ix_(inside, inside)]
         for _ in range(_SQUARINGS):
             power = power @ power
             power /= power.max() or np.nan  # a population that leaves no one has no values
@@ -124,7 +128,7 @@ def _values_on_cycle(lap: Floats, density: Floats) -> Floats:
 
 
 def _origins(density: Floats, sources: Integers, targets: Integers) -> Integers:
-    """Per node: a number for its population if that takes in nobody from another; else 0."""
+    """Number the strongly connected populations that no other feeds. All other nodes get 0."""
     from scipy.sparse import coo_array, csgraph
 
     lived = density[sources] > 0

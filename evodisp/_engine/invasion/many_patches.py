@@ -1,8 +1,8 @@
 """A rare mutant's growth rate on a cycle, where each column of its monodromy matrix is costly.
 
-A lap of any positive distribution brackets the multiplier between its least and its greatest
-growth in a compartment (Collatz 1942). Where patches mix well, a few laps close that bracket. Where
-they do not, no number of laps that is worth waiting for would, and the whole matrix is made.
+The growth of any positive distribution over one period brackets the multiplier, between its least
+and its greatest in a compartment (Collatz 1942). Where patches mix well, a few periods close that
+bracket. Where they do not, too many would be needed, and the whole matrix is made.
 """
 
 import math
@@ -16,15 +16,15 @@ from evodisp._engine.linalg.matrix import add, begin_matrix
 from evodisp._engine.linalg.perron import LEAST_ENTRY
 from evodisp._engine.linalg.vectors import NEVER_ZERO, copy, fill, largest
 from evodisp._engine.native import Vector, compiled
+from evodisp._engine.tolerances import PERIOD_ERROR
 
-_CLOSED = 1e-10  # of the multiplier: ten times the error of a step
-_COLUMNS_PER_LAP = 4  # so laps that come to nothing add a quarter to the cost of the matrix
-_MOST_LAPS = 1000  # where the matrix would be too large
+_COLUMNS_PER_PERIOD = 4  # so periods that come to nothing add a quarter to the cost of the matrix
+_MOST_PERIODS = 1000  # where the matrix would be too large
 
 
 @compiled
 def _go_round(system: System, invasion: Invasion, start: Vector) -> Vector:
-    """The mutant's descendants after a lap, apart from `orbit.mutant_scale`; NaN if it fails."""
+    """The mutant's descendants after a period, less `orbit.mutant_scale`, or NaN on failure."""
     community, state = system.community, invasion.orbit.state
     mutant = part(system, state, community.count)
     copy(community.density[: entries(system)], state)
@@ -38,7 +38,7 @@ def _go_round(system: System, invasion: Invasion, start: Vector) -> Vector:
 def _reach(system: System, invasion: Invasion, confined: bool) -> float:
     """Mark the mutant present wherever it can get to, with one individual in each such place.
 
-    Returns the log of the most that any of them holds a lap later.
+    Returns the log of the most that any of them holds a period later.
     """
     present, start = invasion.rare.present, invasion.rare.vector
     while True:
@@ -56,12 +56,12 @@ def _reach(system: System, invasion: Invasion, confined: bool) -> float:
 
 
 @compiled
-def _bracket(system: System, invasion: Invasion, laps: int) -> tuple[float, float]:
-    """The log of the multiplier lies between these. It goes on from the lap that `_reach` took."""
+def _bracket(system: System, invasion: Invasion, periods: int) -> tuple[float, float]:
+    """Bounds on the log of the multiplier, from up to so many periods after that of `_reach`."""
     present, start = invasion.rare.present, invasion.rare.vector
     end = part(system, invasion.orbit.state, system.community.count)
     low, high = -math.inf, math.inf
-    for _ in range(laps):
+    for _ in range(periods):
         least, most, top = math.inf, 0.0, 0.0
         for i in range(len(present)):
             if present[i]:
@@ -71,7 +71,7 @@ def _bracket(system: System, invasion: Invasion, laps: int) -> tuple[float, floa
             return -math.inf, -math.inf
         low = max(low, invasion.orbit.mutant_scale + math.log(least) if least > 0.0 else low)
         high = min(high, invasion.orbit.mutant_scale + math.log(most))
-        if high - low < _CLOSED or (invasion.screening and high < 0.0):
+        if high - low < PERIOD_ERROR or (invasion.screening and high < 0.0):
             break
         for i in range(len(present)):
             start[i] = max(end[i] / top, LEAST_ENTRY) if present[i] else 0.0
@@ -102,7 +102,7 @@ def _from_whole_matrix(system: System, invasion: Invasion, order: int, highest: 
 
 @compiled
 def exponent_on_many_patches(system: System, invasion: Invasion, confined: bool) -> float:
-    """With `confined`, only where the mutant is present at first.
+    """The mutant's Floquet exponent. With `confined`, only where it is present at first.
 
     Where the matrix is too large and the bracket stays open, half its width is the error.
     """
@@ -111,11 +111,11 @@ def exponent_on_many_patches(system: System, invasion: Invasion, confined: bool)
         return math.nan
     order = number_flagged(invasion.rare.present, invasion.rare.slot, 0)
     fits = order <= system.model.policy.most_dense
-    laps = 1 + order // _COLUMNS_PER_LAP if fits else _MOST_LAPS
-    low, high = _bracket(system, invasion, laps)
+    periods = 1 + order // _COLUMNS_PER_PERIOD if fits else _MOST_PERIODS
+    low, high = _bracket(system, invasion, periods)
     if math.isnan(high) or high == -math.inf or (invasion.screening and high < 0.0):
         return high / period
-    if high - low >= _CLOSED:
+    if high - low >= PERIOD_ERROR:
         if fits:
             return _from_whole_matrix(system, invasion, order, highest) / period
         if low == -math.inf:

@@ -27,6 +27,8 @@ from evodisp._engine.native import Indices, Struct, Vector, compiled
 
 
 class InvasionMatrix(Struct):
+    """A rare mutant's matrix, over the compartments where it is present."""
+
     matrix: Matrix
     present: Indices  # per compartment: whether the mutant is there
     slot: Indices  # per node: its unknown, or -1
@@ -50,7 +52,7 @@ def allocate_invasion_matrix(model: Description) -> InvasionMatrix:
 
 @compiled
 def assemble_invasion(model: Description, rare: InvasionMatrix, morph: Morph) -> None:
-    """At the morph's rates as they stand, in the compartments where it is present."""
+    """Assemble the matrix at the morph's rates as they stand, wherever it is present."""
     matrix, species = rare.matrix, model.species[morph.species]
     order, transit = number_flagged(rare.present, rare.slot, 0), species.nodes - model.compartments
     size = order + transit
@@ -87,7 +89,7 @@ def invasion_root(system: System, rare: InvasionMatrix) -> float:
 
 @compiled
 def prepare_vectors(system: System, rare: InvasionMatrix) -> float:
-    """Returns the root. One factorisation there gives both eigenvectors."""
+    """Return the dominant eigenvalue, and factor there, which serves for both eigenvectors."""
     root = invasion_root(system, rare)
     rare.at_root = factor_at_root(rare.matrix, root)
     return root

@@ -1,4 +1,4 @@
-"""The environment round a cycle, kept from one lap so that mutants can be carried through it.
+"""The environment round a cycle, kept from one period so that mutants can be carried through it.
 
 A rare mutant's equations are linear and change nothing, so it can take the residents' own steps
 without the residents being integrated again.
@@ -29,6 +29,8 @@ _LEAST_SIZE = 0.1  # of a column's largest entry: errors in smaller ones count a
 
 
 class ResidentCycle(Struct):
+    """The residents' steps round their cycle, and the mutant that is being carried along them."""
+
     start: Vector  # the state that it was made from, with the next two
     period: float
     morphs: int
@@ -68,7 +70,7 @@ def _is_current(system: System, cycle: ResidentCycle) -> bool:
 
 @compiled
 def _record(system: System, orbit: Orbit, cycle: ResidentCycle) -> None:
-    """Go round once. A lap that is stiff or too long leaves no steps."""
+    """Go round once. A cycle that is stiff or too long leaves no steps."""
     community, stepper = system.community, orbit.stepper
     cycle.period, cycle.morphs = community.period, community.count
     cycle.steps, cycle.grower = 0, -1
@@ -114,7 +116,7 @@ def _carry(system: System, cycle: ResidentCycle, morph: Morph, step: int) -> boo
 
 @compiled
 def carry_round(system: System, orbit: Orbit, cycle: ResidentCycle, morph: Morph) -> bool:
-    """Set `cycle.descendants` after a lap. False if the morph must ride with the residents."""
+    """Set `cycle.descendants` after a period. False if the morph must ride with the residents."""
     species, compartments = system.model.species[morph.species], system.model.compartments
     if len(cycle.times) == 0:
         return False

@@ -12,7 +12,7 @@ from evodisp._engine.equations.reach import is_one_population
 from evodisp._engine.equations.system import System, density_of, entries, part
 from evodisp._engine.equations.transit import list_amounts, set_transit_values
 from evodisp._engine.invasion.exponents import travel_with_mutant
-from evodisp._engine.invasion.fitness import assemble_at_rest
+from evodisp._engine.invasion.fitness import assemble_at_equilibrium
 from evodisp._engine.invasion.matrix import InvasionMatrix, invasion_vector, prepare_vectors
 from evodisp._engine.linalg.vectors import copy, dot, fill, scale
 from evodisp._engine.native import Struct, Table, Vector, compiled, entry
@@ -20,7 +20,7 @@ from evodisp._engine.steppers.records import Orbit
 
 
 class Sensitivity(Struct):
-    """Of v'Au, to each trait component."""
+    """The slope of v'Au in each trait component, and the working space for it."""
 
     net: Vector
     gross: Vector  # the size of the terms that cancel in it
@@ -109,15 +109,15 @@ def weigh_flows(system: System, result: Sensitivity, morph: Morph, u: Vector, v:
 
 
 @entry
-def weigh_at_rest(
+def weigh_at_equilibrium(
     system: System, rare: InvasionMatrix, result: Sensitivity, parent: int, u: Vector
 ) -> bool:
-    """For the mutant, at an equilibrium. `u` starts as a guess at its distribution.
+    """Find the mutant's selection gradient. `u` starts as a guess at its distribution.
 
     Returns whether it forms one population; if not, the weight of each is left to rounding.
     """
     mutant, v = mutant_of(system.community), result.values
-    assemble_at_rest(system, rare, parent)
+    assemble_at_equilibrium(system, rare, parent)
     root = prepare_vectors(system, rare)
     invasion_vector(rare, u, False)
     fill(v, 1.0)
@@ -128,7 +128,7 @@ def weigh_at_rest(
 
 
 class OrbitSamples(Struct):
-    """A row for each time. The last, which on a cycle ends the lap, has only a state."""
+    """Samples of an orbit, a row for each time. The last ends the period, and has only a state."""
 
     times: Vector
     states: Table
@@ -160,7 +160,7 @@ def sample_orbit(system: System, orbit: Orbit, k: int, samples: OrbitSamples) ->
 
 @entry
 def weigh_on_orbit(system: System, result: Sensitivity, k: int, samples: OrbitSamples) -> None:
-    """At each sample, carrying the reproductive values back from the last."""
+    """Find the gradient at each sample, carrying the reproductive values back from the last."""
     morph, v, later = system.community.morphs[k], result.values, result.later_values
     for sample in range(len(samples.carriers) - 1, -1, -1):
         u = part(system, samples.states[sample], k)

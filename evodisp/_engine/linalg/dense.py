@@ -14,7 +14,7 @@ _DIAGONAL_PREFERENCE = 1e-2  # the diagonal stays the pivot down to this share o
 
 @compiled
 def _multipliers(row: Vector, pivots: Vector, width: int) -> tuple[float, float, float, float]:
-    """Work out and store the four that start a row. `pivots` starts at the group's first pivot."""
+    """Store and return a row's four multipliers. `pivots` starts at the group's first pivot."""
     second, third, fourth = pivots[width:], pivots[2 * width :], pivots[3 * width :]
     a = row[0] * pivots[0]
     b = (row[1] - a * pivots[1]) * second[1]
@@ -100,7 +100,7 @@ def eliminate(square: Vector, width: int, swaps: Indices, positive: bool) -> flo
 
 @compiled
 def long_dot(first: Vector, second: Vector) -> float:
-    """As `dot`, in four sums that need not wait for each other."""
+    """The dot product, taken in four sums that the processor can work on at once."""
     a, b, c, d = 0.0, 0.0, 0.0, 0.0
     whole = len(first) - len(first) % 4
     for i in range(0, whole, 4):
@@ -115,14 +115,14 @@ def long_dot(first: Vector, second: Vector) -> float:
 
 @compiled
 def substitute_forwards(rows: Vector, width: int, x: Vector) -> None:
-    """Through the lower factor, for the unknowns that were eliminated."""
+    """Solve with the lower factor, for the unknowns that were eliminated."""
     for k in range(1, len(x)):
         x[k] -= long_dot(x[:k], rows[k * width :])
 
 
 @compiled
 def substitute_backwards(rows: Vector, swaps: Indices, x: Vector) -> None:
-    """Through the upper factor. `x` ends with the unknowns that were not eliminated, solved."""
+    """Solve with the upper factor. Unknowns that were not eliminated must be solved already."""
     width = len(x)
     for k in range(len(swaps) - 1, -1, -1):
         x[k] = (x[k] - long_dot(x[k + 1 :], rows[k * width + k + 1 :])) * rows[k * width + k]
@@ -132,7 +132,7 @@ def substitute_backwards(rows: Vector, swaps: Indices, x: Vector) -> None:
 
 @compiled
 def through_upper_transposed(rows: Vector, own: int, x: Vector) -> None:
-    """The first half of solving the transposed system, after eliminating `own` without swaps."""
+    """Do the first half of solving the transposed system, whose factors had no swaps."""
     width = len(x)
     for k in range(own):
         x[k] *= rows[k * width + k]
@@ -141,6 +141,6 @@ def through_upper_transposed(rows: Vector, own: int, x: Vector) -> None:
 
 @compiled
 def through_lower_transposed(rows: Vector, width: int, x: Vector) -> None:
-    """The second half, for the unknowns that were eliminated."""
+    """Do the second half of solving the transposed system, for the eliminated unknowns."""
     for k in range(len(x) - 1, 0, -1):
         add_multiple(x[:k], -x[k], rows[k * width :])

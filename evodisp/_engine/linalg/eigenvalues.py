@@ -4,10 +4,10 @@ import math
 
 from evodisp._engine.linalg.vectors import add_multiple, largest
 from evodisp._engine.native import Vector, compiled
+from evodisp._engine.tolerances import LAST_BITS
 
-_ROUNDING = 2e-16  # of the largest entry: one below the diagonal that is this small is zero
-_MOST_SWEEPS = 200  # for one eigenvalue, which usually takes a few
-_STALLED = 10  # sweeps, after which an odd shift breaks a symmetry that stalls the usual ones
+_MOST_QR_STEPS = 200  # for one eigenvalue, which usually takes a few
+_STALLED = 10  # steps, after which an odd shift breaks a symmetry that stalls the usual ones
 _ODD_CENTRE, _ODD_SPREAD = 0.75, -0.4375  # that shift, as in EISPACK's hqr
 
 
@@ -34,8 +34,8 @@ def to_hessenberg(a: Vector, n: int) -> None:
 
 
 @compiled
-def _sweep(a: Vector, n: int, low: int, high: int, centre: float, spread: float) -> None:
-    """One QR step on rows low to high, with the two shifts centre ± sqrt(spread)."""
+def _qr_step(a: Vector, n: int, low: int, high: int, centre: float, spread: float) -> None:
+    """Take one QR step on rows low to high, with the two shifts centre ± sqrt(spread)."""
     first, below = a[low * n + low] - centre, a[(low + 1) * n + low]
     x = first * first - spread + a[low * n + low + 1] * below
     y = below * (first + a[(low + 1) * n + low + 1] - centre)
@@ -69,17 +69,17 @@ def _sweep(a: Vector, n: int, low: int, high: int, centre: float, spread: float)
 
 @compiled
 def eigenvalues(a: Vector, n: int, real: Vector, imaginary: Vector) -> bool:
-    """Those of the n by n matrix `a`, which is destroyed. False if QR does not converge."""
+    """Find the eigenvalues of the n by n matrix `a`, destroying it. Returns False if QR stalls."""
     to_hessenberg(a, n)
-    negligible = _ROUNDING * largest(a[: n * n])
-    high, sweeps = n - 1, 0
+    negligible = LAST_BITS * largest(a[: n * n])
+    high, steps = n - 1, 0
     while high >= 0:
         low = high
         while low > 0 and abs(a[low * n + low - 1]) > negligible:
             low -= 1
         if low == high:
             real[high], imaginary[high] = a[high * n + high], 0.0
-            high, sweeps = high - 1, 0
+            high, steps = high - 1, 0
             continue
         corner = (high - 1) * (n + 1)
         centre, half = (a[corner] + a[corner + n + 1]) / 2, (a[corner] - a[corner + n + 1]) / 2
@@ -89,13 +89,13 @@ def eigenvalues(a: Vector, n: int, real: Vector, imaginary: Vector) -> bool:
             along, across = (root, 0.0) if spread >= 0.0 else (0.0, root)
             real[low], real[high] = centre + along, centre - along
             imaginary[low], imaginary[high] = across, -across
-            high, sweeps = high - 2, 0
+            high, steps = high - 2, 0
             continue
-        sweeps += 1
-        if sweeps > _MOST_SWEEPS:
+        steps += 1
+        if steps > _MOST_QR_STEPS:
             return False
-        if sweeps % _STALLED == 0:
+        if steps % _STALLED == 0:
             stall = abs(a[corner + n]) + abs(a[corner - 1])
             centre, spread = a[corner + n + 1] + _ODD_CENTRE * stall, _ODD_SPREAD * stall * stall
-        _sweep(a, n, low, high, centre, spread)
+        _qr_step(a, n, low, high, centre, spread)
     return True

@@ -16,6 +16,8 @@ from evodisp._engine.native import Indices, Struct, Vector, compiled
 
 
 class Fronts(Struct):
+    """The LU factors of a sparse matrix, and the space in which they are made."""
+
     factors: Vector  # per front: its own rows, then the own columns of its border's rows
     swaps: Indices  # per step
     square: Vector  # the front in hand
@@ -76,7 +78,10 @@ def _split(square: Vector, width: int, own: int, factors: Vector, handed: Vector
 def factor_fronts(
     pattern: Pattern, fronts: Fronts, part: int, diagonal: Vector, values: Vector, positive: bool
 ) -> float:
-    """One part of the matrix with this diagonal, and minus the values off it. As `eliminate`."""
+    """Factor one part of the matrix that has this diagonal, and minus the values off it.
+
+    Returns the weakest pivot, as `eliminate` does.
+    """
     square, waiting, depth, top, weakest = fronts.square, pattern.walk.waiting, 0, 0, 1.0
     for front in range(pattern.first_front[part], pattern.first_front[part + 1]):
         width, own = len(members_of(pattern, front)), own_count(pattern, front)
@@ -99,7 +104,7 @@ def factor_fronts(
 
 @compiled
 def solve_fronts(pattern: Pattern, fronts: Fronts, part: int, x: Vector) -> None:
-    """For the unknowns of one part, as if nothing flowed into it."""
+    """Solve for the unknowns of one part, as if nothing flowed into it."""
     first, last, local = pattern.first_front[part], pattern.first_front[part + 1], fronts.square
     for front in range(first, last):
         members, own = members_of(pattern, front), own_count(pattern, front)
@@ -123,7 +128,7 @@ def solve_fronts(pattern: Pattern, fronts: Fronts, part: int, x: Vector) -> None
 
 @compiled
 def solve_fronts_transposed(pattern: Pattern, fronts: Fronts, part: int, x: Vector) -> None:
-    """As `solve_fronts` for the transposed system. The factors were made with `positive`."""
+    """Solve one part of the transposed system. The factors must have been made with `positive`."""
     first, last, local = pattern.first_front[part], pattern.first_front[part + 1], fronts.square
     for front in range(first, last):
         members, factors = members_of(pattern, front), fronts.factors[pattern.first_factor[front] :]

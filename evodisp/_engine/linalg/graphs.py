@@ -8,17 +8,17 @@ _UNSEEN = -1
 
 
 class Walk(Struct):
-    """Per node, for a depth-first search."""
+    """The working space of a depth-first search, with one number in each array for each node."""
 
     seen: Indices  # when it was first met
     earliest: Indices  # the first-met node that it is known to lead to, and that has no part yet
     cursor: Indices  # its next edge
-    path: Indices
+    stack: Indices
     waiting: Indices  # for a part
 
 
 def allocate_walk(nodes: int) -> Walk:
-    names = ("seen", "earliest", "cursor", "path", "waiting")
+    names = ("seen", "earliest", "cursor", "stack", "waiting")
     return Walk(**{name: np.zeros(nodes, np.int64) for name in names})
 
 
@@ -42,14 +42,14 @@ def find_parts(walk: Walk, starts: Indices, ends: Indices, part_of: Indices) -> 
 
     A node's edges lead to `ends[starts[node]:starts[node + 1]]`.
     """
-    seen, earliest, cursor, path = walk.seen, walk.earliest, walk.cursor, walk.path
+    seen, earliest, cursor, stack = walk.seen, walk.earliest, walk.cursor, walk.stack
     for node in range(len(part_of)):
         seen[node], part_of[node], cursor[node] = _UNSEEN, _UNSEEN, starts[node]
     parts, met, waiting = 0, 0, 0
     for root in range(len(part_of)):
-        path[0], depth = root, 0 if seen[root] == _UNSEEN else -1
+        stack[0], depth = root, 0 if seen[root] == _UNSEEN else -1
         while depth >= 0:
-            node = path[depth]
+            node = stack[depth]
             if seen[node] == _UNSEEN:
                 seen[node], earliest[node], walk.waiting[waiting] = met, met, node
                 met, waiting = met + 1, waiting + 1
@@ -61,7 +61,7 @@ def find_parts(walk: Walk, starts: Indices, ends: Indices, part_of: Indices) -> 
             cursor[node] = edge
             if edge < starts[node + 1]:
                 depth += 1
-                path[depth] = ends[edge]
+                stack[depth] = ends[edge]
                 continue
             depth -= 1
             if earliest[node] == seen[node]:

@@ -35,7 +35,7 @@ def _characteristic(a: Vector, n: int, bound: float, values: Vector, terms: Vect
 
 @compiled
 def is_proved_left_of(hessenberg: Vector, n: int, bound: float, scratch: Vector) -> bool:
-    """Routh's table is made in place, and its first column must be positive."""
+    """Whether the first column of Routh's table is positive beyond its rounding error."""
     _characteristic(hessenberg, n, bound, scratch, scratch[SCRATCH // 2 :])
     values, terms = scratch[n * _WIDTH :], scratch[SCRATCH // 2 + n * _WIDTH :]
     for k in range(1, n + 1):

@@ -32,7 +32,7 @@ def is_cooperative(matrix: Matrix) -> bool:
 
 @compiled
 def rows_sum_below(matrix: Matrix, bound: float) -> bool:
-    """For a cooperative matrix, that shows its root to be lower with no factorisation."""
+    """Whether every row sum is below a bound. If so, a cooperative matrix's root is too."""
     order, sparse = matrix.order, matrix.sparse
     if matrix.dense:
         for row in range(order):

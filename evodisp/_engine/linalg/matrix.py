@@ -176,7 +176,7 @@ def solve(matrix: Matrix, x: Vector) -> None:
 
 @compiled
 def solve_transposed(matrix: Matrix, x: Vector) -> None:
-    """As `solve` for the transpose of shift - A, after `factor` with `positive`."""
+    """Solve with the transpose of shift - A, after `factor` with `positive`."""
     order = matrix.order
     if matrix.dense:
         through_upper_transposed(matrix.factors, order, x[:order])

@@ -17,6 +17,8 @@ _WIDE_BORDER, _ZEROS_PER_MEMBER = 48, 8
 
 
 class Pattern(Struct):
+    """The parts and fronts of a sparse matrix, and where each of its entries goes in them."""
+
     size: int
     count: int  # of entries
     sequence: Indices  # the order of elimination that was asked for
@@ -196,7 +198,7 @@ def _count_children(pattern: Pattern) -> None:
 
 @compiled
 def plan_fronts(pattern: Pattern, rows: Indices, columns: Indices) -> None:
-    """After `size` and `sequence` are set. This tells how much room the rest needs."""
+    """Find the parts and fronts, and the room that they need. `size` and `sequence` must be set."""
     _order_by_part(pattern, rows, columns)
     _grow_tree(pattern, rows, columns)
     _gather_branches(pattern)

@@ -8,12 +8,10 @@ from evodisp._engine.linalg.pattern import unknowns_of
 from evodisp._engine.linalg.sparse import analyse, factor_part
 from evodisp._engine.linalg.vectors import NEVER_ZERO, copy, fill, largest
 from evodisp._engine.native import Vector, compiled
+from evodisp._engine.tolerances import LAST_BITS, ROUNDING
 
 LEAST_ENTRY = 1e-200  # of an eigenvector, whose entries are divided by each other
-# These three are shares of the matrix's gross rate.
-_ROUNDING = 4e-16  # the root can be known no better
-_FIRST_SHIFT = 1e-3  # fitness is rarely far from zero, and a wrong guess costs one factorisation
-_MARGIN = 1e-14  # a shift this far above the root is regular, and finds the vector at once
+_FIRST_SHIFT = 1e-3  # of the gross rate: fitness is rarely far from zero
 _SHIFT_GROWTH = 30  # the most, from a shift that was too low to the next
 _FAST = 0.3  # of the last improvement: unless the next is below this, bisection is quicker
 _MOST_FACTORISATIONS = 300  # enough for bisection alone
@@ -60,7 +58,7 @@ def _inverse_iteration(
 def _iterate_on_part(
     matrix: Matrix, part: int, vector: Vector, work: Vector
 ) -> tuple[float, float]:
-    """As `_inverse_iteration`. On a large matrix the left vector is quicker to solve for."""
+    """Do `_inverse_iteration` on one part. On a large matrix the left vector is quicker."""
     if part == _WHOLE:
         return _inverse_iteration(matrix, vector, work, matrix.large)
     unknowns, order = unknowns_of(matrix.sparse.pattern, part), matrix.order
@@ -96,7 +94,7 @@ def _noda(
     The root lies above `low`, and `high` is the matrix's gross rate.
     """
     count = matrix.order if part == _WHOLE else len(unknowns_of(matrix.sparse.pattern, part))
-    tolerance, progress = _ROUNDING * high, math.inf
+    tolerance, progress = LAST_BITS * high, math.inf
     shift = max(_FIRST_SHIFT * high, min(2 * low, (low + high) / 2))
     if low < matrix.ceiling < high:
         shift = matrix.ceiling
@@ -132,7 +130,7 @@ def has_own_root(matrix: Matrix, part: int) -> bool:
 
 @compiled
 def part_exceeds(matrix: Matrix, part: int, bound: float) -> bool:
-    """After `analyse`: whether the root of one strongly connected part does."""
+    """Whether the root of one strongly connected part exceeds a bound, after `analyse`."""
     return has_own_root(matrix, part) and not _lies_above(matrix, part, bound)
 
 
@@ -155,7 +153,7 @@ def _root_by_parts(matrix: Matrix, gross: float, vector: Vector, work: Vector) -
 
 @compiled
 def dominant_root(matrix: Matrix, vector: Vector, work: Vector) -> float:
-    """`vector` and `work` are scratch. A sparse matrix without room gives 0."""
+    """The dominant eigenvalue, or 0 if there is no room. `vector` and `work` are scratch."""
     if matrix.dense and matrix.order <= 2:
         return _small_root(matrix)
     gross, vector = gross_rate(matrix), vector[: matrix.order]
@@ -167,8 +165,8 @@ def dominant_root(matrix: Matrix, vector: Vector, work: Vector) -> float:
 
 @compiled
 def factor_at_root(matrix: Matrix, root: float) -> bool:
-    """Just above it, for `dominant_vector`. Returns whether that could be done."""
-    margin = _MARGIN * gross_rate(matrix) + NEVER_ZERO
+    """Factor just above the root, for `dominant_vector`. Returns whether that could be done."""
+    margin = ROUNDING * gross_rate(matrix) + NEVER_ZERO
     for _ in range(_MARGIN_TRIES):
         if factor(matrix, root + margin, True):
             return True

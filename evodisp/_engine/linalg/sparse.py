@@ -50,6 +50,8 @@ class Room(Struct):
 
 
 class Sparse(Struct):
+    """A sparse matrix as a list of its entries, with their pattern and their factors."""
+
     order: int  # as in `Matrix`
     size: int
     diagonal: Vector
@@ -72,8 +74,10 @@ class Sparse(Struct):
 
 
 def allocate_sparse(size: int, entries: int, fill: int) -> Sparse:
-    """For up to `size` unknowns. A small one starts with room for its likely `entries` and `fill`,
-    and a large one gets what it turns out to need.
+    """Room for up to `size` unknowns.
+
+    A small matrix starts with room for its likely `entries` and `fill`, and a large one gets what
+    it turns out to need.
     """
     fill = min(4 * fill, _FIRST_ROOM)
     room = Room(unknowns=min(size, _FIRST_ROOM), entries=min(entries, _FIRST_ROOM))
@@ -111,7 +115,7 @@ def _allocate_arrays(sparse: Sparse) -> None:
 
 @compiled
 def add_entry(sparse: Sparse, row: int, column: int, value: float) -> None:
-    """One that does not fit is still counted, which tells how much room is wanted."""
+    """Add to an entry. One that does not fit is still counted, to tell how much room is wanted."""
     count = sparse.count
     if row == column:
         sparse.diagonal[row] += value
@@ -178,7 +182,7 @@ def _shift_part(sparse: Sparse, part: int, shift: float) -> None:
 
 @compiled
 def factor_part(sparse: Sparse, part: int, shift: float, positive: bool) -> float:
-    """After `analyse`. As `eliminate`."""
+    """Factor one part, after `analyse`. Returns the weakest pivot, as `eliminate` does."""
     _shift_part(sparse, part, shift)
     pattern, fronts = sparse.pattern, sparse.fronts
     return factor_fronts(pattern, fronts, part, sparse.shifted, sparse.values, positive)
@@ -201,7 +205,7 @@ def solve_sparse(sparse: Sparse, x: Vector) -> None:
 
 @compiled
 def solve_sparse_transposed(sparse: Sparse, x: Vector) -> None:
-    """From downstream. The factors were made with `positive`."""
+    """Solve the transposed system, from downstream, with factors made with `positive`."""
     pattern = sparse.pattern
     for part in range(pattern.parts - 1, -1, -1):
         solve_fronts_transposed(pattern, sparse.fronts, part, x)
@@ -236,7 +240,7 @@ def _solves_accurately(sparse: Sparse) -> bool:
 
 @compiled
 def factor_sparse(sparse: Sparse, shift: float, positive: bool) -> bool:
-    """As `matrix.factor`."""
+    """Factor shift - A as `matrix.factor` does. Factors with a weak pivot are tested first."""
     if not analyse(sparse):
         return False
     sparse.has_pivoted, weakest = False, 1.0

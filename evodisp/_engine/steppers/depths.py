@@ -17,7 +17,7 @@ _LIFT = 1e40
 
 @compiled
 def keep_afloat(system: System, orbit: Orbit, state: Vector, morph: int) -> float:
-    """Returns the log of the factor by which the morph was scaled, which is nearly always 0."""
+    """Scale a morph up or down if need be. Returns the log of the factor, nearly always 0."""
     density, species = part(system, state, morph), system.community.morphs[morph].species
     top = largest(density) / largest(part(system, system.ordinary, species))
     if 0.0 < top < _DEEP:

@@ -1,4 +1,4 @@
-"""The change that a stepper follows, per unit of time, generation or lap, and its Jacobian."""
+"""The change that a stepper follows, per unit of time, generation or period, and its Jacobian."""
 
 from evodisp._engine.equations.community import residents
 from evodisp._engine.equations.dynamics import dynamics, enter_state
@@ -8,25 +8,24 @@ from evodisp._engine.linalg.matrix import add, begin_matrix, factor, solve
 from evodisp._engine.linalg.vectors import TINY, add_multiple, copy, fill, largest
 from evodisp._engine.native import Vector, compiled, entry
 from evodisp._engine.steppers.records import Stepper
+from evodisp._engine.tolerances import NUDGE, TRACE, VANISHED
 
-# Errors in an entry count relative to its size, down to these shares of its morph's largest.
-# Below the second, large implicit steps could erase a population that is able to grow.
-_FLOOR_IN_SINKS, _FLOOR_IN_SOURCES = 1e-9, 1e-30
-# Where rates depend on density, arrivals may be in proportion to the few that are left.
-_FLOOR_IF_ATTRACTED = 1e-100
+# Errors in a population count relative to its size, down to this share of its morph's largest. In a
+# source the floor is a trace, or long implicit steps could erase a population that can grow. It is
+# lower still where rates depend on density, since arrivals may be in proportion to the few left.
+_FLOOR_IN_SINKS = 1e-9
 # A patch that is all but empty has any number of arrivals per head, but a step of a map is only
 # one generation. Without this cap on its pace, all selection would seem neutral.
 _FASTEST_MAP = 100.0
-_NUDGE = 1e-5  # of an entry, for central differences: about the cube root of rounding
-# The nudge of an entry below this share of its morph's largest would be lost in rounding where it
-# acts on the others. Over a lap, though, a deep trough can grow into anything.
+# The nudge of a density below this share of its morph's largest would be lost in rounding where it
+# acts on the others. Over a period, though, a deep trough can grow into anything.
 _LEAST_NUDGED = 1e-2
 
 
 @compiled
 def velocity(system: System, stepper: Stepper, state: Vector, time: float, out: Vector) -> None:
     if stepper.lapped:
-        stepper.lap(system, stepper.orbit, state, out)
+        stepper.go_round(system, stepper.orbit, state, out)
     else:
         dynamics(system, state, time, out)
     if stepper.lapped or system.model.discrete:
@@ -35,28 +34,28 @@ def velocity(system: System, stepper: Stepper, state: Vector, time: float, out: 
 
 @compiled
 def set_sizes(system: System, stepper: Stepper, state: Vector) -> None:
-    """Set each entry's floor and unit, with the morphs evaluated at the state."""
+    """Set each population's floor and unit, with the morphs evaluated at the state."""
     compartments, replacement = system.model.compartments, 1.0 if system.model.discrete else 0.0
     for k in range(system.community.count):
         growth, species = system.community.morphs[k].growth, species_of(system, k)
         top = largest(part(system, state, k)) if species.moves else 0.0
         attracted, own = species.routes_vary and not species.rule, part(system, state, k)
         # Errors in a sink are passed on to the sources that it feeds, however few live there.
-        in_sinks, in_sources = _FLOOR_IN_SINKS * top, _FLOOR_IN_SOURCES * top
+        in_sinks, in_sources = _FLOOR_IN_SINKS * top, TRACE * top
         for i in range(compartments):
             if 0.0 < own[i] < in_sinks and (growth[i] > replacement or not species.growth_tells):
                 in_sinks = max(own[i], in_sources)
         for i in range(compartments):
             growing = own[i] > 0.0 and (growth[i] > replacement or not species.growth_tells)
             floor = in_sources if growing else in_sinks
-            floor = max(TINY, _FLOOR_IF_ATTRACTED * top if attracted and own[i] > 0.0 else floor)
+            floor = max(TINY, VANISHED * top if attracted and own[i] > 0.0 else floor)
             stepper.floor[k * compartments + i] = floor
             stepper.size[k * compartments + i] = max(floor, own[i])
 
 
 @compiled
 def _difference(system: System, stepper: Stepper, state: Vector, order: int) -> None:
-    """Central differences, for a lap and for sliding, where no exact derivative is at hand."""
+    """Make the Jacobian by central differences, since a period or a rule has no exact one."""
     count, size, slot = entries(system), stepper.size, stepper.jacobian.slot
     matrix, point = stepper.jacobian.matrix, stepper.differences.point
     above, below = stepper.differences.above, stepper.differences.below
@@ -66,7 +65,7 @@ def _difference(system: System, stepper: Stepper, state: Vector, order: int) -> 
         if slot[column] < 0:
             continue
         top = largest(part(system, state, column // system.model.compartments))
-        nudge = _NUDGE * max(size[column], 0.0 if stepper.lapped else _LEAST_NUDGED * top)
+        nudge = NUDGE * max(size[column], 0.0 if stepper.lapped else _LEAST_NUDGED * top)
         high, low = state[column] + nudge, max(state[column] - nudge, 0.0)
         point[column] = high
         velocity(system, stepper, point, stepper.time, above)
@@ -77,7 +76,7 @@ def _difference(system: System, stepper: Stepper, state: Vector, order: int) -> 
             if slot[row] >= 0:
                 slope = (above[row] - below[row]) / size[row] * (size[column] / (high - low))
                 add(matrix, slot[row], slot[column], slope)
-    if stepper.lapped:  # a lap turns every entry over, however little it changes
+    if stepper.lapped:  # a period turns every population over, however little it changes
         for row in range(order):
             matrix.gross[row] += 1.0
     velocity(system, stepper, state, stepper.time, above)  # leave the morphs as they were found
@@ -85,7 +84,7 @@ def _difference(system: System, stepper: Stepper, state: Vector, order: int) -> 
 
 @compiled
 def _gross_rate(system: System, stepper: Stepper, state: Vector, k: int) -> float:
-    """The largest of a morph's entries, apart from mere traces.
+    """The fastest turnover among a morph's populations, apart from mere traces.
 
     Until those have settled, they may have any number of arrivals per head.
     """

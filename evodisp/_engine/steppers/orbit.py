@@ -7,20 +7,20 @@ from evodisp._engine.equations.community import Morph, residents
 from evodisp._engine.equations.description import MYOPIC, Description
 from evodisp._engine.equations.dynamics import dynamics
 from evodisp._engine.equations.rates import add_up, still_lawful
-from evodisp._engine.equations.system import MINOR, System, entries, forgive_fault, part
+from evodisp._engine.equations.system import System, entries, forgive_fault, part
 from evodisp._engine.linalg.vectors import TINY, copy, fill, largest, scale
 from evodisp._engine.native import Table, Vector, compiled, entry
 from evodisp._engine.steppers.records import Orbit, Stepper
 from evodisp._engine.steppers.stepping import begin_steps, cross_jump, take_step, try_step
+from evodisp._engine.tolerances import MINOR, TRACE
 
-STEPS_PER_LAP = 100_000
+STEPS_PER_PERIOD = 100_000
 STEPS_PER_JOURNEY = 10**7  # from one given time to another
 _STEPS_TO_PEAK = 5000
-_STEPS_IN_SEARCH = 1_000_000  # after these no lap is begun, which bounds the time of a search
+_STEPS_IN_SEARCH = 1_000_000  # after these no period is begun, which bounds the time of a search
 _ROWS_IN_BUDGET = 100  # a series with more rows than this has that budget many times over
 COST_OF_RULES = 4  # a step under a rule counts as this many
 _EXPLOSION = 1e60  # times a species' ordinary density
-_EMPTY = 1e-30  # of its fullest patch: one that refills from below this has not exploded
 MUTANT_LOWEST, MUTANT_HIGHEST = 1e-50, 1e50  # a rare mutant is rescaled long before it overflows
 _DYING = 1e-6  # of its ordinary density: the swings of a total below this are measured against it
 _AT_PEAK = 1e-13  # of the slope's fall over the step: what is left is rounding
@@ -92,7 +92,7 @@ def has_exploded(system: System, state: Vector) -> bool:
         ordinary = part(system, system.ordinary, system.community.morphs[k].species)
         for i in range(len(ordinary)):
             size = state[k * len(ordinary) + i] / _EXPLOSION
-            if size > ordinary[i] and size > _EMPTY * largest(ordinary):
+            if size > ordinary[i] and size > TRACE * largest(ordinary):  # not a patch that refills
                 return True
     return False
 
@@ -132,7 +132,7 @@ def orbit_step(system: System, orbit: Orbit, state: Vector, until: float) -> boo
 
 @compiled
 def renew_noise(system: System, orbit: Orbit, path: NoisePath, state: Vector) -> None:
-    """After a step: make the draws that are due."""
+    """Make the draws of noise that are due after a step."""
     if orbit.stepper.time >= next_change(system, path):
         advance_noise(system, path, orbit.stepper.time)
         cross_jump(system, orbit.stepper, state)
@@ -142,7 +142,7 @@ def renew_noise(system: System, orbit: Orbit, path: NoisePath, state: Vector) ->
 def step_in_noise(
     system: System, orbit: Orbit, path: NoisePath, state: Vector, until: float
 ) -> bool:
-    """One step, which ends at the noise's next change at the latest, and then makes that change."""
+    """Take a step that ends at the noise's next change at the latest, and then make that change."""
     if not orbit_step(system, orbit, state, min(until, next_change(system, path))):
         return False
     renew_noise(system, orbit, path, state)
@@ -204,7 +204,7 @@ def travel_to_peak(
 ) -> bool:
     """Go on to the marker's first peak after `earliest`."""
     stepper = orbit.stepper
-    if not travel(system, orbit, state, earliest, STEPS_PER_LAP):
+    if not travel(system, orbit, state, earliest, STEPS_PER_PERIOD):
         return False
     before = _marker_slope(system, orbit, state)
     for _ in range(_STEPS_TO_PEAK):
@@ -221,14 +221,14 @@ def travel_to_peak(
 
 
 @compiled
-def shortest_lap(model: Description) -> float:
-    """A period of the forcing, or a generation; 0 where a lap ends at a peak, not by the clock."""
+def shortest_period(model: Description) -> float:
+    """A period of the forcing, or a generation. It is 0 where a period ends at a peak instead."""
     return max(model.forcing.period, 1.0 if model.discrete else 0.0)
 
 
 @compiled
 def _search_budget(model: Description) -> float:
-    """A search needs as many laps round a long series as round a short one."""
+    """The steps that a search may take. A long series gets as many periods as a short one."""
     rows = 0.0
     for k in range(len(model.series)):
         rows = max(rows, model.forcing.period / model.series[k].every)
@@ -237,7 +237,7 @@ def _search_budget(model: Description) -> float:
 
 @entry
 def go_round(system: System, orbit: Orbit, state: Vector, out: Vector) -> None:
-    """The state one lap later; NaN where the orbit does not come round."""
+    """Set `out` to the state one period later, or to NaN if the orbit does not come round."""
     community, count = system.community, entries(system)
     copy(state[:count], out)
     done = orbit.spent < _search_budget(system.model)
@@ -245,8 +245,8 @@ def go_round(system: System, orbit: Orbit, state: Vector, out: Vector) -> None:
         done &= math.isfinite(out[i])
         out[i] = max(out[i], 0.0)
     begin_orbit(system, orbit, out, 0.0)
-    if done and shortest_lap(system.model) > 0.0:
-        done = travel(system, orbit, out, community.period, STEPS_PER_LAP)
+    if done and shortest_period(system.model) > 0.0:
+        done = travel(system, orbit, out, community.period, STEPS_PER_PERIOD)
     elif done:
         earliest = (1.0 - community.gap / 2) * community.period
         done = travel_to_peak(system, orbit, out, earliest, _LATEST_PEAK * community.period)
@@ -268,7 +268,7 @@ def trace(
     emigration: Table,
     steps: int,
 ) -> int:
-    """The community at each time, from `start`, within `steps`. Returns how many were reached."""
+    """Record the community at each time, within so many steps. Returns how many it reached."""
     state = orbit.state
     copy(system.community.density[: entries(system)], state)
     start_noise(system, path)
@@ -288,7 +288,7 @@ def trace(
 
 @compiled
 def _emigration(system: System, morph: Morph, rates: Vector) -> None:
-    """Per-capita rates of leaving; NaN in a myopic tie of three or more, where many would do."""
+    """Set the per-capita rates of leaving. They are NaN in a myopic tie of three or more."""
     species = system.model.species[morph.species]
     fill(rates, 0.0)
     for route in range(species.first_move, len(species.sources)):

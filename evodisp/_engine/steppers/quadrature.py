@@ -14,8 +14,8 @@ from evodisp._engine.steppers.orbit import begin_on_copy, orbit_step
 from evodisp._engine.steppers.records import Orbit
 from evodisp._model.model import Floats
 
-# A stiff lap can take any number of steps. After `_FREE_STEPS` of them, those between two stops
-# are joined until they are as long as one in `_JOINED_STEPS` of the lap.
+# A stiff cycle can take any number of steps. After `_FREE_STEPS` of them, those between two stops
+# are joined until they are as long as one in `_JOINED_STEPS` of the period.
 _FREE_STEPS, _JOINED_STEPS = 16_384, 1024
 
 
@@ -29,13 +29,13 @@ GAUSS_NODES, GAUSS_WEIGHTS = _gauss_rule(4)  # of order 8, like the steps
 
 
 def mesh_size(forcing: Forcing, periods: int) -> int:
-    """The most times that `lay_mesh` needs for a lap of so many periods of the forcing."""
+    """The most times that `lay_mesh` needs for a cycle of so many periods of the forcing."""
     return _FREE_STEPS + _JOINED_STEPS + periods * len(forcing.stops) if forcing.uneven else 0
 
 
 @entry
 def lay_mesh(system: System, orbit: Orbit) -> int:
-    """Set `orbit.mesh` to the times at which a lap's steps start and end. Returns how many."""
+    """Set `orbit.mesh` to the times at which a period's steps start and end. Returns how many."""
     state, mesh, period = begin_on_copy(system, orbit), orbit.mesh, system.community.period
     stepper, count = orbit.stepper, 1
     mesh[0] = 0.0
@@ -54,7 +54,7 @@ def lay_mesh(system: System, orbit: Orbit) -> int:
 def sample_times(
     system: System, orbit: Orbit, nodes: int = len(GAUSS_NODES)
 ) -> tuple[Floats, Floats]:
-    """Times within a lap, and their weights in its means."""
+    """Times within a period, and their weights in its means."""
     mesh = orbit.mesh[: lay_mesh(system, orbit), None]
     shares, weights = _gauss_rule(nodes)
     lengths = np.diff(mesh, axis=0)

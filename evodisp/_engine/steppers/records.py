@@ -1,5 +1,7 @@
-"""An integration in progress. A stepper may follow the change per lap of an orbit, and an orbit is
-made by a stepper of its own, so the two are declared together.
+"""The records of an integration in progress.
+
+A stepper may follow the change per period of an orbit, and an orbit is made by a stepper of its
+own, so the two are declared together.
 """
 
 from __future__ import annotations
@@ -12,12 +14,14 @@ from evodisp._engine.equations.jacobian.record import Jacobian, allocate_jacobia
 from evodisp._engine.equations.system import System
 from evodisp._engine.native import Indices, Struct, Table, Vector
 from evodisp._engine.steppers.runge_kutta import RungeKutta, allocate_runge_kutta
+from evodisp._engine.tolerances import STEP_ERROR
 
-_ORBIT_RTOL = 1e-11  # fitness on a cycle is a small difference from 1 in a lap's multiplier
 _ROSENBROCK_STAGES = 6
 
 
 class Rosenbrock(Struct):
+    """The stages of a linearly implicit step."""
+
     stages: Table
     time_slope: Vector  # of the velocity, times the step
     carried: Vector  # from the earlier stages
@@ -33,6 +37,8 @@ class Differences(Struct):
 
 
 class Stepper(Struct):
+    """An integrator, with its time, its step and the velocity at its present state."""
+
     time: float
     step: float
     rtol: float
@@ -41,8 +47,8 @@ class Stepper(Struct):
     trial: Vector  # the state after the step being tried
     trial_velocity: Vector
     previous: Vector
-    floor: Vector  # per entry: below this, errors count as absolute
-    size: Vector  # per entry: the unit of its unknown
+    floor: Vector  # per population: below this, errors count as absolute
+    size: Vector  # per population: the unit of its unknown
     stiff: bool  # whether the method is Rosenbrock's
     hints: int  # how many recent steps hinted that the other method would do better
     switches: int  # rises while most steps end on a change of ranking
@@ -52,9 +58,10 @@ class Stepper(Struct):
     rosenbrock: Rosenbrock
     jacobian: Jacobian
     differences: Differences
-    lapped: bool  # whether it follows the change per lap, instead of the equations themselves
-    orbit: Orbit  # that makes those laps
-    lap: Callable[[System, Orbit, Vector, Vector], None]  # by address, as it calls its own callers
+    lapped: bool  # whether it follows the change per period, instead of the equations themselves
+    orbit: Orbit  # that follows each period
+    # It is called by its address, since it calls its own callers.
+    go_round: Callable[[System, Orbit, Vector, Vector], None]
 
 
 class Orbit(Struct):
@@ -70,11 +77,11 @@ class Orbit(Struct):
     rise: Vector
     fall: Vector
     swing: float  # the largest relative amplitude
-    duration: float  # of the last lap
+    duration: float  # of the last period
     spent: int  # steps taken since the search for a cycle began
     mutant_scale: float  # the log of the factor that a rare mutant was scaled down by
     lifts: Indices  # per morph: how often it was scaled up, to keep it from underflow
-    mesh: Vector  # under uneven forcing: the times of a lap's steps
+    mesh: Vector  # under uneven forcing: the times of a period's steps
 
 
 def allocate_differences(system: System) -> Differences:
@@ -87,7 +94,7 @@ def allocate_stepper(system: System) -> Stepper:
     per_entry = ("velocity", "trial", "trial_velocity", "previous", "floor", "size")
     stepper = Stepper(
         **{name: np.zeros(count) for name in per_entry},
-        rtol=_ORBIT_RTOL,
+        rtol=STEP_ERROR,
         jacobian=allocate_jacobian(system),
         differences=allocate_differences(system),
     )

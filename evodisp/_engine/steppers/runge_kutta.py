@@ -56,6 +56,8 @@ _THIRD_ORDER_ERROR = np.array([
 
 
 class RungeKutta(Struct):
+    """The stages of an explicit step."""
+
     stages: Table
     point: Vector  # at which the last stage was evaluated
 
@@ -66,7 +68,7 @@ def allocate_runge_kutta(count: int) -> RungeKutta:
 
 @compiled
 def stage_point(stages: Table, s: int, state: Vector, step: float, point: Vector) -> None:
-    """Where stage s is evaluated; for s = STAGES, the result of the step."""
+    """Set the point at which stage s is evaluated. For s = STAGES, it is the step's result."""
     row = s * (s - 1) // 2
     copy(state[: len(point)], point)
     for earlier in range(s):
@@ -112,7 +114,7 @@ def runge_kutta_step(
 
 @compiled
 def fastest_rate(method: RungeKutta, state: Vector, velocity: Vector, size: Vector) -> float:
-    """From the two velocities that were found at the end of the last step."""
+    """Estimate the fastest rate from the two velocities at the end of the last step."""
     apart, differing = 0.0, 0.0
     for i in range(len(velocity)):
         apart = max(apart, abs(state[i] - method.point[i]) / size[i])

@@ -13,21 +13,21 @@ from evodisp._engine.steppers.linearization import linearize, set_sizes
 from evodisp._engine.steppers.records import Stepper
 from evodisp._engine.steppers.rosenbrock import rosenbrock_step
 from evodisp._engine.steppers.runge_kutta import fastest_rate, runge_kutta_step, step_error
+from evodisp._engine.tolerances import ROUNDING
 
-_FIRST_STEP = 0.1  # of the time in which the fastest entry turns over
-_LONGEST_STEP = 1e200  # at rest, steps would otherwise grow until they overflow
+_FIRST_STEP = 0.1  # of the time in which the fastest population turns over
+_LONGEST_STEP = 1e200  # at an equilibrium, steps would otherwise grow until they overflow
 _SAFETY = 0.9  # of the step that would just meet the tolerance
 _MOST_GROWTH, _MOST_SHRINKING = 8.0, 0.1  # from one step to the next
 _MOST_TRIES = 400  # enough to shrink from the longest step to any that makes sense
 _NEGATIVE_ERROR = 4.0  # tolerances: the least that a step below zero counts as, so it is refused
-_INSTEAD_OF_NEGATIVE = 0.1  # of its last value: what is left of an entry that would pass zero
+_INSTEAD_OF_NEGATIVE = 0.1  # the share that is left of a density that would pass zero
 _STIFF = 3.0  # step times fastest rate: about half of what the explicit method is stable to
 _PATIENCE = 25  # steps that must favour the other method before it takes over
 _HINTS_LOST = 2  # by each step that does not
 _SWITCH_COST = 3  # plain steps that make up for one that ends on a change of ranking
 _MOST_SWITCHES, _SWITCHES_PER_PAIR = 3000, 10  # each pair of patches may truly change places
 _LEAST_CUT, _MOST_CUT = 1.0 - 1e-12, 0.05  # what is left of a step that passed a ranking's end
-_UNCUTTABLE = 1e-14  # of a usual step: the end of a ranking can be placed no better
 
 
 @entry
@@ -144,7 +144,7 @@ def take_step(
         if ranked and not jumps:
             dynamics(system, stepper.trial, stepper.time + step, stepper.trial_velocity)
             after, limit = strain(system, False), max(before, 0.0) + TIE
-            if after > limit and step > _UNCUTTABLE * stepper.step:
+            if after > limit and step > ROUNDING * stepper.step:
                 share = (limit - TIE / 2 - before) / (after - before)
                 step *= 0.5 if retried else min(max(share, _MOST_CUT), _LEAST_CUT)
                 retried = True

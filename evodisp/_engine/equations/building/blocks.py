@@ -38,19 +38,19 @@ from evodisp._engine.equations.flows import dependent_flows
 from evodisp._engine.equations.interactions import weights_width
 from evodisp._engine.equations.kernels import Shape, kernel_addresses
 from evodisp._engine.policy import current_policy
+from evodisp._engine.tolerances import TRACE
 from evodisp._model.expressions import tree
 from evodisp._model.forcing.precision import with_exact_crests
 from evodisp._model.forcing.timetable import Timetable
 from evodisp._model.model import Integers, Model
 from evodisp._model.model import Species as ModelSpecies
 
-# Of a patch's sites. A rare mutant that alone reaches an empty patch fills it, which counts as
-# growth by the inverse of this.
-_FEWEST_ARRIVALS = 1e-30
-
 
 def _has_fixed_limits(model: Model, species: ModelSpecies) -> bool:
-    """In discrete time the rates may follow the forcing too, since each generation can be tried."""
+    """Whether traits alone decide if the rates are admissible.
+
+    In discrete time the rates may follow the forcing too, since each generation can be tried.
+    """
     nodes = [e.node for e in species.expressions() if e.role in ("rate", "loss", "becomes")]
     if any(move.rule for move in species.moves) or any(map(tree.uses_densities, nodes)):
         return False
@@ -72,7 +72,8 @@ def _is_set_by_traits(term: tree.Node) -> bool:
 
 
 def _share_that_settles(species: str, sites: tree.Node) -> tree.Node:
-    fewest = tree.Apply("*", (tree.Number(_FEWEST_ARRIVALS), sites))
+    """A rare mutant that alone reaches an empty patch fills it, and so grows by 1/`TRACE`."""
+    fewest = tree.Apply("*", (tree.Number(TRACE), sites))
     return tree.Apply("/", (sites, tree.Apply("max", (Arrivals(species), fewest))))
 
 

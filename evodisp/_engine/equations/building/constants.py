@@ -13,7 +13,7 @@ from evodisp._model.model import Floats, Integers, Model
 
 @dataclass(frozen=True, eq=False)
 class Constants:
-    """Those of one expression, in every patch or on some links."""
+    """The constants of one expression, in every patch or on some links."""
 
     nodes: list[tree.Node]
     links: Integers | None
@@ -26,7 +26,7 @@ class Constants:
         return {part.name for part in parts if isinstance(part, tree.Parameter)}
 
     def table(self, model: Model) -> Floats:
-        """Site by constant."""
+        """Their values in a model, site by constant."""
         table = np.empty((self.sites, len(self.nodes)))
         for column, node in enumerate(self.nodes):
             table[:, column] = evaluate(node, model.parameters, model.landscape, self.links)
@@ -46,7 +46,7 @@ class BlockConstants:
         return values
 
     def follow(self, model: Model) -> None:
-        """Overwrite them with those of a model that differs only in its values."""
+        """Overwrite the constants with those of a model that differs only in its values."""
         old, self._model = self._model.parameters, model
         changed = {name for name in old if old[name].tobytes() != model.parameters[name].tobytes()}
         for values, parts in self._made:

@@ -21,7 +21,7 @@ _NO_LOSS = tree.Number(0.0)
 
 @dataclass(frozen=True, eq=False)
 class Routes:
-    """Those that share a rate and a loss."""
+    """A group of routes that share the expressions for their rate and their loss."""
 
     kind: Literal["births", "landing", "becomes", "moves", "rule"]
     stage: Stage
@@ -34,6 +34,8 @@ class Routes:
 
 
 class Network:
+    """The nodes of one species, and the routes by which its individuals pass between them."""
+
     def __init__(self, model: Model, species: Species) -> None:
         self._model, self._species = model, species
         self._each = np.arange(len(model.landscape.patches))

@@ -23,7 +23,7 @@ class SummedDensity(tree.Density):
 
 @dataclass(frozen=True)
 class Arrivals(tree.Density):
-    """Those of all morphs that compete for a patch's sites."""
+    """The density of all who compete for a patch's sites, of whatever morph."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +41,8 @@ _Located = tuple[tree.Node, Integers | None]
 
 
 class Places:
+    """The layout of one model's environment."""
+
     def __init__(self, model: Model, expressions: list[list[_Located]]) -> None:
         """`expressions` has those of each species, with the links on which they are evaluated."""
         self._model, self._patches = model, len(model.landscape.patches)
@@ -67,7 +69,7 @@ class Places:
         self._clock = self._reserve(1)
 
     def of(self, leaf: tree.Node, links: Integers | None) -> Integers | int:
-        """In each patch, or on each of `links`. A morph's own trait has a place in its strategy."""
+        """Where a value lies, for each patch or link. A morph's own trait is in its strategy."""
         landscape = self._model.landscape
         if isinstance(leaf, Arrivals):
             return self.arrivals[leaf.population] + np.arange(self._patches)

@@ -13,6 +13,8 @@ from evodisp._model.model import Integers, Model
 
 
 class Sites(NamedTuple):
+    """The form of an expression, with its constants and the places of its inputs at each site."""
+
     shape: Shape
     constants: Constants
     inputs: Integers  # site by input

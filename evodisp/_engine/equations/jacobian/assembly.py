@@ -1,7 +1,7 @@
-"""The Jacobian of the entries that are present, in units of their own sizes.
+"""The Jacobian of the populations that are present, in units of their own sizes.
 
 In those units a change in the unit of density changes nothing, a rare morph is solved for as
-accurately as a common one, and a row's gross sum is the pace at which its entry turns over.
+accurately as a common one, and a row's gross sum is the pace at which its population turns over.
 """
 
 import math
@@ -33,7 +33,7 @@ from evodisp._engine.native import Vector, compiled
 
 @compiled
 def number_entries(system: System, jacobian: Jacobian, state: Vector) -> int:
-    """Give an unknown to each entry that is above zero or fed by one that is. Returns how many."""
+    """Give an unknown to each population that lives or is fed by one. Returns how many."""
     order = 0
     for k in range(system.community.count):
         flag_occupied(part(system, state, k), jacobian.present)
@@ -64,7 +64,7 @@ def _number_totals(system: System, jacobian: Jacobian, size: Vector, order: int)
 
 @compiled
 def _add_totals(system: System, jacobian: Jacobian, size: Vector) -> None:
-    """The rows that make each total with an unknown of its own the sum of its morphs."""
+    """Add the rows that make each total with an unknown of its own the sum of its morphs."""
     compartments, matrix = system.model.compartments, jacobian.matrix
     for k in range(residents(system.community)):
         first = system.community.morphs[k].species * compartments
@@ -92,7 +92,7 @@ def _number_nodes(system: System, jacobian: Jacobian, k: int, state: Vector, siz
 
 @compiled
 def _number_arrivals(system: System, jacobian: Jacobian, unknown: int) -> None:
-    """They come last, from `unknown` on, since they are sums of the morphs' transit nodes."""
+    """Number the arrivals at sites from `unknown` on. As sums of transit nodes, they come last."""
     for s in range(len(system.model.species)):
         first = system.model.species[s].arrivals
         for patch in range(system.model.patches if first else 0):
@@ -141,7 +141,7 @@ def _add_morph(system: System, jacobian: Jacobian, k: int, state: Vector, sizes:
 
 @compiled
 def _own_unknowns(system: System, k: int) -> int:
-    """How many auxiliary ones a morph has: for its sums, its totals and its transit nodes."""
+    """How many auxiliary unknowns a morph has, for its sums, its totals and its transit nodes."""
     species = species_of(system, k)
     count = species.nodes - system.model.compartments
     for b in range(len(species.varying)):
@@ -154,7 +154,7 @@ def _own_unknowns(system: System, k: int) -> int:
 def assemble_jacobian(
     system: System, jacobian: Jacobian, state: Vector, size: Vector, order: int, dense: bool
 ) -> None:
-    """After `number_entries`, with the morphs evaluated at the state. `size` has the units."""
+    """Assemble it in the units of `size`, after `number_entries` and evaluating the morphs."""
     model, policy, matrix, by_morph = system.model, system.model.policy, jacobian.matrix, False
     first_arrival = jacobian.free = _number_totals(system, jacobian, size, order)
     for k in range(system.community.count):

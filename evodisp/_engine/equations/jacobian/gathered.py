@@ -71,7 +71,7 @@ def _add_term(
 def _add_weights(
     system: System, jacobian: Jacobian, morph: Morph, block: Block, size: Vector, measuring: bool
 ) -> None:
-    """As `_add_terms`, where a term's one slope is its weight."""
+    """Do as `_add_terms` for a total in which the one slope of each term is a kept weight."""
     column, morphs = update_weights(system, morph, block), system.community.morphs
     for site in range(block.count):
         i, place = summed_compartment(system, block, site), block.first + site
@@ -121,7 +121,7 @@ def _add_total(
 
 @compiled
 def add_gathered(system: System, jacobian: Jacobian, k: int, size: Vector) -> None:
-    """The rows of a morph's sums and totals."""
+    """Add the rows of a morph's sums and totals."""
     morph, blocks = system.community.morphs[k], species_of(system, k).varying
     for b in range(len(blocks)):
         if blocks[b].role not in (SUM, TOTAL):

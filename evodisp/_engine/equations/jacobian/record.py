@@ -15,8 +15,10 @@ NO_PATCH = -1  # for an unknown that touches them all
 
 
 class Jacobian(Struct):
+    """The Jacobian's matrix, and which of its unknowns stands for what."""
+
     matrix: Matrix
-    slot: Indices  # per entry: its unknown, or -1 where it is absent
+    slot: Indices  # per population: its unknown, or -1 where it is absent
     auxiliary: Indices  # per place in the environment: its unknown,
     units: Vector  # and the unit of that unknown
     present: Indices  # per compartment of the morph that is being numbered

@@ -19,7 +19,7 @@ def _append(sequence: Indices, count: int, unknown: int, least: int) -> int:
 def _append_stages(
     model: Description, sequence: Indices, count: int, unknowns: Indices, least: int
 ) -> int:
-    """As `_append`, for each stage in the patch at which `unknowns` starts."""
+    """Append the unknown of each stage in the patch at which `unknowns` starts."""
     for stage in range(model.compartments // model.patches):
         count = _append(sequence, count, unknowns[stage * model.patches], least)
     return count
@@ -75,7 +75,7 @@ def set_sequence(system: System, jacobian: Jacobian, by_morph: bool) -> None:
 
 @compiled
 def sparse_work(model: Description, order: int) -> tuple[float, float]:
-    """Multiplications to factor patch by patch, and morph by morph."""
+    """The multiplications that it takes to factor patch by patch, and morph by morph."""
     depth, width = order / model.patches, float(model.compartments)
     by_morph = order / width * (2 * width * model.elimination.fill + width**3 / 3)
     by_morph += (len(model.species) * width) ** 3 / 3

@@ -5,7 +5,7 @@ The shapes are eliminated morph by morph, and then the totals, which leaves the 
 
 import math
 
-from evodisp._engine.attractors.newton import LEAST_SHIFT
+from evodisp._engine.attractors.newton import has_converged
 from evodisp._engine.equations.dynamics import enter_state
 from evodisp._engine.equations.rates import observe
 from evodisp._engine.equations.system import System, density_of
@@ -21,18 +21,17 @@ from evodisp._engine.evolution.mixture.record import Mixture
 from evodisp._engine.linalg.matrix import begin_matrix, factor, solve
 from evodisp._engine.linalg.vectors import add_multiple, copy, dot, fill, scale, total, worse
 from evodisp._engine.native import compiled
+from evodisp._engine.tolerances import LAST_BITS, ROUNDING
 
 _MOST_ITERATIONS = 16
-# Residuals, as shares of gross rates: a few roundings, and what will do if it stalls above that.
-_IDEAL, _ENOUGH = 2e-15, 1e-14
-_STALLED = 4  # the residual has fallen by less than this factor
-_STALE = 10  # if by less than this one, the morphs' inverses are made anew
+_IDEAL = 5 * LAST_BITS  # the residual that ends the iteration at once, as a share of gross rates
+_STALE = 10  # if the residual falls by less than this factor, the morphs' inverses are made anew
 _PIVOTS_PER_MORPH = 3  # droppings and returns, beyond which the shares are going round in circles
 
 
 @compiled
 def _begin(system: System, mixture: Mixture, fitness: float) -> bool:
-    """The residents as they are, and the mutant with the shape that it takes on while rare."""
+    """Start from the residents as they are, and the mutant distributed as it is while rare."""
     mutant, width = system.community.count - 1, len(mixture.first)
     enter_state(system, system.community.density, 0.0)
     totals = system.environment[:width]
@@ -116,7 +115,7 @@ def _eliminate_totals(mixture: Mixture, count: int) -> None:
 
 @compiled
 def _step_among_living(mixture: Mixture, count: int) -> bool:
-    """The step in their shares that brings all their rates to zero."""
+    """Find the step in the living morphs' shares that brings all their growth rates to zero."""
     matrix, living, order = mixture.matrix, mixture.living, 0
     for k in range(count):
         if living[k]:
@@ -129,7 +128,7 @@ def _step_among_living(mixture: Mixture, count: int) -> bool:
             if living[k] and living[other]:
                 matrix.entries[place] = mixture.competition[k, other]
                 place += 1
-    if not factor(matrix, LEAST_SHIFT * mixture.pace, False):
+    if not factor(matrix, ROUNDING * mixture.pace, False):
         return False
     solve(matrix, mixture.unknowns)
     place = 0
@@ -150,7 +149,7 @@ def _move_shares(mixture: Mixture, count: int, may_return: bool) -> bool:
         for k in range(count):
             if share[k] + length * step[k] < 0.0:
                 length, leaving = -share[k] / step[k], k
-        returning, fastest = -1, LEAST_SHIFT * mixture.pace
+        returning, fastest = -1, ROUNDING * mixture.pace
         for k in range(count):
             share[k] = max(share[k] + length * step[k], 0.0)
             rate[k] += length * dot(step, mixture.competition[k])
@@ -168,7 +167,7 @@ def _move_shares(mixture: Mixture, count: int, may_return: bool) -> bool:
 
 @compiled
 def _move_shapes(system: System, mixture: Mixture) -> bool:
-    """And set the densities. False if a shape does not stay above zero."""
+    """Move each morph's shape, and set its densities. Returns whether all stay above zero."""
     pushed, moved = mixture.first, mixture.second
     for k in range(system.community.count):
         shape, density = mixture.shape[k], density_of(system, k)
@@ -186,7 +185,7 @@ def _move_shapes(system: System, mixture: Mixture) -> bool:
 
 @compiled
 def balance(system: System, mixture: Mixture, fitness: float) -> bool:
-    """From an equilibrium, and a mutant with no density as the last morph, to the next one.
+    """Go from an equilibrium, with a mutant of no density as the last morph, to the next one.
 
     Those that drop out are left with no density. On failure, the caller restores the community.
     """
@@ -195,8 +194,8 @@ def balance(system: System, mixture: Mixture, fitness: float) -> bool:
         return False
     for iteration in range(_MOST_ITERATIONS):
         residual = _residual(system, mixture)
-        enough = max(settings.neutral / 2, _ENOUGH)
-        if iteration > 0 and (residual <= _IDEAL or enough >= residual > earlier / _STALLED):
+        enough = max(settings.neutral / 2, ROUNDING)
+        if iteration > 0 and has_converged(residual, earlier, _IDEAL, enough):
             return mixture.share[count - 1] > 0.0
         # The first step is the whole change in the shares, and need not lower the residual.
         if iteration > 1 and residual > max(earlier / _STALE, enough):

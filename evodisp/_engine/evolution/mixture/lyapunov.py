@@ -20,15 +20,15 @@ from evodisp._engine.evolution.mixture.morphs import gross_of, invert
 from evodisp._engine.evolution.mixture.record import Mixture
 from evodisp._engine.linalg.vectors import add_multiple, dot, fill, scale, total, worse
 from evodisp._engine.native import Vector, compiled, entry
+from evodisp._engine.tolerances import NO_GROWTH
 
-_NO_GROWTH = 1e-11  # of the pace, as where the eigenvalues are worked out
 _EXACT_VALUES = 1e-13  # of the gross rates: the residual in the values, well below that
 _MOST_REFINEMENTS = 20
 
 
 @compiled
 def _refine_values(system: System, mixture: Mixture, k: int) -> bool:
-    """They were exact at the totals for which the inverse was made."""
+    """Refine a morph's reproductive values at the present totals. Returns False on failure."""
     values, shape, change = mixture.values[k], mixture.shape[k], mixture.first
     growth, width = system.community.morphs[k].growth, len(values)
     for _ in range(_MOST_REFINEMENTS):
@@ -71,7 +71,7 @@ def _weigh_morphs(system: System, mixture: Mixture, mean: Vector) -> bool:
 
 @compiled
 def _invert_laplacian(system: System, mixture: Mixture, k: int) -> bool:
-    """In place of the morph's own inverse. A leak from the anchor holds the rest to 0 there."""
+    """Replace a morph's inverse by that of its Laplacian, with a leak from the anchor."""
     values, density, width = mixture.values[k], density_of(system, k), len(mixture.first)
     movement, laplacian, anchor = mixture.movement[k], mixture.inverse[k], mixture.anchor
     for i in range(width):
@@ -88,7 +88,7 @@ def _invert_laplacian(system: System, mixture: Mixture, k: int) -> bool:
 
 @compiled
 def _add_morph(system: System, mixture: Mixture, k: int, mean: Vector, size: int, own: int) -> None:
-    """To the upper triangle of the form. `own` is the unknown of its even part."""
+    """Add a morph to the upper triangle of the form. `own` is the unknown of its even part."""
     values, density, width = mixture.values[k], density_of(system, k), len(mean)
     form, large, small = mixture.form, mixture.first, mixture.second
     for i in range(width):
@@ -106,7 +106,7 @@ def _add_morph(system: System, mixture: Mixture, k: int, mean: Vector, size: int
             lower[width + j] += small_here * inverse[j] * small[j]
         upper[own], lower[own] = large_here, small_here
     anchored = values[mixture.anchor] * density[mixture.anchor]
-    form[own * size + own] = -_NO_GROWTH * mixture.pace * anchored
+    form[own * size + own] = -NO_GROWTH * mixture.pace * anchored
 
 
 @compiled
@@ -124,7 +124,7 @@ def _has_signs(form: Vector, size: int, positive: int) -> bool:
 
 @entry
 def is_proved_stable(system: System, mixture: Mixture) -> bool:
-    """After `balance`. False says nothing: the mixture may be stable all the same."""
+    """Whether the proof holds, after `balance`. If not, the mixture may be stable all the same."""
     mean, width, living = mixture.totals_step, len(mixture.first), 0
     if not _weigh_morphs(system, mixture, mean):
         return False

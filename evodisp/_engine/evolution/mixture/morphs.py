@@ -11,7 +11,7 @@ from evodisp._engine.native import Vector, compiled
 
 @compiled
 def invert(square: Vector, width: int) -> bool:
-    """In place, by Gauss and Jordan's method. False unless every pivot is above zero."""
+    """Invert in place, by Gauss and Jordan's method. Returns whether every pivot was positive."""
     for k in range(width):
         top = square[k * width : (k + 1) * width]
         pivot, top[k] = top[k], 1.0
@@ -44,7 +44,7 @@ def note_movement(system: System, mixture: Mixture, k: int) -> None:
 
 @compiled
 def invert_morph(system: System, mixture: Mixture, k: int) -> bool:
-    """At its present growth and rate. The inverse's row for the anchor holds the values."""
+    """Make a morph's inverse at its present growth. Its reproductive values are one row."""
     width, anchor = len(mixture.first), mixture.anchor
     inverse, growth = mixture.inverse[k], system.community.morphs[k].growth
     copy(mixture.movement[k], inverse)
@@ -60,7 +60,7 @@ def invert_morph(system: System, mixture: Mixture, k: int) -> bool:
 
 @compiled
 def evaluate_morph(system: System, mixture: Mixture, k: int) -> None:
-    """Its growth, crowding, change and rate at the totals that were last observed."""
+    """Set a morph's growth, crowding, change and rate at the totals that were last observed."""
     morph, varying = system.community.morphs[k], system.model.species[0].varying
     shape, values, change = mixture.shape[k], mixture.values[k], mixture.change[k]
     evaluate_blocks(system, morph, varying)

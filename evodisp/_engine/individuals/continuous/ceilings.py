@@ -25,6 +25,8 @@ _SUM_MARGIN = 0.02  # relative: the slack round a sum, so that not every patch's
 
 
 class Ceilings(Struct):
+    """The present bounds on every value, and which of them depend on which."""
+
     known: Intervals  # per place, and then per trait component
     own_traits: int  # the place of the first of those
     sums_traits: bool  # whether `other.` traits have places too
@@ -95,7 +97,7 @@ def _dependencies(formula: Formula, inputs: Integers, world: World) -> Integers:
 
 @compiled
 def _bound_sum(world: World, ceilings: Ceilings, formula: Formula) -> bool:
-    """Returns whether its interval had to change."""
+    """Bound a sum anew. Returns whether its interval had to change."""
     known, place, stop = ceilings.known, formula.first, formula.terms + world.routes.patches
     low, high = total(known.low[formula.terms : stop]), total(known.high[formula.terms : stop])
     margin = _SUM_MARGIN * ceilings.width
@@ -110,7 +112,7 @@ def _bound_sum(world: World, ceilings: Ceilings, formula: Formula) -> bool:
 
 @compiled
 def _bound(world: World, ceilings: Ceilings, place: int) -> bool:
-    """Returns whether its interval changed."""
+    """Bound the value in a place anew. Returns whether its interval changed."""
     index, known = world.rates.formula_of[place], ceilings.known
     formula = world.rates.formulas[index]
     if formula.role == SUM:
@@ -147,7 +149,7 @@ def _spread(world: World, ceilings: Ceilings, place: int) -> None:
 
 @compiled
 def _ceiling(world: World, ceilings: Ceilings, compartment: int) -> float:
-    """Of all its events together.
+    """The most that the rate of all events in a compartment can be.
 
     A rate that may be negative is proposed by its size, so that the fault is met as soon as it
     would have made a difference of one event.
@@ -194,7 +196,7 @@ def _surround_number(world: World, ceilings: Ceilings, compartment: int) -> None
 
 @compiled
 def follow_number(world: World, ceilings: Ceilings, compartment: int) -> None:
-    """After it has left its interval."""
+    """Bound a compartment's number anew after it has left its interval, and all that reads it."""
     _surround_number(world, ceilings, compartment)
     species = compartment // world.routes.compartments
     if world.needed[species] and ceilings.inhabited[species] == 0:
@@ -258,7 +260,7 @@ def surround_population(world: World, ceilings: Ceilings) -> None:
 
 @compiled
 def bound_everything(world: World, ceilings: Ceilings, until: float) -> None:
-    """From now until a time before which no noise or series changes."""
+    """Bound every value, from now until a time before which no noise or series changes."""
     known, environment, formulas = ceilings.known, world.drivers.environment, world.rates.formulas
     clock = len(environment) - 1
     for place in range(world.drivers.model.first_driver, clock):

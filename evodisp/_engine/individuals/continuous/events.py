@@ -39,6 +39,8 @@ _TIE = 1e-12  # relative: fitnesses this close are equal to a rule
 
 
 class Events(Struct):
+    """The bounds on the rates, and when the next event is to be proposed."""
+
     ceilings: Ceilings
     apart: Indices  # per compartment: whether each individual has a group of its own
     first_of_stage: Indices  # per compartment: that of its stage in the first patch
@@ -92,7 +94,7 @@ def _fair_share(world: World) -> int:
 
 @compiled
 def _renew(world: World, events: Events) -> None:
-    """The next window is halved or doubled, so that it holds a fair share of proposals."""
+    """Open the next window, halved or doubled so that it holds a fair share of proposals."""
     if world.work - events.opened > 2 * _fair_share(world):
         events.window /= 2.0
     elif world.work - events.opened < _fair_share(world):
@@ -110,7 +112,7 @@ def _schedule(world: World, events: Events) -> None:
 
 @entry
 def begin_events(world: World, events: Events) -> None:
-    """After `begin`."""
+    """Bound the rates and draw the time of the first proposal, after `begin`."""
     events.alive = events.proposed = events.accepted = events.ceilings.bounded = 0
     for compartment in range(len(world.crowd.number)):
         events.alive += world.crowd.number[compartment]
@@ -195,7 +197,7 @@ def _destination(world: World, events: Events, source: int, route: int, morph: i
 
 @compiled
 def _transfer(world: World, events: Events, source: int, route: int, group: int) -> None:
-    """A change of stage or a move."""
+    """Carry out a change of stage or a move."""
     kind, morph = world.routes.kind[route], world.crowd.morph[group]
     set_clock(world, world.time)
     target = _destination(world, events, source, route, morph)
@@ -243,7 +245,7 @@ def _propose(world: World, events: Events) -> None:
 
 @entry
 def run_events(world: World, events: Events, until: float, most_work: int) -> bool:
-    """Returns whether it got to `until`. Where it pauses changes nothing that follows."""
+    """Go on, and return whether `until` was reached. Where it pauses changes nothing."""
     while not world.halt and world.work < most_work and world.heredity.count < world.most_morphs:
         if events.due > until:
             return True

@@ -14,6 +14,8 @@ SPARE_ENTRANTS = 4  # so many may be read from the start of any patch, however f
 
 
 class Entrants(Struct):
+    """The young of each morph that each patch expects."""
+
     start: Indices  # per patch: the first of its entrants, who lie end to end
     end: Indices
     morph: Indices  # per entrant
@@ -39,7 +41,7 @@ def allocate_entrants(patches: int, entrants: int, morphs: int) -> Entrants:
 
 @compiled
 def _lay_out(world: World, entrants: Entrants, first: int) -> bool:
-    """Returns whether there is room for all."""
+    """Give each patch its stretch of the list of entrants. Returns whether all fit."""
     routes, used, sizes = world.routes, world.crowd.used[first:], entrants.end
     for patch in range(routes.patches):
         sizes[patch] = used[patch]
@@ -65,7 +67,7 @@ def _enter(entrants: Entrants, patch: int, morph: int, expected: float) -> None:
 
 @compiled
 def expect_by_route(world: World, entrants: Entrants, first: int) -> bool:
-    """For the species whose first compartment this is. Returns whether there was room."""
+    """List the entrants of the species that starts at `first`. Returns whether all fit."""
     routes, crowd, pool = world.routes, world.crowd, entrants.pool
     if not _lay_out(world, entrants, first):
         return False
@@ -104,7 +106,7 @@ def _learn_shares(world: World, entrants: Entrants) -> None:
 
 @compiled
 def _has_plain_growth(world: World, first: int) -> bool:
-    """Whether it is lawful in every patch, and the same for all morphs."""
+    """Whether growth is admissible in every patch, and the same for all morphs."""
     rates, place = world.rates, world.routes.rate[world.routes.exits[first]]
     faults = 0
     for patch in range(world.routes.patches):
@@ -115,7 +117,7 @@ def _has_plain_growth(world: World, first: int) -> bool:
 
 @compiled
 def expect_on_islands(world: World, entrants: Entrants, first: int) -> bool:
-    """As `expect_by_route`, several times as fast, where a morph leaves every patch alike.
+    """List the entrants more quickly, where a morph leaves every patch alike.
 
     Returns whether growth is plain enough for that.
     """

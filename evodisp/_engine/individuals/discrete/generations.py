@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from evodisp._engine.equations.rates import LAWFUL_ROUNDING
 from evodisp._engine.individuals.crowd import Crowd, join_last, open_compartment
 from evodisp._engine.individuals.discrete.lottery import (
     Lottery,
@@ -32,9 +31,12 @@ from evodisp._engine.individuals.world import (
     survival_of,
 )
 from evodisp._engine.native import Indices, Struct, Vector, compiled, entry
+from evodisp._engine.tolerances import FRACTION_SLACK
 
 
 class Generations(Struct):
+    """The working space in which the next generation is made."""
+
     young: Crowd  # the next generation
     lottery: Lottery
     drawn: Deal
@@ -80,7 +82,7 @@ def _arrive(
 def _move(
     world: World, step: Generations, source: int, patch: int, morph: int, count: int, newborn: bool
 ) -> None:
-    """The outcomes are to arrive by each route, to stay, and to be lost."""
+    """Share individuals out among arriving by each route, staying, and being lost on the way."""
     routes, cumulative, drawn, landed = world.routes, step.cumulative, step.drawn, step.landed
     first, moves = routes.moves[source], routes.exits[source + 1] - routes.moves[source]
     if count == 0:
@@ -122,7 +124,7 @@ def _offspring(world: World, source: int, route: int, group: int) -> int:
 def _live_in_stage(world: World, step: Generations, source: int, patch: int, group: int) -> None:
     routes, morph, growth = world.routes, world.crowd.morph[group], world.routes.exits[source]
     survival = rate_of(world, source, growth, morph)
-    if survival > 1.0 + LAWFUL_ROUNDING:
+    if survival > 1.0 + FRACTION_SLACK:
         fault(world, BAD_SURVIVAL, routes.rate[growth], survival)
     left, changing = binomial(world.generator, world.crowd.count[group], survival), 0.0
     for route in range(growth + 1, routes.moves[source]):
@@ -142,7 +144,7 @@ def _live_in_stage(world: World, step: Generations, source: int, patch: int, gro
 
 @compiled
 def _reproduce(world: World, step: Generations, species: int) -> None:
-    """For one without sites."""
+    """Make the next generation of a species without sites."""
     routes, crowd, young = world.routes, world.crowd, step.young
     first = species * routes.compartments
     step.arrivals, patch = 0, 0
@@ -192,7 +194,7 @@ def _take_over(world: World, young: Crowd) -> None:
 
 @entry
 def run_generations(world: World, step: Generations, until: float, most_work: int) -> bool:
-    """Returns whether it got to `until`. A fault leaves the last whole generation in place."""
+    """Go on, and return whether `until` was reached. A fault leaves the last whole generation."""
     routes = world.routes
     while not world.halt and world.work < most_work and world.heredity.count < world.most_morphs:
         if world.time + 1.0 > until:

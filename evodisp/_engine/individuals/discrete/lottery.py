@@ -32,6 +32,8 @@ _WHOLE = 1e-9  # relative: a number of places may miss a whole one by this much
 
 
 class Lottery(Struct):
+    """The working space for filling one species' sites."""
+
     entrants: Entrants
     young: Crowd
     drawn: Deal
@@ -71,7 +73,7 @@ def _places(world: World, place: int) -> int:
 
 @entry
 def check_places(world: World, first: int) -> None:
-    """In every patch, of the species whose first compartment this is."""
+    """Check the number of places in every patch, for the species that starts at `first`."""
     for patch in range(world.routes.patches):
         _places(world, world.routes.sites[first + patch])
 
@@ -93,7 +95,7 @@ def settle(world: World, young: Crowd, compartment: int, morph: int, count: int)
 
 @compiled
 def _local(entrants: Entrants, patch: int) -> float:
-    """The young that it expects, but for those from the pool."""
+    """The young that a patch expects, apart from those from the pool."""
     end = entrants.end[patch]
     return entrants.cumulative[end - 1] if end > entrants.start[patch] else 0.0
 

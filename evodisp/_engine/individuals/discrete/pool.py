@@ -7,6 +7,8 @@ from evodisp._engine.native import Indices, Struct, Vector, compiled
 
 
 class Pool(Struct):
+    """The emigrants that each morph is expected to send, and the tables for drawing one."""
+
     emigrants: Vector  # per morph: the number expected
     count: int  # of the morphs that have any
     morph: Indices  # those; the rest have a value for each of them
