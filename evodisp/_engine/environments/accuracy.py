@@ -37,6 +37,12 @@ class Accuracy:
     # This is the most that it gains, in units of the error of its fitness.
     distant_gain: float
 
+    # Along a parameter, as shares of its range: how closely a change in a strategy is located,
+    located: float
+    attractor_end: float  # and how near to its true end the resident's attractor is lost.
+    # The share of a trait's scale by which a strategy that is interpolated, not solved, may be off.
+    interpolated: float
+
 
 EQUILIBRIUM_ACCURACY = Accuracy(
     is_smooth=True,
@@ -52,6 +58,9 @@ EQUILIBRIUM_ACCURACY = Accuracy(
     off_bounds=(2e-6, 2e-4, 0.02, 0.1, 0.5),
     split=1.0,
     distant_gain=1e4,
+    located=5e-10,
+    attractor_end=5e-6,
+    interpolated=1e-6,
 )
 CYCLE_ACCURACY = replace(
     EQUILIBRIUM_ACCURACY,
@@ -61,6 +70,9 @@ CYCLE_ACCURACY = replace(
     attainable=1e-2,
     root=1e-9,
     distant_gain=0.0,
+    located=5e-7,
+    attractor_end=1e-2,
+    interpolated=1e-5,
 )
 PATH_ACCURACY = Accuracy(
     is_smooth=False,
@@ -76,4 +88,7 @@ PATH_ACCURACY = Accuracy(
     off_bounds=(2.0, 10.0),
     split=4.0,
     distant_gain=0.0,
+    located=1 / 150,
+    attractor_end=1e-2,
+    interpolated=0.0,
 )

@@ -14,12 +14,12 @@ from evodisp._base.arrays import Mask
 from evodisp._base.errors import InputError
 from evodisp._engine.ecology import Linearization
 from evodisp._model.model import Floats
-from evodisp._theory.bifurcation.family import Family
+from evodisp._theory.bifurcation.family import VALUE_UNIT, Family
 from evodisp._theory.ecology.equilibrium import Complexes
+from evodisp._theory.numerics.continuation import PARAMETER
 from evodisp._theory.rounding import TINY
 
-PARAMETER = -1  # its place among the coordinates, after the populations that are present
-LOG_UNIT, VALUE_UNIT = 0.1, 0.0125  # a coordinate's unit, in log density and in `Family.unit`
+_LOG_UNIT = 0.1  # the change in a log density that is 1 in its coordinate
 _TRACE = 1e-100  # an absent population is linearized at this share of its ordinary density
 _NEUTRAL = 1e-12  # growth below this share of the fastest rate is none
 _LEAST_CHANGE = -1 + 1e-16  # per generation, so that a multiplier of 0 has a finite logarithm
@@ -28,17 +28,19 @@ _INDEPENDENT = 1e-9  # of the largest singular value: conserved totals closer th
 _LEAST_WEIGHT = 1e-11  # a smaller weight in a conserved total is rounding
 _NUDGE = 1e-6  # in `Family.unit`, for the slope by the parameter
 _CONVERGED = 1e-6  # after a Newton step this short, the error is its square
+_ROUNDS = 8  # of Newton's method: a guess that needs more was too far off
 _ROUNDING = 1e-15  # of the gross rates: a smaller residual cannot be improved
 _LONGEST_CORRECTION = 20  # coordinates, in one Newton step: a factor of e squared in density
 _UNDERFLOW = 1e-290  # a density below this is on its way to 0, where there is no solution
 
 
 @dataclass(frozen=True, eq=False)
-class Rest:
+class Equilibrium:
     """Densities at one value, with the equations linearized there."""
 
     value: float
     density: Floats  # species by compartment
+    coordinates: Floats  # each log density, or 0 if it is absent, and then the value; all scaled
     residual: Floats  # per capita for each population present, then for each conserved total
     jacobian: Floats  # of the residual, by log density
     absent: Mask  # those that are not there, but could be
@@ -52,11 +54,13 @@ class Rest:
 
     @cached_property
     def pace(self) -> float:
+        """The fastest rate in the linearized equations."""
         own = self.jacobian[: self.jacobian.shape[1]]
         return float(max(abs(own).max(initial=0.0), abs(self.invasion).max(initial=0.0)))
 
     @property
     def tolerance(self) -> float:
+        """The growth rate that rounding alone may give."""
         return _NEUTRAL * self.pace
 
     @cached_property
@@ -98,8 +102,12 @@ class Rest:
         return self.return_rate(self.absent)
 
     @property
+    def is_invadable(self) -> bool:
+        return self.invasion_rate > self.tolerance
+
+    @property
     def growth(self) -> float:
-        """Of the fastest disturbance; in discrete time, its log multiplier."""
+        """The growth rate of the fastest disturbance; in discrete time, its log multiplier."""
         return float(self.growths.max(initial=self.invasion_rate))
 
     @property
@@ -110,7 +118,8 @@ class Rest:
 class Equilibria:
     def __init__(self, family: Family, value: float, density: Floats) -> None:
         """`density` is near an equilibrium at `value`, and shows which densities are ordinary."""
-        self.family, self.refusal = family, ""
+        self.family = family
+        self.refusal = ""  # the model's error, if that is why the last `solve` failed
         initial = family.ecology(value).founders().density
         self._possible = (initial > 0) | (density > 0)
         most = np.where(density.any(axis=1), density.max(axis=1), initial.max(axis=1))
@@ -148,7 +157,7 @@ class Equilibria:
         )
         return weights
 
-    def at(self, value: float, density: Floats) -> Rest:
+    def at(self, value: float, density: Floats) -> Equilibrium:
         present = density > 0
         found = self._linearize(
             value, np.where(present, density, _TRACE * self.ordinary * self._possible)
@@ -163,9 +172,11 @@ class Equilibria:
             residual = np.append(residual, weights @ (density - initial).ravel())
             jacobian = np.vstack([jacobian, weights[:, present.ravel()] * sizes])
         influx = found.velocity[~own] / self.ordinary[absent]
-        return Rest(
+        logarithms = np.log(np.where(present, density, 1.0))
+        return Equilibrium(
             value,
             density,
+            np.append(logarithms / _LOG_UNIT, self.family.scaled(value)),
             residual,
             jacobian,
             absent,
@@ -174,44 +185,45 @@ class Equilibria:
             self.family.model.time == "discrete",
         )
 
-    def _matrix(self, rest: Rest, fixed: int, other: float | None = None) -> Floats:
-        """The residual's slopes by every coordinate; by the value only if that is to move."""
-        family, slope = self.family, np.zeros(len(rest.residual))
-        if fixed != PARAMETER:
-            unit = family.unit(rest.value)
-            inwards = 1 if 2 * rest.value < family.low + family.high else -1
-            if other is None or abs(other - rest.value) < _NUDGE * unit:
-                other = rest.value + inwards * _NUDGE * unit
-            change = self.at(other, rest.density).residual - rest.residual
-            slope = change / (other - rest.value) * VALUE_UNIT * unit
-        return np.column_stack([rest.jacobian * LOG_UNIT, slope])
+    def unscaled(self, coordinates: Floats, present: Mask) -> tuple[float, Floats]:
+        """The value and the densities at some coordinates."""
+        density = np.exp(_LOG_UNIT * coordinates[:PARAMETER]).reshape(present.shape)
+        return self.family.unscaled(float(coordinates[PARAMETER])), density * present
 
-    def moved(self, rest: Rest, step: Floats) -> tuple[float, Floats]:
-        density = rest.density.copy()
-        density[rest.present] *= np.exp(LOG_UNIT * step[:-1])
-        return float(rest.value + step[-1] * VALUE_UNIT * self.family.unit(rest.value)), density
-
-    def step_between(self, first: Rest, second: Rest) -> Floats:
-        ratios = second.density[first.present] / first.density[first.present]
-        along = (second.value - first.value) / (VALUE_UNIT * self.family.unit(first.value))
-        return np.append(np.log(ratios) / LOG_UNIT, along)
+    def _slopes(self, equilibrium: Equilibrium, *, by_value: bool) -> Floats:
+        """The residual's slopes by every coordinate. That by the value costs a second model."""
+        family, value = self.family, equilibrium.value
+        slopes = np.zeros((len(equilibrium.residual), len(equilibrium.coordinates)))
+        slopes[:, np.flatnonzero(equilibrium.present)] = equilibrium.jacobian * _LOG_UNIT
+        if by_value:
+            inwards = 1 if 2 * value < family.low + family.high else -1
+            other = value + inwards * max(_NUDGE * family.unit(value), abs(np.spacing(value)))
+            change = self.at(other, equilibrium.density).residual - equilibrium.residual
+            slopes[:, PARAMETER] = change / (other - value) * VALUE_UNIT * family.unit(value)
+        return slopes
 
     def solve(
-        self, value: float, density: Floats, fixed: int = PARAMETER, rounds: int = 8
-    ) -> Rest | None:
+        self, value: float, density: Floats, held: int = PARAMETER, rounds: int = _ROUNDS
+    ) -> Equilibrium | None:
         """The equilibrium near a guess that keeps one coordinate, and the same populations."""
-        length, present = np.inf, density > 0
+        length, present, self.refusal = np.inf, density > 0, ""
         try:
             for _ in range(rounds):
-                rest = self.at(value, density)
-                if not np.isfinite(rest.jacobian).all() or not np.isfinite(rest.invasion).all():
+                equilibrium = self.at(value, density)
+                if (
+                    not np.isfinite(equilibrium.jacobian).all()
+                    or not np.isfinite(equilibrium.invasion).all()
+                ):
                     return None
-                gross = abs(rest.jacobian).sum(axis=1)
-                if length < _CONVERGED or (abs(rest.residual) <= _ROUNDING * gross).all():
-                    return rest
-                step = _solve_without(self._matrix(rest, fixed), fixed, -rest.residual)
+                gross = abs(equilibrium.jacobian).sum(axis=1)
+                if length < _CONVERGED or (abs(equilibrium.residual) <= _ROUNDING * gross).all():
+                    return equilibrium
+                slopes = self._slopes(equilibrium, by_value=held != PARAMETER)
+                step = _solve_without(slopes, present, held, -equilibrium.residual)
                 length = abs(step).max()
-                value, density = self.moved(rest, step / max(length / _LONGEST_CORRECTION, 1))
+                step /= max(length / _LONGEST_CORRECTION, 1)
+                value += float(step[PARAMETER]) * VALUE_UNIT * self.family.unit(value)
+                density = density * np.exp(_LOG_UNIT * step[:PARAMETER]).reshape(density.shape)
                 if not (np.isfinite(length) and (density[present] > _UNDERFLOW).all()):
                     return None
         except InputError as error:
@@ -220,27 +232,23 @@ class Equilibria:
             pass
         return None
 
-    def tangent(
-        self, rest: Rest, fixed: int, sign: float, other: float | None = None
-    ) -> Floats | None:
-        """Along the branch, with one coordinate going in the given sense; its largest part is 1.
-
-        A rough one takes the slope from an `other` value, whose model is at hand.
-        """
+    def tangent(self, equilibrium: Equilibrium, held: int, sign: float) -> Floats | None:
+        """The branch's direction, of length 1, in which one coordinate changes with this sign."""
         try:
-            matrix = self._matrix(rest, 0, other)
-            tangent = _solve_without(matrix, fixed, -matrix[:, fixed])
+            slopes = self._slopes(equilibrium, by_value=True)
+            tangent = _solve_without(slopes, equilibrium.present, held, -slopes[:, held])
         except (InputError, np.linalg.LinAlgError, ValueError):
             return None
-        tangent[fixed] = 1.0
+        tangent[held] = 1.0
         return np.sign(sign) * tangent / abs(tangent).max() if np.isfinite(tangent).all() else None
 
 
-def _solve_without(matrix: Floats, fixed: int, right: Floats) -> Floats:
+def _solve_without(matrix: Floats, present: Mask, held: int, right: Floats) -> Floats:
     """A solution that is 0 in one coordinate. Conserved totals add rows, but no conflict."""
     from scipy.linalg import lstsq
 
-    free = np.arange(matrix.shape[1]) != fixed % matrix.shape[1]
+    free = np.append(present, True)
+    free[held] = False
     rows = abs(matrix[:, free]).max(axis=1, initial=0.0)
     rows[rows == 0] = 1.0
     scaled, solution = matrix[:, free] / rows[:, None], np.zeros(len(free))

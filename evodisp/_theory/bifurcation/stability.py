@@ -2,19 +2,22 @@
 
 from dataclasses import asdict, dataclass, replace
 from itertools import groupby, pairwise
-from typing import Any
 
 import numpy as np
 
+from evodisp._base.activities import Activity, doing
 from evodisp._base.arrays import Mask
 from evodisp._base.errors import InputError
-from evodisp._engine.ecology import State, refuse_noise
+from evodisp._engine.ecology import refuse_noise
+from evodisp._engine.lineage import AttractorKind
 from evodisp._model.model import Floats, Integers
-from evodisp._theory.bifurcation.attractors import March
-from evodisp._theory.bifurcation.continuation import Branch, follow_branch
-from evodisp._theory.bifurcation.equilibria import Equilibria, Rest
+from evodisp._theory.bifurcation.attractors import StableCycles, StableEquilibria
+from evodisp._theory.bifurcation.branches import Branch, Row, follow_branch
+from evodisp._theory.bifurcation.equilibria import Equilibria, Equilibrium
 from evodisp._theory.bifurcation.family import Family, Point
 from evodisp._theory.ecology.equilibrium import settled
+from evodisp._theory.findings.following import Attractors
+from evodisp._theory.findings.note import in_words
 from evodisp._theory.inputs import ModelSource, as_model, without_individuals
 from evodisp._theory.rounding import TINY
 from evodisp._theory.tables import by_species, plain, table
@@ -22,14 +25,14 @@ from evodisp._theory.tables import by_species, plain, table
 Ranges = tuple[tuple[float, float], ...]
 
 _INSIDE = (0.5, 0.25, 0.75)  # shares of the range, tried where its ends give no equilibrium
-_NEUTRAL_RUN = 20  # equilibria in a row without growth or decay: more than a crossing gives
 _ROUGH_SAMPLES = 64  # of an orbit, whose mean is only a guess at the equilibrium inside it
 _FIRST_ROUNDS = 50  # of Newton's method, from such a guess
 _SINGULAR = 1e-13  # a smaller singular value is rounding, and the equilibrium one of a set
 _SAME_STATE = 1e-5  # of the largest density: two equilibria closer than this are one
 _SAME_POINT = 1e-8  # in `Family.unit`: one change of stability, met on two branches
 _ADJOINING = 1e-5  # in `Family.unit`: the gap that is left where one branch hands over to another
-_LAP_STEPS = 1_000_000  # ample for any cycle that the engine has found
+_PERIOD_STEPS = 1_000_000  # ample for any cycle that the engine has found
+_PERIOD_SAMPLES = 256  # even intervals, at whose ends a cycle's extremes are looked for
 _ANALYSIS = "following an equilibrium's stability"
 
 
@@ -61,11 +64,11 @@ class Stability:
     cycles: Cycles | None
     notes: tuple[str, ...]
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, object]:
         return plain(asdict(self))
 
     def __repr__(self) -> str:
-        kinds: Any = {"kind": [point.kind for point in self.points]}
+        kinds = {"kind": np.array([point.kind for point in self.points], dtype=object)}
         values = [point.value for point in self.points]
         lines = [
             table(self.parameter, values, kinds) if values else "No change of stability found."
@@ -81,6 +84,7 @@ class Stability:
         return f"{self.parameter} {parts}" if ranges else "none found"
 
 
+@doing(Activity.FOLLOWING_ATTRACTORS)
 def follow_stability(
     model: ModelSource, parameter: str, low: float, high: float, *, cycles: bool = False
 ) -> Stability:
@@ -104,39 +108,41 @@ def follow_stability(
         branches = _sliding_branches(family)
     else:
         branches = _branches(family)
-    rests = [rest for branch in branches for rest in branch.rests]
+    rows = [row for branch in branches for row in branch.rows]
     points = _distinct(family, [point for branch in branches for point in branch.points])
     others = _distinct(family, [point for one in branches for point in one.unstable_points])
     notes = [note for branch in branches for note in branch.notes]
-    if not rests and not model.forced:
-        notes.append("No isolated equilibrium was found to follow.")
+    if not rows and not model.forced:
+        notes.append(Attractors.NO_EQUILIBRIUM())
     ends = {family.low: float(low), family.high: float(high)}
     ranges, found = _stable_ranges(family, branches), None
     if cycles:
-        march = March(family, "cycle", [point.value for point in points + others])
+        stable = StableCycles(family, [point.value for point in points + others])
         for start, end in _gaps(family, ranges):
-            march.search(start, end)
-        points, found = _distinct(family, points + march.points), _cycles(march, ends)
-        notes += march.notes
-    shape = (len(rests), len(model.species), model.compartments)
+            stable.search(start, end)
+        points, found = _distinct(family, points + stable.points), _cycles(stable, ends)
+        notes += stable.notes
+    shape = (len(rows), len(model.species), model.compartments)
     return Stability(
         parameter=parameter,
         patches=model.landscape.patches,
         points=tuple(points),
         unstable_points=tuple(others),
         stable_ranges=_as_given(ranges, ends),
-        values=np.array([rest.value for rest in rests]),
-        branch=np.array([k for k, one in enumerate(branches) for _ in one.rests], dtype=np.int64),
-        densities=by_species(model, np.reshape([rest.density for rest in rests], shape)),
-        growth=np.array([rest.growth for rest in rests]),
-        stable=np.array([rest.is_stable for rest in rests], dtype=bool),
+        values=np.array([one.value for one in rows]),
+        branch=np.array([k for k, one in enumerate(branches) for _ in one.rows], dtype=np.int64),
+        densities=by_species(model, np.reshape([one.density for one in rows], shape)),
+        growth=np.array([one.growth for one in rows]),
+        stable=np.array([one.is_stable for one in rows], dtype=bool),
         cycles=found,
-        notes=(*dict.fromkeys(notes), *without_individuals(model)),
+        notes=(*in_words(notes), *without_individuals(model)),
     )
 
 
 def _branches(family: Family) -> list[Branch]:
-    """Through the states reached at the model's own value and at the ends; else in between."""
+    """Those through the states reached at the model's own value and at the ends of the range, or
+    failing that at values in between.
+    """
     branches: list[Branch] = []
     barren = []
     inside = [family.between(family.low, family.high, share) for share in _INSIDE]
@@ -150,42 +156,37 @@ def _branches(family: Family) -> list[Branch]:
             branches.append(follow_branch(*start))
         else:
             barren.append(start)
-    branches = branches or [follow_branch(*start) for start in barren[:1]]
-    for branch in branches:
-        neutral = [abs(rest.growth) <= rest.tolerance for rest in branch.rests]
-        if any(all(neutral[k : k + _NEUTRAL_RUN]) for k in range(len(neutral) - _NEUTRAL_RUN + 1)):
-            branch.notes.append(
-                "Over a stretch, disturbances neither grow nor fade. That is counted as stable."
-            )
-    return branches
+    return branches or [follow_branch(*start) for start in barren[:1]]
 
 
-def _start(family: Family, value: float) -> tuple[Equilibria, Rest] | None:
+def _start(family: Family, value: float) -> tuple[Equilibria, Equilibrium] | None:
     ecology = family.ecology(value)
     guesses = [ecology.founders().density]
     ecology.linearize(ecology.founders())  # refuses a model that is too large, before any work
     try:
         state = settled(ecology)
-        if state.is_settled or state.kind == "extinct":
-            guesses.insert(0, ecology.summary(state, _ROUGH_SAMPLES).density)
+        if state.is_settled or state.kind == AttractorKind.EXTINCT:
+            guesses.insert(0, ecology.environment(state).summary(_ROUGH_SAMPLES).density)
     except InputError:
         pass  # the orbit broke the model's rules, which its equilibrium may well keep
     for guess in guesses:
         equilibria = Equilibria(family, value, guess)
-        rest = equilibria.solve(value, guess, rounds=_FIRST_ROUNDS)
-        if rest is not None and not rest.influx.any() and _is_isolated(rest):
-            return equilibria, rest
+        found = equilibria.solve(value, guess, rounds=_FIRST_ROUNDS)
+        if found is not None and not found.influx.any() and _is_isolated(found):
+            return equilibria, found
     return None
 
 
-def _is_isolated(rest: Rest) -> bool:
-    rows = abs(rest.jacobian).max(axis=1, keepdims=True, initial=TINY)
-    return bool(np.linalg.svd(rest.jacobian / rows, compute_uv=False).min(initial=1.0) > _SINGULAR)
+def _is_isolated(equilibrium: Equilibrium) -> bool:
+    sizes = abs(equilibrium.jacobian).max(axis=1, keepdims=True, initial=TINY)
+    return bool(
+        np.linalg.svd(equilibrium.jacobian / sizes, compute_uv=False).min(initial=1.0) > _SINGULAR
+    )
 
 
-def _has(branch: Branch, start: Rest) -> bool:
+def _has(branch: Branch, start: Equilibrium) -> bool:
     """Whether a branch passes through an equilibrium."""
-    for first, second in pairwise(branch.rests):
+    for first, second in pairwise(branch.rows):
         if (first.value - start.value) * (second.value - start.value) <= 0:
             near = [abs(one.density - start.density) for one in (first, second)]
             slack = _SAME_STATE * start.density.max(axis=1, keepdims=True)
@@ -195,20 +196,15 @@ def _has(branch: Branch, start: Rest) -> bool:
 
 
 def _sliding_branches(family: Family) -> list[Branch]:
-    march = March(family, "equilibrium", [])
-    march.search(family.low, family.high)
-    branches = [Branch([_Held(*one) for one in stretch]) for stretch in march.stretches]  # type: ignore[misc]
-    note = "Under ideal or myopic movement, only stable equilibria are followed."
-    return [*branches, Branch([], march.points, [], [note, *march.notes])]
-
-
-class _Held:
-    """What the result needs of an equilibrium that is known only to be stable."""
-
-    growth, is_stable = np.nan, True
-
-    def __init__(self, value: float, state: State) -> None:
-        self.value, self.density = value, state.density
+    """Under ideal or myopic movement. The last holds only the points and notes."""
+    stable = StableEquilibria(family)
+    stable.search(family.low, family.high)
+    branches = [
+        Branch([Row(value, state.density, np.nan, is_stable=True) for value, state in stretch])
+        for stretch in stable.stretches
+    ]
+    notes = [Attractors.ONLY_STABLE(), *stable.notes]
+    return [*branches, Branch(points=stable.points, notes=notes)]
 
 
 def _distinct(family: Family, points: list[Point]) -> list[Point]:
@@ -225,7 +221,7 @@ def _stable_ranges(family: Family, branches: list[Branch]) -> Ranges:
     for branch in branches:
         # A point of change has growth 0, of either sign, and belongs to its stable side.
         changes = {point.value for point in branch.points}
-        marked = [(one.is_stable or one.value in changes, one.value) for one in branch.rests]
+        marked = [(one.is_stable or one.value in changes, one.value) for one in branch.rows]
         for stable, run in groupby(marked, lambda pair: pair[0]):
             values = [value for _, value in run]
             if stable and min(values) < max(values):
@@ -251,19 +247,22 @@ def _as_given(ranges: Ranges, ends: dict[float, float]) -> Ranges:
     return tuple((ends.get(low, low), ends.get(high, high)) for low, high in ranges)
 
 
-def _cycles(march: March, ends: dict[float, float]) -> Cycles:
-    family, model = march.family, march.family.model
-    found = sorted((one for stretch in march.stretches for one in stretch), key=lambda one: one[0])
+def _cycles(stable: StableCycles, ends: dict[float, float]) -> Cycles:
+    family, model = stable.family, stable.family.model
+    found = sorted((one for stretch in stable.stretches for one in stretch), key=lambda one: one[0])
     shape = (len(model.species), model.compartments)
     lowest, highest = (by_species(model, np.zeros((len(found), *shape))) for _ in range(2))
     for row, (value, state) in enumerate(found):
-        whole = model.time == "discrete"
-        times = np.arange(float(state.period)) if whole else np.linspace(0, state.period, 256 + 1)
-        orbit = family.ecology(value).simulate(state, times, _LAP_STEPS)[0]
+        times = np.linspace(0, state.period, _PERIOD_SAMPLES + 1)
+        if model.time == "discrete":
+            times = np.arange(float(state.period))
+        orbit = family.ecology(value).simulate(state, times, _PERIOD_STEPS)[0]
         for name, densities in by_species(model, orbit).items():  # stages peak at different times
             lowest[name][row], highest[name][row] = densities.min(axis=0), densities.max(axis=0)
     return Cycles(
-        _as_given(_merged(family, [(one[0][0], one[-1][0]) for one in march.stretches]), ends),
+        _as_given(
+            _merged(family, [(one[0].value, one[-1].value) for one in stable.stretches]), ends
+        ),
         np.array([value for value, _ in found]),
         np.array([state.period for _, state in found]),
         lowest,

@@ -5,89 +5,85 @@ from bisect import bisect
 import numpy as np
 
 from evodisp._model.model import Floats
-from evodisp._theory.following.chart import PLACE, Chart, Node
+from evodisp._theory.following.chart import CLEAR, Chart, Node
 from evodisp._theory.following.corrector import Corrector
-from evodisp._theory.following.precision import CLEAR, precision_of
+from evodisp._theory.numerics.continuation import PARAMETER, length_of
+from evodisp._theory.numerics.polynomial import polynomial
 
 _KNOTS = 8  # the nearest nodes, through which a polynomial is laid
 _CROWDED = 1e-3  # nodes that are nearer to the next were only steps in the search for an end
-_ROUNDING = 1e-9  # of a place
+_ROUNDING = 1e-9  # of the parameter's coordinate
 
 
-def polynomial(knots: Floats, values: Floats, at: float) -> Floats:
-    """Lagrange's, through a row of values at each knot. A constant column stays exact."""
-    others = ~np.eye(len(knots), dtype=bool)
-    ratios = (at - knots) / np.where(others, knots[:, None] - knots, 1.0)
-    return values[-1] + np.tensordot(ratios.prod(axis=1, where=others), values - values[-1], 1)
-
-
-def tabulated(corrector: Corrector, nodes: list[Node], places: Floats) -> tuple[Floats, Floats]:
-    """Ascending places, and place by morph by component: at the nodes, and at those asked for.
+def tabulated(corrector: Corrector, nodes: list[Node], asked: Floats) -> tuple[Floats, Floats]:
+    """The nodes' scaled values and those asked for, ascending, and the strategies at each.
 
     A value is interpolated where the estimate of its error allows it, and solved elsewhere.
     """
     chart, nodes = corrector.chart, _thinned(nodes)
-    if nodes[-1].place - nodes[0].place < precision_of(nodes[0].resident.state).located:
+    if nodes[-1].scaled - nodes[0].scaled < nodes[0].located:
         # At this one value of the parameter a whole stretch of strategies is singular.
-        places = np.array([node.place for node in nodes])
-        return places, np.array([chart.strategies(node) for node in nodes])
-    rows = {node.place: chart.strategies(node) for node in nodes}
-    wanted = places[(places > nodes[0].place) & (places < nodes[-1].place)]
-    for place in _coarse_to_fine(wanted.tolist()):
-        if min(abs(place - node.place) for node in nodes) < _ROUNDING:
+        scaled_values = np.array([node.scaled for node in nodes])
+        return scaled_values, np.array([chart.strategies(node) for node in nodes])
+    rows = {node.scaled: chart.strategies(node) for node in nodes}
+    wanted = asked[(asked > nodes[0].scaled) & (asked < nodes[-1].scaled)]
+    for scaled in _coarse_to_fine(wanted.tolist()):
+        if min(abs(scaled - node.scaled) for node in nodes) < _ROUNDING:
             continue
-        if (row := _interpolated(chart, nodes, rows, place)) is not None:
-            rows[place] = row
+        if (row := _interpolated(chart, nodes, rows, scaled)) is not None:
+            rows[scaled] = row
             continue
-        after = bisect([node.place for node in nodes], place)
+        after = bisect([node.scaled for node in nodes], scaled)
         first, second = nodes[after - 1 : after + 1]
-        share = (place - first.place) / (second.place - first.place)
-        guess = first.spot + share * (second.spot - first.spot)
-        guess[PLACE] = place
+        chord = second.coordinates - first.coordinates
+        guess = first.coordinates + (scaled - first.scaled) / chord[PARAMETER] * chord
+        guess[PARAMETER] = scaled
         node = corrector.solve(guess, first if first.is_solved else second)
         # Next to a fold, the solution may be the one on its other side.
-        if node and abs(node.spot - guess).max() < abs(second.spot - first.spot).max() / 2:
+        if node and length_of(node.coordinates - guess) < length_of(chord) / 2:
             nodes.insert(after, node)
-            rows[place] = chart.strategies(node)
+            rows[scaled] = chart.strategies(node)
     ordered = sorted(rows)
-    return np.array(ordered), np.array([rows[place] for place in ordered])
+    return np.array(ordered), np.array([rows[scaled] for scaled in ordered])
 
 
 def _thinned(nodes: list[Node]) -> list[Node]:
-    """In ascending order, and without the crowds."""
-    first, *rest = nodes if nodes[0].place <= nodes[-1].place else nodes[::-1]
+    """The nodes in ascending order, without those that crowd towards an end."""
+    first, *rest = nodes if nodes[0].scaled <= nodes[-1].scaled else nodes[::-1]
     kept = [first]
     for node in rest[:-1]:
-        room = min(abs(node.spot - other.spot).max() for other in (kept[-1], rest[-1]))
-        if room > _CROWDED and kept[-1].place < node.place < rest[-1].place:
+        room = min(
+            abs(node.coordinates - other.coordinates).max() for other in (kept[-1], rest[-1])
+        )
+        if room > _CROWDED and kept[-1].scaled < node.scaled < rest[-1].scaled:
             kept.append(node)
     return kept + rest[-1:]
 
 
-def _coarse_to_fine(places: list[float]) -> list[float]:
+def _coarse_to_fine(scaled_values: list[float]) -> list[float]:
     """Every other one comes before those between, which it may then help to interpolate."""
-    return _coarse_to_fine(places[1::2]) + places[::2] if places else []
+    return _coarse_to_fine(scaled_values[1::2]) + scaled_values[::2] if scaled_values else []
 
 
 def _interpolated(
-    chart: Chart, nodes: list[Node], rows: dict[float, Floats], place: float
+    chart: Chart, nodes: list[Node], rows: dict[float, Floats], scaled: float
 ) -> Floats | None:
-    """None if it would change too much without the farthest knot, or without the farthest two."""
+    """The strategies at a value, unless leaving out the farthest knots changes them too much."""
     knots: list[float] = []
-    for node in sorted(nodes, key=lambda node: abs(node.place - place)):
-        if node.is_solved and all(abs(node.place - knot) > CLEAR for knot in knots):
-            knots.append(node.place)
+    for node in sorted(nodes, key=lambda node: abs(node.scaled - scaled)):
+        if node.is_solved and all(abs(node.scaled - knot) > CLEAR for knot in knots):
+            knots.append(node.scaled)
         if len(knots) == _KNOTS:
             break
     else:
         return None
     values = np.array([rows[knot] for knot in knots])
     best, *rougher = (
-        polynomial(np.array(knots[:count]), values[:count], place)
+        polynomial(np.array(knots[:count]), values[:count], scaled)
         for count in (_KNOTS, _KNOTS - 1, _KNOTS - 2)
     )
     space = chart.space
-    share = precision_of(nodes[0].resident.state).interpolated
+    share = nodes[0].resident.accuracy.interpolated
     allowed = share * np.where(space.logarithmic, abs(best), space.yardsticks)
     is_off = (abs(rougher - best) > allowed) | (best < space.min) | (best > space.max)
     return None if is_off.any() else best

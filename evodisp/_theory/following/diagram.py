@@ -3,22 +3,23 @@
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from itertools import count, groupby
-from typing import Any
 
 import numpy as np
 
+from evodisp._base.activities import Activity, doing
 from evodisp._base.errors import InputError
 from evodisp._base.wording import figure_text
+from evodisp._engine.lineage import AttractorKind
 from evodisp._model.changes import split_label
 from evodisp._model.model import Floats, Model
 from evodisp._model.strategy import named_traits
 from evodisp._theory.bifurcation.family import Family
-from evodisp._theory.following.changes import Aspect, Change, Piece
+from evodisp._theory.findings.note import in_words
 from evodisp._theory.following.chart import WIDTH, Chart, Node
-from evodisp._theory.following.corrector import Corrector
-from evodisp._theory.following.dense import tabulated
+from evodisp._theory.following.pieces import Change, ChangeKind, Piece
 from evodisp._theory.following.survey import Survey
 from evodisp._theory.inputs import ModelSource, seeded, whole_number
+from evodisp._theory.kinds import SingularKind, TheoryKind
 from evodisp._theory.tables import plain
 from evodisp._theory.words import Traits, traits_text
 
@@ -33,20 +34,20 @@ class Branch:
 
     values: Floats  # ascending
     traits: dict[str, Floats]  # per value, or value by component
-    kind: str  # "ess", "branching", "repeller" or "unresolved"
+    kind: SingularKind
     attracting: bool | None
-    invadable: bool  # by a mutant from anywhere: such an "ess" is only a local ESS
+    invadable: bool  # by any mutant, near or distant: such an "ess" is only a local ESS
     at_bound: bool
-    isolated: bool  # False where it is one path through a set of such strategies
-    attractor: str  # of its resident
+    isolated: bool  # False where it is one curve through a set of such strategies
+    attractor: AttractorKind  # of its resident
     morphs: int  # the most of one species
     coalition: int | None  # a number that the branches of one coalition share
     error: dict[str, Floats]  # the standard errors of `traits`; 0 without chaos or noise
 
 
 def kind_of(branch: Branch) -> str:
-    """As it is printed."""
-    return "local ess" if branch.kind == "ess" and branch.invadable else branch.kind
+    """A branch's kind, as it is printed."""
+    return "local ess" if branch.kind == SingularKind.ESS and branch.invadable else branch.kind
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class Point:
     """A value at which a branch changes its kind, turns or ends."""
 
     value: float
-    kind: str  # "branching", "attraction", "fold", "bound", "invadable" or "ecology"
+    kind: ChangeKind
     morphs: int
     strategies: tuple[Traits, ...]  # the one strategy there, or each morph of the coalition
     within: float  # under chaos or noise: how far from `value` the change may lie
@@ -71,9 +72,9 @@ class EvolutionaryDiagram:
     branches: tuple[Branch, ...]
     points: tuple[Point, ...]  # by ascending value
     notes: tuple[str, ...]
-    theory_kind: str = "deterministic"  # or "kin"
+    theory_kind: TheoryKind = TheoryKind.DETERMINISTIC
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, object]:
         return plain(asdict(self))
 
     def __repr__(self) -> str:
@@ -92,11 +93,11 @@ class EvolutionaryDiagram:
         qualities = {
             kind_of(first): True,
             f"{len(members)} morphs": first.coalition is not None,
-            "not attracting": first.attracting is False and first.kind != "repeller",
+            "not attracting": first.attracting is False and first.kind != SingularKind.REPELLER,
             "may or may not attract": first.attracting is None,
             "on a bound": first.at_bound,
             "one of a set": not first.isolated,
-            f"resident: {first.attractor}": first.attractor != "equilibrium",
+            f"resident: {first.attractor}": first.attractor != AttractorKind.EQUILIBRIUM,
         }
         words = ", ".join(quality for quality, holds in qualities.items() if holds)
         yield f"{self.parameter} from {first.values[0]:.6g} to {first.values[-1]:.6g}: {words}"
@@ -113,6 +114,7 @@ def _row(table: dict[str, Floats], row: int) -> Traits:
     return {name: values[row].tolist() for name, values in table.items()}
 
 
+@doing(Activity.FOLLOWING_STRATEGIES)
 def follow_ess(
     model: ModelSource,
     parameter: str,
@@ -139,8 +141,7 @@ def follow_ess(
     chart = Chart(Family(model, parameter, low, high))
     survey, numbers = Survey(chart, morphs, sampled), count(1)
     pieces = sorted(survey.pieces, key=_order)
-    changes = [one for one in survey.changes if chart.from_zero(one.node.place) > _AT_ZERO]
-    theory_kind, theory_notes = chart.theory
+    changes = [one for one in survey.changes if chart.from_zero(one.node.scaled) > _AT_ZERO]
     return EvolutionaryDiagram(
         parameter=parameter,
         range=chart.family.asked,
@@ -150,8 +151,8 @@ def follow_ess(
             branch for piece in pieces for branch in _branches(chart, piece, asked, numbers)
         ),
         points=tuple(sorted((_point(chart, one) for one in changes), key=lambda one: one.value)),
-        notes=(*dict.fromkeys(survey.notes), *theory_notes),
-        theory_kind=theory_kind,
+        notes=in_words([*survey.notes, *chart.theory.notes]),
+        theory_kind=chart.theory.kind,
     )
 
 
@@ -170,7 +171,7 @@ def _check(model: Model, parameter: str) -> None:
 
 
 def _order(piece: Piece) -> tuple[int, float]:
-    return len(piece.nodes[0].species), min(piece.nodes[0].place, piece.nodes[-1].place)
+    return len(piece.nodes[0].species), piece.span[0]
 
 
 def _as_reported(members: Floats, node: Node) -> Floats:
@@ -181,43 +182,30 @@ def _as_reported(members: Floats, node: Node) -> Floats:
 def _branches(
     chart: Chart, piece: Piece, asked: Floats, numbers: Iterator[int]
 ) -> Iterator[Branch]:
-    model, aspect = chart.family.model, piece.typical
-    if aspect.node.resident.state.is_irregular:
-        places = np.array([node.place for node in piece.nodes])
-        rows = np.array([chart.strategies(node) for node in piece.nodes])
-        doubts = np.array([_errors(chart, one) for one in piece.aspects])
-    else:
-        places, rows = tabulated(Corrector(chart), piece.nodes, asked)
-        doubts = 0.0 * abs(rows)
-    values = np.array([chart.value(place) for place in places])
-    tables, errors = (_as_reported(one, aspect.node).swapaxes(0, 1) for one in (rows, doubts))
-    number = next(numbers) if aspect.node.morphs > 1 else None
+    model, sample = chart.family.model, piece.typical
+    scaled_values, rows, doubts = piece.table(chart, asked)
+    values = np.array([chart.value(scaled) for scaled in scaled_values])
+    tables, errors = (_as_reported(one, sample.node).swapaxes(0, 1) for one in (rows, doubts))
+    number = next(numbers) if sample.node.morphs > 1 else None
     means = np.nan_to_num(tables.mean(axis=1), nan=np.inf).tolist()
     for morph in sorted(range(len(tables)), key=means.__getitem__):
         yield Branch(
             values=values,
             traits=_by_trait(model, tables[morph]),
-            kind=aspect.point.kind,
-            attracting=aspect.point.attracting,
-            invadable=aspect.invader is not None,
-            at_bound=chart.selection(aspect.node.place).is_at_bound(aspect.node.resident),
-            isolated=aspect.node.isolated and aspect.point.isolated,
-            attractor=aspect.node.resident.state.kind,
-            morphs=aspect.node.morphs,
+            kind=sample.point.kind,
+            attracting=sample.point.attracting,
+            invadable=sample.invader is not None,
+            at_bound=chart.selection(sample.node.scaled).is_at_bound(sample.node.resident),
+            isolated=sample.node.isolated and sample.point.isolated,
+            attractor=sample.node.resident.state.kind,
+            morphs=sample.node.morphs,
             coalition=number,
             error=_by_trait(model, errors[morph]),
         )
 
 
-def _errors(chart: Chart, aspect: Aspect) -> Floats:
-    """Of what `Chart.strategies` gives."""
-    resident, error = aspect.node.resident, aspect.point.standard_error
-    errors = np.where(resident.owned, error * chart.space.stretch(resident.position), np.nan)
-    return errors[resident.evolving]
-
-
 def _by_trait(model: Model, table: Floats) -> dict[str, Floats]:
-    """From value by component. The traits of other species are left out."""
+    """The columns of each trait, from a row for each value. Other species' traits are left out."""
     columns = {trait: table[:, model.trait_slices[trait.name]] for trait in model.traits}
     return {
         trait.name: own if trait.per else own[:, 0]
@@ -233,4 +221,4 @@ def _point(chart: Chart, change: Change) -> Point:
         key=lambda row: np.nan_to_num(row, nan=np.inf).tolist(),
     )
     strategies = tuple(named_traits(model, row) for row in rows)
-    return Point(chart.value(node.place), change.kind, node.morphs, strategies, change.within)
+    return Point(chart.value(node.scaled), change.kind, node.morphs, strategies, change.within)

@@ -1,6 +1,6 @@
 """Following a strategy whose resident never repeats: it is found anew at one value after another.
 
-Its place has an error, so nothing is interpolated, and a change of kind is only bracketed.
+Its traits have an error, so nothing is interpolated, and a change of kind is only bracketed.
 """
 
 from dataclasses import dataclass, replace
@@ -9,160 +9,168 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from evodisp._base.errors import InputError
+from evodisp._engine.lineage import AttractorKind
 from evodisp._model.model import Floats
-from evodisp._theory.following.changes import Aspect, Change, Piece, doubt_note
-from evodisp._theory.following.chart import WIDTH, Chart, Node, apart, gaps
+from evodisp._theory.findings.following import Obstacle, Strategies
+from evodisp._theory.findings.note import Note
+from evodisp._theory.following.chart import Chart, Node, apart
 from evodisp._theory.following.corrector import Corrector
+from evodisp._theory.following.pieces import Change, ChangeKind, Piece, Sample
 from evodisp._theory.following.starts import survivors
+from evodisp._theory.numerics.marching import Failure, Search, march
 from evodisp._theory.singular.local import descend
 from evodisp._theory.singular.noisy.signs import off_zero
 from evodisp._theory.words import fate
 
-_FINEST = WIDTH / 150  # a bracket that is narrower is not halved
 _LONG, _JUMP = 0.5, 1.0  # changes in the traits: one that is looked into, and one to another branch
 _SAME = 0.25  # five mutational steps: a point that is nearer to a branch lies on it
-_MOST_MISSES = 3  # values in a row at which selection is too weak to place the point
+# The changes that can be bracketed. Where several coincide, the first names the point.
+_BRACKETED = (ChangeKind.BOUND, ChangeKind.ATTRACTION, ChangeKind.BRANCHING, ChangeKind.INVADABLE)
 
 
 @dataclass(frozen=True)
 class _Loss:
     """Why there is no strategy at a value that continues the one before."""
 
-    reason: str
-    kind: str | None = None  # of the point that it is, if that could be told
+    reason: Note
+    kind: ChangeKind | None = None  # of the point that it is, if that could be told
     onward: Node | None = None  # a singular point on another branch
 
 
-_TOO_WEAK = _Loss("selection is within its standard error, which a higher run.precision lowers")
+class _SampledPiece(Piece):
+    @property
+    def typical(self) -> Sample:
+        """That nearest to its middle. Samples crowd towards a change, so they are not counted."""
+        middle = sum(self.span) / 2
+        return min(self.samples, key=lambda sample: abs(sample.length - middle))
+
+    def table(self, chart: Chart, asked: Floats) -> tuple[Floats, Floats, Floats]:
+        """Only the samples, since nothing is interpolated."""
+        return (
+            np.array([node.scaled for node in self.nodes]),
+            np.array([chart.strategies(node) for node in self.nodes]),
+            np.array([_errors(chart, sample) for sample in self.samples]),
+        )
 
 
-class SampledBranch:
-    """From one node both ways, over some places. It has the results of a `Survey`."""
+class SampledBranch(Search[Sample]):
+    """Marches both ways from one node, through some scaled values, for a `Survey`."""
 
-    def __init__(self, corrector: Corrector, start: Node, places: Floats) -> None:
+    def __init__(self, corrector: Corrector, start: Node, scaled_values: Floats) -> None:
         self._corrector, self._chart = corrector, corrector.chart
-        self.notes: list[str] = []
+        self.notes: list[Note] = []
         self.ends: list[Change] = []
         self.onward: list[Node] = []
-        self._aspects: list[Aspect] = []
+        self._samples: list[Sample] = []
+        self._losses: dict[float, _Loss] = {}
         if first := _placed(self._chart, start):
-            others = places[abs(places - start.place) > _FINEST / 100]
-            below = self._walk(first, others[others < start.place].tolist())
-            above = self._walk(first, others[others > start.place][::-1].tolist())
-            self._aspects = [*below[::-1], first, *above]
+            others = scaled_values[abs(scaled_values - start.scaled) > start.tolerance]
+            below = self._march(first, others[others < start.scaled][::-1])
+            above = self._march(first, others[others > start.scaled])
+            self._samples = below[:0:-1] + above
         else:
-            where = self._chart.text(start.place)
-            self.notes.append(f"With {where} a singular point is not followed: {_TOO_WEAK.reason}.")
-        told = [aspect for aspect in self._aspects if aspect.is_told]
-        self.changes = [change for pair in pairwise(told) if (change := self._change(*pair))]
-        groups = (list(alike) for _, alike in groupby(self._aspects, self._qualities))
-        self.pieces = [Piece([one.node for one in group], group) for group in groups]
-        self.notes += [doubt_note(self._chart, p) for p in self.pieces if not p.typical.is_told]
+            where = self._chart.text(start.scaled)
+            self.notes.append(Strategies.NOT_FOLLOWED(where=where, reason=Obstacle.TOO_WEAK()))
+        classified = [sample for sample in self._samples if sample.is_classified]
+        self.changes = [change for pair in pairwise(classified) if (change := self._change(*pair))]
+        groups = (list(alike) for _, alike in groupby(self._samples, _qualities))
+        self.pieces = [_SampledPiece([one.node for one in group], group) for group in groups]
+        unclassified = (piece for piece in self.pieces if not piece.typical.is_classified)
+        self.notes += [piece.doubt(self._chart) for piece in unclassified]
 
     def holds(self, node: Node) -> bool:
         """Whether a singular point lies on it."""
-        own = [aspect.node for aspect in self._aspects]
+        own = [sample.node for sample in self._samples]
         if not own or sorted(own[0].species) != sorted(node.species):
             return False
-        places = [one.place for one in own]
-        if not places[0] - _FINEST <= node.place <= places[-1] + _FINEST:
+        scaled_values = [one.scaled for one in own]
+        if not scaled_values[0] - node.located <= node.scaled <= scaled_values[-1] + node.located:
             return False
-        spot = [np.interp(node.place, places, row) for row in np.transpose([n.spot for n in own])]
-        return apart(replace(own[0], spot=np.array(spot)).members, node.members) < _SAME
+        columns = np.transpose([one.coordinates for one in own])
+        there = np.array([np.interp(node.scaled, scaled_values, column) for column in columns])
+        return apart(replace(own[0], coordinates=there).members, node.members) < _SAME
 
-    def _walk(self, last: Aspect, waiting: list[float]) -> list[Aspect]:
-        """Through the places, from the end of their list, and between two that differ."""
-        aspects: list[Aspect] = []
-        known: dict[float, Aspect | _Loss] = {}
-        misses = 0
-        while waiting:
-            place = waiting[-1]
-            found = known[place] if place in known else self._beside(last, place)
-            middle = (last.node.place + place) / 2
-            near = found if isinstance(found, Aspect) and _stride(last, found) < _LONG else None
-            if near or found is _TOO_WEAK:  # any other may come out differently from nearer by
-                known[place] = found
-            is_alike = near is not None and self._qualities(near) == self._qualities(last)
-            is_wide = abs(place - last.node.place) > _FINEST and middle not in known
-            if is_wide and not (is_alike or found is _TOO_WEAK):
-                waiting.append(middle)
-                continue
-            waiting.pop()
-            misses = misses + 1 if found is _TOO_WEAK else 0
-            if isinstance(found, Aspect):
-                aspects.append(last := found)
-            elif not (waiting and 0 < misses < _MOST_MISSES):
-                self._end(last.node, place, found)
-                break
-        return aspects
+    def find(self, value: float, last: Sample) -> Sample | Failure:
+        found = self._beside(last, value)
+        if isinstance(found, Sample):
+            return found
+        self._losses[value] = found
+        return Failure.UNDECIDED if found.reason.finding == Obstacle.TOO_WEAK else Failure.LOST
 
-    def _beside(self, last: Aspect, place: float) -> Aspect | _Loss:
+    def is_near(self, last: Sample, found: Sample) -> bool:
+        return apart(last.node.members, found.node.members) < _LONG
+
+    def is_alike(self, last: Sample, found: Sample) -> bool:
+        return _qualities(last) == _qualities(found)
+
+    def _march(self, first: Sample, through: Floats) -> list[Sample]:
+        found, lost_at = march(self, first.node.scaled, first, through.tolist(), first.node.located)
+        samples = [sample for _, sample in found]
+        if lost_at is not None:
+            self._end(samples[-1].node, lost_at, self._losses[lost_at])
+        return samples
+
+    def _beside(self, last: Sample, scaled: float) -> Sample | _Loss:
         before, attracts = last.node.resident, last.point.attracting is not False
         try:
-            selection = self._chart.selection(place)
+            selection = self._chart.selection(scaled)
             position = off_zero(selection, before) if attracts else before.position
             state, resident = selection.settle(position, before.state)
         except InputError as error:
-            return _Loss(str(error).rstrip("."))
+            return _Loss(Obstacle.REFUSED(error=str(error).rstrip(".")))
         if resident is None and survivors(selection, state):
-            return _Loss("a morph dies out")
+            return _Loss(Obstacle.MORPH_DIES_OUT())
         if resident is None:
-            kind = None if state.kind == "unresolved" else "ecology"
-            return _Loss(f"the resident {fate(state)}", kind)
+            kind = None if state.kind == AttractorKind.UNRESOLVED else ChangeKind.ECOLOGY
+            return _Loss(Obstacle.NO_RESIDENT(fate=fate(state)), kind)
         end = descend(selection, resident, repellers=not attracts)
         if end is None:
-            return _Loss("no singular point was found beside it")
-        node = self._corrector.node(end, place)
-        if not end.state.is_irregular:
-            return _Loss("the resident rests or cycles", "ecology", node)
+            return _Loss(Obstacle.NO_POINT())
+        node = self._corrector.node(end, scaled)
+        if end.accuracy.is_smooth:
+            return _Loss(Obstacle.REPEATS(), ChangeKind.ECOLOGY, node)
         if apart(node.members, last.node.members) > _JUMP:
-            return _Loss("selection leads to another", onward=node)
-        return _placed(self._chart, node) or _TOO_WEAK
+            return _Loss(Obstacle.JUMPS(), onward=node)
+        return _placed(self._chart, node) or _Loss(Obstacle.TOO_WEAK())
 
     def _end(self, last: Node, beyond: float, loss: _Loss) -> None:
-        chart, what = self._chart, "coalition" if last.morphs > 1 else "strategy"
         self.onward += [loss.onward] if loss.onward else []
         if loss.kind:
-            there = replace(last, spot=np.append(last.spot[:-1], beyond))
+            there = replace(last, coordinates=last.at_value(beyond))
             self.ends.append(self._between(loss.kind, last, there))
         if not (loss.kind and loss.onward):
-            self.notes.append(
-                f"A singular {what} was followed as far as {chart.text(last.place)}. "
-                f"At {chart.text(beyond)} {loss.reason}."
-            )
+            where, past = self._chart.text(last.scaled), self._chart.text(beyond)
+            note = Strategies.FOLLOWED_AS_FAR
+            self.notes.append(note(what=last.noun, where=where, beyond=past, reason=loss.reason))
 
-    def _qualities(self, aspect: Aspect) -> dict[str, object]:
-        """By the kind of point at which each changes."""
-        if not aspect.is_told:
-            return {}
-        held = self._chart.selection(aspect.node.place).is_held(aspect.node.resident)
-        return {
-            "bound": held.tolist(),
-            "attraction": aspect.point.attracting,
-            "branching": aspect.is_disruptive,
-            "invadable": aspect.invader is not None,
-        }
-
-    def _change(self, before: Aspect, after: Aspect) -> Change | None:
-        ours, theirs = self._qualities(before), self._qualities(after)
+    def _change(self, before: Sample, after: Sample) -> Change | None:
+        ours, theirs = _qualities(before), _qualities(after)
         kind = next((kind for kind in ours if ours[kind] != theirs[kind]), None)
         return self._between(kind, before.node, after.node) if kind else None
 
-    def _between(self, kind: str, first: Node, second: Node) -> Change:
-        middle = replace(first, spot=(first.spot + second.spot) / 2, is_solved=False)
-        values = [self._chart.value(node.place) for node in (first, middle, second)]
+    def _between(self, kind: ChangeKind, first: Node, second: Node) -> Change:
+        halfway = (first.coordinates + second.coordinates) / 2
+        middle = replace(first, coordinates=halfway, is_solved=False)
+        values = [self._chart.value(node.scaled) for node in (first, middle, second)]
         return Change(kind, middle, within=float(abs(np.diff(values)).max()))
 
 
-def _placed(chart: Chart, node: Node) -> Aspect | None:
-    """With the node at the best estimate of its place. None if there is none, or morphs merge."""
-    aspect = Aspect(chart, node, node.place)
-    resident = aspect.point.resident
-    aspect.node = node = replace(node, spot=chart.spot(resident, node.place), resident=resident)
-    distances = gaps(node.members, node.members)[np.triu_indices(len(node.members), 1)]
-    are_distinct = (distances > chart.space.step.min()).all()
-    return aspect if aspect.point.is_placed and are_distinct else None
+def _qualities(sample: Sample) -> dict[ChangeKind, object]:
+    return {kind: sample.quality(kind) for kind in _BRACKETED if sample.is_classified}
 
 
-def _stride(first: Aspect, second: Aspect) -> float:
-    return apart(first.node.members, second.node.members)
+def _placed(chart: Chart, node: Node) -> Sample | None:
+    """Classify a node, and move it to its best estimate. None without one, or if morphs merge."""
+    sample = Sample(chart, node, node.scaled)
+    resident = sample.point.resident
+    best = chart.coordinates(resident, node.scaled)
+    sample.node = node = replace(node, coordinates=best, resident=resident)
+    are_distinct = node.closest_pair > chart.space.step.min()
+    return sample if sample.point.is_placed and are_distinct else None
+
+
+def _errors(chart: Chart, sample: Sample) -> Floats:
+    """The standard errors of what `Chart.strategies` gives."""
+    resident, error = sample.node.resident, sample.point.standard_error
+    errors = np.where(resident.owned, error * chart.space.stretch(resident.position), np.nan)
+    return errors[resident.evolving]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from evodisp._model.model import Floats
+from evodisp._base.arrays import Floats, Mask
 from evodisp._theory.following.chart import Chart, Node
 from evodisp._theory.selection.invaders import Trial, hessian
 from evodisp._theory.singular.smooth.response import response
@@ -13,8 +13,8 @@ _OWN_PEAK = 0.2  # steps: a peak that is nearer to a resident is the resident's 
 
 
 def curvature(chart: Chart, node: Node) -> float:
-    """Of mutants' fitness, in the direction and at the morph where it curves up the most."""
-    selection, resident, space = chart.selection(node.place), node.resident, chart.space
+    """The greatest curvature of mutants' fitness, over all morphs and directions."""
+    selection, resident, space = chart.selection(node.scaled), node.resident, chart.space
     greatest = -np.inf
     for morph in resident.evolving.tolist():
         axes = np.diag(space.step)[selection.is_free(resident)[morph]]
@@ -24,9 +24,9 @@ def curvature(chart: Chart, node: Node) -> float:
     return float(greatest) if np.isfinite(greatest) else np.nan
 
 
-def jacobian(chart: Chart, node: Node) -> tuple[Floats, np.ndarray] | None:
-    """Of the selection gradient, and the morphs' components that it is over."""
-    found = response(chart.selection(node.place), node.resident, central=True)
+def jacobian(chart: Chart, node: Node) -> tuple[Floats, Mask] | None:
+    """The selection gradient's Jacobian, and which components of which morphs it covers."""
+    found = response(chart.selection(node.scaled), node.resident, central=True)
     if found is None or not 0 < len(found.matrix) == len(found.scale):
         return None
     return found.matrix * found.scale[:, None], found.free
@@ -49,14 +49,14 @@ class Peak:
     def __call__(self, node: Node) -> float:
         from scipy.optimize import minimize
 
-        selection, space = self._chart.selection(node.place), self._chart.space
+        selection, space = self._chart.selection(node.scaled), self._chart.space
         resident, morph = node.resident, self._morph
         own, surfaces = resident.owned[morph], selection.surfaces_of(resident.state, morph)
 
         def mutant(values: Floats) -> Floats:
             position = self.position.copy()
             position[own] = values
-            return surfaces.lawful(np.clip(position, space.low, space.high)[None])[0]
+            return surfaces.admissible(np.clip(position, space.low, space.high)[None])[0]
 
         def depth(values: Floats) -> float:
             found = resident.environment.fitness(morph, space.strategy(mutant(values)))

@@ -6,12 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from evodisp._engine.ecology import State
+from evodisp._theory.findings.following import Strategies
 from evodisp._theory.findings.note import Note
 from evodisp._theory.findings.selection import Search
-from evodisp._theory.following.changes import Aspect
-from evodisp._theory.following.chart import PLACE, WIDTH, Chart, Node
+from evodisp._theory.following.chart import WIDTH, Chart, Node
 from evodisp._theory.following.corrector import Corrector
+from evodisp._theory.following.pieces import Sample
 from evodisp._theory.following.signs import jacobian
+from evodisp._theory.numerics.continuation import PARAMETER
 from evodisp._theory.selection.resident import Resident
 from evodisp._theory.selection.selection import Selection
 from evodisp._theory.singular.coalitions import split, with_second_morph
@@ -24,56 +26,54 @@ _MIDDLE = 3.0  # the model's own value stands for the middle if it is this near
 _OFF_CROSSING = 0.1  # how far from a branch another that crosses it is looked for
 
 
-def searched(chart: Chart, notes: list[str]) -> list[tuple[Singular, float]]:
+def searched(chart: Chart, notes: list[Note]) -> list[tuple[Singular, float]]:
     """What `find_ess` finds at the model's own value, and at the ends and middle of the range.
 
-    Each comes with its place.
+    Each comes with its scaled value. What the searches left in doubt is added to `notes`.
     """
     low = 0.0 if chart.from_zero(0.0) else _OFF_ZERO
     high = WIDTH if chart.from_zero(WIDTH) else WIDTH - _OFF_ZERO
-    found, remarks = [], dict[str, list[float]]()
-    own_places = [chart.place(value) for value in chart.family.own_values()]
-    inner = [place for place in own_places if low < place < high]
-    if not any(abs(place - WIDTH / 2) < _MIDDLE for place in inner):
+    found, remarks = [], dict[str, list[float]]()  # alike in words, and so given only once
+    own_values = [chart.scaled(value) for value in chart.family.own_values()]
+    inner = [scaled for scaled in own_values if low < scaled < high]
+    if not any(abs(scaled - WIDTH / 2) < _MIDDLE for scaled in inner):
         inner.insert(0, WIDTH / 2)
-    for place in (*inner, low, high):
+    for scaled in (*inner, low, high):
         own: list[Note] = []
-        points = singular_points(chart.selection(place), own)
+        points = singular_points(chart.selection(scaled), own)
         # Traits at which there is no resident are common, and leave nothing in doubt.
         for note in (note for note in own if note.finding != Search.NO_RESIDENT):
-            remarks.setdefault(str(note), []).append(place)
-        found += [(point, place) for point in points]
-    for text, places in remarks.items():
-        notes.append(f"With {', '.join(map(chart.text, sorted(places)))}: {text}")
+            remarks.setdefault(str(note), []).append(scaled)
+        found += [(point, scaled) for point in points]
+    for text, scaled_values in remarks.items():
+        where = ", ".join(map(chart.text, sorted(scaled_values)))
+        notes.append(Strategies.FROM_SEARCH(where=where, note=text))
     return found
 
 
 def crossing(corrector: Corrector, node: Node) -> Iterator[Node]:
     """Where a branch starts or stops attracting without a fold, another may cross it."""
-    found = None if node.rough else jacobian(corrector.chart, node)
+    found = None if node.by_descent else jacobian(corrector.chart, node)
     if found is None:
         return
     matrix, free = found
-    flat = np.append(np.zeros(len(node.free)), 0.0)
-    flat[:PLACE][free[node.resident.owned]] = np.linalg.svd(matrix)[2][-1]
-    flat[:PLACE] *= node.free
+    flat = np.zeros_like(node.coordinates)
+    flat[:PARAMETER][free[node.resident.owned]] = np.linalg.svd(matrix)[2][-1]
+    flat[:PARAMETER] *= node.free
     held = int(abs(flat).argmax())
     for side in (1.0, -1.0) if flat.any() else ():
         for distance in (_OFF_CROSSING, _OFF_CROSSING**2):
-            if other := corrector.solve(node.spot + side * distance * flat, node, held):
+            if other := corrector.solve(node.coordinates + side * distance * flat, node, held):
                 yield other
                 break
 
 
-def after_invasion(chart: Chart, aspect: Aspect) -> Resident | None:
+def after_invasion(chart: Chart, sample: Sample) -> Resident | None:
     """The singular coalition that evolution leads to, once the node's invader has come in."""
-    selection, resident, trial = (
-        chart.selection(aspect.node.place),
-        aspect.node.resident,
-        aspect.invader,
-    )
+    selection = chart.selection(sample.node.scaled)
+    resident, trial = sample.node.resident, sample.invader
     assert trial is not None
-    if aspect.is_disruptive:
+    if sample.is_disruptive:
         position, state = split(selection, resident, trial)
     else:
         pair = np.array([resident.position[trial.morph], trial.positions[trial.best]])
@@ -85,14 +85,17 @@ def after_invasion(chart: Chart, aspect: Aspect) -> Resident | None:
 
 def survivors(selection: Selection, state: State) -> Resident | None:
     """The community without the morphs that have died out. None if an evolving species has."""
-    living = state.density.any(axis=1)
+    living = state.lives
     rows = np.argsort(~living, kind="stable")
     leaders = rows[np.unique(state.species[rows], return_index=True)[1]]  # one of each species
     rows = np.append(leaders, np.setdiff1d(np.flatnonzero(living), leaders))
     if not state.is_settled or len(rows) == len(state.species):
         return None
     state = replace(
-        state, species=state.species[rows], traits=state.traits[rows],
-        density=state.density[rows], dormant=state.dormant[rows],
-    )  # fmt: skip
+        state,
+        species=state.species[rows],
+        traits=state.traits[rows],
+        density=state.density[rows],
+        dormant=state.dormant[rows],
+    )
     return selection.settle(selection.space.position(state.traits), state)[1]

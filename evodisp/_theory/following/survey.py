@@ -6,46 +6,45 @@ from itertools import pairwise, product
 import numpy as np
 
 from evodisp._model.model import Floats
+from evodisp._theory.findings.following import Strategies
+from evodisp._theory.findings.note import Note
 from evodisp._theory.following import starts
-from evodisp._theory.following.changes import Aspect, Change, Division, Piece
-from evodisp._theory.following.chart import PLACE, Chart, Node, apart, gaps
-from evodisp._theory.following.corrector import Corrector, has_same_populations, leading
+from evodisp._theory.following.bounds import follow_node
+from evodisp._theory.following.changes import Division
+from evodisp._theory.following.chart import CLEAR, NEAR_IN_TRAITS, Chart, Node, apart, gaps
+from evodisp._theory.following.corrector import Corrector
 from evodisp._theory.following.ends import end_of
-from evodisp._theory.following.precision import (
-    CLEAR,
-    NEAR_IN_TRAITS,
-    NEAR_IN_VALUE,
-    precision_of,
-)
+from evodisp._theory.following.folds import cut_at_turns
+from evodisp._theory.following.pieces import Change, ChangeKind, Piece, Sample
 from evodisp._theory.following.sampled import SampledBranch
-from evodisp._theory.following.stretch import Stretch, cut_at_turns
-from evodisp._theory.following.walk import follow
-from evodisp._theory.selection.resident import make_same_environment
-from evodisp._theory.selection.selection import Resident
+from evodisp._theory.numerics.continuation import PARAMETER, leading_coordinate, length_of
+from evodisp._theory.selection.resident import Resident, make_same_environment
 
+_NEAR_IN_VALUE = 0.04  # a branch that can go no further has reached a known point this near to it
 _MOST_TRACKS = 40  # more would not make a diagram that can be read
-_SAME_CHANGE = 0.2  # how near a rough estimate, such as the end of a cycle, is to the exact one
+_SAME_CHANGE = 0.2  # how near a rough estimate of a change, such as a pitchfork's tip, is to it
+_SOURCES = (ChangeKind.BRANCHING, ChangeKind.INVADABLE)  # where a larger coalition starts
 
 
 class Survey:
     """Finds `pieces`, `changes` and `notes`, for coalitions of up to `morphs` of a species."""
 
-    def __init__(self, chart: Chart, morphs: int, places: Floats) -> None:
-        """`places` are where a resident that never repeats is sampled."""
-        self._places = places
+    def __init__(self, chart: Chart, morphs: int, scaled_values: Floats) -> None:
+        """A resident that never repeats is sampled at `scaled_values`."""
+        self._scaled_values = scaled_values
         self._sampled: list[SampledBranch] = []
         self._chart, self._morphs, self._corrector = chart, morphs, Corrector(chart)
         self.pieces: list[Piece] = []
         self.changes: list[Change] = []
-        self.notes: list[str] = []
+        self.notes: list[Note] = []
         self._stretches: list[list[Node]] = []
         self._waiting: list[Node] = []
         self._ends: list[Change] = []  # known from one side only, so far
         self._tracks = 0
         found = starts.searched(chart, self.notes)
         chart.fit(point.resident for point, _ in found)
-        for point, place in found:
-            self._add_start(point.resident, place, isolated=point.isolated)
+        for point, scaled in found:
+            self._add_start(point.resident, scaled, isolated=point.isolated)
         self._follow_waiting()
         for piece in self.pieces:  # the list grows as it is gone through
             if piece.typical.point.attracting and piece.typical.invader:
@@ -53,24 +52,28 @@ class Survey:
         self._add_ends()
         self._join_tips()
 
-    def _add_start(self, resident: Resident, place: float, *, isolated: bool = True) -> None:
-        self._waiting.append(self._corrector.node(resident, place, isolated=isolated))
+    def _add_start(self, resident: Resident, scaled: float, *, isolated: bool = True) -> None:
+        self._waiting.append(self._corrector.node(resident, scaled, isolated=isolated))
 
     def _follow_waiting(self) -> None:
         while self._waiting:
-            # Residents at rest go first, since they show the most exactly where a cycle starts.
-            self._waiting.sort(key=lambda node: node.resident.state.kind != "equilibrium")
+            # The most exact go first: an equilibrium shows best where a cycle starts.
+            self._waiting.sort(key=lambda node: node.end_error)
             start = self._waiting.pop(0)
-            if self._is_known(start):
+            if start.resident.accuracy.is_smooth:
+                is_known, follow = self._is_on_stretch(start), self._follow
+            else:
+                is_known, follow = any(one.holds(start) for one in self._sampled), self._sample
+            if is_known:
                 continue
             if self._tracks == _MOST_TRACKS:
-                self.notes.append(f"Only {_MOST_TRACKS} branches were followed. Narrow the range.")
+                self.notes.append(Strategies.TOO_MANY(most=_MOST_TRACKS))
                 continue
             self._tracks += 1
-            (self._sample if start.resident.state.is_irregular else self._follow)(start)
+            follow(start)
 
     def _sample(self, start: Node) -> None:
-        branch = SampledBranch(self._corrector, start, self._places)
+        branch = SampledBranch(self._corrector, start, self._scaled_values)
         self._sampled.append(branch)
         self.pieces += branch.pieces
         self.changes += branch.changes
@@ -80,70 +83,65 @@ class Survey:
     def _follow(self, start: Node) -> None:
         corrector, chart = self._corrector, self._chart
         if not start.isolated:
-            self.notes.append(
-                "Some singular strategies form a set. One path through it is shown, and others "
-                "may change kind elsewhere."
-            )
-        track = follow(corrector, corrector.solve(start.spot, start) or start, self._arrival)
-        self.changes += [Change("bound", nodes[0]) for nodes in track.stretches[1:]]
+            self.notes.append(Strategies.SET())
+        start = corrector.solve(start.coordinates, start) or start
+        track = follow_node(corrector, start, self._arrival)
+        self.changes += [Change(ChangeKind.BOUND, nodes[0]) for nodes in track.stretches[1:]]
         stretches: list[list[Node]] = []
         for whole in track.stretches:
             parts, folds = cut_at_turns(corrector, whole)
             stretches += parts
-            self.changes += [Change("fold", node) for node in folds]
+            self.changes += [Change(ChangeKind.FOLD, node) for node in folds]
         if track.is_closed and len(stretches) > 1:  # a loop has no end where it was picked up
             last_part = stretches.pop()
             stretches[0] = last_part + stretches[0][1:]
         self._stretches += stretches
         for nodes in stretches:
             self._divide(nodes)
-        for before, last in track.lost:
-            if chart.from_zero(last.place) > NEAR_IN_VALUE:
-                end = end_of(corrector, before, last)
+        for last, heading in track.loose_ends:
+            if chart.from_zero(last.scaled) > _NEAR_IN_VALUE:
+                end = end_of(corrector, last, heading)
                 self._ends += [Change(end.kind, last)] if end.kind else []
                 self.notes += [end.note] if end.note else []
                 self._waiting += [end.onward] if end.onward else []
 
     def _divide(self, nodes: list[Node]) -> None:
-        division = Division(Stretch(self._corrector, nodes))
+        division = Division(self._corrector, nodes)
         self.pieces += division.pieces
         self.changes += division.changes
         self.notes += division.notes
         for change in division.changes:
-            if change.kind == "attraction":
+            if change.kind == ChangeKind.ATTRACTION:
                 self._waiting += starts.crossing(self._corrector, change.node)
 
     def _follow_invasion(self, piece: Piece) -> None:
-        """From the middle of a piece that is invaded, and from any end at which that starts."""
+        """Follow the coalitions that arise in an invaded piece: in its middle, and at its ends."""
         chart, ends = self._chart, (piece.nodes[0], piece.nodes[-1])
-        low, high = sorted(node.place for node in ends)
-        invaded = f"From {chart.text(low)} to {chart.value(high):.6g} a branch is invaded"
+        low, high = chart.text(piece.span[0]), chart.value(piece.span[1])
         trial, node = piece.typical.invader, piece.typical.node
         assert trial is not None
         if (node.species == node.resident.state.species[trial.morph]).sum() >= self._morphs:
-            self.notes.append(
-                f"{invaded}, but coalitions of more than {self._morphs} morphs are not followed. "
-                "Raise --morphs (morphs= in Python)."
-            )
+            self.notes.append(Strategies.TOO_MANY_MORPHS(low=low, high=high, most=self._morphs))
             return
-        tries: list[tuple[Aspect, Change | None]] = [(piece.typical, None)]
+        tries: list[tuple[Sample, Change | None]] = [(piece.typical, None)]
         found = False
-        for aspect, end in zip((piece.aspects[0], piece.aspects[-1]), ends, strict=True):
-            tries += [(aspect, change) for change in self.changes if change.node is end]
-        for aspect, change in tries:
-            is_source = change is None or change.kind in ("branching", "invadable")
-            if not is_source or not aspect.invader or (change and self._is_joined(change)):
+        for sample, end in zip((piece.samples[0], piece.samples[-1]), ends, strict=True):
+            tries += [(sample, change) for change in self.changes if change.node is end]
+        for sample, change in tries:
+            is_source = change is None or change.kind in _SOURCES
+            if not is_source or not sample.invader or (change and self._is_joined(change)):
                 continue
-            if coalition := starts.after_invasion(chart, aspect):
+            if coalition := starts.after_invasion(chart, sample):
                 found = True
-                self._add_start(coalition, aspect.node.place)
+                self._add_start(coalition, sample.node.scaled)
                 self._follow_waiting()
         if not found:
-            self.notes.append(f"{invaded}, and no singular coalition was found that this leads to.")
+            self.notes.append(Strategies.NO_COALITION(low=low, high=high))
 
     def _is_joined(self, change: Change) -> bool:
+        """Whether a branch that has been followed ends at this change."""
         ends = (node for nodes in self._stretches for node in (nodes[0], nodes[-1]))
-        return any(not node.is_solved and node.place == change.node.place for node in ends)
+        return any(not node.is_solved and node.scaled == change.node.scaled for node in ends)
 
     def _arrival(self, node: Node) -> Node | None:
         """The known point at which a branch ends, as its last node.
@@ -154,74 +152,67 @@ class Survey:
         smaller = [
             change
             for change in self.changes
-            if change.kind in ("branching", "invadable") and len(change.node.species) < size
+            if change.kind in _SOURCES and len(change.node.species) < size
         ]
         others = [
             change
             for change in self._ends
-            if change.kind == "bound" or change.node.resident.state.kind == "equilibrium"
+            if change.kind == ChangeKind.BOUND or change.node.end_error < _NEAR_IN_VALUE
             if len(change.node.species) == size
         ]
-        for change in sorted(smaller + others, key=lambda one: abs(one.node.place - node.place)):
-            near = abs(change.node.place - node.place) < NEAR_IN_VALUE
+        for change in sorted(smaller + others, key=lambda one: abs(one.node.scaled - node.scaled)):
+            near = abs(change.node.scaled - node.scaled) < _NEAR_IN_VALUE
             if near and apart(change.members, node.members) < NEAR_IN_TRAITS:
-                members = change.members[gaps(node.members, change.members).argmin(axis=1)]
-                spot = np.append(members[~np.isnan(members)], change.node.place)
-                if change in others and apart(change.members, node.members) > 2 * NEAR_IN_VALUE:
-                    spot[:PLACE] = node.spot[:PLACE]  # the strategy jumps with its attractor
-                return replace(node, spot=spot, is_solved=False)
+                there = node.in_own_order(change.members, change.node.scaled)
+                if change in others and apart(change.members, node.members) > 2 * _NEAR_IN_VALUE:
+                    there = node.at_value(change.node.scaled)  # it jumps with its attractor
+                return replace(node, coordinates=there, is_solved=False)
         return None
 
-    def _is_known(self, start: Node) -> bool:
+    def _is_on_stretch(self, start: Node) -> bool:
         """Whether it lies on a branch that has been followed."""
-        if start.resident.state.is_irregular:
-            return any(branch.holds(start) for branch in self._sampled)
         alike = (one for one in self._stretches if sorted(one[0].species) == sorted(start.species))
         steps = (pair for nodes in alike for pair in pairwise(nodes if nodes[1:] else 2 * nodes))
         return any(self._lies_between(start, *pair) for pair in steps)
 
     def _lies_between(self, start: Node, first: Node, second: Node) -> bool:
-        precision, chord = precision_of(start.resident.state), second.spot - first.spot
-        members = start.members[gaps(first.members, start.members).argmin(axis=1)]
-        spot = np.append(members[~np.isnan(members)], start.place)  # in the order of their morphs
-        held = leading(chord, first) if start.isolated else PLACE
-        offsets = spot[held] - first.spot[held], second.spot[held] - spot[held]
-        if offsets[0] * offsets[1] < 0 and min(map(abs, offsets)) > precision.same:
+        chord = second.coordinates - first.coordinates
+        wanted = first.in_own_order(start.members, start.scaled)
+        held = leading_coordinate(chord, first.smooth) if start.isolated else PARAMETER
+        offsets = wanted[held] - first.coordinates[held], second.coordinates[held] - wanted[held]
+        if offsets[0] * offsets[1] < 0 and min(map(abs, offsets)) > start.resolution:
             return False
-        guess = first.spot + chord * offsets[0] / (chord[held] or 1.0)
-        guess[held] = spot[held]
-        if start.isolated and abs(guess - spot).max() > NEAR_IN_TRAITS:
+        guess = first.coordinates + chord * offsets[0] / (chord[held] or 1.0)
+        guess[held] = wanted[held]
+        if start.isolated and length_of(guess - wanted) > NEAR_IN_TRAITS:
             return False
         there = self._corrector.solve(guess, first if first.is_solved else second, held)
         if there is None:
-            return bool(abs(guess - spot).max() < CLEAR)
-        selection, states = (
-            self._chart.selection(start.place),
-            (there.resident.state, start.resident.state),
-        )
+            return length_of(guess - wanted) < CLEAR
         if not start.isolated and start.morphs == 1:  # one set is one environment
             return make_same_environment(there.resident.environment, start.resident.environment)
-        same_spot = abs(there.spot - spot).max() < precision.same
-        return bool(same_spot and (start.morphs > 1 or has_same_populations(selection, *states)))
+        is_alike = start.morphs > 1 or self._chart.has_same_populations(
+            there.resident, start.resident
+        )
+        return is_alike and length_of(there.coordinates - wanted) < start.resolution
 
     def _join_tips(self) -> None:
         """The tip of a pitchfork is where the branch that it leaves starts or stops attracting."""
-        crossings = [change.node for change in self.changes if change.kind == "attraction"]
+        crossings = [change.node for change in self.changes if change.kind == ChangeKind.ATTRACTION]
         for piece, end, crossing in product(self.pieces, (0, -1), crossings):
             tip = piece.nodes[end]
             alike = not tip.is_solved and np.array_equal(tip.species, crossing.species)
-            if alike and abs(tip.spot - crossing.spot).max() < _SAME_CHANGE:
-                piece.nodes[end] = replace(tip, spot=crossing.spot)
+            if alike and abs(tip.coordinates - crossing.coordinates).max() < _SAME_CHANGE:
+                piece.nodes[end] = replace(tip, coordinates=crossing.coordinates)
 
     def _add_ends(self) -> None:
-        """Each once, from the side on which it was found the more exactly."""
-        ends = sorted(self._ends, key=lambda one: precision_of(one.node.resident.state).located)
+        """Add each end once, from the side on which it was found the more exactly."""
+        ends = sorted(self._ends, key=lambda one: one.node.located)
         for end in ends + [end for branch in self._sampled for end in branch.ends]:
-            exact = end.kind == "ecology" and end.node.resident.state.kind == "equilibrium"
-            reach = precision_of(end.node.resident.state).same if exact else _SAME_CHANGE
+            reach = end.node.end_error if end.kind == ChangeKind.ECOLOGY else _SAME_CHANGE
             if not any(
                 known.kind == end.kind
-                and abs(known.node.place - end.node.place) < reach
+                and abs(known.node.scaled - end.node.scaled) < reach
                 and gaps(known.node.members, end.node.members).min(axis=1).max() < NEAR_IN_TRAITS
                 for known in self.changes
             ):
