@@ -1,6 +1,6 @@
 """A community at one moment, as Python holds it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -31,6 +31,16 @@ class State:
     # the period between that peak and the one before.
     marker: int = 0
     gap: float = 0.0
+
+    def with_morphs(self, rows: Integers | list[int]) -> "State":
+        """A copy with only these morphs, in this order. One may be repeated."""
+        return replace(
+            self,
+            species=self.species[rows],
+            traits=self.traits[rows],
+            density=self.density[rows],
+            dormant=self.dormant[rows],
+        )
 
     @property
     def kind(self) -> AttractorKind:

@@ -7,6 +7,7 @@ import numpy as np
 
 from evodisp._base.terms import Term
 from evodisp._model.model import Floats, Model
+from evodisp._theory.checks.record import Check
 
 _MOST_ROWS = 24
 
@@ -69,6 +70,8 @@ def plain(value: Any) -> Any:
     """A value in the types of strict JSON."""
     if isinstance(value, Term):
         return value.value
+    if isinstance(value, Check):
+        return value.to_dict()
     if isinstance(value, dict):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, np.ndarray):

@@ -22,12 +22,12 @@ from evodisp._engine.evolution.screening import (
     fill_rows,
     fitness_of_many,
 )
-from evodisp._engine.invasion.exponents import MONODROMY_LIMIT
 from evodisp._engine.invasion.gradient import gradient_at_rest, gradient_on_cycle
 from evodisp._engine.lineage import OUTCOMES, Outcome
 from evodisp._engine.state import State
 
 _DIFFERENCE = 0.05  # of a mutation's step, for a gradient by differences of fitness
+_WIDER = 100  # the factor by which that is raised for a rate near 0, while it shows nothing
 _FLOW_SAMPLES = 48  # of a smooth cycle, for the mean flows
 _CLOSED = 1e-4  # of its largest density: a cycle that is this near after half a period has closed
 # The work for a mutant on a cycle, against that at an equilibrium: in continuous time, and at least
@@ -162,29 +162,39 @@ class OnCycle(Repeating):
         return bool((abs(halfway - state.density) <= _CLOSED * largest).all())
 
     def gradient(self, morph: int, beside: Floats | None = None, effort: int = 0) -> Gradient:
-        space, state = self._engine.workspace, self._with_strategy(morph, beside)
-        if state.density.shape[1] > MONODROMY_LIMIT:
-            return OnCycle(self._engine, state)._differenced_gradient(morph)
-        found = space.call(state, lambda system: gradient_on_cycle(system, space.orbit, morph))
-        return Gradient(Estimate.within(found.value, found.noise), found.gross)
-
-    def _differenced_gradient(self, morph: int) -> Gradient:
-        """For many patches, where the matrices that carry a morph round the cycle cost too much.
-
-        Fitness that is only bracketed gives no gradient.
+        """It is carried round the cycle with the resident's reproductive values. Those cost too
+        much on many patches, and are not known beside the resident's strategy or for a cohort that
+        has all but gone. Then it comes from actual mutants.
         """
-        space, strategy = self._engine.workspace, self._state.traits[morph]
-        mutation, (value, error) = space.mutation, np.zeros((2, len(strategy)))
-        for c in space.description.species[self._state.species[morph]].components:
-            nudge = _DIFFERENCE * mutation.step[c] * (strategy[c] if mutation.logarithmic[c] else 1)
-            pair = np.tile(strategy, (2, 1))
+        space, state = self._engine.workspace, self._state
+        most = space.description.policy.most_for_monodromy
+        if beside is None and state.density.shape[1] <= most:
+            found = space.call(state, lambda system: gradient_on_cycle(system, space.orbit, morph))
+            if np.isfinite(found.value).all():
+                return Gradient(Estimate.within(found.value, found.noise), found.gross)
+        value, error = np.zeros((2, state.traits.shape[1]))
+        for c in space.description.species[state.species[morph]].components:
+            value[c], error[c] = self._differenced(morph, c)
+        return Gradient(Estimate.within(value, error), abs(value) + error)
+
+    def _differenced(self, morph: int, c: int) -> tuple[float, float]:
+        """The slope of fitness in one component, and its error: NaN if fitness is only bracketed.
+
+        A rate that is all but 0 may have to be raised many times over before selection shows.
+        """
+        mutation, own = self._engine.workspace.mutation, self._state.traits[morph]
+        share, pair = _DIFFERENCE * mutation.step[c], np.tile(own, (2, 1))
+        down = up = share * (own[c] if mutation.logarithmic[c] else 1.0)
+        furthest = share * self._engine.model.initial_strategy[c] * mutation.logarithmic[c]
+        while True:
             pair[:, c] = np.clip(
-                pair[:, c] + [-nudge, nudge], mutation.lowest[c], mutation.highest[c]
+                [own[c] - down, own[c] + up], mutation.lowest[c], mutation.highest[c]
             )
             fitness, span = self.fitness(morph, pair), pair[1, c] - pair[0, c]
-            value[c] = (fitness.value[1] - fitness.value[0]) / span
-            error[c] = np.nan if fitness.standard_error.any() else fitness.error.sum() / span
-        return Gradient(Estimate.within(value, error), abs(value) + error)
+            rise, error = fitness.value[1] - fitness.value[0], fitness.error.sum()
+            up *= _WIDER
+            if not abs(rise) <= error or not 0 < up <= furthest:
+                return rise / span, np.nan if fitness.standard_error.any() else error / span
 
     def sample_times(self) -> tuple[Floats, Floats]:
         if self._engine.workspace.description.forcing.uneven:

@@ -12,7 +12,6 @@ from evodisp._base.errors import InputError
 from evodisp._base.wording import figure_text, listed
 from evodisp._engine.ecology import (
     SIGNIFICANT,
-    DensityEnvironment,
     Ecology,
     Environment,
     Estimate,
@@ -22,9 +21,12 @@ from evodisp._engine.lineage import AttractorKind, Outcome
 from evodisp._model.changes import split_label
 from evodisp._model.model import Floats, Model
 from evodisp._model.strategy import strategy_from
-from evodisp._theory.ecology.equilibrium import pinned_down, settled
-from evodisp._theory.ecology.oscillations import checked
+from evodisp._theory.checks.orbits import check_fitness, check_on_second_path
+from evodisp._theory.checks.record import Check, first_failure
+from evodisp._theory.ecology.equilibrium import resident_attractor
 from evodisp._theory.ecology.persistence import persistence_notes
+from evodisp._theory.ecology.vetting import Vetted, vetted
+from evodisp._theory.findings.checks import Withdrawn, reason_for
 from evodisp._theory.findings.ecology import Invasion
 from evodisp._theory.findings.note import Note
 from evodisp._theory.inputs import ModelSource, seeded, with_individuals
@@ -59,6 +61,7 @@ class Contest:
     # With individuals: the chance that one mutant's line takes hold, and its standard error.
     establishment: float | None = None
     establishment_error: float | None = None
+    checks: tuple[Check, ...] = ()  # of the resident, of the fitness, and of where the contest ends
 
     def to_dict(self) -> dict[str, Any]:
         finite = self.fitness is not None and math.isfinite(self.fitness)
@@ -104,10 +107,12 @@ def invade(
     strategy = strategy_from(model, mutant)
     parent = _parent(model, mutant)
     ecology = Ecology(model)
-    state, doubts = checked(ecology, pinned_down(ecology, settled(ecology)))
+    before = resident_attractor(ecology)
+    state = before.state
     met = ecology.emptied(state) if state.kind == AttractorKind.EXTINCT else state
     course = _against(ecology, met, parent, strategy)
-    notes = [*course.notes, *course.doubts, *doubts, *persistence_notes(ecology, state)]
+    after = course.end or Vetted(state)
+    notes = [*course.notes, *after.notes, *before.notes, *persistence_notes(ecology, state)]
     chance = chance_error = None
     if model.run.individuals is not None:
         chance, chance_error, remarks = _establishment(model, met, parent, strategy)
@@ -123,11 +128,12 @@ def invade(
         resident=model.by_patch(resident),
         mutant=model.by_patch(mutant_density),
         before=state.kind,
-        after=(course.end or state).kind,
+        after=after.state.kind,
         resident_stages=by_named_stage(model, parent, resident),
         mutant_stages=by_named_stage(model, parent, mutant_density),
         establishment=chance,
         establishment_error=chance_error,
+        checks=(*before.checks, *course.checks, *after.checks),
     )
 
 
@@ -138,9 +144,9 @@ class _Course:
     outcome: Outcome
     notes: tuple[Note, ...]
     fitness: Estimate | None = None
-    end: State | None = None  # if the mutant invaded: the community that it leaves,
+    end: Vetted | None = None  # if the mutant invaded: the community that it leaves,
     mutant: int = -1  # and which of its morphs the mutant is
-    doubts: tuple[str, ...] = ()  # about the stability of that community
+    checks: tuple[Check, ...] = ()  # of the fitness
 
 
 def _against(ecology: Ecology, state: State, parent: int, strategy: Floats) -> _Course:
@@ -151,14 +157,44 @@ def _against(ecology: Ecology, state: State, parent: int, strategy: Floats) -> _
     if not is_absent and np.array_equal(strategy, state.traits[parent]):
         zero = Estimate.within(np.array(0.0), np.array(0.0))
         return _Course(Outcome.NEUTRAL, (Invasion.SAME_AS_RESIDENT(),), zero)
-    fitness = environment.fitness(parent, strategy, _EFFORT)[0]
-    course = _while_rare(environment, fitness)
+    fitness, checks = _checked_fitness(ecology, environment, parent, strategy)
+    if failure := first_failure(checks):
+        figure = figure_text(float(fitness.value), float(fitness.standard_error))
+        note = Withdrawn.FITNESS(fitness=figure, reason=reason_for(failure))
+        return _Course(Outcome.UNRESOLVED, (note,), checks=checks)
+    play = _colonise if is_absent else _play
+    course = _while_rare(environment, fitness) or play(ecology, state, parent, strategy, fitness)
+    course = replace(course, checks=checks)
     if not is_absent:
-        return course or _play(ecology, environment, parent, strategy, fitness)
-    course = course or _colonise(ecology, state, parent, strategy, fitness)
+        return course
     was_there = ecology.model.species[parent].initial.any()
     absence = Invasion.RESIDENT_DIES_OUT if was_there else Invasion.RESIDENT_ABSENT
     return replace(course, notes=(absence(), *course.notes))
+
+
+def _checked_fitness(
+    ecology: Ecology, environment: Environment, parent: int, strategy: Floats
+) -> tuple[Estimate, tuple[Check, ...]]:
+    """Under noise or chaos, a second and shorter path checks it, and both are lengthened if they
+    disagree. Otherwise a plain simulation does.
+    """
+    model, state = ecology.model, environment.state
+    fitness = environment.fitness(parent, strategy, _EFFORT)[0]
+    if environment.accuracy.is_smooth:
+        is_checkable = state.lives[parent] and np.isfinite(fitness.value)
+        value = float(fitness.value)
+        return fitness, (
+            check_fitness(ecology, state, parent, strategy, value),
+        ) if is_checkable else ()
+    other = Ecology(model.with_settings(seed=(model.run.seed or 0) ^ 1))
+    second = other.environment(other.environment(state).resettled(state.traits))
+    if not second.state.is_settled:
+        return fitness, ()
+    check = check_on_second_path(fitness, second.fitness(parent, strategy)[0])
+    if first_failure([check]):
+        fitness = environment.fitness(parent, strategy, 2 * _EFFORT)[0]
+        check = check_on_second_path(fitness, second.fitness(parent, strategy, _EFFORT)[0])
+    return fitness, (check,)
 
 
 def _while_rare(environment: Environment, fitness: Estimate) -> _Course | None:
@@ -183,36 +219,45 @@ def _colonise(
     inoculum = ecology.model.run.inoculum * (species.initial.max() or 1.0)
     arrivals = ecology.model.by_stage(density[parent])
     arrivals[: len(species.stages), : 1 if species.shared else None] = inoculum
-    end = ecology.settle(replace(state, traits=traits, density=density))
+    start = replace(state, traits=traits, density=density)
+    after = vetted(ecology, ecology.settle(start), start)
+    end = after.state
     if end.is_settled and end.lives[parent]:
-        return _Course(Outcome.REPLACES, (Invasion.COLONISES(),), fitness, end, parent)
+        return _Course(Outcome.REPLACES, (Invasion.COLONISES(),), fitness, after, parent)
     is_known = end.is_settled or end.kind == AttractorKind.EXTINCT
     outcome = Outcome.FAILS if is_known else Outcome.UNRESOLVED
-    return _Course(outcome, (Invasion.COLONISES_AND_THEN(fate=fate(end)),), fitness, end, parent)
+    return _Course(outcome, (Invasion.COLONISES_AND_THEN(fate=fate(end)),), fitness, after, parent)
 
 
 def _play(
     ecology: Ecology,
-    environment: DensityEnvironment,
+    state: State,
     parent: int,
     strategy: Floats,
     fitness: Estimate,
 ) -> _Course:
-    outcome, end = environment.contest(parent, strategy, float(fitness.value), _EFFORT)
-    end, doubts = checked(ecology, end)
+    outcome, end = ecology.environment(state).contest(
+        parent, strategy, float(fitness.value), _EFFORT
+    )
+    after = vetted(ecology, end)
+    if after.state is not end and after.state.is_settled:  # the checker has led it elsewhere
+        resident_lives, mutant_lives = after.state.lives[[parent, -1]]
+        survives = Outcome.COEXISTS if mutant_lives else Outcome.FAILS
+        outcome = survives if resident_lives else Outcome.REPLACES
+    end = after.state
     if outcome not in _ENDINGS or end.kind == AttractorKind.UNRESOLVED:
         outcome = Outcome.UNRESOLVED
     notes = [_ENDINGS[outcome]()]
     if outcome == Outcome.REPLACES and not end.lives[-1]:
         notes.append(Invasion.DIES_OUT_TOO())
-    return _Course(outcome, tuple(notes), fitness, end, doubts=doubts)
+    return _Course(outcome, tuple(notes), fitness, after)
 
 
 def _densities(
     ecology: Ecology, before: State, course: _Course, parent: int
 ) -> tuple[Floats, Floats]:
     """The mean densities of the resident and the mutant afterwards, by compartment."""
-    means = _means(ecology, course.end or before)
+    means = _means(ecology, course.end.state if course.end else before)
     if course.end is None:
         is_hidden = course.fitness is not None and course.fitness.is_unresolved
         resident = np.full_like(means[parent], np.nan) if is_hidden else means[parent]

@@ -20,9 +20,10 @@ from evodisp._engine.lineage import AttractorKind
 from evodisp._engine.policy import current_policy
 from evodisp._model.expressions import tree
 from evodisp._model.model import Floats, Model
-from evodisp._theory.ecology.oscillations import checked
+from evodisp._theory.checks.record import Check
 from evodisp._theory.ecology.payoffs import growth_of, is_conserved, is_lossless, turnover, value_at
 from evodisp._theory.ecology.persistence import persistence_notes
+from evodisp._theory.ecology.vetting import Vetted, vetted
 from evodisp._theory.inputs import ModelSource, seeded, without_individuals
 from evodisp._theory.tables import by_species, is_stage, plain, rates_by_species, table
 from evodisp._theory.words import attractor_text
@@ -50,6 +51,7 @@ class Attractor:
     multipliers: Complexes | None  # of a cycle, the largest first
     ideal_free: bool | None  # None without an attractor, and with a life cycle or sites
     notes: tuple[str, ...] = ()  # what is in doubt
+    checks: tuple[Check, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         found = self.multipliers
@@ -85,7 +87,9 @@ def find_equilibrium(model: ModelSource, *, seed: int | None = None) -> Attracto
     """
     model = seeded(model, seed)
     ecology = Ecology(model)
-    state, notes = checked(ecology, pinned_down(ecology, settled(ecology)))
+    found = resident_attractor(ecology)
+    state = found.state
+    notes = (*found.notes, *persistence_notes(ecology, state), *without_individuals(model))
     density = fitness = np.full(state.density.shape, np.nan)
     free = None
     if state.is_settled or state.kind == AttractorKind.EXTINCT:
@@ -101,8 +105,14 @@ def find_equilibrium(model: ModelSource, *, seed: int | None = None) -> Attracto
         period=float(state.period) if cycling else None,
         multipliers=_floquet_multipliers(ecology, state) if cycling else None,
         ideal_free=free,
-        notes=(*notes, *map(str, persistence_notes(ecology, state)), *without_individuals(model)),
+        notes=tuple(map(str, notes)),
+        checks=found.checks,
     )
+
+
+def resident_attractor(ecology: Ecology) -> Vetted:
+    """Where the founders go with the initial strategy, found as exactly as can be, and checked."""
+    return vetted(ecology, _refined(ecology, settled(ecology)), ecology.founders())
 
 
 def settled(ecology: Ecology, strategy: Floats | None = None) -> State:
@@ -118,7 +128,7 @@ def settled(ecology: Ecology, strategy: Floats | None = None) -> State:
     return state
 
 
-def pinned_down(ecology: Ecology, state: State) -> State:
+def _refined(ecology: Ecology, state: State) -> State:
     """An equilibrium that is right in its densities, and not only in its rates of change.
 
     Where something restores it very weakly, change is negligible while it is still far off. Then

@@ -6,6 +6,11 @@ from evodisp._theory.findings.note import Finding
 class Search(Finding):
     """What a search met besides singular strategies."""
 
+    NONE_FOUND = "No singular strategy found."
+    NONE_CLASSIFIED = (
+        "unresolved: there may be a singular strategy, but its kind could not be told."
+    )
+
     NO_INITIAL_RESIDENT = "With the initial strategy the resident {fate}."
     NO_SELECTION = "There is no selection on {trait} anywhere in its range."
     SELECTION_HIDDEN = (
@@ -15,6 +20,11 @@ class Search(Finding):
         "{where} the resident dies out or has no attractor that could be found, so selection is "
         "not defined."
     )
+    NOT_FOLLOWED = (
+        "Selection leads to {trait} = {value:.3g}. Beyond it the resident lives on, but selection "
+        "could not be followed."
+    )
+    NEUTRAL_STRETCH = "There is no selection on {trait} from {low:.6g} to {high:.6g}."
     LEADS_TO_LOSS = "Selection leads to {trait} = {value:.3g}, where the resident is lost."
     ATTRACTOR_ENDS = (
         "The resident's attractor ends near {trait} = {value:.3g}, where it moves to another. "

@@ -24,6 +24,10 @@ from evodisp._engine.ecology import (
     with_error,
 )
 from evodisp._model.model import Floats, Model
+from evodisp._theory.checks.orbits import residents_are_neutral
+from evodisp._theory.checks.record import Check, Claim, Result, Test
+from evodisp._theory.checks.scales import pace_of
+from evodisp._theory.ecology.vetting import Vetted
 from evodisp._theory.findings.note import Note
 from evodisp._theory.findings.selection import Scope
 from evodisp._theory.kin.colony import Colony, colony_of, founding
@@ -111,6 +115,14 @@ class KinTheory:
     def colony(self, islands: Islands, mutant: Floats, ceiling: int) -> Colony:
         """A mutant's descendants in one patch, which holds at most `ceiling` individuals."""
         return colony_of(self.cycle, islands, mutant, ceiling, self._founding(islands, ceiling))
+
+    def vetted(self, state: State) -> Vetted:
+        """Infinitely many islands cannot be simulated, which leaves the resident's own fitness."""
+        holds = residents_are_neutral(self.environment(state), pace_of(self.model, state))
+        return Vetted(state, (Check(Claim.ATTRACTOR, Test.RESIDENT_FITNESS, Result.of(holds)),))
+
+    def dies_out(self, start: State, morphs: list[int]) -> bool:
+        return self.settle(start).attractor == EXTINCT
 
     def stability_doubts(self, state: State) -> tuple[()]:
         """There are none: a resident is at equilibrium only if every eigenvalue says so."""

@@ -151,7 +151,8 @@ class Selection:
         """
         space, parts = self.space, np.zeros((4, *owned.shape))
         for morph in evolving:
-            net, gross = environment.gradient(morph, space.off_roots(position[morph]), self._effort)
+            inside = space.just_inside(position[morph], not environment.state.density[morph].all())
+            net, gross = environment.gradient(morph, inside, self._effort)
             parts[:, morph] = net.value, gross, net.tolerance, net.standard_error
         stretch, acting = space.stretch(position), owned
         if self.negligible:  # a rate out of an all but empty patch does nothing, whatever its value

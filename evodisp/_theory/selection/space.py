@@ -115,14 +115,17 @@ class TraitSpace:
         position = np.maximum(position, self.low)
         return np.minimum(position, self.high, out=position)
 
-    def off_roots(self, position: Floats) -> Floats | None:
-        """The strategy just inside its bounds, if it is on one where a slope may be infinite.
+    def just_inside(self, position: Floats, has_empty_places: bool) -> Floats | None:
+        """The strategy just inside its bounds, if on them the gradient could miss selection.
 
-        The engine takes the slope of a root at 0 to be 0, which would hide the sign of selection.
+        The engine takes the slope of a root at 0 to be 0. And where a morph `has_empty_places`, a
+        rate of exactly 0 may keep it from places to which its mutants go.
         """
-        if not self._rooted.any():
+        if not (has_empty_places or self._rooted.any()):
             return None
-        inwards = self._rooted * (1.0 * (position <= self.low) - (position >= self.high))
+        low = (position <= self.low) & (self._rooted | (has_empty_places & ~self.logarithmic))
+        high = (position >= self.high) & (self._rooted | has_empty_places)
+        inwards = 1.0 * low - high
         return self.strategy(position + _JUST_INSIDE * inwards) if inwards.any() else None
 
     def reported(self, position: Floats) -> Floats:

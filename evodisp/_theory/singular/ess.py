@@ -1,5 +1,6 @@
 """The singular strategies of a model, found from the selection gradient alone."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,19 +9,30 @@ import numpy as np
 from evodisp._base.activities import Activity, doing
 from evodisp._engine.ecology import is_ideal_free
 from evodisp._engine.lineage import AttractorKind
+from evodisp._model.model import Floats
 from evodisp._model.strategy import named_traits
+from evodisp._theory.checks.mutants import Mutant
+from evodisp._theory.checks.record import Check, Claim, first_failure
 from evodisp._theory.findings.note import Note, in_words
 from evodisp._theory.findings.selection import Search
 from evodisp._theory.inputs import ModelSource, seeded, with_individuals
 from evodisp._theory.kinds import SingularKind, TheoryKind
-from evodisp._theory.selection.global_search import search_globally
 from evodisp._theory.selection.selection import Selection
 from evodisp._theory.singular.coalitions import coalitions_after, ending
 from evodisp._theory.singular.many_traits import search_traits
 from evodisp._theory.singular.one_trait import scan_trait
-from evodisp._theory.singular.point import Singular, member_errors, members, standard_errors
+from evodisp._theory.singular.point import (
+    Singular,
+    distinct,
+    member_errors,
+    members,
+    standard_errors,
+)
+from evodisp._theory.singular.vetting import VettedPoint, vetted_point
 from evodisp._theory.tables import plain
 from evodisp._theory.words import Traits, coalition_text, fate, traits_text
+
+_PLACING = (Search.UNCLASSIFIED, Search.UNPLACED, Search.REVERSES)
 
 
 @dataclass(frozen=True)
@@ -45,6 +57,9 @@ class SingularStrategy:
     # In kin theory: the chance that a member of an individual's patch, which may be that
     # individual itself, descends from the same immigrant.
     relatedness: float | None = None
+    # The `traits` and `fitness` of a distant mutant that invades the coalition.
+    coalition_invader: dict[str, Any] | None = None
+    checks: tuple[Check, ...] = ()  # of the strategy, and then of its coalition
 
     def to_dict(self) -> dict[str, Any]:
         return plain(vars(self))
@@ -72,6 +87,9 @@ class SingularStrategy:
             lines.append(f"branches again at {coalition_text(self.passes_through[0], 8)}")
         if self.coalition:
             lines.append(f"ends as {coalition_text(self.coalition, 8, self.coalition_error)}")
+            if self.coalition_invader:
+                mutant = traits_text(self.coalition_invader["traits"])
+                lines.append(f"but only under small mutations: a distant mutant invades, {mutant}")
             if list(map(len, self.coalition_error or self.coalition)) != list(
                 map(len, self.coalition)
             ):
@@ -95,6 +113,7 @@ class SingularStrategies:
     notes: tuple[str, ...]
     ideal_free_invader: dict[str, Any] | None  # of the initial strategy
     theory_kind: TheoryKind = TheoryKind.DETERMINISTIC
+    _is_in_doubt: bool = False  # whether a note places a point that is not among the strategies
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -105,7 +124,8 @@ class SingularStrategies:
         }
 
     def __repr__(self) -> str:
-        lines = [str(strategy) for strategy in self.strategies] or ["No singular strategy found."]
+        none = Search.NONE_CLASSIFIED if self._is_in_doubt else Search.NONE_FOUND
+        lines = [str(strategy) for strategy in self.strategies or [none()]]
         if self.ideal_free_invader:
             lines.append(
                 "The initial resident is not ideal free. A mutant that moves at no cost, and is "
@@ -128,20 +148,29 @@ def find_ess(
     selection = Selection.of(with_individuals(seeded(model, seed), individuals))
     theory, (state, origin) = selection.theory, selection.start()
     notes: list[Note] = []
-    points = singular_points(selection, notes)
-    for point in points:
-        for doubt in theory.stability_doubts(point.resident.state):
-            strategy = named_traits(selection.model, selection.strategy_of(point.resident))
-            notes.append(Search.MAY_BE_UNSTABLE(where=traits_text(strategy, 4), doubt=doubt))
+    vetted = [vetted_point(selection, point) for point in singular_points(selection, notes)]
+    vetted = distinct(selection, vetted, lambda one: one.point)
+    notes += _unclassified(selection, [one.point for one in vetted])
+    for one in vetted:
+        where = traits_text(
+            named_traits(selection.model, selection.strategy_of(one.point.resident)), 4
+        )
+        notes += [Search.MAY_BE_UNSTABLE(where=where, doubt=doubt) for doubt in one.notes]
     start = selection.space.position(selection.space.initial)
 
-    def rank(point: Singular) -> tuple[bool, bool, float]:
-        distance = abs(point.resident.position - start).max()
-        return not point.attracting, point.kind != SingularKind.ESS, distance
+    def rank(one: VettedPoint) -> tuple[bool, bool, float]:
+        distance = abs(one.point.resident.position - start).max()
+        return not one.point.attracting, one.point.kind != SingularKind.ESS, distance
 
-    invader = theory.ideal_free_invader(state) if origin else None
-    strategies = tuple(_describe(selection, point) for point in sorted(points, key=rank))
-    return SingularStrategies(strategies, in_words([*notes, *theory.notes]), invader, theory.kind)
+    known = [one for one in vetted if one.point.kind != SingularKind.UNRESOLVED]
+    strategies = tuple(_describe(selection, one) for one in sorted(known, key=rank))
+    return SingularStrategies(
+        strategies=strategies,
+        notes=in_words([*notes, *theory.notes]),
+        ideal_free_invader=theory.ideal_free_invader(state) if origin else None,
+        theory_kind=theory.kind,
+        _is_in_doubt=any(note.finding in _PLACING for note in notes),
+    )
 
 
 def singular_points(selection: Selection, notes: list[Note]) -> list[Singular]:
@@ -151,11 +180,15 @@ def singular_points(selection: Selection, notes: list[Note]) -> list[Singular]:
         notes.append(Search.NO_INITIAL_RESIDENT(fate=fate(state)))
     search = scan_trait if len(selection.space.initial) == 1 else search_traits
     points = search(selection, origin, notes)
+    notes += _unclassified(selection, points)
+    return [point for point in points if point.kind != SingularKind.UNRESOLVED]
+
+
+def _unclassified(selection: Selection, points: list[Singular]) -> Iterator[Note]:
     for point in points:
         if point.kind == SingularKind.UNRESOLVED:
             finding = Search.UNCLASSIFIED if point.is_placed else Search.UNPLACED
-            notes.append(finding(where=_text(selection, point), doubt=point.doubt))
-    return [point for point in points if point.kind != SingularKind.UNRESOLVED]
+            yield finding(where=_text(selection, point), doubt=point.doubt)
 
 
 def _text(selection: Selection, point: Singular) -> str:
@@ -164,18 +197,38 @@ def _text(selection: Selection, point: Singular) -> str:
     return traits_text(traits, errors=errors)
 
 
-def _describe(selection: Selection, point: Singular) -> SingularStrategy:
-    model, space, resident = selection.model, selection.space, point.resident
-    trials = (search_globally(selection, resident, morph) for morph in resident.evolving)
-    trial = next((trial for trial in trials if trial.invades), point.invader)
-    invader = None
-    if trial is not None:
-        strategy = space.reported(trial.positions[trial.best])
-        invader = named_traits(model, np.where(resident.owned[trial.morph], strategy, np.nan))
+def _own_traits(selection: Selection, point: Singular, mutant: Mutant) -> Traits:
+    """A mutant's traits, without those of other species."""
+    strategy = selection.space.reported(selection.space.position(mutant.strategy))
+    owned = point.resident.owned[mutant.morph]
+    return named_traits(selection.model, np.where(owned, strategy, np.nan))
+
+
+def _after_branching(
+    selection: Selection, point: Singular
+) -> tuple[list[Singular], VettedPoint | None]:
+    """The coalitions that branch again, and the one at which branching ends, if that was found."""
     way = list(coalitions_after(selection, point)) if point.kind == SingularKind.BRANCHING else []
-    named = [[named_traits(model, one) for one in members(selection, at.resident)] for at in way]
-    coalition = named.pop() if ending(way) else None
-    errors = list(member_errors(selection, way[-1])) if coalition else []
+    if not ending(way):
+        return way, None
+    end = vetted_point(selection, way.pop(), Claim.COALITION)
+    is_refuted = (
+        first_failure(end.checks) or end.point.invader or not end.point.resident.state.is_settled
+    )
+    return way, None if is_refuted else end
+
+
+def _describe(selection: Selection, vetted: VettedPoint) -> SingularStrategy:
+    model, point, resident = selection.model, vetted.point, vetted.point.resident
+
+    def named(rows: Floats) -> list[Traits]:
+        return [named_traits(model, one) for one in rows]
+
+    way, end = _after_branching(selection, point)
+    coalition_invader = None
+    if end and end.invader:
+        traits = _own_traits(selection, end.point, end.invader)
+        coalition_invader = {"traits": traits, "fitness": float(end.invader.fitness.value)}
     free = is_ideal_free(resident.environment.fitness_gap)
     return SingularStrategy(
         traits=named_traits(model, selection.strategy_of(resident)),
@@ -183,15 +236,17 @@ def _describe(selection: Selection, point: Singular) -> SingularStrategy:
         attracting=point.attracting,
         at_bound=selection.is_at_bound(resident),
         ideal_free=free,
-        neutral=point.neutral,
+        neutral=point.is_flat,
         isolated=point.isolated,
         attractor=resident.state.kind,
-        invader=invader,
-        coalition=coalition,
+        invader=_own_traits(selection, point, vetted.invader) if vetted.invader else None,
+        coalition=named(members(selection, end.point.resident)) if end else None,
         condition_15=selection.theory.condition_15(resident.state) if free else None,
         ideal_free_invader=None if free else selection.theory.ideal_free_invader(resident.state),
-        passes_through=named,
+        passes_through=[named(members(selection, one.resident)) for one in way],
         error=named_traits(model, standard_errors(selection, point)),
-        coalition_error=[named_traits(model, one) for one in errors] or None,
+        coalition_error=named(member_errors(selection, end.point)) if end else None,
         relatedness=resident.environment.relatedness,
+        coalition_invader=coalition_invader,
+        checks=(*vetted.checks, *(end.checks if end else ())),
     )

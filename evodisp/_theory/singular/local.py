@@ -58,6 +58,7 @@ def classify(selection: Selection, resident: Resident, attracting: bool | None =
         kind=kind,
         attracting=attraction.attracting,
         neutral=neutral,
+        is_flat=neutral and all(trial.is_flat for trial in around.leaving),
         isolated=attraction.isolated,
         invader=invader,
         standard_error=around.standard_error,

@@ -12,10 +12,10 @@ from evodisp._theory.findings.selection import Search
 from evodisp._theory.kinds import SingularKind
 from evodisp._theory.numerics.bisection import Bracket, bisect
 from evodisp._theory.selection.global_search import search_globally
-from evodisp._theory.selection.resident import Resident, make_same_environment
+from evodisp._theory.selection.resident import Resident
 from evodisp._theory.selection.selection import Selection
 from evodisp._theory.singular.local import classify, descend
-from evodisp._theory.singular.point import Singular
+from evodisp._theory.singular.point import Singular, is_same_point
 from evodisp._theory.singular.scan import FEW_POPULATIONS, resident_at
 from evodisp._theory.singular.smooth.response import flat_directions, response
 from evodisp._theory.words import traits_text
@@ -47,7 +47,7 @@ def search_traits(
             end = descend(selection, start, repellers=repellers)
             if end is None and start is origin and not repellers:
                 notes.append(Search.LEADS_NOWHERE())
-            if end is None or any(_is_same(selection, point, end) for point in points):
+            if end is None or any(is_same_point(selection, point, end) for point in points):
                 continue
             point = classify(selection, end)
             if (start is origin and not repellers) or not _is_plateau(selection, point):
@@ -55,7 +55,7 @@ def search_traits(
     for point in points if thorough else ():  # the list grows as it is gone through
         invader = _distant_invader(selection, point) if len(points) < len(starts) else None
         end = None if invader is None else descend(selection, invader)
-        if end is None or any(_is_same(selection, known, end) for known in points):
+        if end is None or any(is_same_point(selection, known, end) for known in points):
             continue
         if not _is_plateau(selection, other := classify(selection, end)):
             points.append(other)
@@ -152,12 +152,3 @@ def _is_plateau(selection: Selection, point: Singular) -> bool:
     resident = point.resident
     trials = (search_globally(selection, resident, morph) for morph in resident.evolving)
     return not point.isolated and any(trial.invades for trial in trials)
-
-
-def _is_same(selection: Selection, point: Singular, other: Resident) -> bool:
-    """The same point or, for a set, another that makes the same environment."""
-    known = point.resident
-    apart = selection.space.distance(selection.strategy_of(other), selection.strategy_of(known))
-    if apart < known.accuracy.same_point:
-        return True
-    return not point.isolated and make_same_environment(known.environment, other.environment)

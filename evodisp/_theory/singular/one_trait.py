@@ -1,10 +1,11 @@
 """The singular points of a single trait, on each attractor that a scan of its range meets."""
 
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 
-from evodisp._engine.ecology import SIGNIFICANT
+from evodisp._base.errors import InputError
 from evodisp._engine.policy import current_policy
 from evodisp._model.model import Floats
 from evodisp._theory.findings.note import Note
@@ -12,10 +13,10 @@ from evodisp._theory.findings.selection import Search
 from evodisp._theory.numerics.bisection import Bracket, bisect
 from evodisp._theory.selection.grid import scan_positions
 from evodisp._theory.selection.jumps import has_jumped, last_before_jump
-from evodisp._theory.selection.resident import Resident, make_same_environment
+from evodisp._theory.selection.resident import Resident
 from evodisp._theory.selection.selection import Selection
 from evodisp._theory.singular.local import classify
-from evodisp._theory.singular.point import Singular
+from evodisp._theory.singular.point import Singular, distinct
 from evodisp._theory.singular.scan import (
     crossings,
     residents_along,
@@ -46,29 +47,13 @@ def scan_trait(selection: Selection, origin: Resident | None, notes: list[Note])
         is_hidden = any(one.gradient.is_unresolved.any() for one in settled)
         notes.append((Search.SELECTION_HIDDEN if is_hidden else Search.NO_SELECTION)(trait=label))
         return [classify(selection, origin or settled[0])]
-    points: list[Singular] = []
-    for branch in _branches(selection, residents, notes):
-        for point in _points_on(selection, branch, notes):
-            if not any(_is_same(point, known) for known in points):
-                points.append(point)
-    return points
+    branches = _branches(selection, residents, notes)
+    points = [point for branch in branches for point in _points_on(selection, branch, notes)]
+    return distinct(selection, points, lambda point: point)
 
 
 def _is_selected(resident: Resident) -> bool:
     return bool((abs(resident.slope) > resident.gradient.error).any())
-
-
-def _is_same(first: Singular, second: Singular) -> bool:
-    """Whether one point was found twice: from two sides, or where chance turned the sign of
-    selection more than once on the way through it.
-    """
-    ours, theirs = first.resident, second.resident
-    by_chance = SIGNIFICANT * np.nan_to_num(first.standard_error + second.standard_error)
-    if not (abs(ours.position - theirs.position) < by_chance + ours.accuracy.same_point).all():
-        return False
-    return not ours.accuracy.is_smooth or make_same_environment(
-        ours.environment, theirs.environment
-    )
 
 
 def _value(selection: Selection, resident: Resident) -> float:
@@ -92,7 +77,9 @@ def _with_edges(
                 ends[side] = _value(selection, edge)
                 added.append((max(inside, outside), edge))
                 if edge.direction.sum() == (-1 if side else 1):
-                    notes.append(Search.LEADS_TO_LOSS(trait=label, value=ends[side]))
+                    is_lost = _dies_out(selection, edge, positions[inside])
+                    finding = Search.LEADS_TO_LOSS if is_lost else Search.NOT_FOLLOWED
+                    notes.append(finding(trait=label, value=ends[side]))
         low, high = (f"{end:.3g}" for end in ends)
         where = f"At {label} = {low}" if low == high else f"From {label} = {low} to {high}"
         notes.append(Search.NO_RESIDENT(where=where))
@@ -100,6 +87,15 @@ def _with_edges(
         if not any(edge is known for known in residents):
             residents.insert(place, edge)
     return residents
+
+
+def _dies_out(selection: Selection, edge: Resident, beyond: float) -> bool:
+    """Whether the resident is really lost beyond an edge, and not only too hard to measure."""
+    traits = selection.space.strategy(np.full_like(edge.position, beyond))
+    try:
+        return selection.theory.dies_out(replace(edge.state, traits=traits), edge.evolving.tolist())
+    except InputError:  # the rates there are not admissible
+        return True
 
 
 def _last_alive(selection: Selection, alive: Resident, lost: float) -> Resident:
@@ -157,13 +153,19 @@ def _points_on(selection: Selection, branch: _Branch, notes: list[Note]) -> list
             notes.append(Search.RUNS_AWAY(trait=label, value=value))
             continue
         left_over = resident.gradient.widened(resident.accuracy.left_at_root * strongest)
-        if left_over.sign.any() and not selection.is_held(resident).any():
+        # The noisy solver tells a kink from a jump by itself.
+        is_strong = resident.accuracy.is_smooth and left_over.sign.any()
+        if is_strong and not selection.is_held(resident).any():
             if (kink := _kink_at(selection, resident)) is None:
                 notes.append(Search.REVERSES(trait=label, value=value))
                 continue
             resident = kink
         point = classify(selection, resident, attracting)
-        points.append(replace(point, isolated=not _adjoins_no_selection(resident, settled)))
+        neutral = _neutral_beside(resident, settled)
+        points.append(replace(point, isolated=not neutral))
+        if neutral:
+            values = [_value(selection, one) for one in (resident, *neutral)]
+            notes.append(Search.NEUTRAL_STRETCH(trait=label, low=min(values), high=max(values)))
     return points
 
 
@@ -176,10 +178,16 @@ def _kink_at(selection: Selection, resident: Resident) -> Resident | None:
     return reversal(selection, left, right)
 
 
-def _adjoins_no_selection(resident: Resident, scanned: list[Resident]) -> bool:
-    """Whether the point begins or lies in a stretch of the scan that is free of selection."""
-    if not resident.accuracy.is_smooth or resident.direction.any():
-        return False
-    place = np.searchsorted([one.position.sum() for one in scanned], resident.position.sum())
-    pairs = scanned[place : place + 2], scanned[max(place - 2, 0) : place]
-    return any(len(pair) == 2 and not any(map(_is_selected, pair)) for pair in pairs)
+def _neutral_beside(resident: Resident, scanned: list[Resident]) -> list[Resident]:
+    """The residents of the scan, from a point outwards, on which there is no selection either."""
+    if resident.direction.any() or resident.gradient.is_unresolved.any():
+        return []
+    offsets = [(one.position - resident.position).sum() for one in scanned]
+    apart = resident.accuracy.same_point
+    below = [one for one, offset in zip(scanned, offsets, strict=True) if offset < -apart]
+    above = [one for one, offset in zip(scanned, offsets, strict=True) if offset > apart]
+    return [one for side in (below[::-1], above) for one in takewhile(_is_neutral, side)]
+
+
+def _is_neutral(resident: Resident) -> bool:
+    return not (_is_selected(resident) or resident.gradient.is_unresolved.any())

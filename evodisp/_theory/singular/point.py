@@ -1,15 +1,20 @@
 """A singular point: a strategy or coalition at which selection vanishes, or presses on a bound."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
+from evodisp._engine.ecology import SIGNIFICANT
 from evodisp._model.model import Floats
 from evodisp._theory.findings.note import Note
 from evodisp._theory.kinds import SingularKind
 from evodisp._theory.selection.invaders import Trial
-from evodisp._theory.selection.resident import Resident
+from evodisp._theory.selection.resident import Resident, make_same_environment
 from evodisp._theory.selection.selection import Selection
+
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -26,7 +31,8 @@ class Singular:
     resident: Resident
     kind: SingularKind
     attracting: bool | None  # None where it could not be told
-    neutral: bool  # whether every nearby mutant has fitness 0
+    neutral: bool  # whether nearby mutants have fitness 0, unless they leave a bound
+    is_flat: bool  # whether those that leave a bound do too
     isolated: bool  # whether it is a point, and not one of a set
     invader: Trial | None  # nearby mutants, of which some invade
     # Of its position, under noise or chaos: 0 where a component is held, and NaN where unknown.
@@ -37,6 +43,37 @@ class Singular:
     def is_placed(self) -> bool:
         """Whether it is known how far off its position may be."""
         return bool(np.isfinite(self.standard_error).all())
+
+
+def is_same_point(
+    selection: Selection, point: Singular, other: Resident, its_error: Floats | float = 0.0
+) -> bool:
+    """Whether a resident is at a known point, within their errors, or in the same set of points."""
+    known, space = point.resident, selection.space
+    by_chance = SIGNIFICANT * np.nan_to_num(point.standard_error + its_error)
+    ours, theirs = (np.maximum(one.position, space.vanishing) for one in (known, other))
+    is_near = (abs(ours - theirs) < by_chance + known.accuracy.same_point)[known.owned].all()
+    if is_near and not (known.accuracy.is_smooth and other.accuracy.is_smooth):
+        return True  # under noise or chaos, mean densities cannot tell two attractors apart
+    may_be_same = bool(is_near) or not point.isolated
+    return may_be_same and make_same_environment(known.environment, other.environment)
+
+
+def distinct(
+    selection: Selection, items: list[Item], point_of: Callable[[Item], Singular]
+) -> list[Item]:
+    """The items without those whose point repeats an earlier one of its kind."""
+    kept: list[Item] = []
+    for item in items:
+        point = point_of(item)
+        alike = (
+            other for other in map(point_of, kept) if other.isolated or other.kind == point.kind
+        )
+        if not any(
+            is_same_point(selection, other, point.resident, point.standard_error) for other in alike
+        ):
+            kept.append(item)
+    return kept
 
 
 def standard_errors(selection: Selection, point: Singular) -> Floats:

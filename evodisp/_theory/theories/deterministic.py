@@ -4,9 +4,12 @@ from typing import Any
 
 from evodisp._engine.ecology import DensityEnvironment, Ecology, State, Sweep
 from evodisp._model.model import Floats, Model
+from evodisp._theory.checks.orbits import check_extinction
+from evodisp._theory.checks.record import first_failure
 from evodisp._theory.ecology import cantrell
 from evodisp._theory.ecology.equilibrium import settled
 from evodisp._theory.ecology.oscillations import checked
+from evodisp._theory.ecology.vetting import Vetted, vetted
 from evodisp._theory.findings.note import Note
 from evodisp._theory.kinds import TheoryKind
 from evodisp._theory.theories.protocol import Theory
@@ -36,6 +39,12 @@ class DeterministicTheory(Theory):
 
     def environment(self, state: State) -> DensityEnvironment:
         return self.ecology.environment(state)
+
+    def vetted(self, state: State) -> Vetted:
+        return vetted(self.ecology, state)
+
+    def dies_out(self, start: State, morphs: list[int]) -> bool:
+        return not first_failure(check_extinction(self.ecology, start, morphs).checks)
 
     def stability_doubts(self, state: State) -> tuple[str, ...]:
         return checked(self.ecology, state)[1]

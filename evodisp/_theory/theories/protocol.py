@@ -4,6 +4,7 @@ from typing import Any, Protocol
 
 from evodisp._engine.ecology import Environment, State, Sweep
 from evodisp._model.model import Floats, Model
+from evodisp._theory.ecology.vetting import Vetted
 from evodisp._theory.findings.note import Note
 from evodisp._theory.kinds import TheoryKind
 
@@ -29,6 +30,12 @@ class Theory(Protocol):
 
     def environment(self, state: State) -> Environment:
         """A community of this theory, as mutants meet it."""
+
+    def vetted(self, state: State) -> Vetted:
+        """A settled community, after the checks that this theory has of an attractor."""
+
+    def dies_out(self, start: State, morphs: list[int]) -> bool:
+        """For morphs that seem to be lost from these densities: whether the checker agrees."""
 
     def stability_doubts(self, state: State) -> tuple[str, ...]:
         """What a closer look than settling takes has to say against an attractor."""
