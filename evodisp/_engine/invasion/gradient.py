@@ -38,7 +38,6 @@ class Gradient:
     value: Floats
     gross: Floats  # the size of the terms that cancel in it
     noise: Floats  # values within this of zero have no sign
-    batches: Floats | None = None  # on a path: its value in each stretch, component by batch
 
 
 def gradient_at_rest(
