@@ -16,11 +16,9 @@ from evodisp._engine.invasion.resident_cycle import (
 from evodisp._engine.linalg.matrix import add, begin_matrix
 from evodisp._engine.linalg.vectors import NEVER_ZERO, copy, fill, largest, scale
 from evodisp._engine.native import Indices, Struct, Table, Vector, compiled
-from evodisp._engine.policy import current_policy
 from evodisp._engine.steppers.orbit import STEPS_PER_JOURNEY, begin_orbit, travel
 from evodisp._engine.steppers.records import Orbit
 
-MONODROMY_LIMIT = current_policy().most_for_monodromy
 SIGNIFICANT = 3.0  # standard errors
 NO_PARENT = -1  # for a population that dropped out, which is tried only where it is `present`
 
