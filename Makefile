@@ -3,7 +3,7 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs lowest verdicts reproduce bench
+.PHONY: demo test lint docs lowest verdicts cross-checks reproduce bench
 .NOTPARALLEL:
 
 demo: $(VENV)/has-package
@@ -42,6 +42,9 @@ lowest:
 
 verdicts: $(VENV)/has-package
 	OMP_NUM_THREADS=1 $(BIN)/python -m tests.second_opinion --models 2000
+
+cross-checks: $(VENV)/has-package
+	OMP_NUM_THREADS=1 $(BIN)/python -m tests.cross_checks --seeds 0:5000 --workers 2
 
 reproduce: $(VENV)/has-package
 	$(BIN)/python experiments/reproduce.py
