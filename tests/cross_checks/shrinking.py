@@ -13,7 +13,8 @@ def shrink(case, still_fails, may_go_on=lambda: True):
         before = case
         for name in _made(case):
             for option in range(min(_made(case).get(name, 0), 3)):
-                smaller = case._replace(fixed=(*case.fixed, (name, option)))
+                # The others are held, since the odds of a choice may depend on this one.
+                smaller = case._replace(fixed=tuple((_made(case) | {name: option}).items()))
                 document = compose(smaller.choices())
                 if document in tried:
                     continue

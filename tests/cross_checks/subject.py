@@ -40,7 +40,7 @@ class Subject:
         }
 
     def count(self, command, is_given):
-        """Under noise or chaos the trial's low precision leaves more open, so that is told apart."""
+        """Answers under noise or chaos are counted apart, since the trial's precision is low."""
         is_irregular = self.model.stochastic or (
             command != "equilibrium" and self.attractor.kind in IRREGULAR
         )

@@ -34,7 +34,8 @@ def against_notes(subject, found):
         if "There is no selection" in note and any(
             one["isolated"] or one["attracting"] for one in found["strategies"]
         ):
-            details = f"a strategy is called isolated or attracting, beside: {note}"
+            flags = [(one["isolated"], one["attracting"]) for one in found["strategies"]]
+            details = f"isolated and attracting are {flags}, beside: {note}"
             yield Contradiction("a strategy against its own note", details)
     if len(subject.trait_of) == 1:
         yield from _of_one_trait(subject, found)
@@ -50,6 +51,9 @@ def _of_one_trait(subject, found):
     def direction(value):
         one = resident(value)
         return one.direction(label, (0.05 if one.is_irregular else 1e-3) * one.yardstick(label))
+
+    def is_selected(value):
+        return bool(direction(value)) and not subject.has_several_attractors({label: value})
 
     def lives(value):
         one = resident(value)
@@ -72,7 +76,7 @@ def _of_one_trait(subject, found):
                 f"equilibrium finds it alive at {np.round(inside, 6).tolist()}, and ess: {note}"
             )
             yield Contradiction("the resident is called lost, but lives", details)
-        if "There is no selection" in note and sum(abs(direction(one)) for one in grid) > 1:
+        if "There is no selection" in note and sum(map(is_selected, grid)) > 1:
             yield Contradiction("selection where there is said to be none", note)
         if (endless := _ENDLESS.search(note)) and direction(float(endless[1])) == -1:
             yield Contradiction("selection is called endless, but turns back", note)
