@@ -66,11 +66,11 @@ def play(case, contest):
     if not state.is_settled or not state.density[parent].any():
         return state, None, None, None
     strategy = case.mutant_strategy(model)
-    found = ecology.fitness(state, parent, strategy)
-    fitness, band = found.value[0], found.band[0]
+    found = ecology.environment(state).fitness(parent, strategy)
+    fitness, band = found.value[0], found.error[0]
     if fitness <= band:
         return state, fitness, "fails" if fitness < -band else "neutral", state
-    return state, fitness, *ecology.contest(state, parent, strategy, fitness)
+    return state, fitness, *ecology.environment(state).contest(parent, strategy, fitness)
 
 
 def compare(seed, answers, family=None):
@@ -166,7 +166,7 @@ def _compare_gradient(community, state, parent, strategy):
         for nudge in (-NUDGE, 0, NUDGE)
     )
     low, high = sorted([(middle - below) / NUDGE, (above - middle) / NUDGE])
-    slope = Ecology(community.model).gradient(state, parent).value @ direction
+    slope = Ecology(community.model).environment(state).gradient(parent).net.value @ direction
     slack = SAME_SLOPE * abs(slope) + 1e-9 * community.pace(density)
     assert low - slack <= slope <= high + slack, f"the slope {slope} is not in {low} to {high}"
 

@@ -40,8 +40,8 @@ class Contests:
             state = ecology.settle(ecology.founders(resident))
             steps = model.traits[0].step * random.standard_normal((10 * MUTANTS, len(resident)))
             mutants = resident * np.exp(steps)
-            fitness = ecology.fitness(state, FORAGER, mutants)
-            invades = np.flatnonzero(fitness.value > fitness.band)[:MUTANTS]
+            fitness = ecology.environment(state).fitness(FORAGER, mutants)
+            invades = np.flatnonzero(fitness.is_positive)[:MUTANTS]
             self.rounds.append((state, mutants[invades], fitness.value[invades]))
             parent = state.density[FORAGER]
             start = np.append(peer_state(state), model.run.inoculum * parent)
@@ -55,12 +55,15 @@ class Contests:
         self.starts[(self.starts == 0) & (self.ends > 0)] = 1e-4
 
     def play(self, ecology: Ecology) -> list[list[str]]:
-        return [ecology.contests(state, FORAGER, mutants) for state, mutants, _ in self.rounds]
+        return [
+            ecology.environment(state).contests(FORAGER, mutants)
+            for state, mutants, _ in self.rounds
+        ]
 
     def our_ends(self, ecology: Ecology) -> Floats:
         return np.array(
             [
-                peer_state(ecology.contest(state, FORAGER, mutant, fitness)[1])
+                peer_state(ecology.environment(state).contest(FORAGER, mutant, fitness)[1])
                 for state, mutants, values in self.rounds
                 for mutant, fitness in zip(mutants, values, strict=True)
             ]

@@ -75,7 +75,7 @@ def _measure_model(
 
     def ours() -> Floats:
         # A copy is a new resident to the engine, which keeps nothing from the last call.
-        return ecology.fitness(replace(state), 0, mutants).value
+        return ecology.environment(replace(state)).fitness(0, mutants).value
 
     def by_scipy(setting: tuple[str, float]) -> Floats:
         (method, rtol), multipliers = setting, []

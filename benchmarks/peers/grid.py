@@ -39,13 +39,15 @@ class Grid:
         )
         self.ecology = Ecology(self.model)
         self.state = self.ecology.settle(self.ecology.founders())
-        self.fitness = self.ecology.fitness(self.state, 0, [MUTANT]).value[0]
-        self.outcome, self.end = self.ecology.contest(self.state, 0, [MUTANT], self.fitness)
+        self.fitness = self.ecology.environment(self.state).fitness(0, [MUTANT]).value[0]
+        self.outcome, self.end = self.ecology.environment(self.state).contest(
+            0, [MUTANT], self.fitness
+        )
         self.allocated = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
 
     def play(self) -> None:
-        self.ecology.contests(self.state, 0, [MUTANT])
+        self.ecology.environment(self.state).contests(0, [MUTANT])
 
 
 def _by_scipy(grid: Grid, tolerance: tuple[float, float]) -> Floats:

@@ -117,8 +117,8 @@ class _Pool:
     def play(self) -> str:
         ecology = Ecology(self.model)
         state = ecology.settle(ecology.founders())
-        fitness = ecology.fitness(state, 0, [MUTANT]).value[0]
-        return ecology.contest(state, 0, [MUTANT], fitness)[0]
+        fitness = ecology.environment(state).fitness(0, [MUTANT]).value[0]
+        return ecology.environment(state).contest(0, [MUTANT], fitness)[0]
 
 
 def _pools(effort: Effort) -> Iterator[Row | Check]:

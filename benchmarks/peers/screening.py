@@ -35,8 +35,8 @@ def _measure_size(effort: Effort, patches: int) -> Iterator[Row | Check]:
     # A mutant that passes goes straight on to its contest, so those that fail are the ones timed.
     failing = mutants[fitness < 0]
     screening, valuing, theirs, stacked = effort.race(
-        lambda: ecology.contests(state, 0, failing),
-        lambda: ecology.fitness(state, 0, failing),
+        lambda: ecology.environment(state).contests(0, failing),
+        lambda: ecology.environment(state).fitness(0, failing),
         lambda: by_numpy(failing),
         lambda: np.linalg.eigvals(growth + failing[:, None] * movement).real.max(axis=1),
         turns=5,
@@ -47,8 +47,8 @@ def _measure_size(effort: Effort, patches: int) -> Iterator[Row | Check]:
     yield speedup(*ours, "`eigvals` on a stack", stacked / len(failing))
     yield speedup(f"exact fitness, {patches} patches", valuing / len(failing), *against)
 
-    same = (np.array(ecology.contests(state, 0, mutants)) == "fails") == (fitness < 0)
-    gap = abs(ecology.fitness(state, 0, mutants).value - fitness).max()
+    same = (np.array(ecology.environment(state).contests(0, mutants)) == "fails") == (fitness < 0)
+    gap = abs(ecology.environment(state).fitness(0, mutants).value - fitness).max()
     yield Check(
         f"On {patches} patches, {same.sum():,} of {len(same):,} mutants get the same sign, and "
         f"fitness agrees within {gap:.0e}.",

@@ -1,15 +1,12 @@
 """Theory's door to the engine: attractors, the environments that they make, and trajectories."""
 
 from dataclasses import dataclass, replace
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from evodisp._base.errors import InputError
-from evodisp._engine.attractors.newton import LAP_JACOBIAN_LIMIT
 from evodisp._engine.attractors.search import comes_round, continue_attractor
-from evodisp._engine.attractors.stability import QR_LIMIT
 from evodisp._engine.environments.accuracy import EQUILIBRIUM_ACCURACY, Accuracy
 from evodisp._engine.environments.engine import (
     FEWEST_PLOT_POINTS,
@@ -27,7 +24,7 @@ from evodisp._engine.environments.protocol import (
     PairwiseTable,
     fill_one_row,
 )
-from evodisp._engine.environments.repeating import AtEquilibrium, OnCycle, Repeating
+from evodisp._engine.environments.repeating import AtEquilibrium, OnCycle
 from evodisp._engine.equations.community import (
     APERIODIC,
     CYCLE,
@@ -41,8 +38,8 @@ from evodisp._engine.equations.system import System
 from evodisp._engine.estimate import Estimate
 from evodisp._engine.evolution.screening import FOLLOWED
 from evodisp._engine.invasion.exponents import SIGNIFICANT
-from evodisp._engine.linalg.matrix import DENSE_LIMIT
 from evodisp._engine.paths.selection import mean_of_batches
+from evodisp._engine.policy import DEFAULTS
 from evodisp._engine.state import State
 from evodisp._engine.steppers.linearization import linearize
 from evodisp._engine.sweep import Sweep
@@ -58,7 +55,6 @@ __all__ = [
     "EXTINCT",
     "FEWEST_PLOT_POINTS",
     "IDEAL_FREE",
-    "LAP_JACOBIAN_LIMIT",
     "MOST_LINEARIZED",
     "SIGNIFICANT",
     "UNBOUNDED",
@@ -82,7 +78,9 @@ __all__ = [
     "with_error",
 ]
 
-MOST_LINEARIZED = DENSE_LIMIT // 2  # populations, which leaves room for their totals
+MOST_LINEARIZED = (
+    int(DEFAULTS["most_dense"]) // 2
+)  # populations, which leaves room for their totals
 IDEAL_FREE = 1e-6  # the largest fitness gap of an ideal free distribution
 
 # A community that has not settled stands still, as far as its census goes.
@@ -95,7 +93,9 @@ _REGIMES: dict[int, type[AtEquilibrium | OnCycle | OnPath]] = {
 
 @dataclass(frozen=True)
 class Linearization:
-    """Over the entries that are present, in ordinary units. For a map: of its change."""
+    """The rate of change of the populations that are present, and its Jacobian, in the model's
+    own units. In discrete time, or over a period, that is the change in one step.
+    """
 
     present: np.ndarray  # morph by patch
     velocity: Floats
@@ -121,40 +121,28 @@ class Ecology(Engine):
         """A stored state as it is, or settled anew if its cycle leaves out a pulse."""
         return self.settle(state) if is_false_cycle(self._workspace, state) else state
 
-    def follow(self, state: State, traits: Floats, limit: float = FOLLOWED) -> State | None:
-        return self.environment(state).continued(traits, limit)
-
-    def fitness(self, state: State, parent: int, strategies: Floats, effort: int = 0) -> Any:
-        found = self.environment(state).fitness(parent, strategies, effort)
-        return SimpleNamespace(value=found.value, error=found.standard_error, band=found.error)
-
-    def gradient(self, state: State, morph: int, strategy: Floats | None = None) -> Any:
-        net, gross = self.environment(state).gradient(morph, strategy)
-        return SimpleNamespace(value=net.value, gross=gross, noise=net.error)
-
     def contest(self, state: State, parent: int, strategy: Floats, fitness: float) -> Any:
         return self.environment(state).contest(parent, strategy, fitness)
 
-    def contests(self, state: State, parent: int, strategies: Floats) -> Any:
-        environment = self.environment(state)
-        assert isinstance(environment, Repeating)
-        return environment.contests(parent, strategies)
+    def fitness(self, state: State, parent: int, strategies: Floats) -> Estimate:
+        return self.environment(state).fitness(parent, strategies)
 
     def summary(self, state: State, samples: int = 2048) -> Summary:
         return self.environment(state).summary(samples)
 
     def is_stability_unproved(self, state: State) -> bool:
         """Whether an equilibrium is held stable only since a search finds no mode that grows."""
-        if state.attractor != EQUILIBRIUM or state.density.size <= QR_LIMIT:
-            return False
         space = self._workspace
+        is_small = state.density.size <= space.description.policy.most_for_all_eigenvalues
+        if state.attractor != EQUILIBRIUM or is_small:
+            return False
         if space.search.relaxation.direct and state.lives.sum() == 1:
             return False
         space.call(state, lambda s: continue_attractor(s, space.search.relaxation, FOLLOWED))
         return bool(space.search.relaxation.stability.searched)
 
-    def linearize(self, state: State, *, lapped: bool = False) -> Linearization:
-        """Of the equations or, with `lapped`, of one lap of the cycle through the state."""
+    def linearize(self, state: State, *, per_period: bool = False) -> Linearization:
+        """Linearize the equations or, with `per_period`, the map over one period of the cycle."""
         if state.density.size > MOST_LINEARIZED:
             raise InputError(
                 f"{self.model.name}: this needs every eigenvalue, which is limited to "
@@ -163,13 +151,13 @@ class Ecology(Engine):
 
         def work(system: System) -> Linearization:
             stepper, count = self._workspace.search.relaxation.stepper, state.density.size
-            stepper.lapped = lapped
+            stepper.per_period = per_period
             linearize(system, stepper, system.community.density, True)
             present, matrix = stepper.jacobian.slot[:count] >= 0, stepper.jacobian.matrix
             if not matrix.dense:
                 raise InputError(
                     f"{self.model.name}: this needs every eigenvalue, which is limited to "
-                    f"{DENSE_LIMIT} populations, totals and moving stages; it has {matrix.size}."
+                    f"{2 * MOST_LINEARIZED} populations, totals and moving stages; it has {matrix.size}."
                 )
             size = stepper.size[:count][present]
             scaled = matrix.entries[: matrix.size**2].reshape(matrix.size, matrix.size)

@@ -60,5 +60,3 @@ class State:
     def is_on_path(self) -> bool:
         """Whether it never repeats, so that whatever is measured on it has a standard error."""
         return self.attractor in (APERIODIC, STOCHASTIC)
-
-    is_irregular = is_on_path

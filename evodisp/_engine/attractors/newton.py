@@ -16,7 +16,6 @@ from evodisp._engine.equations.sliding import TIE, strain
 from evodisp._engine.equations.system import System, density_of, entries, part, species_of
 from evodisp._engine.linalg.vectors import copy, largest, scale, total, worse
 from evodisp._engine.native import Struct, Vector, compiled
-from evodisp._engine.policy import current_policy
 from evodisp._engine.steppers.linearization import (
     factor_jacobian,
     linearize,
@@ -29,7 +28,6 @@ from evodisp._engine.steppers.records import Orbit, Stepper
 from evodisp._engine.tolerances import LAST_BITS, MINOR, PERIOD_ERROR, ROUNDING, STEP_ERROR
 
 FAILED = -1.0  # in place of a displacement
-LAP_JACOBIAN_LIMIT = current_policy().most_for_newton_on_cycle
 _MOST_PERIODS = 3000  # that a large cycle is followed for, until it repeats
 _MOST_ITERATIONS = 30
 # Residuals, as shares of gross rates. The iteration ends at the ideal, or where it stalls at one
@@ -68,7 +66,7 @@ def allocate_newton(system: System) -> Newton:
 
 @compiled
 def is_large_cycle(system: System, stepper: Stepper) -> bool:
-    return stepper.lapped and entries(system) > system.model.policy.most_for_newton_on_cycle
+    return stepper.per_period and entries(system) > system.model.policy.most_for_newton_on_cycle
 
 
 @compiled
@@ -104,9 +102,9 @@ def has_converged(residual: float, earlier: float, ideal: float, enough: float) 
 
 
 @compiled
-def _residual_goals(model: Description, lapped: bool) -> tuple[float, float]:
+def _residual_goals(model: Description, per_period: bool) -> tuple[float, float]:
     """The residual at which the iteration ends at once, and the one that will do if it stalls."""
-    if lapped:
+    if per_period:
         enough = _ENOUGH_ON_CYCLE_WITH_TIES if model.has_rules else _ENOUGH_ON_CYCLE
         return enough / _IDEAL_CYCLE_IS_BETTER_BY, enough
     return LAST_BITS, max(
@@ -180,30 +178,30 @@ def polish(system: System, stepper: Stepper, newton: Newton, limit: float) -> fl
 
     Returns the displacement, or FAILED if that would pass `limit` or make a density negative.
     """
-    model, state, lapped = system.model, system.community.density, stepper.lapped
+    model, state, per_period = system.model, system.community.density, stepper.per_period
     for i in range(entries(system)):
         newton.origin[i], newton.lowest[i] = state[i], COLLAPSED * state[i]
     if is_large_cycle(system, stepper):
         return _repeat_periods(system, stepper.orbit, newton, limit)
-    ideal, enough = _residual_goals(model, lapped)
-    shift = _FIRST_SHIFT_IF_SINGULAR if model.conserves or lapped else _FIRST_SHIFT
+    ideal, enough = _residual_goals(model, per_period)
+    shift = _FIRST_SHIFT_IF_SINGULAR if model.conserves or per_period else _FIRST_SHIFT
     earlier, moved = math.inf, 0.0
     for _ in range(_MOST_ITERATIONS):
         linearize(system, stepper, state, False)
         residual = _residual(system, stepper)
         if has_converged(residual, earlier, ideal, enough):
-            if not lapped:
+            if not per_period:
                 set_paces(system, stepper)
-            ranked = not model.has_rules or lapped or strain(system, False) < _RANKED
+            ranked = not model.has_rules or per_period or strain(system, False) < _RANKED
             return moved if ranked and still_lawful(system) else FAILED
         if residual > earlier / _HELD_BACK and residual > enough:
-            shift = max(shift / _SHIFT_FALL, _LEAST_SHIFT_ON_CYCLE if lapped else ROUNDING)
+            shift = max(shift / _SHIFT_FALL, _LEAST_SHIFT_ON_CYCLE if per_period else ROUNDING)
         if not factor_jacobian(system, stepper, shift * stepper.pace):
             break
         if not _newton_step(system, stepper, newton, shift * stepper.pace):
             break
         earlier = residual
-        if stepper.jacobian.matrix.large and not (lapped or model.has_rules):
+        if stepper.jacobian.matrix.large and not (per_period or model.has_rules):
             earlier = _reuse_factors(system, stepper, newton, shift * stepper.pace, residual)
         moved = displacement(system, state, newton.origin)
         if not moved <= limit:

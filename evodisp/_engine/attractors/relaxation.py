@@ -86,10 +86,10 @@ def allocate_relaxation(system: System, invasion: Invasion) -> Relaxation:
 
 
 @compiled
-def expect_cycle(system: System, stepper: Stepper, lapped: bool) -> None:
+def expect_cycle(system: System, stepper: Stepper, per_period: bool) -> None:
     """Say whether the community is taken to be near a cycle, or near an equilibrium."""
-    stepper.lapped = lapped
-    system.community.attractor = CYCLE if lapped else EQUILIBRIUM
+    stepper.per_period = per_period
+    system.community.attractor = CYCLE if per_period else EQUILIBRIUM
 
 
 @compiled
@@ -180,7 +180,7 @@ def _relax_large_cycle(system: System, relaxation: Relaxation, accept_centre: bo
 def relax(
     system: System,
     relaxation: Relaxation,
-    lapped: bool,
+    per_period: bool,
     rtol: float,
     earliest: float,
     steps: int,
@@ -191,7 +191,7 @@ def relax(
     Returns the attractor, UNRESOLVED or REPELLING.
     """
     stepper, state, invasion = relaxation.stepper, system.community.density, relaxation.invasion
-    expect_cycle(system, stepper, lapped)
+    expect_cycle(system, stepper, per_period)
     begin_steps(system, stepper, state, 0.0, True)
     stepper.step, stepper.rtol = _FIRST_STEP * earliest, rtol
     if is_large_cycle(system, stepper):
@@ -199,13 +199,13 @@ def relax(
     next_try, tries, period = 0, 0, system.community.period
     # On a cycle a population may be ever so low at the moment when periods are compared.
     threshold, share = (
-        VANISHED if lapped else relaxation.threshold,
+        VANISHED if per_period else relaxation.threshold,
         system.model.settings.extinction,
     )
     for step in range(steps):
         if not take_step(system, stepper, state, math.inf, False):
             break
-        if lapped and system.community.period > 2 * period:  # the swings are running away
+        if per_period and system.community.period > 2 * period:  # the swings are running away
             break
         if has_exploded(system, state):
             return UNBOUNDED
@@ -214,9 +214,9 @@ def relax(
             continue
         if _last_movement(system, relaxation) > _CLOSE / 2:
             continue
-        if lapped and _has_flattened(system, relaxation, accept_centre):
+        if per_period and _has_flattened(system, relaxation, accept_centre):
             return EQUILIBRIUM
-        verdict = _try_to_finish(system, relaxation, _CLOSE, accept_centre or lapped)
+        verdict = _try_to_finish(system, relaxation, _CLOSE, accept_centre or per_period)
         if verdict == _SETTLED:
             reseed(system, invasion)  # nothing can grow, but this forgets what is extinct for good
             return system.community.attractor

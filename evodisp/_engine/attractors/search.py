@@ -64,7 +64,7 @@ def _conclude(system: System, attractor: int) -> int:
 def enter_community(system: System, search: Search) -> None:
     """Make the community the environment that mutants meet."""
     stepper, state = search.relaxation.stepper, system.community.density
-    stepper.lapped, stepper.time, search.orbit.spent = False, 0.0, 0
+    stepper.per_period, stepper.time, search.orbit.spent = False, 0.0, 0
     search.relaxation.invasion.monodromy.cycle.period = 0.0  # the cycle that it kept is another's
     set_ordinary(system)
     enter_state(system, state, 0.0)
@@ -146,7 +146,11 @@ def continue_attractor(system: System, relaxation: Relaxation, limit: float) -> 
     enter_state(system, community.density, 0.0)
     if polish(system, stepper, relaxation.newton, limit) == FAILED:
         return False
-    if stepper.lapped and system.model.forcing.period == 0.0 and stepper.orbit.swing < FLAT_SWING:
+    if (
+        stepper.per_period
+        and system.model.forcing.period == 0.0
+        and stepper.orbit.swing < FLAT_SWING
+    ):
         return False
     stable = polished_stability(system, relaxation) != UNSTABLE
     return stable and not can_regrow(system, relaxation.invasion)

@@ -11,13 +11,11 @@ from evodisp._engine.linalg.majorant import is_cooperative, majorize, rows_sum_b
 from evodisp._engine.linalg.matrix import factor, solve
 from evodisp._engine.linalg.vectors import add_multiple, copy, dot, fill, scale, scatter
 from evodisp._engine.native import Struct, Table, Vector, compiled
-from evodisp._engine.policy import current_policy
 from evodisp._engine.steppers.linearization import factor_jacobian, linearize, velocity
 from evodisp._engine.steppers.records import Stepper
 from evodisp._engine.tolerances import NO_GROWTH, NUDGE
 
 STABLE, CENTRE, UNSTABLE = range(3)  # at a centre, oscillations neither grow nor fade
-QR_LIMIT = current_policy().most_for_all_eigenvalues
 _KRYLOV = 30  # the dimension of the search for an unstable mode
 
 # Growth below these shares of the largest gross rate counts as none: conserved totals and neutral
@@ -225,16 +223,16 @@ def _large_stability(system: System, stepper: Stepper, stability: Stability) -> 
 @compiled
 def judge_stability(system: System, stepper: Stepper, stability: Stability) -> int:
     """Whether the state is STABLE, a CENTRE or UNSTABLE. This uses up the stepper's Jacobian."""
-    matrix, mapped = stepper.jacobian.matrix, system.model.discrete or stepper.lapped
-    order, share = matrix.order, _ON_CYCLE if stepper.lapped else NO_GROWTH
+    matrix, mapped = stepper.jacobian.matrix, system.model.discrete or stepper.per_period
+    order, share = matrix.order, _ON_CYCLE if stepper.per_period else NO_GROWTH
     if system.model.has_rules:
-        share = _SLIDING_ON_CYCLE if stepper.lapped else _SLIDING
+        share = _SLIDING_ON_CYCLE if stepper.per_period else _SLIDING
     stability.searched = False
     if not mapped and is_cooperative(matrix):
         return STABLE if _root_is_below(system, stepper, share) else UNSTABLE
     policy = system.model.policy
     can_be_dense = matrix.dense or matrix.size <= policy.most_dense
-    if not stepper.lapped and (order > policy.most_for_all_eigenvalues or not can_be_dense):
+    if not stepper.per_period and (order > policy.most_for_all_eigenvalues or not can_be_dense):
         return _large_stability(system, stepper, stability)
     if not matrix.dense:
         linearize(system, stepper, system.community.density, True)

@@ -22,7 +22,7 @@ from evodisp._engine.evolution.screening import (
     fill_rows,
     fitness_of_many,
 )
-from evodisp._engine.invasion.gradient import gradient_at_rest, gradient_on_cycle
+from evodisp._engine.invasion.gradient import gradient_at_equilibrium, gradient_on_cycle
 from evodisp._engine.lineage import OUTCOMES, Outcome
 from evodisp._engine.state import State
 
@@ -124,7 +124,9 @@ class AtEquilibrium(Repeating):
         space = self._engine.workspace
         found = space.call(
             self._state,
-            lambda s: gradient_at_rest(s, space.invasion.rare, space.sensitivity, morph, beside),
+            lambda s: gradient_at_equilibrium(
+                s, space.invasion.rare, space.sensitivity, morph, beside
+            ),
             changes=False,
         )
         return Gradient(Estimate.within(found.value, found.noise), found.gross)

@@ -141,8 +141,8 @@ def _step_to_balance(system: System, stepper: Stepper, invasion: Invasion, step:
         if species_of(system, k).evolves and largest(density_of(system, k)) > 0.0:
             copy_to_mutant(community, k)
             growth = invasion_fitness(system, invasion, k)
-            if stepper.lapped or model.discrete:
-                growth = math.expm1(growth * (community.period if stepper.lapped else 1.0))
+            if stepper.per_period or model.discrete:
+                growth = math.expm1(growth * (community.period if stepper.per_period else 1.0))
             for index in range(k * model.compartments, (k + 1) * model.compartments):
                 if jacobian.slot[index] >= 0:
                     add(jacobian.matrix, jacobian.slot[index], jacobian.slot[index], -growth)

@@ -40,7 +40,7 @@ class Gradient:
     noise: Floats  # values within this of zero have no sign
 
 
-def gradient_at_rest(
+def gradient_at_equilibrium(
     system: System, rare: InvasionMatrix, result: Sensitivity, morph: int, strategy: Floats | None
 ) -> Gradient:
     community = system.community

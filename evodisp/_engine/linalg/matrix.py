@@ -21,9 +21,7 @@ from evodisp._engine.linalg.sparse import (
 )
 from evodisp._engine.linalg.vectors import add_multiple, fill, largest
 from evodisp._engine.native import Indices, Struct, Vector, compiled, entry
-from evodisp._engine.policy import Policy, current_policy
-
-DENSE_LIMIT = current_policy().most_dense
+from evodisp._engine.policy import Policy
 
 
 class Matrix(Struct):

@@ -24,11 +24,11 @@ _LEAST_NUDGED = 1e-2
 
 @compiled
 def velocity(system: System, stepper: Stepper, state: Vector, time: float, out: Vector) -> None:
-    if stepper.lapped:
+    if stepper.per_period:
         stepper.go_round(system, stepper.orbit, state, out)
     else:
         dynamics(system, state, time, out)
-    if stepper.lapped or system.model.discrete:
+    if stepper.per_period or system.model.discrete:
         add_multiple(out[: entries(system)], -1.0, state)
 
 
@@ -65,7 +65,7 @@ def _difference(system: System, stepper: Stepper, state: Vector, order: int) -> 
         if slot[column] < 0:
             continue
         top = largest(part(system, state, column // system.model.compartments))
-        nudge = NUDGE * max(size[column], 0.0 if stepper.lapped else _LEAST_NUDGED * top)
+        nudge = NUDGE * max(size[column], 0.0 if stepper.per_period else _LEAST_NUDGED * top)
         high, low = state[column] + nudge, max(state[column] - nudge, 0.0)
         point[column] = high
         velocity(system, stepper, point, stepper.time, above)
@@ -76,7 +76,7 @@ def _difference(system: System, stepper: Stepper, state: Vector, order: int) -> 
             if slot[row] >= 0:
                 slope = (above[row] - below[row]) / size[row] * (size[column] / (high - low))
                 add(matrix, slot[row], slot[column], slope)
-    if stepper.lapped:  # a period turns every population over, however little it changes
+    if stepper.per_period:  # a period turns every population over, however little it changes
         for row in range(order):
             matrix.gross[row] += 1.0
     velocity(system, stepper, state, stepper.time, above)  # leave the morphs as they were found
@@ -101,16 +101,16 @@ def _gross_rate(system: System, stepper: Stepper, state: Vector, k: int) -> floa
 @entry
 def linearize(system: System, stepper: Stepper, state: Vector, dense: bool) -> None:
     """Set the stepper's velocity and Jacobian at a state; `dense` asks for a dense one."""
-    if stepper.lapped:
+    if stepper.per_period:
         enter_state(system, state, 0.0)
     else:
         velocity(system, stepper, state, stepper.time, stepper.velocity)
     set_sizes(system, stepper, state)
     order = number_entries(system, stepper.jacobian, state)
-    if stepper.lapped:
+    if stepper.per_period:
         velocity(system, stepper, state, 0.0, stepper.velocity)
         system.community.period = stepper.orbit.duration
-    if stepper.lapped or system.model.has_rules:
+    if stepper.per_period or system.model.has_rules:
         _difference(system, stepper, state, order)
     else:
         assemble_jacobian(system, stepper.jacobian, state, stepper.size, order, dense)

@@ -58,7 +58,9 @@ class Stepper(Struct):
     rosenbrock: Rosenbrock
     jacobian: Jacobian
     differences: Differences
-    lapped: bool  # whether it follows the change per period, instead of the equations themselves
+    per_period: (
+        bool  # whether it follows the change per period, instead of the equations themselves
+    )
     orbit: Orbit  # that follows each period
     # It is called by its address, since it calls its own callers.
     go_round: Callable[[System, Orbit, Vector, Vector], None]

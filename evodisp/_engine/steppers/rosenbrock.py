@@ -61,7 +61,7 @@ def rosenbrock_step(system: System, stepper: Stepper, state: Vector, step: float
     stages, point = method.stages, stepper.trial[:count]
     if not factor_jacobian(system, stepper, shift):
         return math.inf
-    forced = system.model.forcing.timed and not stepper.lapped
+    forced = system.model.forcing.timed and not stepper.per_period
     if forced:
         _set_time_slope(system, stepper, state, step)
     for s in range(len(_NODES)):

@@ -113,9 +113,9 @@ def take_step(
     _prepare(system, stepper, state, switching)
     if switching and not still_lawful(system):
         return False
-    forcing, ranked = system.model.forcing, system.model.has_rules and not stepper.lapped
+    forcing, ranked = system.model.forcing, system.model.has_rules and not stepper.per_period
     before = strain(system, False) if ranked else 0.0
-    if forcing.timed and not stepper.lapped:  # a long step could pass over a season or a pulse
+    if forcing.timed and not stepper.per_period:  # a long step could pass over a season or a pulse
         stepper.step = min(stepper.step, forcing.longest_step)
         until = min(until, next_stop(forcing, stepper.time))
     step, retried = min(stepper.step, until - stepper.time), False
@@ -131,7 +131,7 @@ def take_step(
             return False
         if (
             1.0 < error < math.inf
-            and not stepper.lapped
+            and not stepper.per_period
             and is_instant(forcing, stepper.time, step)
         ):
             error = 0.0

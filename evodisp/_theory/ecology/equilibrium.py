@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from evodisp._base.activities import Activity, doing
 from evodisp._engine.ecology import (
     EXTINCT,
-    LAP_JACOBIAN_LIMIT,
     UNBOUNDED,
     UNRESOLVED,
     Ecology,
@@ -214,9 +213,9 @@ def _limit(model: Model, state: State, sign: float) -> int:
 
 def lap_multipliers(ecology: Ecology, state: State) -> Complexes | None:
     """The multipliers over one period, the largest first; None where they cost too much."""
-    if state.density.size > LAP_JACOBIAN_LIMIT:
+    if state.density.size > current_policy().most_for_newton_on_cycle:
         return None
-    jacobian = ecology.linearize(state, lapped=True).jacobian
+    jacobian = ecology.linearize(state, per_period=True).jacobian
     if not np.isfinite(jacobian).all():
         return None
     multipliers = (1 + np.linalg.eigvals(jacobian)).astype(complex)

@@ -19,6 +19,7 @@ from evodisp._model.expressions import tree
 from evodisp._model.model import Floats, Model, Species
 from evodisp._theory.ecology.payoffs import is_local, reads, value_at
 from evodisp._theory.inputs import ModelSource, as_model
+from evodisp._theory.numerics.bisection import bisect_each
 from evodisp._theory.tables import plain, table
 
 _LARGEST = 1e300
@@ -28,7 +29,6 @@ _ROUNDING = 1e-12  # a relative rise in fitness smaller than this is none
 _EMPTY = 1e-200  # of the largest density: where bisection ends in a patch that stays empty
 _UNBOUNDED = 1e100  # a population that still grows at this density always will
 _SAME_TOTAL = 1e-9  # two distributions that differ by more lie on a flat stretch of fitness
-_BITS = 64  # in a float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,7 +72,7 @@ def find_ideal_free(
     elif tree.is_constant(stage.growth) and not payoffs.growth(own.initial).any():
         densities = _with_total(payoffs, float(own.initial.sum()))
     else:
-        densities = _at_rest(payoffs)
+        densities = _at_equilibrium(payoffs)
     found = float(densities.sum())
     others = (one.name for one in model.species if one is not own)
     felt = (name for name in others if reads(stage.fitness, name) or reads(stage.growth, name))
@@ -175,12 +175,12 @@ class _Payoffs:
 
     def filled(self, level: float, most: Floats) -> Floats:
         """The densities at which fitness is down to a level, or `most`."""
-        below, _ = _bisect(lambda density: ~(self.fitness(density) <= level), 0 * most, most)
+        below, _ = bisect_each(lambda density: ~(self.fitness(density) <= level), 0 * most, most)
         return np.where(self.fitness(most) > level, most, below * (below > _EMPTY * most))
 
     def between(self, has_room: Callable[[Floats], bool], most: Floats) -> tuple[Floats, Floats]:
         """The fullest distribution with room to spare, and the next, which has none."""
-        low, high = _bisect(
+        low, high = bisect_each(
             lambda level: np.array([not has_room(self.filled(level[0], most))]),
             np.array([-_LARGEST]),
             np.array([_LARGEST]),
@@ -198,7 +198,7 @@ def _with_total(payoffs: _Payoffs, total: float) -> Floats:
     return fewer + (more - fewer) * ((total - fewer.sum()) / (more - fewer).sum())
 
 
-def _at_rest(payoffs: _Payoffs) -> Floats:
+def _at_equilibrium(payoffs: _Payoffs) -> Floats:
     payoffs.require_local(payoffs.stage.growth, "growth")
     initial = payoffs.species.initial
     most = np.full(len(initial), initial.max() or 1.0)
@@ -223,24 +223,7 @@ def _at_rest(payoffs: _Payoffs) -> Floats:
         most = np.where(fewer >= most, 4 * most, most)
     if (more - fewer).sum() <= _SAME_TOTAL * more.sum() or not fewer.any():
         return fewer
-    share, _ = _bisect(lambda part: grows(fewer + part * (more - fewer)), np.zeros(1), np.ones(1))
+    share, _ = bisect_each(
+        lambda part: grows(fewer + part * (more - fewer)), np.zeros(1), np.ones(1)
+    )
     return fewer + share * (more - fewer)
-
-
-def _bisect(holds: Callable[[Floats], Any], low: Floats, high: Floats) -> tuple[Floats, Floats]:
-    """Neighbouring floats between which `holds` turns false. It halves the count of floats between
-    the ends, so 64 rounds do for any unit.
-    """
-
-    def ordinal(values: Floats) -> Any:
-        return np.sign(values).astype(np.int64) * abs(values).view(np.int64)
-
-    def number(ordinals: Any) -> Floats:
-        return np.sign(ordinals) * abs(ordinals).view(np.float64)
-
-    below, above = ordinal(low), ordinal(high)
-    for _ in range(_BITS):
-        middle = below // 2 + above // 2 + (below & above & 1)
-        true = holds(number(middle))
-        below, above = np.where(true, middle, below), np.where(true, above, middle)
-    return number(below), number(above)

@@ -5,7 +5,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from evodisp._base.arrays import Floats
+from evodisp._base.arrays import Floats, Integers, Mask
 
 Place = TypeVar("Place", float, Floats)
 Found = TypeVar("Found")
@@ -43,3 +43,25 @@ def bisect(
         else:
             inside, found = middle, there
     return Bracket(inside, outside, found)
+
+
+def bisect_each(
+    holds: Callable[[Floats], Mask | bool], low: Floats, high: Floats
+) -> tuple[Floats, Floats]:
+    """Bisect many brackets at once, to the neighbouring floats between which `holds` turns false.
+
+    It halves the count of floats between the ends, so it takes as long for any unit or range.
+    """
+
+    def ordinal(values: Floats) -> Integers:
+        return np.sign(values).astype(np.int64) * abs(values).view(np.int64)
+
+    def number(ordinals: Integers) -> Floats:
+        return np.sign(ordinals) * abs(ordinals).view(np.float64)
+
+    below, above = ordinal(low), ordinal(high)
+    for _ in range(_TO_ROUNDING):
+        middle = below // 2 + above // 2 + (below & above & 1)
+        true = holds(number(middle))
+        below, above = np.where(true, middle, below), np.where(true, above, middle)
+    return number(below), number(above)

@@ -14,6 +14,7 @@ import numpy as np
 
 from evodisp._model.expressions import tree
 from evodisp._model.model import Floats, Integers, Model, Move, Species
+from evodisp._theory.numerics.bisection import bisect_each
 from evodisp._theory.rates import Strategies
 from evodisp._theory.rounding import TINY
 from evodisp._theory.selection.space import TraitSpace
@@ -240,13 +241,13 @@ class Surfaces:
             return self.levels(rows)[:, self.is_limit].max(axis=1) > 0
 
         positions, broken = positions.copy(), breaks(positions)
-        outer = positions[broken]
-        inner = np.broadcast_to(self._space.position(self._space.initial), outer.shape)
-        for _ in range(_HALVINGS if len(outer) else 0):
-            middle = (inner + outer) / 2
-            outside = breaks(middle)[:, None]
-            inner, outer = np.where(outside, inner, middle), np.where(outside, middle, outer)
-        positions[broken] = inner
+        if broken.any():
+            initial = self._space.position(self._space.initial)
+            ways = positions[broken] - initial
+            shares, _ = bisect_each(
+                lambda shares: ~breaks(initial + shares[:, None] * ways),
+                np.zeros(len(ways)),
+                np.ones(len(ways)),
+            )
+            positions[broken] = initial + shares[:, None] * ways
         return positions
-
-    lawful = admissible

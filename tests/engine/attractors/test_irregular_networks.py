@@ -57,10 +57,10 @@ def test_fitness_is_that_of_scipy_and_screening_has_its_sign(network):
     ecology, mutants = Ecology(network.model(RESIDENT)), [0.05, 0.45, 0.4999, 0.55, 5]
     state, density = ecology.settle(ecology.founders()), network.equilibrium(RESIDENT)
     wanted = np.array([network.fitness(density, rate) for rate in mutants])
-    fitness = ecology.fitness(state, 0, np.c_[mutants])
+    fitness = ecology.environment(state).fitness(0, np.c_[mutants])
     assert fitness.value == pytest.approx(wanted, abs=1e-11)
-    invades = np.array(ecology.contests(state, 0, np.c_[mutants])) != "fails"
-    assert invades.tolist() == (fitness.value > fitness.band).tolist()
+    invades = np.array(ecology.environment(state).contests(0, np.c_[mutants])) != "fails"
+    assert invades.tolist() == (fitness.is_positive).tolist()
 
 
 @each_network

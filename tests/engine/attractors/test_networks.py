@@ -30,7 +30,9 @@ def test_small_dense_and_large_sparse_networks_agree_with_numpy(shape):
     assert state.kind == "equilibrium"
     assert community.rhs(state.density) == pytest.approx(0, abs=1e-11)
     wanted = [reference.invasion_fitness(community, state.density, 0, [m]) for m in (0, 0.2, 5)]
-    assert ecology.fitness(state, 0, [[0], [0.2], [5]]).value == pytest.approx(wanted, abs=1e-12)
+    assert ecology.environment(state).fitness(0, [[0], [0.2], [5]]).value == pytest.approx(
+        wanted, abs=1e-12
+    )
 
 
 @pytest.mark.parametrize(("richness", "stable"), [(0.38, True), (0.9, False)])
@@ -44,7 +46,7 @@ def test_a_large_network_is_called_stable_only_where_all_its_eigenvalues_are(ric
     state = ecology.settle(ecology.founders())
     for rich in np.linspace(0.3, richness, 13):
         ecology = Ecology(model.with_values({"rich": rich}))
-        last, state = state, ecology.follow(state, state.traits)
+        last, state = state, ecology.environment(state).continued(state.traits)
         if state is None:
             break
         assert np.linalg.eigvals(ecology.linearize(state).jacobian).real.max() < 0
@@ -77,4 +79,4 @@ def test_many_nearly_neutral_morphs_are_not_taken_for_an_unstable_mode():
                     density[morph, corners].min() / 2 / density[morph, ends[0]]
                 )
         state = State(np.zeros(24, int), rates, density, 0 * density, EQUILIBRIUM)
-        assert ecology.follow(state, rates) is not None
+        assert ecology.environment(state).continued(rates) is not None

@@ -49,6 +49,10 @@ def test_the_jacobian_follows_densities_through_growth_rates_and_losses(time):
 def test_the_gradient_follows_a_trait_through_growth_rates_and_losses(time):
     ecology = ecology_in(time)
     state = ecology.settle(ecology.founders())
-    below, own, above = ecology.fitness(state, 0, [[0.3 - 1e-5], [0.3], [0.3 + 1e-5]]).value
+    below, own, above = (
+        ecology.environment(state).fitness(0, [[0.3 - 1e-5], [0.3], [0.3 + 1e-5]]).value
+    )
     assert own == pytest.approx(0, abs=1e-13)
-    assert ecology.gradient(state, 0).value[0] == pytest.approx((above - below) / 2e-5, rel=1e-7)
+    assert ecology.environment(state).gradient(0).net.value[0] == pytest.approx(
+        (above - below) / 2e-5, rel=1e-7
+    )

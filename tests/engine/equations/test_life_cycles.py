@@ -123,17 +123,19 @@ def test_a_resident_is_neutral_and_the_gradient_is_the_slope_of_fitness(name, pa
     assert ecology.advance(state, 3.0).density == pytest.approx(state.density, rel=1e-7)
     mutants = np.tile(state.traits[0], (3, 1))
     mutants[:, 0] += [-1e-5, 0, 1e-5]
-    below, own, above = ecology.fitness(state, 0, mutants).value
+    below, own, above = ecology.environment(state).fitness(0, mutants).value
     assert abs(own) < 1e-12
     slope = (above - below) / 2e-5
-    assert ecology.gradient(state, 0).value[0] == pytest.approx(slope, rel=1e-5, abs=1e-9)
+    assert ecology.environment(state).gradient(0).net.value[0] == pytest.approx(
+        slope, rel=1e-5, abs=1e-9
+    )
 
 
 def answers(model):
     ecology = Ecology(model)
     state = ecology.settle(ecology.founders())
-    fitness = ecology.fitness(state, 0, [[0.2]]).value
-    outcome, after = ecology.contest(state, 0, np.array([0.2]), fitness[0])
+    fitness = ecology.environment(state).fitness(0, [[0.2]]).value
+    outcome, after = ecology.environment(state).contest(0, np.array([0.2]), fitness[0])
     return outcome, np.concatenate([state.density.ravel(), fitness, after.density.ravel()])
 
 

@@ -57,8 +57,8 @@ def test_no_mixture_with_a_growing_disturbance_is_proved_stable():
     model, random = ponds(), np.random.default_rng(3)
     ecology, state = Ecology(model), final_state(model, lineage_of(model, 1200))[0]
     mutants = state.traits[0] * (1 + 0.1 * np.eye(len(state.traits[0])))
-    fitness = ecology.fitness(state, 0, mutants).value
-    _, end = ecology.contest(state, 0, mutants[fitness.argmax()], fitness.max())
+    fitness = ecology.environment(state).fitness(0, mutants).value
+    _, end = ecology.environment(state).contest(0, mutants[fitness.argmax()], fitness.max())
     space, living = ecology._workspace, np.flatnonzero(end.density.any(axis=1))
     mixture, found = space.contest.shortcut.mixture, set()
     jacobian, true = ecology.linearize(end).jacobian, mixture.crowding[living]

@@ -18,7 +18,7 @@ def test_the_gradient_over_separate_populations_is_their_mean_by_density():
         )
         ecology = Ecology(model)
         state = ecology.settle(ecology.founders())
-        return ecology.gradient(state, 0).value[0], state.density.sum()
+        return ecology.environment(state).gradient(0).net.value[0], state.density.sum()
 
     first, second = ({"from": pair, "to": pair, "rate": "m"} for pair in ([1, 2], [3, 4]))
     slopes, sizes = zip(gradient([9, 2], [first]), gradient([3, 4], [first]), strict=True)
@@ -33,6 +33,11 @@ def test_the_gradient_is_the_slope_of_fitness():
         state = ecology.settle(ecology.founders())
         parent = [species.name for species in model.species].index("N")
         nudges = 1e-4 * np.diag(abs(strategy))
-        up, down = (ecology.fitness(state, parent, strategy + n).value for n in (nudges, -nudges))
+        up, down = (
+            ecology.environment(state).fitness(parent, strategy + n).value
+            for n in (nudges, -nudges)
+        )
         slope = (up - down) / (2 * np.diag(nudges))
-        assert ecology.gradient(state, parent).value == pytest.approx(slope, rel=1e-4, abs=1e-7)
+        assert ecology.environment(state).gradient(parent).net.value == pytest.approx(
+            slope, rel=1e-4, abs=1e-7
+        )

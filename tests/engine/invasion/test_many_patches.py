@@ -42,8 +42,8 @@ def test_fitness_on_a_cycle_of_weakly_mixed_patches_is_the_floquet_exponent(muta
 def fitness_of(model, mutant):
     ecology = Ecology(model)
     state = ecology.settle(ecology.founders())
-    found = ecology.fitness(state, 0, [[mutant]])
-    assert state.kind == "cycle" and found.error[0] == 0
+    found = ecology.environment(state).fitness(0, [[mutant]])
+    assert state.kind == "cycle" and found.standard_error[0] == 0
     return found.value[0]
 
 
@@ -127,11 +127,11 @@ def test_a_morph_that_is_a_trace_in_most_of_a_river_hides_no_invader(seed):
     )
     ecology = Ecology(model)
     alone = ecology.settle(ecology.founders())
-    fitness = ecology.fitness(alone, 0, [[0.09]]).value[0]
-    outcome, both = ecology.contest(alone, 0, np.array([0.09]), fitness)
+    fitness = ecology.environment(alone).fitness(0, [[0.09]]).value[0]
+    outcome, both = ecology.environment(alone).contest(0, np.array([0.09]), fitness)
     assert outcome == "coexists" and both.density[0].min() < 1e-15
-    found = ecology.fitness(both, 1, [[0.1]])
-    assert found.band[0] < 1e-11 < found.value[0]
+    found = ecology.environment(both).fitness(1, [[0.1]])
+    assert found.error[0] < 1e-11 < found.value[0]
 
 
 def test_a_cycle_too_large_for_its_matrix_gives_no_sign_that_it_cannot_show():
@@ -140,4 +140,6 @@ def test_a_cycle_too_large_for_its_matrix_gives_no_sign_that_it_cannot_show():
     found = invade(model, {"d": 0.099})
     assert found.outcome == "unresolved" and "so many patches" in found.explanation
     ecology = Ecology(model)
-    assert np.isnan(ecology.gradient(ecology.settle(ecology.founders()), 0).noise).all()
+    assert np.isnan(
+        ecology.environment(ecology.settle(ecology.founders())).gradient(0).net.error
+    ).all()

@@ -68,17 +68,17 @@ def test_fitness_and_its_gradient_count_a_brief_cost(shape):
     contest = evodisp.invade(costly(shape), {"z": 1.0})
     assert (contest.outcome, contest.fitness) == ("fails", pytest.approx(-0.16, abs=1e-7))
     ecology = Ecology(costly(shape))
-    gradient = ecology.gradient(ecology.settle(ecology.founders()), 0)
+    gradient = ecology.environment(ecology.settle(ecology.founders())).gradient(0).net
     assert gradient.value == pytest.approx([0.6], abs=1e-7)
-    assert gradient.noise < 1e-4
+    assert gradient.error < 1e-4
 
 
 def test_a_pulse_that_only_the_mutant_feels_is_counted():
     model = yearly(f"1 + z - 3*z*{pulse('bell', 0.61)} - N", z={"initial": 0, "scale": "linear"})
     assert evodisp.invade(model, {"z": 0.25}).fitness == pytest.approx(-0.5, abs=1e-7)
     ecology = Ecology(model)
-    gradient = ecology.gradient(ecology.settle(ecology.founders()), 0)
-    assert abs(gradient.value + 2) <= gradient.noise < 1e-2
+    gradient = ecology.environment(ecology.settle(ecology.founders())).gradient(0).net
+    assert abs(gradient.value + 2) <= gradient.error < 1e-2
 
 
 def test_a_run_ends_where_the_brief_cost_balances_the_gain():

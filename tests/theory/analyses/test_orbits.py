@@ -32,7 +32,7 @@ def test_a_floquet_exponent_is_the_growth_in_a_direct_simulation():
     state = ecology.settle(ecology.founders())
     wanted = reference.growth_along(community, state.density, 1, [0.2], state.period, 20)
     assert abs(wanted) > 1e-4
-    assert ecology.fitness(state, 1, [0.2]).value[0] == pytest.approx(wanted, abs=1e-6)
+    assert ecology.environment(state).fitness(1, [0.2]).value[0] == pytest.approx(wanted, abs=1e-6)
 
 
 @pytest.mark.parametrize("model", [cycling_predator(), "seasons"])
@@ -51,7 +51,7 @@ def test_opposite_seasons_favour_dispersal():
 def test_chaos_favours_dispersal_by_many_standard_errors():
     found = evodisp.fitness_landscape("ricker-chaos", values=[0.01])
     assert found.fitness[0] == published("beyond-chaos-fitness")
-    assert 0 < found.error[0] < 1e-3
+    assert 0 < found.standard_error[0] < 1e-3
 
 
 def test_a_slow_spiral_is_never_called_aperiodic():
