@@ -80,7 +80,7 @@ __all__ = [
 
 MOST_LINEARIZED = (
     int(DEFAULTS["most_dense"]) // 2
-)  # populations, which leaves room for their totals
+)  # populations, with room for their totals
 IDEAL_FREE = 1e-6  # the largest fitness gap of an ideal free distribution
 
 # A community that has not settled stands still, as far as its census goes.
@@ -157,7 +157,8 @@ class Ecology(Engine):
             if not matrix.dense:
                 raise InputError(
                     f"{self.model.name}: this needs every eigenvalue, which is limited to "
-                    f"{2 * MOST_LINEARIZED} populations, totals and moving stages; it has {matrix.size}."
+                    f"{2 * MOST_LINEARIZED} populations, totals and moving stages; it has "
+                    f"{matrix.size}."
                 )
             size = stepper.size[:count][present]
             scaled = matrix.entries[: matrix.size**2].reshape(matrix.size, matrix.size)

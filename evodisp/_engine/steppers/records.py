@@ -59,7 +59,7 @@ class Stepper(Struct):
     jacobian: Jacobian
     differences: Differences
     per_period: (
-        bool  # whether it follows the change per period, instead of the equations themselves
+        bool  # whether it follows the change per period, instead of the equations
     )
     orbit: Orbit  # that follows each period
     # It is called by its address, since it calls its own callers.

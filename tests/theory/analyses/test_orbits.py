@@ -51,7 +51,7 @@ def test_opposite_seasons_favour_dispersal():
 def test_chaos_favours_dispersal_by_many_standard_errors():
     found = evodisp.fitness_landscape("ricker-chaos", values=[0.01])
     assert found.fitness[0] == published("beyond-chaos-fitness")
-    assert 0 < found.standard_error[0] < 1e-3
+    assert 0 < found.error[0] < 1e-3
 
 
 def test_a_slow_spiral_is_never_called_aperiodic():
