@@ -12,12 +12,14 @@ from evodisp._theory.rounding import TINY
 from evodisp._theory.selection.resident import Resident
 from evodisp._theory.selection.selection import Selection
 from evodisp._theory.singular.local import descend
+from evodisp._theory.singular.smooth.moving_kink import moving_pivots, reversal
 
 _ROUNDS = 12  # of Newton's method: a guess that needs more was too far off
 _LONGEST = 0.5  # a longer correction may land on another branch
 _STALLED = 1e3  # times the tolerance: a step that has stopped shrinking below this is rounding
 _LEFT_OVER = 1e4  # times the tolerance: the share of the gross gradient that a solution may leave
 _FLAT, _SINGULAR = 1e-4, 1e-13  # of the largest singular value: along a set, and at a point
+_REACHES = (1e-4, 3e-3, 0.05)  # to either side of a guess, where a moving kink is looked for
 _NEAR_BOUND = 0.05  # from here to a bound at 0, densities may change too much to be continued
 
 
@@ -72,7 +74,8 @@ class Corrector:
         """The node at which selection on the free traits vanishes, with one coordinate held."""
         node = self.at(np.clip(guess, *self.chart.limits(like)), like)
         if node is not None and like.by_descent:
-            node = self._descend(node, like)
+            is_lone_kink = len(like.free) == 1 and moving_pivots(like.resident).any()
+            node = self._on_moving_kink(node) if is_lone_kink else self._descend(node, like)
         elif node is not None:
             node = self._newton(node, held, afresh=False) or self._newton(node, held, afresh=True)
         if node is None or node.resident.environment.is_traversed_twice:
@@ -137,6 +140,17 @@ class Corrector:
                 surprise = self.gradient(moved)[node.free] - gradient - slopes @ taken
                 slopes = slopes + np.outer(surprise, taken) / (taken @ taken + TINY)
             self._slopes, node, last = (key, slopes), moved, length
+        return None
+
+    def _on_moving_kink(self, node: Node) -> Node | None:
+        """Where selection on a single trait jumps past 0. Descent would slide off a repeller."""
+        selection, guess = self.chart.selection(node.scaled), node.resident
+        for reach in _REACHES:
+            ends = (selection.space.within(guess.position + side) for side in (-reach, reach))
+            low, high = (selection.move(end, guess, settle=False) for end in ends)
+            if low and high and (kink := reversal(selection, low, high)):
+                jumps = abs(kink.slope).sum() > kink.accuracy.left_at_root * kink.gross.sum()
+                return self.node(kink, node.scaled, isolated=node.isolated) if jumps else None
         return None
 
     def _descend(self, node: Node, like: Node) -> Node | None:

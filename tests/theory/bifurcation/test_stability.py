@@ -54,6 +54,19 @@ def test_a_ricker_map_flips_at_2_and_its_two_cycle_flips_again():
     assert listed(found.unstable_points) == [("flip", 1 + 1 / 0.8)]
 
 
+def test_a_cycle_that_halves_its_period_has_no_fold_there():
+    model = one_species("exp(r - N)", 0.5, [], patches=1, time="discrete", r=2.67)
+    found = follow_stability(model, "r", 2.4, 2.68, cycles=True)
+    assert [point.kind for point in found.points] == ["cycle-flip"] * 2
+    assert [point.value for point in found.points] == pytest.approx([2.526468, 2.656353], abs=1e-5)
+
+
+def test_a_population_that_cannot_grow_leaves_at_exactly_0():
+    found = follow_stability(one_species("r - N", 1, [], patches=1, r=1), "r", -1, 1)
+    assert [(point.kind, point.value) for point in found.points] == [("transcritical", 0)]
+    assert type(found.to_dict()["points"][0]["kind"]) is str
+
+
 def test_a_complex_pair_of_a_map_counts_as_a_hopf_point():
     species = {
         "x": {"growth": "exp(1 - x/K - y)", "initial": 1},

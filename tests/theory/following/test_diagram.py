@@ -136,6 +136,21 @@ def test_a_kink_holds_the_ess_until_selection_pulls_it_off():
     assert free.traits["z"] == approx(free.values - 0.2, abs=1e-5)
 
 
+def test_a_kink_that_moves_with_the_density_holds_the_ess_in_the_same_way():
+    model = optimising("3 - (z - a)^2 - 0.4*abs(z - N/30) - N", -1, 1)
+    diagram = follow_ess(model, "a", 0.2, 0.4, points=2)
+    assert changes(diagram, "bound") == approx([0.2 + (3 - 0.2**2) / 30], abs=1e-5)
+
+
+def test_a_trough_of_fitness_on_a_moving_kink_is_followed_without_sliding_off_it():
+    model = optimising("3 + abs(z - a*N/10)/2 - z^2/2 - N", -1, 1)
+    diagram = follow_ess(model, "a", 0.2, 1, points=2)
+    (trough,) = (one for one in diagram.branches if one.kind != "ess")
+    z = trough.traits["z"]
+    assert trough.values[[0, -1]].tolist() == [0.2, 1] and diagram.notes == ()
+    assert z == approx(trough.values * (3 - z**2 / 2) / 10, abs=1e-8)
+
+
 def test_with_seasons_dispersal_falls_to_0_as_its_loss_rises():
     keywords = entry("seasons")
     keywords["parameters"]["cost"] = 0.05
