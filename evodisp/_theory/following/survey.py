@@ -86,9 +86,12 @@ class Survey:
             self.notes.append(Strategies.SET())
         start = corrector.solve(start.coordinates, start) or start
         track = follow_node(corrector, start, self._arrival)
-        self.changes += [Change(ChangeKind.BOUND, nodes[0]) for nodes in track.stretches[1:]]
+        # Under a root, one branch may have stopped just short of a bound that another now passes.
+        new = [nodes for nodes in track.stretches if start in nodes or not self._repeats(nodes)]
+        bounds = (two for one, two in pairwise(track.stretches) if one in new or two in new)
+        self.changes += [Change(ChangeKind.BOUND, nodes[0]) for nodes in bounds]
         stretches: list[list[Node]] = []
-        for whole in track.stretches:
+        for whole in new:
             parts, folds = cut_at_turns(corrector, whole)
             stretches += parts
             self.changes += [Change(ChangeKind.FOLD, node) for node in folds]
@@ -99,7 +102,7 @@ class Survey:
         for nodes in stretches:
             self._divide(nodes)
         for last, heading in track.loose_ends:
-            if chart.from_zero(last.scaled) > _NEAR_IN_VALUE:
+            if chart.from_zero(last.scaled) > _NEAR_IN_VALUE and any(last in one for one in new):
                 end = end_of(corrector, last, heading)
                 self._ends += [Change(end.kind, last)] if end.kind else []
                 self.notes += [end.note] if end.note else []
@@ -168,6 +171,12 @@ class Survey:
                     there = node.at_value(change.node.scaled)  # it jumps with its attractor
                 return replace(node, coordinates=there, is_solved=False)
         return None
+
+    def _repeats(self, nodes: list[Node]) -> bool:
+        """Whether a stretch, but for its very ends, has been followed before."""
+        ends = nodes[0].scaled, nodes[-1].scaled
+        inner = [node for node in nodes if min(abs(node.scaled - end) for end in ends) > CLEAR]
+        return bool(inner) and all(map(self._is_on_stretch, inner))
 
     def _is_on_stretch(self, start: Node) -> bool:
         """Whether it lies on a branch that has been followed."""

@@ -119,6 +119,16 @@ def test_a_branch_is_followed_round_both_folds_and_on_to_a_bound():
     assert kinds == {("ess", False), ("ess", True), ("repeller", True)}
 
 
+def test_a_branch_that_meets_a_bound_under_a_root_is_listed_once():
+    """A trade-off that turns from convex to concave. The peak is where its slope is -1/0.8."""
+    model = optimising("3 + z + 0.8*(1 - z^(1 + a))^(1/(1 + a)) - N", 0, 1)
+    diagram = follow_ess(model, "a", -0.4, 1.3, points=2)
+    (inner,) = branches_at(diagram, 1)
+    assert np.interp(1, inner.values, inner.traits["z"]) == approx(1.64**-0.5, abs=1e-3)
+    assert len(branches_at(diagram, -0.2, kind="ess", invadable=False)) == 1
+    assert changes(diagram) == ["bound"] * 2
+
+
 def test_a_closed_loop_is_followed_once():
     model = optimising("5 + (1 - a^2)*z - z^3/3 - N", -1.1, 1.5)
     diagram = follow_ess(model, "a", -1.7, 2, points=2)
