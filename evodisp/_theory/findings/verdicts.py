@@ -95,6 +95,18 @@ class Branching(Finding):
         "Theory ends with {coalition}; the run is at a distance of {distance:.2g} from that."
     )
     BRANCHES_AGAIN = "Selection leads them to {coalition}, where it is disruptive again."
+    ANOTHER_END = "From the branching point, theory's own splits end elsewhere, with {coalition}."
+    ANOTHER_END_INVADABLE = (
+        "From the branching point, theory's own splits end elsewhere, with {coalition}, which a "
+        "distant mutant invades."
+    )
+    FINISHED = "Evolution has finished: no mutant was found whose gain counts."
+    FINISHED_LOCALLY = (
+        "Evolution by small steps has finished, but a distant mutant invades: {invader}."
+    )
+    NOT_FOLLOWED = (
+        "No nearby mutant has a gain that counts, but theory could not follow them to a coalition."
+    )
     NOT_UNIQUE = "The resident never repeats, so other coalitions may do as well."
 
 
@@ -141,6 +153,14 @@ class Advice(Finding):
     """What would take a run further."""
 
     MORE_MUTATIONS = "The mutations ran out: resume with more."
+    INTERRUPTED = "The run was interrupted: resume it."
+    LARGER_STEP = (
+        "No nearby mutant invades, so more mutations will hardly help. A larger `step` would reach "
+        "the distant one that does."
+    )
+    LOWER_NEUTRAL = (
+        "No mutant gains more than `run.neutral`, so more mutations will not help: try a lower one."
+    )
     LINEAR_SCALE = (
         "The mutants that invade have a rate well above 0, which no mutation on a log scale "
         'reaches. More mutations will not help: set scale = "linear".'
@@ -158,6 +178,7 @@ class Remark(Finding):
     """What else a reader of any verdict should know, and parts of its sentences."""
 
     STABILITY = "{doubt}"
+    FLAT = "In {theory} theory there is no selection on {traits}, so it predicts no value."
     SET_ASIDE = "Contests set aside, for want of an attractor: {contests}."
     INVADER = "{traits}, with fitness {fitness}"
 

@@ -19,6 +19,7 @@ from evodisp._theory.selection.selection import Selection
 # that theory can still tell apart.
 DISTINCT, BARELY_DISTINCT = 4.0, 0.2
 NEAR = 0.05  # the distance within which an endpoint is taken to be at a point, if not exactly
+_BETWEEN = np.linspace(0.1, 0.9, 5)  # shares of the way between two morphs, at which a valley shows
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +98,36 @@ def monomorphic(selection: Selection, state: State, strategy: Floats) -> Residen
 def clusters(selection: Selection, community: Resident, gap: float) -> Integers:
     """The group of near relatives that each morph is in. The first are one of each species."""
     return _groups(selection, community.state, community.owned & acting(community), gap)
+
+
+def parted_by_valleys(selection: Selection, community: Resident) -> Integers:
+    """As `clusters`, but parted wherever mutants between two morphs fail, however close they are.
+
+    That is how selection keeps morphs apart, whatever the size of a mutation. Mutants between
+    morphs on the two sides of one peak invade, and those within a neutral mixture are neutral.
+    """
+    state = community.state
+    steps = in_steps(selection, state.traits) * acting(community)
+    groups = np.arange(len(steps))
+    for morph in range(len(selection.model.species), len(steps)):
+        earlier = np.flatnonzero(state.species[:morph] == state.species[morph])
+        apart = (abs(steps[earlier] - steps[morph]) * community.owned[morph]).max(axis=1)
+        other = int(earlier[apart.argmin()])
+        if not (_fail_towards(community, morph, other) and _fail_towards(community, other, morph)):
+            groups[morph] = groups[other]
+    return np.unique(groups, return_inverse=True)[1]
+
+
+def _fail_towards(community: Resident, parent: int, other: int) -> bool:
+    """Whether some of a morph's mutants fail on the way to another, in the traits that act on both.
+
+    Mutants arise where their parent lives, so in separate parts of a landscape the two ways differ.
+    """
+    ours, theirs = community.state.traits[[parent, other]]
+    acts_on_both = (community.gross[[parent, other]] > 0).all(axis=0)
+    mutants = ours + np.outer(_BETWEEN, np.where(acts_on_both, theirs - ours, 0.0))
+    fitness = community.environment.fitness(parent, np.vstack([ours, mutants]))
+    return bool(fitness.widened(abs(fitness.value[0])).is_negative.any())
 
 
 def acting(community: Resident) -> Mask:

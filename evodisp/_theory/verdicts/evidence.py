@@ -38,6 +38,7 @@ class Evidence:
     invader: Invader | None  # the fittest over the whole range, however slight its gain
     is_invadable: bool  # whether any mutant's gain counts
     is_invadable_nearby: bool
+    has_nearby_invader: bool  # however slight its gain
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +88,7 @@ def gather(selection: Selection, community: Resident, tolerance: float) -> Evide
     trials = near + far
     gains = [float(_gain(trial).max()) for trial in trials]
     if not any(gains):
-        return Evidence(None, False, False)
+        return Evidence(None, False, False, False)
     state = community.state
     # The first morphs are one of each species.
     slight = {
@@ -98,7 +99,7 @@ def gather(selection: Selection, community: Resident, tolerance: float) -> Evide
         for trial, gain in zip(trials, gains, strict=True)
     ]
     invader = _invader(selection, community, trials[gains.index(max(gains))])
-    return Evidence(invader, any(counts), any(counts[: len(near)]))
+    return Evidence(invader, any(counts), any(counts[: len(near)]), any(gains[: len(near)]))
 
 
 def favours_alike(selection: Selection, community: Resident, other: Resident) -> bool:

@@ -115,6 +115,9 @@ class Judge:
 
 def _conclusion(final: FinalCommunity) -> Verdict:
     """The first verdict that fits. Every claim about a living lineage is made here."""
+    target = final.target
+    if target and not final.evidence.invader and target.point.neutral and target.is_flat.all():
+        return final.seen.noting(target.flat_note)
     split = branched(final)
     if split is None:
         return arrived(final) or cycling(final, split=False) or not_arrived(final)

@@ -2,10 +2,12 @@
 
 from dataclasses import replace
 
+from evodisp._engine.lineage import Stop
 from evodisp._model.strategy import named_traits
 from evodisp._theory.findings.note import Note
 from evodisp._theory.findings.verdicts import Advice, Goal, Shortfall
 from evodisp._theory.kinds import SingularKind
+from evodisp._theory.singular.point import Singular
 from evodisp._theory.singular.smooth.descent import has_faded
 from evodisp._theory.verdicts.endpoint import NEAR
 from evodisp._theory.verdicts.evidence import FinalCommunity
@@ -39,25 +41,36 @@ def _approaching(final: FinalCommunity, target: Target, distance: float) -> Verd
         notes = [Shortfall.OF_ESS(where=where, distance=distance, goal=goal)]
     else:
         notes = [Shortfall.OF_BRANCHING(where=where, distance=distance, strategy=str(target))]
-    if seen.invader and distance <= target.tolerance:
+    is_close = distance <= target.tolerance
+    if seen.invader and is_close:
         notes.append(Shortfall.STILL_INVADED(invader=final.invader_note))
-    return seen.concluded(VerdictKind.APPROACHING, *notes, _advice(final, target, distance))
+    next_step, error = advice(final, target.point if is_close else None), target.error_distance
+    is_within_error = error and distance <= final.selection.model.run.ess_tolerance + error
+    if is_within_error and next_step.finding is not Advice.LINEAR_SCALE:
+        next_step = Advice.HIGHER_PRECISION()
+    return seen.concluded(VerdictKind.APPROACHING, *notes, next_step)
 
 
-def _advice(final: FinalCommunity, target: Target, distance: float) -> Note:
-    """What kept the lineage from its target, and what to do about it."""
-    space, lineage, trial = final.selection.space, final.lineage, target.point.invader
-    if trial is not None and distance <= target.tolerance:
-        is_lifted = trial.positions[trial.best] > space.low + 1
-        if (is_lifted & space.logarithmic & (target.strategy == 0)).any():
+def advice(final: FinalCommunity, near: Singular | None) -> Note:
+    """What would take the lineage further. It may be `near` a point at which it has yet to branch.
+
+    More mutations are advised only where some that the run makes do invade.
+    """
+    selection, lineage, evidence = final.selection, final.lineage, final.evidence
+    if near and (trial := near.invader):
+        space, own = selection.space, near.resident.position[trial.morph]
+        at_zero = space.logarithmic & (space.reported(own) == 0)
+        if (at_zero & (trial.positions[trial.best] > space.low + 1)).any():
             return Advice.LINEAR_SCALE()
-    error = target.error_distance
-    if error and distance <= final.selection.model.run.ess_tolerance + error:
-        return Advice.HIGHER_PRECISION()
+    if final.has_standard_errors:
+        if not (evidence.has_nearby_invader or selection.is_directional(final.resident)):
+            return Advice.HIGHER_PRECISION()
+    elif not evidence.has_nearby_invader:
+        return Advice.LARGER_STEP() if evidence.invader else Advice.LOWER_NEUTRAL()
     last = int(lineage.morphs.birth[-1])
     if lineage.mutations > _IDLE_MUTATIONS + 2 * last:
         return Advice.LONG_UNINVADED(mutation=last) if last else Advice.NEVER_INVADED()
-    return Advice.MORE_MUTATIONS()
+    return Advice.INTERRUPTED() if lineage.stop == Stop.UNFINISHED else Advice.MORE_MUTATIONS()
 
 
 def _without_target(final: FinalCommunity, doubtful: Target | None) -> Verdict:

@@ -1,13 +1,17 @@
 """Theory's side of a verdict: the singular point, or coalition, that a run is compared with."""
 
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
-from evodisp._base.arrays import Floats
+from evodisp._base.arrays import Floats, Mask
 from evodisp._engine.ecology import Estimate
 from evodisp._model.strategy import named_traits
+from evodisp._theory.findings.note import Note
+from evodisp._theory.findings.verdicts import Remark
 from evodisp._theory.kinds import SingularKind
 from evodisp._theory.selection.global_search import search_globally
 from evodisp._theory.selection.resident import Resident
@@ -17,10 +21,23 @@ from evodisp._theory.singular.coalitions import coalition_after
 from evodisp._theory.singular.local import classify, descend
 from evodisp._theory.singular.noisy.location import EFFORT
 from evodisp._theory.singular.point import Singular, member_errors, members, standard_errors
+from evodisp._theory.verdicts.endpoint import BARELY_DISTINCT, clusters, parted_by_valleys
 from evodisp._theory.verdicts.verdict import Verdict
 from evodisp._theory.words import coalition_text, traits_text
 
 _MOST_ERROR = 0.2  # four steps: however large the errors, no endpoint further off has arrived
+_LOOKS = (
+    8,
+    -8,
+    40,
+    -40,
+    200,
+    -200,
+)  # steps away, at which a flat trait is still under no selection
+
+
+def _is_invaded_from_afar(selection: Selection, resident: Resident) -> bool:
+    return any(search_globally(selection, resident, k).invades for k in resident.evolving)
 
 
 class Coalition:
@@ -30,6 +47,29 @@ class Coalition:
         self._selection, self.point = selection, point
         self.members = members(selection, point.resident)
         self.errors = member_errors(selection, point)
+        self.is_placed = not np.isnan(self.errors[~np.isnan(self.members)]).any()
+
+    @classmethod
+    def reached_from(cls, selection: Selection, start: Resident | None) -> "Coalition | None":
+        """Where selection takes these morphs, if it keeps them all, and keeps them apart."""
+        end = start and descend(selection, start)
+        if end is None:
+            return None
+        last = len(end.position) - 1
+        is_apart = clusters(selection, end, BARELY_DISTINCT).max() == last
+        if not (is_apart or parted_by_valleys(selection, end).max() == last):
+            return None
+        return cls(selection, classify(selection, end))
+
+    @property
+    def is_protected(self) -> bool:
+        """Whether it has a known place, and is more than a mixture of neutral morphs."""
+        return self.point.is_placed and not self.point.neutral
+
+    @cached_property
+    def is_only_local(self) -> bool:
+        """Whether a distant mutant invades it."""
+        return _is_invaded_from_afar(self._selection, self.point.resident)
 
     def text(self, digits: int = 6) -> str:
         model = self._selection.model
@@ -89,9 +129,41 @@ class Target:
     @cached_property
     def is_only_local(self) -> bool:
         """Whether it is an ESS that a distant mutant invades."""
+        return self.is_ess and _is_invaded_from_afar(self._selection, self.point.resident)
+
+    @cached_property
+    def is_flat(self) -> Mask:
+        """Whether each component is of a trait under no selection: here, at the start, or around.
+
+        A search leaves such a trait where it found it, so its value is no prediction.
+        """
         selection, resident = self._selection, self.point.resident
-        trials = (search_globally(selection, resident, k) for k in resident.evolving)
-        return self.is_ess and any(trial.invades for trial in trials)
+        random, flat = np.random.default_rng(0), np.ones(len(self.strategy), bool)
+        shifts = random.uniform(0.5, 1, (len(_LOOKS), len(flat))) * np.array(_LOOKS)[:, None]
+        places = (
+            selection.space.within(resident.position + one * selection.space.step) for one in shifts
+        )
+        around = (selection.move(place, resident) for place in places)
+        for other in filter(None, chain([resident, selection.start()[1]], around)):
+            is_selected = ((other.direction != 0) | other.gradient.is_unresolved).any(axis=0)
+            for components in selection.model.trait_slices.values():
+                flat[components] &= not is_selected[components].any()
+            if not flat.any():
+                break
+        return flat
+
+    @property
+    def flat_note(self) -> Note:
+        model, theory = self._selection.model, self._selection.theory.kind
+        names = [name for name, part in model.trait_slices.items() if self.is_flat[part].all()]
+        return Remark.FLAT(theory=theory, traits=" or ".join(names))
+
+    def without_flat_traits(self) -> "Target":
+        """The same point, with NaN for the traits of which theory says nothing."""
+        other = copy(self)
+        other.strategy = np.where(self.is_flat, np.nan, self.strategy)
+        other.standard_error = np.where(self.is_flat, np.nan, self.standard_error)
+        return other
 
     @property
     def standard_error_in_run(self) -> Floats:

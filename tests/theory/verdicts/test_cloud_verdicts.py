@@ -119,4 +119,4 @@ def test_two_clusters_are_branches_only_where_theory_has_a_branching_point(judge
     assert [one.share for one in verdict.morphs] == pytest.approx([0.5, 0.5], abs=0.01)
     assert niches(cloud(still, NARROW)).verdict == "approaching"
     clumped = judge(cloud(1 + still, pair))
-    assert clumped.verdict != "branched" and "separate clusters" in clumped.explanation
+    assert clumped.verdict == "at_ess" and "separate clusters" in clumped.explanation

@@ -57,7 +57,7 @@ def test_holts_predator_evolves_out_of_stability():
     first = found["events"][0]
     assert (first["from"], first["to"]) == ("equilibrium", "cycle")
     assert first["traits"]["eps"] == pytest.approx(value("1985-figure5-hopf-low"), rel=1e-3)
-    assert found["verdict"] != "at_ess"
+    assert found["verdict"] == "extinct" and "evolutionary suicide" in found["explanation"]
 
 
 def test_evolutionary_suicide_is_extinction_with_the_lineage_kept():

@@ -6,7 +6,7 @@ from evodisp._base.arrays import Floats
 from evodisp._model.model import Model
 from evodisp._model.strategy import named_traits
 from evodisp._theory.findings.note import Note
-from evodisp._theory.findings.verdicts import Advice, Goal, MeanTrait
+from evodisp._theory.findings.verdicts import Advice, Goal, MeanTrait, Remark
 from evodisp._theory.selection.space import differences
 from evodisp._theory.verdicts.clouds.averages import BATCHES
 from evodisp._theory.verdicts.clouds.course import SETTLED, Course
@@ -26,7 +26,7 @@ def compared(model: Model, seen: Verdict, course: Course, theory: Target | Note)
     mean, errors = named_traits(model, seen.effective), named_traits(model, course.late.error)
     seen = seen.noting(MeanTrait.VALUE(mean=traits_text(mean, 4, errors)))
     if isinstance(theory, Note):
-        if course.direction.any():
+        if course.direction.any() and theory.finding is not Remark.FLAT:
             return seen.concluded(VerdictKind.APPROACHING, MeanTrait.MOVING(), theory)
         return seen.noting(theory)
     verdict = _against(model, seen, course, theory)

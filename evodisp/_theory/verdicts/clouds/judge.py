@@ -14,19 +14,21 @@ import numpy as np
 from evodisp._base.arrays import Floats, Mask
 from evodisp._base.errors import InputError
 from evodisp._engine.cloud import Cloud
-from evodisp._engine.ecology import Sweep
+from evodisp._engine.ecology import State, Sweep
 from evodisp._engine.lineage import AttractorKind, Stop
 from evodisp._model.model import Model
 from evodisp._theory.findings.note import Note
 from evodisp._theory.findings.verdicts import Advice, Branching, Extinction, MeanTrait, Unjudged
 from evodisp._theory.kinds import TheoryKind
 from evodisp._theory.selection.selection import Selection
+from evodisp._theory.singular.coalitions import is_too_large
+from evodisp._theory.verdicts.branching import other_end
 from evodisp._theory.verdicts.clouds.agreement import compared
 from evodisp._theory.verdicts.clouds.averages import late_mean
 from evodisp._theory.verdicts.clouds.clusters import final_clusters, lasting_split
 from evodisp._theory.verdicts.clouds.course import Course
-from evodisp._theory.verdicts.endpoint import NEAR
-from evodisp._theory.verdicts.target import Target, Targets
+from evodisp._theory.verdicts.endpoint import NEAR, MorphShare
+from evodisp._theory.verdicts.target import Coalition, Target, Targets
 from evodisp._theory.verdicts.verdict import Fluctuation, Verdict, VerdictKind
 
 
@@ -94,17 +96,44 @@ class CloudJudge:
         fluctuation = Fluctuation(
             course.spread,
             course.independent,
-            deterministic.strategy if deterministic else None,
+            deterministic.strategy if deterministic and not deterministic.is_flat.all() else None,
             target.point.resident.environment.relatedness if target else None,
         )
         seen = replace(seen, fluctuation=fluctuation)
         if target is None:
             return compared(self._model, seen, course, MeanTrait.NO_ATTRACTOR())
-        seen = target.beside(seen)
+        if target.is_flat.all():
+            return compared(self._model, seen, course, target.flat_note)
+        seen, split = target.beside(seen), split & ~target.is_flat
         if split.any() and (target.branches or target.is_only_local):
             clusters = final_clusters(self._model, cloud, split)
-            return _branched(replace(seen, morphs=clusters), target)
-        return compared(self._model, seen, course, target)
+            verdict = self._branched(replace(seen, morphs=clusters), target)
+        else:
+            verdict = compared(self._model, seen, course, target)
+        return verdict.noting(target.flat_note) if target.is_flat.any() else verdict
+
+    def _branched(self, seen: Verdict, target: Target) -> Verdict:
+        """The verdict on clusters, beside the coalition that selection leads them to."""
+        seen = seen.concluded(VerdictKind.BRANCHED, Branching.CLUSTERS(kinds=len(seen.morphs)))
+        clusters = np.where(target.is_flat, np.nan, [one.strategy for one in seen.morphs])
+        coalition = predicted = target.coalition
+        if predicted is None or predicted.distance(clusters, target.yardsticks) > NEAR:
+            own = _coalition_from(self._targets.selection, target.point.resident.state, seen.morphs)
+            if own and own.is_protected and own.point.invader is None:
+                members = np.where(target.is_flat, np.nan, own.members)
+                is_predicted = predicted and predicted.distance(members, target.yardsticks) < NEAR
+                coalition = predicted if is_predicted else own
+        if coalition is None:
+            return replace(seen, distance=None)
+        seen = replace(
+            seen,
+            coalition=coalition.members,
+            coalition_error=coalition.errors,
+            theory_from_endpoint=seen.theory_from_endpoint or coalition is not predicted,
+            distance=coalition.distance(clusters, target.yardsticks),
+        )
+        ends = Branching.ENDS_WITH(coalition=coalition.text(4), distance=seen.distance)
+        return seen.noting(ends, *other_end(coalition, predicted))
 
     def _losses(self, cloud: Cloud) -> Iterator[Note]:
         """A finding on each species that is gone at the end."""
@@ -129,14 +158,27 @@ def _target(targets: Targets, mean: Floats, split: Mask) -> Target | None:
     selection, target = targets.selection, targets.initial
     if not (target and ((target.branches and split.any()) or target.distance(mean) < NEAR)):
         target = targets.reached_from(selection.start(selection.space.position(mean))[1]) or target
-    return target if target and (target.is_ess or target.branches) else None
+    return target.without_flat_traits() if target and (target.is_ess or target.branches) else None
 
 
-def _branched(seen: Verdict, target: Target) -> Verdict:
-    seen = seen.concluded(VerdictKind.BRANCHED, Branching.CLUSTERS(kinds=len(seen.morphs)))
-    if target.coalition is None:
-        return replace(seen, distance=None)
-    clusters = np.array([one.strategy for one in seen.morphs])
-    distance = target.coalition.distance(clusters, target.yardsticks)
-    note = Branching.ENDS_WITH(coalition=target.coalition.text(4), distance=distance)
-    return replace(seen, distance=distance).noting(note)
+def _coalition_from(
+    selection: Selection, state: State, clusters: tuple[MorphShare, ...]
+) -> Coalition | None:
+    """Where selection takes the clusters, once they have shared out a monomorphic community."""
+    names = [species.name for species in selection.model.species]
+    species, shares, traits = list(range(len(names))), [1.0] * len(names), list(state.traits)
+    placed: set[int] = set()
+    for cluster in clusters:
+        k = names.index(cluster.species)
+        own = np.where(np.isnan(cluster.strategy), state.traits[k], cluster.strategy)
+        if k in placed:
+            species, shares, traits = [*species, k], [*shares, cluster.share], [*traits, own]
+        else:  # the first morphs are one of each species
+            shares[k], traits[k] = cluster.share, own
+            placed.add(k)
+    density = state.density[species] * np.array(shares)[:, None]
+    state = replace(state, species=np.array(species), density=density, dormant=0 * density)
+    if is_too_large(selection, state):
+        return None
+    start = selection.settle(selection.space.position(np.array(traits)), state)[1]
+    return Coalition.reached_from(selection, start)
