@@ -78,9 +78,7 @@ __all__ = [
     "with_error",
 ]
 
-MOST_LINEARIZED = (
-    int(DEFAULTS["most_dense"]) // 2
-)  # populations, with room for their totals
+MOST_LINEARIZED = int(DEFAULTS["most_dense"]) // 2  # populations, with room for their totals
 IDEAL_FREE = 1e-6  # the largest fitness gap of an ideal free distribution
 
 # A community that has not settled stands still, as far as its census goes.

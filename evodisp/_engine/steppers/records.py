@@ -58,9 +58,7 @@ class Stepper(Struct):
     rosenbrock: Rosenbrock
     jacobian: Jacobian
     differences: Differences
-    per_period: (
-        bool  # whether it follows the change per period, instead of the equations
-    )
+    per_period: bool  # whether it follows the change per period, instead of the equations
     orbit: Orbit  # that follows each period
     # It is called by its address, since it calls its own callers.
     go_round: Callable[[System, Orbit, Vector, Vector], None]

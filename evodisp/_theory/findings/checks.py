@@ -8,6 +8,7 @@ class Refuted(Finding):
     """What the checker saw, in words that follow "but"."""
 
     NO_ATTRACTOR = "its resident does not stay on the attractor that it was taken to have"
+    LEADS_ELSEWHERE = "checked anew, selection leads from there to another point"
     DRIFTS = "a plain simulation does not stay there"
     RESIDENT_NOT_NEUTRAL = "a living morph grows or declines there"
     ABSENT_RETURNS = "a population that is absent there grows when it is seeded"

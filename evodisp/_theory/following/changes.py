@@ -180,6 +180,4 @@ class Division:
             where = self._chart.text(self._stretch.at(start).scaled)
             self.notes.append(Strategies.SHORT_PIECE(where=where))
             return None
-        if not piece.typical.is_classified:
-            self.notes.append(piece.doubt(self._chart))
         return piece

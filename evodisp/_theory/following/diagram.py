@@ -14,12 +14,14 @@ from evodisp._model.changes import split_label
 from evodisp._model.model import Floats, Model
 from evodisp._model.strategy import named_traits
 from evodisp._theory.bifurcation.family import Family
+from evodisp._theory.checks.record import Check
 from evodisp._theory.findings.note import in_words
 from evodisp._theory.following.chart import WIDTH, Chart, Node
 from evodisp._theory.following.pieces import Change, ChangeKind, Piece
 from evodisp._theory.following.survey import Survey
 from evodisp._theory.inputs import ModelSource, seeded, whole_number
 from evodisp._theory.kinds import SingularKind, TheoryKind
+from evodisp._theory.singular.vetting import VettedPoint
 from evodisp._theory.tables import plain
 from evodisp._theory.words import Traits, traits_text
 
@@ -43,6 +45,7 @@ class Branch:
     morphs: int  # the most of one species
     coalition: int | None  # a number that the branches of one coalition share
     error: dict[str, Floats]  # the standard errors of `traits`; 0 without chaos or noise
+    checks: tuple[Check, ...] = ()  # of the strategy or coalition at one value in its middle
 
 
 def kind_of(branch: Branch) -> str:
@@ -140,7 +143,8 @@ def follow_ess(
     _check(model, parameter)
     chart = Chart(Family(model, parameter, low, high))
     survey, numbers = Survey(chart, morphs, sampled), count(1)
-    pieces = sorted(survey.pieces, key=_order)
+    pieces = [(piece, piece.typical.vetted()) for piece in sorted(survey.pieces, key=_order)]
+    doubts = [piece.doubt(chart, vetted.point) for piece, vetted in pieces if vetted.point.doubt]
     changes = [one for one in survey.changes if chart.from_zero(one.node.scaled) > _AT_ZERO]
     return EvolutionaryDiagram(
         parameter=parameter,
@@ -148,10 +152,12 @@ def follow_ess(
         scale="log" if chart.logarithmic else "linear",
         scales={trait.name: trait.scale for trait in model.traits},
         branches=tuple(
-            branch for piece in pieces for branch in _branches(chart, piece, asked, numbers)
+            branch
+            for piece, vetted in pieces
+            for branch in _branches(chart, piece, vetted, asked, numbers)
         ),
         points=tuple(sorted((_point(chart, one) for one in changes), key=lambda one: one.value)),
-        notes=in_words([*survey.notes, *chart.theory.notes]),
+        notes=in_words([*survey.notes, *doubts, *chart.theory.notes]),
         theory_kind=chart.theory.kind,
     )
 
@@ -180,7 +186,7 @@ def _as_reported(members: Floats, node: Node) -> Floats:
 
 
 def _branches(
-    chart: Chart, piece: Piece, asked: Floats, numbers: Iterator[int]
+    chart: Chart, piece: Piece, vetted: VettedPoint, asked: Floats, numbers: Iterator[int]
 ) -> Iterator[Branch]:
     model, sample = chart.family.model, piece.typical
     scaled_values, rows, doubts = piece.table(chart, asked)
@@ -192,15 +198,16 @@ def _branches(
         yield Branch(
             values=values,
             traits=_by_trait(model, tables[morph]),
-            kind=sample.point.kind,
-            attracting=sample.point.attracting,
-            invadable=sample.invader is not None,
+            kind=vetted.point.kind,
+            attracting=vetted.point.attracting,
+            invadable=vetted.invader is not None,
             at_bound=chart.selection(sample.node.scaled).is_at_bound(sample.node.resident),
-            isolated=sample.node.isolated and sample.point.isolated,
+            isolated=sample.node.isolated and vetted.point.isolated,
             attractor=sample.node.resident.state.kind,
             morphs=sample.node.morphs,
             coalition=number,
             error=_by_trait(model, errors[morph]),
+            checks=vetted.checks,
         )
 
 

@@ -13,9 +13,9 @@ from evodisp._theory.findings.note import Note
 from evodisp._theory.following.chart import CLEAR, NEAR_IN_TRAITS, WIDTH, Chart, Node, apart
 from evodisp._theory.following.corrector import Corrector, is_held_alike
 from evodisp._theory.following.pieces import ChangeKind
-from evodisp._theory.following.starts import survivors
 from evodisp._theory.numerics.continuation import PARAMETER
 from evodisp._theory.selection.resident import Resident
+from evodisp._theory.singular.coalitions import survivors
 from evodisp._theory.singular.local import descend
 from evodisp._theory.words import fate
 

@@ -1,12 +1,13 @@
 """The parts of a diagram: classified nodes, pieces of one kind, and the changes between them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from evodisp._base.arrays import Floats
 from evodisp._base.terms import Term
+from evodisp._theory.findings.checks import Refuted
 from evodisp._theory.findings.following import Strategies
 from evodisp._theory.findings.note import Note
 from evodisp._theory.following.chart import Chart, Node
@@ -16,6 +17,8 @@ from evodisp._theory.kinds import SingularKind
 from evodisp._theory.selection.global_search import search_globally
 from evodisp._theory.selection.invaders import Trial
 from evodisp._theory.singular.local import classify
+from evodisp._theory.singular.point import Singular
+from evodisp._theory.singular.vetting import VettedPoint, vetted_point
 
 
 class ChangeKind(Term):
@@ -59,6 +62,16 @@ class Sample:
         ]
         trials = (search_globally(selection, resident, morph) for morph in morphs)
         return next((trial for trial in trials if trial.invades), None)
+
+    def vetted(self) -> VettedPoint:
+        """Its point after the checks. If they lead to another point, the branch is unresolved."""
+        selection = self._chart.selection(self.node.scaled)
+        found = vetted_point(selection, self.point, search=lambda *_: self.invader)
+        if (found.point.resident.position == self.point.resident.position).all():
+            return found
+        return VettedPoint(
+            replace(self.point, kind=SingularKind.UNRESOLVED, doubt=Refuted.LEADS_ELSEWHERE())
+        )
 
     def quality(self, kind: ChangeKind) -> object:
         """Whatever differs between the two sides of a change of this kind."""
@@ -106,9 +119,9 @@ class Piece:
         """The scaled values at its ends, the lower first."""
         return sorted(node.scaled for node in (self.nodes[0], self.nodes[-1]))
 
-    def doubt(self, chart: Chart) -> Note:
-        """Why it could not be classified."""
-        (low, high), doubt = self.span, self.typical.point.doubt
+    def doubt(self, chart: Chart, point: Singular) -> Note:
+        """Why it could not be classified, from its typical point."""
+        (low, high), doubt = self.span, point.doubt
         if low == high:
             return Strategies.UNCLASSIFIED_AT(where=chart.text(low), doubt=doubt)
         return Strategies.UNCLASSIFIED(low=chart.text(low), high=chart.value(high), doubt=doubt)

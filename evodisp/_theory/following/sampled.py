@@ -16,8 +16,8 @@ from evodisp._theory.findings.note import Note
 from evodisp._theory.following.chart import Chart, Node, apart
 from evodisp._theory.following.corrector import Corrector
 from evodisp._theory.following.pieces import Change, ChangeKind, Piece, Sample
-from evodisp._theory.following.starts import survivors
 from evodisp._theory.numerics.marching import Failure, Search, march
+from evodisp._theory.singular.coalitions import survivors
 from evodisp._theory.singular.local import descend
 from evodisp._theory.singular.noisy.signs import off_zero
 from evodisp._theory.words import fate
@@ -75,8 +75,6 @@ class SampledBranch(Search[Sample]):
         self.changes = [change for pair in pairwise(classified) if (change := self._change(*pair))]
         groups = (list(alike) for _, alike in groupby(self._samples, _qualities))
         self.pieces = [_SampledPiece([one.node for one in group], group) for group in groups]
-        unclassified = (piece for piece in self.pieces if not piece.typical.is_classified)
-        self.notes += [piece.doubt(self._chart) for piece in unclassified]
 
     def holds(self, node: Node) -> bool:
         """Whether a singular point lies on it."""

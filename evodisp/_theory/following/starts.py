@@ -1,11 +1,9 @@
 """Where branches are picked up: by a search, beside a crossing, and after an invasion."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
-from evodisp._engine.ecology import State
 from evodisp._theory.findings.following import Strategies
 from evodisp._theory.findings.note import Note
 from evodisp._theory.findings.selection import Search
@@ -15,8 +13,7 @@ from evodisp._theory.following.pieces import Sample
 from evodisp._theory.following.signs import jacobian
 from evodisp._theory.numerics.continuation import PARAMETER
 from evodisp._theory.selection.resident import Resident
-from evodisp._theory.selection.selection import Selection
-from evodisp._theory.singular.coalitions import split, with_second_morph
+from evodisp._theory.singular.coalitions import split, survivors, with_second_morph
 from evodisp._theory.singular.ess import singular_points
 from evodisp._theory.singular.local import descend
 from evodisp._theory.singular.point import Singular
@@ -81,21 +78,3 @@ def after_invasion(chart: Chart, sample: Sample) -> Resident | None:
     state, joined = selection.settle(position, state)
     joined = joined or survivors(selection, state)
     return joined and descend(selection, joined)
-
-
-def survivors(selection: Selection, state: State) -> Resident | None:
-    """The community without the morphs that have died out. None if an evolving species has."""
-    living = state.lives
-    rows = np.argsort(~living, kind="stable")
-    leaders = rows[np.unique(state.species[rows], return_index=True)[1]]  # one of each species
-    rows = np.append(leaders, np.setdiff1d(np.flatnonzero(living), leaders))
-    if not state.is_settled or len(rows) == len(state.species):
-        return None
-    state = replace(
-        state,
-        species=state.species[rows],
-        traits=state.traits[rows],
-        density=state.density[rows],
-        dormant=state.dormant[rows],
-    )
-    return selection.settle(selection.space.position(state.traits), state)[1]

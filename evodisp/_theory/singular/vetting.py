@@ -1,5 +1,6 @@
 """Putting a singular point through the checker, and searching again if it fails."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,6 +20,8 @@ from evodisp._theory.selection.selection import Selection
 from evodisp._theory.singular.local import classify, descend
 from evodisp._theory.singular.point import Singular
 
+_Search = Callable[[Selection, Singular], Trial | None]
+
 _SLIGHT = 10  # times what the error of the residents' densities does to a mutant's fitness
 
 
@@ -32,13 +35,29 @@ class VettedPoint:
     notes: tuple[Note | str, ...] = ()  # on the stability of its resident
 
 
+def fittest_anywhere(selection: Selection, point: Singular) -> Trial | None:
+    """Mutants of which one invades: those of a global search or, failing that, the nearby ones."""
+    resident = point.resident
+    trials = (search_globally(selection, resident, morph) for morph in resident.evolving.tolist())
+    return next((trial for trial in trials if trial.invades), point.invader)
+
+
 def vetted_point(
-    selection: Selection, point: Singular, claim: Claim = Claim.UNINVADABLE
+    selection: Selection,
+    point: Singular,
+    claim: Claim = Claim.UNINVADABLE,
+    search: _Search = fittest_anywhere,
 ) -> VettedPoint:
-    """Check all that is said of a point. `claim` is what it means that no nearby mutant invades."""
-    found, second_try = _checked(selection, point, claim)
+    """Check all that is said of a point, and the invader that a `search` finds for it.
+
+    `claim` is what it means that no nearby mutant invades.
+    """
+    if point.kind == SingularKind.UNRESOLVED and claim == Claim.UNINVADABLE:  # nothing is claimed
+        trial = search(selection, point)
+        return VettedPoint(point, invader=_best(selection, trial) if trial else None)
+    found, second_try = _checked(selection, point, claim, search)
     if second_try is not None:
-        found, _ = _checked(selection, second_try, claim)
+        found, _ = _checked(selection, second_try, claim, search)
     failure = first_failure(found.checks)
     if failure is None:
         return found
@@ -57,7 +76,7 @@ def subject_of(selection: Selection, resident: Resident, standard_error: np.ndar
 
 
 def _checked(
-    selection: Selection, point: Singular, claim: Claim
+    selection: Selection, point: Singular, claim: Claim, search: _Search
 ) -> tuple[VettedPoint, Singular | None]:
     """The checks up to the first that fails, and then the point that the failure leads to."""
     resident = point.resident
@@ -91,8 +110,7 @@ def _checked(
             attracting = point.attracting if is_set else not point.attracting
             return so_far(), classify(selection, resident, attracting)
 
-    trials = (search_globally(selection, resident, morph) for morph in resident.evolving.tolist())
-    trial = next((trial for trial in trials if trial.invades), point.invader)
+    trial = search(selection, point)
     invader = mutants.distant_invader(subject) if trial is None else _best(selection, trial)
     if invader is None:
         checks.append(mutants.check_uninvadable(Claim.UNINVADABLE, Test.DISTANT_MUTANTS, None))
