@@ -9,6 +9,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from evodisp._base.activities import Activity, doing
 from evodisp._base.errors import InputError
 from evodisp._base.wording import shown, suggestion
 from evodisp._catalog.topics import TOPICS, topic_of
@@ -50,6 +51,7 @@ def by_topic() -> dict[str, list[CatalogEntry]]:
     return {topic: group for topic, group in groups.items() if group}
 
 
+@doing(Activity.LOADING)
 def load_model(source: str | PathLike[str], *, values: Mapping[str, Any] | None = None) -> Model:
     """The checked model in a TOML file, or the catalog's model of that name.
 

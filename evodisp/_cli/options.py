@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, BadParameter, Option
 
 import evodisp
-from evodisp._base.activities import Activity, doing
 from evodisp._base.errors import InputError, warn
 
 if TYPE_CHECKING:
@@ -64,7 +63,6 @@ def whole_number(text: str) -> int:
     return int(digits) * 10 ** int(power or 0)
 
 
-@doing(Activity.LOADING)
 def model_from(source: str, settings: list[str] | None) -> "Model":
     values = assignments(settings or (), "--set")
     return evodisp.load_model(source, values=values or None)

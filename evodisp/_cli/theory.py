@@ -5,7 +5,6 @@ from typing import Annotated
 from typer import Argument, Option
 
 import evodisp
-from evodisp._base.activities import Activity, doing
 from evodisp._base.errors import InputError
 from evodisp._cli.options import (
     Contest,
@@ -25,7 +24,6 @@ from evodisp._cli.views import FIGURES, save_figure
 from evodisp._views.output import checked_output
 
 
-@doing(Activity.FINDING_STRATEGIES)
 def ess(
     model: Source,
     vary: Annotated[
@@ -68,8 +66,7 @@ def ess(
     if vary is None:
         result = evodisp.find_ess(loaded, seed=seed)
     else:
-        with doing(Activity.FOLLOWING_STRATEGIES):
-            result = evodisp.follow_ess(loaded, *interval(vary), **options, seed=seed)
+        result = evodisp.follow_ess(loaded, *interval(vary), **options, seed=seed)
     if path is None:
         print_result(result, as_json)
         return
@@ -81,7 +78,6 @@ def ess(
         print_written(path, as_json)
 
 
-@doing(Activity.FINDING_ATTRACTOR)
 def equilibrium(
     model: Source, settings: Settings = None, seed: PathSeed = None, as_json: Json = False
 ) -> None:
@@ -96,7 +92,6 @@ def equilibrium(
     print_result(evodisp.find_equilibrium(model_from(model, settings), seed=seed), as_json)
 
 
-@doing(Activity.INVADING)
 def invade(
     model: Source,
     mutant: Annotated[
@@ -127,7 +122,6 @@ def invade(
     print_result(evodisp.invade(model_from(model, settings), traits, **options), as_json)
 
 
-@doing(Activity.SIMULATING)
 def simulate(
     model: Source,
     until: Annotated[float, Option(metavar="T", help="The last time, or number of steps.")],
@@ -152,7 +146,6 @@ def simulate(
     print_result(series, as_json)
 
 
-@doing(Activity.FOLLOWING_ATTRACTORS)
 def stability(
     model: Source,
     vary: Annotated[

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 import evodisp
-from evodisp._base.activities import Activity, doing
 from evodisp._base.errors import InputError
 from evodisp._cli.options import (
     FigureFile,
@@ -65,7 +64,6 @@ def plot(
     print_written(path, as_json)
 
 
-@doing(Activity.FINDING_FITNESS)
 def pip(
     model: Source,
     output: FigureFile,
@@ -127,7 +125,6 @@ def report(
     print_written(path, as_json)
 
 
-@doing(Activity.EXPORTING)
 def export(
     file: Annotated[
         str, Argument(metavar="FILE", help="A run's file. For .ode, also a model or catalog name.")

@@ -1,4 +1,4 @@
-"""From a definition to a model's dynamics: work out every constant, and check it."""
+"""From a definition to a bare model: work out every constant, and check it."""
 
 from __future__ import annotations
 
@@ -9,12 +9,12 @@ import numpy as np
 from evodisp._base.arrays import Floats, Frozen, Integers
 from evodisp._base.errors import InputError
 from evodisp._base.wording import shown
-from evodisp._model.checks import check_dynamics
+from evodisp._model.bare import BareModel
+from evodisp._model.checks import check_model
 from evodisp._model.definition import Definition, define
 from evodisp._model.drivers.noise import Noise
 from evodisp._model.drivers.series import common_period
 from evodisp._model.drivers.tables import make_drivers
-from evodisp._model.dynamics import Dynamics
 from evodisp._model.formula import Formula
 from evodisp._model.parts import Species, Stage, Trait, require_in_range
 from evodisp._model.probe import Probe
@@ -25,18 +25,18 @@ _MOST_STEPS = 1e9  # of a period in discrete time, each of which has to be taken
 
 def assemble(
     definition: Definition, *, as_written: bool = False, checked: bool = False
-) -> Dynamics:
-    """The dynamics that a definition describes.
+) -> BareModel:
+    """The bare model that a definition describes.
 
     An `expected` formula must have a value in the model `as_written`. Where other values leave
-    it without one it is dropped, since it plays no part in the dynamics.
+    it without one it is dropped, since it plays no part in the equations.
     """
     values: dict[str, Floats] = {}
     probe = Probe(definition, values)
     for key in definition.order:
         values[key] = _value(definition.formulas[f"parameters.{key}"], probe)
     probe.definition = definition = _with_drivers(probe, values)
-    dynamics = Dynamics(
+    model = BareModel(
         name=definition.name,
         time=definition.document["time"],
         period=_period(probe),
@@ -48,11 +48,11 @@ def assemble(
         traits=tuple(_trait(trait, probe, as_written) for trait in definition.traits),
         _definition=definition,
     )
-    if dynamics.series:
-        dynamics = replace(dynamics, period=_period_with_series(dynamics))
+    if model.series:
+        model = replace(model, period=_period_with_series(model))
     if not checked:
-        check_dynamics(dynamics)
-    return dynamics
+        check_model(model)
+    return model
 
 
 def _value(formula: Formula, probe: Probe, links: Integers | None = None) -> Floats:
@@ -84,7 +84,7 @@ def _with_drivers(probe: Probe, values: dict[str, Floats]) -> Definition:
     return replace(definition, drivers=drivers)
 
 
-def _period_with_series(model: Dynamics) -> float | None:
+def _period_with_series(model: BareModel) -> float | None:
     """The common period of all forcing. There is none if t is used and has no `period`."""
     periods = {f"series.{one.name}": one.period for one in model.series}
     if model.period is not None:

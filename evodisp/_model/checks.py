@@ -1,4 +1,4 @@
-"""What can be known to be wrong with a model's dynamics before anything is simulated."""
+"""What can be known to be wrong with a model's equations before anything is simulated."""
 
 from __future__ import annotations
 
@@ -11,8 +11,8 @@ import numpy as np
 from evodisp._base.arrays import Floats, Mask
 from evodisp._base.errors import InputError
 from evodisp._base.wording import shown
+from evodisp._model.bare import BareModel
 from evodisp._model.drivers.trials import trials
-from evodisp._model.dynamics import Dynamics
 from evodisp._model.expressions import tree
 from evodisp._model.parts import Expression, Species, Stage, Trait
 from evodisp._model.probe import Probe
@@ -28,14 +28,14 @@ _GOLDEN = 0.6180339887498949  # its multiples fall in step with no harmonic
 _DENSITY_FACTORS = (1e-9, 1e-3, 0.1, 1.0, 10.0, 1e3, 1e9)  # times the initial densities
 
 
-def initial_probe(model: Dynamics) -> Probe:
+def initial_probe(model: BareModel) -> Probe:
     """A probe at the model's initial densities and traits."""
     densities = model.populations(model.initial_densities)
     traits = {trait.name: trait.initial for trait in model.traits}
     return Probe(model._definition, model.parameters, densities, traits)
 
 
-def check_dynamics(model: Dynamics) -> None:
+def check_model(model: BareModel) -> None:
     probe = initial_probe(model)
     if model.period is not None:
         if not model.forced:
@@ -55,7 +55,7 @@ def check_dynamics(model: Dynamics) -> None:
             _check_period(model, model.period, probe)
 
 
-def _with_drivers(model: Dynamics, probe: Probe) -> Iterator[Probe]:
+def _with_drivers(model: BareModel, probe: Probe) -> Iterator[Probe]:
     """The probe at every row of each series, and at the extremes of each noise."""
     if not model.series and not model.noises:
         yield probe
@@ -66,7 +66,7 @@ def _with_drivers(model: Dynamics, probe: Probe) -> Iterator[Probe]:
         yield replace(probe, time=times, drivers=noises)
 
 
-def _times(model: Dynamics, period: float) -> Floats:
+def _times(model: BareModel, period: float) -> Floats:
     width = max(len(model.landscape.patches), len(model.landscape.sources))
     count = min(_MOST_TIMES, max(_FEWEST_TIMES, _VALUES // width))
     if model.time == "discrete" and period <= count:
@@ -75,7 +75,7 @@ def _times(model: Dynamics, period: float) -> Floats:
     return np.floor(times) if model.time == "discrete" else times
 
 
-def _check_species(model: Dynamics, species: Species, probe: Probe) -> None:
+def _check_species(model: BareModel, species: Species, probe: Probe) -> None:
     for stage in species.stages:
         _check_stage(model, stage, probe)
     if species.sites is not None:
@@ -83,7 +83,7 @@ def _check_species(model: Dynamics, species: Species, probe: Probe) -> None:
         _checked(model, sites, probe, species.initial > 0)
 
 
-def _check_stage(model: Dynamics, stage: Stage, probe: Probe) -> None:
+def _check_stage(model: BareModel, stage: Stage, probe: Probe) -> None:
     present, found = stage.initial > 0, {}
     for expression in stage.expressions():
         _, _, node, links = expression
@@ -96,7 +96,7 @@ def _check_stage(model: Dynamics, stage: Stage, probe: Probe) -> None:
         _check_fractions(model, stage, found, probe, ". Lower the rates.")
 
 
-def _checked(model: Dynamics, expression: Expression, probe: Probe, matters: Mask) -> Floats:
+def _checked(model: BareModel, expression: Expression, probe: Probe, matters: Mask) -> Floats:
     role, key, node, links = expression
     values = probe.checked(node, key, links, matters)
     bad = _out_of_range(model, role, values)
@@ -106,7 +106,7 @@ def _checked(model: Dynamics, expression: Expression, probe: Probe, matters: Mas
     return values
 
 
-def _check_every_stage_lasts(model: Dynamics, species: Species, probe: Probe) -> None:
+def _check_every_stage_lasts(model: BareModel, species: Species, probe: Probe) -> None:
     """A stage that nothing leads to must be able to grow by itself, at some densities."""
     fed = {change.stage for stage in species.stages for change in stage.becomes + stage.births}
     own = {stage.population for stage in species.stages}
@@ -131,7 +131,7 @@ def _check_every_stage_lasts(model: Dynamics, species: Species, probe: Probe) ->
             )
 
 
-def _out_of_range(model: Dynamics, role: str, values: Floats) -> Mask | None:
+def _out_of_range(model: BareModel, role: str, values: Floats) -> Mask | None:
     if role == "fitness" or (role == "growth" and model.time == "continuous"):
         return None
     bad = values < 0
@@ -163,7 +163,7 @@ def _range_error(
 
 
 def _check_fractions(
-    model: Dynamics, stage: Stage, known: Mapping[int, Floats], probe: Probe, ending: str
+    model: BareModel, stage: Stage, known: Mapping[int, Floats], probe: Probe, ending: str
 ) -> None:
     """In discrete time, refuse fractions that leave or change stage and sum above 1.
 
@@ -196,7 +196,7 @@ def _check_fractions(
             )
 
 
-def _check_bounds(model: Dynamics, species: Species, probe: Probe) -> None:
+def _check_bounds(model: BareModel, species: Species, probe: Probe) -> None:
     """Try each trait's bounds in the expressions where nothing else that changes has a say."""
     traits = [trait for trait in model.traits if trait.species == species.name]
     decided: dict[str, list[Expression]] = {trait.name: [] for trait in traits}
@@ -216,7 +216,7 @@ def _check_bounds(model: Dynamics, species: Species, probe: Probe) -> None:
 
 
 def _check_trait_bounds(
-    model: Dynamics,
+    model: BareModel,
     species: Species,
     trait: Trait,
     own: list[Expression],
@@ -249,7 +249,7 @@ def _check_trait_bounds(
                 _check_fractions(model, stage, rates, probe, f",{when}. {remedy}")
 
 
-def _check_shared(model: Dynamics, species: Species, probe: Probe) -> None:
+def _check_shared(model: BareModel, species: Species, probe: Probe) -> None:
     local = {name for name, values in model.parameters.items() if values.ndim}
     local |= {stage.population for one in model.species if not one.shared for stage in one.stages}
     local |= {one.name for one in model.series if not one.is_uniform}
@@ -282,7 +282,7 @@ def without_zeros(values: Floats) -> Floats:
     return np.where(values == 0, spread * (np.abs(values).max() or _STAND_IN), values)
 
 
-def check_period_at(model: Dynamics, period: float, times: Floats) -> None:
+def check_period_at(model: BareModel, period: float, times: Floats) -> None:
     """Check that the expressions repeat at these times too, or at as many as memory allows."""
     usual = _times(model, period)
     times = times[:: 1 + len(times) // len(usual), None]
@@ -291,7 +291,7 @@ def check_period_at(model: Dynamics, period: float, times: Floats) -> None:
         _check_period(model, period, probe)
 
 
-def _check_period(model: Dynamics, period: float, probe: Probe) -> None:
+def _check_period(model: BareModel, period: float, probe: Probe) -> None:
     now = replace(
         probe,
         # Forcing often has a kink or a jump at t = 0, which would magnify rounding.

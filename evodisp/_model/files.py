@@ -9,6 +9,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from evodisp._base.activities import Activity, doing
 from evodisp._base.errors import InputError
 from evodisp._base.wording import shortened, shown
 from evodisp._model.changes import changed
@@ -56,6 +57,7 @@ def read_model(
     return _model(_toml(read_text(path), name), name, path.parent, values)
 
 
+@doing(Activity.LOADING)
 def build_model(
     *,
     landscape: Mapping[str, Any] | None = None,

@@ -13,12 +13,12 @@ from typing import Any
 from evodisp._base.arrays import Floats, Integers
 from evodisp._base.wording import FEW, listed
 from evodisp._model.assemble import assemble
+from evodisp._model.bare import BareModel
 from evodisp._model.changes import changed
 from evodisp._model.definition import Definition
 from evodisp._model.drivers.noise import Noise
 from evodisp._model.drivers.series import Series
 from evodisp._model.drivers.tables import stored_drivers
-from evodisp._model.dynamics import Dynamics
 from evodisp._model.keys.fields import plain
 from evodisp._model.keys.settings import RunSettings, changed_settings, default_settings
 from evodisp._model.landscape.landscape import Landscape
@@ -31,7 +31,7 @@ __all__ = [
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Model(Dynamics):
+class Model(BareModel):
     """Patches, species, movement and traits. Made by `load_model` or `build_model`."""
 
     title: str
@@ -110,9 +110,9 @@ def model_of(definition: Definition, *, as_written: bool = False) -> Model:
 
 def with_checked_values(model: Model, values: Mapping[str, Any]) -> Model:
     """The model with values that `Model.with_values` has accepted before, not checked again."""
-    dynamics = assemble(changed(model._definition, values), checked=True)
-    return replace(model, **_fields_of(dynamics))
+    bare = assemble(changed(model._definition, values), checked=True)
+    return replace(model, **_fields_of(bare))
 
 
-def _fields_of(dynamics: Dynamics) -> dict[str, Any]:
-    return {field.name: getattr(dynamics, field.name) for field in fields(dynamics)}
+def _fields_of(bare: BareModel) -> dict[str, Any]:
+    return {field.name: getattr(bare, field.name) for field in fields(bare)}

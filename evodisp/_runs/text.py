@@ -6,8 +6,6 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from html import escape
 
-from evodisp._base.wording import count as count
-
 
 def tally(words: Iterable[str]) -> str:
     return ", ".join(f"{number:,} {word}" for word, number in Counter(words).most_common())

@@ -8,6 +8,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from evodisp._base.activities import Activity, doing
 from evodisp._base.errors import InputError
 from evodisp._base.wording import listed
 from evodisp._model.expressions import tree
@@ -32,6 +33,7 @@ _ABSOLUTE_TOLERANCE = 1e-14  # of the least initial density, so that rare specie
 _FEWEST_ARRIVALS = 1e-30  # a divisor for the sites of a patch that nobody reaches
 
 
+@doing(Activity.EXPORTING)
 def export_xppaut(
     model: ModelSource, output: str | os.PathLike[str], *, overwrite: bool = False
 ) -> None:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from evodisp._base.wording import count
 from evodisp._model.expressions import tree
 from evodisp._model.model import Floats, Model, Move, Noise, Series, Species, Stage
-from evodisp._runs.text import count, some
+from evodisp._runs.text import some
 from evodisp._views.report.balance import Balance
 from evodisp._views.report.markup import MOST_ROWS, Markup, joined, left_out, table, tag
 from evodisp._views.report.mathml import equation, formula, indexed, mi, mo, summed

@@ -17,7 +17,7 @@ from evodisp._model.parts import Species, Trait
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Dynamics:
+class BareModel:
     """What `assemble` makes and `checks` examines. A `Model` adds its texts and run settings."""
 
     name: str  # the file or catalog name, as error messages give it
