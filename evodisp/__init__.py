@@ -35,16 +35,16 @@ _HOMES = {
     "export_run": "_views.exports.results",
     "export_xppaut": "_views.exports.xppaut",
     "plot_analysis": "_views.figures.theory.analyses",
-    "plot_abundance": "_views.figures.runs.clouds",
-    "plot_shares": "_views.figures.runs.descent",
-    "plot_tree": "_views.figures.runs.descent",
-    "plot_distance": "_views.figures.runs.distance",
+    "plot_abundance": "_views.figures.runs.plots",
+    "plot_shares": "_views.figures.runs.plots",
+    "plot_tree": "_views.figures.runs.plots",
+    "plot_distance": "_views.figures.runs.plots",
     "plot_endpoints": "_views.figures.runs.endpoints",
     "plot_sweep": "_views.figures.runs.endpoints",
-    "plot_invasibility": "_views.figures.runs.invasibility",
+    "plot_invasibility": "_views.figures.runs.plots",
     "plot_run": "_views.figures.runs.kinds",
-    "plot_map": "_views.figures.runs.maps",
-    "plot_traits": "_views.figures.runs.traits",
+    "plot_map": "_views.figures.runs.plots",
+    "plot_traits": "_views.figures.runs.plots",
     "write_report": "_views.report.page",
 }
 
@@ -76,16 +76,16 @@ if TYPE_CHECKING:
     from evodisp._theory.singular.ess import find_ess as find_ess
     from evodisp._views.exports.results import export_run as export_run
     from evodisp._views.exports.xppaut import export_xppaut as export_xppaut
-    from evodisp._views.figures.runs.clouds import plot_abundance as plot_abundance
-    from evodisp._views.figures.runs.descent import plot_shares as plot_shares
-    from evodisp._views.figures.runs.descent import plot_tree as plot_tree
-    from evodisp._views.figures.runs.distance import plot_distance as plot_distance
     from evodisp._views.figures.runs.endpoints import plot_endpoints as plot_endpoints
     from evodisp._views.figures.runs.endpoints import plot_sweep as plot_sweep
-    from evodisp._views.figures.runs.invasibility import plot_invasibility as plot_invasibility
     from evodisp._views.figures.runs.kinds import plot_run as plot_run
-    from evodisp._views.figures.runs.maps import plot_map as plot_map
-    from evodisp._views.figures.runs.traits import plot_traits as plot_traits
+    from evodisp._views.figures.runs.plots import plot_abundance as plot_abundance
+    from evodisp._views.figures.runs.plots import plot_distance as plot_distance
+    from evodisp._views.figures.runs.plots import plot_invasibility as plot_invasibility
+    from evodisp._views.figures.runs.plots import plot_map as plot_map
+    from evodisp._views.figures.runs.plots import plot_shares as plot_shares
+    from evodisp._views.figures.runs.plots import plot_traits as plot_traits
+    from evodisp._views.figures.runs.plots import plot_tree as plot_tree
     from evodisp._views.figures.theory.analyses import plot_analysis as plot_analysis
     from evodisp._views.report.page import write_report as write_report
 else:

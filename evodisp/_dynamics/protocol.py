@@ -32,9 +32,11 @@ class Dynamics(Protocol):
     tolerances: tuple[str, ...]  # the other keys of `run` that have an effect on it
     ignored: tuple[str, ...]  # keys of a model that may change before a run is resumed
 
-    @abstractmethod  # or mypy would take this empty body for an implementation
     def check(self, model: Model) -> None:
         """Raise an `InputError` if the model cannot be evolved in this way."""
+        from evodisp._engine.evolver import require_evolvable
+
+        require_evolvable(model)
 
     def engine(self, model: Model, sweep: Sweep | None = None) -> Engine:
         """An engine for the model. The engines of one `sweep` share their working memory."""
@@ -47,8 +49,10 @@ class Dynamics(Protocol):
     ) -> Iterator[tuple[int, History]]:
         """The finished replicates that must be stored anew, now that their run is longer.
 
-        `table` has a row for each replicate, and `read` gives the history of one.
+        `table` has a row for each replicate, and `read` gives the history of one. There are
+        none where what a history holds does not depend on its run's length.
         """
+        return iter(())
 
 
 class Engine(Protocol):
@@ -71,7 +75,7 @@ class Engine(Protocol):
     def pace(self, history: History) -> Hashable:
         """A label that replicates share if they are likely to take about equally long."""
 
-    @abstractmethod
+    @abstractmethod  # or mypy would take this empty body for an implementation
     def interrupt(self) -> None:
         """Have `advance` return early. Any thread may call this."""
 
@@ -113,6 +117,7 @@ class ComparisonColumns(Protocol):
 
     def further_columns(self, verdicts: Sequence[Verdict]) -> Columns:
         """The columns of `Comparison.to_frame` for this kind alone, as replicate by component."""
+        return {}
 
     def printed_cells(
         self, verdict: Verdict, component: int, value: float, error: float
@@ -121,6 +126,7 @@ class ComparisonColumns(Protocol):
 
     def printed_notes(self, model: Model, verdicts: Sequence[Verdict]) -> list[str]:
         """What stands under that table."""
+        return []
 
     def report_cells(self, verdict: Verdict, component: int, ours: str, theory: str) -> list[str]:
         """The run's and theory's values of one component, in the report."""

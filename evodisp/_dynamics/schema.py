@@ -57,7 +57,6 @@ class Column(NamedTuple):
     meaning: str
     across: str = ""  # the further axes, separated by spaces
     words: tuple[str, ...] = ()  # what its codes stand for
-    absent: float | None = None  # its value in a file or journal that is older than the column
     stored_as: str = ""  # where the field's own name is taken
 
     @property
@@ -67,10 +66,6 @@ class Column(NamedTuple):
 
     def shape(self, rows: int, widths: Mapping[str, int]) -> tuple[int, ...]:
         return (rows, *(widths[axis] for axis in self.across.split()))
-
-    def filled(self, rows: int, widths: Mapping[str, int]) -> np.ndarray:
-        """The rows that stand for this column where a file does not hold it."""
-        return np.full(self.shape(rows, widths), self.absent or 0, self.dtype)
 
 
 STOP = Column("replicate", "stop", "i1", "why the replicate stopped", words=STOPS)

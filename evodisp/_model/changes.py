@@ -13,7 +13,7 @@ from evodisp._base.errors import InputError
 from evodisp._base.wording import MANY, listed, shortened, shown, suggestion
 from evodisp._model.definition import Definition, define
 from evodisp._model.expressions import tree
-from evodisp._model.expressions.populations import owners_of_stages
+from evodisp._model.expressions.scope import owners_of_stages
 from evodisp._model.formula import formula, in_order
 from evodisp._model.keys import fields
 from evodisp._model.landscape.lookup import LandscapeLookup

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from evodisp._base.arrays import Frozen, Integers, distinct
-from evodisp._base.errors import InputError
-from evodisp._base.wording import SEVERAL, listed, shown, suggestion
+from evodisp._base.errors import InputError, require_known
+from evodisp._base.wording import SEVERAL, shown
 from evodisp._model.drivers.tables import SECTIONS, Drivers, driver_quantities
 from evodisp._model.expressions import tree
 from evodisp._model.expressions.resolving import resolve
@@ -132,11 +132,7 @@ def _check_trait_keys(spec: Mapping[str, Any], place: str, scope: Scope) -> None
         )
     if spec["per"] == "link" and scope.lookup.landscape.pool:
         raise InputError(f'{place}.per: a pool has no links. Write per = "patch", or remove per.')
-    if spec["species"] not in species:
-        raise InputError(
-            f"{place}.species: there is no species {shown(spec['species'])}."
-            f"{suggestion(spec['species'], species)} The species are {listed(species)}."
-        )
+    require_known(spec["species"], species, f"{place}.species", "species", "species")
     if spec["step"] <= 0:
         raise InputError(
             f"{place}.step: {shown(spec['step'])} is not above 0. For a value that does not "

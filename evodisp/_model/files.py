@@ -141,13 +141,7 @@ def _model(
                     f"{name}, {section}: {shown(key)} cannot be a name. Use up to "
                     f"{MAX_NAME_LENGTH} letters, digits and _, and do not start with a digit."
                 )
-    spec = given.get("landscape", {})
-    if not isinstance(spec, Mapping):
-        raise InputError(
-            f"{name}, landscape: found {shown(spec)} where a table with the keys patches and "
-            "links should be."
-        )
-    lookup = resolve_landscape(spec, folder=folder, place=name).lookup()
+    lookup = resolve_landscape(given.get("landscape", {}), folder=folder, place=name).lookup()
     document = with_drivers(document, lookup.landscape.patches, folder, name)
     definition = define(document, lookup, name)
     if values is None or (isinstance(values, Mapping) and not values):

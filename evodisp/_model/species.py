@@ -8,9 +8,8 @@ import numpy as np
 from evodisp._base.errors import InputError
 from evodisp._base.wording import listed, shown, suggestion
 from evodisp._model.expressions import tree
-from evodisp._model.expressions.populations import population_of
 from evodisp._model.expressions.resolving import resolve
-from evodisp._model.expressions.scope import Context, Scope
+from evodisp._model.expressions.scope import Context, Scope, population_of
 from evodisp._model.moves import resolve_moves
 from evodisp._model.parts import Species, Stage, Transition
 

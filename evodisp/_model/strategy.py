@@ -16,11 +16,11 @@ from evodisp._model.model import Model
 from evodisp._model.parts import require_in_range
 
 
-def strategy_from(model: Model, mapping: Mapping[str, Any], base: Floats | None = None) -> Floats:
-    """The strategy `base`, by default the initial one, with the named traits changed."""
+def strategy_from(model: Model, mapping: Mapping[str, Any]) -> Floats:
+    """The initial strategy, with the named traits changed."""
     if not isinstance(mapping, Mapping):
         raise InputError(f'found {shown(mapping)} where traits like {{"m": 0.1}} should be.')
-    strategy = np.array(model.initial_strategy if base is None else base, dtype=np.float64)
+    strategy = model.initial_strategy
     traits = {trait.name: trait for trait in model.traits}
     lookup = LandscapeLookup(model.landscape)
     for label in sorted(mapping, key=lambda label: "[" in str(label)):

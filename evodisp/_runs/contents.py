@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from functools import lru_cache
 from pathlib import Path
@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 from evodisp._base.errors import checked_index
 from evodisp._base.wording import count
-from evodisp._dynamics.invasions.schema import lineage_of
 from evodisp._dynamics.schema import History
-from evodisp._engine.lineage import STOPS, Lineage, Stop
+from evodisp._engine.lineage import STOPS, Stop
 from evodisp._model.model import Model
 from evodisp._runs.text import some, tally
 from evodisp._runs.workers.local import worker_count
@@ -60,9 +59,6 @@ class Contents:
         if replicate is None:
             return self.results.histories()
         return [(replicate, self.history(replicate))]
-
-    def lineages(self) -> Iterator[tuple[int, Lineage]]:
-        return ((replicate, lineage_of(history)) for replicate, history in self.histories())
 
     def verdicts(self, progress: bool | None = None, scheduler: Any = None) -> list[Verdict]:
         """Judge all replicates, once: on `scheduler`, or on the run's own if it has workers."""

@@ -18,16 +18,13 @@ def to_dataset(results: Results) -> xr.Dataset:
     study, model, tables = results.study, results.study.model, results.study.dynamics.tables
     with_settings_at = lru_cache(1)(study.with_settings_at)
     whole = Batch.join(list(results.batches()))
-    variables: dict[str, Any] = {
-        name: (dimensions, values.copy(), attributes)
-        for name, (dimensions, values, attributes) in layout.small_variables(
-            study, results.table, results.messages
-        ).items()
-    }
     columns = study.schema.as_in_file(model, whole.columns)
-    for column in study.schema.file_columns:
+    stored = layout.small_variables(study, results.table, results.messages)
+    stored |= {column: columns[column.name] for column in study.schema.file_columns}
+    variables: dict[str, Any] = {}
+    for column, values in stored.items():
         dimensions, attributes = layout.describe(column)
-        variables[column.name] = (dimensions, np.array(columns[column.name]), attributes)
+        variables[column.name] = (dimensions, np.array(values), attributes)
     coordinates: dict[str, Any] = layout.coordinates(study)
     for table in (name for name in study.schema.tables if name != CHECKPOINT.table):
         owners = np.repeat(whole.replicates, whole.columns[f"{table}_count"])

@@ -10,10 +10,9 @@ from pathlib import Path
 from typing import Any, Literal
 
 from evodisp._base.activities import Activity, doing
-from evodisp._base.errors import InputError
+from evodisp._base.errors import InputError, as_path
 from evodisp._runs.contents import Contents
 from evodisp._runs.ctrl_c import CtrlC
-from evodisp._runs.paths import as_path
 from evodisp._runs.plan import checked_vary, continued_study, new_study, with_given
 from evodisp._runs.progress import Progress
 from evodisp._runs.run import Run

@@ -8,11 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from evodisp._base.activities import Activity, doing
-from evodisp._base.errors import InputError, checked_index
+from evodisp._base.errors import InputError, as_path, checked_index
 from evodisp._base.wording import count
 from evodisp._model.model import Model
 from evodisp._runs.contents import Contents
-from evodisp._runs.paths import as_path
 from evodisp._runs.text import html_table, printable, text_table
 from evodisp._runs.workers.local import require_one_pool, worker_count
 from evodisp._store.results import Results

@@ -2,7 +2,7 @@
 
 A header names the study. Each record is a length, a CRC-32 and one batch, so a record that a
 kill cut short is recognised, and costs only itself. A record of version 2 begins with the names of
-its columns. One of version 1 has those that can never be absent.
+its columns, so that a later format can add some. One of version 1 has the same columns, unnamed.
 """
 
 from __future__ import annotations
@@ -125,7 +125,6 @@ class Journal:
 
     def _decode(self, payload: bytes) -> Batch:
         offset = payload.index(b"\n") + 1 if self._version > 1 else 0
-        named = payload[:offset].decode().split()
         (count,) = _COUNT.unpack_from(payload, offset)
         replicates = np.frombuffer(payload, "<i8", count, offset + _COUNT.size)
         offset += _COUNT.size + replicates.nbytes
@@ -133,9 +132,6 @@ class Journal:
         for column in self._columns:
             per_replicate = column.table == "replicate"
             rows = count if per_replicate else int(columns[f"{column.table}_count"].sum())
-            if column.absent is not None and column.name not in named:
-                columns[column.name] = column.filled(rows, self._widths)
-                continue
             shape = column.shape(rows, self._widths)
             values = np.frombuffer(payload, column.dtype, math.prod(shape), offset)
             columns[column.name] = values.reshape(shape)

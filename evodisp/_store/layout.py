@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -16,11 +16,9 @@ FORMAT = "evodisp.run"
 VERSION = 2
 OLDEST_VERSION = 1
 
-
-class Variable(NamedTuple):
-    dimensions: tuple[str, ...]
-    values: np.ndarray
-    attributes: dict[str, Any]
+_PARAMETERS = Column("replicate", "parameters", "<f8", "values of the varied names", "varied")
+_FAILED = Column("error", "replicate", "<i8", "the replicate that failed")
+_CAUSES = Column("error", "message", "O", "the cause")
 
 
 def digest(model: str, vary: str) -> str:
@@ -69,25 +67,18 @@ def coordinates(study: Study) -> Columns:
 
 def small_variables(
     study: Study, table: Columns, messages: Mapping[int, str]
-) -> dict[str, Variable]:
+) -> dict[Column, np.ndarray]:
     """The file's variables that have at most one row for each replicate."""
-    variables = {}
-
-    def add(name: str, dimensions: tuple[str, ...], values: np.ndarray, meaning: str) -> None:
-        variables[name] = Variable(dimensions, values, {"long_name": meaning})
-
-    for column in study.schema.replicate_columns:
-        dimensions, attributes = describe(column)
-        variables[column.name] = Variable(dimensions, table[column.name], attributes)
+    variables = {column: table[column.name] for column in study.schema.replicate_columns}
     for name in study.schema.tables:
-        counts = table[f"{name}_count"]
-        add(f"{name}_start", ("replicate",), np.cumsum(counts) - counts, f"first row along {name}")
-    values = study.values_of(np.arange(study.size))
-    add("parameters", ("replicate", "varied"), values, "values of the varied names")
+        start = Column("replicate", f"{name}_start", "<i8", f"first row along {name}")
+        variables[start] = np.cumsum(table[f"{name}_count"]) - table[f"{name}_count"]
     failed = sorted(messages)
-    add("error_replicate", ("error",), np.array(failed, np.int64), "the replicate that failed")
-    add("error_message", ("error",), _texts([messages[r] for r in failed]), "the cause")
-    return variables
+    return variables | {
+        _PARAMETERS: study.values_of(np.arange(study.size)),
+        _FAILED: np.array(failed, np.int64),
+        _CAUSES: _texts(messages[replicate] for replicate in failed),
+    }
 
 
 def _texts(texts: Iterable[str]) -> np.ndarray:

@@ -76,12 +76,7 @@ class RunFile:
     def _rows(self, column: Column, rows: slice) -> np.ndarray:
         if column.name in self._datasets:
             return self._datasets[column.name][rows]
-        return column.filled(rows.stop - rows.start, self.study.widths)
-
-    def _is_stored(self, column: Column) -> bool:
-        """An older file lacks the later columns, and one that holds no number need not be read."""
-        empty = 0 in column.shape(1, self.study.widths)
-        return not empty and (column.absent is None or column.name in self._file)
+        return np.zeros(column.shape(rows.stop - rows.start, self.study.widths), column.dtype)
 
     def _open(self, stack: ExitStack) -> h5py.File:
         path = self.path
@@ -163,7 +158,8 @@ class RunFile:
         shapes = {
             column.name: column.shape(lengths[column.table], self.study.widths)
             for column in (*self._schema.replicate_columns, *self._schema.file_columns)
-            if self._is_stored(column)
+            # One that holds no number need not be read, and a file of format 1 may lack it.
+            if 0 not in column.shape(1, self.study.widths)
         }
         shapes |= {f"{name}_start": (self.study.size,) for name in self._schema.tables}
         datasets = {name: self._file[name] for name in shapes}

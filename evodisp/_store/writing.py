@@ -10,7 +10,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from evodisp._dynamics.schema import Columns
+from evodisp._dynamics.schema import Column, Columns
 from evodisp._store import disk, layout
 from evodisp._store.batch import Batch
 from evodisp._store.study import Study
@@ -87,25 +87,18 @@ def _lay_out(
         axes[name] = file.create_dataset(name, (length,), "f4")  # never written, so never stored
         axes[name].make_scale(_BARE_AXIS.format(length))
 
-    def label(dataset: h5py.Dataset, dimensions: tuple[str, ...], attributes: Any) -> h5py.Dataset:
+    def add(column: Column, shape: tuple[int, ...], values: Any = None) -> h5py.Dataset:
+        dataset = _create(file, column.name, shape, np.dtype(column.dtype), values)
+        dimensions, attributes = layout.describe(column)
         for position, dimension in enumerate(dimensions):
             h5py.h5ds.attach_scale(dataset.id, axes[dimension].id, position)
         dataset.attrs.update(attributes)
         return dataset
 
-    for name, variable in layout.small_variables(study, table, messages).items():
-        dataset = _create(file, name, variable.values.shape, variable.values.dtype, variable.values)
-        label(dataset, variable.dimensions, variable.attributes)
+    for column, values in layout.small_variables(study, table, messages).items():
+        add(column, values.shape, values)
     return {
-        column.name: label(
-            _create(
-                file,
-                column.name,
-                column.shape(lengths[column.table], study.widths),
-                np.dtype(column.dtype),
-            ),
-            *layout.describe(column),
-        )
+        column.name: add(column, column.shape(lengths[column.table], study.widths))
         for column in study.schema.file_columns
     }
 

@@ -7,13 +7,10 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import takewhile
 
-import numpy as np
-
 from evodisp._base.errors import InputError, warn
 from evodisp._base.wording import FEW
 from evodisp._tables.cells import Cell, is_missing, is_number, is_word, label, quote, read_number
 from evodisp._tables.names import counts_up, in_digits, matching_headers, names_all
-from evodisp._tables.origin import Origin
 from evodisp._tables.rows import HEAD, Rows, extent, filled
 from evodisp._tables.table import Column, Columns, Table
 
@@ -50,7 +47,7 @@ def make_table(rows: Rows, wanted: Sequence[str], naming: Sequence[str]) -> Tabl
         _check_short_header(rows, top, body, naming)
         header.insert(0, "")
     width = _check_widths(rows, top, header, body)
-    origin = _origin(rows, body)
+    origin = rows.origin(body)
     data = [rows.cells[k] for k in body]
     for k in range(1, len(header)):
         if not header[k] and any(filled(row[k : k + 1]) for row in data):
@@ -92,18 +89,13 @@ def table_without_header(rows: Rows, header: list[str], naming: Sequence[str]) -
             "that has none. Leave out `columns`, or delete the row."
         )
     refuse_totals(rows, body[-1])
-    origin = _origin(rows, body)
+    origin = rows.origin(body)
     ids = {k for name in ("id", *_ENDS, *naming) for k in matching_headers(header, name)}
     columns = []
     for k, name in enumerate(header):
         cells = [in_digits(label(row[k])) if k in ids else row[k] for row in data]
         columns.append(Column(name, cells, origin))
     return Table(origin, Columns(columns))
-
-
-def _origin(rows: Rows, body: list[int]) -> Origin:
-    lines = np.array(rows.lines)[body]
-    return Origin(rows.source, lines, rows.unit, rows.notation, rows.guessed_encoding)
 
 
 def refuse_totals(rows: Rows, last: int) -> None:

@@ -63,10 +63,9 @@ def find_square(
                 f"{rows.place(k)}: this row names patches, but does not label every column. Give "
                 "one label for each, on one line."
             )
-    lines = np.array(rows.lines[top + has_header :])
     return Square(
         [row[has_row_labels:] for row in cells[has_header:]],
-        Origin(rows.source, lines, rows.unit, rows.notation, rows.guessed_encoding),
+        rows.origin(slice(top + has_header, None)),
         down[has_header:] if has_row_labels else None,
         across[has_row_labels:] if has_header else None,
         rows.place(top),

@@ -13,10 +13,13 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from evodisp._base.errors import InputError
 from evodisp._tables.cells import Cell, Notation, is_number, label, listing, marks_seen
 from evodisp._tables.limits import check_bytes, check_cells
 from evodisp._tables.names import names_all
+from evodisp._tables.origin import Origin
 from evodisp._tables.text import decode, read_bytes
 
 DELIMITERS = ("\t", ";", "|", ",", " ")
@@ -53,6 +56,10 @@ class Rows:
     def place(self, row: int, column: int | None = None) -> str:
         place = f"{self.source}, {self.unit} {self.lines[row]}"
         return place if column is None else f"{place}, column {self.margin + column + 1}"
+
+    def origin(self, rows: list[int] | slice) -> Origin:
+        lines = np.array(self.lines)[rows]
+        return Origin(self.source, lines, self.unit, self.notation, self.guessed_encoding)
 
 
 def read_rows(path: Path, source: str, options: FileOptions, wanted: Sequence[str] = ()) -> Rows:

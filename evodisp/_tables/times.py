@@ -9,7 +9,7 @@ import numpy as np
 
 from evodisp._base.arrays import Floats
 from evodisp._base.errors import InputError
-from evodisp._tables.cells import quote, read_number
+from evodisp._tables.cells import is_number, quote, read_number
 from evodisp._tables.names import without_unit
 
 _TIME_NAMES = re.compile(
@@ -29,7 +29,7 @@ def names_times(header: str) -> bool:
 
 def form_of(label: str) -> str:
     """What the labels of one sequence share: `X2019` and `X2020` give the same."""
-    if _number(label) is not None:
+    if is_number(label):
         return "0"
     return re.sub(r"[^\W\d]+", "a", _DIGITS.sub("0", label))
 
@@ -57,11 +57,6 @@ def _first_uneven(times: Floats) -> int | None:
     usual = np.sort(steps)[(len(steps) - 1) // 2]
     uneven = (steps <= 0) | (abs(steps - usual) > _UNEVEN * abs(usual))
     return int(uneven.argmax()) + 1 if uneven.any() else None
-
-
-def _number(label: str) -> float | None:
-    number = read_number(label, ".")
-    return read_number(label, ",") if number is None else number
 
 
 def _readings(labels: Sequence[str]) -> Iterator[Floats]:

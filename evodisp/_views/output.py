@@ -6,8 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TextIO
 
-from evodisp._base.errors import InputError
-from evodisp._runs.paths import as_path
+from evodisp._base.errors import InputError, as_path
 
 
 def checked_output(output: Any, suffixes: Sequence[str], *, overwrite: bool) -> Path:

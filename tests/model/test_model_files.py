@@ -192,7 +192,7 @@ def test_a_strategy_goes_from_names_to_a_vector_and_back(load):
     model = load()
     strategy = strategy_from(model, {"m[Dry->Reed]": 0, "z": "2"})
     assert named_traits(model, strategy) == {"m": [0.1, 0.1, 0.1, 0], "z": 2}
-    assert strategy_from(model, {"m": 1}, strategy).tolist() == [1, 1, 1, 1, 2]
+    assert strategy_from(model, {"m": 1, "z": 2}).tolist() == [1, 1, 1, 1, 2]
     assert named_traits(model, np.array([np.nan] * 4 + [1])) == {"z": 1}
     for bad in ({"m": 11}, {"z": -1}, {"K": 1}, {"z": "nan"}, {"m": [1, 2]}):
         with pytest.raises(InputError):

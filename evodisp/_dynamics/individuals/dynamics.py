@@ -95,9 +95,7 @@ class _Individuals(Dynamics):
     ignored = ()
 
     def check(self, model: Model) -> None:
-        from evodisp._engine.evolver import require_evolvable
-
-        require_evolvable(model)
+        super().check(model)
         self.engine(model)  # which checks the sites and the founders' rates
 
     def engine(self, model: Model, sweep: Sweep | None = None) -> Engine:

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 from evodisp._base.wording import rounded
 from evodisp._dynamics.protocol import ComparisonColumns
-from evodisp._dynamics.schema import Columns
 from evodisp._model.model import Model
 
 if TYPE_CHECKING:
@@ -18,16 +17,10 @@ class LineageColumns(ComparisonColumns):
     printed_headings = ("effective",)
     report_headings = ("At the end", "Theory", "Distance", "Morphs", "Ideal free")
 
-    def further_columns(self, verdicts: Sequence[Verdict]) -> Columns:
-        return {}
-
     def printed_cells(
         self, verdict: Verdict, component: int, value: float, error: float
     ) -> list[str]:
         return [rounded(value, 6, error=error)]
-
-    def printed_notes(self, model: Model, verdicts: Sequence[Verdict]) -> list[str]:
-        return []
 
     def report_cells(self, verdict: Verdict, component: int, ours: str, theory: str) -> list[str]:
         return [ours, theory]

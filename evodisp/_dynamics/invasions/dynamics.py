@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,7 +12,7 @@ from evodisp._dynamics.invasions.comparison import LineageColumns
 from evodisp._dynamics.invasions.schema import LineageSchema, history_of, lineage_of
 from evodisp._dynamics.invasions.tables import LineageTables
 from evodisp._dynamics.protocol import Dynamics, Engine, Wording
-from evodisp._dynamics.schema import Columns, History
+from evodisp._dynamics.schema import History
 from evodisp._model.keys.settings import RunSettings
 from evodisp._model.model import Model
 
@@ -87,11 +87,6 @@ class _Invasions(Dynamics):
     )
     ignored = ("death", "mutation_rate")
 
-    def check(self, model: Model) -> None:
-        from evodisp._engine.evolver import require_evolvable
-
-        require_evolvable(model)
-
     def engine(self, model: Model, sweep: Sweep | None = None) -> Engine:
         return _Engine(model, sweep)
 
@@ -100,12 +95,6 @@ class _Invasions(Dynamics):
 
         judge = Judge(model, sweep)
         return lambda history: judge.judge(lineage_of(history))
-
-    def refitted(
-        self, model: Model, table: Columns, read: Callable[[int], History]
-    ) -> Iterator[tuple[int, History]]:
-        """There are none, since what a lineage holds does not depend on its run's length."""
-        return iter(())
 
 
 INVASIONS = _Invasions()

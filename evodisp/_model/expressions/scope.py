@@ -11,7 +11,6 @@ from evodisp._base.errors import InputError
 from evodisp._base.wording import listed, shortened, suggestion
 from evodisp._model.expressions import tree
 from evodisp._model.expressions.columns import LandscapeColumns
-from evodisp._model.expressions.populations import owners_of_stages, population_of, populations_of
 from evodisp._model.expressions.syntax import (
     NAME,
     MisuseError,
@@ -296,3 +295,21 @@ def _require_dynamic(fact: str, context: Context) -> None:
             f"{fact}, and only numbers and parameters can be used here. What changes over time "
             "belongs in growth, fitness or a move."
         )
+
+
+def population_of(species: str, spec: Mapping[str, Any], stage: str | None) -> str:
+    """What a tree calls the density of one stage."""
+    return f"{species}.{stage}" if len(spec.get("stages", ())) > 1 else species
+
+
+def populations_of(species: str, spec: Mapping[str, Any]) -> list[str]:
+    return [population_of(species, spec, stage) for stage in spec.get("stages", [None])]
+
+
+def owners_of_stages(species: Mapping[str, Mapping[str, Any]]) -> dict[str, list[str]]:
+    """The species that have a stage of each name."""
+    owners: dict[str, list[str]] = {}
+    for name, spec in species.items():
+        for stage in spec.get("stages", ()):
+            owners.setdefault(stage, []).append(name)
+    return owners

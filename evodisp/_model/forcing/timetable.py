@@ -20,7 +20,7 @@ from evodisp._model.expressions import tree
 from evodisp._model.forcing.sampling import INSTANT, Samples, TooIntricateError, sample
 from evodisp._model.forcing.signals import signal_of
 from evodisp._model.model import Model, Series
-from evodisp._model.parts import Trait
+from evodisp._model.parts import Expression, Trait
 from evodisp._model.probe import Probe
 
 STEPS_PER_PERIOD = 8  # the fewest, so that no step passes over a plain season
@@ -42,13 +42,6 @@ class Timetable:
     longest_step: float
     instant: float  # the length of a step across a jump, at most; 0 where there is none
     uneven: bool  # whether evenly spaced samples of an orbit could miss something
-
-
-@dataclass(frozen=True, eq=False)
-class _Part:
-    key: str
-    node: tree.Node
-    links: Integers | None
 
 
 @lru_cache(maxsize=8)
@@ -85,7 +78,7 @@ class _Planner:
         self.stops: Floats = np.empty(0)
         self.instant = 0.0
 
-    def add(self, part: _Part) -> None:
+    def add(self, part: Expression) -> None:
         if _is_time_alone(part.node):
             self._add_fixed(part)
         else:
@@ -105,7 +98,7 @@ class _Planner:
             )
         self._stop_around(np.linspace(0, rows * series.every, rows + 1))
 
-    def refusal(self, part: _Part, reason: str) -> InputError:
+    def refusal(self, part: Expression, reason: str) -> InputError:
         remedy = "Make it wider or slower" if self._model.period else "Ask for a shorter time"
         return InputError(
             f"{self._model.name}, {part.key}: {self._probes[0].text(part.node)} {reason}. It would "
@@ -116,7 +109,7 @@ class _Planner:
         for group in signal_of(node, probe, links).in_groups():
             yield sample(group, self._span)
 
-    def _add_fixed(self, part: _Part) -> None:
+    def _add_fixed(self, part: Expression) -> None:
         """Stop at each corner, on both sides of each jump, and often enough within each spike."""
         plain = np.linspace(0, self._span, self._plain_steps + 1)
         for found in self._samples(part.node, part.links, self._probes[0]):
@@ -127,7 +120,7 @@ class _Planner:
             after = np.searchsorted(edges, cuts)
             self._stop_at(np.concatenate([cuts, edges[after - 1], edges[after]]))
 
-    def _add_moving(self, part: _Part) -> None:
+    def _add_moving(self, part: Expression) -> None:
         """Plan for a pulse whose time or width depends on traits or densities.
 
         Where it is centred on a turn of the season, a stop there meets it however narrow it gets.
@@ -151,7 +144,7 @@ class _Planner:
                     reason = f"makes a pulse of width {width:.2g} at a time that depends on {names}"
                     raise self.refusal(part, reason)
 
-    def _turns(self, part: _Part) -> Floats:
+    def _turns(self, part: Expression) -> Floats:
         """The turning points of the largest pieces of a part that depend on time alone."""
         turns, pending = [np.empty(0)], [part.node]
         while pending:
@@ -175,27 +168,27 @@ class _Planner:
         self.stops = stops[np.diff(stops, prepend=-np.inf) > INSTANT * self._span]
 
 
-def _sharp_parts(model: Model) -> list[_Part]:
+def _sharp_parts(model: Model) -> list[Expression]:
     """Inner parts come before those that hold them."""
-    parts: dict[tuple[tree.Node, int], _Part] = {}
+    parts: dict[tuple[tree.Node, int], Expression] = {}
 
-    def visit(key: str, node: tree.Node, links: Integers | None) -> None:
+    def visit(whole: Expression, node: tree.Node, links: Integers | None) -> None:
         if isinstance(node, tree.Sum):
-            visit(key, node.term, None)
+            visit(whole, node.term, None)
         if isinstance(node, tree.Total):
-            visit(key, node.term, links)
+            visit(whole, node.term, links)
         if not isinstance(node, tree.Apply):
             return
         for argument in node.arguments:
-            visit(key, argument, links)
+            visit(whole, argument, links)
         if _is_sharp(node, waves=model.period is not None):
             if node.operation == "/" and not tree.uses_time(node.arguments[0]):
                 node = tree.Apply("/", (tree.Number(1.0), node.arguments[1]))
-            parts.setdefault((node, id(links)), _Part(key, node, links))
+            parts.setdefault((node, id(links)), whole._replace(node=node, links=links))
 
     for species in model.species:
-        for _, key, node, links in species.expressions():
-            visit(key, node, links)
+        for expression in species.expressions():
+            visit(expression, expression.node, expression.links)
     return list(parts.values())
 
 

@@ -112,8 +112,7 @@ def validated(document: Mapping[str, Any], name: str) -> dict[str, Any]:
         # A misspelt key also shows as a missing one, which is the less helpful of the two.
         first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
         raise InputError(f"{name}{_explained(first)}") from None
-    result = _dumped(model)
-    del result["landscape"]
+    result = model.model_dump(by_alias=True, exclude={"landscape"})
     if not result["species"]:
         raise InputError(f"{name}, species: there is none. Add {_EXAMPLES['species']}.")
     for key, spec in result["species"].items():
@@ -150,17 +149,6 @@ def _in_one_form(spec: dict[str, Any], place: str) -> dict[str, Any]:
 
 def _without_unset(spec: dict[str, Any]) -> dict[str, Any]:
     return {k: v for k, v in spec.items() if v is not None or k not in ("death", "sites")}
-
-
-def _dumped(value: Any) -> Any:
-    if isinstance(value, _Table):
-        known = type(value).model_fields
-        return {info.alias or key: _dumped(getattr(value, key)) for key, info in known.items()}
-    if isinstance(value, dict):
-        return {key: _dumped(item) for key, item in value.items()}
-    if isinstance(value, list) and value and isinstance(value[0], _Table):
-        return [_dumped(item) for item in value]
-    return value
 
 
 def _table_at(path: tuple[Any, ...]) -> type[_Table]:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from dataclasses import fields as dataclass_fields
+from functools import partial
 from typing import Any, Literal
 
 from evodisp._base.errors import InputError
@@ -51,13 +52,10 @@ _MUTATIONS_PER_COMPONENT = 100
 
 
 def checked_settings(given: Mapping[str, Any], prefix: str) -> dict[str, Any]:
-    checked = {}
-    for key, value in given.items():
-        try:
-            checked[key] = _checked(key, value)
-        except ValueError as error:
-            raise InputError(f"{prefix}{shortened(key)}: {error}") from None
-    return checked
+    return {
+        key: fields.checked(partial(_checked, key), value, f"{prefix}{shortened(key)}")
+        for key, value in given.items()
+    }
 
 
 def default_settings(components: int) -> RunSettings:

@@ -48,10 +48,6 @@ def is_count(value: object) -> bool:
     return isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= 1
 
 
-def is_path(value: object) -> bool:
-    return isinstance(value, str | os.PathLike)
-
-
 def text_option(spec: Mapping[str, Any], key: str, place: str) -> str | None:
     value = spec.get(key)
     if value is None or isinstance(value, str):
@@ -97,7 +93,7 @@ def missing_option(spec: Mapping[str, Any], place: str) -> Missing:
 
 def named_file(spec: Mapping[str, Any], key: str, folder: Path, place: str) -> NamedFile | None:
     """The local file that `key` names; None if it holds something other than a name."""
-    if not is_path(spec.get(key)):
+    if not isinstance(spec.get(key), str | os.PathLike):
         return None
     name = os.fsdecode(spec[key])
     if re.search(r"[\x00-\x1f]", name):

@@ -11,6 +11,7 @@ import numpy as np
 
 from evodisp._base.arrays import Floats
 from evodisp._base.errors import InputError
+from evodisp._base.wording import shown
 from evodisp._model.landscape.landscape import Landscape
 from evodisp._model.landscape.links import (
     Links,
@@ -80,11 +81,13 @@ def _numbers_or_fault(column: Column) -> Floats | str:
         return str(error)
 
 
-def resolve_landscape(spec: Mapping[str, Any], *, folder: Path, place: str) -> ResolvedLandscape:
+def resolve_landscape(spec: object, *, folder: Path, place: str) -> ResolvedLandscape:
     """Check the `landscape` table of the model called `place`, and read the files that it names."""
     place, folder = f"{place}, landscape", Path(folder)
     if not isinstance(spec, Mapping):
-        raise InputError(f"{place}: {spec!r:.60} is not a table. Give patches, links or both.")
+        raise InputError(
+            f"{place}: found {shown(spec)} where a table with the keys patches and links should be."
+        )
     check_keys(spec, ("patches", "links"), place)
     given, form = spec.get("patches"), spec.get("links")
     patches = None if given is None else resolve_patches(given, folder, f"{place}.patches")

@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from evodisp._base.wording import rounded
 from evodisp._model.model import Floats, Model
 from evodisp._runs.comparison.pairs import differences
 from evodisp._runs.text import some
-
-if TYPE_CHECKING:
-    from evodisp._theory.verdicts.verdict import Verdict
+from evodisp._theory.verdicts.verdict import Verdict
 
 _NAMED_COMPONENTS = 3
 

@@ -4,12 +4,10 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from evodisp._store.study import Study
-
-if TYPE_CHECKING:
-    from evodisp._theory.verdicts.verdict import Verdict
+from evodisp._theory.verdicts.verdict import Verdict
 
 _MOST_POINTS = 24
 

@@ -10,21 +10,18 @@ from __future__ import annotations
 
 import os
 import pickle
-import struct
 import subprocess
 import sys
 import threading
 import weakref
 from contextlib import suppress
 from queue import Queue
-from typing import IO, TYPE_CHECKING, Any, Generic
+from typing import IO, Any, Generic
 
 import evodisp
 from evodisp._engine.evolver import cache_folder
 from evodisp._runs.workers.protocol import Done, Given, MakeWorker, Working
-
-if TYPE_CHECKING:
-    from evodisp._store.study import Study
+from evodisp._store.study import Study
 
 _START = (
     "import sys; sys.path[:] = sys.argv[2:]; __import__(sys.argv[1]); "
@@ -32,8 +29,7 @@ _START = (
 )
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _GREETING_START = b"a worker of evodisp "
-_LENGTH = struct.Struct("<Q")  # goes before each message
-_INTERRUPTION = b""  # no pickle is empty
+_INTERRUPTION = None  # is sent in place of a task
 
 # Ctrl-C is the parent's to pass on, so the child is kept away from the terminal.
 if sys.platform == "win32":
@@ -45,7 +41,7 @@ else:
 
 
 class Child(Generic[Given, Done]):
-    """A worker's process. Its methods raise OSError or EOFError if it cannot start, or dies."""
+    """A worker's process. One that fails makes it raise OSError, EOFError or UnpicklingError."""
 
     def __init__(self, make: MakeWorker[Given, Done], study: Study) -> None:
         if not sys.executable or getattr(sys, "frozen", False):
@@ -79,7 +75,7 @@ class Child(Generic[Given, Done]):
 
     def work(self, task: Given) -> Done:
         self._send(task)
-        return pickle.loads(_read(self._results))
+        return pickle.load(self._results)
 
     def interrupt(self) -> None:
         # This must not wait behind a task that is being sent. It is repeated until it works.
@@ -96,7 +92,7 @@ class Child(Generic[Given, Done]):
 
     def _send(self, value: object) -> None:
         with self._sending:
-            _write(self._tasks, pickle.dumps(value))
+            _write(self._tasks, value)
 
     def _await_greeting(self) -> None:
         # A site's own start-up code may have printed something first.
@@ -113,20 +109,20 @@ def serve() -> None:
         incoming, outgoing = _take_over(0, "rb"), _take_over(1, "wb")
         outgoing.write(_greeting())
         outgoing.flush()
-        make, study = pickle.loads(_read(incoming))
+        make, study = pickle.load(incoming)
         worker = make(study)
-        tasks: Queue[bytes] = Queue()
+        tasks: Queue[object] = Queue()
         threading.Thread(target=_listen, args=[incoming, tasks, worker], daemon=True).start()
         while True:
-            _write(outgoing, pickle.dumps(worker.work(pickle.loads(tasks.get()))))
+            _write(outgoing, worker.work(tasks.get()))
     finally:
         os._exit(1)
 
 
-def _listen(incoming: IO[bytes], tasks: Queue[bytes], worker: Working[Given, Done]) -> None:
+def _listen(incoming: IO[bytes], tasks: Queue[Given], worker: Working[Given, Done]) -> None:
     try:
         while True:
-            if (message := _read(incoming)) == _INTERRUPTION:
+            if (message := pickle.load(incoming)) is _INTERRUPTION:
                 worker.interrupt()
             else:
                 tasks.put(message)
@@ -151,22 +147,9 @@ def _greeting() -> bytes:
     return _GREETING_START + f"{evodisp.__version__}\n".encode()
 
 
-def _write(stream: IO[bytes], message: bytes) -> None:
-    stream.write(_LENGTH.pack(len(message)))
-    stream.write(message)
+def _write(stream: IO[bytes], message: object) -> None:
+    stream.write(pickle.dumps(message))
     stream.flush()
-
-
-def _read(stream: IO[bytes]) -> bytes:
-    (length,) = _LENGTH.unpack(_read_exactly(stream, _LENGTH.size))
-    return _read_exactly(stream, length)
-
-
-def _read_exactly(stream: IO[bytes], length: int) -> bytes:
-    data = stream.read(length)
-    if len(data) < length:
-        raise EOFError
-    return data
 
 
 def _close(stream: IO[bytes]) -> None:

@@ -12,6 +12,7 @@ import threading
 import time
 from collections.abc import Sequence
 from numbers import Integral
+from pickle import UnpicklingError
 from queue import Empty, Queue
 from typing import TYPE_CHECKING, Any, Generic
 
@@ -131,7 +132,7 @@ class _Movable(Generic[Given, Done]):
             if self._child and self._child.is_ready():
                 self._here = self._make(self._study)  # frees the memory of the one that worked
                 return self._child.work(task)
-        except (OSError, EOFError):
+        except (OSError, EOFError, UnpicklingError):
             self.close()
             self._child = None
         return self._here.work(task)

@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import Literal
 
 from evodisp._base.activities import Activity, doing
-from evodisp._base.errors import InputError
-from evodisp._base.wording import shown, suggestion
+from evodisp._base.errors import InputError, require_known
 from evodisp._runs.contents import Contents
 from evodisp._runs.run import Run, contents_of
 from evodisp._views.exports.newick import READABLE_DEPTH, depth, trees
@@ -43,11 +42,7 @@ def export_run(
         overwrite: Replace `output` if it exists.
     """
     contents = contents_of(run)
-    if table not in _TABLES:
-        raise InputError(
-            f"table: there is no table {shown(table)}.{suggestion(str(table), _TABLES)} "
-            f"The tables are {', '.join(_TABLES)}."
-        )
+    require_known(table, _TABLES, "table", "table", "tables")
     path = checked_output(output, SUFFIXES, overwrite=overwrite)
     suffix = path.suffix.lower()
     if survivors and suffix not in _TREES:

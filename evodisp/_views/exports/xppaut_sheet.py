@@ -4,6 +4,7 @@ import re
 import textwrap
 import unicodedata
 from collections.abc import Iterable
+from functools import partial, reduce
 
 from evodisp._model.expressions.printing import Text
 from evodisp._model.operators.table import OPERATORS, Binding, Operator
@@ -80,10 +81,7 @@ class Sheet:
         return formula
 
     def total(self, terms: Iterable[Text]) -> Text:
-        total = None
-        for term in terms:
-            total = term if total is None else self.apply("+", total, term)
-        return total or number(0)
+        return reduce(partial(self.apply, "+"), terms)
 
     def _claim(self, name: str, suffix: str) -> str:
         stem = re.sub(r"[^A-Za-z0-9_]", "", _in_ascii(name))

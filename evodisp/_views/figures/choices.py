@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from evodisp._base.errors import InputError
-from evodisp._base.wording import listed, shown, suggestion
+from evodisp._base.errors import require_known
 from evodisp._model.model import Integers, Model, Trait
 from evodisp._views.figures.style import plain
 
@@ -17,22 +16,15 @@ def components_of(model: Model, trait: str | None) -> Integers:
         return np.arange(len(labels))
     if isinstance(trait, str) and trait in model.trait_slices:
         return np.arange(len(labels))[model.trait_slices[trait]]
-    if trait in labels:
-        return np.array([labels.index(trait)])
     known = list(dict.fromkeys([*model.trait_slices, *labels]))
-    raise InputError(
-        f"{model.name}: there is no trait {shown(trait)}.{suggestion(str(trait), known)} "
-        f"The traits are {listed(known)}."
-    )
+    require_known(trait, known, model.name, "trait", "traits")
+    return np.array([labels.index(trait)])
 
 
 def chosen_species(names: Sequence[str], name: str | None) -> str:
-    if name is not None and name not in names:
-        raise InputError(
-            f"species: there is no species {shown(name)}.{suggestion(str(name), names)} "
-            f"The species are {listed(names)}."
-        )
-    return names[0] if name is None else name
+    name = names[0] if name is None else name
+    require_known(name, names, "species", "species", "species")
+    return name
 
 
 def owners(model: Model, components: Integers) -> list[Trait]:

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
@@ -152,8 +153,6 @@ def _legend_room(ax: Axes, _: Axes, renderer: Any) -> Bbox:
 
 def ramp(values: Floats, *, logarithmic: bool = False) -> ScalarMappable:
     """Viridis over the values, without the yellow that vanishes on paper."""
-    from matplotlib import colormaps
-
     colors = ListedColormap(colormaps["viridis"](np.linspace(0, 0.92, 256)))
     values = values[np.isfinite(values)]
     low, high = (values.min(), values.max()) if len(values) else (0.0, 1.0)

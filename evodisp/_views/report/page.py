@@ -14,8 +14,8 @@ from evodisp._base.wording import count
 from evodisp._runs.run import Run, contents_of
 from evodisp._store.study import swept_settings
 from evodisp._views.figures.runs import history
-from evodisp._views.figures.runs.dynamics import figures_of
 from evodisp._views.figures.runs.kinds import plot_run
+from evodisp._views.figures.runs.plots import figures_of
 from evodisp._views.figures.saving import render
 from evodisp._views.output import checked_output, writing
 from evodisp._views.report.equations import model_section

@@ -37,7 +37,7 @@ def test_a_hundred_seeds_all_end_at_the_printed_ess(name, start, rows, contest):
     assert [end["verdict"] for end in ends] == ["at_ess"] * 100
     effective = np.array([list(end["effective"].values()) for end in ends])
     assert abs(effective / [value(row) for row in rows] - 1).max() < 1e-6
-    assert min(one.members.density.min() for _, one in run._contents.lineages()) >= 0
+    assert run.to_xarray()["member_density"].min() >= 0
 
 
 def test_a_run_at_a_neutral_ess_ends_in_a_mixture():

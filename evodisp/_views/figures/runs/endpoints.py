@@ -15,8 +15,8 @@ from evodisp._runs.comparison.pairs import pairs_of, without_kin
 from evodisp._runs.run import Run, contents_of
 from evodisp._theory.verdicts.verdict import Verdict
 from evodisp._views.figures import choices, style
-from evodisp._views.figures.runs.dynamics import figures_of
 from evodisp._views.figures.runs.marks import component_colors, invaders_drawn, mark_invaders
+from evodisp._views.figures.runs.plots import figures_of
 from evodisp._views.figures.runs.sweep_curves import MOST_SERIES, draw_curves, followed, is_covered
 from evodisp._views.figures.style import DASH_DOTTED, DASHED, INK
 

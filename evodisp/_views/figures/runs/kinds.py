@@ -10,19 +10,21 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from evodisp._base.activities import Activity, doing
-from evodisp._base.errors import InputError
-from evodisp._base.wording import shown, suggestion
+from evodisp._base.errors import InputError, require_known
 from evodisp._runs.run import Run, contents_of
 from evodisp._views.figures import style
 from evodisp._views.figures.runs import history
-from evodisp._views.figures.runs.clouds import plot_abundance
-from evodisp._views.figures.runs.descent import plot_shares, plot_tree
-from evodisp._views.figures.runs.distance import plot_distance
-from evodisp._views.figures.runs.dynamics import figures_of
 from evodisp._views.figures.runs.endpoints import plot_endpoints, plot_sweep
-from evodisp._views.figures.runs.invasibility import plot_invasibility
-from evodisp._views.figures.runs.maps import plot_map
-from evodisp._views.figures.runs.traits import plot_traits
+from evodisp._views.figures.runs.plots import (
+    figures_of,
+    plot_abundance,
+    plot_distance,
+    plot_invasibility,
+    plot_map,
+    plot_shares,
+    plot_traits,
+    plot_tree,
+)
 
 KINDS: dict[str, Callable[..., Axes]] = {
     "traits": plot_traits,
@@ -53,12 +55,7 @@ def plot_run(
     as `plot_tree`.
     """
     contents_of(run)
-    kinds = ["overview", *KINDS]
-    if kind not in kinds:
-        raise InputError(
-            f"kind: there is no figure {shown(kind)}.{suggestion(str(kind), kinds)} "
-            f"The kinds are {', '.join(kinds)}."
-        )
+    require_known(kind, ["overview", *KINDS], "kind", "figure", "kinds")
     given = {"replicate": replicate, "trait": trait, "species": species}
     options = {name: value for name, value in given.items() if value is not None}
     if kind == "overview":
