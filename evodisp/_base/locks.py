@@ -1,7 +1,5 @@
 """One process at a time. The system frees a lock when its holder dies, however it dies."""
 
-from __future__ import annotations
-
 import errno
 import os
 import sys

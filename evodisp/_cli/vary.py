@@ -1,7 +1,5 @@
 """The values of a sweep, from the text of `run --vary`."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 

@@ -1,7 +1,5 @@
 """From a definition to a bare model: work out every constant, and check it."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

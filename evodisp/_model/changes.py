@@ -1,7 +1,5 @@
 """New values for a model's parameters and initial traits: what `--set` and `--vary` do."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
 from dataclasses import replace

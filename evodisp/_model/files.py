@@ -1,7 +1,5 @@
 """A model from a TOML file, or from the same keys in Python."""
 
-from __future__ import annotations
-
 import re
 import tomllib
 from collections.abc import Mapping

@@ -1,7 +1,5 @@
 """A constant that is given as a number, a formula, or one of those per patch or per link."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 

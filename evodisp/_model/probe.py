@@ -1,7 +1,5 @@
 """The value of any expression at one state of a model, and the reason where it has none."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple

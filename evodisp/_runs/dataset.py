@@ -1,7 +1,5 @@
 """A whole run as an xarray Dataset: the file's tables, and the endpoints as plain grids."""
 
-from __future__ import annotations
-
 from functools import lru_cache
 from typing import Any
 

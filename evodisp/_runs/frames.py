@@ -1,7 +1,5 @@
 """A run's histories as pandas tables."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 import numpy as np

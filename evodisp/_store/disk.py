@@ -4,8 +4,6 @@ A reader keeps what it opened, whatever then happens to the name. That is how PO
 Windows is brought to it in `windows`.
 """
 
-from __future__ import annotations
-
 import errno
 import os
 import sys

@@ -5,8 +5,6 @@ kill cut short is recognised, and costs only itself. A record of version 2 begin
 its columns, so that a later format can add some. One of version 1 has the same columns, unnamed.
 """
 
-from __future__ import annotations
-
 import json
 import math
 import os

@@ -1,7 +1,5 @@
 """Format version 2: the names and attributes of everything in a run's file."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 from collections.abc import Iterable, Mapping

@@ -1,7 +1,5 @@
 """Read a run's HDF5 file, a few replicates at a time, and say why when it cannot be read."""
 
-from __future__ import annotations
-
 import errno
 import json
 import os

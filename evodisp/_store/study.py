@@ -1,7 +1,5 @@
 """What a run is a run of: a model with its settings, and the grid of values that vary."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass

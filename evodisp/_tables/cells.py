@@ -1,7 +1,5 @@
 """What one cell means, as a number or as a label."""
 
-from __future__ import annotations
-
 import math
 import re
 import unicodedata

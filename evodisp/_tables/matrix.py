@@ -1,7 +1,5 @@
 """Telling the labels of a square matrix in a file from its values."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from collections.abc import Sequence

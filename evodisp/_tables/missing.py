@@ -1,7 +1,5 @@
 """Values that stand for no data: those that the user declares, and the common ones."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

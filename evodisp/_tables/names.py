@@ -1,7 +1,5 @@
 """Matching what people type to the names of columns and rows."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Callable, Sequence

@@ -1,7 +1,5 @@
 """Python objects as tables. A DataFrame is known by its methods, so pandas is never imported."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from numbers import Integral, Real
 from typing import Any

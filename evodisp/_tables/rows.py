@@ -1,7 +1,5 @@
 """The rows of a delimited text file or a workbook, before any is taken for a header."""
 
-from __future__ import annotations
-
 import csv
 import io
 import re

@@ -1,7 +1,5 @@
 """The tables in which a cloud of individuals is stored."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from evodisp._dynamics.schema import (

@@ -1,7 +1,5 @@
 """A cloud of individuals, read for tables, trees and maps."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 
 import numpy as np

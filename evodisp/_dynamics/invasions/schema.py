@@ -1,7 +1,5 @@
 """The tables in which a lineage is stored."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from evodisp._dynamics.schema import CHECKPOINT, Column, Columns, History, Schema, as_tables

@@ -1,7 +1,5 @@
 """Noise: a value for each patch, drawn anew at regular times."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any

@@ -1,7 +1,5 @@
 """The numbers of a series, from a table or from the model itself."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from itertools import pairwise
 from pathlib import Path

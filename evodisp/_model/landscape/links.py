@@ -1,7 +1,5 @@
 """Links that follow from a rule: all, chain, ring, grid, neighbours, and within a distance."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, field
 from numbers import Real

@@ -1,7 +1,5 @@
 """A landscape as expressions see it: patches and links by name, and the columns of its tables."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Mapping

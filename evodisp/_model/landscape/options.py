@@ -1,7 +1,5 @@
 """Checking the keys of `landscape`, and opening the tables that they name."""
 
-from __future__ import annotations
-
 import math
 import os
 import re

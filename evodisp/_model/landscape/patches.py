@@ -1,7 +1,5 @@
 """The patches of a landscape: their names, columns and coordinates."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace

@@ -1,7 +1,5 @@
 """Patches from a GIS: the cells of a raster, or the features of a file or a GeoDataFrame."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The mutant that can still invade a replicate's final community, for tables and figures."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from evodisp._base.wording import rounded

@@ -1,7 +1,5 @@
 """The verdicts of a sweep, counted at each of its points."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -6,8 +6,6 @@ that is killed. Tasks and interruptions go to its standard input, which ends whe
 Results come from its standard output. Every system can hand those two streams to a child.
 """
 
-from __future__ import annotations
-
 import os
 import pickle
 import subprocess

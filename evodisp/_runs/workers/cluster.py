@@ -1,7 +1,5 @@
 """Workers on a Dask cluster. Everything travels in messages, so they need no shared disk."""
 
-from __future__ import annotations
-
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence

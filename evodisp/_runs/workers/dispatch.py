@@ -1,7 +1,5 @@
 """Hand replicates to workers, in tasks sized by how long they take, and store what comes back."""
 
-from __future__ import annotations
-
 from collections import deque
 from collections.abc import Callable
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """A matrix that NumPy or MATLAB saved. Its size is checked from the header, before it is read."""
 
-from __future__ import annotations
-
 import io
 import math
 import struct

@@ -1,7 +1,5 @@
 """What kind of file this is, by its content. A kind that is not read is named and refused."""
 
-from __future__ import annotations
-
 import re
 from pathlib import Path
 from typing import Literal

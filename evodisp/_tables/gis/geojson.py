@@ -1,7 +1,5 @@
 """GeoJSON. It is parsed here, since GDAL would fetch a coordinate system that is given by link."""
 
-from __future__ import annotations
-
 import json
 from pathlib import Path
 from typing import Any

@@ -1,7 +1,5 @@
 """The shapes of patches in plain arrays, so that storing and drawing them needs no GIS library."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any

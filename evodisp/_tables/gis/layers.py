@@ -1,7 +1,5 @@
 """A GeoPackage or a shapefile. GDAL sees only a copy in memory, so it can open nothing else."""
 
-from __future__ import annotations
-
 import io
 import re
 import sqlite3

@@ -1,7 +1,5 @@
 """A raster as a table with a row for each cell that has data."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,7 +1,5 @@
 """A file's coordinate system, and the length of its unit."""
 
-from __future__ import annotations
-
 import math
 import re
 from pathlib import Path

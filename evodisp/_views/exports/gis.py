@@ -1,7 +1,5 @@
 """The end of a replicate as a GeoPackage or a GeoTIFF, in the landscape's coordinate system."""
 
-from __future__ import annotations
-
 import io
 import warnings
 from pathlib import Path

@@ -1,7 +1,5 @@
 """What each patch holds at the end of a replicate: densities, fitness and mean traits."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from evodisp._base.errors import InputError

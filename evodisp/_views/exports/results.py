@@ -1,7 +1,5 @@
 """A run's results in formats that other programs read."""
 
-from __future__ import annotations
-
 import os
 import warnings
 from pathlib import Path

@@ -1,7 +1,5 @@
 """The look that all figures share. It is set on each artist, never in matplotlib's settings."""
 
-from __future__ import annotations
-
 import io
 from collections.abc import Mapping, Sequence
 from functools import partial

@@ -1,7 +1,5 @@
 """The equations of one morph's densities, in terms of its growth, transitions and moves."""
 
-from __future__ import annotations
-
 from evodisp._model.expressions import tree
 from evodisp._model.model import Model, Species, Stage
 from evodisp._views.names import density_name

@@ -1,7 +1,5 @@
 """A model for reading: its equations, and tables of its traits and parameters."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from evodisp._base.wording import count

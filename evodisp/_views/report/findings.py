@@ -1,7 +1,5 @@
 """What a run found, for reading: the verdict in plain words, and the comparison as a table."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Sequence
 

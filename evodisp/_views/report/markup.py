@@ -1,7 +1,5 @@
 """HTML in which text is escaped unless it is known to be markup."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from html import escape
 

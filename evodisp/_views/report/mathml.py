@@ -1,7 +1,5 @@
 """An expression as MathML, with no more brackets than it needs."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace

@@ -1,7 +1,5 @@
 """One HTML page on a run, which needs no other file and no network."""
 
-from __future__ import annotations
-
 import os
 import shlex
 from base64 import b64encode

@@ -1,7 +1,5 @@
 """Patches that cover ground, as the cells of a raster or as polygons, coloured by a value."""
 
-from __future__ import annotations
-
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes

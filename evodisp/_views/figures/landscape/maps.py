@@ -1,7 +1,5 @@
 """The landscape as a map, with one species' densities, net flows, sources and sinks."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any
 

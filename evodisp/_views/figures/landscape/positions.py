@@ -1,7 +1,5 @@
 """Where to draw the patches of a landscape."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Where the replicates ended, against theory."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 

@@ -1,7 +1,5 @@
 """What the figures of a run share: which replicates they draw, and what they call theory."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The figures of a run of individuals."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 

@@ -1,7 +1,5 @@
 """A run's figures by name."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from inspect import signature
 from typing import Any

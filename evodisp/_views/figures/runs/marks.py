@@ -1,7 +1,5 @@
 """What figures of traits through time share: their lines' colours and shapes, and their marks."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 

@@ -1,7 +1,5 @@
 """Theory's branches under a sweep's endpoints."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The results of the analyses as figures."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from itertools import repeat
 from typing import Any

@@ -1,7 +1,5 @@
 """The evolutionary bifurcation diagram: singular strategies and coalitions along a parameter."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from itertools import cycle
 from typing import Any

@@ -1,7 +1,5 @@
 """Densities over time, and along a parameter."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

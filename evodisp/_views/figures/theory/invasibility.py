@@ -1,7 +1,5 @@
 """The regions of a pairwise or a mutual invasibility plot."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """How far a lineage is from theory, and from an ideal free distribution."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The invasibility plot around a lineage, with the lineage's way across it."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

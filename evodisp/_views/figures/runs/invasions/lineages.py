@@ -1,7 +1,5 @@
 """The lineages that a figure draws, and their course along the axis of mutations."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """The traits of lineages over their mutations, beside theory."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 
