@@ -77,3 +77,12 @@ def test_the_closing_table_says_why_the_ess_was_not_reached():
     assert approaching.startswith("Replicate 0, approaching: ")
     assert "The mutations ran out" in approaching
     assert extinct.startswith("Replicate 2, extinct: From the start")
+
+
+def test_the_plain_data_of_a_comparison_holds_only_the_types_of_json(branched):
+    def types_in(value):
+        parts = [*value, *value.values()] if isinstance(value, dict) else value
+        inner = map(types_in, parts) if isinstance(value, dict | list) else ()
+        return {type(value)}.union(*inner)
+
+    assert types_in(branched.compare().to_dict()) <= {dict, list, str, int, float, bool, type(None)}

@@ -77,7 +77,10 @@ class CloudColumns(ComparisonColumns):
 
 def _scatter(verdict: Verdict) -> tuple[Floats, Floats]:
     """The error and the spread. NaN after branching, where they describe none of the clusters."""
-    if verdict.verdict == "branched" or not verdict.fluctuation or verdict.effective_error is None:
+    from evodisp._theory.verdicts.verdict import VerdictKind
+
+    has_branched = verdict.verdict == VerdictKind.BRANCHED
+    if has_branched or not verdict.fluctuation or verdict.effective_error is None:
         return np.full_like(verdict.effective, np.nan), np.full_like(verdict.effective, np.nan)
     return verdict.effective_error, verdict.fluctuation.spread
 

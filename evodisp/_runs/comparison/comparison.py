@@ -18,7 +18,7 @@ from evodisp._runs.comparison.pairs import pairs_of
 from evodisp._runs.comparison.points import counts_by_point
 from evodisp._runs.contents import Contents
 from evodisp._runs.text import html_table, printable, tally, text_table
-from evodisp._theory.verdicts.verdict import Verdict
+from evodisp._theory.verdicts.verdict import Verdict, VerdictKind
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -151,11 +151,12 @@ class Comparison:
         """Explain the first replicate with each verdict but `at_ess`, and tell of one event."""
         first: dict[str, str] = {}
         for replicate, one in enumerate(self._verdicts):
-            if one.verdict != "at_ess" and one.verdict not in first:
+            if one.verdict != VerdictKind.AT_ESS and one.verdict not in first:
                 first[one.verdict] = f"Replicate {replicate}, {one.verdict}: {one.explanation}"
-            elif one.verdict == "at_ess" and one.events:
-                first.setdefault("event", f"Replicate {replicate}, on the way: {one.events[0]}")
-        notes = [*first.values(), *([_BRANCHED] if "branched" in first else [])]
+            elif one.verdict == VerdictKind.AT_ESS and one.history:
+                event = one.history[0].note
+                first.setdefault("event", f"Replicate {replicate}, on the way: {event}")
+        notes = [*first.values(), *([_BRANCHED] if VerdictKind.BRANCHED in first else [])]
         return notes + self._columns.printed_notes(self._contents.model, self._verdicts)
 
     def _shown(self) -> list[int]:

@@ -8,7 +8,7 @@ import numpy as np
 from evodisp._model.model import Floats, Integers
 from evodisp._theory.kinds import TheoryKind
 from evodisp._theory.selection import space
-from evodisp._theory.verdicts.verdict import Verdict
+from evodisp._theory.verdicts.verdict import Verdict, VerdictKind
 
 
 class Pair(NamedTuple):
@@ -35,7 +35,7 @@ def distances(verdict: Verdict, strategy: Floats, target: Floats) -> Floats:
 
 def aims_of(verdict: Verdict) -> Floats:
     """What an endpoint is set beside: after branching the coalition, and else theory's strategy."""
-    aims = verdict.coalition if verdict.verdict == "branched" else verdict.theory
+    aims = verdict.coalition if verdict.verdict == VerdictKind.BRANCHED else verdict.theory
     return np.reshape([] if aims is None else aims, (-1, len(verdict.effective)))
 
 
@@ -58,7 +58,8 @@ def pairs_of(verdict: Verdict) -> list[Pair]:
     # The mean of two branches is a strategy that nobody has, and theory's single strategy is only
     # where they parted. Neither is what the distance measures.
     coalition = aims_of(verdict)
-    known = verdict.coalition_error if verdict.verdict == "branched" else verdict.theory_error
+    has_branched = verdict.verdict == VerdictKind.BRANCHED
+    known = verdict.coalition_error if has_branched else verdict.theory_error
     errors = 0.0 * abs(coalition) if known is None else np.atleast_2d(known)
     own_error = unknown if verdict.fluctuation else exact
     pairs, unmatched = [], np.ones(len(coalition), bool)

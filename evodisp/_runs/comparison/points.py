@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from evodisp._store.study import Study
-from evodisp._theory.verdicts.verdict import Verdict
+from evodisp._theory.verdicts.verdict import Verdict, VerdictKind
 
 _MOST_POINTS = 24
 
@@ -32,7 +32,7 @@ def counts_by_point(study: Study, verdicts: Sequence[Verdict]) -> PointCounts | 
     caption = "Verdicts by point"
     if len(shown) < len(counts):
         caption = f"Verdicts at {len(shown)} of {len(counts):,} points"
-        if local := sum("at_local_ess" in one for one in counts):
+        if local := sum(VerdictKind.AT_LOCAL_ESS in one for one in counts):
             caption += f" (at_local_ess occurs at {local:,})"
     return PointCounts(caption, [[*study.vary, *columns], *rows])
 

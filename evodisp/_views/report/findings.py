@@ -13,17 +13,18 @@ from evodisp._runs.comparison.pairs import aims_of, differences, pairs_of
 from evodisp._runs.comparison.points import counts_by_point
 from evodisp._runs.contents import Contents
 from evodisp._runs.text import some
-from evodisp._theory.verdicts.verdict import Verdict
+from evodisp._theory.verdicts.verdict import Verdict, VerdictKind
 from evodisp._views.figures.runs.history import numbered
 from evodisp._views.report.markup import Markup, joined, table, tag
 
 # The verdicts whose words are the same for every kind of dynamics.
-_OUTCOMES = {
-    "at_local_ess": "ended at a local ESS: no nearby mutant invades it, but a distant one does",
-    "departs": "settled away from the strategy that theory predicts",
-    "cycling": "kept cycling in trait space",
-    "extinct": "died out",
-    "unresolved": "could not be judged",
+_OUTCOMES: dict[str, str] = {
+    VerdictKind.AT_LOCAL_ESS: "ended at a local ESS: no nearby mutant invades it, but a distant "
+    "one does",
+    VerdictKind.DEPARTS: "settled away from the strategy that theory predicts",
+    VerdictKind.CYCLING: "kept cycling in trait space",
+    VerdictKind.EXTINCT: "died out",
+    VerdictKind.UNRESOLVED: "could not be judged",
 }
 _MOST_ROWS = 20
 _MOST_COMPONENTS = 6  # of one replicate, in the table
@@ -44,14 +45,14 @@ def verdict_section(contents: Contents) -> Markup:
             who = {1: "The one replicate", 2: "Both replicates"}.get(
                 number, f"All {number:,} replicates"
             )
-        events = [text for text in own[0].events[:_MOST_EVENTS] if text not in own[0].explanation]
+        events = [one.note for one in own[0].history[:_MOST_EVENTS] if one.note not in own[0].notes]
         example = f"Replicate {numbered(contents, first)}: " * (len(verdicts) > 1)
         parts.append(
             tag(
                 "div",
                 tag("p", f"{who} {outcomes[word]}.", class_="headline"),
                 tag("p", _in_all(contents.model, own)),
-                tag("p", example + " ".join([*events, own[0].explanation])),
+                tag("p", example + " ".join([*map(str, events), own[0].explanation])),
                 class_=f"verdict {word}",
             )
         )

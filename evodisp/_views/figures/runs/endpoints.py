@@ -11,7 +11,7 @@ from evodisp._base.wording import listed, shown
 from evodisp._model.model import Floats, Integers
 from evodisp._runs.comparison.pairs import pairs_of, without_kin
 from evodisp._runs.run import Run, contents_of
-from evodisp._theory.verdicts.verdict import Verdict
+from evodisp._theory.verdicts.verdict import Verdict, VerdictKind
 from evodisp._views.figures import choices, style
 from evodisp._views.figures.runs.marks import component_colors, invaders_drawn, mark_invaders
 from evodisp._views.figures.runs.plots import figures_of
@@ -20,16 +20,16 @@ from evodisp._views.figures.style import DASH_DOTTED, DASHED, INK
 
 # The shape of a replicate's mark, and whether it is filled.
 _MARKS = {
-    "at_ess": ("o", True),
-    "at_local_ess": ("v", False),
-    "branched": ("^", True),
-    "approaching": ("o", False),
-    "departs": ("P", True),
-    "cycling": ("D", False),
-    "extinct": ("X", True),
-    "unresolved": ("s", False),
+    VerdictKind.AT_ESS: ("o", True),
+    VerdictKind.AT_LOCAL_ESS: ("v", False),
+    VerdictKind.BRANCHED: ("^", True),
+    VerdictKind.APPROACHING: ("o", False),
+    VerdictKind.DEPARTS: ("P", True),
+    VerdictKind.CYCLING: ("D", False),
+    VerdictKind.EXTINCT: ("X", True),
+    VerdictKind.UNRESOLVED: ("s", False),
 }
-_WORDS = {"at_ess": "at the ESS", "at_local_ess": "at a local ESS"}
+_WORDS = {VerdictKind.AT_ESS: "at the ESS", VerdictKind.AT_LOCAL_ESS: "at a local ESS"}
 _MOST_COUNTS = 14  # that fit side by side above a sweep
 
 # A mark: its verdict, x, y and colour.
@@ -103,11 +103,12 @@ def plot_sweep(
     style.label(ax, style.plain(parameter), _final_title(run, components))
     entries |= _scatter(ax, spots)
     for verdict, at in zip(verdicts, x, strict=True):
-        if verdict.effective_error is not None and verdict.verdict != "branched":
+        if verdict.effective_error is not None and verdict.verdict != VerdictKind.BRANCHED:
             ends, errors = verdict.effective[components], verdict.effective_error[components]
             entries |= style.error_bars(ax, at, ends, up=errors)
     entries |= mark_invaders(ax, np.repeat(x, len(components)), invaders.ravel())
-    entries |= _count_local(ax, x, np.array([one.verdict == "at_local_ess" for one in verdicts]))
+    is_local = np.array([one.verdict == VerdictKind.AT_LOCAL_ESS for one in verdicts])
+    entries |= _count_local(ax, x, is_local)
     style.legend(ax, entries)
     return ax
 
@@ -210,9 +211,9 @@ def _scatter(ax: Axes, spots: Sequence[Spot]) -> dict[str, Any]:
             x, y, colors = zip(*own, strict=True)
             faces = list(colors) if filled else "none"
             marks = ax.scatter(x, y, size**2, marker=marker, facecolors=faces, edgecolors=colors)
-            marks.set(lw=0.8 * (not filled), label=verdict, clip_on=False)
+            marks.set(lw=0.8 * (not filled), label=str(verdict), clip_on=False)
             marks.set_rasterized(len(x) > style.MOST_MARKS)
-            entries[_WORDS.get(verdict, verdict)] = style.mark(marker, INK, filled=filled)
+            entries[_WORDS.get(verdict, str(verdict))] = style.mark(marker, INK, filled=filled)
     return entries
 
 

@@ -9,7 +9,7 @@ from evodisp._dynamics.schema import History
 from evodisp._model.model import Floats, Integers
 from evodisp._runs.contents import Contents
 from evodisp._theory.kinds import SingularKind
-from evodisp._theory.verdicts.verdict import Verdict
+from evodisp._theory.verdicts.verdict import Verdict, VerdictKind
 from evodisp._views.figures.style import NORMAL, SINGULAR
 
 MOST_REPLICATES = 2000
@@ -52,9 +52,9 @@ def theory_name(verdicts: Iterable[Verdict]) -> str:
 
 
 def _theory_name(verdict: Verdict) -> str:
-    if verdict.verdict == "at_local_ess" or verdict.only_local:
+    if verdict.verdict == VerdictKind.AT_LOCAL_ESS or verdict.only_local:
         return "local ESS"
-    if verdict.verdict == "branched" and verdict.kind == SingularKind.ESS:
+    if verdict.verdict == VerdictKind.BRANCHED and verdict.kind == SingularKind.ESS:
         return "singular strategy"
     kind = verdict.kind
     named = kind in (SingularKind.ESS, SingularKind.BRANCHING)

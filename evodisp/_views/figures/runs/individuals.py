@@ -15,7 +15,7 @@ from evodisp._runs.comparison.pairs import distances
 from evodisp._runs.contents import Contents
 from evodisp._theory.verdicts.clouds.averages import late_densities
 from evodisp._theory.verdicts.clouds.survivors import counts_by_morph
-from evodisp._theory.verdicts.verdict import Verdict
+from evodisp._theory.verdicts.verdict import Verdict, VerdictKind
 from evodisp._views.figures import choices, style
 from evodisp._views.figures.landscape.maps import draw_densities
 from evodisp._views.figures.runs import history
@@ -89,7 +89,8 @@ def _draw_traits(contents: Contents, replicate: int | None, trait: str | None, a
             _shade(ax, parts, color)
         entries["individuals"] = Patch(color=ink, alpha=0.4, lw=0)
         # The mean of two branches is a strategy that nobody has.
-        whole = np.repeat([one.verdict != "branched" for one in verdicts], len(components))
+        unbranched = [one.verdict != VerdictKind.BRANCHED for one in verdicts]
+        whole = np.repeat(unbranched, len(components))
         lines, tints = (
             [x for x, kept in zip(xs, whole, strict=True) if kept] for xs in (lines, tints)
         )
@@ -145,7 +146,7 @@ def _draw_distance(contents: Contents, replicate: int | None, ax: Axes) -> Axes:
             [cloud.samples.time, distances(verdict, cloud.samples.mean, verdict.theory)]
         )
         for _, cloud, verdict in shown
-        if verdict.theory is not None and verdict.verdict != "branched"
+        if verdict.theory is not None and verdict.verdict != VerdictKind.BRANCHED
     ]
     if not lines:
         return style.note(

@@ -11,7 +11,7 @@ from evodisp._model.model import Floats, Integers, Model
 from evodisp._runs.comparison.invaders import invader_strategy
 from evodisp._runs.comparison.pairs import without_kin
 from evodisp._runs.contents import Contents
-from evodisp._theory.verdicts.verdict import Verdict
+from evodisp._theory.verdicts.verdict import Verdict, VerdictKind
 from evodisp._views.figures import choices, style
 from evodisp._views.figures.runs import history
 from evodisp._views.figures.style import COLORS, DASH_DOTTED, DASHED, DOTTED, INK
@@ -114,7 +114,8 @@ def mark_theory(
 def invaders_drawn(model: Model, verdict: Verdict) -> Floats:
     """The invader of a local ESS, or else NaN. An unfinished lineage's is only its next step."""
     strategy = invader_strategy(model, verdict)
-    return strategy if verdict.verdict == "at_local_ess" else np.full_like(strategy, np.nan)
+    is_local = verdict.verdict == VerdictKind.AT_LOCAL_ESS
+    return strategy if is_local else np.full_like(strategy, np.nan)
 
 
 def mark_invaders(ax: Axes, x: Floats, y: Floats) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from evodisp._engine.lineage import Lineage, Morphs
 from evodisp._model.model import Floats, Integers, Model
 from evodisp._runs.contents import Contents
 from evodisp._theory.verdicts.endpoint import DISTINCT
+from evodisp._theory.verdicts.verdict import VerdictKind
 from evodisp._views.figures import choices, style
 from evodisp._views.figures.mutations import time_axis
 from evodisp._views.figures.runs import history
@@ -67,11 +68,11 @@ def draw_tree(contents: Contents, replicate: int, trait: str | None, ax: Axes) -
         crosses.set(label="extinction", ms=4 if few else 2, mew=0.7, clip_on=False)
         crosses.set_rasterized(tips.sum() > style.MOST_MARKS)
         entries["extinction"] = crosses
-    if verdict.verdict == "branched":  # near twins live side by side on every branch
+    if verdict.verdict == VerdictKind.BRANCHED:  # near twins live side by side on every branch
         splits = splits[_lead_apart(model, morphs, splits)]
     if len(splits := splits[shown[splits]]):
         # Morphs that share an ESS split too, but no selection drives them apart.
-        name = "branching" if verdict.verdict == "branched" else "split"
+        name = "branching" if verdict.verdict == VerdictKind.BRANCHED else "split"
         look: Any = {"c": VERMILION, "ms": 5, "mec": "white", "mew": 0.6, "label": name}
         entries[name] = ax.plot(morphs.birth[splits], start[splits], "o", **look)[0]
     # An empty line that is not clipped would count as lying at the figure's corner.

@@ -94,10 +94,10 @@ def _events(
         found = []
         if ended_early(stop):
             found.append((*early_end_mark(stop), -1, one.lineage.mutations))
-        for change in one.verdict.changes[:1]:
-            if change["from"] == AttractorKind.EQUILIBRIUM and change["to"] in _OSCILLATING:
-                row = int(np.searchsorted(communities.mutation, change["mutation"]))
-                found.append(("stability lost", "D", row, change["mutation"]))
+        for event in one.verdict.history[:1]:
+            if event.before == AttractorKind.EQUILIBRIUM and event.after in _OSCILLATING:
+                row = int(np.searchsorted(communities.mutation, event.mutation))
+                found.append(("stability lost", "D", row, event.mutation))
         for words, marker, row, time in found:
             values = [_known(communities.effective[:, component])[row] for component in components]
             spots.setdefault((words, marker), []).extend((time, value) for value in values)
