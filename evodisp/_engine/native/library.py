@@ -4,6 +4,7 @@ import marshal
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
+from evodisp._base.activities import Activity, doing
 from evodisp._engine.native import cache, toolchain
 from evodisp._engine.native.cache import cache_folder
 from evodisp._engine.native.counter import counter
@@ -37,6 +38,7 @@ def engine(library: str = CORE) -> Library:
     if toolchain.PLAIN_PYTHON:
         return _PlainLibrary(ROUTINES)
 
+    @doing(Activity.COMPILING)
     def build() -> list[bytes]:
         from evodisp._engine.native import building
 
@@ -48,6 +50,7 @@ def engine(library: str = CORE) -> Library:
 def kernels(subject: str, write: Callable[[], list[str]]) -> Library:
     """The functions in the modules of LLVM assembly that `write` makes of nothing but `subject`."""
 
+    @doing(Activity.COMPILING)
     def build() -> list[bytes]:
         from evodisp._engine.native import machine
 
