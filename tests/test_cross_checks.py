@@ -20,7 +20,14 @@ QUICK_SEEDS = (*range(4), 5, 7, 8, *range(13, 18), 23, 25, 27, 28, 31, 32, 33, 3
 
 
 def one_patch(growth, initial=0.5, time="continuous", start=0.5, **parameters):
-    trait = {"species": "N", "initial": start, "min": -1, "max": 1, "scale": "linear", "step": 0.02}
+    trait = {
+        "species": "N",
+        "initial": start,
+        "min": -0.9,
+        "max": 0.9,
+        "scale": "linear",
+        "step": 0.02,
+    }
     return Subject(
         {
             "time": time,
@@ -34,7 +41,7 @@ def one_patch(growth, initial=0.5, time="continuous", start=0.5, **parameters):
 
 
 def peak(at=0.2):
-    return one_patch("1 - N - (x - best)^2", best=at)
+    return one_patch("3 - N - (x - best)^2", best=at)
 
 
 def niches():
@@ -91,7 +98,7 @@ def test_an_equilibrium_is_refused_if_a_lost_species_could_return():
     ("make", "change", "kind"),
     [
         (peak, {"traits": {"x": 0.21}}, "selection has a sign at a singular strategy"),
-        (peak, {"traits": {"x": 1.0}}, "selection has a sign at a singular strategy"),
+        (peak, {"traits": {"x": 0.9}}, "selection has a sign at a singular strategy"),
         (peak, {"attracting": False}, "attraction is the other way"),
         (peak, {"isolated": False}, "a set is a point, or a point a set"),
         (peak, {"kind": "branching"}, "a strategy that is called invadable is not"),

@@ -1,7 +1,7 @@
 """What the notes of `find_ess` say, and what its list leaves out."""
 
 import re
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 
@@ -76,7 +76,7 @@ def _of_one_trait(subject, found):
                 f"equilibrium finds it alive at {np.round(inside, 6).tolist()}, and ess: {note}"
             )
             yield Contradiction("the resident is called lost, but lives", details)
-        if "There is no selection" in note and sum(map(is_selected, grid)) > 1:
+        if "There is no selection" in note and len([*islice(filter(is_selected, grid), 2)]) == 2:
             yield Contradiction("selection where there is said to be none", note)
         if (endless := _ENDLESS.search(note)) and direction(float(endless[1])) == -1:
             yield Contradiction("selection is called endless, but turns back", note)
