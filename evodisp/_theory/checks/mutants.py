@@ -55,8 +55,8 @@ class Subject:
         return None
 
 
-def nearby_invader(subject: Subject) -> Mutant | None:
-    """A mutant just beside a morph that invades, if there is one.
+def nearby_invader(subject: Subject, steps: float | None = None) -> Mutant | None:
+    """A mutant that invades from so many `steps` beside a morph, or else from as near as shows.
 
     Components change singly and in pairs, since a kink or a limit may block each one alone.
     """
@@ -65,8 +65,8 @@ def nearby_invader(subject: Subject) -> Mutant | None:
     for morph, c in subject.axes(_MOST_COMPONENTS):
         trait, own = _Trait.of(subject.model, c), traits[morph, c]
         # A bound may hold only a very narrow stretch.
-        steps = (accuracy.off_bounds if trait.is_on_bound(own) else accuracy.nearby)[0]
-        values = trait.stepped(own, np.array([-steps, steps]))
+        length = steps or (accuracy.off_bounds if trait.is_on_bound(own) else accuracy.nearby)[0]
+        values = trait.stepped(own, np.array([-length, length]))
         mutants += [(morph, {c: value}) for value in values]
         free += [] if trait.is_on_bound(own) else [(morph, c, abs(values - own).min())]
     for (morph, first, one), (its_morph, second, other) in combinations(free, 2):
@@ -74,7 +74,9 @@ def nearby_invader(subject: Subject) -> Mutant | None:
             values = traits[morph, [first, second]] + min(one, other) * np.array(signs)
             mutants.append((morph, {first: values[0], second: values[1]}))
     # The residents' error affects a mutant much as it does its parent, and the more so the nearer.
-    return _fittest(replace(subject, slight=subject.slight * min(accuracy.nearby[0], 1)), mutants)
+    return _fittest(
+        replace(subject, slight=subject.slight * min(steps or accuracy.nearby[0], 1)), mutants
+    )
 
 
 def distant_invader(subject: Subject) -> Mutant | None:

@@ -77,16 +77,26 @@ def residents_are_neutral(environment: Environment, pace: float) -> bool | None:
 def check_extinction(ecology: Ecology, start: State, morphs: list[int] | slice) -> Checked:
     """Check that some morphs die out, in a simulation from where the community stood."""
     model, holds, onward = ecology.model, None, None
-    gone = model.run.extinction * start.density[morphs].sum()
+    gone = model.run.extinction * start.density.sum(axis=1)
+    # The loss of any other morph may bring theirs about, where the model makes it final.
+    is_refutable = model.run.reseed
     for _, densities in _stretches(ecology, start, pace_of(model, start)):
-        totals = densities[:, morphs].sum(axis=(1, 2))
-        earlier, later = (half.max() for half in np.array_split(totals, 2))
-        onward = replace(start, density=densities[-1])
-        if later <= gone:
+        totals, onward = densities.sum(axis=2), replace(start, density=densities[-1])
+        # Under noise a population comes back from any trough, so only the end counts.
+        is_gone = (totals[-1] if model.stochastic else totals.min(axis=0)) <= gone
+        if is_gone[morphs].all():
             holds = True
             break
-        # A slow decline proves nothing. Nor does survival, where a deep trough is final.
-        holds = False if later >= earlier * (1 - _NUDGE) and model.run.reseed else None
+        is_refutable &= not (is_gone & (totals[-1] > gone)).any()
+        # A slow decline proves nothing, and nor do swings that still grow.
+        earlier, later = np.array_split(totals, 2)
+        lasts = (
+            later[:, morphs].sum(axis=1).max()
+            >= (1 - _NUDGE) * earlier[:, morphs].sum(axis=1).max()
+        )
+        widest = _GROWING * np.ptp(earlier, axis=0) + _NUDGE * earlier.max(axis=0)
+        is_steady = model.stochastic or (np.ptp(later, axis=0) <= widest).all()
+        holds = False if is_refutable and lasts and is_steady else None
     return Checked((Check(Claim.EXTINCT, Test.PLAIN_SIMULATION, Result.of(holds)),), onward)
 
 

@@ -19,6 +19,9 @@ class Claim(Term):
     ISOLATED = "isolated"
     ONE_OF_A_SET = "one_of_a_set"
     COALITION = "coalition"  # branching ends here, since no nearby mutant invades
+    ARRIVED = (
+        "arrived"  # no mutant has more than a slight gain against a replicate's last community
+    )
 
 
 class Test(Term):

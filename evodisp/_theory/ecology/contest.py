@@ -28,7 +28,7 @@ from evodisp._theory.ecology.persistence import persistence_notes
 from evodisp._theory.ecology.vetting import Vetted, vetted
 from evodisp._theory.findings.checks import Withdrawn, reason_for
 from evodisp._theory.findings.ecology import Invasion
-from evodisp._theory.findings.note import Note
+from evodisp._theory.findings.note import Note, in_words
 from evodisp._theory.inputs import ModelSource, seeded, with_individuals
 from evodisp._theory.tables import by_named_stage, plain, table
 from evodisp._theory.words import attractor_text, fate
@@ -120,7 +120,7 @@ def invade(
     resident, mutant_density = _densities(ecology, state, course, parent)
     return Contest(
         outcome=course.outcome,
-        explanation=" ".join(dict.fromkeys(map(str, notes))),
+        explanation=" ".join(in_words(notes)),
         fitness=None if course.fitness is None else float(course.fitness.value),
         error=0.0 if course.fitness is None else float(course.fitness.standard_error),
         species=model.species[parent].name,

@@ -5,43 +5,33 @@ barely grows can hide among many that barely fade. So a state that is reported i
 here, by all of its eigenvalues, or else it is said to be unchecked.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from evodisp._base.errors import InputError
-from evodisp._engine.ecology import MOST_LINEARIZED, UNRESOLVED, Ecology, State
+from evodisp._engine.ecology import MOST_LINEARIZED, Ecology, State
 from evodisp._model.model import Floats
+from evodisp._theory.findings.ecology import Oscillation
+from evodisp._theory.findings.note import Note
 
-GROWS = "An oscillation about the equilibrium grows, too slowly to be followed to its end."
-UNCHECKED = (
-    "Slowly growing oscillations were not checked for: that needs every eigenvalue, which is "
-    f"limited to {MOST_LINEARIZED:,} populations."
-)
 # Of the largest rate: slower growth can be the error of the eigenvalues, or of a rule's Jacobian.
 _NO_GROWTH = 1e-7
 _SLOW = 0.1  # of its frequency: the search finds a faster mode, so this is a scattered zero
 
 
-def _doubt(ecology: Ecology, state: State) -> str | None:
-    """GROWS or UNCHECKED; None if the state is no equilibrium, or is known to be stable."""
+def oscillation_doubt(ecology: Ecology, state: State) -> Note | None:
+    """A finding on slow oscillations. There is none unless the state is an equilibrium that has not
+    been proved stable.
+    """
     if not ecology.is_stability_unproved(state):
         return None
     try:
         values = _eigenvalues_by_part(ecology.linearize(state).jacobian)
     except InputError:  # it is too large
-        return UNCHECKED
+        return Oscillation.UNCHECKED(limit=MOST_LINEARIZED)
     growth = abs(1 + values) - 1 if ecology.model.time == "discrete" else values.real
     slow = growth < _SLOW * abs(values)
-    return GROWS if (slow & (growth > _NO_GROWTH * abs(values).max())).any() else None
-
-
-def checked(ecology: Ecology, state: State) -> tuple[State, tuple[str, ...]]:
-    """The state, unresolved if an oscillation grows from it, and what is to be said of that."""
-    doubt = _doubt(ecology, state)
-    if doubt == GROWS:
-        state = replace(state, attractor=UNRESOLVED)
-    return state, (doubt,) if doubt else ()
+    grows = (slow & (growth > _NO_GROWTH * abs(values).max())).any()
+    return Oscillation.GROWS() if grows else None
 
 
 def _eigenvalues_by_part(matrix: Floats) -> np.ndarray:

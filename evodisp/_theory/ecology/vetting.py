@@ -6,8 +6,9 @@ from evodisp._engine.ecology import UNRESOLVED, Ecology, State
 from evodisp._engine.lineage import AttractorKind
 from evodisp._theory.checks.orbits import Checked, check_attractor, check_extinction
 from evodisp._theory.checks.record import Check, first_failure
-from evodisp._theory.ecology.oscillations import checked
+from evodisp._theory.ecology.oscillations import oscillation_doubt
 from evodisp._theory.findings.checks import Withdrawn, reason_for
+from evodisp._theory.findings.ecology import Oscillation
 from evodisp._theory.findings.note import Note
 from evodisp._theory.words import attractor_text
 
@@ -20,7 +21,7 @@ class Vetted:
 
     state: State
     checks: tuple[Check, ...] = ()
-    notes: tuple[Note | str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
 
 def vetted(ecology: Ecology, state: State, start: State | None = None) -> Vetted:
@@ -29,10 +30,12 @@ def vetted(ecology: Ecology, state: State, start: State | None = None) -> Vetted
     After a failure, the search goes on from wherever the checker's plain simulation had got to.
     """
     for tries_left in reversed(range(_TRIES)):
-        state, doubts = checked(ecology, state)
+        doubt = oscillation_doubt(ecology, state)
+        if doubt and doubt.finding == Oscillation.GROWS:
+            return Vetted(replace(state, attractor=UNRESOLVED), notes=(doubt,))
         found = _check(ecology, state, start)
         if (failure := first_failure(found.checks)) is None:
-            return Vetted(state, found.checks, doubts)
+            return Vetted(state, found.checks, (doubt,) if doubt else ())
         note = Withdrawn.ATTRACTOR(fate=attractor_text(state.kind), reason=reason_for(failure))
         if found.onward is None or not tries_left:
             break

@@ -23,6 +23,7 @@ class Refuted(Finding):
 
 class Withdrawn(Finding):
     ATTRACTOR = "The search ended on a community that {fate}, but {reason}."
+    EXTINCTION = "After mutation {mutation} the run lost an evolving species, but {reason}."
     FITNESS = "The mutant's fitness is not given: it was worked out as {fitness}, but {reason}."
 
 

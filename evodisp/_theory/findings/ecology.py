@@ -16,6 +16,16 @@ class Persistence(Finding):
     )
 
 
+class Oscillation(Finding):
+    """What all the eigenvalues of a large community show."""
+
+    GROWS = "An oscillation about the equilibrium grows, too slowly to be followed to its end."
+    UNCHECKED = (
+        "Slowly growing oscillations were not checked for: that needs every eigenvalue, which is "
+        "limited to {limit:,} populations."
+    )
+
+
 class Invasion(Finding):
     """The course of one contest."""
 

@@ -177,7 +177,9 @@ class Advice(Finding):
 class Remark(Finding):
     """What else a reader of any verdict should know, and parts of its sentences."""
 
-    STABILITY = "{doubt}"
+    OTHER_ATTRACTOR = (
+        "The run's last community was no attractor, so the verdict is on the one that it leads to."
+    )
     FLAT = "In {theory} theory there is no selection on {traits}, so it predicts no value."
     SET_ASIDE = "Contests set aside, for want of an attractor: {contests}."
     INVADER = "{traits}, with fitness {fitness}"

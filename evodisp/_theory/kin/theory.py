@@ -124,10 +124,6 @@ class KinTheory:
     def dies_out(self, start: State, morphs: list[int]) -> bool:
         return self.settle(start).attractor == EXTINCT
 
-    def stability_doubts(self, state: State) -> tuple[()]:
-        """There are none: a resident is at equilibrium only if every eigenvalue says so."""
-        return ()
-
     # The theorems of Cantrell et al. (2007) are about continuous densities.
     def condition_15(self, state: State) -> None:
         return None

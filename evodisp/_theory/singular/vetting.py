@@ -32,7 +32,7 @@ class VettedPoint:
     point: Singular
     checks: tuple[Check, ...] = ()
     invader: Mutant | None = None  # the fittest from anywhere in the traits' range
-    notes: tuple[Note | str, ...] = ()  # on the stability of its resident
+    notes: tuple[Note, ...] = ()  # on the stability of its resident
 
 
 def fittest_anywhere(selection: Selection, point: Singular) -> Trial | None:

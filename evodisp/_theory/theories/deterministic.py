@@ -8,7 +8,6 @@ from evodisp._theory.checks.orbits import check_extinction
 from evodisp._theory.checks.record import first_failure
 from evodisp._theory.ecology import cantrell
 from evodisp._theory.ecology.equilibrium import settled
-from evodisp._theory.ecology.oscillations import checked
 from evodisp._theory.ecology.vetting import Vetted, vetted
 from evodisp._theory.findings.note import Note
 from evodisp._theory.kinds import TheoryKind
@@ -45,9 +44,6 @@ class DeterministicTheory(Theory):
 
     def dies_out(self, start: State, morphs: list[int]) -> bool:
         return not first_failure(check_extinction(self.ecology, start, morphs).checks)
-
-    def stability_doubts(self, state: State) -> tuple[str, ...]:
-        return checked(self.ecology, state)[1]
 
     def condition_15(self, state: State) -> bool | None:
         return cantrell.condition_15(self.ecology, state)

@@ -37,9 +37,6 @@ class Theory(Protocol):
     def dies_out(self, start: State, morphs: list[int]) -> bool:
         """For morphs that seem to be lost from these densities: whether the checker agrees."""
 
-    def stability_doubts(self, state: State) -> tuple[str, ...]:
-        """What a closer look than settling takes has to say against an attractor."""
-
     def condition_15(self, state: State) -> bool | None:
         """Theorem 1 of Cantrell et al. (2007), or None where it does not apply."""
 

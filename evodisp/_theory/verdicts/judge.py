@@ -14,7 +14,8 @@ from evodisp._engine.ecology import State, Sweep, is_ideal_free
 from evodisp._engine.evolver import final_state, set_aside
 from evodisp._engine.lineage import ATTRACTORS, Lineage, Stop
 from evodisp._model.model import Model
-from evodisp._theory.ecology.oscillations import checked
+from evodisp._theory.checks.record import Result
+from evodisp._theory.findings.checks import Withdrawn, reason_for
 from evodisp._theory.findings.verdicts import Remark, Unjudged
 from evodisp._theory.selection.resident import Resident
 from evodisp._theory.selection.selection import Selection
@@ -30,6 +31,7 @@ from evodisp._theory.verdicts.evidence import FinalCommunity, gather
 from evodisp._theory.verdicts.shortfall import not_arrived
 from evodisp._theory.verdicts.target import Target, Targets
 from evodisp._theory.verdicts.verdict import Verdict
+from evodisp._theory.verdicts.vetting import check_end, check_loss
 from evodisp._theory.words import fate
 
 
@@ -58,7 +60,7 @@ class Judge:
             history=events.first,
         )
         if lineage.stop not in (Stop.BUDGET, Stop.UNFINISHED):
-            return ended_early(self._model, seen, lineage)
+            return self._ended_early(seen, lineage)
         try:
             verdict = self._examine(seen, lineage)
         except InputError as error:
@@ -70,19 +72,35 @@ class Judge:
 
     def _examine(self, seen: Verdict, lineage: Lineage) -> Verdict:
         """The verdict on a lineage that lived to the end of its run."""
-        selection, state = self._selection, final_state(self._model, lineage)[0]
-        doubts = [Remark.STABILITY(doubt=one) for one in selection.theory.stability_doubts(state)]
-        if doubts and not checked(self._ecology, state)[0].is_settled:
-            return seen.noting(Unjudged.UNSTABLE(), *doubts)
+        selection = self._selection
         founders = selection.start()[0]
         if not founders.is_settled:  # it creeps on, too slowly for a run to have noticed
             return ended_early(self._model, seen, replace(lineage, stop=founders.kind, mutations=0))
-        state, fitness_gap = self._confirmed(state, lineage.communities.fitness_gap[-1])
-        resident = selection.measure(selection.space.position(state.traits), state)
+        stored = final_state(self._model, lineage)[0]
+        state, fitness_gap = self._confirmed(stored, lineage.communities.fitness_gap[-1])
+        last = selection.theory.vetted(state)
+        remarks = list(last.notes)
+        if state.is_settled and not last.state.is_settled:
+            return seen.noting(Unjudged.UNSTABLE(), *remarks).checked(*last.checks)
+        resident = selection.measure(selection.space.position(last.state.traits), last.state)
         if resident is None:
-            return seen.noting(Unjudged.NOT_CONFIRMED(fate=fate(state)), *doubts)
-        seen = replace(seen, ideal_free=is_ideal_free(fitness_gap))
-        return _conclusion(self._measured(seen, lineage, resident)).noting(*doubts)
+            return seen.noting(Unjudged.NOT_CONFIRMED(fate=fate(last.state)), *remarks)
+        if last.state is not state:
+            fitness_gap = resident.environment.fitness_gap
+            remarks.append(Remark.OTHER_ATTRACTOR())
+        final = self._measured(
+            replace(seen, ideal_free=is_ideal_free(fitness_gap)), lineage, resident
+        )
+        return _vetted_conclusion(final).noting(*remarks).checked(*last.checks)
+
+    def _ended_early(self, seen: Verdict, lineage: Lineage) -> Verdict:
+        if lineage.stop != Stop.EXTINCT:
+            return ended_early(self._model, seen, lineage)
+        check = check_loss(self._ecology, lineage)
+        if check.result != Result.FAILED:
+            return ended_early(self._model, seen, lineage).checked(check)
+        note = Withdrawn.EXTINCTION(mutation=lineage.mutations, reason=reason_for(check))
+        return seen.noting(note).checked(check)
 
     def _confirmed(self, state: State, fitness_gap: float) -> tuple[State, float]:
         """The last community and its fitness gap. A stored cycle may have missed a brief pulse."""
@@ -111,6 +129,19 @@ class Judge:
                 return known
         start = endpoint.monomorphic(selection, resident.state, effective)
         return self._targets.reached_from(start)
+
+
+def _vetted_conclusion(final: FinalCommunity) -> Verdict:
+    """The conclusion, drawn anew if the checker finds an invader that the search has missed."""
+    verdict = _conclusion(final)
+    checks, evidence = check_end(final, verdict)
+    if evidence is not None:
+        final = replace(
+            final, evidence=evidence, seen=replace(final.seen, invader=evidence.invader)
+        )
+        verdict = _conclusion(final)
+        checks, _ = check_end(final, verdict)
+    return verdict.checked(*checks)
 
 
 def _conclusion(final: FinalCommunity) -> Verdict:

@@ -21,6 +21,7 @@ from evodisp._theory.singular.coalitions import coalition_after
 from evodisp._theory.singular.local import classify, descend
 from evodisp._theory.singular.noisy.location import EFFORT
 from evodisp._theory.singular.point import Singular, member_errors, members, standard_errors
+from evodisp._theory.singular.vetting import vetted_point
 from evodisp._theory.verdicts.endpoint import BARELY_DISTINCT, clusters, parted_by_valleys
 from evodisp._theory.verdicts.verdict import Verdict
 from evodisp._theory.words import coalition_text, traits_text
@@ -88,7 +89,10 @@ class Target:
 
     def __init__(self, selection: Selection, resident: Resident, *, from_endpoint: bool) -> None:
         self._selection, self._from_endpoint = selection, from_endpoint
-        self.point = classify(selection, resident)
+        # The global search is costly, so it waits for `is_only_local`.
+        point = classify(selection, resident)
+        self._vetted = vetted_point(selection, point, search=lambda _, point: point.invader)
+        self.point = self._vetted.point
         self.is_ess = self.point.kind == SingularKind.ESS
         self.branches = self.point.kind == SingularKind.BRANCHING
         self.strategy = selection.strategy_of(self.point.resident)
@@ -106,6 +110,7 @@ class Target:
         """What was seen of a run, with theory's side filled in."""
         return replace(
             seen,
+            checks=self._vetted.checks,
             theory=self.strategy,
             theory_error=self.standard_error,
             theory_from_endpoint=self._from_endpoint,
@@ -129,7 +134,9 @@ class Target:
     @cached_property
     def is_only_local(self) -> bool:
         """Whether it is an ESS that a distant mutant invades."""
-        return self.is_ess and _is_invaded_from_afar(self._selection, self.point.resident)
+        if not self.is_ess or self._vetted.invader:
+            return self.is_ess
+        return _is_invaded_from_afar(self._selection, self.point.resident)
 
     @cached_property
     def is_flat(self) -> Mask:

@@ -11,6 +11,7 @@ from evodisp._engine.lineage import AttractorKind
 from evodisp._model.model import Model
 from evodisp._model.strategy import named_traits
 from evodisp._theory.analyses.curves import Invader
+from evodisp._theory.checks.record import Check
 from evodisp._theory.findings.note import Note, in_words
 from evodisp._theory.kinds import SingularKind, TheoryKind
 from evodisp._theory.verdicts.endpoint import MorphShare
@@ -56,6 +57,7 @@ class Verdict:
     invader: Invader | None = None  # the fittest mutant found against the final community
     history: tuple[Event, ...] = ()
     fluctuation: Fluctuation | None = None
+    checks: tuple[Check, ...] = ()  # of the replicate's own end, and then of theory's strategy
 
     theory: Floats | None = None
     theory_error: Floats | None = None
@@ -74,6 +76,10 @@ class Verdict:
     def concluded(self, verdict: VerdictKind, *notes: Note) -> "Verdict":
         """The same, with this conclusion, and these findings after any that it has."""
         return replace(self, verdict=verdict).noting(*notes)
+
+    def checked(self, *checks: Check) -> "Verdict":
+        """The same, with these checks before any that it has."""
+        return replace(self, checks=tuple(dict.fromkeys(checks + self.checks)))
 
     def noting(self, *notes: Note) -> "Verdict":
         return replace(self, notes=self.notes + notes)
@@ -136,5 +142,6 @@ class Verdict:
             "attractor": str(self.attractor),
             "explanation": self.explanation,
             "events": self.changes,
+            "checks": [check.to_dict() for check in self.checks],
             **individuals,
         }

@@ -7,6 +7,7 @@ import pytest
 
 import evodisp
 from evodisp._engine.ecology import CYCLE, EQUILIBRIUM, EXTINCT, Ecology, Estimate
+from evodisp._engine.evolver import Evolver
 from evodisp._theory.checks import mutants, orbits
 from evodisp._theory.checks.record import Claim
 from evodisp._theory.ecology import contest
@@ -14,6 +15,8 @@ from evodisp._theory.ecology.vetting import vetted
 from evodisp._theory.selection.selection import Selection
 from evodisp._theory.singular import vetting
 from evodisp._theory.singular.local import classify
+from evodisp._theory.verdicts import judge
+from evodisp._theory.verdicts.evidence import Evidence
 
 LINEAR = {"species": "N", "min": -2, "max": 2, "scale": "linear", "step": 0.02}
 
@@ -229,11 +232,42 @@ def test_a_refuted_ess_that_no_search_mends_is_unresolved(monkeypatch):
     assert (found.kind, str(found.doubt)) == ("unresolved", "a nearby mutant invades it")
 
 
+def lineage_of(model, mutations):
+    evolver = Evolver(model)
+    return evolver.advance(evolver.found(), np.random.SeedSequence(1), mutations)
+
+
+def test_a_replicate_is_not_at_the_ess_if_the_checker_finds_an_invader(monkeypatch):
+    model = one_patch("1 + exp(-20*x^2) + 2*exp(-20*(x - 1.5)^2) - N", x=0.05)
+    monkeypatch.setattr(judge, "gather", lambda *given: Evidence(None, False, False, False))
+    verdict = judge.Judge(model).judge(lineage_of(model, 1000))
+    assert verdict.verdict == "at_local_ess"
+    assert verdict.invader.traits["x"] == pytest.approx(1.5, abs=0.1)
+
+
+def test_a_replicate_is_not_extinct_if_its_last_contest_leaves_survivors():
+    model = one_patch("1 - x^2 - N", x=0.5)
+    verdict = judge.Judge(model).judge(replace(lineage_of(model, 20), stop="extinct"))
+    assert verdict.verdict == "unresolved"
+    assert "in a plain simulation it lives on" in verdict.explanation
+
+
+def test_evolutionary_suicide_is_borne_out_by_a_simulation():
+    model = one_patch("(N - 0.2)*(1 - N) - 0.1*x + 3*total(N, x - other.x)", x=0.5, initial=0.8)
+    (end,) = (
+        evodisp.evolve(model, mutations=1000, seed=1, workers=1).compare().to_dict()["replicates"]
+    )
+    assert end["verdict"] == "extinct"
+    assert end["checks"] == [{"claim": "extinct", "test": "plain_simulation", "result": "held"}]
+
+
 def test_every_result_says_what_was_checked():
     strategy = evodisp.find_ess("travel-loss").to_dict()["strategies"][0]
     results = [
         evodisp.find_equilibrium("travel-loss").to_dict(),
         evodisp.invade("travel-loss", {"m21": 0.01}).to_dict(),
+        evodisp.evolve("travel-loss", replicates=1).compare().to_dict()["replicates"][0],
+        evodisp.follow_ess("travel-loss", "eps", 0.1, 0.2).to_dict()["branches"][0],
         strategy,
     ]
     for result in results:
