@@ -41,8 +41,12 @@ def _in_longer_simulations(subject, found, usual):
         if not objection:
             return
         objections.append(objection)
-    # After a chaotic transient, the slightest change of the start may lead to another attractor.
-    if longer.is_steady and (subject.model.stochastic or _objection(subject, found, usual)):
+    # From a symmetric start, or after a chaotic transient, the nudge may choose the attractor.
+    is_chosen = usual.is_steady and not np.allclose(
+        usual.means, longer.means, 1e-3, 6 * usual.error.max()
+    )
+    is_confirmed = subject.model.stochastic or (_objection(subject, found, usual) and not is_chosen)
+    if longer.is_steady and is_confirmed:
         yield objections[-1]
 
 
