@@ -61,6 +61,38 @@ def test_a_flow_is_weighed_against_growth_in_any_unit_of_time(pace, d, roles):
     assert (found.role.tolist(), len(found.net)) == (roles, roles[0])
 
 
+@pytest.mark.parametrize("patches", [4, 60])
+def test_fast_movement_hides_no_source_sink_or_net_flow(patches):
+    quality = np.linspace(2, 1, patches)
+    model = evodisp.build_model(
+        landscape={"patches": patches, "links": "chain"},
+        parameters={"r": quality},
+        species={"N": {"growth": "r - N", "initial": 1, "moves": [{"rate": 1e6}]}},
+    )
+    found = flows(model)  # well mixed at the mean of r, so the better half feeds the worse
+    assert found.role.tolist() == np.sign(quality - 1.5).tolist()
+    assert found.net == pytest.approx(np.cumsum(1.5 * (quality - 1.5))[:-1], rel=1e-2)
+
+
+@pytest.mark.parametrize("pace", [0.01, 1, 1e4])
+@pytest.mark.parametrize(("error", "roles"), [(5e-4, [0, 0]), (0.02, [1, -1])])
+def test_rates_that_are_nearly_ideal_free_look_balanced_however_fast(pace, error, roles):
+    found = flows(diffusing("1 - N/K", "K", rate="d*c/K", d=pace, K=[3, 1], c=[1 + error, 1]))
+    assert (found.role.tolist(), len(found.net)) == (roles, roles[0])
+
+
+@pytest.mark.parametrize("forcing", [{}, {"period": "2*pi"}])
+def test_animals_that_only_move_along_a_chain_have_no_net_flow(forcing):
+    rate = "a*(1 + abs(sin(t + a)))" if forcing else "a"
+    model = evodisp.build_model(
+        landscape={"patches": 3, "links": "chain"},
+        parameters={"a": [0.3, 1.1, 0.7]},
+        species={"N": {"growth": 0, "initial": 1, "moves": [{"rate": rate}]}},
+        **forcing,
+    )
+    assert len(flows(model).net) == 0
+
+
 def test_a_trickle_from_a_lake_still_makes_a_sink_of_a_puddle():
     found = flows(diffusing("1 - N/K", "K", d=1e-7, K=[1e6, 1]))
     assert (found.role.tolist(), found.net) == ([0, -1], pytest.approx([0.1], rel=1e-4))

@@ -10,11 +10,13 @@ import numpy as np
 from evodisp._engine.ecology import Ecology, State
 from evodisp._model.model import Floats, Integers, Landscape, Model
 
-# A net flow below this share of the traffic counts as none. A run ends only near its ESS.
-BALANCED = 1e-3
+# A run ends only near its ESS, so its rates of movement may be off by this share. A surplus or a
+# net flow that so small an error could make counts as none.
+_RATE_ERROR = 1e-3
 # So does one below this share of a patch's turnover, which moves its density by about that share.
 # A rate that evolves towards 0 never gets there, and what little still moves is all one way.
-NEGLIGIBLE = 1e-6
+_NEGLIGIBLE = 1e-6
+_ROUNDING = 1e-10  # of the traffic, of which a net flow is a small difference
 _INVISIBLE = 1e-9  # of the largest turnover: a flow that feeds a patch which is as good as empty
 _NUDGE = 1e-3  # the relative change in density that shows how growth responds
 _BATCHES = 16  # stretches of a path, whose spread shows the error of a mean
@@ -53,26 +55,31 @@ def flows_of(model: Model, state: State, species: int, stage: int | None = None)
     pairs, pair = np.unique(low * places + high, return_inverse=True)
     low, high = np.divmod(pairs, places)
     upward = np.where(sources < targets, 1.0, -1.0)
-    batches = np.zeros((_BATCHES, 2 * patches + 2 * len(pairs)))
+    batches = np.zeros((_BATCHES, 2 * patches + 3 * len(pairs)))
     ecology = Ecology(model)
     environment = ecology.environment(state)
     times, weights = environment.sample_times()
     for number, (density, surplus, flux) in enumerate(_observe(ecology, state, population, times)):
-        by_pair = (np.bincount(pair, values, len(pairs)) for values in (upward * flux, flux))
-        seen = np.concatenate([density, surplus, *by_pair])
+        net, gross = (np.bincount(pair, values, len(pairs)) for values in (upward * flux, flux))
+        seen = np.concatenate([density, surplus, net, gross, abs(net)])
         batches[number * _BATCHES // len(times)] += weights[number] * seen
-    cuts = np.cumsum([patches, patches, len(pairs)])
-    density, surplus, net, gross = np.split(batches.sum(axis=0), cuts)
+    cuts = np.cumsum([patches, patches, len(pairs), len(pairs)])
+    density, surplus, net, gross, to_and_fro = np.split(batches.sum(axis=0), cuts)
     is_exact = environment.accuracy.is_smooth
     errors = np.zeros(batches.shape[1]) if is_exact else _chance_errors(batches, patches)
-    _, surplus_error, net_error, _ = np.split(errors, cuts)
+    _, surplus_error, net_error, _, _ = np.split(errors, cuts)
     traffic = (np.bincount(low, gross, places) + np.bincount(high, gross, places))[:patches]
     turnover = abs(surplus) + density * _regulation(ecology, state, population)
-    least_surplus = np.maximum(BALANCED * traffic, NEGLIGIBLE * turnover)
+    # Where movement is slow, an error in its rates changes the traffic by the same share. Where it
+    # is fast, it changes the densities by that share, and a surplus is what growth makes of that.
+    least_surplus = np.maximum(_RATE_ERROR * np.minimum(traffic, turnover), _NEGLIGIBLE * turnover)
     decided = (traffic > 0) & (abs(surplus) > least_surplus + surplus_error)
     with_pool = np.append(turnover, np.inf)
+    # A link may carry the surplus of every patch, and whatever swings to and fro over a cycle.
+    carried = np.minimum(gross, turnover.sum() + to_and_fro)
     least_flow = np.maximum(
-        BALANCED * gross, NEGLIGIBLE * np.minimum(with_pool[low], with_pool[high])
+        _RATE_ERROR * carried + _ROUNDING * gross,
+        _NEGLIGIBLE * np.minimum(with_pool[low], with_pool[high]),
     )
     kept = abs(net) > np.maximum(least_flow, _INVISIBLE * turnover.max()) + net_error
     if model.species[species].shared:
