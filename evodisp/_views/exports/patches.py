@@ -12,7 +12,8 @@ from evodisp._theory.tables import by_named_stage
 def patch_values(contents: Contents, replicate: int) -> dict[str, Floats]:
     """Each patch's values, as means over time and over its morphs; NaN for an extinct species.
 
-    A species with several stages has a density for each, and no fitness.
+    An empty patch has no traits, but has the fitness that a newcomer would meet. A species with
+    several stages has a density for each, and no fitness.
     """
     model = contents.model_of(replicate)
     history = contents.results.history(replicate)
@@ -38,7 +39,8 @@ def _columns(model: Model, morphs: Community) -> dict[str, Floats]:
         for trait in model.traits:
             if trait.species == species.name:
                 values = morphs.traits[own, model.trait_slices[trait.name]]
-                columns[f"trait_{trait.name}"] = _mean(_by_patch(model, trait, values), present)
+                mean = _mean(_by_patch(model, trait, values), present)
+                columns[f"trait_{trait.name}"] = np.where(present.any(axis=0), mean, np.nan)
     return columns
 
 

@@ -118,6 +118,24 @@ def test_a_species_that_died_out_has_no_traits(tmp_path):
     assert not out["density_N"].any() and out["trait_m"].isna().all()
 
 
+@pytest.mark.parametrize("run", [{"mutations": 5}, {"individuals": 20, "until": 2}])
+def test_an_empty_patch_has_no_trait(tmp_path, run):
+    start, moves = [2, 2, 0, 0, 0], [{"rate": "m", "from": "r1c1", "to": "r1c2"}]
+    model = evodisp.build_model(
+        landscape={"patches": {"file": write_tiff(tmp_path / "t.tif")}},
+        species={"N": {"growth": "2 - N", "death": "N", "initial": start, "moves": moves}},
+        traits={"m": {"species": "N", "initial": 0.1}},
+        run=run | {"seed": 1, "reseed": False},
+    )
+    ended = evodisp.evolve(model, workers=1)
+    for name in ("out.gpkg", "out.tif"):
+        evodisp.export_run(ended, tmp_path / name)
+    with rasterio.open(tmp_path / "out.tif") as out:
+        band = out.read(out.descriptions.index("trait_m") + 1)[QUALITY >= 0]
+    for trait in (band, geopandas.read_file(tmp_path / "out.gpkg")["trait_m"]):
+        assert np.isnan(trait).tolist() == [False, False, True, True, True]
+
+
 def test_a_map_of_a_sweep_says_which_replicate_it_shows(tmp_path):
     run = evolved(model_on(woods()), vary={"m": [0.1, 0.2]})
     evodisp.export_run(run, tmp_path / "out.gpkg", replicate=1)
