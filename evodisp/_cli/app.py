@@ -1,10 +1,13 @@
 """The program and its list of commands."""
 
+from collections import Counter
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 import evodisp
+from evodisp._base.errors import InputError, warn
 from evodisp._cli import catalog, runs, theory, views
 from evodisp._cli.terminal import print_text
 
@@ -26,6 +29,24 @@ _COMMANDS = (
 )
 
 
+class _Command(TyperCommand):
+    """Lets no option that is given twice lose its first value in silence."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        _, _, given = self.make_parser(ctx).parse_args(list(args))
+        for option, times in Counter(given).items():
+            if times == 1 or option.multiple or getattr(option, "is_flag", False):
+                continue
+            if option.name == "vary":
+                raise InputError(
+                    f"--vary is given {times} times, and `{self.name}` varies only one name. Keep "
+                    "one, and fix the others with --set."
+                )
+            # Scripts append an option to overrule their own default, so this is no error.
+            warn(f"{option.opts[0]} is given {times} times, and only the last one counts.")
+        return super().parse_args(ctx, args)
+
+
 def program() -> Any:
     # Without rich's markup, `K[2]` in a message or an example stays as it is.
     app = typer.Typer(
@@ -35,7 +56,7 @@ def program() -> Any:
     )
     app.callback()(_evodisp)
     for command in _COMMANDS:
-        app.command()(command)
+        app.command(cls=_Command)(command)
     return typer.main.get_command(app)
 
 

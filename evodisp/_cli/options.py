@@ -63,9 +63,14 @@ def whole_number(text: str) -> int:
     return int(digits) * 10 ** int(power or 0)
 
 
-def model_from(source: str, settings: list[str] | None) -> "Model":
+def model_from(source: str, settings: list[str] | None, varied: Iterable[str] = ()) -> "Model":
+    """The model with the values of `--set`. `varied` are the texts of any `--vary`."""
     values = assignments(settings or (), "--set")
-    return evodisp.load_model(source, values=values or None)
+    model = evodisp.load_model(source, values=values or None)
+    for option in varied:
+        if (found := _ASSIGNMENT.fullmatch(option)) and (name := found[1].strip()) in values:
+            warn(f"{name} is both set and varied, and --vary {option} takes the place of --set.")
+    return model
 
 
 def given(**options: Any) -> dict[str, Any]:

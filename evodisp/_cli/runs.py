@@ -109,7 +109,7 @@ def run(
             "in .h5. `evodisp export`, `plot` and `report` make other files from it."
         )
     values = parse_vary(vary or ())
-    loaded = model_from(model, settings)
+    loaded = model_from(model, settings, vary or ())
     with orderly_ctrl_c():
         stored = evodisp.evolve(
             loaded,

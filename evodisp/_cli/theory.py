@@ -61,7 +61,8 @@ def ess(
     if vary is None and options:
         raise InputError(f"--{next(iter(options))} needs a range. Add --vary NAME=LO:HI.")
     path = None if output is None else checked_output(output, FIGURES, overwrite=overwrite)
-    loaded = model_from(model, settings).with_settings(**given(individuals=individuals))
+    loaded = model_from(model, settings, [vary] if vary else ())
+    loaded = loaded.with_settings(**given(individuals=individuals))
     result: Result
     if vary is None:
         result = evodisp.find_ess(loaded, seed=seed)
@@ -164,5 +165,5 @@ def stability(
       evodisp stability holt-predator --vary eps=0.001:1
     """
     name, low, high = interval(vary)
-    branch = evodisp.follow_stability(model_from(model, settings), name, low, high, cycles=cycles)
-    print_result(branch, as_json)
+    loaded = model_from(model, settings, [vary])
+    print_result(evodisp.follow_stability(loaded, name, low, high, cycles=cycles), as_json)

@@ -93,7 +93,7 @@ def pip(
     path = checked_output(output, FIGURES, overwrite=overwrite)
     name, low, high = (trait, None, None) if vary is None else interval(vary)
     options = given(trait=name, low=low, high=high, points=points, seed=seed)
-    grid = evodisp.invasibility(model_from(model, settings), **options)
+    grid = evodisp.invasibility(model_from(model, settings, [vary] if vary else ()), **options)
     save_figure(evodisp.plot_invasibility(grid, mutual=mutual).figure, path, overwrite)
     if as_json:
         print_json({**grid.to_dict(), "output": str(path)})

@@ -108,3 +108,26 @@ def test_every_command_on_a_run_refuses_a_file_that_is_not_one(refusal, stored, 
 def test_a_fault_on_the_command_line_is_refused_with_its_cause(refusal, stored, line, cause):
     init_model("travel-loss")
     assert cause in refusal(line)
+
+
+@pytest.mark.parametrize("command", ["ess", "stability", "pip -o f.png"])
+def test_a_second_range_is_refused_where_only_one_is_followed(refusal, command):
+    message = refusal(f"{command} travel-loss --vary eps=0.1:0.2 --vary=m21=0.001:0.01")
+    assert message.startswith("--vary is given 2 times") and command.split()[0] in message
+
+
+@pytest.mark.filterwarnings("always::UserWarning")
+@pytest.mark.parametrize(
+    ("line", "warning"),
+    [
+        ("init drift -o a.toml --output b.toml", "--output is given 2 times"),
+        (
+            "run travel-loss --mutations 1 --replicates 1 --set eps=0 --vary eps=0.1",
+            "eps is both set",
+        ),
+        ("equilibrium travel-loss --set eps=0.1 --set m21=0.01 --json --json", None),
+    ],
+)
+def test_an_option_that_another_overrules_gives_a_warning(cli, line, warning):
+    status, _, err = cli(line)
+    assert status == 0 and (warning in err if warning else not err)
