@@ -17,6 +17,7 @@ from evodisp._model.expressions.syntax import NAME
 from evodisp._model.keys.schema import validated
 from evodisp._model.landscape.resolve import resolve_landscape
 from evodisp._model.model import Model, model_of
+from evodisp._model.species import warn_of_dead_ends
 from evodisp._tables.text import read_text
 
 MAX_MODEL_BYTES = 10_000_000
@@ -142,6 +143,11 @@ def _model(
     lookup = resolve_landscape(given.get("landscape", {}), folder=folder, place=name).lookup()
     document = with_drivers(document, lookup.landscape.patches, folder, name)
     definition = define(document, lookup, name)
-    if values is None or (isinstance(values, Mapping) and not values):
-        return model_of(definition, as_written=True)
-    return model_of(changed(definition, values))
+    as_written = values is None or (isinstance(values, Mapping) and not values)
+    if values is not None and not as_written:
+        definition = changed(definition, values)
+    model = model_of(definition, as_written=as_written)
+    for species in model.species:
+        if any(trait.species == species.name for trait in model.traits):
+            warn_of_dead_ends(species, name)
+    return model

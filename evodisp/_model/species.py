@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from evodisp._base.errors import InputError
+from evodisp._base.errors import InputError, warn
 from evodisp._base.wording import listed, shown, suggestion
 from evodisp._model.expressions import tree
 from evodisp._model.expressions.resolving import resolve
@@ -117,11 +117,7 @@ def _check_one_life_cycle(stages: tuple[Stage, ...], scope: Scope) -> None:
                 neighbours[index].add(transition.stage)
                 neighbours[transition.stage].add(index)
     first = max(range(len(stages)), key=lambda index: len(neighbours[index]))
-    joined, pending = {first}, [first]
-    while pending:
-        new = neighbours[pending.pop()] - joined
-        joined |= new
-        pending += new
+    joined = _reached(first, neighbours)
     for index, stage in enumerate(stages):
         if index not in joined:
             raise InputError(
@@ -130,6 +126,49 @@ def _check_one_life_cycle(stages: tuple[Stage, ...], scope: Scope) -> None:
                 f'as in becomes = [{{ stage = "{stage.name}", rate = 0.1 }}], or make '
                 f"{stage.name} a species of its own."
             )
+
+
+def warn_of_dead_ends(species: Species, model: str) -> None:
+    """Say where a life cycle has no way back, since selection is blind to what happens there."""
+    stages = species.stages
+    onward = [{one.stage for one in stage.becomes + stage.births} for stage in stages]
+    backward: list[set[int]] = [set() for _ in stages]
+    steps = [(source, target) for source, targets in enumerate(onward) for target in targets]
+    for source, target in steps:
+        backward[target].add(source)
+    if len(_reached(0, onward) & _reached(0, backward)) == len(stages):
+        return
+    told: set[int] = set()
+    for source, target in steps:
+        if target in told or source in (beyond := _reached(target, onward)):
+            continue
+        told |= beyond
+        before, end = stages[source].name, stages[target].name
+        others = set(range(len(stages))) - beyond
+        unseen = sorted(_traits_of(species, beyond) - _traits_of(species, others))
+        neutral = f", and selection is blind to {listed(unseen)}" if unseen else ""
+        warn(
+            f"{model}, {stages[target].key}: nothing leads from {end} back to {before}. So unless "
+            f"{end} can last without {before}, how a mutant fares as {end} adds nothing to its "
+            f"fitness{neutral}. If {end} passes on its traits, give it births or becomes."
+        )
+
+
+def _traits_of(species: Species, stages: set[int]) -> set[str]:
+    """The traits that act in some of a species' stages."""
+    expressions = (one for index in stages for one in species.stages[index].expressions())
+    acting = (one.node for one in expressions if one.role != "fitness")
+    return {name for node in acting for name in tree.traits_in(node)}
+
+
+def _reached(first: int, neighbours: list[set[int]]) -> set[int]:
+    """The stage `first`, and all that steps from a stage to its neighbours lead to."""
+    reached, pending = {first}, [first]
+    while pending:
+        new = neighbours[pending.pop()] - reached
+        reached |= new
+        pending += new
+    return reached
 
 
 def _sites(name: str, spec: Mapping[str, Any], scope: Scope) -> tree.Node | None:

@@ -118,3 +118,31 @@ def test_a_stored_model_keeps_its_life_cycle_and_its_pool():
     assert model_difference(model, model_from_dict(model.to_dict())) is None
     slower = changed(POOL | {f"{LARVA}.becomes": [{"stage": "adult", "rate": 0.4}]})
     assert "larva.becomes[1].rate is 0.5" in model_difference(model, slower)
+
+
+def with_retirement(rate):
+    """Adults retire, and later grow senile. Neither stage breeds."""
+    retired = {"growth": -1, "initial": 0, "becomes": [{"stage": "senile", "rate": 1}]}
+    return {
+        f"{ADULT}.becomes": [{"stage": "retired", "rate": 0.1}],
+        "species.fly.stages.retired": retired,
+        "species.fly.stages.senile": {"growth": -1, "initial": 0, "moves": [{"rate": rate}]},
+    }
+
+
+def test_a_stage_that_leads_nowhere_loads_with_one_warning_that_names_its_neutral_traits():
+    with pytest.warns(UserWarning) as caught:
+        model = changed(with_retirement("z*w") | {"traits.w": {"species": "fly", "initial": 1}})
+        model.with_values({"z": 0.2})
+        model_from_dict(model.to_dict())
+    (message,) = (str(one.message) for one in caught)
+    assert "stages.retired: nothing leads from retired back to adult" in message
+    assert "selection is blind to w." in message
+    assert evodisp.invade(model, {"w": 5}).fitness == pytest.approx(0, abs=1e-9)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_closed_life_cycle_or_one_without_traits_gives_no_warning():
+    way_back = {"species.fly.stages.senile.births": [{"stage": "larva", "rate": 0.1}]}
+    assert changed(with_retirement("z") | way_back).traits
+    assert not changed(with_retirement(1) | {"traits": {}, f"{ADULT}.moves": []}).traits
