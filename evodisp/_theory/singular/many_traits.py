@@ -16,7 +16,7 @@ from evodisp._theory.selection.resident import Resident
 from evodisp._theory.selection.selection import Selection
 from evodisp._theory.singular.local import classify, descend
 from evodisp._theory.singular.point import Singular, is_same_point
-from evodisp._theory.singular.scan import FEW_POPULATIONS, resident_at
+from evodisp._theory.singular.scan import is_cheap, resident_at
 from evodisp._theory.singular.smooth.response import flat_directions, response
 from evodisp._theory.words import traits_text
 
@@ -36,7 +36,8 @@ def search_traits(
     starts. What else it finds is added to `notes`.
     """
     populations = origin.environment.cost.populations if origin else 0
-    thorough = len(selection.space.initial) <= _MANY_STARTS and populations <= FEW_POPULATIONS
+    is_small = populations <= current_policy().most_cost_for_dense_scan
+    thorough = is_small and len(selection.space.initial) <= _MANY_STARTS
     spots = _spots(selection, origin) if thorough else []
     starts = [origin, *(resident_at(selection, spot, origin) for spot in spots)]
     if not spots:
@@ -60,13 +61,9 @@ def search_traits(
         if not _is_plateau(selection, other := classify(selection, end)):
             points.append(other)
     for point in list(points) if thorough else ():
-        if not point.isolated and _is_cheap(point.resident):
+        if not point.isolated and is_cheap(point.resident):
             points += _other_kinds_in_set(selection, point, notes)
     return points
-
-
-def _is_cheap(resident: Resident) -> bool:
-    return resident.environment.cost.resident <= current_policy().most_cost_for_dense_scan
 
 
 def _spots(selection: Selection, origin: Resident | None) -> list[Floats]:
@@ -75,7 +72,7 @@ def _spots(selection: Selection, origin: Resident | None) -> list[Floats]:
     components, centre = len(space.initial), space.position(space.initial)
     if origin and origin.environment.cost.mutant > current_policy().most_cost_for_moderate_search:
         return []
-    count = 4 * (components + 1) if origin is None or _is_cheap(origin) else _FEWEST_STARTS
+    count = 4 * (components + 1) if origin is None or is_cheap(origin) else _FEWEST_STARTS
     # Multiples of the roots of primes spread evenly over the unit cube (Weyl).
     shares = np.outer(np.arange(1, count + 1), np.sqrt(_PRIMES[:components])) % 1
     low, high = space.within(centre - _SPREAD), space.within(centre + _SPREAD)

@@ -6,7 +6,6 @@ from itertools import takewhile
 import numpy as np
 
 from evodisp._base.errors import InputError
-from evodisp._engine.policy import current_policy
 from evodisp._model.model import Floats
 from evodisp._theory.findings.note import Note
 from evodisp._theory.findings.selection import Search
@@ -19,6 +18,7 @@ from evodisp._theory.singular.local import classify
 from evodisp._theory.singular.point import Singular, distinct
 from evodisp._theory.singular.scan import (
     crossings,
+    is_cheap,
     residents_along,
 )
 from evodisp._theory.singular.smooth.moving_kink import reversal
@@ -33,11 +33,8 @@ _BESIDE = 1e-4  # how far on either side of such a jump selection is measured
 def scan_trait(selection: Selection, origin: Resident | None, notes: list[Note]) -> list[Singular]:
     """The singular points over the trait's whole range. What else it finds is added to `notes`."""
     label = selection.model.trait_labels[0]
-    cheap = bool(
-        origin and origin.environment.cost.resident <= current_policy().most_cost_for_dense_scan
-    )
     # The points beyond a limit are all drawn back to it, and one of them is enough.
-    grid = scan_positions(selection, 0, cheap)[:, None]
+    grid = scan_positions(selection, 0, bool(origin and is_cheap(origin)))[:, None]
     positions = np.sort(selection.surfaces[selection.space.owner[0]].admissible(grid)[:, 0])
     positions = positions[np.append(True, np.diff(positions) > _DISTINCT)]
     residents = residents_along(selection, positions, 0, origin, sparing=origin is not None)
@@ -46,7 +43,8 @@ def scan_trait(selection: Selection, origin: Resident | None, notes: list[Note])
     if settled and not any(map(_is_selected, settled)):
         is_hidden = any(one.gradient.is_unresolved.any() for one in settled)
         notes.append((Search.SELECTION_HIDDEN if is_hidden else Search.NO_SELECTION)(trait=label))
-        return [classify(selection, origin or settled[0])]
+        point = classify(selection, origin or settled[0])
+        return [point if is_hidden else replace(point, attracting=False, isolated=False)]
     branches = _branches(selection, residents, notes)
     points = [point for branch in branches for point in _points_on(selection, branch, notes)]
     return distinct(selection, points, lambda point: point)

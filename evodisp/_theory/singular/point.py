@@ -55,7 +55,8 @@ def is_same_point(
     is_near = (abs(ours - theirs) < by_chance + known.accuracy.same_point)[known.owned].all()
     if is_near and not (known.accuracy.is_smooth and other.accuracy.is_smooth):
         return True  # under noise or chaos, mean densities cannot tell two attractors apart
-    may_be_same = bool(is_near) or not point.isolated
+    # Along one trait, each stretch without selection is a set of its own.
+    may_be_same = bool(is_near) or (not point.isolated and known.owned.sum() > 1)
     return may_be_same and make_same_environment(known.environment, other.environment)
 
 

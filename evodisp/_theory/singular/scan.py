@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from evodisp._base.errors import InputError
+from evodisp._engine.policy import current_policy
 from evodisp._model.model import Floats
 from evodisp._theory.numerics.bisection import Bracket, bisect
 from evodisp._theory.selection.resident import Resident
@@ -16,6 +17,11 @@ _MISSES = 6  # values in a row without a resident, after which only every sixth 
 FEW_POPULATIONS = 200  # up to here a resident at rest is cheap enough for a thorough search
 _EDGE_HALVINGS = 34  # of the spacing, to find where selection ends to 1e-10
 _DIP = 0.6  # selection that falls to this share of a neighbour's may hide a pair of roots
+
+
+def is_cheap(resident: Resident) -> bool:
+    """Whether a search can afford many residents like this one."""
+    return resident.environment.cost.resident <= current_policy().most_cost_for_dense_scan
 
 
 def residents_along(

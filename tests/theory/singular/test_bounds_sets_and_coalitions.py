@@ -130,3 +130,21 @@ def test_a_resident_that_lives_on_is_not_said_to_be_lost(monkeypatch):
     notes = " ".join(evodisp.find_ess(model).notes)
     assert "Beyond it the resident lives on" in notes
     assert "is lost" not in notes
+
+
+def one_trait(growth):
+    return evodisp.build_model(
+        landscape={"patches": 1},
+        species={"N": {"growth": growth, "initial": 1}},
+        traits={"x": {"species": "N", "initial": 0.3, "min": -2, "max": 2, "scale": "linear"}},
+    )
+
+
+def test_nothing_attracts_where_there_is_no_selection_at_all():
+    (anywhere,) = evodisp.find_ess(one_trait("1 - N + 0*x")).strategies
+    assert (anywhere.attracting, anywhere.isolated) == (False, False)
+
+
+def test_two_plateaus_of_one_height_are_two_sets():
+    found = evodisp.find_ess(one_trait("1 + min(x^2, 1) - N")).strategies
+    assert sorted(round(one.traits["x"]) for one in found if one.kind == "ess") == [-1, 1]
