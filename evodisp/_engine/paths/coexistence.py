@@ -12,14 +12,14 @@ from evodisp._engine.evolution.contest import COEXISTS, FAILS, REPLACES, UNDECID
 from evodisp._engine.invasion.exponents import NO_PARENT
 from evodisp._engine.paths.morphs import among, moved, only, steps_apart, survivors
 from evodisp._engine.paths.path import Effort, Measurement, Mutants, Path
-from evodisp._engine.paths.persistence import DWINDLED, prospects, relative_size, scaled
+from evodisp._engine.paths.persistence import prospects, scaled, without_washed_out
+from evodisp._engine.paths.stationarity import BOUNDLESS, DWINDLED, Course
 from evodisp._engine.state import State
 
 # The path itself soon tells the fate of a morph that is common and unlike the others. One that is
 # rare in its species, or within so many mutational steps of another, must show that it can invade.
 _RARE, _NEAR = 0.02, 10.0
 _SUNK = 1e-6  # of its species: so must one that ends a path below this, whatever its mean
-_BOUNDLESS = 1e30  # of its initial density: a species this large is taken to go on growing
 _AMPLE_GROWTH = 30.0  # factors of e, which take a mutant from its inoculum to the end of a contest
 _LEAST_SHARE = 0.05  # at which a morph returns, and that it leaves to its nearest relative
 _MOST_REVIVALS = 3
@@ -76,13 +76,14 @@ class Assembly:
         """
         revivals, members = 0, self._members()
         while self.state.is_settled:
-            self._take(after or self._try_those_out())
-            after = None
-            if any(size > _BOUNDLESS for size in self._sizes().values()):
+            found, after = after or self._try_those_out(), None
+            self._take(found)
+            course = self._path.course(found)
+            if (course.last > BOUNDLESS).any():
                 self.state = replace(self.state, attractor=UNBOUNDED)
             if not self.state.is_settled:
                 return self.state
-            if self._drop_one() or self._admit_one() or self._drop_a_species():
+            if self._drop_one() or self._admit_one() or self._drop_a_species(course):
                 continue
             if revivals == _MOST_REVIVALS or not self._revive():
                 unchanged = not revivals and members == self._members()
@@ -158,21 +159,15 @@ class Assembly:
         fails = not fitness.is_positive if self._strict else fitness.is_negative
         return others if fails else None
 
-    def _sizes(self) -> dict[int, float]:
-        """Of the species that live, relative to their initial densities."""
-        living = np.unique(self.state.species[self.state.lives]).tolist()
-        return {one: relative_size(self._path.space.model, self.state, one) for one in living}
-
-    def _drop_a_species(self) -> bool:
-        """One that has dwindled, and does not grow when rare. Any that does is raised again.
+    def _drop_a_species(self, course: Course) -> bool:
+        """Drop one that has dwindled and does not grow when rare. Any that does is raised again.
 
         Where that growth has no sign, a species goes once it is below `run.extinction`. If it is
         the last, or one that evolves, the community is then unresolved.
         """
-        model, sizes = self._path.space.model, self._sizes()
-        for species in sorted(sizes, key=sizes.__getitem__):
-            if sizes[species] >= DWINDLED:
-                break
+        model, sizes = self._path.space.model, course.last
+        dwindled = np.flatnonzero(course.has_dwindled & (sizes > 0))
+        for species in dwindled[sizes[dwindled].argsort()].tolist():
             found = prospects(self._path, self.state, species)
             others = scaled(self.state, species, 0.0)
             is_last = not others.density.any()
@@ -247,7 +242,9 @@ def settled(path: Path, state: State, seed: int | None = None) -> State:
     if space.model.stochastic:
         state = path.entered(state)
         after = path.go_on(state, Effort(fixed=True))
-        return Assembly(path, state, Effort(), strict=False).sort_out(after)
+        return without_washed_out(
+            path, Assembly(path, state, Effort(), strict=False).sort_out(after)
+        )
     space.call(state, lambda system: settle(system, space.search))
     state = space.read()
     if not state.is_on_path:

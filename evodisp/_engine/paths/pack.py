@@ -39,6 +39,7 @@ class Pack(Struct):
     forgiving: bool  # whether a mutant with inadmissible rates is only marked, and halts nothing
     shared: list[Block]  # of those that vary: the blocks that are the same for every morph,
     own: list[Block]  # and the rest
+    targets: Indices  # of the routes; those who reach the node past the last are lost
     growth: Vector
     rate: Vector
     survival: Vector
@@ -56,7 +57,7 @@ def allocate_pack(model: Description, species: int, capacity: int) -> Pack:
     sums = [block for block in varying + described.inner if block.role in (SUM, TOTAL)]
     if any(block.width > block.environment_width for block in sums):
         own = varying  # since any block may depend on a trait through one of those
-    per_mutant = dict.fromkeys(("growth", "arriving"), described.nodes)
+    per_mutant = dict.fromkeys(("growth", "arriving"), described.nodes + 1)
     per_mutant |= dict.fromkeys(("rate", "survival"), len(described.sources))
     per_mutant |= {
         "density": model.compartments,
@@ -70,6 +71,7 @@ def allocate_pack(model: Description, species: int, capacity: int) -> Pack:
         morphs=allocate_community(model, capacity).morphs,
         shared=[block for block in varying if block not in own],
         own=own,
+        targets=described.targets.copy(),
         **{name: np.zeros(capacity * count) for name, count in per_mutant.items()},
         stages=np.zeros((0 if model.discrete else STAGES, capacity * model.compartments)),
     )
@@ -178,7 +180,7 @@ def _follow_routes(model: Description, pack: Pack, node: int, amounts: Vector) -
     for place in range(species.exits[node], species.exits[node + 1]):
         route = species.by_source[place]
         rate, survival = row(pack, pack.rate, route), row(pack, pack.survival, route)
-        arrived = row(pack, pack.arriving, species.targets[route])
+        arrived = row(pack, pack.arriving, pack.targets[route])
         if route < species.first_taking:
             for mutant in range(pack.count):
                 arrived[mutant] += rate[mutant] * amounts[mutant]
@@ -193,7 +195,7 @@ def _follow_routes(model: Description, pack: Pack, node: int, amounts: Vector) -
 def sum_pack_flows(model: Description, pack: Pack, density: Vector, out: Vector) -> None:
     """Sum the mutants' flows, as `pass_through` does for one morph. `out` may be `density`."""
     species, grown = model.species[pack.species], pack.grown
-    fill(pack.arriving[: species.nodes * pack.count], 0.0)
+    fill(pack.arriving[: (species.nodes + 1) * pack.count], 0.0)
     for node in range(species.nodes):
         amounts = pack.amounts
         if node < model.compartments:

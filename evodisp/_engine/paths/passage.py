@@ -57,7 +57,7 @@ _TRIAL_STEPS = 48  # that show how long a step usually is
 
 
 class Passage(Struct):
-    """One pack's way along a path. Arrays have a row for each mutant, except for `means`."""
+    """One pack's way along a path. Arrays have a row for each mutant, but for the last two."""
 
     carrier: Carrier
     estimates: Estimates
@@ -65,7 +65,7 @@ class Passage(Struct):
     parents: Indices  # morphs, or NO_PARENT
     starts: Table  # its first distribution over the compartments
     rides: bool  # whether the one mutant is part of the residents' state
-    duration: float  # of a batch, at first
+    duration: float  # of a batch; it doubles with the path
     unrecorded: int  # batches in which the residents settle down, and the mutants spread out
     doublings: int  # of the path, at most, while some mutant's sign is in doubt
     screening: bool  # whether only the mutants that invade are of interest,
@@ -73,6 +73,7 @@ class Passage(Struct):
     amounts: Vector  # its total density
     log_scales: Vector  # by which it was scaled down in this batch
     means: Vector  # per entry of the residents, over the ends of the batches
+    exposure: Table  # batch by entry of the residents: the integral of its density over time
 
 
 def allocate_passage(system: System, orbit: Orbit, noise: NoisePath, capacity: int) -> Passage:
@@ -84,6 +85,7 @@ def allocate_passage(system: System, orbit: Orbit, noise: NoisePath, capacity: i
         starts=np.zeros((capacity, model.compartments)),
         **{name: np.zeros(capacity) for name in ("parents", "amounts", "log_scales")},
         means=np.zeros(len(orbit.state)),
+        exposure=np.zeros((BATCHES, len(orbit.state))),
     )
 
 
@@ -170,31 +172,35 @@ def _close_batch(system: System, passage: Passage, pack: Pack, batch: int) -> No
 
 
 @compiled
-def _pass_batch(system: System, passage: Passage, pack: Pack, until: float) -> bool:
+def _pass_batch(system: System, passage: Passage, pack: Pack, batch: int, until: float) -> bool:
+    orbit, exposure = passage.carrier.orbit, passage.exposure[max(batch, 0)][: entries(system)]
+    fill(exposure, 0.0)
     for step in range(1, _MOST_STEPS):
-        if passage.carrier.orbit.stepper.time >= until:
+        start = orbit.stepper.time
+        if start >= until:
             return True
         if not carry(system, passage.carrier, pack, until) or system.halt:
             return False
+        add_multiple(exposure, orbit.stepper.time - start, orbit.state)
         if step % _STEPS_BETWEEN_CHECKS != 1:
             continue
         _keep_residents_in_range(system, passage, pack)
         if not passage.rides:
-            if not still_lawful(system) or has_exploded(system, passage.carrier.orbit.state):
+            if not still_lawful(system) or has_exploded(system, orbit.state):
                 return False
             _keep_in_range(system, passage, pack)
     return False
 
 
 @compiled
-def _is_in_doubt(passage: Passage, pack: Pack, duration: float, last: bool) -> bool:
+def _is_in_doubt(passage: Passage, pack: Pack, last: bool) -> bool:
     """Estimate each mutant's fitness, and tell whether one that matters needs a longer path."""
     estimates, doubt = passage.estimates, False
     for mutant in range(pack.count):
         if not is_open(pack, mutant):
             continue
         number = pack.numbers[mutant]
-        clear = estimate(estimates, number, duration)
+        clear = estimate(estimates, number, passage.duration)
         if clear or last or (passage.screening and is_hopeless(estimates, number)):
             close(pack, mutant, MEASURED)
             last |= passage.first_only and invades(estimates, number)
@@ -234,17 +240,20 @@ def _pass_batches(system: System, passage: Passage, pack: Pack) -> bool:
     for doubling in range(passage.doublings + 1):
         for batch in range(first, BATCHES):
             elapsed += 2**doubling
-            if not _pass_batch(system, passage, pack, elapsed * passage.duration):
+            if not _pass_batch(system, passage, pack, batch, elapsed * duration):
                 return False
             _close_batch(system, passage, pack, batch)
             if batch >= 0:
                 ends += 1
                 scale(passage.means[:count], 1.0 - 1.0 / ends)
                 add_multiple(passage.means[:count], 1.0 / ends, orbit.state)
-        if not _is_in_doubt(passage, pack, duration, doubling == passage.doublings):
+        if not _is_in_doubt(passage, pack, doubling == passage.doublings):
             break
         drop_closed(system, pack)
-        first, duration = BATCHES // 2, 2 * duration
+        for batch in range(BATCHES // 2):
+            copy(passage.exposure[2 * batch][:count], passage.exposure[batch])
+            add_multiple(passage.exposure[batch][:count], 1.0, passage.exposure[2 * batch + 1])
+        first, passage.duration = BATCHES // 2, 2 * passage.duration
     return True
 
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from evodisp._engine.equations.community import STOCHASTIC
 from evodisp._engine.estimate import Estimate
 from evodisp._engine.invasion.exponents import NO_PARENT
 from evodisp._engine.paths.batches import standard_error
@@ -21,7 +22,7 @@ _ROUNDING = 1e-5  # of the fitness that counts as neutral: what rounding leaves 
 
 
 def fitness_on_path(
-    path: Path, state: State, parent: int, strategies: Floats, length: float
+    path: Path, state: State, parent: int, strategies: Floats, length: float, shares: bool = False
 ) -> Measurement:
     """The fitness of mutants of one morph. If that is absent, they start in every patch.
 
@@ -39,19 +40,26 @@ def fitness_on_path(
         kin = np.append(parent, kin)  # which wins a tie
         steps = steps_apart(path.space, species, strategies[:, None], state.traits[kin])
         mutants.parents[:] = kin[steps.argmin(axis=1)]
-    return path.measure(state, mutants, Effort(length, fixed=True, forgiving=count > 1))
+    effort = Effort(length, fixed=True, forgiving=count > 1, shares=shares)
+    return path.measure(state, mutants, effort)
 
 
 def gradient_on_path(
     path: Path, state: State, morph: int, length: float
 ) -> tuple[Estimate, Floats]:
-    """The net and the gross gradient, from mutants on either side, batch by batch."""
+    """The net and the gross gradient, from mutants on either side, batch by batch.
+
+    On more than a usual path, the shares of a coalition must be stationary too. Near where
+    branching begins they settle very slowly, and the gradient is NaN if no path is long enough.
+    """
+    is_coalition = len(state.species) > len(path.space.model.species)
+    shares = length > 1 and is_coalition and state.attractor == STOCHASTIC
     strategy, mutation = state.traits[morph], path.space.mutation
     own = path.space.description.species[state.species[morph]].components
     nudge = _NUDGE * mutation.step * np.where(mutation.logarithmic, strategy, 1.0)
     shifts = np.multiply.outer([-1, 1], np.diag(nudge)[own]).swapaxes(0, 1)
     pairs = np.clip(strategy + shifts, mutation.lowest, mutation.highest)
-    found = fitness_on_path(path, state, morph, pairs.reshape(2 * len(own), -1), length)
+    found = fitness_on_path(path, state, morph, pairs.reshape(2 * len(own), -1), length, shares)
     # Beyond a limit on the rates, the morph itself stands in for the mutant.
     admissible = ~np.isnan(found.value).reshape(-1, 2)
     ends = np.where(admissible, pairs[np.arange(len(own)), :, own], strategy[own, None])
@@ -61,7 +69,8 @@ def gradient_on_path(
     batches = np.zeros((len(strategy), gains.shape[2]))
     batches[own] = (gains[:, 1] - gains[:, 0]) / span[:, None]
     lives = found.state.is_settled and found.state.density[morph].any()
-    if not lives or is_dying_out(path, found.state, int(state.species[morph])):
+    is_adrift = shares and path.course(found, of_morphs=True).is_drifting.any()
+    if not lives or is_adrift or is_dying_out(path, found, int(state.species[morph])):
         batches[own] = np.nan
     net = mean_of_batches(batches)
     # The terms that cancel are those of one period after another, and of the two sides at a peak.

@@ -63,12 +63,70 @@ def test_a_slowly_growing_species_evolves_to_its_ess():
 
 
 def test_a_year_that_empties_every_patch_is_not_called_suicide():
-    fate = {"values": [0, 1], "probabilities": [3e-5, 1 - 3e-5]}
-    model = one_patch("e*(2 - (x - 0.5)^2)/(1 + N)", fate, 0.1)
+    """It is one year in 30,000, from the tail of a normal noise."""
+    model = one_patch("min(1, max(0, 40 + 10*e))*(2 - (x - 0.5)^2)/(1 + N)", {"sd": 1}, 0.1)
     run = evolve(model, replicates=2, mutations=30000, seed=1, workers=1)
     ends = run.compare(workers=1).to_dict()["replicates"]
     assert [end["verdict"] for end in ends] == ["extinct", "extinct"]
     assert all("by chance" in end["explanation"] for end in ends)
+
+
+def test_a_rare_value_that_empties_every_patch_is_not_left_to_chance():
+    fate = {"values": [0, 1], "probabilities": [3e-5, 1 - 3e-5]}
+    model = one_patch("(2 + x)*e/(1 + N)", fate, 0.1)
+    assert {find_equilibrium(model, seed=seed).kind for seed in range(4)} == {"extinct"}
+
+
+def released(growth, initial, sd, time="discrete"):
+    species = {"N": {"growth": growth, "initial": initial}}
+    return build_model(
+        time=time, landscape={"patches": 1}, noise={"e": {"sd": sd}}, species=species
+    )
+
+
+@pytest.mark.parametrize("initial", [1, 1e4, 1e8])
+@pytest.mark.parametrize(
+    ("growth", "sd", "time"),
+    [
+        ("2*N/(1 + N^2) - 0.5 + e", 0.02, "continuous"),
+        ("exp(0.001*(2*N/(1 + N^2) - 0.5) + e)", 2e-4, "discrete"),
+    ],
+)
+def test_a_species_with_an_allee_effect_persists_from_any_release_above_its_threshold(
+    growth, sd, time, initial
+):
+    found = find_equilibrium(released(growth, initial, sd, time))
+    assert found.densities["N"][0] == pytest.approx(2 + math.sqrt(3), rel=0.01)
+
+
+def test_below_its_allee_threshold_a_species_dies_out():
+    model = released("2*N/(1 + N^2) - 0.5 + e", 0.1, 0.02, "continuous")
+    assert find_equilibrium(model).kind == "extinct"
+
+
+def test_a_change_that_takes_longer_than_a_usual_path_is_seen_out():
+    rising = find_equilibrium(released("exp(1e-4*(1 - N) + e)", 1e-4, 2e-4))
+    assert rising.densities["N"][0] == pytest.approx(1, abs=0.02)
+    assert find_equilibrium(released("exp(-5e-5 - 1e-4*N + e)", 1, 2e-4)).kind == "extinct"
+
+
+def river(rate, reaches=60):
+    """Those who stay in a reach multiply by exp(rate) when rare. The others go downstream."""
+    moves = [{"from": k, "to": k + 1, "rate": 0.4} for k in range(1, reaches)]
+    growth = f"exp({rate} + e)/staying/(1 + N)"
+    return build_model(
+        time="discrete",
+        landscape={"patches": reaches},
+        parameters={"staying": [0.6] * (reaches - 1) + [1]},
+        noise={"e": {"sd": 0.15, "synchrony": 1}},
+        species={"N": {"growth": growth, "initial": 1, "moves": moves}},
+    )
+
+
+@pytest.mark.parametrize(("rate", "kind"), [(-0.01, "extinct"), (0.01, "stochastic")])
+def test_a_river_keeps_its_population_only_if_some_reach_sustains_itself(rate, kind):
+    found = find_equilibrium(river(rate))
+    assert (found.kind, found.notes) == (kind, ())
 
 
 def lottery(growths, noise, **more):

@@ -121,3 +121,56 @@ def test_branching_is_not_followed_through_coalitions_that_have_no_place():
     found = find_ess(twin_patches("20/(1 + (0.1*N)^3.5)", 0.1))
     (point,) = [one for one in found.strategies if one.kind == "branching"]
     assert point.coalition is None and not point.passes_through
+
+
+def forager(cost, timing=False):
+    """It can eat x at most, and finds 2 or 5. The best timing, y, is the mean of food/10."""
+    growth = f"min(x, food)*exp(-{cost}*x{' - (y - food/10)^2' * timing})/(1 + N)"
+    traits = {"x": {"initial": 1.5, "min": 1.4, "max": 6}}
+    traits |= {"y": {"initial": 0.2, "max": 1, "scale": "linear"}} if timing else {}
+    return build_model(
+        time="discrete",
+        landscape={"patches": 1},
+        noise={"food": {"values": [2, 5], "probabilities": [0.7, 0.3]}},
+        species={"N": {"growth": growth, "initial": 1}},
+        traits={name: {"species": "N", **trait} for name, trait in traits.items()},
+        run={"precision": 0.5},
+    )
+
+
+@pytest.mark.parametrize(("cost", "kink"), [(0.2, 2), (0.03, 5)])
+def test_an_ess_on_a_kink_at_a_value_of_the_noise_is_a_strategy(cost, kink):
+    (found,) = find_ess(forager(cost)).strategies
+    assert (found.kind, found.attracting, found.at_bound) == ("ess", True, False)
+    assert agree(found.traits["x"], found.error["x"], kink, 1e-9) and found.error["x"] < 1e-3
+
+
+def test_one_trait_is_placed_on_a_kink_and_another_where_its_selection_vanishes():
+    (found,) = find_ess(forager(0.03, timing=True)).strategies
+    assert found.kind == "ess" and agree(found.traits["x"], found.error["x"], 5)
+    assert agree(found.traits["y"], found.error["y"], 0.29)
+
+
+def two_meadows(moves, traits):
+    """Under weather so mild that it hardly matters."""
+    return build_model(
+        time="discrete",
+        landscape={"patches": 2},
+        parameters={"K": [90, 30]},
+        noise={"e": {"sd": 1e-3, "synchrony": 1}},
+        species={"N": {"growth": "exp(0.8*(1 - N/K) + e)", "initial": "K", "moves": moves}},
+        traits={name: {"species": "N", "initial": 0.1, "max": 0.5} for name in traits},
+        run={"precision": 0.5},
+    )
+
+
+def test_under_a_vanishing_noise_unconditional_dispersal_still_evolves_to_zero():
+    (found,) = find_ess(two_meadows([{"rate": "d"}], "d")).strategies
+    assert (found.kind, found.traits, found.attracting) == ("ess", {"d": 0}, True)
+
+
+def test_under_a_vanishing_noise_balanced_dispersal_is_still_a_set():
+    moves = [{"from": 1, "to": 2, "rate": "a"}, {"from": 2, "to": 1, "rate": "b"}]
+    (found,) = find_ess(two_meadows(moves, "ab")).strategies
+    assert (found.kind, found.attracting, found.isolated) == ("ess", True, False)
+    assert found.traits["b"] / found.traits["a"] == pytest.approx(3, rel=1e-3)

@@ -1,5 +1,6 @@
 """Whether selection is disruptive, on a resident that never repeats."""
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -9,9 +10,10 @@ from evodisp._model.model import Floats
 from evodisp._theory.selection.invaders import Trial
 from evodisp._theory.selection.resident import Resident
 from evodisp._theory.selection.selection import Selection
-from evodisp._theory.singular.noisy.location import MOST_COMPONENTS, Located, newton_steps, shifted
+from evodisp._theory.singular.noisy.location import Located, newton_steps
+from evodisp._theory.singular.noisy.slopes import FAINT, MOST_COMPONENTS, shifted
 
-_NEARBY = 0.5  # steps to either side; further ones would have no less error for their fitness
+_NEARBY = (0.5, 2.0)  # steps to either side: the second serves where the first shows no sign
 _BESIDE = 0.5  # steps by which the resident is moved, to see how that changes
 _EFFORTS = (0, 2, 4, 6)  # doublings of the path, for as long as fitness has no sign
 
@@ -21,12 +23,21 @@ def curvature(selection: Selection, point: Located, morph: int) -> Trial:
 
     What is left of the gradient cancels in that mean, and so does most of the error.
     """
+    for length in _NEARBY:
+        trial = _at_length(selection, point, morph, length)
+        if trial.invades or not (point.is_placed and trial.fitness.is_unresolved.any()):
+            break
+    return trial
+
+
+def _at_length(selection: Selection, point: Located, morph: int, length: float) -> Trial:
+    """Pairs in each component, in mixes of two, and in the most disruptive direction."""
     space, resident = selection.space, point.resident
     free = np.flatnonzero(selection.is_acting(resident)[morph])[:MOST_COMPONENTS]
     own = resident.position[morph]
     strategy, step = space.strategy(own), space.step * space.stretch(own)
     room = np.minimum(strategy - space.strategy(space.low), space.strategy(space.high) - strategy)
-    axes = np.diag(np.minimum(_NEARBY * step, room))[free]
+    axes = np.diag(np.minimum(length * step, room))[free]
     pairs = list(combinations(range(len(free)), 2))
     shifts = np.vstack([axes, *((axes[i] + axes[j]) / 2 for i, j in pairs)])
     trial = _in_pairs(selection, point, morph, shifts)
@@ -61,6 +72,12 @@ def _in_pairs(selection: Selection, point: Located, morph: int, shifts: Floats) 
             break
     positions = np.vstack([resident.position[morph], _opposite(selection, resident, morph, shifts)])
     fitness = mean_of_batches(np.vstack([np.zeros_like(batches[:1]), batches, batches]), neutral)
+    if point.slopes is not None:
+        # Fitness that chance hides is neutral, if it is seen to be faint whatever its sign.
+        squares = ((positions - positions[0]) ** 2).sum(axis=1)
+        faint = FAINT * np.linalg.norm(point.slopes, 2) * squares / 2
+        is_neutral = fitness.is_unresolved & (abs(fitness.value) + fitness.error < faint)
+        fitness = replace(fitness, tolerance=np.where(is_neutral, faint, fitness.tolerance))
     return Trial(morph, positions, fitness, fitness)
 
 

@@ -38,7 +38,7 @@ class NoisySolver(LocalSolver):
             standard_error=point.standard_error,
             nearby=trials,
             leaving=leaving,
-            attraction=attraction or Attraction(point.attracting, isolated=not is_inert),
+            attraction=attraction or Attraction(point.attracting, point.isolated and not is_inert),
             doubt=_doubt(point, trials, leaving),
         )
 
@@ -61,13 +61,13 @@ def _doubt(point: Located, trials: list[Trial], leaving: list[Trial]) -> Doubt |
     """Why an invader may have been missed.
 
     There is no doubt if the point has a place, each pair of nearby mutants has a sign or is
-    neutral, and each bound is seen to hold.
+    neutral, and each bound is seen to hold, or to attract.
     """
     if not point.is_placed:
         return Doubt.SLOPE_HIDDEN
     pairs = (trial.advantage[1:] for trial in trials)
     is_curved = not any((pair.is_unresolved | np.isnan(pair.value)).any() for pair in pairs)
-    is_held = all(
+    is_held = point.attracting or all(
         point.resident.direction[trial.morph].any() or trial.advantage.is_negative.any()
         for trial in leaving
     )
