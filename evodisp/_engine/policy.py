@@ -32,8 +32,8 @@ class Policy(Struct):
     # Up to so many populations, stability is told by Routh's test, or by all the eigenvalues.
     most_for_routh: int = 12
     most_for_all_eigenvalues: int = 150
-    # Up to so many populations, the way to an attractor is followed in finer steps, and a cycle is
-    # solved for by Newton's method instead of being followed until it repeats.
+    # Up to so many populations, the way to an attractor is followed in finer steps, and Newton's
+    # method on a cycle makes its whole Jacobian instead of taking Krylov directions.
     most_for_fine_steps: int = 200
     most_for_newton_on_cycle: int = 120
 

@@ -1,17 +1,14 @@
-"""Populations that drop out, and come back once they can grow."""
+"""Populations that drop out, and the densities at which they may come back."""
 
 import math
 
 import numpy as np
 
-from evodisp._engine.equations.community import copy_to_mutant
 from evodisp._engine.equations.description import Settings
-from evodisp._engine.equations.rates import add_up, observe
-from evodisp._engine.equations.reach import spread
-from evodisp._engine.equations.system import System, density_of, entries, part
-from evodisp._engine.invasion.exponents import Invasion
-from evodisp._engine.invasion.fitness import can_grow
-from evodisp._engine.linalg.vectors import fill, largest
+from evodisp._engine.equations.rates import add_up, evaluate_blocks, observe
+from evodisp._engine.equations.reach import flag_occupied, spread
+from evodisp._engine.equations.system import System, clock, density_of, entries, part, species_of
+from evodisp._engine.linalg.vectors import largest
 from evodisp._engine.native import Indices, Struct, Vector, compiled
 from evodisp._engine.tolerances import TRACE
 
@@ -19,13 +16,19 @@ from evodisp._engine.tolerances import TRACE
 class Removal(Struct):
     """The working space of `remove_declining`."""
 
+    going: Indices  # per population
+    staying: Vector  # the state without those
     kept: Indices  # per compartment
     totals: Vector
 
 
 def allocate_removal(system: System) -> Removal:
-    kept = np.zeros(system.model.compartments, np.int64)
-    return Removal(kept=kept, totals=np.zeros(len(system.ordinary)))
+    return Removal(
+        going=np.zeros(len(system.community.density), np.int64),
+        staying=np.zeros(len(system.community.density)),
+        kept=np.zeros(system.model.compartments, np.int64),
+        totals=np.zeros(len(system.ordinary)),
+    )
 
 
 @compiled
@@ -59,72 +62,70 @@ def set_ordinary(system: System) -> None:
 
 
 @compiled
+def _evaluate_routes(system: System, state: Vector) -> None:
+    """Set the rates that follow the densities, with the clock as it stands."""
+    observe(system, state, system.environment[clock(system)])
+    for k in range(system.community.count):
+        evaluate_blocks(system, system.community.morphs[k], species_of(system, k).varying)
+
+
+@compiled
+def _keep_the_fed(system: System, removal: Removal) -> bool:
+    """Keep those that are fed by any that stay. Returns whether there were some."""
+    compartments, found = system.model.compartments, False
+    for k in range(system.community.count):
+        going = removal.going[k * compartments : (k + 1) * compartments]
+        staying, doubtful = part(system, removal.staying, k), False
+        for i in range(compartments):
+            doubtful |= going[i] > 0
+        if not doubtful:
+            continue
+        flag_occupied(staying, removal.kept)
+        spread(system, system.community.morphs[k], removal.kept)
+        for i in range(compartments):
+            if going[i] and removal.kept[i]:
+                going[i], staying[i], found = False, density_of(system, k)[i], True
+    return found
+
+
+@compiled
+def _mark_declining(
+    system: System, removal: Removal, previous: Vector, threshold: float, share: float
+) -> bool:
+    community, compartments, found = system.community, system.model.compartments, False
+    add_up(system, community.density, removal.totals)
+    for k in range(community.count):
+        for i in range(compartments):
+            index, place = k * compartments + i, community.morphs[k].species * compartments + i
+            small = max(threshold * system.ordinary[place], share * removal.totals[place])
+            going = community.density[index] < min(small, previous[index])
+            removal.going[index], found = going, found or going
+            removal.staying[index] = 0.0 if going else community.density[index]
+    return found
+
+
+@compiled
 def remove_declining(
     system: System, removal: Removal, previous: Vector, threshold: float, share: float
 ) -> bool:
     """Remove what declines, is fed by nothing that stays, and is small: below `threshold` times
     its ordinary density, or below `share` of its species. Returns whether anything went.
+
+    A flow feeds only if it would go on without those that go, which infection would not.
     """
-    community, kept, removed = system.community, removal.kept, False
-    add_up(system, community.density, removal.totals)
-    for k in range(community.count):
-        morph, density, before = (
-            community.morphs[k],
-            density_of(system, k),
-            part(system, previous, k),
-        )
-        ordinary = part(system, system.ordinary, morph.species)
-        everyone, doubtful = part(system, removal.totals, morph.species), False
-        for i in range(len(density)):
-            small = max(threshold * ordinary[i], share * everyone[i])
-            going = density[i] < small and density[i] < before[i]
-            kept[i] = density[i] > 0.0 and not going
-            doubtful |= going
-        if not doubtful:
-            continue
-        spread(system, morph, kept)
-        dormant = part(system, community.dormant, k)
-        for i in range(len(density)):
-            if not kept[i] and (density[i] > 0.0 or before[i] > 0.0):
-                density[i], dormant[i] = 0.0, seed_share(system.model.settings) * ordinary[i]
-                removed = True
+    if not _mark_declining(system, removal, previous, threshold, share):
+        return False
+    community, compartments, rates_vary = system.community, system.model.compartments, False
+    for s in range(len(system.model.species)):
+        rates_vary |= system.model.species[s].routes_vary
+    if rates_vary:
+        _evaluate_routes(system, removal.staying)
+    while _keep_the_fed(system, removal) and rates_vary:
+        _evaluate_routes(system, removal.staying)
+    seed, removed = seed_share(system.model.settings), False
+    for index in range(entries(system)):
+        if removal.going[index]:
+            species = community.morphs[index // compartments].species
+            ordinary = part(system, system.ordinary, species)[index % compartments]
+            community.density[index], community.dormant[index], removed = 0.0, seed * ordinary, True
     return removed
-
-
-@compiled
-def _regrows(system: System, invasion: Invasion, k: int) -> bool:
-    """Whether a morph can grow where it dropped out."""
-    community, present, found = system.community, invasion.rare.present, False
-    density, dormant = density_of(system, k), part(system, community.dormant, k)
-    for i in range(len(density)):
-        present[i] = dormant[i] > 0.0 and density[i] == 0.0
-        found |= present[i] > 0
-    if not found:
-        return False
-    observe(system, community.density, 0.0)
-    copy_to_mutant(community, k)
-    return can_grow(system, invasion)
-
-
-@compiled
-def can_regrow(system: System, invasion: Invasion) -> bool:
-    for k in range(system.community.count):  # noqa: SIM110 (numba has no generators here)
-        if _regrows(system, invasion, k):
-            return True
-    return False
-
-
-@compiled
-def reseed(system: System, invasion: Invasion) -> bool:
-    """Bring back what can grow, or forget it all if extinction is final."""
-    community, seeded = system.community, False
-    if not system.model.settings.reseed:
-        fill(community.dormant[: entries(system)], 0.0)
-        return False
-    for k in range(community.count):
-        if _regrows(system, invasion, k):
-            density, dormant = density_of(system, k), part(system, community.dormant, k)
-            for i in range(len(density)):
-                if density[i] == 0.0:
-                    density[i], seeded = dormant[i], True
-    return seeded

@@ -23,12 +23,10 @@ from evodisp._engine.steppers.linearization import (
     solve_jacobian,
     velocity,
 )
-from evodisp._engine.steppers.orbit import go_round
-from evodisp._engine.steppers.records import Orbit, Stepper
-from evodisp._engine.tolerances import LAST_BITS, MINOR, PERIOD_ERROR, ROUNDING, STEP_ERROR
+from evodisp._engine.steppers.records import Stepper
+from evodisp._engine.tolerances import LAST_BITS, MINOR, ROUNDING, STEP_ERROR
 
 FAILED = -1.0  # in place of a displacement
-_MOST_PERIODS = 3000  # that a large cycle is followed for, until it repeats
 _MOST_ITERATIONS = 30
 # Residuals, as shares of gross rates. The iteration ends at the ideal, or where it stalls at one
 # that is good enough. Cycles and ties are only as accurate as their steps and their ends.
@@ -62,11 +60,6 @@ def allocate_newton(system: System) -> Newton:
         **{name: np.zeros(len(system.community.density)) for name in vectors},
         removal=allocate_removal(system),
     )
-
-
-@compiled
-def is_large_cycle(system: System, stepper: Stepper) -> bool:
-    return stepper.per_period and entries(system) > system.model.policy.most_for_newton_on_cycle
 
 
 @compiled
@@ -110,22 +103,6 @@ def _residual_goals(model: Description, per_period: bool) -> tuple[float, float]
     return LAST_BITS, max(
         model.settings.neutral / 2, _ENOUGH_WITH_TIES if model.has_rules else ROUNDING
     )
-
-
-@compiled
-def _repeat_periods(system: System, orbit: Orbit, newton: Newton, limit: float) -> float:
-    state, later = system.community.density, newton.step
-    for _ in range(_MOST_PERIODS):
-        go_round(system, orbit, state, later)
-        change = displacement(system, later, state)
-        copy(later[: entries(system)], state)
-        system.community.period = orbit.duration
-        moved = displacement(system, state, newton.origin)
-        if not moved <= limit:
-            break
-        if change < PERIOD_ERROR:
-            return moved
-    return FAILED
 
 
 @compiled
@@ -181,8 +158,6 @@ def polish(system: System, stepper: Stepper, newton: Newton, limit: float) -> fl
     model, state, per_period = system.model, system.community.density, stepper.per_period
     for i in range(entries(system)):
         newton.origin[i], newton.lowest[i] = state[i], COLLAPSED * state[i]
-    if is_large_cycle(system, stepper):
-        return _repeat_periods(system, stepper.orbit, newton, limit)
     ideal, enough = _residual_goals(model, per_period)
     shift = _FIRST_SHIFT_IF_SINGULAR if model.conserves or per_period else _FIRST_SHIFT
     earlier, moved = math.inf, 0.0

@@ -10,21 +10,18 @@ import math
 from evodisp._engine.attractors.extinction import (
     Removal,
     allocate_removal,
-    can_regrow,
     remove_declining,
-    reseed,
 )
 from evodisp._engine.attractors.newton import (
     FAILED,
     Newton,
     allocate_newton,
     displacement,
-    is_large_cycle,
     polish,
 )
+from evodisp._engine.attractors.regrowth import Regrowth, allocate_regrowth, can_regrow, reseed
 from evodisp._engine.attractors.snapshot import Snapshot, allocate_snapshot, restore, save
 from evodisp._engine.attractors.stability import (
-    CENTRE,
     STABLE,
     UNSTABLE,
     Stability,
@@ -33,10 +30,11 @@ from evodisp._engine.attractors.stability import (
 )
 from evodisp._engine.equations.community import CYCLE, EQUILIBRIUM, UNBOUNDED, UNRESOLVED
 from evodisp._engine.equations.dynamics import enter_state
-from evodisp._engine.equations.system import System, density_of, entries, species_of
+from evodisp._engine.equations.system import System, density_of, species_of
 from evodisp._engine.invasion.exponents import Invasion
-from evodisp._engine.linalg.vectors import copy, scale, scatter, total
+from evodisp._engine.linalg.vectors import scale, scatter, total
 from evodisp._engine.native import Struct, compiled
+from evodisp._engine.steppers.krylov import allocate_krylov
 from evodisp._engine.steppers.orbit import go_round, has_exploded
 from evodisp._engine.steppers.records import Stepper, allocate_stepper
 from evodisp._engine.steppers.stepping import begin_steps, take_step
@@ -57,7 +55,8 @@ class Relaxation(Struct):
     """All that is needed to follow slow change to an attractor, and to check that attractor."""
 
     stepper: Stepper
-    invasion: Invasion  # to try what has dropped out
+    invasion: Invasion
+    regrowth: Regrowth
     newton: Newton
     stability: Stability
     removal: Removal
@@ -69,15 +68,12 @@ class Relaxation(Struct):
 
 def allocate_relaxation(system: System, invasion: Invasion) -> Relaxation:
     stepper = allocate_stepper(system)
-    policy = system.model.policy
-    if system.model.compartments > max(policy.most_preallocated, policy.most_for_newton_on_cycle):
-        # Both steppers work at once only for a cycle's Jacobian, which is not made at this size.
-        other = invasion.orbit.stepper
-        stepper.jacobian, stepper.differences = other.jacobian, other.differences
+    stepper.krylov = allocate_krylov(system)
     stepper.orbit, stepper.go_round = invasion.orbit, go_round.address  # type: ignore[attr-defined]
     return Relaxation(
         stepper=stepper,
         invasion=invasion,
+        regrowth=allocate_regrowth(system, invasion, stepper),
         newton=allocate_newton(system),
         stability=allocate_stability(system),
         removal=allocate_removal(system),
@@ -90,13 +86,6 @@ def expect_cycle(system: System, stepper: Stepper, per_period: bool) -> None:
     """Say whether the community is taken to be near a cycle, or near an equilibrium."""
     stepper.per_period = per_period
     system.community.attractor = CYCLE if per_period else EQUILIBRIUM
-
-
-@compiled
-def polished_stability(system: System, relaxation: Relaxation) -> int:
-    if is_large_cycle(system, relaxation.stepper):
-        return CENTRE  # going round led here, and that is all that is known
-    return judge_stability(system, relaxation.stepper, relaxation.stability)
 
 
 @compiled
@@ -117,18 +106,18 @@ def _try_to_finish(
     for _ in range(tries):
         moved = polish(system, stepper, relaxation.newton, limit)
         if moved != FAILED:
-            kind = polished_stability(system, relaxation)
+            kind = judge_stability(system, stepper, relaxation.stability)
             attracts = kind == STABLE or accept_centre or moved < _AT_CENTRE
             if kind == UNSTABLE:
                 verdict = _REPELLED if moved < _STUCK * stepper.rtol else _NOT_YET
-            elif attracts and not can_regrow(system, relaxation.invasion):
+            elif attracts and not can_regrow(system, relaxation.regrowth):
                 return _SETTLED
         restore(system, relaxation.before_polishing)
     return verdict
 
 
 @compiled
-def _kick(system: System, size: float) -> None:
+def kick(system: System, size: float) -> None:
     """Push the state off an unstable one. Conserved totals stay as they are."""
     for k in range(system.community.count):
         density = density_of(system, k)
@@ -162,21 +151,6 @@ def _has_flattened(system: System, relaxation: Relaxation, accept_centre: bool) 
 
 
 @compiled
-def _relax_large_cycle(system: System, relaxation: Relaxation, accept_centre: bool) -> int:
-    """Follow the orbit until it repeats. An equilibrium repeats too, and is told apart."""
-    stepper, state = relaxation.stepper, system.community.density
-    copy(state[: entries(system)], stepper.previous)
-    go_round(system, stepper.orbit, stepper.previous, state)
-    if _has_flattened(system, relaxation, accept_centre):
-        return EQUILIBRIUM
-    if _try_to_finish(system, relaxation, _CLOSE, True) != _SETTLED:
-        return UNRESOLVED
-    if system.model.forcing.period > 0.0 or stepper.orbit.swing > FLAT_SWING:
-        return CYCLE
-    return EQUILIBRIUM if _has_flattened(system, relaxation, accept_centre) else UNRESOLVED
-
-
-@compiled
 def relax(
     system: System,
     relaxation: Relaxation,
@@ -190,12 +164,10 @@ def relax(
 
     Returns the attractor, UNRESOLVED or REPELLING.
     """
-    stepper, state, invasion = relaxation.stepper, system.community.density, relaxation.invasion
+    stepper, state, regrowth = relaxation.stepper, system.community.density, relaxation.regrowth
     expect_cycle(system, stepper, per_period)
     begin_steps(system, stepper, state, 0.0, True)
     stepper.step, stepper.rtol = _FIRST_STEP * earliest, rtol
-    if is_large_cycle(system, stepper):
-        return _relax_large_cycle(system, relaxation, accept_centre)
     next_try, tries, period = 0, 0, system.community.period
     # On a cycle a population may be ever so low at the moment when periods are compared.
     threshold, share = (
@@ -210,7 +182,7 @@ def relax(
         if has_exploded(system, state):
             return UNBOUNDED
         remove_declining(system, relaxation.removal, stepper.previous, threshold, share)
-        if reseed(system, invasion) or step < next_try or stepper.time < earliest:
+        if reseed(system, regrowth) or step < next_try or stepper.time < earliest:
             continue
         if _last_movement(system, relaxation) > _CLOSE / 2:
             continue
@@ -218,10 +190,10 @@ def relax(
             return EQUILIBRIUM
         verdict = _try_to_finish(system, relaxation, _CLOSE, accept_centre or per_period)
         if verdict == _SETTLED:
-            reseed(system, invasion)  # nothing can grow, but this forgets what is extinct for good
+            reseed(system, regrowth)  # nothing can grow, but this forgets what is extinct for good
             return system.community.attractor
         if verdict == _REPELLED:
-            _kick(system, relaxation.kick)
+            kick(system, relaxation.kick)
             relaxation.kick = min(_KICK_GROWTH * relaxation.kick, _HARDEST_KICK)
             return REPELLING
         if system.model.has_rules:

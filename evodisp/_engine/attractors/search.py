@@ -3,18 +3,18 @@
 import math
 
 from evodisp._engine.attractors.direct import crowd
-from evodisp._engine.attractors.extinction import can_regrow, set_ordinary
+from evodisp._engine.attractors.extinction import set_ordinary
 from evodisp._engine.attractors.newton import FAILED, polish
+from evodisp._engine.attractors.regrowth import can_regrow
 from evodisp._engine.attractors.relaxation import (
     FLAT_SWING,
     REPELLING,
     Relaxation,
     expect_cycle,
-    polished_stability,
     relax,
 )
 from evodisp._engine.attractors.snapshot import restore, save
-from evodisp._engine.attractors.stability import UNSTABLE
+from evodisp._engine.attractors.stability import UNSTABLE, judge_stability
 from evodisp._engine.attractors.wandering import (
     SLOW_MAP,
     Search,
@@ -152,5 +152,5 @@ def continue_attractor(system: System, relaxation: Relaxation, limit: float) -> 
         and stepper.orbit.swing < FLAT_SWING
     ):
         return False
-    stable = polished_stability(system, relaxation) != UNSTABLE
-    return stable and not can_regrow(system, relaxation.invasion)
+    stable = judge_stability(system, stepper, relaxation.stability) != UNSTABLE
+    return stable and not can_regrow(system, relaxation.regrowth)

@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
-from evodisp._engine.equations.system import NO_ROOM, System, entries
+from evodisp._engine.equations.system import NO_ROOM, System
 from evodisp._engine.linalg.eigenvalues import eigenvalues, to_hessenberg
 from evodisp._engine.linalg.hurwitz import MOST_ORDER, SCRATCH, is_proved_left_of
 from evodisp._engine.linalg.majorant import is_cooperative, majorize, rows_sum_below
 from evodisp._engine.linalg.matrix import factor, solve
 from evodisp._engine.linalg.vectors import add_multiple, copy, dot, fill, scale, scatter
 from evodisp._engine.native import Struct, Table, Vector, compiled
-from evodisp._engine.steppers.linearization import factor_jacobian, linearize, velocity
+from evodisp._engine.steppers.linearization import apply_jacobian, factor_jacobian, linearize
 from evodisp._engine.steppers.records import Stepper
-from evodisp._engine.tolerances import NO_GROWTH, NUDGE
+from evodisp._engine.tolerances import NO_GROWTH
 
 STABLE, CENTRE, UNSTABLE = range(3)  # at a centre, oscillations neither grow nor fade
 _KRYLOV = 30  # the dimension of the search for an unstable mode
@@ -35,6 +35,7 @@ _BLURRED = 30  # many modes this many times below a shift blur into false ones
 _INVARIANT = 1e-9  # if no more is left of a new basis vector, the space's eigenvalues are exact
 _PASSES, _MAP_PASSES, _ATTEMPTS = 20, 200, 7  # of the filter; each attempt doubles them
 _AMPLIFIED = 1.0  # the log of a gain in the filter that modes which barely fade do not explain
+_FADED = -20.0  # the log of a gain in a map's filter which shows that every mode fades
 _SAME_MODE = 0.02  # of its growth: how far a true mode moves from one attempt to the next
 
 
@@ -58,7 +59,8 @@ def allocate_stability(system: System) -> Stability:
     count, policy = len(system.community.density), system.model.policy
     most = max(policy.most_for_all_eigenvalues, policy.most_for_newton_on_cycle)
     order = max(min(count, most), _KRYLOV)
-    searches = policy.most_for_all_eigenvalues < count <= policy.most_preallocated
+    least = min(policy.most_for_all_eigenvalues, policy.most_for_newton_on_cycle)
+    searches = least < count <= policy.most_preallocated
     return Stability(
         matrix=np.zeros(order**2),
         real=np.zeros(order),
@@ -87,22 +89,14 @@ def _growth(real: float, imaginary: float, mapped: bool) -> float:
 @compiled
 def _apply(system: System, stepper: Stepper, shift: float, x: Vector) -> None:
     """x becomes shift (shift - J)^-1 x or, where shift is 0, J x."""
-    jacobian, state, sides = stepper.jacobian, system.community.density, stepper.differences
-    if shift > 0.0:
-        copy(x, jacobian.unknowns)
-        solve(jacobian.matrix, jacobian.unknowns)
-        for i in range(len(x)):
-            x[i] = shift * jacobian.unknowns[i]
+    if shift == 0.0:
+        apply_jacobian(system, stepper, x)
         return
-    slot, nudge = jacobian.slot, NUDGE / math.sqrt(dot(x, x))
-    for up in range(2):
-        for i in range(entries(system)):
-            change = x[slot[i]] * stepper.size[i] if slot[i] >= 0 else 0.0
-            sides.point[i] = state[i] + (nudge if up else -nudge) * change
-        velocity(system, stepper, sides.point, stepper.time, sides.above if up else sides.below)
-    for i in range(entries(system)):
-        if slot[i] >= 0:
-            x[slot[i]] = (sides.above[i] - sides.below[i]) / (2 * nudge * stepper.size[i])
+    jacobian = stepper.jacobian
+    copy(x, jacobian.unknowns)
+    solve(jacobian.matrix, jacobian.unknowns)
+    for i in range(len(x)):
+        x[i] = shift * jacobian.unknowns[i]
 
 
 @compiled
@@ -129,8 +123,10 @@ def _project(
         _apply(system, stepper, shift, image)
         add_multiple(start, -2.0 if shift > 0.0 else 1.0, image)
         length = math.sqrt(dot(start, start))
-        scale(start, 1.0 / length)
         gain += math.log(length)
+        if shift == 0.0 and gain < _FADED:
+            return gain
+        scale(start, 1.0 / length)
     fill(a[: _KRYLOV * _KRYLOV], 0.0)
     for j in range(_KRYLOV):
         image = basis[j + 1][:order]
@@ -178,11 +174,13 @@ def _finds_unstable_mode(
     for i in range(len(start)):
         start[i] = scatter(i) / math.sqrt(len(start))
     tolerance = max(_RESOLVED * shift, NO_GROWTH * stepper.pace) if shift > 0.0 else _ON_CYCLE
-    passes, earlier, earlier_frequency = _PASSES if shift > 0.0 else _MAP_PASSES, 0.0, 0.0
-    gain = 0.0
+    passes = _PASSES if shift > 0.0 or stepper.per_period else _MAP_PASSES
+    earlier, earlier_frequency, gain = 0.0, 0.0, 0.0
     # A true mode stays put as the filter works on; an artefact of the projection moves or goes.
     for attempt in range(_ATTEMPTS):
         gain = _project(system, stepper, stability, shift, passes << attempt)
+        if shift == 0.0 and gain < _FADED:
+            return False
         growth, frequency = _fastest_mode(stability, stepper.pace, shift)
         if growth <= tolerance:
             return False
@@ -197,7 +195,8 @@ def _finds_unstable_mode(
 def _large_stability(system: System, stepper: Stepper, stability: Stability) -> int:
     """The majorant proves most single species and most competitors stable. The rest is searched."""
     matrix = stepper.jacobian.matrix
-    if not system.model.has_rules:  # whose Jacobian costs too much to make again
+    # Under a rule, the Jacobian costs too much to make again.
+    if not (system.model.has_rules or stepper.matrix_free):
         majorize(matrix, system.model.discrete)
         if _root_is_below(system, stepper, NO_GROWTH):
             return STABLE
@@ -207,8 +206,11 @@ def _large_stability(system: System, stepper: Stepper, stability: Stability) -> 
         stability.full, system.halt = True, NO_ROOM
     if system.halt:
         return UNSTABLE
-    if system.model.discrete and _finds_unstable_mode(system, stepper, stability, 0.0):
+    mapped = system.model.discrete or stepper.per_period
+    if mapped and _finds_unstable_mode(system, stepper, stability, 0.0):
         return UNSTABLE
+    if stepper.matrix_free:
+        return STABLE
     if is_cooperative(matrix):
         return STABLE if _root_is_below(system, stepper, NO_GROWTH) else UNSTABLE
     shift = _FIRST_SHIFT * stepper.pace
@@ -232,7 +234,8 @@ def judge_stability(system: System, stepper: Stepper, stability: Stability) -> i
         return STABLE if _root_is_below(system, stepper, share) else UNSTABLE
     policy = system.model.policy
     can_be_dense = matrix.dense or matrix.size <= policy.most_dense
-    if not stepper.per_period and (order > policy.most_for_all_eigenvalues or not can_be_dense):
+    large = order > policy.most_for_all_eigenvalues or not can_be_dense
+    if stepper.matrix_free or (large and not stepper.per_period):
         return _large_stability(system, stepper, stability)
     if not matrix.dense:
         linearize(system, stepper, system.community.density, True)

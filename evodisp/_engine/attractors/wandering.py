@@ -7,15 +7,16 @@ import numpy as np
 from evodisp._engine.attractors.extinction import (
     Removal,
     allocate_removal,
-    can_regrow,
     remove_declining,
 )
 from evodisp._engine.attractors.newton import FAILED, displacement, polish
+from evodisp._engine.attractors.regrowth import can_regrow
 from evodisp._engine.attractors.relaxation import (
     FLAT_SWING,
     REPELLING,
     Relaxation,
     allocate_relaxation,
+    kick,
     relax,
 )
 from evodisp._engine.attractors.snapshot import Snapshot, allocate_snapshot, restore, save
@@ -26,6 +27,7 @@ from evodisp._engine.invasion.exponents import Invasion
 from evodisp._engine.linalg.vectors import copy, fill, largest
 from evodisp._engine.native import Struct, Vector, compiled, entry
 from evodisp._engine.steppers.orbit import (
+    STEPS_PER_JOURNEY,
     STEPS_PER_PERIOD,
     begin_orbit,
     begin_watching,
@@ -63,8 +65,10 @@ MOST_PERIODS = _LONGER * _LONGEST_CYCLE
 # How near the totals come back: for Newton's method to start (a share of the swing), for a cycle
 # that it has found, and for one that repeats by itself, and then for each of its densities.
 _ROUGH_RETURN, _POLISHED_RETURN, _EXACT_RETURN, _EXACT_CLOSURE = 2e-3, 1e-7, 1e-9, 1e-8
+_CLOSE_RETURN = 1e-5  # after the last round; motion on a torus often comes back roughly
 _SHORTER = 0.75  # of a period: a true divisor of it is a half or less,
 _SAME_CYCLE = 1e-3  # and solving for that moves the state less than this
+_TWIN_START, _TWIN_APART = 1e-10, 1e-5  # relative: two orbits that part so far are chaotic
 _RETURN_TRIALS, _STEPS_BETWEEN_TRIALS = 5, 257  # a prime, so as not to fall in step with a map
 
 
@@ -232,6 +236,23 @@ def _always_returns(system: System, search: Search, tolerance: float) -> bool:
     return True
 
 
+@compiled
+def _is_chaotic(system: System, search: Search, steps: int) -> bool:
+    """Whether an orbit that starts beside this one parts from it within so many steps.
+
+    Chaos in narrow bands, or with long troughs, always comes back nearly to where it was.
+    """
+    state, orbit = system.community.density[: entries(system)], search.orbit
+    save(system, search.before_round)
+    kick(system, _TWIN_START)
+    followed, until = _roam(system, search, steps, False), orbit.stepper.time
+    copy(state, search.period_end)
+    restore(system, search.before_round)
+    begin_orbit(system, orbit, state, 0.0)
+    followed = followed and travel(system, orbit, state, until, STEPS_PER_JOURNEY)
+    return followed and displacement(system, search.period_end, state) > _TWIN_APART
+
+
 @entry
 def seems_regular(system: System, search: Search) -> bool:
     """Whether aperiodic motion may have reached an equilibrium or a cycle. The orbit goes on."""
@@ -265,7 +286,7 @@ def _repeats(system: System, search: Search) -> bool:
         and search.orbit.swing > FLAT_SWING
     ):
         community.attractor = CYCLE
-        if not can_regrow(system, search.relaxation.invasion):
+        if not can_regrow(system, search.relaxation.regrowth):
             return True
     community.period, community.gap = period, gap
     return False
@@ -302,8 +323,10 @@ def _follow_rounds(system: System, search: Search, rtol: float, accept_centre: b
             continue
         if _repeats(system, search):
             return CYCLE
-        if steady and not _always_returns(system, search, tolerance) and community.period > 0.0:
-            return APERIODIC
+        if steady:
+            irregular = not _always_returns(system, search, min(tolerance, _CLOSE_RETURN))
+            if (irregular or _is_chaotic(system, search, last_round)) and community.period > 0.0:
+                return APERIODIC
         if extensions < _MOST_EXTENSIONS:  # intermittent motion can look like a trend for a while
             steps = last_round
             extensions += 1

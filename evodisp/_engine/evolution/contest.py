@@ -51,6 +51,19 @@ def allocate_contest(system: System, mutation: Mutation, search: Search) -> Cont
 
 
 @compiled
+def _forget_empty_patches(system: System, k: int) -> None:
+    """Make a morph absent for good where it has no stage. Elsewhere its others may yet return."""
+    density, dormant = density_of(system, k), part(system, system.community.dormant, k)
+    patches = system.model.patches
+    for i in range(len(density)):
+        lives = False
+        for stage in range(len(density) // patches):
+            lives |= density[stage * patches + i % patches] > 0.0
+        if not lives:
+            dormant[i] = 0.0
+
+
+@compiled
 def _drop_bystanders(system: System, contest: Contest, parent: int) -> None:
     """Give the inoculum back to the parent where the mutant is neutral, as in an unlinked patch.
 
@@ -74,11 +87,11 @@ def _drop_bystanders(system: System, contest: Contest, parent: int) -> None:
     save(system, contest.with_bystanders)
     dormant = part(system, community.dormant, mutant)
     for i in range(len(new)):
-        if not kept[i]:
+        if new[i] > 0.0 and not kept[i]:
             dormant[i] = new[i] * inoculum
             old[i], new[i] = old[i] + new[i], 0.0
     if continue_attractor(system, contest.search.relaxation, NEAR):
-        fill(dormant, 0.0)
+        _forget_empty_patches(system, mutant)
     else:
         restore(system, contest.with_bystanders)
 

@@ -32,10 +32,14 @@ from evodisp._engine.evolution.takeover import Takeover, allocate_takeover, take
 from evodisp._engine.invasion.exponents import Invasion
 from evodisp._engine.invasion.fitness import invasion_fitness
 from evodisp._engine.invasion.matrix import invasion_vector, prepare_vectors
-from evodisp._engine.linalg.matrix import add
 from evodisp._engine.linalg.vectors import copy, largest, scale, total
 from evodisp._engine.native import Struct, Vector, compiled
-from evodisp._engine.steppers.linearization import factor_jacobian, linearize, solve_jacobian
+from evodisp._engine.steppers.linearization import (
+    add_to_diagonal,
+    factor_jacobian,
+    linearize,
+    solve_jacobian,
+)
 from evodisp._engine.steppers.records import Stepper
 from evodisp._engine.tolerances import ROUNDING
 
@@ -145,7 +149,7 @@ def _step_to_balance(system: System, stepper: Stepper, invasion: Invasion, step:
                 growth = math.expm1(growth * (community.period if stepper.per_period else 1.0))
             for index in range(k * model.compartments, (k + 1) * model.compartments):
                 if jacobian.slot[index] >= 0:
-                    add(jacobian.matrix, jacobian.slot[index], jacobian.slot[index], -growth)
+                    add_to_diagonal(stepper, jacobian.slot[index], -growth)
     if not factor_jacobian(system, stepper, ROUNDING * stepper.pace):
         return False
     solve_jacobian(system, stepper, ROUNDING * stepper.pace, step)
@@ -238,11 +242,6 @@ def _finds_end(
         if _balances_mixture(system, shortcut, before, fitness):
             return change_in_totals(system, shortcut.barriers.totals) <= allowed
         restore(system, before)
-    if (
-        community.attractor == CYCLE
-        and entries(system) > system.model.policy.most_for_newton_on_cycle
-    ):
-        return False
     inoculate(system, parent)
     _spread_inoculum(system, relaxation.invasion, parent, shortcut.distribution)
     balances = _balances(system, relaxation, before, shortcut.step)

@@ -1,12 +1,15 @@
 """The change that a stepper follows, per unit of time, generation or period, and its Jacobian."""
 
+import math
+
 from evodisp._engine.equations.community import residents
 from evodisp._engine.equations.dynamics import dynamics, enter_state
 from evodisp._engine.equations.jacobian.assembly import assemble_jacobian, number_entries
 from evodisp._engine.equations.system import NO_ROOM, System, entries, part, species_of
 from evodisp._engine.linalg.matrix import add, begin_matrix, factor, solve
-from evodisp._engine.linalg.vectors import TINY, add_multiple, copy, fill, largest
+from evodisp._engine.linalg.vectors import TINY, add_multiple, copy, dot, fill, largest, scatter
 from evodisp._engine.native import Vector, compiled, entry
+from evodisp._engine.steppers.krylov import add_direction, begin_solving
 from evodisp._engine.steppers.records import Stepper
 from evodisp._engine.tolerances import NUDGE, TRACE, VANISHED
 
@@ -20,6 +23,8 @@ _FASTEST_MAP = 100.0
 # The nudge of a density below this share of its morph's largest would be lost in rounding where it
 # acts on the others. Over a period, though, a deep trough can grow into anything.
 _LEAST_NUDGED = 1e-2
+_SOLVED = 1e-6  # of the right-hand side: the residual that a solve without a matrix may leave
+_STAGNANT = 0.9  # a residual that keeps more of its length than this gives no new direction
 
 
 @compiled
@@ -83,6 +88,55 @@ def _difference(system: System, stepper: Stepper, state: Vector, order: int) -> 
 
 
 @compiled
+def apply_jacobian(system: System, stepper: Stepper, x: Vector) -> None:
+    """Replace x, which is by unknown, by J x: a central difference at the community's state."""
+    slot, size, sides = stepper.jacobian.slot, stepper.size, stepper.differences
+    state, nudge = system.community.density, NUDGE / largest(x)
+    for up in range(2):
+        for i in range(entries(system)):
+            change = nudge * x[slot[i]] * size[i] if slot[i] >= 0 else 0.0
+            sides.point[i] = max(state[i], abs(change)) + (change if up else -change)
+        velocity(system, stepper, sides.point, stepper.time, sides.above if up else sides.below)
+    for i in range(entries(system)):
+        if slot[i] >= 0:
+            x[slot[i]] = (sides.above[i] - sides.below[i]) / (2 * nudge * size[i])
+
+
+@compiled
+def _begin_without_matrix(system: System, stepper: Stepper, order: int) -> None:
+    """Estimate each population's gross rate over a period, from one disturbance of them all."""
+    stepper.jacobian.matrix.order, gross = order, stepper.jacobian.matrix.gross[:order]
+    fill(stepper.krylov.diagonal[:order], 0.0)
+    for row in range(order):
+        gross[row] = math.copysign(1.0, scatter(row))
+    apply_jacobian(system, stepper, gross)
+    for row in range(order):
+        gross[row] = 1.0 + max(abs(gross[row]), 1.0)
+    velocity(system, stepper, system.community.density, 0.0, stepper.differences.above)
+
+
+@compiled
+def _solve_without_matrix(system: System, stepper: Stepper, shift: float, x: Vector) -> None:
+    """Replace b by the solution of (shift - J) x = b, or by NaN if that is not found."""
+    krylov, goal = stepper.krylov, _SOLVED * math.sqrt(dot(x, x))
+    length, earlier = begin_solving(krylov, x), math.inf
+    for _ in range(2 * len(krylov.images)):
+        if not length > goal:
+            return
+        if krylov.count == len(krylov.images):
+            krylov.count, earlier = 0, math.inf
+        direction, image = krylov.directions[krylov.count], krylov.images[krylov.count][: len(x)]
+        stagnant = length > _STAGNANT * earlier
+        copy((krylov.images[krylov.count - 1] if stagnant else krylov.residual)[: len(x)], image)
+        copy(image, direction)
+        apply_jacobian(system, stepper, image)
+        for i in range(len(x)):
+            image[i] = (shift - krylov.diagonal[i]) * direction[i] - image[i]
+        earlier, length = length, add_direction(krylov, x)
+    fill(x, math.nan)
+
+
+@compiled
 def _gross_rate(system: System, stepper: Stepper, state: Vector, k: int) -> float:
     """The fastest turnover among a morph's populations, apart from mere traces.
 
@@ -110,7 +164,11 @@ def linearize(system: System, stepper: Stepper, state: Vector, dense: bool) -> N
     if stepper.per_period:
         velocity(system, stepper, state, 0.0, stepper.velocity)
         system.community.period = stepper.orbit.duration
-    if stepper.per_period or system.model.has_rules:
+    large = order > system.model.policy.most_for_newton_on_cycle
+    stepper.matrix_free = stepper.per_period and large and not dense
+    if stepper.matrix_free:
+        _begin_without_matrix(system, stepper, order)
+    elif stepper.per_period or system.model.has_rules:
         _difference(system, stepper, state, order)
     else:
         assemble_jacobian(system, stepper.jacobian, state, stepper.size, order, dense)
@@ -120,7 +178,18 @@ def linearize(system: System, stepper: Stepper, state: Vector, dense: bool) -> N
 
 
 @compiled
+def add_to_diagonal(stepper: Stepper, unknown: int, value: float) -> None:
+    if stepper.matrix_free:
+        stepper.krylov.diagonal[unknown] += value
+    else:
+        add(stepper.jacobian.matrix, unknown, unknown, value)
+
+
+@compiled
 def factor_jacobian(system: System, stepper: Stepper, shift: float) -> bool:
+    if stepper.matrix_free:
+        stepper.krylov.count = 0
+        return True
     regular = factor(stepper.jacobian.matrix, shift, False)
     if stepper.jacobian.matrix.sparse.full:
         system.halt = NO_ROOM
@@ -134,7 +203,10 @@ def solve_jacobian(system: System, stepper: Stepper, shift: float, x: Vector) ->
     for index in range(entries(system)):
         if slot[index] >= 0:
             unknowns[slot[index]] = x[index] / size[index]
-    solve(stepper.jacobian.matrix, unknowns)
+    if stepper.matrix_free:
+        _solve_without_matrix(system, stepper, shift, unknowns[: stepper.jacobian.matrix.order])
+    else:
+        solve(stepper.jacobian.matrix, unknowns)
     for index in range(entries(system)):
         x[index] = unknowns[slot[index]] * size[index] if slot[index] >= 0 else x[index] / shift
 

@@ -92,7 +92,8 @@ def has_exploded(system: System, state: Vector) -> bool:
         ordinary = part(system, system.ordinary, system.community.morphs[k].species)
         for i in range(len(ordinary)):
             size = state[k * len(ordinary) + i] / _EXPLOSION
-            if size > ordinary[i] and size > TRACE * largest(ordinary):  # not a patch that refills
+            # Neither a patch that refills has exploded, nor a species that leaves a deep trough.
+            if size > ordinary[i] and size > TRACE * max(largest(ordinary), 1.0):
                 return True
     return False
 

@@ -13,6 +13,7 @@ import numpy as np
 from evodisp._engine.equations.jacobian.record import Jacobian, allocate_jacobian
 from evodisp._engine.equations.system import System
 from evodisp._engine.native import Indices, Struct, Table, Vector
+from evodisp._engine.steppers.krylov import Krylov
 from evodisp._engine.steppers.runge_kutta import RungeKutta, allocate_runge_kutta
 from evodisp._engine.tolerances import STEP_ERROR
 
@@ -58,6 +59,8 @@ class Stepper(Struct):
     rosenbrock: Rosenbrock
     jacobian: Jacobian
     differences: Differences
+    matrix_free: bool  # whether the Jacobian is that of a large cycle, which the next stands for
+    krylov: Krylov
     per_period: bool  # whether it follows the change per period, instead of the equations
     orbit: Orbit  # that follows each period
     # It is called by its address, since it calls its own callers.
