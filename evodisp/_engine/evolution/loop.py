@@ -24,7 +24,7 @@ from evodisp._engine.equations.system import (
 from evodisp._engine.evolution.census import Census, take_census
 from evodisp._engine.evolution.contest import Contest, bury_the_dead, resolve_contest
 from evodisp._engine.evolution.limits import Limits, is_beyond_limits, put_on_limit
-from evodisp._engine.evolution.mutation import ESTABLISHES, Mutation, propose
+from evodisp._engine.evolution.mutation import ESTABLISHES, Mutation, propose_among
 from evodisp._engine.invasion.exponents import Invasion
 from evodisp._engine.invasion.fitness import fitness_of_invader
 from evodisp._engine.linalg.vectors import copy, largest
@@ -144,12 +144,27 @@ def can_evolve(system: System, mutation: Mutation) -> bool:
     return is_settled(system.community)
 
 
+@compiled
+def _needs_means(system: System) -> bool:
+    """Whether there are several morphs to draw a parent from, on a cycle.
+
+    Mutants arise at all its phases, so a parent is then drawn by its mean density.
+    """
+    community = system.community
+    return community.attractor == CYCLE and community.count > len(system.model.species)
+
+
 @entry
 def evolve(system: System, contest: Contest, limits: Limits, record: Record, draws: Table) -> None:
     """Try a mutant for each row of draws, until the record is full or the system halts."""
     community, mutation = system.community, contest.mutation
+    if _needs_means(system):  # the same census as follows each contest
+        take_census(system, record.census, _SAMPLES)
+        if system.halt:
+            return
     for row in range(len(draws)):
-        parent = propose(system, mutation, draws[row])
+        densities = record.census.density if _needs_means(system) else community.density
+        parent = propose_among(system, mutation, densities, draws[row])
         fitness = _screen(system, contest.invasion, limits, parent)
         if system.halt:
             return

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from evodisp._engine.equations.community import copy_to_mutant, mutant_of
-from evodisp._engine.equations.system import System, density_of, species_of
+from evodisp._engine.equations.community import CYCLE, copy_to_mutant, mutant_of
+from evodisp._engine.equations.system import System, part, species_of
 from evodisp._engine.linalg.vectors import total
 from evodisp._engine.native import Indices, Struct, Vector, compiled
 from evodisp._model.model import Floats, Model
@@ -27,6 +27,7 @@ class Mutation(Struct):
     logarithmic: Indices
     single: Indices  # whether the component is a whole trait
     establishment: float  # 0 where every invader establishes
+    parent: int  # of the last mutant
 
 
 def mutation_of(model: Model) -> Mutation:
@@ -70,7 +71,7 @@ def shifted(mutation: Mutation, c: int, value: float, change: float) -> float:
 
 
 @compiled
-def _choose_parent(system: System, mutation: Mutation, draws: Vector) -> int:
+def _choose_parent(system: System, mutation: Mutation, densities: Vector, draws: Vector) -> int:
     """Each evolving species is as likely as the next, and within it each individual."""
     community = system.community
     s = mutation.evolving[int(draws[_SPECIES] * len(mutation.evolving))]
@@ -79,11 +80,11 @@ def _choose_parent(system: System, mutation: Mutation, draws: Vector) -> int:
     everyone = 0.0
     for k in range(community.count):
         if community.morphs[k].species == s:
-            everyone += total(density_of(system, k))
+            everyone += total(part(system, densities, k))
     left = draws[_PARENT] * everyone
     for k in range(community.count):
         if community.morphs[k].species == s:
-            left -= total(density_of(system, k))
+            left -= total(part(system, densities, k))
             if left < 0.0:
                 return k
     return s
@@ -116,10 +117,26 @@ def mutate(mutation: Mutation, components: Indices, traits: Vector, draws: Vecto
 
 
 @compiled
-def propose(system: System, mutation: Mutation, draws: Vector) -> int:
-    """Make the mutant, and return its parent."""
-    parent = _choose_parent(system, mutation, draws)
-    copy_to_mutant(system.community, parent)
+def _make_mutant(system: System, mutation: Mutation, draws: Vector) -> int:
+    copy_to_mutant(system.community, mutation.parent)
     traits = mutant_of(system.community).traits
-    mutate(mutation, species_of(system, parent).components, traits, draws)
-    return parent
+    mutate(mutation, species_of(system, mutation.parent).components, traits, draws)
+    return mutation.parent
+
+
+@compiled
+def propose_among(system: System, mutation: Mutation, densities: Vector, draws: Vector) -> int:
+    """Make the mutant, and return its parent, which is drawn by these densities."""
+    mutation.parent = _choose_parent(system, mutation, densities, draws)
+    return _make_mutant(system, mutation, draws)
+
+
+@compiled
+def propose(system: System, mutation: Mutation, draws: Vector) -> int:
+    """Make a mutant for `paths`, and return its parent, which is drawn by the present densities.
+
+    On a cycle it is the one whose contest the loop has just deferred, so it keeps that parent.
+    """
+    if system.community.attractor == CYCLE:
+        return _make_mutant(system, mutation, draws)
+    return propose_among(system, mutation, system.community.density, draws)
