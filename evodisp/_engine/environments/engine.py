@@ -8,7 +8,7 @@ from itertools import repeat
 
 import numpy as np
 
-from evodisp._base.arrays import Floats
+from evodisp._base.arrays import Floats, Mask
 from evodisp._base.errors import InputError
 from evodisp._engine.chance.generator import stream
 from evodisp._engine.environments.accuracy import Accuracy
@@ -16,7 +16,7 @@ from evodisp._engine.environments.protocol import Environment
 from evodisp._engine.equations.system import System
 from evodisp._engine.estimate import Estimate
 from evodisp._engine.evolution.census import take_census
-from evodisp._engine.lineage import Outcome
+from evodisp._engine.lineage import AttractorKind, Outcome
 from evodisp._engine.paths.coexistence import settled
 from evodisp._engine.paths.path import Path
 from evodisp._engine.state import State
@@ -68,7 +68,7 @@ class Summary:
     """Means over time. Densities and fitness are morph by compartment."""
 
     density: Floats
-    fitness: Floats
+    fitness: Floats  # where it is a multiplier, the geometric mean
     effective: Floats  # the one strategy that stands for all morphs
     fitness_gap: float  # the distance from an ideal free distribution
 
@@ -107,10 +107,13 @@ class DensityEnvironment(Environment, ABC):
     def summary(self, samples: int = _MANY_SAMPLES) -> Summary:
         space, shape = self._engine.workspace, self._state.density.shape
         self._sample(lambda system, count: take_census(system, space.census, count), samples)
-        density, fitness = (
+        density, fitness, log_fitness = (
             values[: shape[0] * shape[1]].reshape(shape).copy()
-            for values in (space.census.density, space.census.fitness)
+            for values in (space.census.density, space.census.fitness, space.census.log_fitness)
         )
+        if self._state.kind == AttractorKind.CYCLE or self._state.is_on_path:
+            is_multiplier = _is_multiplier(self._engine.model)[self._state.species]
+            fitness[is_multiplier] = np.exp(log_fitness[is_multiplier])
         return Summary(density, fitness, space.census.effective.copy(), space.census.fitness_gap)
 
     @cached_property
@@ -147,6 +150,15 @@ class DensityEnvironment(Environment, ABC):
     def _plot_points(self, on_few_patches: int) -> int:
         is_large = len(self._engine.model.landscape.patches) > _MOST_PLOTTED
         return FEWEST_PLOT_POINTS if is_large else on_few_patches
+
+
+def _is_multiplier(model: Model) -> Mask:
+    """Species by compartment: whether fitness is a growth by generations, and no other score."""
+    found = np.zeros((len(model.species), model.compartments), bool)
+    for row, species in zip(model.by_stage(found), model.species, strict=True):
+        for patches, stage in zip(row, species.stages, strict=False):
+            patches[:] = model.time == "discrete" and stage.fitness == stage.growth
+    return found
 
 
 def with_error(densities: Floats, accuracy: Accuracy) -> Estimate:

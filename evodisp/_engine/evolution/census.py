@@ -29,6 +29,7 @@ class Census(Struct):
 
     density: Vector  # per population: the time mean
     fitness: Vector
+    log_fitness: Vector  # on an orbit in discrete time: the mean of its log
     effective: Vector  # per trait component
     weights: Table
     amounts: Vector  # per node
@@ -38,7 +39,7 @@ class Census(Struct):
 
 
 def allocate_census(system: System, orbit: Orbit, noise: NoisePath) -> Census:
-    density, fitness = np.zeros((2, len(system.community.density)))
+    density, fitness, log_fitness = np.zeros((3, len(system.community.density)))
     weights, effective = (
         np.zeros((_MEAN_WEIGHT + 1, system.model.components)),
         np.zeros(system.model.components),
@@ -46,6 +47,7 @@ def allocate_census(system: System, orbit: Orbit, noise: NoisePath) -> Census:
     return Census(
         density=density,
         fitness=fitness,
+        log_fitness=log_fitness,
         effective=effective,
         weights=weights,
         amounts=np.zeros(system.model.nodes),
@@ -77,6 +79,12 @@ def _fitness_gap(system: System, state: Vector, k: int) -> float:
 
 
 @compiled
+def _add_logs(sums: Vector, weight: float, values: Vector) -> None:
+    for i in range(len(sums)):
+        sums[i] += weight * math.log(values[i]) if values[i] > 0.0 else -math.inf
+
+
+@compiled
 def _sample(system: System, census: Census, state: Vector, time: float, weight: float) -> None:
     observe(system, state, time)
     add_multiple(census.density[: entries(system)], weight, state)
@@ -91,6 +99,8 @@ def _sample(system: System, census: Census, state: Vector, time: float, weight: 
             if morph.species == s:
                 express(system, morph)
                 add_multiple(part(system, census.fitness, k), weight, morph.fitness)
+                if system.model.discrete and oscillates(system.community):
+                    _add_logs(part(system, census.log_fitness, k), weight, morph.fitness)
                 if species.judged and species.growth_tells and everyone > 0.0:
                     share = total(part(system, state, k)) / everyone
                     species_gap += share * _fitness_gap(system, state, k)
@@ -180,6 +190,7 @@ def take_census(system: System, census: Census, samples: int) -> None:
     community = system.community
     fill(census.density[: entries(system)], 0.0)
     fill(census.fitness[: entries(system)], 0.0)
+    fill(census.log_fitness[: entries(system)], 0.0)
     census.fitness_gap = 0.0
     if not oscillates(community):
         _sample(system, census, community.density, 0.0, 1.0)
