@@ -172,11 +172,14 @@ def simulate(model: Model, times: Floats, seed: int) -> Trajectory:
 
 
 def establishment(
-    model: Model, density: Floats, species: int, traits: Floats, seed: int
+    model: Model, density: Floats, species: int, traits: Floats, seed: int, period: float = 0.0
 ) -> Establishment:
-    """The chance that one mutant's line takes hold among residents at these densities."""
-    simulator = Simulator(model, mutating=False)
-    return Trials(simulator, _seeded(model, density, seed), species, traits, seed).establishment()
+    """The chance that one mutant's line takes hold among residents at these densities.
+
+    `period` is that of their cycle, which they may have without any forcing.
+    """
+    simulator, start = Simulator(model, mutating=False), _seeded(model, density, seed)
+    return Trials(simulator, start, period, species, traits, seed).establishment()
 
 
 def _seeded(model: Model, density: Floats, seed: int) -> Population:

@@ -5,6 +5,9 @@ becomes the mutant. Its line has taken hold if it replaces the residents, or if 
 number (or a great age) and is still there after as long again. Where lines are often lost during
 that probation, the number was too low, and the trials start anew with a higher one. So a line that
 is nearly neutral is followed until it is fixed.
+
+A line that is large after a boom may yet be lost in the lean season. So however large it is, its
+probation lasts for a whole period of any cycle, and until any noise has shown all its values.
 """
 
 import math
@@ -16,13 +19,14 @@ from evodisp._base.errors import InputError
 from evodisp._engine.cloud import Ancestry, Survivors
 from evodisp._engine.individuals.population import Population
 from evodisp._engine.individuals.simulator import Simulator
-from evodisp._model.model import Floats, Integers
+from evodisp._model.model import Floats, Integers, Model
 
 _FIRST_LEVEL, _NEXT_LEVEL = 32, 4  # the number that a line must reach, and its factor
 _GREAT_AGE = 4  # generations per individual of that number: a neutral line below it is gone by then
 _SHORTEST_PROBATION = 10  # generations
+_WAITS = 4  # times the mean wait for the rarest value of a noise: it has then nearly always come
 _RELAPSES, _FEWEST_RELAPSES = 0.03, 3  # losses on probation that call for a higher level
-_SAFE, _SAFE_ALONE = 16, 256  # times the level: a line needs no probation. Alone, it may just boom
+_SAFE, _SAFE_ALONE = 16, 256  # times the level: a line needs only the seasons. Alone, it may boom
 _RESIDENTS_PER_LINE = 50  # times the level: so many keep the lines of one trial from meeting
 _MOST_LINES, _MOST_LINES_IN_WEATHER = 1000, 16  # in one trial, whose lines share their luck
 _SETTLING, _MOST_FALSE_STARTS = 16, 200  # generations before the first trial, and tries at that
@@ -77,8 +81,15 @@ class Trials:
     """Introduces one mutant into the same residents again and again."""
 
     def __init__(
-        self, simulator: Simulator, start: Population, species: int, traits: Floats, seed: int
+        self,
+        simulator: Simulator,
+        start: Population,
+        period: float,
+        species: int,
+        traits: Floats,
+        seed: int,
     ) -> None:
+        """`period` is that of the residents' cycle, or 0 if they have none."""
         self._simulator, self._model = simulator, simulator.model
         self._start, self._species, self._traits = start, species, traits
         self._random = np.random.default_rng(seed)
@@ -86,6 +97,7 @@ class Trials:
         self._present = np.unique(start.groups.morph)
         self._is_alone = species not in self._present
         self._residents, self._generation, self._fewest = start, 1.0, math.inf
+        self._all_seasons = max(period, _time_of_all_seasons(self._model))
 
     def establishment(self) -> Establishment:
         try:
@@ -110,7 +122,11 @@ class Trials:
     def _round(self, level: int) -> _Tally:
         tally, model, end = _Tally(), self._model, self._work + self._budget
         most = _MOST_LINES_IN_WEATHER if model.forced or model.stochastic else _MOST_LINES
-        room = 1 if self._is_alone else int(self._fewest / (_RESIDENTS_PER_LINE * level))
+        # A line that waits long for its seasons may grow until it crowds any other.
+        waits_long = self._all_seasons > _SHORTEST_PROBATION * self._generation
+        room = (
+            1 if self._is_alone or waits_long else int(self._fewest / (_RESIDENTS_PER_LINE * level))
+        )
         while self._work < end and not tally.is_premature and not tally.undecided:
             self._trial(min(max(room, 1), most), level, tally)
             if len(tally.lines) % _FEWEST_TRIALS == 0:
@@ -197,7 +213,7 @@ class Trials:
         simulator, founders = self._simulator, len(self._model.species)
         simulator.start(self._with_new_luck(self._with_mutants(self._residents, lines)))
         self._overhead += _WORK_PER_TRIAL
-        is_open, release = np.ones(lines, bool), np.full(lines, math.inf)
+        is_open, arrival = np.ones(lines, bool), np.full(lines, math.inf)
         safe = _SAFE_ALONE if self._is_alone else _SAFE if lines > 1 else math.inf
         age, held = 0.0, 0
         while is_open.any() and self._work < _OVERTIME * self._budget:
@@ -210,14 +226,16 @@ class Trials:
             if not self._is_alone and sizes.any():  # a boom of the whole species is no progress
                 sizes = sizes * self._fewest / (residents + sizes.sum())
             is_lost = is_open & (sizes == 0)
-            tally.relapsed += int(np.count_nonzero(is_lost & (release < math.inf)))
+            tally.relapsed += int(np.count_nonzero(is_lost & (arrival < math.inf)))
             is_open &= ~is_lost
             if not is_open.any():
                 break
             arrived = (sizes >= level) | (age >= _GREAT_AGE * level)
-            release[arrived & (release == math.inf)] = age + max(age, _SHORTEST_PROBATION)
+            arrival[arrived & (arrival == math.inf)] = age
+            probation = np.where(sizes >= safe * level, 0, np.maximum(arrival, _SHORTEST_PROBATION))
+            release = arrival + np.maximum(probation, self._all_seasons / self._generation)
             is_fixed = simulator.stop == "unbounded" or not (residents or self._is_alone)
-            holds = is_open & ((age >= release) | (sizes >= safe * level) | is_fixed)
+            holds = is_open & ((age >= release) | is_fixed)
             held += int(np.count_nonzero(holds))
             is_open &= ~holds
             if holds.any() and is_open.any():
@@ -233,6 +251,16 @@ class Trials:
         is_done = np.isin(present.ancestry.id[groups.morph], ids)
         groups = replace(groups, morph=np.where(is_done, self._species, groups.morph))
         self._simulator.start(replace(present, groups=groups))
+
+
+def _time_of_all_seasons(model: Model) -> float:
+    """The time in which a line meets the bad seasons as well as the good."""
+    longest = model.period or 0.0
+    for noise in model.noises:
+        spell = noise.every / (1 - max(noise.memory, 0))
+        rarest = noise.probabilities[noise.probabilities > 0].min(initial=1.0)
+        longest = max(longest, _WAITS * spell / rarest)
+    return longest
 
 
 def _in_order(morph: Integers, compartment: Integers, count: Integers) -> Survivors:

@@ -87,3 +87,32 @@ def test_lines_that_linger_and_are_then_lost_are_said_not_to_count():
     )
     assert "is not counted" in invade(model, {"s": 1}, individuals=100).explanation
     assert "is not counted" not in invade(model, {"s": 1}, individuals=1000).explanation
+
+
+def boom_and_bust(gain):
+    """A mutant with b = 1 multiplies by e^8 in 4 years, and loses all but `gain` in 32 more."""
+    seasons = np.array([2.0] * 4 + [(gain - 8) / 32] * 32)
+    series = {"season": {"values": seasons.tolist()}}
+    species = {"growth": "2*exp(b*season)/(1 + N)"}
+    return seasons, model_of(species, 0.0, precision=0.2, time="discrete", series=series)
+
+
+def test_a_line_that_booms_and_is_lost_in_the_lean_years_has_not_taken_hold():
+    contest = invade(boom_and_bust(-2)[1], {"b": 1}, individuals=1e10)
+    assert contest.fitness < 0
+    assert contest.establishment <= 2 * contest.establishment_error < 0.005
+
+
+def test_through_lean_years_a_line_establishes_as_a_seasonal_branching_process_does():
+    seasons, model = boom_and_bust(3)
+    chances = [1.0]
+    for season in np.tile(seasons, 20)[::-1]:
+        chances.append(1 - np.exp(-np.exp(season) * chances[-1]))
+    assert agrees(invade(model, {"b": 1}, individuals=1e10), np.mean(chances[-len(seasons) :]))
+
+
+def test_a_line_that_thrives_until_a_rare_catastrophe_has_not_taken_hold():
+    noise = {"luck": {"values": [0.2, -60], "probabilities": [0.98, 0.02]}}
+    model = model_of({"growth": "2*exp(b*luck)/(1 + N)"}, 0.0, time="discrete", noise=noise)
+    contest = invade(model, {"b": 1}, individuals=1e9)
+    assert contest.establishment < 0.03
