@@ -8,7 +8,9 @@ from evodisp._base.arrays import Floats
 from evodisp._engine.attractors.search import continue_attractor
 from evodisp._engine.attractors.snapshot import allocate_snapshot
 from evodisp._engine.environments.accuracy import CYCLE_ACCURACY, EQUILIBRIUM_ACCURACY, Accuracy
+from evodisp._engine.environments.differences import gradient_by_differences
 from evodisp._engine.environments.engine import SPEED_LIMIT, DensityEnvironment, as_rows, with_error
+from evodisp._engine.environments.gradients import gradient_at_equilibrium, gradient_on_cycle
 from evodisp._engine.environments.on_path import contest_on_path
 from evodisp._engine.environments.protocol import Cost, Gradient, PairwiseTable
 from evodisp._engine.equations.rates import express
@@ -22,12 +24,9 @@ from evodisp._engine.evolution.screening import (
     fill_rows,
     fitness_of_many,
 )
-from evodisp._engine.invasion.gradient import gradient_at_equilibrium, gradient_on_cycle
 from evodisp._engine.lineage import OUTCOMES, Outcome
 from evodisp._engine.state import State
 
-_DIFFERENCE = 0.05  # of a mutation's step, for a gradient by differences of fitness
-_WIDER = 100  # the factor by which that is raised for a rate near 0, while it shows nothing
 _FLOW_SAMPLES = 48  # of a smooth cycle, for the mean flows
 _CLOSED = 1e-4  # of its largest density: a cycle that is this near after half a period has closed
 # The work for a mutant on a cycle, against that at an equilibrium: in continuous time, and at least
@@ -44,7 +43,7 @@ class Repeating(DensityEnvironment):
         results = np.empty((len(strategies), 3))
 
         def work(system: System) -> None:
-            fitness_of_many(system, space.invasion, parent, effort, strategies, results)
+            fitness_of_many(system, space.invasion, parent, strategies, results)
 
         space.call(self._state, work, changes=False)
         return Estimate(value=results[:, 0], standard_error=results[:, 1], tolerance=results[:, 2])
@@ -122,14 +121,13 @@ class AtEquilibrium(Repeating):
 
     def gradient(self, morph: int, beside: Floats | None = None, effort: int = 0) -> Gradient:
         space = self._engine.workspace
-        found = space.call(
+        return space.call(
             self._state,
             lambda s: gradient_at_equilibrium(
                 s, space.invasion.rare, space.sensitivity, morph, beside
             ),
             changes=False,
         )
-        return Gradient(Estimate.within(found.value, found.noise), found.gross)
 
     def fitness_slope(self, parent: int, strategy: Floats) -> Floats:
         return self.gradient(parent, strategy).net.value
@@ -164,39 +162,23 @@ class OnCycle(Repeating):
         return bool((abs(halfway - state.density) <= _CLOSED * largest).all())
 
     def gradient(self, morph: int, beside: Floats | None = None, effort: int = 0) -> Gradient:
-        """It is carried round the cycle with the resident's reproductive values. Those cost too
-        much on many patches, and are not known beside the resident's strategy or for a cohort that
-        has all but gone. Then it comes from actual mutants.
+        """It is carried round the cycle with the resident's reproductive values, where those are
+        known: at its own strategy, unless it would thrive in an empty place. Otherwise it comes
+        from actual mutants. So it does on many patches, where that is cheaper, but for a kink.
         """
-        space, state = self._engine.workspace, self._state
-        most = space.description.policy.most_for_monodromy
-        if beside is None and state.density.shape[1] <= most:
-            found = space.call(state, lambda system: gradient_on_cycle(system, space.orbit, morph))
-            if np.isfinite(found.value).all():
-                return Gradient(Estimate.within(found.value, found.noise), found.gross)
-        value, error = np.zeros((2, state.traits.shape[1]))
-        for c in space.description.species[state.species[morph]].components:
-            value[c], error[c] = self._differenced(morph, c)
-        return Gradient(Estimate.within(value, error), abs(value) + error)
+        space = self._engine.workspace
+        is_small = self._state.density.shape[1] <= space.description.policy.most_for_monodromy
+        if beside is None and is_small and (carried := self._carried(morph)):
+            return carried
+        differenced, has_kink = gradient_by_differences(self, space, morph)
+        if beside is None and not is_small and has_kink:
+            return self._carried(morph) or differenced
+        return differenced
 
-    def _differenced(self, morph: int, c: int) -> tuple[float, float]:
-        """The slope of fitness in one component, and its error: NaN if fitness is only bracketed.
-
-        A rate that is all but 0 may have to be raised many times over before selection shows.
-        """
-        mutation, own = self._engine.workspace.mutation, self._state.traits[morph]
-        share, pair = _DIFFERENCE * mutation.step[c], np.tile(own, (2, 1))
-        down = up = share * (own[c] if mutation.logarithmic[c] else 1.0)
-        furthest = share * self._engine.model.initial_strategy[c] * mutation.logarithmic[c]
-        while True:
-            pair[:, c] = np.clip(
-                [own[c] - down, own[c] + up], mutation.lowest[c], mutation.highest[c]
-            )
-            fitness, span = self.fitness(morph, pair), pair[1, c] - pair[0, c]
-            rise, error = fitness.value[1] - fitness.value[0], fitness.error.sum()
-            up *= _WIDER
-            if not abs(rise) <= error or not 0 < up <= furthest:
-                return rise / span, np.nan if fitness.standard_error.any() else error / span
+    def _carried(self, morph: int) -> Gradient | None:
+        space = self._engine.workspace
+        found = space.call(self._state, lambda s: gradient_on_cycle(s, space.orbit, morph))
+        return found if np.isfinite(found.net.value).all() else None
 
     def sample_times(self) -> tuple[Floats, Floats]:
         if self._engine.workspace.description.forcing.uneven:

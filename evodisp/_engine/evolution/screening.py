@@ -27,7 +27,7 @@ def _fitness_if_admissible(system: System, invasion: Invasion, parent: int) -> f
 
 @entry
 def fitness_of_many(
-    system: System, invasion: Invasion, parent: int, effort: int, strategies: Table, results: Table
+    system: System, invasion: Invasion, parent: int, strategies: Table, results: Table
 ) -> None:
     """Give each strategy a row of results: fitness, its standard error and its neutral band.
 

@@ -1,5 +1,7 @@
 """The sensitivity of fitness, from the densities u and the reproductive values v: v'(dA)u / v'u."""
 
+import math
+
 import numpy as np
 
 from evodisp._engine.equations.community import Morph, copy_to_mutant, mutant_of, residents
@@ -151,8 +153,7 @@ def sample_orbit(system: System, orbit: Orbit, k: int, samples: OrbitSamples) ->
             mutant[source] = 1.0
             if not travel_with_mutant(system, orbit, times[sample], times[sample + 1]):
                 return False
-            # Where the morph does not live it may thrive, but that is nothing to its fitness.
-            scale(mutant, 1.0 if part(system, states[sample], k)[source] > 0.0 else 0.0)
+            scale(mutant, math.exp(orbit.mutant_scale))
             copy(mutant, part(system, samples.carriers[sample], source))
         copy(orbit.state[:count], states[sample + 1])
     return True

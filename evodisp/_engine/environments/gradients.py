@@ -1,16 +1,17 @@
 """The selection gradient: the sensitivity of fitness, as a mean over time and over populations.
 
-A morph that keeps itself up in several parts of a landscape has fitness 0 in each, so that a
-mutant's fitness has a kink there. The gradient is then the mean over those parts, by density.
+A morph that keeps itself up in several parts of a landscape, or in cohorts that never meet, has
+fitness 0 in each, so that a mutant's fitness has a kink there. The gradient is then the mean over
+those parts, by their mean density over time.
 """
-
-from dataclasses import dataclass
-from functools import reduce
 
 import numpy as np
 
+from evodisp._engine.environments.protocol import Gradient
 from evodisp._engine.equations.community import copy_to_mutant
 from evodisp._engine.equations.system import System
+from evodisp._engine.estimate import Estimate
+from evodisp._engine.invasion.cycle_values import values_on_cycle
 from evodisp._engine.invasion.matrix import InvasionMatrix
 from evodisp._engine.invasion.sensitivity import (
     OrbitSamples,
@@ -27,22 +28,14 @@ from evodisp._engine.tolerances import NO_GROWTH
 from evodisp._model.model import Floats, Integers
 
 _CYCLE_SAMPLES = 256
-_SQUARINGS = 40  # give 1e12 periods, which mix the most weakly coupled patches
+_MOST_ENTRIES = 2**25  # of the matrices that carry a morph from sample to sample, on many patches
 _ORBIT_NOISE = 1e-8  # of the terms that cancel in a gradient: what integrating an orbit leaves
-
-
-@dataclass(frozen=True)
-class Gradient:
-    """The selection gradient, per trait component."""
-
-    value: Floats
-    gross: Floats  # the size of the terms that cancel in it
-    noise: Floats  # values within this of zero have no sign
 
 
 def gradient_at_equilibrium(
     system: System, rare: InvasionMatrix, result: Sensitivity, morph: int, strategy: Floats | None
 ) -> Gradient:
+    """The gradient at the morph's own strategy, or the slope of a mutant's fitness at another."""
     community = system.community
     copy_to_mutant(community, morph)
     mutant, own = community.morphs[community.count], _density(system, morph)
@@ -60,70 +53,62 @@ def gradient_at_equilibrium(
         counted = (label > 0) & (worth > 0)
         values = np.divide(values * share, worth, out=np.zeros_like(own), where=counted)
         weigh_flows(system, result, mutant, own, values)
-    return Gradient(result.net.copy(), result.gross.copy(), NO_GROWTH * result.gross)
+    net = Estimate.within(result.net.copy(), NO_GROWTH * result.gross)
+    return Gradient(net, result.gross.copy())
 
 
 def gradient_on_cycle(system: System, orbit: Orbit, morph: int) -> Gradient:
-    if system.model.forcing.uneven:
-        return _on_pulsed_cycle(system, orbit, morph)
+    """The mean of the gradient round the cycle. A coarser rule for that mean shows its error."""
     period, discrete = system.community.period, system.model.discrete
-    samples = int(period) if discrete else _CYCLE_SAMPLES
-    net, gross = _along_orbit(system, orbit, morph, np.arange(samples + 1.0) * (period / samples))
-    size = gross.mean(axis=0)
-    coarseness = 0.0 if discrete else abs(net[::2].mean(axis=0) - net.mean(axis=0))
-    return Gradient(net.mean(axis=0), size, _ORBIT_NOISE * size + coarseness)
+    if system.model.forcing.uneven:  # Gauss's rule on each step, and that with one node fewer
+        net, gross = _at_gauss_nodes(system, orbit, morph, len(GAUSS_NODES))
+        coarser, _ = _at_gauss_nodes(system, orbit, morph, len(GAUSS_NODES) - 1)
+    else:
+        count = int(period) if discrete else _CYCLE_SAMPLES
+        times, weights = (
+            np.arange(count, dtype=np.float64) * (period / count),
+            np.full(count, 1 / count),
+        )
+        nets, grosses = _along_orbit(system, orbit, morph, times, weights)
+        net, gross = nets.mean(axis=0), grosses.mean(axis=0)
+        coarser = net if discrete else nets[::2].mean(axis=0)
+    return Gradient(Estimate.within(net, _ORBIT_NOISE * gross + abs(coarser - net)), gross)
 
 
-def _on_pulsed_cycle(system: System, orbit: Orbit, morph: int) -> Gradient:
-    """The gradient by Gauss's rule on each step. The rule with one node fewer shows its error."""
-
-    def means(times: Floats, weights: Floats) -> list[Floats]:
-        ends = np.concatenate([[0], times, [system.community.period]])
-        return [weights @ one[1:] for one in _along_orbit(system, orbit, morph, ends)]
-
-    net, gross = means(*sample_times(system, orbit))
-    coarser, _ = means(*sample_times(system, orbit, len(GAUSS_NODES) - 1))
-    return Gradient(net, gross, _ORBIT_NOISE * gross + abs(coarser - net))
+def _at_gauss_nodes(system: System, orbit: Orbit, morph: int, nodes: int) -> tuple[Floats, Floats]:
+    times, weights = (np.append(0.0, one) for one in sample_times(system, orbit, nodes))
+    nets, grosses = _along_orbit(system, orbit, morph, times, weights)
+    return weights[1:] @ nets[1:], weights[1:] @ grosses[1:]
 
 
 def _density(system: System, morph: int) -> Floats:
     return system.community.density.reshape(-1, system.model.compartments)[morph]
 
 
-def _along_orbit(system: System, orbit: Orbit, morph: int, times: Floats) -> tuple[Floats, Floats]:
-    """The net and gross gradient at each time but the last."""
-    count, width = len(times) - 1, system.model.compartments
+def _along_orbit(
+    system: System, orbit: Orbit, morph: int, times: Floats, weights: Floats
+) -> tuple[Floats, Floats]:
+    """The net and gross gradient at each time, from 0 on. The weights give means over the cycle."""
+    count, width = len(times), system.model.compartments
     net, gross = np.full((2, count, system.model.components), np.nan)
-    states, carriers = (
-        np.empty((count + 1, system.community.count * width)),
-        np.empty((count, width**2)),
+    policy = system.model.policy
+    too_large = width > policy.most_dense or count * width**2 > _MOST_ENTRIES
+    if width > policy.most_for_monodromy and too_large:
+        return net, gross
+    samples = OrbitSamples(
+        times=np.append(times, system.community.period),
+        states=np.empty((count + 1, system.community.count * width)),
+        carriers=np.empty((count, width**2)),
+        net=net,
+        gross=gross,
     )
-    samples = OrbitSamples(times=times, states=states, carriers=carriers, net=net, gross=gross)
     if sample_orbit(system, orbit, morph, samples):
         result = allocate_sensitivity(system.model)
-        monodromy = reduce(np.matmul, carriers.reshape(-1, width, width))
-        result.values = _values_on_cycle(monodromy, _density(system, morph))
+        carriers = samples.carriers.reshape(count, width, width)
+        with np.errstate(all="ignore"):  # values that are not finite make a gradient that is not
+            result.values = values_on_cycle(carriers, _density(system, morph), weights)
         weigh_on_orbit(system, result, morph, samples)
     return net, gross
-
-
-def _values_on_cycle(monodromy: Floats, density: Floats) -> Floats:
-    """The reproductive values, by squaring, which keeps them positive however weak the links."""
-    values = np.zeros(len(monodromy))
-    label = (
-        np.ones(len(monodromy), int)
-        if monodromy.all()
-        else _origins(density, *np.nonzero(monodromy > 0))
-    )
-    for origin in np.unique(label[label > 0]):
-        inside = label == origin
-        power = monodromy[np.ix_(inside, inside)]
-        for _ in range(_SQUARINGS):
-            power = power @ power
-            power /= power.max() or np.nan  # a population that leaves no one has no values
-        own = density[inside]
-        values[inside] = power.sum(axis=1) * own.sum() / (power.sum(axis=1) @ own)
-    return values
 
 
 def _origins(density: Floats, sources: Integers, targets: Integers) -> Integers:
