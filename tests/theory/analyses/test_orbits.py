@@ -54,16 +54,16 @@ def test_chaos_favours_dispersal_by_many_standard_errors():
     assert 0 < found.error[0] < 1e-3
 
 
-def test_a_slow_spiral_is_never_called_aperiodic():
-    """Next to the Hopf point the spiral is too slow to follow: at most one may be `unresolved`."""
-    rates = (0.0127, 0.01281, 0.01283)
-    kinds = [
-        evodisp.find_equilibrium(catalog_model("holt-predator", eps=eps)).kind for eps in rates
-    ]
-    assert kinds.count("unresolved") <= 1
-    for eps, kind in zip(rates, kinds, strict=True):
-        stable = eps > value("1985-figure5-hopf-low")
-        assert kind in ("equilibrium" if stable else "cycle", "unresolved")
+@pytest.mark.parametrize(
+    ("eps", "kind"), [(0.0127, "unresolved"), (0.01281, "cycle"), (0.01283, "equilibrium")]
+)
+def test_a_slow_spiral_is_never_called_aperiodic(eps, kind):
+    """The Hopf point is at 0.012819. Just below it, SciPy's swings lead to a small cycle.
+
+    At 0.0127 there is no attractor: swings of every size grow, at first by 1e-4 in a period, which
+    is too slow to follow to the end.
+    """
+    assert evodisp.find_equilibrium(catalog_model("holt-predator", eps=eps)).kind == kind
 
 
 def test_a_long_cycle_of_a_map_is_found():

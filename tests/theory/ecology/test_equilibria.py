@@ -69,9 +69,10 @@ def test_a_sink_stabilizes_only_at_intermediate_dispersal():
     assert (found.values.min(), found.values.max()) == (0.001, 100)
 
 
-@pytest.mark.parametrize("eps", [0.005, 80])
-def test_outside_that_range_the_predator_does_not_rest(eps):
-    assert find_equilibrium(catalog_model("holt-predator", eps=eps)).kind != "equilibrium"
+@pytest.mark.parametrize(("eps", "kind"), [(0.005, "unbounded"), (80, "extinct")])
+def test_outside_that_range_the_predator_does_not_rest(eps, kind):
+    """The swings grow without limit, until a peak counts as unbounded or a trough as extinction."""
+    assert find_equilibrium(catalog_model("holt-predator", eps=eps)).kind == kind
 
 
 def test_errors_keep_proportional_movers_from_the_ideal_free_distribution():

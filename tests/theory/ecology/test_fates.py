@@ -37,8 +37,8 @@ def test_a_resident_without_an_attractor_gets_its_fate(a, b, c, kind):
 
 def test_a_limit_beyond_the_reach_of_the_steps_is_not_taken_for_blowing_up():
     found = find_equilibrium(diffusing(POWER, 1, a=-1e-24, b=1, c=-1))
-    # This one model may be unresolved: any other answer must be the true limit.
-    assert found.kind == "unresolved" or found.densities["N"] == pytest.approx([1e24, 1e24])
+    # The density rises like t to rest at 1e24. Its start cannot be told from unbounded growth.
+    assert found.kind == "unresolved"
 
 
 @pytest.mark.parametrize(("a", "kind"), [(0.999999, "extinct"), (1.000001, "unbounded")])

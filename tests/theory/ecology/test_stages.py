@@ -44,15 +44,21 @@ def test_a_shared_species_has_its_stages_in_every_patch():
     assert [*found["hawk"], *found["hawk.old"]] == pytest.approx([4, 4, 2, 2])
 
 
-@pytest.mark.parametrize("crowding", ["-young^2", "-young", "1/young"])
-def test_a_life_cycle_that_creeps_for_ever_is_not_at_rest(crowding):
+@pytest.mark.parametrize(
+    ("crowding", "kind"),
+    [("-young", "extinct"), ("-young^2", "unresolved"), ("1/young", "unresolved")],
+)
+def test_a_life_cycle_that_creeps_for_ever_is_not_at_rest(crowding, kind):
+    """The total changes by `young * crowding`: it falls like 1/t or 1/√t, or rises like t.
+
+    So the second dies out and the third is unbounded, but with stages neither is followed so far.
+    """
     young = {"growth": crowding, "initial": 1, "becomes": [{"stage": "old", "rate": 0.5}]}
     old = {"growth": -1, "initial": 1, "births": [{"stage": "young", "rate": 1}]}
     model = evodisp.build_model(
         landscape={"patches": 1}, species={"N": {"stages": {"young": young, "old": old}}}
     )
-    fate = "unbounded" if crowding == "1/young" else "extinct"
-    assert evodisp.find_equilibrium(model).kind in (fate, "unresolved")
+    assert evodisp.find_equilibrium(model).kind == kind
 
 
 def test_a_stage_that_follows_a_rule_ends_with_equal_fitness():

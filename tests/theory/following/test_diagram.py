@@ -156,6 +156,7 @@ def test_a_trough_of_fitness_on_a_moving_kink_is_followed_without_sliding_off_it
     model = optimising("3 + abs(z - a*N/10)/2 - z^2/2 - N", -1, 1)
     diagram = follow_ess(model, "a", 0.2, 1, points=2)
     (trough,) = (one for one in diagram.branches if one.kind != "ess")
+    assert trough.kind == "repeller"
     z = trough.traits["z"]
     assert trough.values[[0, -1]].tolist() == [0.2, 1] and diagram.notes == ()
     assert z == approx(trough.values * (3 - z**2 / 2) / 10, abs=1e-8)
