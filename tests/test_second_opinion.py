@@ -1,5 +1,8 @@
 """Verdicts hold up against brute force, and brute force refuses false ones."""
 
+from dataclasses import replace
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,6 +15,7 @@ from second_opinion.check import (
     evolving_species,
     resident_attractor,
 )
+from second_opinion.course import against_course, against_swings
 from second_opinion.families import GROUPS, family_of, random_case
 from second_opinion.families.parts import all_links, make_case
 from second_opinion.survey import Tally, examine
@@ -32,11 +36,15 @@ def test_brute_force_contradicts_no_verdict(family, seed):
     assert tally.verdicts["unresolved"] == 0
 
 
-@pytest.mark.parametrize("family", [one.__name__ for group in MODELS for one in GROUPS[group]])
+@pytest.mark.parametrize(
+    "family", [one.__name__ for group in [*MODELS, "restless"] for one in GROUPS[group]]
+)
 def test_both_writings_of_a_model_give_mutants_the_same_fitness(family):
-    case = random_case(family, seed=1)
+    case = random_case(family, seed=2 if family == "founders" else 1)  # Those of seed 1 die out.
     initial = {trait.label: trait.initial for one in case.species for trait in one.traits}
-    for fitness in evolving_species(resident_attractor(case, initial)):
+    living = evolving_species(resident_attractor(case, initial))
+    assert living
+    for fitness in living:
         trait = fitness.species.traits[0]
         mutants = np.repeat(fitness.residents, 4, axis=0)
         mutants[:, 0] = np.linspace(trait.low, trait.high, 5)[1:]
@@ -77,7 +85,8 @@ def evidence_on_theory(case, value, kind, invader=None):
 def test_true_claims_stand():
     assert not evidence_on_run(2, [0.005], "at_ess")
     assert not evidence_on_run(2, [0], "at_ess", ideal_free=True)
-    assert not evidence_on_run(0.1, [-0.99, 0.99], "branched")
+    assert not evidence_on_run(0.1, [-0.99, 0.99], "branched", explanation="Evolution has finished")
+    assert not evidence_on_run(0.999, [-0.045, 0.045], "branched")  # Close, with a valley between.
     assert not evidence_on_theory(two_optima(2), 0, "ess")
     assert not evidence_on_theory(two_optima(0.5), 0, "branching")
 
@@ -91,7 +100,10 @@ def test_true_claims_stand():
         (2, [0], "at_local_ess", {}, "names no invader"),
         (2, [0], "at_local_ess", {"invader": {"traits": {"z0": 1}, "fitness": 0.1}}, "not 0.1"),
         (2, [0.1, 0.5], "branched", {}, "falls to"),
-        (2, [0.1, 0.1001], "branched", {}, "no species has two distinct morphs"),
+        (2, [0.1], "branched", {}, "no species has two morphs"),
+        (2, [-0.3, 0.3], "branched", {}, "no fitness valley"),  # They coexist, about an ESS.
+        (0.1, [-0.5, 0.5], "branched", {"explanation": "Evolution has finished"}, "finished, but"),
+        (2, [2], "at_ess", {}, "dies out"),
         (2, [0.2], "approaching", {"ideal_free": True}, "would gain"),
     ],
 )
@@ -129,6 +141,88 @@ def test_a_false_coalition_is_contradicted(ends, evidence):
 
     assert not evidence_on(np.sqrt(1 - 0.1**2) * np.array([-1, 1]))
     assert evidence in evidence_on(ends)
+
+
+def test_a_coalition_must_name_the_distant_mutant_that_invades_it():
+    """Two specialists leave room for a generalist, at a peak of growth that lies between theirs."""
+
+    def growth(z, n, t):
+        return 1 + z * [-1, 1] - z**2 / 2 + 0.8 * np.exp(-((z / 0.1) ** 2)) - n
+
+    plain = two_optima(0.1)
+    case = replace(plain, species=(replace(plain.species[0], growth=growth),))
+    members = [{"z0": end} for end in np.sqrt(1 - 0.1**2) * np.array([-1, 1])]
+    # Each patch holds the density at which the specialists just persist, 1.405.
+    true = {"traits": {"z0": 0}, "fitness": 1.8 - 1.405}
+    assert not list(against_coalition(case, members, true))
+    assert "names no invader" in " ".join(against_coalition(case, members))
+    assert "not 0.2" in " ".join(against_coalition(case, members, true | {"fitness": 0.2}))
+    assert "not 0.395" in " ".join(against_coalition(plain, members, true))
+
+
+@cache
+def finished_run(family, seed):
+    """A random model, one run of it, and evodisp's verdict."""
+    case = random_case(family, seed)
+    run = evodisp.evolve(case.model, workers=1, progress=False)
+    (claim,) = run.compare().to_dict()["replicates"]
+    return case, run, claim
+
+
+def evidence_on_course(family, seed, *, equations=None, **changes):
+    """Against that verdict with these `changes`, or with the equations of another seed."""
+    case, run, claim = finished_run(family, seed)
+    case = case if equations is None else random_case(family, equations)
+    return " ".join(against_course(case, claim | changes, run))
+
+
+@pytest.mark.parametrize(
+    ("family", "seed", "verdict", "explanation"),
+    [
+        ("suicide", 8, "extinct", "suicide"),
+        ("suicide", 0, "extinct", "From the start"),
+        ("exclusion", 9, "extinct", "exclusion"),
+        ("founders", 14, "extinct", "From the start"),
+        ("red_queen", 15, "cycling", "keep turning back"),
+    ],
+)
+def test_a_true_extinction_or_cycle_stands(family, seed, verdict, explanation):
+    *_, claim = finished_run(family, seed)
+    assert claim["verdict"] == verdict and explanation in claim["explanation"]
+    assert not evidence_on_course(family, seed)
+
+
+@pytest.mark.parametrize(
+    ("family", "seed", "changes", "evidence"),
+    [
+        ("suicide", 20, {"verdict": "extinct"}, "lives on"),
+        ("exclusion", 13, {"verdict": "extinct"}, "lives on"),
+        ("founders", 14, {"equations": 2}, "lives on"),
+        ("suicide", 8, {"equations": 0}, "without the last mutant"),
+        ("suicide", 8, {"explanation": "By exclusion."}, "extinct by suicide"),
+        ("exclusion", 9, {"explanation": "By suicide."}, "extinct by exclusion"),
+        ("suicide", 4, {"verdict": "cycling"}, "turns only"),
+        ("red_queen", 3, {"verdict": "cycling"}, "turns only 2 times"),
+        ("red_queen", 15, {"equations": 7}, "has fitness"),
+    ],
+)
+def test_a_false_extinction_or_cycle_is_contradicted(family, seed, changes, evidence):
+    assert evidence in evidence_on_course(family, seed, **changes)
+
+
+@pytest.mark.parametrize(
+    ("amplitude", "evidence"),
+    [
+        (lambda time: 1, "turns only 0 times"),
+        (lambda time: 20 * (time < 0.4), "last turns"),
+        (lambda time: 100 * np.exp(-4 * time), "die down"),
+    ],
+)
+def test_swings_that_are_slight_or_over_or_damped_are_no_cycle(amplitude, evidence):
+    time = np.linspace(0, 1, 1000)
+    wave = np.sin(20 * np.pi * time)
+    assert not list(against_swings(20 * wave))
+    assert evidence in " ".join(against_swings(amplitude(time) * wave))
 
 
 @pytest.mark.parametrize("family", [one.__name__ for one in GROUPS["noisy"]])

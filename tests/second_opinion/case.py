@@ -156,6 +156,7 @@ class Case:
     discrete: bool = False
     times: np.ndarray | None = None
     may_cycle: bool = False
+    run_length: int = 1  # how many times the usual number of mutations its runs need
     noise: Callable | None = None  # from (rng, steps, paths), its values by step, path and patch
 
     def by_label(self, traits):

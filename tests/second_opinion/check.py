@@ -1,9 +1,11 @@
 """Hold evodisp's claims to brute force. Each check yields its evidence against a claim."""
 
+from itertools import combinations
+
 import numpy as np
 
 from .fitness import Fitness
-from .residents import Community, settle
+from .residents import ABSENT, Community, settle
 from .search import fittest, fittest_anywhere, fittest_nearby
 
 # An endpoint within 0.01 of an ESS leaves a mutant a fitness of about 0.01² times the per-capita
@@ -25,10 +27,12 @@ FITNESS_ABSOLUTE = 1e-5
 NEARBY = 1.0
 CLOSE = 0.3
 CLOSEST = 0.03
-DISTINCT = 0.1
 SLOPE_SPACING = 1e-3
 # A slope of fitness per step beyond this is directional selection.
 DIRECTIONAL = 1e-5
+
+# A valley is sought at these fractions of the way from one morph to another, and of the way back.
+PART_OF_THE_WAY = np.geomspace(1e-3, 0.5, 10)
 
 # A morph occupies a patch that holds this share of it.
 OCCUPIED = 1e-3
@@ -36,12 +40,13 @@ OCCUPIED = 1e-3
 DISTURBANCE = 0.1
 # A morph that falls below this share of its reported density is being lost.
 KEPT = 0.01
-# A species below this density has died out.
-ABSENT = 1e-9
 
 
 def against_replicate(case, claim, members):
-    """Evidence against one replicate of `compare`, whose `run.community` is `members`."""
+    """Evidence against one replicate of `compare`, whose `run.community` is `members`.
+
+    It concerns the final community. How the run came there is left to `course`.
+    """
     verdict, invader = claim["verdict"], claim.get("invader")
     claims_a_state = verdict in {"at_ess", "at_local_ess", "branched"}
     if verdict in {"extinct", "unresolved"}:
@@ -51,6 +56,9 @@ def against_replicate(case, claim, members):
     community, densities = read_community(case, members)
     attractor = settle(community, densities)
     species = evolving_species(attractor)
+    if len(species) < sum(bool(one.traits) for one in case.species):
+        yield f"{verdict}, but an evolving species dies out"
+        return
     if verdict == "at_ess":
         best = fittest(map(fittest_anywhere, species))
         if best.fitness > INVADES:
@@ -65,6 +73,7 @@ def against_replicate(case, claim, members):
             yield "at_local_ess, but it names no invader"
     if verdict == "branched":
         yield from against_coexistence(community, densities)
+        yield from against_branched(attractor, claim)
     if invader:
         yield from against_invader(species, case.by_label(invader["traits"]), invader["fitness"])
     if claim["ideal_free"]:
@@ -84,7 +93,7 @@ def against_strategy(case, claim):
     if kind == "branching":
         yield from against_branching(species)
     if claim.get("coalition") and not case.may_cycle:
-        yield from against_coalition(case, claim["coalition"])
+        yield from against_coalition(case, claim["coalition"], claim.get("coalition_invader"))
     if claim["ideal_free"]:
         yield from against_ideal_free(attractor)
 
@@ -123,9 +132,13 @@ def own_fitness(fitness):
     return fitness(fitness.residents)[0]
 
 
+def numerical_error(attractor):
+    """The fitness that cannot be told from 0."""
+    return (ERROR_AT_REST if attractor.rests else ERROR_ON_AN_ORBIT) + attractor.drift
+
+
 def against_ess(fitness, *, everywhere):
-    attractor = fitness.attractor
-    error = (ERROR_AT_REST if attractor.rests else ERROR_ON_AN_ORBIT) + attractor.drift
+    error = numerical_error(fitness.attractor)
     own = own_fitness(fitness)
     close = fittest_nearby(fitness, CLOSE)
     if close.fitness - own > error:
@@ -150,8 +163,8 @@ def against_branching(species):
             yield f"branching, but fitness has the slope {slope:.3g} per step in {label}"
 
 
-def against_coalition(case, members):
-    """Where branching is said to end, every member lasts, and none has a fitter neighbour."""
+def coalition_attractor(case, members):
+    """The attractor of a coalition, which evodisp gives as the traits of each member."""
     members = [case.by_label(member) for member in members]
     morphs = [
         np.array([[m[label] for label in one.labels] for m in members if one.labels[0] in m])
@@ -161,15 +174,60 @@ def against_coalition(case, members):
     ]
     community = Community(case, morphs)
     counts = np.bincount(community.owners)[:, None]
-    attractor = settle(community, (case.initial / counts)[community.owners])
+    return settle(community, (case.initial / counts)[community.owners])
+
+
+def against_coalition(case, members, invader=None):
+    """Where branching is said to end, every member lasts, and none has a fitter neighbour.
+
+    A distant mutant may invade only if one is named as the `invader`.
+    """
+    attractor = coalition_attractor(case, members)
     sizes = attractor.mean(attractor.densities).sum(axis=1)
     if sizes.min() < ABSENT:
         yield f"the coalition {members} loses its member {sizes.argmin()}"
         return
-    for fitness in evolving_species(attractor):
-        best = fittest_nearby(fitness, CLOSEST)
-        if best.fitness - fitness(fitness.residents).max() > ERROR_ON_AN_ORBIT + attractor.drift:
+    species = evolving_species(attractor)
+    for fitness in species:
+        own = fitness(fitness.residents).max() + attractor.drift
+        if (best := fittest_nearby(fitness, CLOSEST)).fitness - own > ERROR_ON_AN_ORBIT:
             yield f"the coalition {members} is no end: {best}"
+        elif not invader:
+            best = fittest_anywhere(fitness)
+            if best.fitness - own > INVADES_THEORY_FROM_AFAR:
+                yield f"the coalition {members} names no invader, but {best}"
+    if invader:
+        yield from against_invader(species, case.by_label(invader["traits"]), invader["fitness"])
+
+
+def against_branched(attractor, claim):
+    """Selection must keep the morphs apart, however they arose and however close they are.
+
+    Morphs that lie outside their coalition may have no valley between them until they reach it.
+    """
+    case, coalition = attractor.community.case, claim.get("coalition")
+    if max(map(len, attractor.community.morphs)) < 2:
+        yield "branched, but no species has two morphs"
+    elif not (
+        has_valley(attractor) or (coalition and has_valley(coalition_attractor(case, coalition)))
+    ):
+        yield "branched, but no fitness valley parts any two morphs"
+    if "evolution has finished" in claim.get("explanation", "").lower():
+        best = fittest(map(fittest_anywhere, evolving_species(attractor)))
+        if best.fitness > INVADES:
+            yield f"branched and finished, but {best}"
+
+
+def has_valley(attractor):
+    """Whether some mutant between two morphs of a species does worse than both."""
+    fractions = np.concatenate([PART_OF_THE_WAY, 1 - PART_OF_THE_WAY])[:, None]
+    for fitness in evolving_species(attractor):
+        for pair in map(np.array, combinations(fitness.residents, 2)):
+            first, second = fitness.species.to_steps(pair)
+            between = fitness.in_steps(first + fractions * (second - first))
+            if between.min() < fitness(pair).min() - numerical_error(attractor):
+                return True
+    return False
 
 
 def directional_slopes(fitness):
@@ -199,14 +257,6 @@ def against_invader(species, traits, reported):
 
 
 def against_coexistence(community, densities):
-    spreads = [
-        np.ptp(species.to_steps(morphs), axis=0).max()
-        for species, morphs in zip(community.case.species, community.morphs, strict=True)
-        if len(morphs) > 1
-    ]
-    if max(spreads, default=0) < DISTINCT:
-        yield "branched, but no species has two distinct morphs"
-        return
     rng = np.random.default_rng(0)
     disturbed = densities * (1 + DISTURBANCE * rng.uniform(-1, 1, densities.shape))
     attractor = settle(community, disturbed)

@@ -126,7 +126,9 @@ def against_strategy(case, claim):
 
 def against_replicate(case, claim, members):
     verdict, invader, trait = claim["verdict"], claim["invader"], trait_of(case)
-    if verdict in {"extinct", "unresolved"}:
+    if verdict in {"extinct", "cycling"}:
+        raise NoAttractorError(f"under noise we have no check of the verdict {verdict}")
+    if verdict == "unresolved":
         return
     community, densities = read_community(case, members)
     residents = community.morphs[0].ravel()

@@ -15,6 +15,7 @@ LONGEST_CYCLE = 50
 STEPS_IN_A_CYCLE = 200
 PERIODS_BEFORE_NEWTON = 12
 GENERATIONS_BEFORE_NEWTON = 200
+STEPS_TO_DIE_OUT = 3000
 NEWTON_STEPS = 15
 DIFFERENCE = 1e-7
 # Newton's method leaves alone what changes more slowly than this: the shares of neutral morphs.
@@ -22,6 +23,8 @@ SLOWEST_MODE = 1e-5
 # Per-capita rates of change at which a community has settled fully, and well enough to be used.
 SETTLED = 1e-12
 NEARLY_SETTLED = 1e-5
+# A species below this density has died out.
+ABSENT = 1e-9
 
 
 class NoAttractorError(Exception):
@@ -160,9 +163,20 @@ def settle(community, densities):
     return attractor
 
 
+def long_after(community, densities):
+    """The densities at the end of a long plain simulation, in which a species may die out."""
+    case = community.case
+    if case.times is None:
+        end = TIME_TO_CYCLE if case.may_cycle else TIME_TO_REST
+        return community.integrate(densities, [0, 1, end])[-1]
+    for _ in range(STEPS_TO_DIE_OUT // (len(case.times) - 1)):
+        densities = community.follow(densities, case.times)[-1]
+    return densities
+
+
 def come_to_rest(community, densities):
     densities = community.integrate(densities, [0, 1, TIME_TO_REST])[-1]
-    drift = abs(community.change(densities, 0)).max() / densities.max()
+    drift = abs(community.change(densities, 0)).max() / max(densities.max(), ABSENT)
     return Attractor(community, np.zeros(1), densities[None], drift)
 
 

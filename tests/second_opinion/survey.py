@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import evodisp
 
 from . import check, noise
+from .course import against_course
 from .families import random_case
 from .residents import NoAttractorError
 from .search import described
@@ -73,6 +74,8 @@ def examine(family, seed):
         tally.verdicts[replicate["verdict"]] += 1
         tally.ideal_free += bool(replicate["ideal_free"])
         tally.record(f"{place}, run", checks.against_replicate(case, replicate, run.community(0)))
+        if not case.noise:
+            tally.record(f"{place}, run", against_course(case, replicate, run))
     for strategy in evodisp.find_ess(case.model).to_dict()["strategies"]:
         tally.kinds[strategy["kind"]] += 1
         traits = described(case.by_label(strategy["traits"]))

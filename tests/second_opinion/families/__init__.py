@@ -8,9 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from . import noisy, plain, structured
+from . import noisy, plain, restless, structured
 
-GROUPS = {"plain": plain.SHARES, "structured": structured.SHARES, "noisy": noisy.SHARES}
+GROUPS = {
+    "plain": plain.SHARES,
+    "structured": structured.SHARES,
+    "restless": restless.SHARES,
+    "noisy": noisy.SHARES,
+}
 FAMILIES = {family.__name__: family for shares in GROUPS.values() for family in shares}
 # For each trait. Runs that are cut short tempt a judge to say that they have arrived.
 MUTATIONS = [15, 100, 600, 600, 600]
@@ -26,5 +31,5 @@ def family_of(seed, group="plain"):
 def random_case(family, seed):
     rng = np.random.default_rng(seed)
     case = FAMILIES[family](rng)
-    mutations = int(rng.choice(MUTATIONS)) * len(case.model.trait_labels)
+    mutations = int(rng.choice(MUTATIONS)) * len(case.model.trait_labels) * case.run_length
     return replace(case, model=case.model.with_settings(seed=seed, mutations=mutations))
