@@ -73,12 +73,12 @@ RESULTS = {
     "compare to_xarray to_dict close",
     "_runs.comparison.comparison:Comparison": "to_frame to_dict",
     "_theory.ecology.equilibrium:Attractor": "kind patches densities fitness period multipliers "
-    "ideal_free notes to_dict",
+    "ideal_free notes checks to_dict",
     "_theory.ecology.simulation:TimeSeries": "t patches densities emigration stopped seed noise "
     "individuals to_dict",
     "_theory.ecology.contest:Contest": "outcome explanation fitness error species patches resident "
     "mutant before after resident_stages mutant_stages establishment establishment_error "
-    "to_dict",
+    "checks to_dict",
     "_theory.bifurcation.stability:Stability": "parameter patches points unstable_points "
     "stable_ranges values branch densities growth stable cycles notes to_dict",
     "_theory.bifurcation.stability:Point": "value kind",
@@ -89,11 +89,11 @@ RESULTS = {
     "to_dict",
     "_theory.singular.ess:SingularStrategy": "traits kind attracting at_bound ideal_free "
     "neutral isolated attractor invader coalition condition_15 ideal_free_invader relatedness "
-    "passes_through error coalition_error to_dict",
+    "passes_through error coalition_error coalition_invader checks to_dict",
     "_theory.following.diagram:EvolutionaryDiagram": "parameter range scale scales branches points "
     "notes theory_kind to_dict",
     "_theory.following.diagram:Branch": "values traits kind attracting invadable at_bound isolated "
-    "attractor morphs coalition error",
+    "attractor morphs coalition error checks",
     "_theory.following.diagram:Point": "value kind morphs strategies within",
     "_theory.analyses.curves:Invader": "traits fitness error to_dict",
     "_theory.analyses.curves:FitnessLandscape": "trait scale resident values fitness error "

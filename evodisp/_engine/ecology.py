@@ -12,7 +12,6 @@ from evodisp._engine.environments.engine import (
     FEWEST_PLOT_POINTS,
     DensityEnvironment,
     Engine,
-    Summary,
     require_period,
     with_error,
 )
@@ -124,9 +123,6 @@ class Ecology(Engine):
 
     def fitness(self, state: State, parent: int, strategies: Floats) -> Estimate:
         return self.environment(state).fitness(parent, strategies)
-
-    def summary(self, state: State, samples: int = 2048) -> Summary:
-        return self.environment(state).summary(samples)
 
     def is_stability_unproved(self, state: State) -> bool:
         """Whether an equilibrium is held stable only since a search finds no mode that grows."""

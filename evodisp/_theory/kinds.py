@@ -1,4 +1,4 @@
-"""The kinds of theory, and of the singular strategies that it finds."""
+"""The kinds of theory, of the singular strategies that it finds, and of verdict."""
 
 from evodisp._base.terms import Term
 
@@ -14,4 +14,17 @@ class SingularKind(Term):
     ESS = "ess"  # no nearby mutant invades
     BRANCHING = "branching"  # it is convergence stable, and nearby mutants invade
     REPELLER = "repeller"  # evolution leads away from it
+    UNRESOLVED = "unresolved"
+
+
+class VerdictKind(Term):
+    """How a replicate ended. docs/verdicts.md gives the conditions for each."""
+
+    AT_ESS = "at_ess"
+    AT_LOCAL_ESS = "at_local_ess"
+    BRANCHED = "branched"
+    APPROACHING = "approaching"
+    DEPARTS = "departs"
+    CYCLING = "cycling"
+    EXTINCT = "extinct"
     UNRESOLVED = "unresolved"

@@ -13,7 +13,7 @@ from evodisp._dynamics.protocol import ComparisonColumns
 from evodisp._dynamics.schema import Columns
 from evodisp._model.model import Model
 from evodisp._model.strategy import named_traits
-from evodisp._theory.kinds import TheoryKind
+from evodisp._theory.kinds import TheoryKind, VerdictKind
 
 if TYPE_CHECKING:
     from evodisp._theory.verdicts.verdict import Verdict
@@ -77,8 +77,6 @@ class CloudColumns(ComparisonColumns):
 
 def _scatter(verdict: Verdict) -> tuple[Floats, Floats]:
     """The error and the spread. NaN after branching, where they describe none of the clusters."""
-    from evodisp._theory.verdicts.verdict import VerdictKind
-
     has_branched = verdict.verdict == VerdictKind.BRANCHED
     if has_branched or not verdict.fluctuation or verdict.effective_error is None:
         return np.full_like(verdict.effective, np.nan), np.full_like(verdict.effective, np.nan)

@@ -18,6 +18,7 @@ from evodisp._engine.cloud import map_times, sample_times
 from evodisp._engine.lineage import Stop
 from evodisp._model.keys.settings import RunSettings
 from evodisp._model.model import Floats, Model
+from evodisp._theory.kinds import VerdictKind
 
 if TYPE_CHECKING:
     from evodisp._engine.ecology import Sweep
@@ -58,9 +59,10 @@ class _Engine(Engine):
 class _Wording(Wording):
     method = "in a finite population of individuals"
     outcomes: Mapping[str, str] = {
-        "at_ess": "fluctuated about an evolutionarily stable strategy (ESS), as theory predicts",
-        "branched": "branched into distinct, lasting clusters",
-        "approaching": "ran out of time on the way",
+        VerdictKind.AT_ESS: "fluctuated about an evolutionarily stable strategy (ESS), as theory "
+        "predicts",
+        VerdictKind.BRANCHED: "branched into distinct, lasting clusters",
+        VerdictKind.APPROACHING: "ran out of time on the way",
     }
 
     def length(self, settings: RunSettings) -> str:

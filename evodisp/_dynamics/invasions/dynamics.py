@@ -15,6 +15,7 @@ from evodisp._dynamics.protocol import Dynamics, Engine, Wording
 from evodisp._dynamics.schema import History
 from evodisp._model.keys.settings import RunSettings
 from evodisp._model.model import Model
+from evodisp._theory.kinds import VerdictKind
 
 if TYPE_CHECKING:
     from evodisp._engine.ecology import Sweep
@@ -47,9 +48,9 @@ class _Engine(Engine):
 class _Wording(Wording):
     method = "as a sequence of mutations and invasions"
     outcomes: Mapping[str, str] = {
-        "at_ess": "ended at an evolutionarily stable strategy (ESS), as theory predicts",
-        "branched": "branched into distinct, lasting morphs",
-        "approaching": "ran out of mutations while selection was still directional",
+        VerdictKind.AT_ESS: "ended at an evolutionarily stable strategy (ESS), as theory predicts",
+        VerdictKind.BRANCHED: "branched into distinct, lasting morphs",
+        VerdictKind.APPROACHING: "had not arrived where selection leads",
     }
 
     def length(self, settings: RunSettings) -> str:

@@ -87,7 +87,7 @@ class LineageTables(Tables):
             )
         density = fitness = np.zeros_like(state.density)
         if state.is_settled:
-            summary = ecology.summary(state)
+            summary = ecology.environment(state).summary()
             density = model.in_every_patch(state.species, summary.density)
             fitness = model.in_every_patch(state.species, summary.fitness)
         return Community(state.species, state.traits, density, fitness)

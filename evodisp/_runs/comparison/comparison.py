@@ -18,7 +18,8 @@ from evodisp._runs.comparison.pairs import pairs_of
 from evodisp._runs.comparison.points import counts_by_point
 from evodisp._runs.contents import Contents
 from evodisp._runs.text import html_table, printable, tally, text_table
-from evodisp._theory.verdicts.verdict import Verdict, VerdictKind
+from evodisp._theory.kinds import VerdictKind
+from evodisp._theory.verdicts.verdict import Verdict
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from evodisp._model.model import Floats, Integers
-from evodisp._theory.kinds import TheoryKind
+from evodisp._theory.kinds import TheoryKind, VerdictKind
 from evodisp._theory.selection import space
-from evodisp._theory.verdicts.verdict import Verdict, VerdictKind
+from evodisp._theory.verdicts.verdict import Verdict
 
 
 class Pair(NamedTuple):

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from evodisp._store.study import Study
-from evodisp._theory.verdicts.verdict import Verdict, VerdictKind
+from evodisp._theory.kinds import VerdictKind
+from evodisp._theory.verdicts.verdict import Verdict
 
 _MOST_POINTS = 24
 
@@ -37,7 +38,7 @@ def counts_by_point(study: Study, verdicts: Sequence[Verdict]) -> PointCounts | 
     return PointCounts(caption, [[*study.vary, *columns], *rows])
 
 
-def _telling_points(counts: Sequence[Counter[str]]) -> list[int]:
+def _telling_points(counts: Sequence[Counter[VerdictKind]]) -> list[int]:
     """All points or, of too many, the two ends and those between which the verdicts change."""
     if len(counts) <= _MOST_POINTS:
         return list(range(len(counts)))

@@ -14,7 +14,6 @@ from evodisp._theory.selection.selection import Selection
 from evodisp._theory.singular.smooth.descent import is_faint
 
 _MISSES = 6  # values in a row without a resident, after which only every sixth is tried
-FEW_POPULATIONS = 200  # up to here a resident at rest is cheap enough for a thorough search
 _EDGE_HALVINGS = 34  # of the spacing, to find where selection ends to 1e-10
 _DIP = 0.6  # selection that falls to this share of a neighbour's may hide a pair of roots
 

@@ -3,10 +3,11 @@
 from dataclasses import replace
 
 from evodisp._theory.findings.verdicts import Arrival, Goal
+from evodisp._theory.kinds import VerdictKind
 from evodisp._theory.verdicts.endpoint import DISTINCT, has_split, merged
 from evodisp._theory.verdicts.evidence import FinalCommunity, favours_alike
 from evodisp._theory.verdicts.target import Target
-from evodisp._theory.verdicts.verdict import Verdict, VerdictKind
+from evodisp._theory.verdicts.verdict import Verdict
 
 
 def arrived(final: FinalCommunity) -> Verdict | None:

@@ -9,6 +9,7 @@ import numpy as np
 from evodisp._base.arrays import Floats, Integers
 from evodisp._theory.findings.note import Note
 from evodisp._theory.findings.verdicts import Branching
+from evodisp._theory.kinds import VerdictKind
 from evodisp._theory.selection.resident import Resident
 from evodisp._theory.selection.scales import yardsticks
 from evodisp._theory.singular.coalitions import is_too_large
@@ -18,7 +19,7 @@ from evodisp._theory.verdicts.endpoint import DISTINCT, NEAR
 from evodisp._theory.verdicts.evidence import FinalCommunity
 from evodisp._theory.verdicts.shortfall import advice
 from evodisp._theory.verdicts.target import Coalition
-from evodisp._theory.verdicts.verdict import Verdict, VerdictKind
+from evodisp._theory.verdicts.verdict import Verdict
 
 
 def branched(final: FinalCommunity) -> Verdict | None:

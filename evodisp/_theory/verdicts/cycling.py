@@ -5,11 +5,12 @@ import numpy as np
 from evodisp._base.arrays import Floats
 from evodisp._engine.evolver import LONGEST
 from evodisp._theory.findings.verdicts import Cycling
+from evodisp._theory.kinds import VerdictKind
 from evodisp._theory.singular.local import descend
 from evodisp._theory.verdicts.endpoint import acting, in_steps, width
 from evodisp._theory.verdicts.evidence import FinalCommunity
 from evodisp._theory.verdicts.target import Target
-from evodisp._theory.verdicts.verdict import Verdict, VerdictKind
+from evodisp._theory.verdicts.verdict import Verdict
 
 _WATCHED = 24  # components, in which cycling is looked for
 _TURN = 8  # steps back that make a turn: more than mutations scatter by

@@ -9,7 +9,8 @@ from evodisp._engine.lineage import Lineage, Stop
 from evodisp._model.model import Model
 from evodisp._theory.findings.note import Note
 from evodisp._theory.findings.verdicts import Extinction, Unjudged
-from evodisp._theory.verdicts.verdict import Verdict, VerdictKind
+from evodisp._theory.kinds import VerdictKind
+from evodisp._theory.verdicts.verdict import Verdict
 from evodisp._theory.words import attractor_text
 
 

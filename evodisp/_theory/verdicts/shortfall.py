@@ -6,13 +6,13 @@ from evodisp._engine.lineage import Stop
 from evodisp._model.strategy import named_traits
 from evodisp._theory.findings.note import Note
 from evodisp._theory.findings.verdicts import Advice, Goal, Shortfall
-from evodisp._theory.kinds import SingularKind
+from evodisp._theory.kinds import SingularKind, VerdictKind
 from evodisp._theory.singular.point import Singular
 from evodisp._theory.singular.smooth.descent import has_faded
 from evodisp._theory.verdicts.endpoint import NEAR
 from evodisp._theory.verdicts.evidence import FinalCommunity
 from evodisp._theory.verdicts.target import Target
-from evodisp._theory.verdicts.verdict import Verdict, VerdictKind
+from evodisp._theory.verdicts.verdict import Verdict
 from evodisp._theory.words import coalition_text
 
 _IDLE_MUTATIONS = 1000  # without an invader, after which more of them are unlikely to help

@@ -6,29 +6,15 @@ from typing import Any
 import numpy as np
 
 from evodisp._base.arrays import Floats, Mask
-from evodisp._base.terms import Term
 from evodisp._engine.lineage import AttractorKind
 from evodisp._model.model import Model
 from evodisp._model.strategy import named_traits
 from evodisp._theory.analyses.curves import Invader
 from evodisp._theory.checks.record import Check
 from evodisp._theory.findings.note import Note, in_words
-from evodisp._theory.kinds import SingularKind, TheoryKind
+from evodisp._theory.kinds import SingularKind, TheoryKind, VerdictKind
 from evodisp._theory.verdicts.endpoint import MorphShare
 from evodisp._theory.verdicts.history import Event
-
-
-class VerdictKind(Term):
-    """How a replicate ended. docs/verdicts.md gives the conditions for each."""
-
-    AT_ESS = "at_ess"
-    AT_LOCAL_ESS = "at_local_ess"
-    BRANCHED = "branched"
-    APPROACHING = "approaching"
-    DEPARTS = "departs"
-    CYCLING = "cycling"
-    EXTINCT = "extinct"
-    UNRESOLVED = "unresolved"
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +31,7 @@ class Fluctuation:
 class Verdict:
     """What was seen of a replicate, what theory expects of it, and the conclusion."""
 
-    verdict: str = VerdictKind.UNRESOLVED  # a `VerdictKind`
+    verdict: VerdictKind = VerdictKind.UNRESOLVED
     notes: tuple[Note, ...] = ()  # the findings that explain it
 
     effective: Floats
@@ -94,16 +80,6 @@ class Verdict:
         arrived = self.verdict in (VerdictKind.AT_ESS, VerdictKind.AT_LOCAL_ESS)
         return self.verdict == VerdictKind.BRANCHED or (self.interacting and not arrived)
 
-    @property
-    def events(self) -> tuple[str, ...]:
-        """The history in words."""
-        return tuple(str(event.note) for event in self.history)
-
-    @property
-    def changes(self) -> list[dict[str, Any]]:
-        """The history as plain data."""
-        return [event.to_dict() for event in self.history]
-
     def to_dict(self, model: Model) -> dict[str, Any]:
         def named(strategy: Floats | None) -> dict[str, Any]:
             return {} if strategy is None else named_traits(model, strategy)
@@ -141,7 +117,7 @@ class Verdict:
             "coalition_error": each(self.coalition_error),
             "attractor": str(self.attractor),
             "explanation": self.explanation,
-            "events": self.changes,
+            "events": [event.to_dict() for event in self.history],
             "checks": [check.to_dict() for check in self.checks],
             **individuals,
         }

@@ -13,9 +13,10 @@ from evodisp._theory.checks.orbits import check_extinction
 from evodisp._theory.checks.record import Check, Claim, Result, Test
 from evodisp._theory.checks.scales import pace_of
 from evodisp._theory.findings.verdicts import Branching
+from evodisp._theory.kinds import VerdictKind
 from evodisp._theory.singular.vetting import subject_of
 from evodisp._theory.verdicts.evidence import Evidence, FinalCommunity
-from evodisp._theory.verdicts.verdict import Verdict, VerdictKind
+from evodisp._theory.verdicts.verdict import Verdict
 
 
 def check_end(final: FinalCommunity, verdict: Verdict) -> tuple[list[Check], Evidence | None]:

@@ -13,7 +13,8 @@ from evodisp._runs.comparison.pairs import aims_of, differences, pairs_of
 from evodisp._runs.comparison.points import counts_by_point
 from evodisp._runs.contents import Contents
 from evodisp._runs.text import some
-from evodisp._theory.verdicts.verdict import Verdict, VerdictKind
+from evodisp._theory.kinds import VerdictKind
+from evodisp._theory.verdicts.verdict import Verdict
 from evodisp._views.figures.runs.history import numbered
 from evodisp._views.report.markup import Markup, joined, table, tag
 

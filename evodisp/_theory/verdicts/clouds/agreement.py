@@ -7,11 +7,12 @@ from evodisp._model.model import Model
 from evodisp._model.strategy import named_traits
 from evodisp._theory.findings.note import Note
 from evodisp._theory.findings.verdicts import Advice, Goal, MeanTrait, Remark
+from evodisp._theory.kinds import VerdictKind
 from evodisp._theory.selection.space import differences
 from evodisp._theory.verdicts.clouds.averages import BATCHES
 from evodisp._theory.verdicts.clouds.course import SETTLED, Course
 from evodisp._theory.verdicts.target import Target
-from evodisp._theory.verdicts.verdict import Verdict, VerdictKind
+from evodisp._theory.verdicts.verdict import Verdict
 from evodisp._theory.words import traits_text
 
 _ERRORS = 3.0  # standard errors within which a difference is put down to chance

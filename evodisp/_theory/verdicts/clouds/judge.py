@@ -19,7 +19,7 @@ from evodisp._engine.lineage import AttractorKind, Stop
 from evodisp._model.model import Model
 from evodisp._theory.findings.note import Note
 from evodisp._theory.findings.verdicts import Advice, Branching, Extinction, MeanTrait, Unjudged
-from evodisp._theory.kinds import TheoryKind
+from evodisp._theory.kinds import TheoryKind, VerdictKind
 from evodisp._theory.selection.selection import Selection
 from evodisp._theory.singular.coalitions import is_too_large
 from evodisp._theory.verdicts.branching import other_end
@@ -29,7 +29,7 @@ from evodisp._theory.verdicts.clouds.clusters import final_clusters, lasting_spl
 from evodisp._theory.verdicts.clouds.course import Course
 from evodisp._theory.verdicts.endpoint import NEAR, MorphShare
 from evodisp._theory.verdicts.target import Coalition, Target, Targets
-from evodisp._theory.verdicts.verdict import Fluctuation, Verdict, VerdictKind
+from evodisp._theory.verdicts.verdict import Fluctuation, Verdict
 
 
 class CloudJudge:

@@ -11,7 +11,8 @@ from evodisp._base.wording import listed, shown
 from evodisp._model.model import Floats, Integers
 from evodisp._runs.comparison.pairs import pairs_of, without_kin
 from evodisp._runs.run import Run, contents_of
-from evodisp._theory.verdicts.verdict import Verdict, VerdictKind
+from evodisp._theory.kinds import VerdictKind
+from evodisp._theory.verdicts.verdict import Verdict
 from evodisp._views.figures import choices, style
 from evodisp._views.figures.runs.marks import component_colors, invaders_drawn, mark_invaders
 from evodisp._views.figures.runs.plots import figures_of

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from evodisp._dynamics.schema import History
 from evodisp._model.model import Floats, Integers
 from evodisp._runs.contents import Contents
-from evodisp._theory.kinds import SingularKind
-from evodisp._theory.verdicts.verdict import Verdict, VerdictKind
+from evodisp._theory.kinds import SingularKind, VerdictKind
+from evodisp._theory.verdicts.verdict import Verdict
 from evodisp._views.figures.style import NORMAL, SINGULAR
 
 MOST_REPLICATES = 2000

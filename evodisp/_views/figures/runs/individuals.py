@@ -13,9 +13,10 @@ from evodisp._engine.cloud import LEVELS, Cloud, Samples
 from evodisp._model.model import Floats, Integers
 from evodisp._runs.comparison.pairs import distances
 from evodisp._runs.contents import Contents
+from evodisp._theory.kinds import VerdictKind
 from evodisp._theory.verdicts.clouds.averages import late_densities
 from evodisp._theory.verdicts.clouds.survivors import counts_by_morph
-from evodisp._theory.verdicts.verdict import Verdict, VerdictKind
+from evodisp._theory.verdicts.verdict import Verdict
 from evodisp._views.figures import choices, style
 from evodisp._views.figures.landscape.maps import draw_densities
 from evodisp._views.figures.runs import history

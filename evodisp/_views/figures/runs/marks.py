@@ -11,7 +11,8 @@ from evodisp._model.model import Floats, Integers, Model
 from evodisp._runs.comparison.invaders import invader_strategy
 from evodisp._runs.comparison.pairs import without_kin
 from evodisp._runs.contents import Contents
-from evodisp._theory.verdicts.verdict import Verdict, VerdictKind
+from evodisp._theory.kinds import VerdictKind
+from evodisp._theory.verdicts.verdict import Verdict
 from evodisp._views.figures import choices, style
 from evodisp._views.figures.runs import history
 from evodisp._views.figures.style import COLORS, DASH_DOTTED, DASHED, DOTTED, INK

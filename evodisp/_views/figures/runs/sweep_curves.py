@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from evodisp._base.errors import InputError
+from evodisp._engine.policy import current_policy
 from evodisp._model.model import Floats, Integers, Model
 from evodisp._theory.following.diagram import Branch, follow_ess
-from evodisp._theory.singular.scan import FEW_POPULATIONS
 from evodisp._views.figures.theory.diagram import draw_branch
 
 MOST_SERIES = 4  # each is followed by itself, and more would hide each other
@@ -26,7 +26,8 @@ class Curve(NamedTuple):
 def followed(model: Model, parameter: str, values: Floats, components: Integers) -> list[Curve]:
     """Theory's branches over the sweep; none if that is slow, or a set of ESSs would mislead."""
     populations = sum(np.size(species.initial) for species in model.species)
-    is_large = len(model.trait_labels) > _FEW_COMPONENTS or populations > FEW_POPULATIONS
+    is_costly = populations > current_policy().most_cost_for_dense_scan
+    is_large = is_costly or len(model.trait_labels) > _FEW_COMPONENTS
     if is_large or model.stochastic:
         return []
     try:

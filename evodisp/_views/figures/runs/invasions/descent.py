@@ -13,8 +13,8 @@ from evodisp._dynamics.invasions.schema import lineage_of
 from evodisp._engine.lineage import Lineage, Morphs
 from evodisp._model.model import Floats, Integers, Model
 from evodisp._runs.contents import Contents
+from evodisp._theory.kinds import VerdictKind
 from evodisp._theory.verdicts.endpoint import DISTINCT
-from evodisp._theory.verdicts.verdict import VerdictKind
 from evodisp._views.figures import choices, style
 from evodisp._views.figures.mutations import time_axis
 from evodisp._views.figures.runs import history

@@ -9,7 +9,7 @@ from evodisp._engine.lineage import AttractorKind, Lineage
 from evodisp._model.model import Floats
 from evodisp._runs.comparison.pairs import aims_of, distances
 from evodisp._runs.contents import Contents
-from evodisp._theory.verdicts.verdict import VerdictKind
+from evodisp._theory.kinds import VerdictKind
 from evodisp._views.figures import style
 from evodisp._views.figures.mutations import time_axis
 from evodisp._views.figures.runs import history
