@@ -73,7 +73,7 @@ RESULTS = {
     "compare to_xarray to_dict close",
     "_runs.comparison.comparison:Comparison": "to_frame to_dict",
     "_theory.ecology.equilibrium:Attractor": "kind patches densities fitness period multipliers "
-    "ideal_free notes checks to_dict",
+    "ideal_free notes checks error to_dict",
     "_theory.ecology.simulation:TimeSeries": "t patches densities emigration stopped seed noise "
     "individuals to_dict",
     "_theory.ecology.contest:Contest": "outcome explanation fitness error species patches resident "

@@ -1,7 +1,6 @@
 """Theory's door to the engine: attractors, the environments that they make, and trajectories."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -117,12 +116,6 @@ class Ecology(Engine):
     def confirmed(self, state: State) -> State:
         """A stored state as it is, or settled anew if its cycle leaves out a pulse."""
         return self.settle(state) if is_false_cycle(self._workspace, state) else state
-
-    def contest(self, state: State, parent: int, strategy: Floats, fitness: float) -> Any:
-        return self.environment(state).contest(parent, strategy, fitness)
-
-    def fitness(self, state: State, parent: int, strategies: Floats) -> Estimate:
-        return self.environment(state).fitness(parent, strategies)
 
     def is_stability_unproved(self, state: State) -> bool:
         """Whether an equilibrium is held stable only since a search finds no mode that grows."""

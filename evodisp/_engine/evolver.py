@@ -26,11 +26,11 @@ from evodisp._engine.evolution.mutation import (
     draws_per_mutation,
     mutation_variance,
 )
-from evodisp._engine.lineage import Communities, Lineage, Members, Morphs
+from evodisp._engine.lineage import Communities, Lineage, Members, Morphs, Stop
 from evodisp._engine.native.library import cache_folder
 from evodisp._engine.paths.coexistence import Assembly, settled
 from evodisp._engine.paths.morphs import only, survivors, with_mutant
-from evodisp._engine.paths.mutants import Screening, pack_around, proposed, screen
+from evodisp._engine.paths.mutants import Screening, pack_around, screen
 from evodisp._engine.paths.path import Effort, Measurement, Path
 from evodisp._engine.progress import Progress, set_aside, with_deaths
 from evodisp._engine.state import State
@@ -99,14 +99,14 @@ class Evolver:
 
     def advance(self, lineage: Lineage, stream: np.random.SeedSequence, until: int) -> Lineage:
         """Carry on to mutation `until`. How the work is cut into calls changes no bit of it."""
-        if lineage.stop not in ("unfinished", "budget"):
+        if lineage.stop not in (Stop.UNFINISHED, Stop.BUDGET):
             return lineage
         lineage = self._on_true_cycle(lineage)
-        if lineage.stop not in ("unfinished", "budget"):
+        if lineage.stop not in (Stop.UNFINISHED, Stop.BUDGET):
             return lineage
         now = Progress.of(lineage, *final_state(self._model, lineage))
         with suppress(KeyboardInterrupt):
-            while now.mutations < until and now.stop == "unfinished":
+            while now.mutations < until and now.stop == Stop.UNFINISHED:
                 if now.state.is_on_path:
                     self._try_pack(now, stream, until)
                 else:
@@ -142,10 +142,11 @@ class Evolver:
         now.failed += record.failed
         now.unestablished += record.unestablished
         if record.deferred:
-            fitness, draws = record.fitness[record.contests], self._draws(stream, now.mutations, 1)
+            row = record.contests
+            parent = now.ids.tolist().index(record.parent[row])
             self._path.seeds = _noise(stream, now.mutations, _CONTEST)
-            mutants = proposed(self._path, self._limits, now.state, draws)
-            self._contest(now, now.state, mutants.parents[0], mutants.traits[0], (fitness, 0.0))
+            fitness = record.fitness[row], 0.0
+            self._contest(now, now.state, parent, record.traits[row].copy(), fitness)
 
     def _try_pack(self, now: Progress, stream: np.random.SeedSequence, until: int) -> None:
         """Try a pack of mutants under noise or chaos. Packs are counted from the last contest.
@@ -158,7 +159,7 @@ class Evolver:
         if self._screened is None or self._screened[0] != key:
             self._path.seeds = _noise(stream, first, _SCREENING)
             draws = self._draws(stream, first, size)
-            self._screened = key, screen(self._path, self._limits, now.state, draws)
+            self._screened = key, screen(self._path, self._limits, now.state, now.means(), draws)
         screening = self._screened[1]
         found, mutants, row = screening.found, screening.mutants, screening.invader
         self._path.seeds = _noise(stream, first, _CONTEST)
@@ -259,12 +260,12 @@ class Evolver:
         density = record.member_density[: record.members].copy()
         return communities, Members(record.member_ids[: record.members].copy(), density)
 
-    def _stop(self) -> str:
+    def _stop(self) -> Stop:
         system = self._space.system
         if can_evolve(system, self._space.mutation):
-            return "unfinished"
-        names = {UNBOUNDED: "unbounded", UNRESOLVED: "unresolved"}
-        return names.get(system.community.attractor, "extinct")
+            return Stop.UNFINISHED
+        names = {UNBOUNDED: Stop.UNBOUNDED, UNRESOLVED: Stop.UNRESOLVED}
+        return names.get(system.community.attractor, Stop.EXTINCT)
 
 
 def require_evolvable(model: Model) -> None:

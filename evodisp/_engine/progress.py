@@ -7,7 +7,7 @@ import numpy as np
 
 from evodisp._base.arrays import Floats, Integers, Mask
 from evodisp._engine.evolution.contest import UNDECIDED
-from evodisp._engine.lineage import Communities, Lineage, Members, Morphs
+from evodisp._engine.lineage import Communities, Lineage, Members, Morphs, Stop
 from evodisp._engine.state import State
 
 
@@ -24,7 +24,7 @@ class Progress:
     next_id: int
     last_contest: int  # its mutation
     stalled: int  # how many contests in a row have found no attractor
-    stop: str = "unfinished"
+    stop: str = Stop.UNFINISHED
 
     @classmethod
     def of(cls, lineage: Lineage, state: State, ids: Integers) -> "Progress":
@@ -46,6 +46,12 @@ class Progress:
             self.pieces.append((morphs, communities, members))
             self.next_id += len(morphs.birth)
             self.last_contest = int(morphs.birth[-1])
+
+    def means(self) -> Floats:
+        """The mean densities of its present morphs, from the census of the last community."""
+        _, communities, members = self.pieces[-1]
+        last = slice(len(members.morph) - communities.size[-1], None)
+        return (self.ids[:, None] == members.morph[last]) @ members.density[last]
 
     def amend(self, community: Communities, its_members: Members) -> None:
         """Put another community in the place of the last."""

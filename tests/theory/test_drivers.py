@@ -74,7 +74,7 @@ def test_orbit_and_fitness_under_a_series_agree_with_the_reference(time):
     cycle = ecology.settle(ecology.founders())
     assert (cycle.kind, cycle.period) == ("cycle", model.period)
     expected = reference.floquet_exponent(plain, cycle.density, 0, [0.2], model.period)
-    assert ecology.fitness(cycle, 0, [0.2]).value == pytest.approx(expected, 1e-5)
+    assert ecology.environment(cycle).fitness(0, [0.2]).value == pytest.approx(expected, 1e-5)
 
 
 @pytest.mark.parametrize("time", ["continuous", "discrete"])

@@ -24,7 +24,7 @@ from evodisp._engine.equations.system import (
 from evodisp._engine.evolution.census import Census, take_census
 from evodisp._engine.evolution.contest import Contest, bury_the_dead, resolve_contest
 from evodisp._engine.evolution.limits import Limits, is_beyond_limits, put_on_limit
-from evodisp._engine.evolution.mutation import ESTABLISHES, Mutation, propose_among
+from evodisp._engine.evolution.mutation import ESTABLISHES, Mutation, propose
 from evodisp._engine.invasion.exponents import Invasion
 from evodisp._engine.invasion.fitness import fitness_of_invader
 from evodisp._engine.linalg.vectors import copy, largest
@@ -164,7 +164,7 @@ def evolve(system: System, contest: Contest, limits: Limits, record: Record, dra
             return
     for row in range(len(draws)):
         densities = record.census.density if _needs_means(system) else community.density
-        parent = propose_among(system, mutation, densities, draws[row])
+        parent = propose(system, mutation, densities, draws[row])
         fitness = _screen(system, contest.invasion, limits, parent)
         if system.halt:
             return

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from evodisp._engine.equations.community import CYCLE, copy_to_mutant, mutant_of
+from evodisp._engine.equations.community import copy_to_mutant, mutant_of
 from evodisp._engine.equations.system import System, part, species_of
 from evodisp._engine.linalg.vectors import total
 from evodisp._engine.native import Indices, Struct, Vector, compiled
@@ -27,7 +27,6 @@ class Mutation(Struct):
     logarithmic: Indices
     single: Indices  # whether the component is a whole trait
     establishment: float  # 0 where every invader establishes
-    parent: int  # of the last mutant
 
 
 def mutation_of(model: Model) -> Mutation:
@@ -117,26 +116,10 @@ def mutate(mutation: Mutation, components: Indices, traits: Vector, draws: Vecto
 
 
 @compiled
-def _make_mutant(system: System, mutation: Mutation, draws: Vector) -> int:
-    copy_to_mutant(system.community, mutation.parent)
+def propose(system: System, mutation: Mutation, densities: Vector, draws: Vector) -> int:
+    """Make the mutant, and return its parent, which is drawn by these mean densities."""
+    parent = _choose_parent(system, mutation, densities, draws)
+    copy_to_mutant(system.community, parent)
     traits = mutant_of(system.community).traits
-    mutate(mutation, species_of(system, mutation.parent).components, traits, draws)
-    return mutation.parent
-
-
-@compiled
-def propose_among(system: System, mutation: Mutation, densities: Vector, draws: Vector) -> int:
-    """Make the mutant, and return its parent, which is drawn by these densities."""
-    mutation.parent = _choose_parent(system, mutation, densities, draws)
-    return _make_mutant(system, mutation, draws)
-
-
-@compiled
-def propose(system: System, mutation: Mutation, draws: Vector) -> int:
-    """Make a mutant for `paths`, and return its parent, which is drawn by the present densities.
-
-    On a cycle it is the one whose contest the loop has just deferred, so it keeps that parent.
-    """
-    if system.community.attractor == CYCLE:
-        return _make_mutant(system, mutation, draws)
-    return propose_among(system, mutation, system.community.density, draws)
+    mutate(mutation, species_of(system, parent).components, traits, draws)
+    return parent

@@ -10,7 +10,7 @@ from evodisp._engine.equations.system import System
 from evodisp._engine.evolution.limits import Limits, is_beyond_limits, put_on_limit
 from evodisp._engine.evolution.mutation import ESTABLISHES, propose
 from evodisp._engine.linalg.vectors import copy
-from evodisp._engine.native import Indices, Table, entry
+from evodisp._engine.native import Indices, Table, Vector, entry
 from evodisp._engine.paths.path import SMALLEST_PACK, Effort, Measurement, Mutants, Path
 from evodisp._engine.state import State
 from evodisp._model.model import Floats
@@ -27,11 +27,11 @@ class Screening:
 
 @entry
 def propose_many(
-    system: System, limits: Limits, draws: Table, parents: Indices, traits: Table
+    system: System, limits: Limits, means: Vector, draws: Table, parents: Indices, traits: Table
 ) -> None:
     """Make a mutant of the same community from each row of random draws."""
     for row in range(len(draws)):
-        parents[row] = propose(system, limits.mutation, draws[row])
+        parents[row] = propose(system, limits.mutation, means, draws[row])
         express(system, mutant_of(system.community))
         if is_beyond_limits(system, limits):
             put_on_limit(system, limits, parents[row])
@@ -49,14 +49,15 @@ def pack_around(path: Path, tried: int) -> tuple[int, int]:
     return tried - (tried - start) % size, size
 
 
-def proposed(path: Path, limits: Limits, state: State, draws: Floats) -> Mutants:
+def screen(path: Path, limits: Limits, state: State, means: Floats, draws: Floats) -> Screening:
+    """Propose a pack of mutants, whose parents are drawn by their `means`, and try them."""
     parents, traits = np.empty(len(draws), np.int64), np.empty((len(draws), state.traits.shape[1]))
-    path.space.call(state, lambda s: propose_many(s, limits, draws, parents, traits), changes=False)
-    return Mutants.of(state, parents, traits)
-
-
-def screen(path: Path, limits: Limits, state: State, draws: Floats) -> Screening:
-    mutants, establishment = proposed(path, limits, state, draws), limits.mutation.establishment
+    path.space.call(
+        state,
+        lambda s: propose_many(s, limits, means.ravel(), draws, parents, traits),
+        changes=False,
+    )
+    mutants, establishment = Mutants.of(state, parents, traits), limits.mutation.establishment
     found = path.measure(state, mutants, Effort(screening=True, first_only=not establishment))
     winners = found.fitness.is_positive
     if establishment:

@@ -80,7 +80,9 @@ def check_extinction(ecology: Ecology, start: State, morphs: list[int] | slice) 
     gone = model.run.extinction * start.density.sum(axis=1)
     # The loss of any other morph may bring theirs about, where the model makes it final.
     is_refutable = model.run.reseed
-    for _, densities in _stretches(ecology, start, pace_of(model, start)):
+    # Under noise it may take a rare event to end them, and a path is long enough to hold one.
+    long_enough = ecology.path.duration(ecology.path.entered(start)) if model.stochastic else 0.0
+    for times, densities in _stretches(ecology, start, pace_of(model, start)):
         totals, onward = densities.sum(axis=2), replace(start, density=densities[-1])
         # Under noise a population comes back from any trough, so only the end counts.
         is_gone = (totals[-1] if model.stochastic else totals.min(axis=0)) <= gone
@@ -95,7 +97,8 @@ def check_extinction(ecology: Ecology, start: State, morphs: list[int] | slice) 
             >= (1 - _NUDGE) * earlier[:, morphs].sum(axis=1).max()
         )
         widest = _GROWING * np.ptp(earlier, axis=0) + _NUDGE * earlier.max(axis=0)
-        is_steady = model.stochastic or (np.ptp(later, axis=0) <= widest).all()
+        is_steady = (np.ptp(later, axis=0) <= widest).all()
+        is_steady = times[-1] > long_enough / 2 if model.stochastic else is_steady
         holds = False if is_refutable and lasts and is_steady else None
     return Checked((Check(Claim.EXTINCT, Test.PLAIN_SIMULATION, Result.of(holds)),), onward)
 

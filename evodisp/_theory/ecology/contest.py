@@ -277,7 +277,9 @@ def _establishment(
     notes = [Invasion.FOR_DENSITIES()]
     if not state.is_settled:
         return None, None, notes
-    found = finite.establishment(model, state.density, parent, strategy, model.run.seed or 0)
+    period = state.period if state.kind == AttractorKind.CYCLE else 0.0
+    seed = model.run.seed or 0
+    found = finite.establishment(model, state.density, parent, strategy, seed, period)
     if found.obstacle:
         notes.append(Invasion.NO_CHANCE_GIVEN(obstacle=found.obstacle))
     if found.passing:

@@ -1,6 +1,6 @@
 """Where the densities go from their initial values."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -51,6 +51,8 @@ class Attractor:
     ideal_free: bool | None  # None without an attractor, and with a life cycle or sites
     notes: tuple[str, ...] = ()  # what is in doubt
     checks: tuple[Check, ...] = ()
+    # The standard errors of the mean densities, which are 0 without chaos or noise.
+    error: dict[str, Floats] = field(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:
         found = self.multipliers
@@ -75,7 +77,8 @@ class Attractor:
             for name, one in self.fitness.items()
             if not is_stage(name)
         }
-        return "\n".join([*lines, table("patch", self.patches, self.densities | fitness)])
+        errors = {f"error of {name}": one for name, one in self.error.items() if one.any()}
+        return "\n".join([*lines, table("patch", self.patches, self.densities | errors | fitness)])
 
 
 @doing(Activity.FINDING_ATTRACTOR)
@@ -89,10 +92,11 @@ def find_equilibrium(model: ModelSource, *, seed: int | None = None) -> Attracto
     found = resident_attractor(ecology)
     state = found.state
     notes = (*found.notes, *persistence_notes(ecology, state), *without_individuals(model))
-    density = fitness = np.full(state.density.shape, np.nan)
+    density = fitness = error = np.full(state.density.shape, np.nan)
     free = None
     if state.is_settled or state.kind == AttractorKind.EXTINCT:
-        summary = ecology.environment(state).summary()
+        environment = ecology.environment(state)
+        summary, error = environment.summary(), environment.mean_densities.standard_error
         density, fitness = summary.density, summary.fitness
         free = is_ideal_free(summary.fitness_gap) if state.is_settled else None
     cycling = state.kind == AttractorKind.CYCLE
@@ -106,6 +110,7 @@ def find_equilibrium(model: ModelSource, *, seed: int | None = None) -> Attracto
         ideal_free=free,
         notes=tuple(map(str, notes)),
         checks=found.checks,
+        error=by_species(model, error),
     )
 
 

@@ -24,6 +24,10 @@ class Search(Finding):
         "Selection leads to {trait} = {value:.3g}. Beyond it the resident lives on, but selection "
         "could not be followed."
     )
+    FAINT_SET = (
+        "Near {where} selection decides only a combination of the traits. Along that set it is too "
+        "faint for a path to show, and may still move them very slowly."
+    )
     NEUTRAL_STRETCH = "There is no selection on {trait} from {low:.6g} to {high:.6g}."
     LEADS_TO_LOSS = "Selection leads to {trait} = {value:.3g}, where the resident is lost."
     ATTRACTOR_ENDS = (

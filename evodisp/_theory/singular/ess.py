@@ -156,6 +156,11 @@ def find_ess(
             named_traits(selection.model, selection.strategy_of(one.point.resident)), 4
         )
         notes += [Search.MAY_BE_UNSTABLE(where=where, doubt=doubt) for doubt in one.notes]
+        if (
+            not one.point.isolated
+            and np.count_nonzero(one.point.resident.gradient.is_unresolved) > 1
+        ):
+            notes.append(Search.FAINT_SET(where=where))
     start = selection.space.position(selection.space.initial)
 
     def rank(one: VettedPoint) -> tuple[bool, bool, float]:

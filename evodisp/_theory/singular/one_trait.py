@@ -178,7 +178,7 @@ def _kink_at(selection: Selection, resident: Resident) -> Resident | None:
 
 def _neutral_beside(resident: Resident, scanned: list[Resident]) -> list[Resident]:
     """The residents of the scan, from a point outwards, on which there is no selection either."""
-    if resident.direction.any() or resident.gradient.is_unresolved.any():
+    if resident.direction.any() or resident.gradient.standard_error.any():
         return []
     offsets = [(one.position - resident.position).sum() for one in scanned]
     apart = resident.accuracy.same_point

@@ -6,8 +6,7 @@ from known import catalog_model, value
 
 import evodisp
 from evodisp._engine.ecology import Ecology
-from evodisp._engine.evolver import Evolver, final_state
-from evodisp._engine.paths.mutants import proposed
+from evodisp._engine.evolver import Evolver
 
 TABLE_1, TABLE_B1 = ["2011-ess-m21"], ["2011-three-m21", "2011-three-m31"]
 
@@ -93,8 +92,8 @@ def test_it_stays_away_where_extinction_is_final():
 def test_a_mutant_exactly_at_the_ess_takes_over(contest):
     ecology = Ecology(catalog_model("travel-loss", m21=0.0038).with_settings(contest=contest))
     state, strategy = ecology.settle(ecology.founders()), np.array([0.00374])
-    fitness = ecology.fitness(state, 1, strategy).value[0]
-    outcome, after = ecology.contest(state, 1, strategy, fitness)
+    fitness = ecology.environment(state).fitness(1, strategy).value[0]
+    outcome, after = ecology.environment(state).contest(1, strategy, fitness)
     assert outcome == "replaces"
     assert after.density[-1] == pytest.approx([value("2011-ess-P1"), value("2011-ess-P2")])
 
@@ -125,13 +124,14 @@ def test_the_mean_of_small_step_runs_follows_the_canonical_equation():
     assert ends.mean() == pytest.approx(predicted, abs=3 * error)
 
 
-def wet_and_dry_years():
+def wet_and_dry_years(sd=0):
     """Each specialist is all but absent at the end of the other's years."""
     return evodisp.build_model(
         time="discrete",
         landscape={"patches": 1},
+        noise={"luck": {"sd": sd}},
         series={"rain": {"values": [-1] * 30 + [1] * 30}},
-        species={"N": {"growth": "0.7 + 3*exp(-(z - rain)^2)/(1 + N)", "initial": 1}},
+        species={"N": {"growth": "0.7 + 3*exp(luck - (z - rain)^2)/(1 + N)", "initial": 1}},
         traits={"z": {"species": "N", "initial": 0.2, "min": -2, "max": 2, "scale": "linear"}},
     )
 
@@ -143,22 +143,15 @@ def test_on_a_cycle_a_morph_mutates_also_if_it_is_rare_when_the_period_starts():
     assert living.max() > 0.5
 
 
+def test_under_noise_a_morph_mutates_also_if_it_is_rare_when_the_period_starts():
+    morphs = lineage_of(wet_and_dry_years(0.01), 1, 1000).morphs
+    living = morphs.traits[morphs.death < 0, 0]
+    assert [living.min(), living.max()] == pytest.approx([-0.868, 0.868], abs=0.05)
+
+
 def test_cutting_a_run_on_a_cycle_changes_no_parent():
     whole = lineage_of(wet_and_dry_years(), 2, 300)
     cut = lineage_of(wet_and_dry_years(), 2, *range(7, 300, 7), 300)
     assert whole.communities.size.max() > 1
     assert whole.morphs.parent.tolist() == cut.morphs.parent.tolist()
     assert whole.checkpoint.tobytes() == cut.checkpoint.tobytes()
-
-
-def test_a_mutant_whose_contest_is_deferred_keeps_the_parent_that_it_had_on_the_cycle():
-    evolver, stream = Evolver(wet_and_dry_years()), np.random.SeedSequence(2)
-    lineage = evolver.advance(evolver.found(), stream, 60)
-    for mutation in range(60, 160):
-        state, ids = final_state(evolver._model, lineage)
-        lineage = evolver.advance(lineage, stream, mutation + 1)
-        if lineage.morphs.birth[-1] == mutation + 1:
-            draws = evolver._draws(stream, mutation, 1)
-            again = proposed(evolver._path, evolver._limits, state, draws)
-            assert ids[again.parents[0]] == lineage.morphs.parent[-1]
-    assert len(ids) > 1 and (lineage.morphs.birth > 60).sum() > 10

@@ -6,7 +6,6 @@ import pytest
 from known import agree
 
 from evodisp import build_model, evolve, find_equilibrium, find_ess, invade
-from evodisp._engine.ecology import Ecology
 
 
 def one_patch(growth, noise, initial, time="discrete", precision=0.5):
@@ -75,8 +74,7 @@ def test_a_year_that_empties_every_patch_is_not_called_suicide():
 def test_a_rare_value_that_empties_every_patch_is_not_left_to_chance():
     fate = {"values": [0, 1], "probabilities": [3e-5, 1 - 3e-5]}
     model = one_patch("(2 + x)*e/(1 + N)", fate, 0.1)
-    ecologies = [Ecology(model.with_settings(seed=seed)) for seed in range(4)]
-    assert {one.settle(one.founders()).kind for one in ecologies} == {"extinct"}
+    assert {find_equilibrium(model, seed=seed).kind for seed in range(4)} == {"extinct"}
 
 
 def released(growth, initial, sd, time="discrete"):
