@@ -39,7 +39,7 @@ class Finite:
         self._sample_times = sample_times(model, self.until)
         self._map_times = map_times(model, self.until)
         self._founders = _founders(model, np.random.SeedSequence(0))
-        self._simulator.require_lawful(self._founders)
+        self._simulator.require_admissible(self._founders)
         self._shown: Cloud | None = None  # the cloud at which the simulator stands
         self.overhead = 0.0  # the seconds of the last `advance` that did not move time on
 
@@ -156,7 +156,7 @@ def simulate(model: Model, times: Floats, seed: int) -> Trajectory:
     """Follow the individuals without mutation. A seed gives the noise that it gives densities."""
     simulator = Simulator(model, mutating=False)
     first = _seeded(model, model.initial_densities, seed)
-    simulator.require_lawful(first)
+    simulator.require_admissible(first)
     simulator.start(first)
     numbers, emigration, noise = [], [], []
     for time in times.tolist():

@@ -11,7 +11,7 @@ import numpy as np
 
 from evodisp._engine.attractors.extinction import Removal, allocate_removal, remove_declining
 from evodisp._engine.equations.description import Description
-from evodisp._engine.equations.rates import still_lawful
+from evodisp._engine.equations.rates import still_admissible
 from evodisp._engine.equations.sliding import TIE, strain
 from evodisp._engine.equations.system import System, density_of, entries, part, species_of
 from evodisp._engine.linalg.vectors import copy, largest, scale, total, worse
@@ -168,7 +168,7 @@ def polish(system: System, stepper: Stepper, newton: Newton, limit: float) -> fl
             if not per_period:
                 set_paces(system, stepper)
             ranked = not model.has_rules or per_period or strain(system, False) < _RANKED
-            return moved if ranked and still_lawful(system) else FAILED
+            return moved if ranked and still_admissible(system) else FAILED
         if residual > earlier / _HELD_BACK and residual > enough:
             shift = max(shift / _SHIFT_FALL, _LEAST_SHIFT_ON_CYCLE if per_period else ROUNDING)
         if not factor_jacobian(system, stepper, shift * stepper.pace):

@@ -157,7 +157,7 @@ def are_in_range(morph: Morph, routes: int) -> bool:
 
 
 @compiled
-def is_lawful(system: System, morph: Morph) -> bool:
+def is_admissible(system: System, morph: Morph) -> bool:
     """Whether a morph's rates and losses are admissible. If not, the system halts and says why."""
     species, leaving = system.model.species[morph.species], system.scratch.leaving
     if not (system.model.discrete or species.rule) and are_in_range(morph, len(species.sources)):
@@ -184,18 +184,18 @@ def is_lawful(system: System, morph: Morph) -> bool:
 
 
 @compiled
-def still_lawful(system: System) -> bool:
+def still_admissible(system: System) -> bool:
     """Whether the rates that can change after a morph's birth are still admissible."""
     for k in range(system.community.count):
         changing = system.model.discrete or species_of(system, k).routes_vary
-        if changing and not is_lawful(system, system.community.morphs[k]):
+        if changing and not is_admissible(system, system.community.morphs[k]):
             return False
     return True
 
 
 @entry
 def every_morph_admissible(system: System) -> bool:
-    for k in range(system.community.count):  # noqa: SIM110 (numba has no generators here)
-        if not is_lawful(system, system.community.morphs[k]):
+    for k in range(system.community.count):
+        if not is_admissible(system, system.community.morphs[k]):
             return False
     return True

@@ -23,7 +23,7 @@ class Scratch(Struct):
     """Each array serves one routine, and means nothing between its calls."""
 
     terms: Vector  # per site of a sum or a total
-    leaving: Vector  # per node, as are the rest; in `is_lawful`
+    leaving: Vector  # per node, as are the rest; in `is_admissible`
     queue: Indices  # in `spread`
     reached: Indices
     connected: Indices  # in `is_one_population`

@@ -12,7 +12,7 @@ from evodisp._engine.equations.community import (
     is_settled,
     mutant_of,
 )
-from evodisp._engine.equations.rates import is_lawful
+from evodisp._engine.equations.rates import is_admissible
 from evodisp._engine.equations.system import (
     NO_ROOM,
     System,
@@ -86,7 +86,7 @@ def _screen(system: System, invasion: Invasion, limits: Limits, parent: int) -> 
         put_on_limit(system, limits, parent)
         fitness = fitness_of_invader(system, invasion, parent)
     if fitness > 0.0 and not system.halt:
-        is_lawful(system, mutant)
+        is_admissible(system, mutant)
     return 0.0 if forgive_fault(system) else fitness  # rates that mean nothing are not viable
 
 

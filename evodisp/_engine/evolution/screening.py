@@ -6,7 +6,7 @@ from evodisp._engine.attractors.search import continue_attractor, enter_communit
 from evodisp._engine.attractors.snapshot import Snapshot, restore, save
 from evodisp._engine.attractors.wandering import Search
 from evodisp._engine.equations.community import copy_to_mutant, mutant_of
-from evodisp._engine.equations.rates import is_lawful
+from evodisp._engine.equations.rates import is_admissible
 from evodisp._engine.equations.system import System, density_of, forgive_fault
 from evodisp._engine.evolution.contest import FAILS, Contest, resolve_contest
 from evodisp._engine.invasion.exponents import Invasion
@@ -21,7 +21,7 @@ FOLLOWED = 0.5  # the largest relative change in a density from one resident to 
 def _fitness_if_admissible(system: System, invasion: Invasion, parent: int) -> float:
     fitness = invasion_fitness(system, invasion, parent)
     if not system.halt:
-        is_lawful(system, mutant_of(system.community))
+        is_admissible(system, mutant_of(system.community))
     return fitness
 
 

@@ -140,7 +140,7 @@ class Trials:
 
     def _time_generations(self) -> None:
         simulator, model = self._simulator, self._model
-        simulator.require_lawful(self._with_mutants(self._start, 1))
+        simulator.require_admissible(self._with_mutants(self._start, 1))
         if model.time == "continuous":
             simulator.start(self._with_mutants(self._start, 1))
             if turnover := simulator.turnover(self._species):

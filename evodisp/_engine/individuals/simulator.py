@@ -92,7 +92,7 @@ class Simulator:
         """The numbers of individuals, species by compartment. They change as it runs."""
         return self._world.crowd.number.reshape(len(self.model.species), -1)
 
-    def require_lawful(self, population: Population) -> None:
+    def require_admissible(self, population: Population) -> None:
         """Raise what can be seen to be wrong at once. It leaves the simulator anywhere."""
         world, model = self._world, self.model
         if population.groups.count.sum(dtype=float) > world.most_individuals:

@@ -22,8 +22,6 @@ from evodisp._engine.linalg.vectors import largest, worse
 from evodisp._engine.native import compiled
 from evodisp._engine.tolerances import PERIOD_ERROR
 
-ON_ORBITS = PERIOD_ERROR  # the least tolerance for neutrality on an orbit
-
 
 @compiled
 def _rate_of_root(model: Description, root: float) -> float:

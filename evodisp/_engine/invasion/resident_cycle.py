@@ -8,7 +8,7 @@ import numpy as np
 
 from evodisp._engine.equations.community import Morph
 from evodisp._engine.equations.flows import sum_flows
-from evodisp._engine.equations.rates import evaluate_blocks, is_lawful, observe
+from evodisp._engine.equations.rates import evaluate_blocks, is_admissible, observe
 from evodisp._engine.equations.system import System, entries, part
 from evodisp._engine.linalg.vectors import TINY, copy, fill, largest
 from evodisp._engine.native import Struct, Table, Vector, compiled
@@ -109,7 +109,7 @@ def _carry(system: System, cycle: ResidentCycle, morph: Morph, step: int) -> boo
     for i in range(model.compartments):
         fill(part(system, cycle.sizes, i), max(_LEAST_SIZE * largest(part(system, point, i)), TINY))
     copy(point, cycle.descendants)
-    if species.routes_vary and not is_lawful(system, morph):
+    if species.routes_vary and not is_admissible(system, morph):
         return False
     return step_error(stages, length, point, cycle.sizes) < _TOLERANCE
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from evodisp._engine.chance.path import NoisePath, next_change
 from evodisp._engine.equations.dynamics import dynamics
-from evodisp._engine.equations.rates import evaluate_blocks, observe, still_lawful
+from evodisp._engine.equations.rates import evaluate_blocks, observe, still_admissible
 from evodisp._engine.equations.system import System, entries
 from evodisp._engine.linalg.vectors import TINY, copy, largest
 from evodisp._engine.native import Struct, Vector, compiled
@@ -102,7 +102,7 @@ def _breed(system: System, orbit: Orbit, pack: Pack) -> bool:
     dynamics(system, state, orbit.stepper.time, offspring)
     for i in range(len(offspring)):
         doubtful = not 0.0 <= offspring[i] < math.inf
-        if doubtful and not (still_lawful(system) and math.isfinite(offspring[i])):
+        if doubtful and not (still_admissible(system) and math.isfinite(offspring[i])):
             return False
     for i in range(len(offspring)):
         state[i] = offspring[i] if offspring[i] >= TINY else 0.0

@@ -18,7 +18,7 @@ from evodisp._engine.equations.description import (
     Block,
     Description,
 )
-from evodisp._engine.equations.rates import evaluate_blocks, express, is_lawful
+from evodisp._engine.equations.rates import evaluate_blocks, express, is_admissible
 from evodisp._engine.equations.system import System, forgive_fault
 from evodisp._engine.linalg.vectors import copy, fill
 from evodisp._engine.native import Indices, Struct, Table, Vector, compiled
@@ -117,7 +117,7 @@ def _gather(pack: Pack, mutant: int, blocks: list[Block]) -> None:
 def mark_inadmissible(system: System, pack: Pack) -> None:
     """Mark the mutants whose present rates are not admissible, such as a negative rate."""
     for mutant in range(pack.count):
-        if is_open(pack, mutant) and not is_lawful(system, pack.morphs[mutant]):
+        if is_open(pack, mutant) and not is_admissible(system, pack.morphs[mutant]):
             if not pack.forgiving:
                 return
             forgive_fault(system)

@@ -12,7 +12,7 @@ import numpy as np
 from evodisp._engine.chance.path import NoisePath
 from evodisp._engine.equations.community import mutant_of, residents
 from evodisp._engine.equations.dynamics import enter_state
-from evodisp._engine.equations.rates import still_lawful
+from evodisp._engine.equations.rates import still_admissible
 from evodisp._engine.equations.system import System, entries, forgive_fault, part
 from evodisp._engine.invasion.exponents import NO_PARENT
 from evodisp._engine.linalg.vectors import TINY, add_multiple, copy, fill, scale, total
@@ -186,7 +186,7 @@ def _pass_batch(system: System, passage: Passage, pack: Pack, batch: int, until:
             continue
         _keep_residents_in_range(system, passage, pack)
         if not passage.rides:
-            if not still_lawful(system) or has_exploded(system, orbit.state):
+            if not still_admissible(system) or has_exploded(system, orbit.state):
                 return False
             _keep_in_range(system, passage, pack)
     return False

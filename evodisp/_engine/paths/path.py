@@ -20,7 +20,6 @@ from evodisp._engine.equations.community import (
 from evodisp._engine.equations.system import System
 from evodisp._engine.estimate import Estimate
 from evodisp._engine.invasion.exponents import NO_PARENT
-from evodisp._engine.invasion.fitness import ON_ORBITS
 from evodisp._engine.paths.batches import BATCHES
 from evodisp._engine.paths.morphs import among, only, survivors
 from evodisp._engine.paths.pack import INADMISSIBLE, TOO_FAST, Pack, allocate_pack
@@ -36,6 +35,7 @@ from evodisp._engine.paths.stationarity import Course
 from evodisp._engine.paths.time_scales import Spell, memory_time, rare_spells, waiting_time
 from evodisp._engine.paths.washout import targets_within_parts
 from evodisp._engine.state import State
+from evodisp._engine.tolerances import PERIOD_ERROR
 from evodisp._engine.workspace import Workspace
 from evodisp._model.model import Floats, Integers
 
@@ -316,7 +316,7 @@ class Path:
             passage.starts[:count] = mutants.starts[rows]
             passage.rides = rides
             passage.screening, passage.first_only = effort.screening, effort.first_only
-            least = max(system.model.settings.neutral, ON_ORBITS)
+            least = max(system.model.settings.neutral, PERIOD_ERROR)
             passage.estimates.neutral = least * max(system.paces[species], 1 / state.period)
             if not self._lay_out(system, passage, state.period, effort):
                 return None

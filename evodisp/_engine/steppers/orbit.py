@@ -6,7 +6,7 @@ from evodisp._engine.chance.path import NoisePath, advance_noise, next_change, s
 from evodisp._engine.equations.community import Morph, residents
 from evodisp._engine.equations.description import MYOPIC, Description
 from evodisp._engine.equations.dynamics import dynamics
-from evodisp._engine.equations.rates import add_up, still_lawful
+from evodisp._engine.equations.rates import add_up, still_admissible
 from evodisp._engine.equations.system import System, entries, forgive_fault, part
 from evodisp._engine.linalg.vectors import TINY, copy, fill, largest, scale
 from evodisp._engine.native import Table, Vector, compiled, entry
@@ -101,7 +101,7 @@ def has_exploded(system: System, state: Vector) -> bool:
 @compiled
 def _next_generation(system: System, stepper: Stepper, state: Vector) -> bool:
     dynamics(system, state, stepper.time, stepper.trial)
-    if system.halt or not still_lawful(system):
+    if system.halt or not still_admissible(system):
         return False
     for i in range(entries(system)):
         if math.isnan(stepper.trial[i]):

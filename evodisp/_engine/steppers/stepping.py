@@ -3,7 +3,7 @@
 import math
 
 from evodisp._engine.equations.dynamics import dynamics, enter_state
-from evodisp._engine.equations.rates import still_lawful
+from evodisp._engine.equations.rates import still_admissible
 from evodisp._engine.equations.sliding import STRAINED, TIE, regroup, strain
 from evodisp._engine.equations.system import NO_ROOM, System, entries
 from evodisp._engine.linalg.vectors import TINY, worse
@@ -111,7 +111,7 @@ def take_step(
     if is_stuck(system, stepper):
         return False
     _prepare(system, stepper, state, switching)
-    if switching and not still_lawful(system):
+    if switching and not still_admissible(system):
         return False
     forcing, ranked = system.model.forcing, system.model.has_rules and not stepper.per_period
     before = strain(system, False) if ranked else 0.0

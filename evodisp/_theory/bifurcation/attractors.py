@@ -13,7 +13,7 @@ from evodisp._base.errors import InputError
 from evodisp._engine.ecology import State
 from evodisp._engine.lineage import AttractorKind
 from evodisp._theory.bifurcation.family import VALUE_UNIT, Bifurcation, Family, Point
-from evodisp._theory.ecology.equilibrium import lap_multipliers, settled
+from evodisp._theory.ecology.equilibrium import period_multipliers, settled
 from evodisp._theory.ecology.payoffs import is_conserved
 from evodisp._theory.findings.following import Attractors
 from evodisp._theory.findings.note import Note
@@ -206,7 +206,7 @@ class StableCycles(StableAttractors):
         return earlier is None or bool((end.state.density >= _KEPT * earlier.density).all())
 
     def _multiplier(self, cycle: Attractor) -> complex:
-        multipliers = lap_multipliers(self.family.ecology(cycle.value), cycle.state)
+        multipliers = period_multipliers(self.family.ecology(cycle.value), cycle.state)
         return 0j if multipliers is None or not len(multipliers) else complex(multipliers[0])
 
     def _refined(self, end: Attractor, sign: int, size: float) -> float:

@@ -216,7 +216,7 @@ def _limit(model: Model, state: State, sign: float) -> int:
     return UNBOUNDED if sign > 0 else EXTINCT
 
 
-def lap_multipliers(ecology: Ecology, state: State) -> Complexes | None:
+def period_multipliers(ecology: Ecology, state: State) -> Complexes | None:
     """The multipliers over one period, the largest first; None where they cost too much."""
     if state.density.size > current_policy().most_for_newton_on_cycle:
         return None
@@ -228,7 +228,7 @@ def lap_multipliers(ecology: Ecology, state: State) -> Complexes | None:
 
 
 def _floquet_multipliers(ecology: Ecology, state: State) -> Complexes | None:
-    multipliers = lap_multipliers(ecology, state)
+    multipliers = period_multipliers(ecology, state)
     if multipliers is None or ecology.model.time == "discrete" or ecology.model.period:
         return multipliers
     # A period ends at a peak, which turns the multiplier along the cycle from 1 into 0.
