@@ -23,7 +23,8 @@ from evodisp._engine.steppers.linearization import (
     solve_jacobian,
     velocity,
 )
-from evodisp._engine.steppers.records import Stepper
+from evodisp._engine.steppers.orbit import go_round
+from evodisp._engine.steppers.records import Orbit, Stepper
 from evodisp._engine.tolerances import LAST_BITS, MINOR, ROUNDING, STEP_ERROR
 
 FAILED = -1.0  # in place of a displacement
@@ -41,7 +42,9 @@ _LEAST_SHIFT_ON_CYCLE, _SHIFT_FALL = 1e-9, 1e3
 # A density within so many times its floor is cut by this factor, instead of stepping below 0.
 _NEAR_FLOOR, _OVERSHOT = 1e3, 1e-3
 COLLAPSED = 1e-6  # of where it started: a population below this is on its way to zero
-_WORTH_REPEATING = 3  # a step with old factors must cut the residual by this factor
+_WORTH_REPEATING = (
+    3  # a step with old factors, or a plain period, must cut the residual by this factor
+)
 
 
 class Newton(Struct):
@@ -106,6 +109,24 @@ def _residual_goals(model: Description, per_period: bool) -> tuple[float, float]
 
 
 @compiled
+def is_large_cycle(system: System, stepper: Stepper) -> bool:
+    return stepper.per_period and entries(system) > system.model.policy.most_for_newton_on_cycle
+
+
+@compiled
+def _repeat_periods(system: System, orbit: Orbit, later: Vector, ideal: float) -> None:
+    """Follow a cycle while that closes it fast, since a Newton step costs many periods."""
+    state, earlier = system.community.density, math.inf
+    while earlier > ideal:
+        go_round(system, orbit, state, later)
+        change = displacement(system, later, state)
+        if not change < earlier / _WORTH_REPEATING:
+            return
+        copy(later[: entries(system)], state)
+        system.community.period, earlier = orbit.duration, change
+
+
+@compiled
 def _newton_step(system: System, stepper: Stepper, newton: Newton, shift: float) -> bool:
     """Take a step after `factor_jacobian`. Returns False if a density that matters would pass 0."""
     state, step = system.community.density, newton.step
@@ -161,6 +182,11 @@ def polish(system: System, stepper: Stepper, newton: Newton, limit: float) -> fl
     ideal, enough = _residual_goals(model, per_period)
     shift = _FIRST_SHIFT_IF_SINGULAR if model.conserves or per_period else _FIRST_SHIFT
     earlier, moved = math.inf, 0.0
+    if is_large_cycle(system, stepper):
+        _repeat_periods(system, stepper.orbit, newton.step, ideal)
+        moved = displacement(system, state, newton.origin)
+        if not moved <= limit:
+            return FAILED
     for _ in range(_MOST_ITERATIONS):
         linearize(system, stepper, state, False)
         residual = _residual(system, stepper)

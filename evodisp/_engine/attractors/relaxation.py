@@ -17,6 +17,7 @@ from evodisp._engine.attractors.newton import (
     Newton,
     allocate_newton,
     displacement,
+    is_large_cycle,
     polish,
 )
 from evodisp._engine.attractors.regrowth import Regrowth, allocate_regrowth, can_regrow, reseed
@@ -30,9 +31,9 @@ from evodisp._engine.attractors.stability import (
 )
 from evodisp._engine.equations.community import CYCLE, EQUILIBRIUM, UNBOUNDED, UNRESOLVED
 from evodisp._engine.equations.dynamics import enter_state
-from evodisp._engine.equations.system import System, density_of, species_of
+from evodisp._engine.equations.system import System, density_of, entries, species_of
 from evodisp._engine.invasion.exponents import Invasion
-from evodisp._engine.linalg.vectors import scale, scatter, total
+from evodisp._engine.linalg.vectors import copy, scale, scatter, total
 from evodisp._engine.native import Struct, compiled
 from evodisp._engine.steppers.krylov import allocate_krylov
 from evodisp._engine.steppers.orbit import go_round, has_exploded
@@ -151,6 +152,16 @@ def _has_flattened(system: System, relaxation: Relaxation, accept_centre: bool) 
 
 
 @compiled
+def _closes_at_once(system: System, relaxation: Relaxation) -> bool:
+    """Whether a cycle can be solved for with no long step, which is costly on a large one."""
+    stepper = relaxation.stepper
+    copy(system.community.density[: entries(system)], stepper.previous)
+    if _try_to_finish(system, relaxation, _CLOSE, True) != _SETTLED:
+        return False
+    return system.model.forcing.period > 0.0 or stepper.orbit.swing > _CLOSE
+
+
+@compiled
 def relax(
     system: System,
     relaxation: Relaxation,
@@ -168,6 +179,9 @@ def relax(
     expect_cycle(system, stepper, per_period)
     begin_steps(system, stepper, state, 0.0, True)
     stepper.step, stepper.rtol = _FIRST_STEP * earliest, rtol
+    if earliest == 0.0 and is_large_cycle(system, stepper) and _closes_at_once(system, relaxation):
+        reseed(system, regrowth)  # nothing can grow, but this forgets what is extinct for good
+        return CYCLE
     next_try, tries, period = 0, 0, system.community.period
     # On a cycle a population may be ever so low at the moment when periods are compared.
     threshold, share = (

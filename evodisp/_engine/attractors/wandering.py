@@ -42,7 +42,7 @@ from evodisp._engine.steppers.orbit import (
     widest_swing,
 )
 from evodisp._engine.steppers.records import Orbit
-from evodisp._engine.tolerances import VANISHED
+from evodisp._engine.tolerances import TRACE, VANISHED
 
 # The steps of a round. Large systems get fewer, to bound the time.
 _FIRST_ROUND, _SHORTEST_LAST_ROUND = 64, 4096
@@ -79,6 +79,7 @@ class Search(Struct):
     orbit: Orbit
     removal: Removal
     heights: Vector  # of the marker, in each stretch of the last round
+    lows: Vector  # likewise
     earlier_peak: Vector  # per total, in the round before
     departure: Vector  # the totals that the orbit should come back to,
     arrival: Vector  # and those that it has come to
@@ -96,6 +97,7 @@ def allocate_search(system: System, invasion: Invasion) -> Search:
         orbit=invasion.orbit,
         removal=allocate_removal(system),
         heights=np.zeros(_STRETCHES),
+        lows=np.zeros(_STRETCHES),
         **{
             name: np.zeros(len(system.ordinary))
             for name in ("earlier_peak", "departure", "arrival")
@@ -123,14 +125,16 @@ def _roam(system: System, search: Search, steps: int, extinction_is_final: bool)
     state, orbit, stepper = system.community.density, search.orbit, search.orbit.stepper
     period, extinction = system.model.forcing.period, system.model.settings.extinction
     fill(search.heights, 0.0)
+    fill(search.lows, math.inf)
     begin_orbit(system, orbit, state, 0.0)
     for step in range(steps):
         if step == steps // _TRANSIENT:
             begin_watching(system, orbit, state)
         if not orbit_step(system, orbit, state, math.inf):
             return False
-        stretch = _STRETCHES * step // steps
-        search.heights[stretch] = max(search.heights[stretch], marked_total(system, state))
+        stretch, marked = _STRETCHES * step // steps, marked_total(system, state)
+        search.heights[stretch] = max(search.heights[stretch], marked)
+        search.lows[stretch] = min(search.lows[stretch], marked)
         if extinction_is_final:
             remove_declining(system, search.removal, stepper.previous, extinction, 0.0)
     if period > 0.0:
@@ -205,12 +209,26 @@ def _shorten_cycle(system: System, search: Search) -> None:
 
 
 @compiled
+def _has_trend(search: Search) -> bool:
+    """Whether the last round was a spiral, however slowly it winds in or out.
+
+    Where every peak meets a ceiling, such as a number of sites, only the troughs can tell.
+    """
+    capped, rises = True, 0
+    for stretch in range(_STRETCHES):
+        capped &= search.heights[stretch] == search.heights[0]
+        capped &= search.lows[stretch] > TRACE * search.heights[0]
+    extremes = search.lows if capped else search.heights
+    for stretch in range(1, _STRETCHES):
+        rises += extremes[stretch] > extremes[stretch - 1]
+    return rises in (0, _STRETCHES - 1)
+
+
+@compiled
 def _is_steady(system: System, search: Search, earlier_swing: float) -> bool:
     """Whether the last two rounds covered the same range with no trend, after `widest_swing`."""
-    orbit, rises = search.orbit, 0
-    for stretch in range(1, _STRETCHES):
-        rises += search.heights[stretch] > search.heights[stretch - 1]
-    if rises in (0, _STRETCHES - 1):  # a spiral, however slowly it winds in or out
+    orbit = search.orbit
+    if _has_trend(search):
         return False
     for place in range(len(orbit.peak)):
         change = abs(orbit.peak[place] - search.earlier_peak[place])

@@ -43,3 +43,14 @@ def test_two_logistic_patches_out_of_phase_move_on_a_torus(rate):
         young = rate * density * (1 - density)
         density = 0.94 * young + 0.06 * young[::-1]
         assert abs(density - start).max() > 1e-9
+
+
+def test_chaos_is_recognised_where_every_peak_meets_a_ceiling():
+    """C follows a chaotic N, with wider swings than it, but never passes 1."""
+    species = {
+        "N": {"growth": "exp(3.3*(1 - N))", "initial": 0.4},
+        "C": {"growth": "min(1, 1e-9 + N^4)/C", "initial": 1},
+    }
+    ecology = Ecology(build_model(time="discrete", landscape={"patches": 1}, species=species))
+    assert ricker_exponent(3.3) > 0
+    assert ecology.settle(ecology.founders()).kind == "aperiodic"

@@ -1,7 +1,8 @@
-"""Cycles with too many populations for a matrix, against plain iteration in NumPy."""
+"""Cycles with too many populations for a matrix, against NumPy and SciPy."""
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 
 from evodisp import build_model
 from evodisp._engine.ecology import Ecology
@@ -64,3 +65,27 @@ def test_a_large_cycle_is_not_reported_once_it_has_doubled(rate, period):
     for _ in range(period):
         density = density * np.exp(rate * (1 - density))
     assert density == pytest.approx(state.density, rel=1e-9)
+
+
+def test_a_slow_contest_under_seasons_in_continuous_time_ends_where_scipy_repeats():
+    growth = "2*(1 + 0.5*sin(2*pi*t/3 + phase))*exp(-(x - best)^2/2) - N"
+    model = build_model(
+        period=3,
+        landscape={"patches": PATCHES, "links": "pool"},
+        parameters={"best": OPTIMA.tolist(), "phase": PHASES.tolist()},
+        species={"N": {"growth": growth, "initial": 1, "moves": [{"rate": LEAVING}]}},
+        traits={"x": {"species": "N", "initial": 0.02, "scale": "linear", "step": 0.02}},
+    )
+    ecology, mutant = Ecology(model), np.array([-0.03])
+    environment = ecology.environment(ecology.settle(ecology.founders()))
+    outcome, end = environment.contest(0, mutant, float(environment.fitness(0, mutant).value[0]))
+    assert (outcome, end.kind) == ("coexists", "cycle")
+    match = np.exp(-((end.traits - OPTIMA) ** 2) / 2)
+
+    def change(t, flat):
+        density = flat.reshape(match.shape)
+        growth = 2 * (1 + 0.5 * np.sin(2 * np.pi * t / 3 + PHASES)) * match - density.sum(axis=0)
+        return ((growth - LEAVING) * density + LEAVING * density.mean(axis=1)[:, None]).ravel()
+
+    later = solve_ivp(change, (0, 30), end.density.ravel(), "DOP853", rtol=1e-11, atol=1e-13).y
+    assert later[:, -1] == pytest.approx(end.density.ravel(), rel=1e-7)
