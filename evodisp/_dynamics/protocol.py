@@ -72,7 +72,7 @@ class Engine(Protocol):
     def advance(self, history: History, stream: np.random.SeedSequence, until: float) -> History:
         """Carry a replicate on. How the work is cut into calls changes no bit of the result."""
 
-    def pace(self, history: History) -> Hashable:
+    def cost_class(self, history: History) -> Hashable:
         """A label that replicates share if they are likely to take about equally long."""
 
     @abstractmethod  # or mypy would take this empty body for an implementation

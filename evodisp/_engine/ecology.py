@@ -9,8 +9,8 @@ from evodisp._engine.attractors.search import comes_round, continue_attractor
 from evodisp._engine.environments.accuracy import EQUILIBRIUM_ACCURACY, Accuracy
 from evodisp._engine.environments.engine import (
     FEWEST_PLOT_POINTS,
+    CompiledModel,
     DensityEnvironment,
-    Engine,
     require_period,
     with_error,
 )
@@ -34,7 +34,7 @@ from evodisp._engine.equations.community import (
 )
 from evodisp._engine.equations.system import System
 from evodisp._engine.estimate import Estimate
-from evodisp._engine.evolution.screening import FOLLOWED
+from evodisp._engine.evolution.many_mutants import FOLLOWED
 from evodisp._engine.invasion.exponents import SIGNIFICANT
 from evodisp._engine.paths.selection import mean_of_batches
 from evodisp._engine.policy import DEFAULTS
@@ -98,7 +98,7 @@ class Linearization:
     jacobian: Floats
 
 
-class Ecology(Engine):
+class Ecology(CompiledModel):
     """A model's populations as continuous densities."""
 
     def environment(self, state: State) -> DensityEnvironment:

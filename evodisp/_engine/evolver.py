@@ -61,23 +61,23 @@ class Evolver:
 
     def __init__(self, model: Model, sweep: Sweep | None = None) -> None:
         require_evolvable(model)
-        self._model, self._space = model, sweep.workspace(model) if sweep else Workspace(model)
+        self._model, self._workspace = model, sweep.workspace(model) if sweep else Workspace(model)
         self._width = draws_per_mutation(model)
         names = [species.name for species in model.species]
         self._owner = np.array([names.index(t.species) for t in model.traits for _ in t.labels])
         self._founded: Lineage | None = None
-        self._limits = allocate_limits(self._space.description, self._space.mutation)
-        self._record = allocate_record(self._space.system)
-        self._path = Path(self._space, _noise(_FOUNDING, 0, _CONTEST))
+        self._limits = allocate_limits(self._workspace.description, self._workspace.mutation)
+        self._record = allocate_record(self._workspace.system)
+        self._path = Path(self._workspace, _noise(_FOUNDING, 0, _CONTEST))
         self._screened: tuple[object, Screening] | None = None  # the last pack, and what it met
 
     def interrupt(self) -> None:
-        self._space.interrupt()
+        self._workspace.interrupt()
 
     def found(self) -> Lineage:
         """The founders' community, before any mutation."""
         if self._founded is None:
-            space, count = self._space, len(self._model.species)
+            space, count = self._workspace, len(self._model.species)
             self._path.seeds = _noise(_FOUNDING, 0, _CONTEST)
             state = settled(self._path, space.founders())
             state, ids = self._take_census(state, np.arange(count), 0)
@@ -128,13 +128,13 @@ class Evolver:
                 now.next_id,
                 now.stalled,
             )
-            evolve(system, self._space.contest, self._limits, record, draws)
+            evolve(system, self._workspace.contest, self._limits, record, draws)
             # A halt between contests leaves the community whole, so what was done is kept, and
             # the same halt comes again at the start of the next call.
             if record.mutations > now.mutations and not record.torn:
                 system.halt = 0
 
-        self._space.call(now.state, work)
+        self._workspace.call(now.state, work)
         record = self._record
         now.add(self._recorded_morphs(), *self._recorded_communities())
         (now.state, now.ids), now.stop = self._present(), self._stop()
@@ -145,7 +145,7 @@ class Evolver:
             row = record.contests
             parent = now.ids.tolist().index(record.parent[row])
             self._path.seeds = _noise(stream, now.mutations, _CONTEST)
-            fitness = record.fitness[row], 0.0
+            fitness = record.fitness[row], record.fitness_error[row]
             self._contest(now, now.state, parent, record.traits[row].copy(), fitness)
 
     def _try_pack(self, now: Progress, stream: np.random.SeedSequence, until: int) -> None:
@@ -205,7 +205,7 @@ class Evolver:
         """Record a community as the one after a mutation. Returns it without its dead."""
         living = survivors(state)
         state, ids = only(state, living), ids[living]
-        call = self._path.call if state.is_on_path else self._space.call
+        call = self._path.call if state.is_on_path else self._workspace.call
         call(state, lambda system: record_community(system, self._open(ids)))
         self._record.birth[0] = mutation
         return state, ids
@@ -213,7 +213,7 @@ class Evolver:
     def _on_true_cycle(self, lineage: Lineage) -> Lineage:
         """Settle the last community anew if its cycle is false. Else change nothing."""
         state, ids = final_state(self._model, lineage)
-        if not is_false_cycle(self._space, state):
+        if not is_false_cycle(self._workspace, state):
             return lineage
         now = Progress.of(lineage, state, ids)
         state, ids = self._take_census(settled(self._path, state), ids, now.last_contest)
@@ -223,13 +223,13 @@ class Evolver:
 
     def _present(self) -> tuple[State, Integers]:
         """The community that the system now holds, and the id of each of its morphs."""
-        community = self._space.system.community
+        community = self._workspace.system.community
         ids = np.array([morph.id for morph in community.morphs[: community.count]])
-        return self._space.read(), ids
+        return self._workspace.read(), ids
 
     def _open(self, ids: Integers) -> Record:
         """An empty record for the community that the system now holds."""
-        space = self._space
+        space = self._workspace
         morphs = space.system.community.morphs
         for morph, number in zip(morphs, ids, strict=False):
             morph.id = number
@@ -261,8 +261,8 @@ class Evolver:
         return communities, Members(record.member_ids[: record.members].copy(), density)
 
     def _stop(self) -> Stop:
-        system = self._space.system
-        if can_evolve(system, self._space.mutation):
+        system = self._workspace.system
+        if can_evolve(system, self._workspace.mutation):
             return Stop.UNFINISHED
         names = {UNBOUNDED: Stop.UNBOUNDED, UNRESOLVED: Stop.UNRESOLVED}
         return names.get(system.community.attractor, Stop.EXTINCT)

@@ -48,8 +48,8 @@ class _Engine(Engine):
     def advance(self, history: History, stream: np.random.SeedSequence, until: float) -> History:
         return history_of(self._finite.advance(cloud_of(history), stream, until))
 
-    def pace(self, history: History) -> object:
-        """Only this model's replicates share a pace, since another may have more individuals."""
+    def cost_class(self, history: History) -> object:
+        """Only this model's replicates share a class, since another may have more individuals."""
         return self._pace
 
     def interrupt(self) -> None:

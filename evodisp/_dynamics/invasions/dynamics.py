@@ -37,7 +37,7 @@ class _Engine(Engine):
     def advance(self, history: History, stream: np.random.SeedSequence, until: float) -> History:
         return history_of(self._evolver.advance(lineage_of(history), stream, int(until)))
 
-    def pace(self, history: History) -> int:
+    def cost_class(self, history: History) -> int:
         """The cost of a mutant depends most on the kind of the residents' attractor."""
         return int(history.tables["community"]["attractor"][-1])
 

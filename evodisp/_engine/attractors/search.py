@@ -105,7 +105,7 @@ def settle(system: System, search: Search) -> int:
         found = relax(system, relaxation, False, rtol, 0.0, steps, False)
         if found == UNRESOLVED:
             restore(system, search.before_relaxing)
-    if found in (UNRESOLVED, REPELLING):
+    if found in (UNRESOLVED, REPELLING) and not system.halt:
         found = wander(system, search, rtol, False)
     return _conclude(system, found)
 
@@ -122,7 +122,7 @@ def settle_contest(system: System, search: Search, fitness: float) -> int:
         found = relax_cycle(system, search, 1.0 / fitness, True)
     elif community.attractor == EQUILIBRIUM and flows:
         found = relax(system, relaxation, False, rtol, 1.0 / fitness, _CONTEST_STEPS, True)
-    if found in (UNRESOLVED, REPELLING):
+    if found in (UNRESOLVED, REPELLING) and not system.halt:
         found = wander(system, search, rtol, True)
     return _conclude(system, found)
 

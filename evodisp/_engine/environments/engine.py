@@ -32,7 +32,7 @@ FEWEST_PLOT_POINTS = 21
 SPEED_LIMIT = 300.0  # that of `Cost`, on any orbit in continuous time
 
 
-class Engine(Trajectories):
+class CompiledModel(Trajectories):
     """The compiled engine, set up for one model."""
 
     _path: Path | None = None
@@ -76,7 +76,7 @@ class Summary:
 class DensityEnvironment(Environment, ABC):
     """An environment of continuous densities, in which contests can be played out too."""
 
-    def __init__(self, engine: Engine, state: State) -> None:
+    def __init__(self, engine: CompiledModel, state: State) -> None:
         self._engine, self._state = engine, state
 
     @property

@@ -10,8 +10,8 @@ from evodisp._base.arrays import Floats
 from evodisp._engine.environments.accuracy import PATH_ACCURACY, Accuracy
 from evodisp._engine.environments.engine import (
     SPEED_LIMIT,
+    CompiledModel,
     DensityEnvironment,
-    Engine,
     as_rows,
     with_error,
 )
@@ -39,7 +39,7 @@ class OnPath(DensityEnvironment):
     stretch of the resident's trajectory. Whatever is measured has a standard error.
     """
 
-    def __init__(self, engine: Engine, state: State) -> None:
+    def __init__(self, engine: CompiledModel, state: State) -> None:
         super().__init__(engine, state)
         self._gradients: dict[tuple[int, int], Gradient] = {}  # by morph and effort
         self._paths: dict[int, Measurement] = {}  # by the samples of a census

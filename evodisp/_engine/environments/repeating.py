@@ -17,7 +17,7 @@ from evodisp._engine.equations.rates import express
 from evodisp._engine.equations.system import System
 from evodisp._engine.estimate import Estimate
 from evodisp._engine.evolution.contest import resolve_contest
-from evodisp._engine.evolution.screening import (
+from evodisp._engine.evolution.many_mutants import (
     FOLLOWED,
     Pairwise,
     contests_of_many,

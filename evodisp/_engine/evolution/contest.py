@@ -20,10 +20,10 @@ from evodisp._engine.invasion.exponents import Invasion
 from evodisp._engine.linalg.vectors import copy, fill, largest, total
 from evodisp._engine.native import Indices, Struct, compiled, entry
 
-# In the order of their words in `lineage.py`.
+# The codes of `lineage.Outcome`. UNDECIDED is its "unresolved", a name that an attractor has here.
 FOUNDER, FAILS, NEUTRAL, REPLACES, COEXISTS, UNDECIDED = range(6)
 
-_ESTABLISHED = 3  # inocula: where a mutant has more, it has grown
+_ESTABLISHED = 3  # a mutant has grown where it exceeds so many times its inoculum
 
 
 class Contest(Struct):

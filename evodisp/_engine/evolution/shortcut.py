@@ -242,6 +242,8 @@ def _finds_end(
         if _balances_mixture(system, shortcut, before, fitness):
             return change_in_totals(system, shortcut.barriers.totals) <= allowed
         restore(system, before)
+        if system.halt:
+            return False
     inoculate(system, parent)
     _spread_inoculum(system, relaxation.invasion, parent, shortcut.distribution)
     balances = _balances(system, relaxation, before, shortcut.step)

@@ -50,7 +50,7 @@ class Worker:
         self._engine: Engine | None = None
         self._sweep: Sweep | None = None
         self._founders: History | None = None
-        self._quick_pace: Hashable = None  # the pace of the last replicate, if that was quick
+        self._quick_class: Hashable = None  # that of the last replicate, if that was quick
         self._interrupted = False
 
     def interrupt(self) -> None:
@@ -87,10 +87,10 @@ class Worker:
         except Exception as error:
             return failed(history or blank_history(study), error)
         budget, stream, reached = study.budget, study.stream(replicate), study.schema.reached
-        fresh, tick, pace = reached(history) == 0, engine.tick, engine.pace(history)
+        fresh, tick, cost_class = reached(history) == 0, engine.tick, engine.cost_class(history)
         ticks = math.ceil(budget / tick)
-        # The speed of the last replicate says nothing of one with another pace.
-        step, growth = ticks if pace == self._quick_pace else _FIRST_STEP, _STEP_GROWTH
+        # The speed of the last replicate says nothing of one in another class.
+        step, growth = ticks if cost_class == self._quick_class else _FIRST_STEP, _STEP_GROWTH
         began = now = time.perf_counter()
         while history.stop == Stop.UNFINISHED and reached(history) < budget:
             done = int(reached(history) // tick)
@@ -116,7 +116,7 @@ class Worker:
             history = replace(history, stop=Stop.BUDGET)
         # Where a whole replicate is quick, the next takes one call.
         quick = fresh and history.stop == Stop.BUDGET and now - began < _CALL_SECONDS
-        self._quick_pace = pace if quick else None
+        self._quick_class = cost_class if quick else None
         return history
 
     def _engine_at(self, point: int) -> Engine:

@@ -17,7 +17,7 @@ from evodisp._theory.ecology.equilibrium import period_multipliers, settled
 from evodisp._theory.ecology.payoffs import is_conserved
 from evodisp._theory.findings.following import Attractors
 from evodisp._theory.findings.note import Note
-from evodisp._theory.numerics.marching import Failure, Search, march
+from evodisp._theory.numerics.marching import Failure, Marcher, march
 
 _STEP, _FINEST = 0.03, 1e-6  # the usual step, and that to which an end is bracketed
 _NUDGE = 1e-4  # a difference that shows a slope, and within which two points are one
@@ -47,7 +47,7 @@ class Attractor(NamedTuple):
     state: State
 
 
-class StableAttractors(Search[Attractor]):
+class StableAttractors(Marcher[Attractor]):
     """Finds `stretches` of one kind of attractor, and the `points` at which they end."""
 
     kinds: tuple[AttractorKind, ...]

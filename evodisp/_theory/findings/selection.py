@@ -3,7 +3,7 @@
 from evodisp._theory.findings.note import Finding
 
 
-class Search(Finding):
+class SearchFinding(Finding):
     """What a search met besides singular strategies."""
 
     NONE_FOUND = "No singular strategy found."
@@ -41,6 +41,7 @@ class Search(Finding):
     SET_CHANGES_KIND = "A set of singular strategies changes from {before} to {after} near {where}."
     UNCLASSIFIED = "Selection vanishes near {where}, but {doubt}."
     UNPLACED = "A singular strategy may lie near {where}, but {doubt}."
+    NO_END = "Branching seemed to end as {where}, but {doubt}."
     MAY_BE_UNSTABLE = "The resident at {where} may not be stable. {doubt}"
 
 

@@ -16,7 +16,7 @@ from evodisp._theory.findings.note import Note
 from evodisp._theory.following.chart import Chart, Node, apart
 from evodisp._theory.following.corrector import Corrector
 from evodisp._theory.following.pieces import Change, ChangeKind, Piece, Sample
-from evodisp._theory.numerics.marching import Failure, Search, march
+from evodisp._theory.numerics.marching import Failure, Marcher, march
 from evodisp._theory.singular.coalitions import survivors
 from evodisp._theory.singular.local import descend
 from evodisp._theory.singular.noisy.signs import off_zero
@@ -53,7 +53,7 @@ class _SampledPiece(Piece):
         )
 
 
-class SampledBranch(Search[Sample]):
+class SampledBranch(Marcher[Sample]):
     """Marches both ways from one node, through some scaled values, for a `Survey`."""
 
     def __init__(self, corrector: Corrector, start: Node, scaled_values: Floats) -> None:

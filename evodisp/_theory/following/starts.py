@@ -6,7 +6,7 @@ import numpy as np
 
 from evodisp._theory.findings.following import Strategies
 from evodisp._theory.findings.note import Note
-from evodisp._theory.findings.selection import Search
+from evodisp._theory.findings.selection import SearchFinding
 from evodisp._theory.following.chart import WIDTH, Chart, Node
 from evodisp._theory.following.corrector import Corrector
 from evodisp._theory.following.pieces import Sample
@@ -39,7 +39,7 @@ def searched(chart: Chart, notes: list[Note]) -> list[tuple[Singular, float]]:
         own: list[Note] = []
         points = singular_points(chart.selection(scaled), own)
         # Traits at which there is no resident are common, and leave nothing in doubt.
-        for note in (note for note in own if note.finding != Search.NO_RESIDENT):
+        for note in (note for note in own if note.finding != SearchFinding.NO_RESIDENT):
             remarks.setdefault(str(note), []).append(scaled)
         found += [(point, scaled) for point in points]
     for text, scaled_values in remarks.items():

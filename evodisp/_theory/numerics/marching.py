@@ -20,7 +20,7 @@ class Failure(Enum):
     UNDECIDED = auto()  # nothing can be told at this value, from however near
 
 
-class Search(ABC, Generic[Solution]):
+class Marcher(ABC, Generic[Solution]):
     """A way to find a solution at one value of a parameter, from that at another."""
 
     @abstractmethod
@@ -41,7 +41,7 @@ class March(NamedTuple, Generic[Solution]):
 
 
 def march(
-    search: Search[Solution], start: float, first: Solution, values: Sequence[float], finest: float
+    search: Marcher[Solution], start: float, first: Solution, values: Sequence[float], finest: float
 ) -> March[Solution]:
     """Go from a solution through the values in turn. No step below `finest` is halved."""
     found, waiting = [(start, first)], list(reversed(values))

@@ -89,6 +89,12 @@ def search_globally(
     return attempt(np.vstack([survey.positions[survey.best], heads]))
 
 
+def invaders_from_afar(selection: Selection, resident: Resident) -> Trial | None:
+    """The global search of the first morph of a singular point that some mutant invades."""
+    trials = (search_globally(selection, resident, morph) for morph in resident.evolving.tolist())
+    return next((trial for trial in trials if trial.invades), None)
+
+
 def _affordable(selection: Selection, resident: Resident, morph: int, positions: Floats) -> Floats:
     """The positions, with the resident's own in place of those too fast to be integrated."""
     environment, own = resident.environment, resident.position[morph]

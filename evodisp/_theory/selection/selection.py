@@ -18,7 +18,8 @@ from evodisp._theory.theories.protocol import Theory
 # How far a mutant is put off a kink or limit, to see whether that holds the resident: far enough
 # for its fitness to show on a cycle, and near enough for the slope to be the one at the surface.
 _OFF_SURFACE = 1e-5
-_LEAST_GROSS, _ROUNDING = 1e-3, 1e-11  # of the pace, and of that: their product is near rounding
+_LEAST_GROSS = 1e-3  # of the pace: the least gross gradient that a trait in growth is given
+_ROUNDING = 1e-11  # of that least gross gradient: the error that rounding leaves in the net one
 _SLOPE_ERROR = 1e-9  # relative, in the slopes of a surface, which are differences
 _SHORT_PATHS = -3  # doublings of a path: enough for the sign of selection far from a singular point
 _CONTINUED = 2.0  # the largest relative change in densities over which an attractor is continued

@@ -12,9 +12,9 @@ from evodisp._engine.lineage import AttractorKind
 from evodisp._model.model import Floats
 from evodisp._model.strategy import named_traits
 from evodisp._theory.checks.mutants import Mutant
-from evodisp._theory.checks.record import Check, Claim, first_failure
+from evodisp._theory.checks.record import Check, Claim
 from evodisp._theory.findings.note import Note, in_words
-from evodisp._theory.findings.selection import Search
+from evodisp._theory.findings.selection import SearchFinding
 from evodisp._theory.inputs import ModelSource, seeded, with_individuals
 from evodisp._theory.kinds import SingularKind, TheoryKind
 from evodisp._theory.selection.selection import Selection
@@ -32,7 +32,8 @@ from evodisp._theory.singular.vetting import VettedPoint, vetted_point
 from evodisp._theory.tables import plain
 from evodisp._theory.words import Traits, coalition_text, fate, traits_text
 
-_PLACING = (Search.UNCLASSIFIED, Search.UNPLACED, Search.REVERSES)
+# The notes that place a point which is not among the strategies.
+_UNLISTED_POINTS = (SearchFinding.UNCLASSIFIED, SearchFinding.UNPLACED, SearchFinding.REVERSES)
 
 
 @dataclass(frozen=True)
@@ -124,7 +125,7 @@ class SingularStrategies:
         }
 
     def __repr__(self) -> str:
-        none = Search.NONE_CLASSIFIED if self._is_in_doubt else Search.NONE_FOUND
+        none = SearchFinding.NONE_CLASSIFIED if self._is_in_doubt else SearchFinding.NONE_FOUND
         lines = [str(strategy) for strategy in self.strategies or [none()]]
         if self.ideal_free_invader:
             lines.append(
@@ -140,8 +141,9 @@ def find_ess(
 ) -> SingularStrategies:
     """The singular strategies within the traits' bounds, with no simulation of evolution.
 
-    One trait is scanned over its whole range. Up to six are searched from many starts, and more
-    from the initial strategy. Attracting ESSs come first, the nearest to the initial one leading.
+    One trait component is scanned over its whole range. Up to six are searched from many starts in
+    a small model, and otherwise from the initial strategy. Attracting ESSs come first, the nearest
+    to the initial one leading.
     `seed` chooses the path under noise or chaos. With `individuals` per unit of density, here or in
     the model's `run`, an island model gets kin theory.
     """
@@ -155,12 +157,10 @@ def find_ess(
         where = traits_text(
             named_traits(selection.model, selection.strategy_of(one.point.resident)), 4
         )
-        notes += [Search.MAY_BE_UNSTABLE(where=where, doubt=doubt) for doubt in one.notes]
-        if (
-            not one.point.isolated
-            and np.count_nonzero(one.point.resident.gradient.is_unresolved) > 1
-        ):
-            notes.append(Search.FAINT_SET(where=where))
+        notes += [SearchFinding.MAY_BE_UNSTABLE(where=where, doubt=doubt) for doubt in one.notes]
+        hidden = np.count_nonzero(one.point.resident.gradient.is_unresolved)
+        if hidden > 1 and not one.point.isolated:
+            notes.append(SearchFinding.FAINT_SET(where=where))
     start = selection.space.position(selection.space.initial)
 
     def rank(one: VettedPoint) -> tuple[bool, bool, float]:
@@ -168,13 +168,13 @@ def find_ess(
         return not one.point.attracting, one.point.kind != SingularKind.ESS, distance
 
     known = [one for one in vetted if one.point.kind != SingularKind.UNRESOLVED]
-    strategies = tuple(_describe(selection, one) for one in sorted(known, key=rank))
+    strategies = tuple(_describe(selection, one, notes) for one in sorted(known, key=rank))
     return SingularStrategies(
         strategies=strategies,
         notes=in_words([*notes, *theory.notes]),
         ideal_free_invader=theory.ideal_free_invader(state) if origin else None,
         theory_kind=theory.kind,
-        _is_in_doubt=any(note.finding in _PLACING for note in notes),
+        _is_in_doubt=any(note.finding in _UNLISTED_POINTS for note in notes),
     )
 
 
@@ -182,7 +182,7 @@ def singular_points(selection: Selection, notes: list[Note]) -> list[Singular]:
     """The singular points whose kind could be told. What else it finds is added to `notes`."""
     state, origin = selection.start()
     if origin is None:
-        notes.append(Search.NO_INITIAL_RESIDENT(fate=fate(state)))
+        notes.append(SearchFinding.NO_INITIAL_RESIDENT(fate=fate(state)))
     search = scan_trait if len(selection.space.initial) == 1 else search_traits
     points = search(selection, origin, notes)
     notes += _unclassified(selection, points)
@@ -192,7 +192,7 @@ def singular_points(selection: Selection, notes: list[Note]) -> list[Singular]:
 def _unclassified(selection: Selection, points: list[Singular]) -> Iterator[Note]:
     for point in points:
         if point.kind == SingularKind.UNRESOLVED:
-            finding = Search.UNCLASSIFIED if point.is_placed else Search.UNPLACED
+            finding = SearchFinding.UNCLASSIFIED if point.is_placed else SearchFinding.UNPLACED
             yield finding(where=_text(selection, point), doubt=point.doubt)
 
 
@@ -210,26 +210,29 @@ def _own_traits(selection: Selection, point: Singular, mutant: Mutant) -> Traits
 
 
 def _after_branching(
-    selection: Selection, point: Singular
+    selection: Selection, point: Singular, notes: list[Note]
 ) -> tuple[list[Singular], VettedPoint | None]:
     """The coalitions that branch again, and the one at which branching ends, if that was found."""
     way = list(coalitions_after(selection, point)) if point.kind == SingularKind.BRANCHING else []
     if not ending(way):
         return way, None
     end = vetted_point(selection, way.pop(), Claim.COALITION)
-    is_refuted = (
-        first_failure(end.checks) or end.point.invader or not end.point.resident.state.is_settled
-    )
-    return way, None if is_refuted else end
+    if end.is_withdrawn:
+        morphs = [
+            named_traits(selection.model, one) for one in members(selection, end.point.resident)
+        ]
+        notes.append(SearchFinding.NO_END(where=coalition_text(morphs), doubt=end.point.doubt))
+        return way, None
+    return (way, end) if end.point.invader is None else ([*way, end.point], None)
 
 
-def _describe(selection: Selection, vetted: VettedPoint) -> SingularStrategy:
+def _describe(selection: Selection, vetted: VettedPoint, notes: list[Note]) -> SingularStrategy:
     model, point, resident = selection.model, vetted.point, vetted.point.resident
 
     def named(rows: Floats) -> list[Traits]:
         return [named_traits(model, one) for one in rows]
 
-    way, end = _after_branching(selection, point)
+    way, end = _after_branching(selection, point, notes)
     coalition_invader = None
     if end and end.invader:
         traits = _own_traits(selection, end.point, end.invader)
@@ -241,7 +244,7 @@ def _describe(selection: Selection, vetted: VettedPoint) -> SingularStrategy:
         attracting=point.attracting,
         at_bound=selection.is_at_bound(resident),
         ideal_free=free,
-        neutral=point.is_flat,
+        neutral=point.neutral,
         isolated=point.isolated,
         attractor=resident.state.kind,
         invader=_own_traits(selection, point, vetted.invader) if vetted.invader else None,

@@ -8,10 +8,10 @@ from evodisp._engine.policy import current_policy
 from evodisp._model.model import Floats
 from evodisp._model.strategy import named_traits
 from evodisp._theory.findings.note import Note
-from evodisp._theory.findings.selection import Search
+from evodisp._theory.findings.selection import SearchFinding
 from evodisp._theory.kinds import SingularKind
 from evodisp._theory.numerics.bisection import Bracket, bisect
-from evodisp._theory.selection.global_search import search_globally
+from evodisp._theory.selection.global_search import invaders_from_afar
 from evodisp._theory.selection.resident import Resident
 from evodisp._theory.selection.selection import Selection
 from evodisp._theory.singular.local import classify, descend
@@ -35,25 +35,26 @@ def search_traits(
     """The singular points that selection leads to from many starts, and the repellers near those
     starts. What else it finds is added to `notes`.
     """
-    populations = origin.environment.cost.populations if origin else 0
+    populations = selection.environment(selection.start()[0]).cost.populations
     is_small = populations <= current_policy().most_cost_for_dense_scan
     thorough = is_small and len(selection.space.initial) <= _MANY_STARTS
     spots = _spots(selection, origin) if thorough else []
     starts = [origin, *(resident_at(selection, spot, origin) for spot in spots)]
     if not spots:
-        notes.append(Search.ONE_START())
+        notes.append(SearchFinding.ONE_START())
     points: list[Singular] = []
     for repellers in (False, True) if thorough else (False,):
         for start in filter(None, starts):
             end = descend(selection, start, repellers=repellers)
             if end is None and start is origin and not repellers:
-                notes.append(Search.LEADS_NOWHERE())
+                notes.append(SearchFinding.LEADS_NOWHERE())
             if end is None or any(is_same_point(selection, point, end) for point in points):
                 continue
             point = classify(selection, end)
             if (start is origin and not repellers) or not _is_plateau(selection, point):
                 points.append(point)
     for point in points if thorough else ():  # the list grows as it is gone through
+        # This stops once there are as many points as there were starts.
         invader = _distant_invader(selection, point) if len(points) < len(starts) else None
         end = None if invader is None else descend(selection, invader)
         if end is None or any(is_same_point(selection, known, end) for known in points):
@@ -85,12 +86,12 @@ def _spots(selection: Selection, origin: Resident | None) -> list[Floats]:
 def _distant_invader(selection: Selection, point: Singular) -> Resident | None:
     """As a resident, the mutant that invades a local ESS: it may lie near another."""
     resident = point.resident
-    for morph in resident.evolving.tolist() if point.kind == SingularKind.ESS else ():
-        if (trial := search_globally(selection, resident, morph)).invades:
-            position = resident.position.copy()
-            position[morph] = trial.positions[trial.best]
-            return selection.move(position, resident)
-    return None
+    trial = invaders_from_afar(selection, resident) if point.kind == SingularKind.ESS else None
+    if trial is None:
+        return None
+    position = resident.position.copy()
+    position[trial.morph] = trial.positions[trial.best]
+    return selection.move(position, resident)
 
 
 def _other_kinds_in_set(selection: Selection, point: Singular, notes: list[Note]) -> list[Singular]:
@@ -141,11 +142,9 @@ def _change_of_kind(selection: Selection, before: Singular, after: Singular) -> 
     way = Bracket(before.resident.position, after.resident.position, before)
     last = bisect(way, of_same_kind, halvings=_HALVINGS).found.resident
     where = traits_text(named_traits(selection.model, selection.strategy_of(last)), 3)
-    return Search.SET_CHANGES_KIND(before=before.kind, after=after.kind, where=where)
+    return SearchFinding.SET_CHANGES_KIND(before=before.kind, after=after.kind, where=where)
 
 
 def _is_plateau(selection: Selection, point: Singular) -> bool:
     """Whether selection has only faded, as on rates out of patches that the resident has lost."""
-    resident = point.resident
-    trials = (search_globally(selection, resident, morph) for morph in resident.evolving)
-    return not point.isolated and any(trial.invades for trial in trials)
+    return not point.isolated and invaders_from_afar(selection, point.resident) is not None

@@ -8,7 +8,7 @@ import numpy as np
 from evodisp._base.errors import InputError
 from evodisp._model.model import Floats
 from evodisp._theory.findings.note import Note
-from evodisp._theory.findings.selection import Search
+from evodisp._theory.findings.selection import SearchFinding
 from evodisp._theory.numerics.bisection import Bracket, bisect
 from evodisp._theory.selection.grid import scan_positions
 from evodisp._theory.selection.jumps import has_jumped, last_before_jump
@@ -23,11 +23,11 @@ from evodisp._theory.singular.scan import (
 )
 from evodisp._theory.singular.smooth.moving_kink import reversal
 
-_Branch = list[Resident | None]  # one attractor, in the order of the trait
+_Track = list[Resident | None]  # the residents on one attractor, in the order of the trait
 
 _MOST_JUMPS = 4  # to other attractors, each of which is followed back over the whole range
 _DISTINCT = 1e-9  # positions closer than this are one point of the scan
-_BESIDE = 1e-4  # how far on either side of such a jump selection is measured
+_BESIDE = 1e-4  # how far on either side of a suspected kink selection is measured
 
 
 def scan_trait(selection: Selection, origin: Resident | None, notes: list[Note]) -> list[Singular]:
@@ -42,11 +42,15 @@ def scan_trait(selection: Selection, origin: Resident | None, notes: list[Note])
     settled = [resident for resident in residents if resident is not None]
     if settled and not any(map(_is_selected, settled)):
         is_hidden = any(one.gradient.is_unresolved.any() for one in settled)
-        notes.append((Search.SELECTION_HIDDEN if is_hidden else Search.NO_SELECTION)(trait=label))
+        notes.append(
+            (SearchFinding.SELECTION_HIDDEN if is_hidden else SearchFinding.NO_SELECTION)(
+                trait=label
+            )
+        )
         point = classify(selection, origin or settled[0])
         return [point if is_hidden else replace(point, attracting=False, isolated=False)]
-    branches = _branches(selection, residents, notes)
-    points = [point for branch in branches for point in _points_on(selection, branch, notes)]
+    tracks = _tracks(selection, residents, notes)
+    points = [point for track in tracks for point in _points_on(selection, track, notes)]
     return distinct(selection, points, lambda point: point)
 
 
@@ -59,8 +63,8 @@ def _value(selection: Selection, resident: Resident) -> float:
 
 
 def _with_edges(
-    selection: Selection, positions: Floats, residents: _Branch, notes: list[Note]
-) -> _Branch:
+    selection: Selection, positions: Floats, residents: _Track, notes: list[Note]
+) -> _Track:
     """Adds the last resident on each side of every stretch that has none, and notes the stretch."""
     residents, label = list(residents), selection.model.trait_labels[0]
     missing = np.flatnonzero([resident is None for resident in residents])
@@ -76,11 +80,11 @@ def _with_edges(
                 added.append((max(inside, outside), edge))
                 if edge.direction.sum() == (-1 if side else 1):
                     is_lost = _dies_out(selection, edge, positions[inside])
-                    finding = Search.LEADS_TO_LOSS if is_lost else Search.NOT_FOLLOWED
+                    finding = SearchFinding.LEADS_TO_LOSS if is_lost else SearchFinding.NOT_FOLLOWED
                     notes.append(finding(trait=label, value=ends[side]))
         low, high = (f"{end:.3g}" for end in ends)
         where = f"At {label} = {low}" if low == high else f"From {label} = {low} to {high}"
-        notes.append(Search.NO_RESIDENT(where=where))
+        notes.append(SearchFinding.NO_RESIDENT(where=where))
     for place, edge in reversed(added):
         if not any(edge is known for known in residents):
             residents.insert(place, edge)
@@ -101,35 +105,35 @@ def _last_alive(selection: Selection, alive: Resident, lost: float) -> Resident:
     return bisect(way, selection.move, halvings=alive.accuracy.edge_halvings).found
 
 
-def _branches(selection: Selection, residents: _Branch, notes: list[Note]) -> list[_Branch]:
+def _tracks(selection: Selection, residents: _Track, notes: list[Note]) -> list[_Track]:
     """The scan, cut where its attractor ends. The attractor beyond is followed back from there."""
     space, label = selection.space, selection.model.trait_labels[0]
     start = space.position(space.initial)[0]
-    branches: list[_Branch] = [[residents[0]]]
+    tracks: list[_Track] = [[residents[0]]]
     for index in range(1, len(residents)):
         left, right = residents[index - 1], residents[index]
-        if left is None or right is None or len(branches) > _MOST_JUMPS:
-            branches[-1].append(right)
+        if left is None or right is None or len(tracks) > _MOST_JUMPS:
+            tracks[-1].append(right)
             continue
         upwards = right.position[0, 0] > start
         before, after = (left, right) if upwards else (right, left)
         if not has_jumped(selection, before, after):
-            branches[-1].append(right)
+            tracks[-1].append(right)
             continue
         edge = last_before_jump(selection, before, after) or before
-        notes.append(Search.ATTRACTOR_ENDS(trait=label, value=_value(selection, edge)))
+        notes.append(SearchFinding.ATTRACTOR_ENDS(trait=label, value=_value(selection, edge)))
         if upwards:
-            branches[-1] += [edge, None]
-            branches.append([*_followed(selection, after, residents[:index][::-1])[::-1], after])
+            tracks[-1] += [edge, None]
+            tracks.append([*_followed(selection, after, residents[:index][::-1])[::-1], after])
         else:
-            branches[-1] += _followed(selection, after, residents[index:])
-            branches.append([None, edge, before])
-    return branches
+            tracks[-1] += _followed(selection, after, residents[index:])
+            tracks.append([None, edge, before])
+    return tracks
 
 
-def _followed(selection: Selection, resident: Resident, places: _Branch) -> _Branch:
+def _followed(selection: Selection, resident: Resident, places: _Track) -> _Track:
     """An attractor at the traits of other residents, ending in None if it does not last."""
-    found: _Branch = []
+    found: _Track = []
     for place in places:
         moved = place and selection.move(place.position, resident)
         if moved is None or has_jumped(selection, resident, moved):
@@ -138,24 +142,24 @@ def _followed(selection: Selection, resident: Resident, places: _Branch) -> _Bra
     return found
 
 
-def _points_on(selection: Selection, branch: _Branch, notes: list[Note]) -> list[Singular]:
+def _points_on(selection: Selection, track: _Track, notes: list[Note]) -> list[Singular]:
     label, points = selection.model.trait_labels[0], []
-    settled = [resident for resident in branch if resident is not None]
+    settled = [resident for resident in track if resident is not None]
     strongest = max((abs(resident.gradient.value).sum() for resident in settled), default=0.0)
-    for resident, attracting in crossings(selection, branch):
+    for resident, attracting in crossings(selection, track):
         if resident.bindings:  # it lies close to a kink or a limit: put it exactly there
             exact = selection.step(resident, resident.position)
             resident = selection.move(exact, resident) or resident
         value = _value(selection, resident)
         if selection.has_run_away(resident):
-            notes.append(Search.RUNS_AWAY(trait=label, value=value))
+            notes.append(SearchFinding.RUNS_AWAY(trait=label, value=value))
             continue
         left_over = resident.gradient.widened(resident.accuracy.left_at_root * strongest)
         # The noisy solver tells a kink from a jump by itself.
         is_strong = resident.accuracy.is_smooth and left_over.sign.any()
         if is_strong and not selection.is_held(resident).any():
             if (kink := _kink_at(selection, resident)) is None:
-                notes.append(Search.REVERSES(trait=label, value=value))
+                notes.append(SearchFinding.REVERSES(trait=label, value=value))
                 continue
             resident = kink
         point = classify(selection, resident, attracting)
@@ -163,7 +167,9 @@ def _points_on(selection: Selection, branch: _Branch, notes: list[Note]) -> list
         points.append(replace(point, isolated=not neutral))
         if neutral:
             values = [_value(selection, one) for one in (resident, *neutral)]
-            notes.append(Search.NEUTRAL_STRETCH(trait=label, low=min(values), high=max(values)))
+            notes.append(
+                SearchFinding.NEUTRAL_STRETCH(trait=label, low=min(values), high=max(values))
+            )
     return points
 
 

@@ -31,8 +31,8 @@ class Singular:
     resident: Resident
     kind: SingularKind
     attracting: bool | None  # None where it could not be told
-    neutral: bool  # whether nearby mutants have fitness 0, unless they leave a bound
-    is_flat: bool  # whether those that leave a bound do too
+    neutral_inside_bounds: bool  # whether nearby mutants have fitness 0, unless they leave a bound
+    neutral: bool  # whether those that leave a bound do too
     isolated: bool  # whether it is a point, and not one of a set
     invader: Trial | None  # nearby mutants, of which some invade
     # Of its position, under noise or chaos: 0 where a component is held, and NaN where unknown.
@@ -63,7 +63,7 @@ def is_same_point(
 def distinct(
     selection: Selection, items: list[Item], point_of: Callable[[Item], Singular]
 ) -> list[Item]:
-    """The items without those whose point repeats an earlier one of its kind."""
+    """The items without those at an earlier one's point, or of the same kind in its set."""
     kept: list[Item] = []
     for item in items:
         point = point_of(item)

@@ -13,7 +13,7 @@ from evodisp._theory.checks.scales import pace_of
 from evodisp._theory.findings.checks import Refuted, reason_for
 from evodisp._theory.findings.note import Note
 from evodisp._theory.kinds import SingularKind
-from evodisp._theory.selection.global_search import search_globally
+from evodisp._theory.selection.global_search import invaders_from_afar
 from evodisp._theory.selection.invaders import Trial
 from evodisp._theory.selection.resident import Resident
 from evodisp._theory.selection.selection import Selection
@@ -33,13 +33,12 @@ class VettedPoint:
     checks: tuple[Check, ...] = ()
     invader: Mutant | None = None  # the fittest from anywhere in the traits' range
     notes: tuple[Note, ...] = ()  # on the stability of its resident
+    is_withdrawn: bool = False  # whether it has failed them, for the reason in its `doubt`
 
 
 def fittest_anywhere(selection: Selection, point: Singular) -> Trial | None:
     """Mutants of which one invades: those of a global search or, failing that, the nearby ones."""
-    resident = point.resident
-    trials = (search_globally(selection, resident, morph) for morph in resident.evolving.tolist())
-    return next((trial for trial in trials if trial.invades), point.invader)
+    return invaders_from_afar(selection, point.resident) or point.invader
 
 
 def vetted_point(
@@ -59,10 +58,12 @@ def vetted_point(
     if second_try is not None:
         found, _ = _checked(selection, second_try, claim, search)
     failure = first_failure(found.checks)
-    if failure is None:
-        return found
-    withdrawn = replace(found.point, kind=SingularKind.UNRESOLVED, doubt=reason_for(failure))
-    return replace(found, point=withdrawn)
+    return found if failure is None else _withdrawn(found, reason_for(failure))
+
+
+def _withdrawn(found: VettedPoint, reason: Note) -> VettedPoint:
+    point = replace(found.point, kind=SingularKind.UNRESOLVED, doubt=reason)
+    return replace(found, point=point, is_withdrawn=True)
 
 
 def subject_of(selection: Selection, resident: Resident, standard_error: np.ndarray) -> Subject:
@@ -86,13 +87,9 @@ def _checked(
     def so_far(invader: Mutant | None = None) -> VettedPoint:
         return VettedPoint(point, tuple(checks), invader, ecology.notes)
 
-    if not ecology.state.is_settled:
-        point = replace(point, kind=SingularKind.UNRESOLVED, doubt=Refuted.NO_ATTRACTOR())
-        return so_far(), None
-    if ecology.state is not resident.state:  # the resident is on another attractor
+    if ecology.state is not resident.state:  # the resident is on another attractor, or on none
         start = selection.measure(resident.position, ecology.state)
-        point = replace(point, kind=SingularKind.UNRESOLVED, doubt=Refuted.NO_ATTRACTOR())
-        return so_far(), _point_from(selection, start)
+        return _withdrawn(so_far(), Refuted.NO_ATTRACTOR()), _point_from(selection, start)
 
     subject = subject_of(selection, resident, point.standard_error)
     if point.invader is None:

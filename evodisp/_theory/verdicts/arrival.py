@@ -28,9 +28,11 @@ def arrived(final: FinalCommunity) -> Verdict | None:
     notes = [how(goal=goal, distance=distance, error=target.error_distance)]
     if not is_close:
         notes = [Arrival.SAME_ENVIRONMENT(goal=goal)]
-    elif target.point.neutral and len(final.seen.morphs) > len(set(final.selection.space.owner)):
+    elif target.point.neutral_inside_bounds and len(final.seen.morphs) > len(
+        set(final.selection.space.owner)
+    ):
         notes.append(Arrival.MIXTURE())
-    if target.point.neutral and not target.point.attracting:
+    if target.point.neutral_inside_bounds and not target.point.attracting:
         notes.append(Arrival.NOT_SELECTED())
     seen = target.beside(final.seen)
     if is_local:

@@ -29,7 +29,7 @@ def branched(final: FinalCommunity) -> Verdict | None:
     """
     selection, resident, target = final.selection, final.resident, final.target
     branches = target is not None and target.branches
-    if target and target.is_ess and target.point.neutral and not target.is_only_local:
+    if target and target.is_ess and target.point.neutral_inside_bounds and not target.is_only_local:
         return None
     distinct = None
     if endpoint.has_split(selection, resident, DISTINCT):

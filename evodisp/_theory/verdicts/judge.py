@@ -147,7 +147,12 @@ def _vetted_conclusion(final: FinalCommunity) -> Verdict:
 def _conclusion(final: FinalCommunity) -> Verdict:
     """The first verdict that fits. Every claim about a living lineage is made here."""
     target = final.target
-    if target and not final.evidence.invader and target.point.neutral and target.is_flat.all():
+    if (
+        target
+        and not final.evidence.invader
+        and target.point.neutral_inside_bounds
+        and target.is_flat.all()
+    ):
         return final.seen.noting(target.flat_note)
     split = branched(final)
     if split is None:

@@ -13,7 +13,7 @@ from evodisp._model.strategy import named_traits
 from evodisp._theory.findings.note import Note
 from evodisp._theory.findings.verdicts import Remark
 from evodisp._theory.kinds import SingularKind
-from evodisp._theory.selection.global_search import search_globally
+from evodisp._theory.selection.global_search import invaders_from_afar
 from evodisp._theory.selection.resident import Resident
 from evodisp._theory.selection.scales import yardsticks
 from evodisp._theory.selection.selection import Selection
@@ -35,10 +35,6 @@ _LOOKS = (
     200,
     -200,
 )  # steps away, at which a flat trait is still under no selection
-
-
-def _is_invaded_from_afar(selection: Selection, resident: Resident) -> bool:
-    return any(search_globally(selection, resident, k).invades for k in resident.evolving)
 
 
 class Coalition:
@@ -65,12 +61,12 @@ class Coalition:
     @property
     def is_protected(self) -> bool:
         """Whether it has a known place, and is more than a mixture of neutral morphs."""
-        return self.point.is_placed and not self.point.neutral
+        return self.point.is_placed and not self.point.neutral_inside_bounds
 
     @cached_property
     def is_only_local(self) -> bool:
         """Whether a distant mutant invades it."""
-        return _is_invaded_from_afar(self._selection, self.point.resident)
+        return invaders_from_afar(self._selection, self.point.resident) is not None
 
     def text(self, digits: int = 6) -> str:
         model = self._selection.model
@@ -136,7 +132,7 @@ class Target:
         """Whether it is an ESS that a distant mutant invades."""
         if not self.is_ess or self._vetted.invader:
             return self.is_ess
-        return _is_invaded_from_afar(self._selection, self.point.resident)
+        return invaders_from_afar(self._selection, self.point.resident) is not None
 
     @cached_property
     def is_flat(self) -> Mask:

@@ -6,15 +6,16 @@ import numpy as np
 import pytest
 
 import evodisp
-from evodisp._engine.ecology import CYCLE, EQUILIBRIUM, EXTINCT, Ecology, Estimate
+from evodisp._engine.ecology import CYCLE, EQUILIBRIUM, EXTINCT, UNRESOLVED, Ecology, Estimate
 from evodisp._engine.evolver import Evolver
 from evodisp._theory.checks import mutants, orbits
 from evodisp._theory.checks.record import Claim
 from evodisp._theory.ecology import contest
-from evodisp._theory.ecology.vetting import vetted
+from evodisp._theory.ecology.vetting import Vetted, vetted
 from evodisp._theory.selection.selection import Selection
 from evodisp._theory.singular import vetting
 from evodisp._theory.singular.local import classify
+from evodisp._theory.theories.deterministic import DeterministicTheory
 from evodisp._theory.verdicts import judge
 from evodisp._theory.verdicts.evidence import Evidence
 
@@ -230,6 +231,16 @@ def test_a_refuted_ess_that_no_search_mends_is_unresolved(monkeypatch):
     monkeypatch.setattr(vetting, "descend", lambda *given: None)
     found = vetting.vetted_point(selection, point, Claim.COALITION).point
     assert (found.kind, str(found.doubt)) == ("unresolved", "a nearby mutant invades it")
+
+
+def test_a_coalition_whose_resident_is_no_attractor_is_withdrawn_with_a_note(monkeypatch):
+    def only_single_morphs_pass(self, state):
+        return Vetted(state if len(state.species) == 1 else replace(state, attractor=UNRESOLVED))
+
+    monkeypatch.setattr(DeterministicTheory, "vetted", only_single_morphs_pass)
+    found = evodisp.find_ess("niches")
+    assert found.strategies[0].coalition is None
+    assert found.notes[0].startswith("Branching seemed to end as x = -0.340984 and x = 0.340984")
 
 
 def lineage_of(model, mutations):

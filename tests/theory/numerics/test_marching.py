@@ -5,12 +5,12 @@ from itertools import pairwise
 import numpy as np
 from pytest import approx
 
-from evodisp._theory.numerics.marching import Failure, Search, march
+from evodisp._theory.numerics.marching import Failure, Marcher, march
 
 VALUES = np.linspace(-1, 1, 9)[1:].tolist()
 
 
-class Settling(Search):
+class Settling(Marcher):
     """Finds what a function gives, and sees a change wherever the sign differs."""
 
     def __init__(self, function):
