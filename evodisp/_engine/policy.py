@@ -35,7 +35,7 @@ class Policy(Struct):
     # Up to so many populations, the way to an attractor is followed in finer steps, and Newton's
     # method on a cycle makes its whole Jacobian instead of taking Krylov directions.
     most_for_fine_steps: int = 200
-    most_for_newton_on_cycle: int = 120
+    most_for_cycle_matrix: int = 120
 
     # Up to so many compartments, a mutant on a cycle takes the residents' recorded steps, and its
     # monodromy matrix is made at once instead of after a try to bracket its multiplier.

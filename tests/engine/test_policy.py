@@ -74,7 +74,7 @@ SWITCHES = {
     "most_for_routh": (0, ["food chain"], {}),
     "most_for_all_eigenvalues": (0, EQUILIBRIA, {}),
     "most_for_fine_steps": (0, ["food chain", "generations", "free cycle"], {}),
-    "most_for_newton_on_cycle": (0, CYCLES, {}),
+    "most_for_cycle_matrix": (0, CYCLES, {}),
     "most_for_recorded_cycle": (0, ["forced cycle", "free cycle"], {}),
     "most_for_monodromy": (0, CYCLES, {}),
     "most_dense": (0, ["cycle of generations"], {"most_for_monodromy": 0}),

@@ -110,7 +110,7 @@ def _residual_goals(model: Description, per_period: bool) -> tuple[float, float]
 
 @compiled
 def is_large_cycle(system: System, stepper: Stepper) -> bool:
-    return stepper.per_period and entries(system) > system.model.policy.most_for_newton_on_cycle
+    return stepper.per_period and entries(system) > system.model.policy.most_for_cycle_matrix
 
 
 @compiled

@@ -57,9 +57,9 @@ def allocate_basis(count: int) -> Table:
 
 def allocate_stability(system: System) -> Stability:
     count, policy = len(system.community.density), system.model.policy
-    most = max(policy.most_for_all_eigenvalues, policy.most_for_newton_on_cycle)
+    most = max(policy.most_for_all_eigenvalues, policy.most_for_cycle_matrix)
     order = max(min(count, most), _KRYLOV)
-    least = min(policy.most_for_all_eigenvalues, policy.most_for_newton_on_cycle)
+    least = min(policy.most_for_all_eigenvalues, policy.most_for_cycle_matrix)
     searches = least < count <= policy.most_preallocated
     return Stability(
         matrix=np.zeros(order**2),

@@ -49,7 +49,7 @@ def gradient_at_equilibrium(
         targets = np.append(species.onward, species.targets[used])
         label = _origins(result.amounts[: species.nodes], sources, targets)[: len(own)]
         worth = np.bincount(label, own * values)[label]
-        share = np.bincount(label, own)[label] / own[label > 0].sum()
+        share = np.bincount(label, own * (label > 0))[label] / own[label > 0].sum()
         counted = (label > 0) & (worth > 0)
         values = np.divide(values * share, worth, out=np.zeros_like(own), where=counted)
         weigh_flows(system, result, mutant, own, values)

@@ -30,7 +30,7 @@ class Krylov(Struct):
 
 def allocate_krylov(system: System) -> Krylov:
     unknowns = len(system.community.density)
-    if unknowns <= system.model.policy.most_for_newton_on_cycle:
+    if unknowns <= system.model.policy.most_for_cycle_matrix:
         return Krylov()
     most = min(unknowns, _MOST_DIRECTIONS, max(_MOST_NUMBERS // unknowns, _FEWEST_DIRECTIONS))
     return Krylov(

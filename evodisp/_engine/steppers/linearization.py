@@ -164,7 +164,7 @@ def linearize(system: System, stepper: Stepper, state: Vector, dense: bool) -> N
     if stepper.per_period:
         velocity(system, stepper, state, 0.0, stepper.velocity)
         system.community.period = stepper.orbit.duration
-    large = order > system.model.policy.most_for_newton_on_cycle
+    large = order > system.model.policy.most_for_cycle_matrix
     stepper.matrix_free = stepper.per_period and large and not dense
     if stepper.matrix_free:
         _begin_without_matrix(system, stepper, order)

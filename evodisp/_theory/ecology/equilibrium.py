@@ -218,7 +218,7 @@ def _limit(model: Model, state: State, sign: float) -> int:
 
 def period_multipliers(ecology: Ecology, state: State) -> Complexes | None:
     """The multipliers over one period, the largest first; None where they cost too much."""
-    if state.density.size > current_policy().most_for_newton_on_cycle:
+    if state.density.size > current_policy().most_for_cycle_matrix:
         return None
     jacobian = ecology.linearize(state, per_period=True).jacobian
     if not np.isfinite(jacobian).all():

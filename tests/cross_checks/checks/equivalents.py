@@ -18,7 +18,7 @@ _LARGE_METHODS = {
     "most_for_routh": 0,
     "most_for_all_eigenvalues": 0,
     "most_for_fine_steps": 0,
-    "most_for_newton_on_cycle": 0,
+    "most_for_cycle_matrix": 0,
     "most_for_recorded_cycle": 0,
     "most_for_monodromy": 0,
     "most_for_selection_matrix": 0,

@@ -43,7 +43,7 @@ def lineage_of(model, *stops):
 )
 def test_morphs_solved_one_by_one_end_as_with_the_whole_jacobian(options):
     model = ponds(**options)
-    assert Evolver(model)._space.contest.shortcut.mixture.applies
+    assert Evolver(model)._workspace.contest.shortcut.mixture.applies
     ours = lineage_of(model, 1500)
     with overridden(most_for_mixture=0):
         whole = lineage_of(model, 1500)

@@ -44,7 +44,7 @@ def allocate_jacobian(system: System) -> Jacobian:
     fill = int(2 * min(morphs, 4) * morphs * per_morph)
     policy = model.policy  # a Jacobian by differences, under a rule or on a cycle, is always dense
     most_dense = (
-        size if model.has_rules else max(policy.most_dense, policy.most_for_newton_on_cycle)
+        size if model.has_rules else max(policy.most_dense, policy.most_for_cycle_matrix)
     )
     return Jacobian(
         matrix=allocate_matrix(policy, size, most_dense, additions, fill),
