@@ -146,8 +146,9 @@ def _off_weak_bounds(selection: Selection, resident: Resident) -> tuple[Resident
     if not weak.any():
         return resident, error
     slopes = Slopes(selection, resident, weak).of_a_point()
-    if slopes is None:
-        return resident, np.where(weak, np.nan, 0.0)
+    if slopes is None:  # the point lies no further inside than where selection first has a sign
+        distance = _steps_to_pressure(selection, resident) * selection.space.step
+        return resident, np.where(weak, distance / SIGNIFICANT, 0.0)
     steps = mean_of_batches(newton_steps(selection, resident, weak, slopes, EFFORT))
     reach = REACHES[-1] * selection.space.step[weak.nonzero()[1]]
     position = resident.position.copy()
@@ -161,8 +162,11 @@ def _off_weak_bounds(selection: Selection, resident: Resident) -> tuple[Resident
 
 def _bounds_attract(selection: Selection, resident: Resident) -> bool:
     """Whether selection presses on them. Where it has no sign, it may show a little way inside."""
-    if resident.direction.any():
-        return True
+    return bool(resident.direction.any() or _steps_to_pressure(selection, resident) > 0)
+
+
+def _steps_to_pressure(selection: Selection, resident: Resident) -> float:
+    """How far inside its bounds selection first presses a resident back; NaN if it does not."""
     space, position = selection.space, resident.position
     inwards = (1.0 * (position <= space.low) - (position >= space.high)) * resident.owned
     for reach in REACHES if inwards.any() else ():
@@ -170,8 +174,8 @@ def _bounds_attract(selection: Selection, resident: Resident) -> bool:
         moved = selection.move(inside, resident)
         pressure = np.zeros(1) if moved is None else (moved.direction * inwards)[inwards != 0]
         if moved is None or pressure.all():
-            return bool((pressure < 0).all())
-    return False
+            return reach if (pressure < 0).all() else np.nan
+    return np.nan
 
 
 def newton_steps(
