@@ -152,14 +152,25 @@ class Selection:
         """
         space, parts = self.space, np.zeros((4, *owned.shape))
         for morph in evolving:
-            inside = space.just_inside(position[morph], not environment.state.density[morph].all())
-            net, gross = environment.gradient(morph, inside, self._effort)
-            parts[:, morph] = net.value, gross, net.tolerance, net.standard_error
+            inwards = space.inwards(position[morph], not environment.state.density[morph].all())
+            if inwards is None or not inwards[owned[morph]].all():
+                parts[:, morph] = self._gradient(environment, morph, None)
+            if inwards is not None:
+                inside = self._gradient(
+                    environment, morph, space.strategy(position[morph] + inwards)
+                )
+                parts[:, morph] = np.where(inwards, inside, parts[:, morph])
         stretch, acting = space.stretch(position), owned
         if self.negligible:  # a rate out of an all but empty patch does nothing, whatever its value
             idle = parts[1] * np.maximum(stretch, space.typical) < self.negligible
             acting = owned & ~(idle & space.logarithmic & ~space.in_growth)
         return parts * (stretch * acting)
+
+    def _gradient(
+        self, environment: Environment, morph: int, beside: Floats | None
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        net, gross = environment.gradient(morph, beside, self._effort)
+        return net.value, gross, net.tolerance, net.standard_error
 
     def _least_gross(self, position: Floats) -> Floats:
         """At an optimum in growth the gross gradient vanishes with the net one, but its rounding

@@ -60,6 +60,8 @@ class TraitSpace:
         expressions = (one for species in model.species for one in species.expressions())
         rooted = set().union(*(traits_under_roots(one.node) for one in expressions))
         self._rooted = np.array([trait.name in rooted for trait in traits])
+        may_stop_moves = ~(self.logarithmic | self.in_growth) & (self.min == 0)
+        self._may_mislead_at_low = self._rooted | may_stop_moves
         densities = model.initial_densities
         paces = {k: pace_at(model, densities, k, self.initial) for k in set(self.owner.tolist())}
         self.first_pace = np.array([paces[k] for k in self.owner.tolist()])  # before any settling
@@ -115,18 +117,19 @@ class TraitSpace:
         position = np.maximum(position, self.low)
         return np.minimum(position, self.high, out=position)
 
-    def just_inside(self, position: Floats, has_empty_places: bool) -> Floats | None:
-        """The strategy just inside its bounds, if on them the gradient could miss selection.
+    def inwards(self, position: Floats, has_empty_places: bool) -> Floats | None:
+        """A tiny step inside, for the components on whose bounds the gradient could mislead.
 
-        The engine takes the slope of a root at 0 to be 0. And where a morph `has_empty_places`, a
-        rate of exactly 0 may keep it from places to which its mutants go.
+        The engine takes the slope of a root at 0 to be 0. A rate of movement of exactly 0 may cut
+        the landscape into parts, which a mutant joins. And where a morph `has_empty_places`, any
+        bound may keep it from places to which its mutants go.
         """
-        if not (has_empty_places or self._rooted.any()):
+        if not (has_empty_places or self._may_mislead_at_low.any()):
             return None
-        low = (position <= self.low) & (self._rooted | (has_empty_places & ~self.logarithmic))
-        high = (position >= self.high) & (self._rooted | has_empty_places)
-        inwards = 1.0 * low - high
-        return self.strategy(position + _JUST_INSIDE * inwards) if inwards.any() else None
+        at_low = self._may_mislead_at_low | (has_empty_places & ~self.logarithmic)
+        at_high = self._rooted | has_empty_places
+        ways = 1.0 * (at_low & (position <= self.low)) - (at_high & (position >= self.high))
+        return _JUST_INSIDE * ways if ways.any() else None
 
     def reported(self, position: Floats) -> Floats:
         """As `strategy`, but exactly on a bound or on 0 where that is what is meant."""

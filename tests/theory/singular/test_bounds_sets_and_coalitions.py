@@ -40,6 +40,28 @@ def test_selection_on_a_rate_of_0_counts_the_places_that_only_mutants_reach(seas
     assert [one.traits["out"] > 0 for one in evodisp.find_ess(model).strategies] == [True]
 
 
+@pytest.mark.parametrize("years", [[[3, 1]], [[6, 1], [1, 2], [2, 5]]])
+def test_selection_on_a_rate_of_0_is_that_on_a_mutant_which_joins_the_patches(years):
+    model = evodisp.build_model(
+        time="discrete",
+        landscape={"patches": 2},
+        series={"crop": {"values": years}} if len(years) > 1 else None,
+        parameters={} if len(years) > 1 else {"crop": years[0]},
+        species={
+            "N": {
+                "growth": "crop",
+                "initial": 1,
+                "sites": 1,
+                "moves": [{"from": "1", "rate": "d", "loss": 0.4}, {"from": "2", "rate": "d/3"}],
+            }
+        },
+        traits={"d": {"species": "N", "initial": 0, "max": 1, "scale": "linear"}},
+    )
+    slope = evodisp.invade(model, {"d": 1e-6}).fitness / 1e-6
+    found = evodisp.selection_gradient(model, values=[0])
+    assert abs(found.gradient[0] - slope) < found.error[0] + 1e-4 < abs(slope) / 10
+
+
 def test_a_rate_that_falls_to_0_on_a_cycle_is_isolated_by_either_method():
     model = evodisp.build_model(
         time="discrete",

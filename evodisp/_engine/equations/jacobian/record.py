@@ -43,9 +43,7 @@ def allocate_jacobian(system: System) -> Jacobian:
     per_morph = depth**2 * (model.elimination.fill + model.patches)
     fill = int(2 * min(morphs, 4) * morphs * per_morph)
     policy = model.policy  # a Jacobian by differences, under a rule or on a cycle, is always dense
-    most_dense = (
-        size if model.has_rules else max(policy.most_dense, policy.most_for_cycle_matrix)
-    )
+    most_dense = size if model.has_rules else max(policy.most_dense, policy.most_for_cycle_matrix)
     return Jacobian(
         matrix=allocate_matrix(policy, size, most_dense, additions, fill),
         slot=np.zeros(morphs * model.compartments, np.int64),
