@@ -16,8 +16,7 @@ from evodisp._engine.invasion.exponents import (
 )
 from evodisp._engine.invasion.many_patches import exponent_on_many_patches
 from evodisp._engine.invasion.matrix import InvasionMatrix, assemble_invasion, invasion_root
-from evodisp._engine.linalg.matrix import gross_rate
-from evodisp._engine.linalg.perron import root_exceeds
+from evodisp._engine.linalg.perron import root_exceeds, root_scale
 from evodisp._engine.linalg.vectors import largest, worse
 from evodisp._engine.native import compiled
 from evodisp._engine.tolerances import PERIOD_ERROR
@@ -65,7 +64,7 @@ def rare_growth(system: System, invasion: Invasion, parent: int) -> float:
 def neutral_root(system: System, rare: InvasionMatrix) -> float:
     """How far from zero the root of the invasion matrix must be to count."""
     pace = system.paces[mutant_of(system.community).species]
-    return system.model.settings.neutral * max(pace, gross_rate(rare.matrix))
+    return system.model.settings.neutral * max(pace, root_scale(rare.matrix))
 
 
 @compiled

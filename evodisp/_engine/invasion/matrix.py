@@ -25,6 +25,10 @@ from evodisp._engine.linalg.perron import (
 from evodisp._engine.linalg.vectors import fill
 from evodisp._engine.native import Indices, Struct, Vector, compiled
 
+# A step's matrix has no negative entry, so rounding changes its multiplier only in proportion.
+# Near neutrality everyone is replaced once: one is lost, and one gained.
+_TURNOVER_OF_A_STEP = 2.0
+
 
 class InvasionMatrix(Struct):
     """A rare mutant's matrix, over the compartments where it is present."""
@@ -61,6 +65,8 @@ def assemble_invasion(model: Description, rare: InvasionMatrix, morph: Morph) ->
         sparse_work = species.stages**3 * model.elimination.work
         dense = order**3 / 3 < model.elimination.dense_advantage * sparse_work
     begin_matrix(matrix, order, size, dense)
+    if model.discrete:
+        matrix.turnover = _TURNOVER_OF_A_STEP
     plain = species.direct and not model.discrete
     if dense and plain and order == model.compartments:
         add_flows_densely(model, morph, matrix)

@@ -41,6 +41,7 @@ class Matrix(Struct):
     pivots: Indices
     gross: Vector  # per row: the sum of the magnitudes added to it
     ceiling: float  # what its dominant root is known not to exceed
+    turnover: float  # a limit to `root_scale`, where one is known
     sparse: Sparse
 
 
@@ -66,7 +67,8 @@ def allocate_matrix(
 @compiled
 def begin_matrix(matrix: Matrix, order: int, size: int, dense: bool) -> None:
     matrix.order, matrix.size, matrix.dense = order, size, dense
-    matrix.large, matrix.ceiling = order >= matrix.least_large, math.inf
+    matrix.large = order >= matrix.least_large
+    matrix.ceiling, matrix.turnover = math.inf, math.inf
     fill(matrix.gross[:size], 0.0)
     if dense:
         fill(matrix.entries[: size * size], 0.0)

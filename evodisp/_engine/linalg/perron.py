@@ -11,13 +11,22 @@ from evodisp._engine.native import Vector, compiled
 from evodisp._engine.tolerances import LAST_BITS, ROUNDING
 
 LEAST_ENTRY = 1e-200  # of an eigenvector, whose entries are divided by each other
-_FIRST_SHIFT = 1e-3  # of the gross rate: fitness is rarely far from zero
+_FIRST_SHIFT = 1e-3  # of the root's scale: fitness is rarely far from zero
 _SHIFT_GROWTH = 30  # the most, from a shift that was too low to the next
 _FAST = 0.3  # of the last improvement: unless the next is below this, bisection is quicker
 _MOST_FACTORISATIONS = 300  # enough for bisection alone
 _ROWS_PER_SOLVE, _MOST_SOLVES = 4, 16  # solves cost little beside a large factorisation
 _MARGIN_TRIES, _MARGIN_GROWTH, _VECTOR_SOLVES = 12, 10, 4
 _WHOLE = -1  # in place of a part of the matrix
+
+
+@compiled
+def root_scale(matrix: Matrix) -> float:
+    """The rate that the rounding of a root near 0 is in proportion to.
+
+    The gross rate is a bound, but a poor one where a huge flow leads nowhere.
+    """
+    return min(gross_rate(matrix), matrix.turnover)
 
 
 @compiled
@@ -94,11 +103,12 @@ def _noda(
     The root lies above `low`, and `high` is the matrix's gross rate.
     """
     count = matrix.order if part == _WHOLE else len(unknowns_of(matrix.sparse.pattern, part))
-    tolerance, progress = LAST_BITS * high, math.inf
-    shift = max(_FIRST_SHIFT * high, min(2 * low, (low + high) / 2))
+    scale, progress = min(high, matrix.turnover), math.inf
+    shift = max(_FIRST_SHIFT * scale, min(2 * low, (low + high) / 2))
     if low < matrix.ceiling < high:
         shift = matrix.ceiling
     for _ in range(_MOST_FACTORISATIONS):
+        tolerance = LAST_BITS * max(scale, low)
         if not high - low > tolerance:
             break
         if not _lies_above(matrix, part, shift):
@@ -166,7 +176,7 @@ def dominant_root(matrix: Matrix, vector: Vector, work: Vector) -> float:
 @compiled
 def factor_at_root(matrix: Matrix, root: float) -> bool:
     """Factor just above the root, for `dominant_vector`. Returns whether that could be done."""
-    margin = ROUNDING * gross_rate(matrix) + NEVER_ZERO
+    margin = ROUNDING * max(root_scale(matrix), root) + NEVER_ZERO
     for _ in range(_MARGIN_TRIES):
         if factor(matrix, root + margin, True):
             return True
