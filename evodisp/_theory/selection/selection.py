@@ -21,6 +21,7 @@ _OFF_SURFACE = 1e-5
 _LEAST_GROSS = 1e-3  # of the pace: the least gross gradient that a trait in growth is given
 _ROUNDING = 1e-11  # of that least gross gradient: the error that rounding leaves in the net one
 _SLOPE_ERROR = 1e-9  # relative, in the slopes of a surface, which are differences
+_NO_JUMP = 1e-4  # relative: a gradient on a bound is the limit of one just inside that is so near
 _SHORT_PATHS = -3  # doublings of a path: enough for the sign of selection far from a singular point
 _CONTINUED = 2.0  # the largest relative change in densities over which an attractor is continued
 
@@ -153,13 +154,12 @@ class Selection:
         space, parts = self.space, np.zeros((4, *owned.shape))
         for morph in evolving:
             inwards = space.inwards(position[morph], not environment.state.density[morph].all())
-            if inwards is None or not inwards[owned[morph]].all():
-                parts[:, morph] = self._gradient(environment, morph, None)
+            parts[:, morph] = self._gradient(environment, morph, None)
             if inwards is not None:
-                inside = self._gradient(
-                    environment, morph, space.strategy(position[morph] + inwards)
-                )
-                parts[:, morph] = np.where(inwards, inside, parts[:, morph])
+                beside = space.strategy(position[morph] + inwards)
+                inside = self._gradient(environment, morph, beside)
+                misleads = ~np.isclose(parts[0, morph], inside[0], rtol=_NO_JUMP, atol=0)
+                parts[:, morph] = np.where(misleads & (inwards != 0), inside, parts[:, morph])
         stretch, acting = space.stretch(position), owned
         if self.negligible:  # a rate out of an all but empty patch does nothing, whatever its value
             idle = parts[1] * np.maximum(stretch, space.typical) < self.negligible
