@@ -65,9 +65,13 @@ $(VENV)/has-package: pyproject.toml | $(BIN)/pip
 	$(INSTALL) .
 	@touch $@
 
-$(VENV)/has-test $(VENV)/has-docs $(VENV)/has-dev: $(VENV)/has-%: pyproject.toml | $(BIN)/pip
+$(VENV)/has-test $(VENV)/has-docs: $(VENV)/has-%: pyproject.toml | $(BIN)/pip
 	$(INSTALL) '.[$*]'
 	@touch $@ $(VENV)/has-package
+
+$(VENV)/has-dev: pyproject.toml | $(BIN)/pip
+	$(INSTALL) '.[dev]'
+	@touch $@ $(VENV)/has-package $(VENV)/has-test $(VENV)/has-docs
 
 $(VENV)/has-bench: pyproject.toml | $(BIN)/pip
 	@command -v gfortran > /dev/null || \
