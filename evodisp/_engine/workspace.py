@@ -32,6 +32,7 @@ from evodisp._engine.linalg.sparse import Sparse, make_room
 from evodisp._engine.native import PLAIN_PYTHON
 from evodisp._engine.native.memory import Memory
 from evodisp._engine.state import State
+from evodisp._engine.steppers.krylov import allocate_krylov
 from evodisp._engine.steppers.quadrature import mesh_size
 from evodisp._engine.steppers.records import Orbit, allocate_orbit, allocate_stages
 from evodisp._model.forcing.timetable import timetable
@@ -228,7 +229,10 @@ class Workspace:
             allocate_stages(self.system, stepper, count)
         if lacked_basis := stability.full:
             stability.basis, stability.full = allocate_basis(count), False
-        return bool(matrices or steppers or lacked_basis)
+        slow = self.search.relaxation.stepper
+        if lacked_directions := slow.krylov.full:
+            slow.krylov = allocate_krylov(count)
+        return bool(matrices or steppers or lacked_basis or lacked_directions)
 
     def interrupt(self) -> None:
         """Stop the work under way, or else the next. Any thread may call this."""

@@ -10,7 +10,6 @@ import math
 
 import numpy as np
 
-from evodisp._engine.equations.system import System
 from evodisp._engine.linalg.vectors import add_multiple, copy, dot, fill, scale
 from evodisp._engine.native import Struct, Table, Vector, compiled
 
@@ -22,16 +21,14 @@ class Krylov(Struct):
     """Directions, and their images under shift - J, which are orthonormal. Both are by unknown."""
 
     count: int
+    full: bool  # it was needed before it had any room
     directions: Table
     images: Table
     residual: Vector
     diagonal: Vector  # what has been added to the diagonal of J
 
 
-def allocate_krylov(system: System) -> Krylov:
-    unknowns = len(system.community.density)
-    if unknowns <= system.model.policy.most_for_cycle_matrix:
-        return Krylov()
+def allocate_krylov(unknowns: int) -> Krylov:
     most = min(unknowns, _MOST_DIRECTIONS, max(_MOST_NUMBERS // unknowns, _FEWEST_DIRECTIONS))
     return Krylov(
         **{name: np.zeros((most, unknowns)) for name in ("directions", "images")},

@@ -106,6 +106,9 @@ def apply_jacobian(system: System, stepper: Stepper, x: Vector) -> None:
 def _begin_without_matrix(system: System, stepper: Stepper, order: int) -> None:
     """Estimate each population's gross rate over a period, from one disturbance of them all."""
     stepper.jacobian.matrix.order, gross = order, stepper.jacobian.matrix.gross[:order]
+    if len(stepper.krylov.diagonal) < order:
+        stepper.krylov.full, system.halt = True, NO_ROOM
+        return
     fill(stepper.krylov.diagonal[:order], 0.0)
     for row in range(order):
         gross[row] = math.copysign(1.0, scatter(row))
@@ -179,17 +182,17 @@ def linearize(system: System, stepper: Stepper, state: Vector, dense: bool) -> N
 
 @compiled
 def add_to_diagonal(stepper: Stepper, unknown: int, value: float) -> None:
-    if stepper.matrix_free:
-        stepper.krylov.diagonal[unknown] += value
-    else:
+    if not stepper.matrix_free:
         add(stepper.jacobian.matrix, unknown, unknown, value)
+    elif not stepper.krylov.full:
+        stepper.krylov.diagonal[unknown] += value
 
 
 @compiled
 def factor_jacobian(system: System, stepper: Stepper, shift: float) -> bool:
     if stepper.matrix_free:
         stepper.krylov.count = 0
-        return True
+        return not stepper.krylov.full
     regular = factor(stepper.jacobian.matrix, shift, False)
     if stepper.jacobian.matrix.sparse.full:
         system.halt = NO_ROOM
