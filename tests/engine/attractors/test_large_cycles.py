@@ -89,3 +89,13 @@ def test_a_slow_contest_under_seasons_in_continuous_time_ends_where_scipy_repeat
 
     later = solve_ivp(change, (0, 30), end.density.ravel(), "DOP853", rtol=1e-11, atol=1e-13).y
     assert later[:, -1] == pytest.approx(end.density.ravel(), rel=1e-7)
+
+
+def test_a_large_landscape_at_rest_reserves_no_room_for_a_cycle():
+    model = build_model(
+        landscape={"patches": 300, "links": "chain"},
+        species={"N": {"growth": "1 - N", "initial": 0.5, "moves": [{"rate": 0.1}]}},
+    )
+    ecology = Ecology(model)
+    assert ecology.settle(ecology.founders()).kind == "equilibrium"
+    assert ecology._workspace.search.relaxation.stepper.krylov.directions.size == 0
