@@ -35,7 +35,7 @@ from evodisp._engine.equations.system import System, density_of, entries, specie
 from evodisp._engine.invasion.exponents import Invasion
 from evodisp._engine.linalg.vectors import copy, scale, scatter, total
 from evodisp._engine.native import Struct, compiled
-from evodisp._engine.steppers.krylov import Krylov
+from evodisp._engine.steppers.krylov import allocate_krylov
 from evodisp._engine.steppers.orbit import go_round, has_exploded
 from evodisp._engine.steppers.records import Stepper, allocate_stepper
 from evodisp._engine.steppers.stepping import begin_steps, take_step
@@ -69,7 +69,7 @@ class Relaxation(Struct):
 
 def allocate_relaxation(system: System, invasion: Invasion) -> Relaxation:
     stepper = allocate_stepper(system)
-    stepper.krylov = Krylov()  # it gets room when it asks
+    stepper.krylov = allocate_krylov(0)  # it gets room when it asks
     stepper.orbit, stepper.go_round = invasion.orbit, go_round.address  # type: ignore[attr-defined]
     return Relaxation(
         stepper=stepper,

@@ -29,7 +29,8 @@ class Krylov(Struct):
 
 
 def allocate_krylov(unknowns: int) -> Krylov:
-    most = min(unknowns, _MOST_DIRECTIONS, max(_MOST_NUMBERS // unknowns, _FEWEST_DIRECTIONS))
+    affordable = max(_MOST_NUMBERS // max(unknowns, 1), _FEWEST_DIRECTIONS)
+    most = min(unknowns, _MOST_DIRECTIONS, affordable)
     return Krylov(
         **{name: np.zeros((most, unknowns)) for name in ("directions", "images")},
         **{name: np.zeros(unknowns) for name in ("residual", "diagonal")},
