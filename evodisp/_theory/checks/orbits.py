@@ -155,15 +155,22 @@ def _stretches(ecology: Ecology, start: State, pace: float) -> Iterator[tuple[Fl
     period = start.period or model.period or (1.0 if model.time == "discrete" else 0.0)
     interval = _FIRST_STRETCH / pace / (_SAMPLES - 1)
     interval = np.ceil(interval / period) * period if period else interval
-    flows = len(start.species) * (model.compartments + len(model.landscape.sources))
+    steps = _affordable_steps(model, start)
+    if steps < _SAMPLES:
+        return
     # The noise is not the one that theory met, and each stretch has its own.
     for stretch, seed in zip(range(_STRETCHES), count((model.run.seed or 0) + 1)):
         times = now + np.arange(_SAMPLES) * interval * 2**stretch
-        densities, _ = ecology.simulate(start, times, min(_STEPS, _WORK // flows), seed, now)
+        densities, _ = ecology.simulate(start, times, steps, seed, now)
         if len(densities) < _SAMPLES:
             return
         yield times, densities
         start, now = replace(start, density=densities[-1]), times[-1]
+
+
+def _affordable_steps(model: Model, state: State) -> int:
+    flows = len(state.species) * (model.compartments + len(model.landscape.sources))
+    return min(_STEPS, _WORK // flows)
 
 
 def _could_return(ecology: Ecology, state: State) -> np.ndarray:
@@ -187,8 +194,9 @@ def _stays_put(
     """Whether a period or a generation, or else a response time, leaves the densities unchanged."""
     state, model = environment.state, ecology.model
     time = state.period or (1.0 if model.time == "discrete" else 1 / pace)
-    flows = len(state.species) * (model.compartments + len(model.landscape.sources))
-    densities, _ = ecology.simulate(state, np.array([time]), min(_STEPS, _WORK // flows))
+    if not (steps := _affordable_steps(model, state)):
+        return None
+    densities, _ = ecology.simulate(state, np.array([time]), steps)
     if not len(densities):
         return None
     return bool((abs(densities[0] - state.density) <= environment.accuracy.densities * scale).all())
