@@ -29,6 +29,8 @@ class Checked:
 
 def check_attractor(ecology: Ecology, state: State, pace: float | None = None) -> Checked:
     """Check that a settled community stays as it is, and that nothing absent can return to it."""
+    if not _affordable_steps(ecology.model, state):  # even preparing one would strain the memory
+        return Checked((Check(Claim.ATTRACTOR, Test.RESIDUAL, Result.of(None)),))
     model, environment = ecology.model, ecology.environment(state)
     pace = pace or pace_of(model, state)
     largest = species_totals(model, state, state.density).max(axis=1)
@@ -111,6 +113,8 @@ def check_fitness(
     Over whole periods, its multiplier lies between the least and the greatest by which any of its
     populations grows (Collatz and Wielandt).
     """
+    if _affordable_steps(ecology.model, state) < _SAMPLES:
+        return Check(Claim.FITNESS, Test.PLAIN_SIMULATION, Result.of(None))
     pace, few = pace_of(ecology.model, state), _NUDGE * state.density[parent]
     mixed = replace(
         state,
@@ -194,9 +198,7 @@ def _stays_put(
     """Whether a period or a generation, or else a response time, leaves the densities unchanged."""
     state, model = environment.state, ecology.model
     time = state.period or (1.0 if model.time == "discrete" else 1 / pace)
-    if not (steps := _affordable_steps(model, state)):
-        return None
-    densities, _ = ecology.simulate(state, np.array([time]), steps)
+    densities, _ = ecology.simulate(state, np.array([time]), _affordable_steps(model, state))
     if not len(densities):
         return None
     return bool((abs(densities[0] - state.density) <= environment.accuracy.densities * scale).all())
